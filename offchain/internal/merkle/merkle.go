@@ -1,0 +1,112 @@
+// Package merkle computes the digest of a stored file: the root of a SHA-256
+// tree over its chunks and tags, in stored order, shaped as in RFC 6962.
+package merkle
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"math/bits"
+)
+
+const (
+	leafPrefix = 0x00
+	nodePrefix = 0x01
+
+	stateVersion    = 1
+	stateHeaderSize = 1 + 8
+)
+
+// ErrState marks bytes that are not a saved Tree.
+var ErrState = errors.New("malformed digest state")
+
+// Hash is a leaf, an inner node or a root.
+type Hash = [sha256.Size]byte
+
+// Leaf is SHA-256(0x00 ‖ chunk ‖ tag). It is the dear part of a digest, and may
+// be computed on any goroutine.
+func Leaf(chunk, tag []byte) Hash {
+	h := sha256.New()
+	h.Write([]byte{leafPrefix})
+	h.Write(chunk)
+	h.Write(tag)
+	var leaf Hash
+	h.Sum(leaf[:0])
+	return leaf
+}
+
+// Tree folds leaves into a root in constant memory. The zero value is empty,
+// and a copy is independent of the original.
+type Tree struct {
+	leaves uint64
+	// peaks[k] is the root of a full subtree of 2^k leaves, if bit k of leaves is set.
+	peaks [64]Hash
+}
+
+// Add appends a leaf.
+func (t *Tree) Add(leaf Hash) {
+	level := 0
+	for ; t.hasPeak(level); level++ {
+		leaf = node(t.peaks[level], leaf)
+		t.peaks[level] = Hash{}
+	}
+	t.peaks[level] = leaf
+	t.leaves++
+}
+
+// Len is the number of leaves added.
+func (t *Tree) Len() uint64 { return t.leaves }
+
+// Root is the digest of the leaves added so far. More may be added afterwards.
+func (t *Tree) Root() Hash {
+	if t.leaves == 0 {
+		return sha256.Sum256(nil)
+	}
+	lowest := bits.TrailingZeros64(t.leaves)
+	root := t.peaks[lowest]
+	for level := lowest + 1; level < len(t.peaks); level++ {
+		if t.hasPeak(level) {
+			root = node(t.peaks[level], root)
+		}
+	}
+	return root
+}
+
+// MarshalBinary saves the tree as a version byte, the big-endian leaf count,
+// and the roots of its full subtrees from the smallest up. It never fails.
+func (t *Tree) MarshalBinary() ([]byte, error) {
+	state := binary.BigEndian.AppendUint64([]byte{stateVersion}, t.leaves)
+	for level := range t.peaks {
+		if t.hasPeak(level) {
+			state = append(state, t.peaks[level][:]...)
+		}
+	}
+	return state, nil
+}
+
+// UnmarshalBinary restores a tree that MarshalBinary saved.
+func (t *Tree) UnmarshalBinary(state []byte) error {
+	if len(state) < stateHeaderSize || state[0] != stateVersion {
+		return ErrState
+	}
+	leaves, peaks := binary.BigEndian.Uint64(state[1:]), state[stateHeaderSize:]
+	if leaves >= 1<<63 || len(peaks) != bits.OnesCount64(leaves)*sha256.Size {
+		return ErrState
+	}
+	*t = Tree{leaves: leaves}
+	for level := range t.peaks {
+		if t.hasPeak(level) {
+			peaks = peaks[copy(t.peaks[level][:], peaks):]
+		}
+	}
+	return nil
+}
+
+func (t *Tree) hasPeak(level int) bool { return t.leaves>>level&1 == 1 }
+
+func node(left, right Hash) Hash {
+	input := [1 + 2*sha256.Size]byte{nodePrefix}
+	copy(input[1:], left[:])
+	copy(input[1+sha256.Size:], right[:])
+	return sha256.Sum256(input[:])
+}
