@@ -1,0 +1,116 @@
+package types
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+
+	"github.com/cosmos/cosmos-sdk/crypto/keys/secp256k1"
+)
+
+const (
+	receiptLabel = "cumulus/v1/receipt"
+	queryLabel   = "cumulus/v1/query"
+	proofLabel   = "cumulus/v1/proof"
+	beaconLabel  = "cumulus/v1/beacon"
+	seedLabel    = "cumulus/v1/seed"
+)
+
+// fields builds hash inputs that parse one way only, without protobuf, whose
+// encoding is not canonical. A number is 8 bytes, big-endian; bytes and text
+// follow their length.
+type fields []byte
+
+func labelled(label string) fields { return fields(nil).text(label) }
+
+func (f fields) number(n uint64) fields { return binary.BigEndian.AppendUint64(f, n) }
+func (f fields) bytes(b []byte) fields  { return append(f.number(size(len(b))), b...) }
+func (f fields) text(s string) fields   { return f.bytes([]byte(s)) }
+
+func (f fields) signed(n int64) fields {
+	return f.number(uint64(n)) //nolint:gosec // Two's complement is the encoding.
+}
+
+func (f fields) round(r Round) fields {
+	return f.number(r.DealID).number(uint64(r.Period)).number(uint64(r.Number)).bytes(r.Seed)
+}
+
+func (f fields) hash() []byte {
+	sum := sha256.Sum256(f)
+	return sum[:]
+}
+
+// SignBytes is what the server signs to make a receipt.
+func (o Offer) SignBytes(chainID string) []byte {
+	t := o.Terms
+	f := labelled(receiptLabel).text(chainID).text(o.Owner).text(o.Server).text(o.Auditor).
+		signed(int64(t.Suite)).signed(int64(t.Mode)).
+		text(t.ServerFee.String()).text(t.AuditorFee.String()).text(t.ServerBond.String()).text(t.AuditorBond.String())
+	for _, n := range []uint32{t.Periods, t.Rounds, t.Interval, t.Samples, t.Carry, t.Window} {
+		f = f.number(uint64(n))
+	}
+	return f.bytes(o.File.ID).number(o.File.Chunks).number(uint64(o.File.Sectors)).bytes(o.File.Digest).bytes(o.File.Manifest).
+		bytes(o.PublicKey).signed(o.OpenFrom).signed(o.Expiry)
+}
+
+// Hash names a receipt for this offer, whatever its signature. The chain accepts
+// each hash once.
+func (o Offer) Hash(chainID string) []byte { return fields(o.SignBytes(chainID)).hash() }
+
+// SignBytes is what the auditor signs.
+func (q SignedQuery) SignBytes(chainID string) []byte {
+	return labelled(queryLabel).text(chainID).round(q.Round)
+}
+
+// SignBytes is what the server signs.
+func (p SignedProof) SignBytes(chainID string) []byte {
+	return labelled(proofLabel).text(chainID).round(p.Round).bytes(p.Proof)
+}
+
+// Signer is a channel key, such as a *secp256k1.PrivKey of the Cosmos SDK. It
+// signs the SHA-256 of a message with ECDSA and returns r ‖ s with the low s.
+type Signer interface {
+	Sign(message []byte) ([]byte, error)
+}
+
+// SignReceipt makes the receipt for an offer.
+func SignReceipt(key Signer, chainID string, offer Offer) (Receipt, error) {
+	signature, err := key.Sign(offer.SignBytes(chainID))
+	return Receipt{Offer: offer, Signature: signature}, err
+}
+
+// SignQuery makes the query for a round. A wrong seed costs the auditor its bond.
+func SignQuery(key Signer, chainID string, round Round) (query SignedQuery, err error) {
+	query.Round = round
+	query.Signature, err = key.Sign(query.SignBytes(chainID))
+	return query, err
+}
+
+// SignProof makes the answer to a round.
+func SignProof(key Signer, chainID string, round Round, proof []byte) (answer SignedProof, err error) {
+	answer.Round, answer.Proof = round, proof
+	answer.Signature, err = key.Sign(answer.SignBytes(chainID))
+	return answer, err
+}
+
+// VerifySignature checks that the server's channel key signed the receipt.
+func (r Receipt) VerifySignature(chainID string, serverKey []byte) error {
+	return verifySignature(serverKey, r.Offer.SignBytes(chainID), r.Signature, "the server did not sign this receipt", chainID)
+}
+
+// VerifySignature checks that the auditor's channel key signed the query.
+func (q SignedQuery) VerifySignature(chainID string, auditorKey []byte) error {
+	return verifySignature(auditorKey, q.SignBytes(chainID), q.Signature, "the auditor did not sign this query", chainID)
+}
+
+// VerifySignature checks that the server's channel key signed the answer. It
+// does not check the proof.
+func (p SignedProof) VerifySignature(chainID string, serverKey []byte) error {
+	return verifySignature(serverKey, p.SignBytes(chainID), p.Signature, "the server did not sign this proof", chainID)
+}
+
+func verifySignature(key, message, signature []byte, complaint, chainID string) error {
+	if !(&secp256k1.PubKey{Key: key}).VerifySignature(message, signature) {
+		return ErrBadSignature.Wrapf("%s for chain %s", complaint, chainID)
+	}
+	return nil
+}
