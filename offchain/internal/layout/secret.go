@@ -1,0 +1,64 @@
+package layout
+
+import (
+	"crypto/aes"
+	"crypto/cipher"
+	"crypto/hkdf"
+	"crypto/rand"
+	"crypto/sha256"
+	"fmt"
+
+	"github.com/cumulusnet/cumulus/por"
+)
+
+// Each key of a file is derived under its own label.
+const (
+	chunkLabel         = "cumulus/v1/file/chunks"
+	orderLabel         = "cumulus/v1/file/order"
+	proofLabel         = "cumulus/v1/file/proofs"
+	manifestLabel      = "cumulus/v1/file/manifest"
+	manifestNonceLabel = "cumulus/v1/file/manifest-nonce"
+)
+
+// Secret is the root of every key of an owner's files. Whoever has it can read
+// them and forge their proofs.
+type Secret struct{ key [32]byte }
+
+// GenerateSecret draws a new secret.
+func GenerateSecret() Secret {
+	var s Secret
+	rand.Read(s.key[:])
+	return s
+}
+
+// NewFileID draws the id of a new upload. Two different contents must never be
+// sent under one id: the chunk nonces would repeat.
+func NewFileID() por.FileID {
+	var id por.FileID
+	rand.Read(id[:])
+	return id
+}
+
+// Format keeps the secret out of logs and error messages.
+func (Secret) Format(f fmt.State, _ rune) { fmt.Fprint(f, "(owner secret)") }
+
+func (s Secret) derive(id por.FileID, label string) [32]byte {
+	return [32]byte(must(hkdf.Key(sha256.New, s.key[:], id[:], label, 32)))
+}
+
+func (s Secret) block(id por.FileID, label string) cipher.Block {
+	key := s.derive(id, label)
+	return must(aes.NewCipher(key[:]))
+}
+
+func (s Secret) aead(id por.FileID, label string) cipher.AEAD {
+	return must(cipher.NewGCM(s.block(id, label)))
+}
+
+// must is for calls that fail only on a wrong length, where the length is a constant.
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}

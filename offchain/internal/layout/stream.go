@@ -1,0 +1,111 @@
+package layout
+
+import (
+	"context"
+	"crypto/subtle"
+	"fmt"
+	"runtime"
+	"sync"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
+	"github.com/cumulusnet/cumulus/por"
+)
+
+// maxWorkers bounds the batches in memory, of up to 4 MiB each.
+const maxWorkers = 8
+
+// batch is a run of stored chunks on its way from a worker to the caller.
+type batch struct {
+	chunks []por.Chunk
+	leaves [batchChunks]merkle.Hash
+	filled chan error
+}
+
+// Stream passes the sealed and tagged chunks from index from on to emit, in
+// stored order, and returns the digest of all chunks, skipped ones included.
+// emit must not keep the slices. progress is told the chunks finished.
+//
+// A chunk whose source differs from what Encode read is never emitted, for its
+// nonce may have been used: Stream fails with ErrChanged.
+func (e *Encoded) Stream(ctx context.Context, from uint64, emit func([]por.Chunk) error, progress func(done uint64)) (merkle.Hash, error) {
+	var workers sync.WaitGroup
+	defer workers.Wait()
+	total, started := e.file.Chunks(), uint64(0)
+	var queue []*batch
+	start := func(b *batch) {
+		first := started
+		b.chunks = b.chunks[:min(batchChunks, total-first)]
+		started += uint64(len(b.chunks))
+		queue = append(queue, b)
+		workers.Go(func() { b.filled <- e.fill(b, first) })
+	}
+	for started < total && len(queue) <= min(runtime.GOMAXPROCS(0), maxWorkers) {
+		start(&batch{chunks: e.file.newBatch(), filled: make(chan error, 1)})
+	}
+
+	var tree merkle.Tree
+	for len(queue) > 0 {
+		b := queue[0]
+		queue = queue[1:]
+		if err := ctx.Err(); err != nil {
+			return merkle.Hash{}, err
+		}
+		if err := <-b.filled; err != nil {
+			return merkle.Hash{}, err
+		}
+		if skip := from - min(from, tree.Len()); skip < uint64(len(b.chunks)) {
+			if err := emit(b.chunks[skip:]); err != nil {
+				return merkle.Hash{}, err
+			}
+		}
+		for _, leaf := range b.leaves[:len(b.chunks)] {
+			tree.Add(leaf)
+		}
+		progress(tree.Len())
+		if started < total {
+			start(b)
+		}
+	}
+	return tree.Root(), nil
+}
+
+func (e *Encoded) fill(b *batch, first uint64) error {
+	for i := range b.chunks {
+		b.chunks[i].Index = first + uint64(i)
+		if err := e.readChunk(b.chunks[i].Data, b.chunks[i].Index); err != nil {
+			return err
+		}
+	}
+	if err := e.file.Key.Tag(e.file.ID, b.chunks); err != nil {
+		return fmt.Errorf("tag the chunks: %w", err)
+	}
+	for i, chunk := range b.chunks {
+		b.leaves[i] = merkle.Leaf(chunk.Data, chunk.Tag)
+	}
+	return nil
+}
+
+func (e *Encoded) readChunk(chunk []byte, index uint64) error {
+	slot := e.file.order.slot(index)
+	if slot >= e.file.DataChunks {
+		return e.readSpool(chunk, slot)
+	}
+	if err := e.sealData(chunk, chunk, slot, index); err != nil {
+		return err
+	}
+	var expected [sealSize]byte
+	if err := e.readSpool(expected[:], slot); err != nil {
+		return err
+	}
+	if subtle.ConstantTimeCompare(expected[:], chunk[len(chunk)-sealSize:]) != 1 {
+		return ErrChanged
+	}
+	return nil
+}
+
+func (e *Encoded) readSpool(p []byte, slot uint64) error {
+	if err := readFull(e.spool, p, e.spoolOffset(slot)); err != nil {
+		return fmt.Errorf("read the spooled parity: %w", err)
+	}
+	return nil
+}
