@@ -1,0 +1,170 @@
+package channel
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"runtime/debug"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/peer"
+)
+
+const (
+	// uploadWindow is how far a client may run ahead of the call that reads it.
+	uploadWindow = 2 << 20
+	// streamsPerConnection makes a client queue its further calls.
+	streamsPerConnection = 256
+	// drainTime is how long running calls may go on after the order to stop.
+	drainTime = 2 * time.Second
+)
+
+// Limits bound what callers can make a server hold. A call over a limit is
+// refused before its request is read. One caller gets half of each kind of slot.
+type Limits struct {
+	// MessageSize is in bytes, and at least MinMessageLimit.
+	MessageSize int
+	// Connections over this number push out the one that has been silent longest.
+	Connections int
+	// Uploads counts uploads and repairs.
+	Uploads int
+	Fetches int
+	Proofs  int
+	// Requests counts all other calls.
+	Requests int
+	// Stall is how long one message may take. Then its connection is closed.
+	Stall time.Duration
+}
+
+// DefaultLimits suit a server with 500 MB of memory.
+func DefaultLimits() Limits {
+	return Limits{MessageSize: 2 << 20, Connections: 512, Uploads: 8, Fetches: 16, Proofs: 128, Requests: 32, Stall: time.Minute}
+}
+
+// Server serves a Handler.
+type Server struct {
+	Identity Identity
+	Handler  Handler
+	Limits   Limits
+	// Observe, if set, hears of each call that ends. The caller is empty if it
+	// failed to prove who it is.
+	Observe func(method, caller string, err error)
+}
+
+// Serve answers calls until ctx ends, and returns once no Handler method runs.
+// It closes the listener.
+func (s Server) Serve(ctx context.Context, listener net.Listener) error {
+	server := grpc.NewServer(
+		grpc.Creds(transport{credentials.NewTLS(serverTLS(s.Identity))}),
+		grpc.ForceServerCodecV2(codec{}),
+		grpc.MaxRecvMsgSize(s.Limits.MessageSize),
+		grpc.MaxHeaderListSize(maxHeaderSize),
+		grpc.MaxConcurrentStreams(streamsPerConnection),
+		grpc.ConnectionTimeout(connectTimeout),
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: pingInterval, Timeout: pingInterval}),
+		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: pingInterval / 2, PermitWithoutStream: true}),
+		grpc.StaticStreamWindowSize(uploadWindow),
+		grpc.StaticConnWindowSize(4*uploadWindow),
+		grpc.WriteBufferSize(writeBufferSize),
+		grpc.WaitForHandlers(true),
+	)
+	server.RegisterService(s.describe(), nil)
+	sockets := limitListener(listener, s.Limits.Connections)
+	served := make(chan error, 1)
+	go func() { served <- server.Serve(sockets) }()
+	select {
+	case err := <-served:
+		server.Stop()
+		return err
+	case <-ctx.Done():
+	}
+	defer time.AfterFunc(drainTime, sockets.closeAll).Stop()
+	server.GracefulStop()
+	if err := <-served; !errors.Is(err, grpc.ErrServerStopped) {
+		return err
+	}
+	return nil
+}
+
+// describe registers every method as a stream, which changes nothing on the
+// wire. For a unary method gRPC would read the request before it is admitted.
+func (s Server) describe() *grpc.ServiceDesc {
+	var (
+		uploads  = newSlots("uploads", s.Limits.Uploads)
+		fetches  = newSlots("fetches", s.Limits.Fetches)
+		proofs   = newSlots("proofs", s.Limits.Proofs)
+		requests = newSlots("requests", s.Limits.Requests)
+	)
+	description := &grpc.ServiceDesc{ServiceName: service}
+	for _, m := range []method{
+		{name: "Check", serve: (*call).check, slots: requests},
+		{name: "Begin", serve: (*call).begin, slots: requests},
+		{name: "Upload", serve: (*call).upload, slots: uploads},
+		{name: "Commit", serve: (*call).commit, slots: requests},
+		{name: "Renew", serve: (*call).renew, slots: requests, partiesOnly: true},
+		{name: "Fetch", serve: (*call).fetch, slots: fetches, partiesOnly: true},
+		{name: "Repair", serve: (*call).repair, slots: uploads, partiesOnly: true},
+		{name: "Prove", serve: (*call).prove, slots: proofs, partiesOnly: true},
+	} {
+		description.Streams = append(description.Streams, grpc.StreamDesc{
+			StreamName: m.name, ClientStreams: true, ServerStreams: true,
+			Handler: func(_ any, stream grpc.ServerStream) error {
+				c := &call{Handler: s.Handler, ServerStream: stream}
+				err := s.run(m, c)
+				if s.Observe != nil {
+					s.Observe(m.name, c.caller, err)
+				}
+				trailer, err := encodeError(err)
+				stream.SetTrailer(trailer)
+				return err
+			},
+		})
+	}
+	return description
+}
+
+type method struct {
+	name        string
+	serve       func(*call) error
+	slots       *slots
+	partiesOnly bool
+}
+
+func (s Server) run(m method, c *call) (err error) {
+	// One caller's request must not stop the proofs of every deal.
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	from, _ := peer.FromContext(c.Context())
+	connection, ok := from.AuthInfo.(*session)
+	if !ok {
+		return errNoSession
+	}
+	if c.caller, err = connection.authenticate(c.Context()); err != nil {
+		return err
+	}
+	if m.partiesOnly && !s.Handler.Knows(c.caller) {
+		return fmt.Errorf("%w: the server holds no file for %s", ErrDenied, c.caller)
+	}
+	if err := m.slots.take(c.caller); err != nil {
+		return err
+	}
+	defer m.slots.release(c.caller)
+
+	// Only closing the connection frees what is queued for a peer that does not read.
+	c.watch = func(move func(any) error, v any) error {
+		defer time.AfterFunc(s.Limits.Stall, func() { hangUp(connection.socket) }).Stop()
+		return move(v)
+	}
+	if err = m.serve(c); errors.Is(err, io.EOF) {
+		return fmt.Errorf("%w: the call has no request", ErrRefused)
+	}
+	return err
+}
