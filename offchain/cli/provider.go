@@ -1,0 +1,102 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+
+	sdk "github.com/cosmos/cosmos-sdk/types"
+	"github.com/spf13/cobra"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/chain"
+	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// daemonFlags are the flags of `init` that every daemon has.
+type daemonFlags struct{ metrics, nodes, gasPrice string }
+
+func (f *daemonFlags) add(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&f.metrics, "metrics", "", "host:port at which to serve /metrics and /healthz")
+	cmd.Flags().StringVar(&f.nodes, "nodes", "", "CometBFT RPC endpoints to fail over between, separated by commas")
+	cmd.Flags().StringVar(&f.gasPrice, "gas-price", "", "price of gas, such as 0.025ucml (default: the node's minimum)")
+}
+
+// apply copies the flags that were given into a configuration.
+func (f *daemonFlags) apply(cmd *cobra.Command, config *daemon.Config) {
+	if cmd.Flags().Changed("metrics") {
+		config.Metrics.Listen = f.metrics
+	}
+	if cmd.Flags().Changed("nodes") {
+		config.Chain.Nodes = splitList(f.nodes)
+	}
+	if cmd.Flags().Changed("gas-price") {
+		config.Chain.GasPrice = f.gasPrice
+	}
+}
+
+// runDaemon runs a role's work until a signal stops it.
+func (s session) runDaemon(config daemon.Config, work func(context.Context, *daemon.Daemon) error) error {
+	account, err := s.account()
+	if err != nil {
+		return err
+	}
+	config.Chain.Nodes = s.nodes(config.Chain.Nodes)
+	options := daemon.Options{Role: s.role, Home: s.home, ChainID: s.chainID, Account: account, Config: config, LogOutput: s.cmd.ErrOrStderr()}
+	return daemon.Run(s.cmd.Context(), options, work)
+}
+
+func addDepositFlag(cmd *cobra.Command) {
+	cmd.Flags().String("deposit", "", "amount to add to the deposit from which bonds are locked, such as 1000000ucml")
+}
+
+// register sends a provider's registration together with the deposit of
+// --deposit, waits for the block and prints the result.
+func (s session) register(config daemon.Config, registration func(address string) sdk.Msg) error {
+	ctx := s.cmd.Context()
+	account, err := s.account()
+	if err != nil {
+		return err
+	}
+	client, err := s.connect(config.Chain.Nodes...)
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+	sender, err := chain.NewSender(client, account, config.Chain.GasPrice)
+	if err != nil {
+		return err
+	}
+	params, err := client.Params(ctx)
+	if err != nil {
+		return err
+	}
+	msgs := []sdk.Msg{registration(account.Address())}
+	if flag := s.cmd.Flag("deposit"); flag.Changed {
+		amount, err := parseAmount(flag.Value.String(), params.Denom)
+		if err != nil {
+			return fmt.Errorf("--deposit: %w", err)
+		}
+		if amount.IsPositive() {
+			msgs = append(msgs, &types.MsgDeposit{Provider: account.Address(), Amount: amount})
+		}
+	}
+	result, err := sender.Send(ctx, msgs...)
+	if err != nil {
+		return err
+	}
+	provider, err := client.Provider(ctx, account.Address())
+	if err != nil {
+		return fmt.Errorf("registered in transaction %s, but: %w", result.Hash, err)
+	}
+	if !provider.Free().IsPositive() {
+		s.notef("No deposit is free for bonds, so deals will be refused: add some with --deposit.")
+	}
+	out := struct {
+		Address string `json:"address"`
+		Deposit string `json:"deposit"`
+		Free    string `json:"free"`
+		TxHash  string `json:"txhash"`
+		Height  int64  `json:"height,string"`
+	}{account.Address(), provider.Deposit.String() + params.Denom, provider.Free().String() + params.Denom, result.Hash, result.Height}
+	return s.print(out, fmt.Sprintf("Registered %s %s at height %d. Deposit: %s, of which %s is free.", s.role, out.Address, out.Height, out.Deposit, out.Free))
+}

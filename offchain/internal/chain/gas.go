@@ -1,0 +1,153 @@
+package chain
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+	"sync/atomic"
+
+	sdkmath "cosmossdk.io/math"
+	abci "github.com/cometbft/cometbft/abci/types"
+	nodeservice "github.com/cosmos/cosmos-sdk/client/grpc/node"
+	sdk "github.com/cosmos/cosmos-sdk/types"
+)
+
+const (
+	// gasMargin is added to a tenth more than the simulated gas. It covers the
+	// transfer of the fee, which is simulated without one.
+	gasMargin = 40_000
+	// typicalGas stands for a transaction's gas until a dearer one is sent: about
+	// the check of one default proof.
+	typicalGas = 5_000_000
+)
+
+// ParseGasPrice reads a price such as "0.025ucml", in any case and spacing.
+func ParseGasPrice(text string) (sdk.DecCoin, error) {
+	compact := strings.ToLower(strings.Join(strings.Fields(text), ""))
+	if compact == "0" {
+		return sdk.DecCoin{Amount: sdkmath.LegacyZeroDec()}, nil
+	}
+	price, err := sdk.ParseDecCoin(compact)
+	if err != nil {
+		return sdk.DecCoin{}, fmt.Errorf("gas price %q is not an amount and a denomination: write it like 0.025ucml", text)
+	}
+	return price, nil
+}
+
+// gasPrices is the configured price, or else the one last heard from a node.
+type gasPrices struct {
+	fixed *sdk.DecCoin
+	heard atomic.Pointer[sdk.DecCoin]
+}
+
+// forget drops the node's price, and reports whether that is the one in use.
+func (p *gasPrices) forget() bool {
+	p.heard.Store(nil)
+	return p.fixed == nil
+}
+
+func (s *Sender) gasPrice(ctx context.Context) (sdk.DecCoin, error) {
+	if s.prices.fixed != nil {
+		return *s.prices.fixed, nil
+	}
+	if price := s.prices.heard.Load(); price != nil {
+		return *price, nil
+	}
+	// A node with gRPC and REST both off refuses this query. Its price then
+	// counts as zero, and it will name the fee that it wants if that is wrong.
+	var config nodeservice.ConfigResponse
+	_, err := s.client.query(ctx, "/cosmos.base.node.v1beta1.Service/Config", latest, &nodeservice.ConfigRequest{}, &config)
+	if _, refused := errors.AsType[*queryError](err); err != nil && !refused {
+		return sdk.DecCoin{}, err
+	}
+	prices, err := sdk.ParseDecCoins(config.MinimumGasPrice)
+	if err != nil {
+		return sdk.DecCoin{}, fmt.Errorf("the node's minimum gas price: %w", err)
+	}
+	price := sdk.DecCoin{Amount: sdkmath.LegacyZeroDec()}
+	if len(prices) > 0 {
+		price = prices[0]
+	}
+	s.prices.heard.Store(&price)
+	return price, nil
+}
+
+// fee is the price of an amount of gas, rounded up.
+func (s *Sender) fee(ctx context.Context, gas uint64) (sdk.Coins, error) {
+	price, err := s.gasPrice(ctx)
+	if err != nil || price.IsZero() {
+		return nil, err
+	}
+	return sdk.NewCoins(sdk.NewCoin(price.Denom, price.Amount.MulInt(sdkmath.NewIntFromUint64(gas)).Ceil().TruncateInt())), nil
+}
+
+// estimateGas simulates the draft. That also keeps a message that would fail,
+// such as one for a period that has ended, from costing a fee and from holding
+// up the account's later transactions.
+func (s *Sender) estimateGas(ctx context.Context, d draft) (uint64, error) {
+	tx, err := d.sign(s.account, s.client.chainID, s.state.number)
+	if err != nil {
+		return 0, fmt.Errorf("sign the transaction: %w", err)
+	}
+	floor := s.client.seen()
+	answer, err := ask(ctx, s.client, func(ctx context.Context, n *node) (abci.ResponseQuery, error) {
+		// A refused simulation names no height, so the node shows its own first.
+		if n.height.Load() < floor {
+			height, err := committedHeight(ctx, n)
+			if err == nil {
+				err = s.client.advance(height, floor)
+			}
+			if err != nil {
+				return abci.ResponseQuery{}, err
+			}
+		}
+		return s.client.queryNode(ctx, n, "/app/simulate", tx, latest, 0)
+	})
+	if err != nil {
+		return 0, err
+	}
+	if !answer.IsOK() {
+		return 0, &BroadcastError{refusal{answer.Codespace, answer.Code, answer.Log}}
+	}
+	var simulation struct {
+		GasInfo struct {
+			GasUsed uint64 `json:"gas_used,string"`
+		} `json:"gas_info"`
+	}
+	if err := json.Unmarshal(answer.Value, &simulation); err != nil {
+		return 0, fmt.Errorf("decode the simulation: %w", err)
+	}
+	gas := simulation.GasInfo.GasUsed + simulation.GasInfo.GasUsed/10 + gasMargin
+	s.peakGas.Store(max(s.peakGas.Load(), gas))
+	return gas, nil
+}
+
+// Funds is what an account has left for fees.
+type Funds struct {
+	Balance sdk.Coin
+	// Transactions is how many of the dearest transaction so far the balance pays
+	// for. It is infinite where gas is free.
+	Transactions float64
+}
+
+// Funds reads the account's balance in the denomination of its fees, or in
+// denom where gas is free.
+func (s *Sender) Funds(ctx context.Context, denom string) (Funds, error) {
+	fee, err := s.fee(ctx, max(s.peakGas.Load(), typicalGas))
+	if err != nil {
+		return Funds{}, err
+	}
+	if fee.IsZero() {
+		balance, err := s.client.Balance(ctx, s.Address(), denom)
+		return Funds{Balance: balance, Transactions: math.Inf(1)}, err
+	}
+	balance, err := s.client.Balance(ctx, s.Address(), fee[0].Denom)
+	if err != nil {
+		return Funds{}, err
+	}
+	transactions, _ := balance.Amount.Quo(fee[0].Amount).BigInt().Float64() // The second value is the rounding.
+	return Funds{Balance: balance, Transactions: transactions}, nil
+}

@@ -1,0 +1,85 @@
+package chain
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+)
+
+// blockTimeSpan is the number of recent blocks that BlockTime looks at: the
+// most that a node returns for one request.
+const blockTimeSpan = 20
+
+// Height is the last block whose state can be read. It never goes back.
+func (c *Client) Height(ctx context.Context) (int64, error) {
+	for _, spare := range c.ranked()[1:] {
+		spare.probe(ctx)
+	}
+	floor := c.seen()
+	if _, err := ask(ctx, c, func(ctx context.Context, n *node) (int64, error) {
+		height, err := committedHeight(ctx, n)
+		if err != nil {
+			return 0, err
+		}
+		return height, c.advance(height, floor)
+	}); err != nil {
+		return 0, err
+	}
+	return c.seen(), nil
+}
+
+// WaitHeight returns the height once it is at least the given one. It waits
+// through a halt of the chain, but returns ErrUnavailable if no node answers.
+func (c *Client) WaitHeight(ctx context.Context, atLeast int64) (int64, error) {
+	for {
+		height, err := c.Height(ctx)
+		if err != nil || height >= atLeast {
+			return height, err
+		}
+		if err := sleep(ctx, pollInterval); err != nil {
+			return 0, err
+		}
+	}
+}
+
+// BlockTime is the mean time between recent blocks, leaving out any halt.
+func (c *Client) BlockTime(ctx context.Context) (time.Duration, error) {
+	// Block 1 bears the genesis time, so the first gap that counts ends at block 3.
+	height, err := c.WaitHeight(ctx, 3)
+	if err != nil {
+		return 0, err
+	}
+	gaps, err := ask(ctx, c, func(ctx context.Context, n *node) ([]time.Duration, error) {
+		info, err := n.rpc.BlockchainInfo(ctx, max(2, height-blockTimeSpan+1), height)
+		if err != nil {
+			return nil, err
+		}
+		var gaps []time.Duration
+		for i := 1; i < len(info.BlockMetas); i++ {
+			gaps = append(gaps, info.BlockMetas[i-1].Header.Time.Sub(info.BlockMetas[i].Header.Time))
+		}
+		if len(gaps) == 0 {
+			return nil, errors.New("it holds too few blocks to time")
+		}
+		return gaps, nil
+	})
+	if err != nil {
+		return 0, err
+	}
+	return typicalGap(gaps), nil
+}
+
+// typicalGap is the mean of the gaps that are within five times the median.
+func typicalGap(gaps []time.Duration) time.Duration {
+	slices.Sort(gaps)
+	median := gaps[(len(gaps)-1)/2]
+	var sum, count time.Duration
+	for _, gap := range gaps {
+		if gap <= 5*max(median, time.Millisecond) {
+			sum += gap
+			count++
+		}
+	}
+	return max(sum/count, time.Millisecond)
+}

@@ -1,0 +1,110 @@
+package chain
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"sync"
+	"sync/atomic"
+
+	sdk "github.com/cosmos/cosmos-sdk/types"
+	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
+)
+
+const (
+	// noDeadline marks messages that may take as long as they need.
+	noDeadline int64 = math.MaxInt64
+	// maxAttempts bounds the signatures spent on messages that have no deadline.
+	maxAttempts = 5
+	// maxGasRetries bounds the fees spent on a message that keeps running out of gas.
+	maxGasRetries = 2
+)
+
+// errLost ends an attempt that is in no block and may be replaced.
+var errLost = errors.New("the transaction was not included")
+
+// Sender sends one account's transactions. It is safe for concurrent use: each
+// call gets a transaction of its own, so that one failure sinks no other, and
+// they enter the mempool in sequence without waiting for blocks in between.
+// Other programs may use the same key meanwhile.
+type Sender struct {
+	client  *Client
+	account Account
+	prices  gasPrices
+	peakGas atomic.Uint64 // the highest gas limit so far
+
+	// turn is held from choosing a sequence until a node has the transaction.
+	turn  chan struct{}
+	state *accountState // guarded by turn; sequence is the next to use
+
+	mu       sync.Mutex
+	pending  []*attempt
+	tracking bool
+}
+
+// NewSender returns a sender that pays gasPrice, such as "0.025ucml", or the
+// node's minimum if that is empty. It contacts no node.
+func NewSender(client *Client, account Account, gasPrice string) (*Sender, error) {
+	s := &Sender{client: client, account: account, turn: make(chan struct{}, 1)}
+	if gasPrice != "" {
+		price, err := ParseGasPrice(gasPrice)
+		if err != nil {
+			return nil, err
+		}
+		s.prices.fixed = &price
+	}
+	return s, nil
+}
+
+// Address is the sending account's address.
+func (s *Sender) Address() string { return s.account.Address() }
+
+// Send puts messages in one transaction and waits for its block. They take
+// effect at most once: a new transaction is signed only when the last one can
+// no longer be included.
+//
+// A failure is a *BroadcastError, an *ExecutionError, ErrUnavailable with
+// nothing sent, or ErrUnconfirmed if ctx ends first.
+func (s *Sender) Send(ctx context.Context, msgs ...sdk.Msg) (Result, error) {
+	return s.send(ctx, noDeadline, msgs)
+}
+
+// SendBy is Send for a message that is of no use after the block at deadline,
+// and that the chain accepts only once. It may replace a stuck transaction early,
+// does so as often as it takes, and returns ErrDeadline when time is up.
+func (s *Sender) SendBy(ctx context.Context, deadline int64, msg sdk.Msg) (Result, error) {
+	return s.send(ctx, deadline, []sdk.Msg{msg})
+}
+
+func (s *Sender) send(ctx context.Context, deadline int64, msgs []sdk.Msg) (Result, error) {
+	var minGas uint64
+	for attempts, gasRetries := 1, 0; ; attempts++ {
+		a, err := s.submit(ctx, deadline, minGas, msgs)
+		if err != nil {
+			return Result{}, err
+		}
+		result, err := s.await(ctx, a)
+		switch {
+		case errors.Is(err, sdkerrors.ErrOutOfGas) && gasRetries < maxGasRetries:
+			gasRetries++
+			minGas = 2 * a.gas
+		case errors.Is(err, errLost) && (deadline != noDeadline || attempts < maxAttempts):
+		default:
+			return result, err
+		}
+		s.client.log.Warn("sending a transaction again", "message", sdk.MsgTypeURL(msgs[0]), "hash", a.hash, "reason", err)
+	}
+}
+
+// await returns the attempt's fate.
+func (s *Sender) await(ctx context.Context, a *attempt) (Result, error) {
+	s.track(ctx, a)
+	select {
+	case <-a.done:
+		return a.result, a.err
+	case <-ctx.Done():
+		s.finish(a, Result{}, fmt.Errorf("transaction %s was %w, and is void after height %d: %w", a.hash, ErrUnconfirmed, a.timeout, ctx.Err()))
+		return a.result, a.err
+	}
+}

@@ -1,0 +1,69 @@
+package chain
+
+import (
+	"context"
+	"time"
+
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// retryInterval is the pause after a poll that failed.
+const retryInterval = 250 * time.Millisecond
+
+// Snapshot is one party's running deals as of a block.
+type Snapshot struct {
+	Height int64
+	// Deals are the proposed ones and then the active ones, each by id. One that
+	// was in an earlier snapshot and is not in this one has ended.
+	Deals []types.Deal
+}
+
+// Running returns the deals that an account has in a role and that have not ended.
+func (c *Client) Running(ctx context.Context, party string, role types.Party) (Snapshot, error) {
+	height, err := c.Height(ctx)
+	if err != nil {
+		return Snapshot{}, err
+	}
+	return c.runningAt(ctx, height, party, role)
+}
+
+func (c *Client) runningAt(ctx context.Context, height int64, party string, role types.Party) (Snapshot, error) {
+	snapshot := Snapshot{Height: height}
+	for _, status := range []types.DealStatus{types.StatusProposed, types.StatusActive} {
+		deals, err := c.dealsAt(ctx, height, types.QueryDealsRequest{Party: party, Role: role, Status: status})
+		if err != nil {
+			return Snapshot{}, err
+		}
+		snapshot.Deals = append(snapshot.Deals, deals...)
+	}
+	return snapshot, nil
+}
+
+// Watch calls visit with a snapshot after each new block until ctx ends, and
+// outlasts any failure of the nodes. Heights rise, and are skipped when blocks
+// come faster than they are read, so visit should return quickly and act on
+// the state that it is given. It must not change the deals.
+func (c *Client) Watch(ctx context.Context, party string, role types.Party, visit func(Snapshot)) {
+	var last Snapshot
+	for failing := false; ; {
+		height, err := c.WaitHeight(ctx, last.Height+1)
+		var next Snapshot
+		if err == nil {
+			next, err = c.runningAt(ctx, height, party, role)
+		}
+		switch {
+		case ctx.Err() != nil:
+			return
+		case err == nil && failing:
+			c.log.Info("reading the chain again", "height", height)
+		case err != nil && !failing:
+			c.log.Warn("cannot read the chain; still trying", "error", err)
+		}
+		if failing = err != nil; !failing {
+			last = next
+			visit(last)
+		} else if sleep(ctx, retryInterval) != nil {
+			return
+		}
+	}
+}
