@@ -1,0 +1,39 @@
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
+COMMIT  ?= $(shell git rev-parse HEAD 2>/dev/null)
+GOLANGCI_LINT ?= golangci-lint
+
+BINARY  := build/cumulusd
+ARCHIVE  = cumulus-$(VERSION)-$(shell go env GOOS)-$(shell go env GOARCH)
+
+# Every target compiles with the same flags, so they all share one build cache.
+stamp   := github.com/cosmos/cosmos-sdk/version
+LDFLAGS := -s -w -X $(stamp).Version=$(VERSION) -X $(stamp).Commit=$(COMMIT)
+
+.PHONY: build install test lint proto dist clean
+
+build:
+	go build -ldflags '$(LDFLAGS)' -o $(BINARY) ./cmd/cumulusd
+
+install:
+	go install -ldflags '$(LDFLAGS)' ./cmd/cumulusd
+
+# The end-to-end tests mostly wait for blocks, so more of them run at once than there are cores.
+test: build
+	go test $$(go list ./... | grep -v '/e2e$$')
+	CUMULUSD='$(CURDIR)/$(BINARY)' go test -count=1 -parallel 8 -timeout 25m ./e2e
+
+lint:
+	$(GOLANGCI_LINT) run ./...
+
+proto:
+	scripts/protogen.sh
+
+dist: build
+	rm -rf 'dist/$(ARCHIVE)'
+	mkdir -p 'dist/$(ARCHIVE)'
+	cp -R $(BINARY) LICENSE README.md docs 'dist/$(ARCHIVE)'
+	tar -C dist -czf 'dist/$(ARCHIVE).tar.gz' '$(ARCHIVE)'
+	rm -r 'dist/$(ARCHIVE)'
+
+clean:
+	rm -rf build dist
