@@ -1,26 +1,39 @@
 package bls12381
 
 import (
+	"encoding/binary"
 	"slices"
 
 	bls "github.com/consensys/gnark-crypto/ecc/bls12-381"
 	"github.com/consensys/gnark-crypto/ecc/bls12-381/fr"
 
 	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/por/bls12381/internal/curve"
 	"github.com/cumulusnet/cumulus/por/internal/parallel"
 	"github.com/cumulusnet/cumulus/por/internal/scheme"
 )
 
-const challengeSize = rawPointSize + scalarSize
+const (
+	challengeSize = rawPointSize + scalarSize
+	hashDST       = "CUMULUS-V01-CS01-with-BLS12381G1_XMD:SHA-256_SSWU_RO_"
+)
+
+// hashIndices returns H_i for the n indices given, before the cofactor is cleared.
+func hashIndices(file por.FileID, n int, index func(k int) uint64) []bls.G1Affine {
+	messages := make([][]byte, n)
+	for k := range messages {
+		messages[k] = binary.BigEndian.AppendUint64(file[:], index(k))
+	}
+	return curve.Hash(messages, hashDST)
+}
 
 func (suite) Challenge(file por.FileID, query por.Query) por.Challenge {
 	hashes := make([]bls.G1Affine, len(query.Samples))
-	weights := make([]fr.Element, len(query.Samples))
-	parallel.For(len(hashes), func(i int) {
-		hashes[i], weights[i] = hashIndex(file, query.Samples[i].Index), weightOf(query.Samples[i].Coefficient)
+	parallel.Batches(len(hashes), batchSize, func(from, to int) {
+		copy(hashes[from:], hashIndices(file, to-from, func(k int) uint64 { return query.Samples[from+k].Index }))
 	})
-	chi, z := multiExp(hashes, weights), reduce(query.Point[:])
-	return slices.Concat(chi.Marshal(), z.Marshal())
+	chi, z := curve.MultiExp(hashes, weightsOf(query)), reduce(query.Point[:])
+	return slices.Concat(chi.ClearCofactor(&chi).Marshal(), z.Marshal())
 }
 
 func decodeChallenge(encoded por.Challenge) (chi bls.G1Affine, z fr.Element, err error) {

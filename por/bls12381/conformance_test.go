@@ -9,8 +9,11 @@ import (
 	"github.com/consensys/gnark-crypto/ecc/bls12-381/fr"
 	"github.com/stretchr/testify/require"
 
+	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/por/internal/portest"
 )
+
+var modes = []por.Mode{por.Plain, por.Private}
 
 // torsion is (0, 2), a point of order 3.
 var torsion = bls.G1Affine{Y: fp.NewElement(2)}

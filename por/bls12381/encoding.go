@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"math/big"
 
 	bls "github.com/consensys/gnark-crypto/ecc/bls12-381"
 	"github.com/consensys/gnark-crypto/ecc/bls12-381/fr"
@@ -48,18 +47,4 @@ func decodePoint(point *bls.G1Affine, encoded []byte) error {
 		return errNotInSubgroup
 	}
 	return nil
-}
-
-// reduce reads a big-endian integer of any length, modulo the group order.
-func reduce(integer []byte) fr.Element {
-	var scalar fr.Element
-	return *scalar.SetBytes(integer)
-}
-
-func toBig(scalar *fr.Element) *big.Int { return scalar.BigInt(new(big.Int)) }
-
-// weightOf converts a query's coefficient, which is always below the group order.
-func weightOf(coefficient por.Coefficient) fr.Element {
-	weight := fr.Element{coefficient[0], coefficient[1], coefficient[2]}
-	return *weight.Mul(&weight, &radix)
 }

@@ -1,7 +1,6 @@
 package bls12381
 
 import (
-	"crypto/rand"
 	"fmt"
 	"slices"
 
@@ -66,12 +65,6 @@ func randomMask() *opening {
 	mask.sigma.ScalarMultiplicationBase(toBig(&a))
 	mask.psi.ScalarMultiplicationBase(toBig(&b))
 	return mask
-}
-
-func randomScalar() fr.Element {
-	var wide [64]byte
-	rand.Read(wide[:])
-	return reduce(wide[:])
 }
 
 func (k *publicKey) Verify(mode por.Mode, context por.Context, challenge por.Challenge, proof []byte) error {

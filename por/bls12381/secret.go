@@ -5,6 +5,7 @@ import (
 	"github.com/consensys/gnark-crypto/ecc/bls12-381/fr"
 
 	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/por/bls12381/internal/curve"
 	"github.com/cumulusnet/cumulus/por/internal/parallel"
 	"github.com/cumulusnet/cumulus/por/internal/scheme"
 )
@@ -42,11 +43,12 @@ func newSecretKey(x, alpha fr.Element, sectors int) *secretKey {
 func (k *secretKey) PublicKey() por.PublicKey { return k.public }
 
 func (k *secretKey) ProvingKey() []byte {
-	encoded := make([]byte, 0, len(k.powers)*rawPointSize)
-	for _, point := range bls.BatchScalarMultiplicationG1(&g1, k.powers) {
-		raw := point.RawBytes()
-		encoded = append(encoded, raw[:]...)
-	}
+	encoded := make([]byte, len(k.powers)*rawPointSize)
+	parallel.Batches(len(k.powers), batchSize, func(from, to int) {
+		for j, point := range curve.BaseMultiples(k.powers[from:to]) {
+			copy(encoded[(from+j)*rawPointSize:], point.Marshal())
+		}
+	})
 	return encoded
 }
 
@@ -54,12 +56,25 @@ func (k *secretKey) Tag(file por.FileID, chunks []por.Chunk) error {
 	if err := scheme.CheckChunks(len(k.powers)*sectorSize, pointSize, chunks...); err != nil {
 		return err
 	}
-	parallel.For(len(chunks), func(i int) {
-		value := evaluate(chunks[i].Data, k.powers)
-		hash := hashIndex(file, chunks[i].Index)
-		var tag bls.G1Affine
-		tag.ScalarMultiplicationBase(toBig(&value)).Add(&tag, &hash).ScalarMultiplication(&tag, toBig(&k.x))
-		*(*[pointSize]byte)(chunks[i].Tag) = tag.Bytes()
-	})
+	parallel.Batches(len(chunks), batchSize, func(from, to int) { k.tag(file, chunks[from:to]) })
 	return nil
+}
+
+// tag writes σ_i = (H_i · g1^f_i(α))^x.
+func (k *secretKey) tag(file por.FileID, chunks []por.Chunk) {
+	values := make([]fr.Element, len(chunks))
+	for i, chunk := range chunks {
+		values[i] = evaluate(chunk.Data, k.powers)
+	}
+	commitments := curve.BaseMultiples(values)
+	hashes := hashIndices(file, len(chunks), func(i int) uint64 { return chunks[i].Index })
+	x, tags := toBig(&k.x), make([]bls.G1Jac, len(chunks))
+	for i := range tags {
+		tag := tags[i].FromAffine(&hashes[i])
+		tag.ClearCofactor(tag).AddMixed(&commitments[i]).ScalarMultiplication(tag, x)
+	}
+	for i, tag := range bls.BatchJacobianToAffineG1(tags) {
+		encoded := tag.Bytes()
+		copy(chunks[i].Tag, encoded[:])
+	}
 }

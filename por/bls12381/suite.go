@@ -6,7 +6,11 @@
 // every encoding.
 package bls12381
 
-import "github.com/cumulusnet/cumulus/por"
+import (
+	bls "github.com/consensys/gnark-crypto/ecc/bls12-381"
+
+	"github.com/cumulusnet/cumulus/por"
+)
 
 const (
 	suiteName = "bls12-381"
@@ -21,6 +25,8 @@ const (
 	// batchSize is how many points share one field inversion and one task.
 	batchSize = 64
 )
+
+var _, _, g1, g2 = bls.Generators()
 
 // Suite returns the suite named "bls12-381".
 func Suite() por.Suite { return suite{} }
