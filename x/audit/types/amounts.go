@@ -8,7 +8,8 @@ const maxAmountBits = 128
 
 const gib = 1 << 30
 
-func validAmounts(amounts ...math.Int) bool {
+// ValidAmounts reports whether each amount is set, not negative and below 2^128.
+func ValidAmounts(amounts ...math.Int) bool {
 	for _, amount := range amounts {
 		if amount.IsNil() || amount.IsNegative() || amount.BigIntMut().BitLen() > maxAmountBits {
 			return false
@@ -28,7 +29,7 @@ func NewPrice(perPeriod, perRound, perGiBBlock uint64) Price {
 
 // Validate refuses a part that is missing, negative or too large.
 func (p Price) Validate() error {
-	if !validAmounts(p.PerPeriod, p.PerRound, p.PerGiBBlock) {
+	if !ValidAmounts(p.PerPeriod, p.PerRound, p.PerGiBBlock) {
 		return ErrInvalidProvider.Wrapf("each part of a price must be given, and be 0 to 2^%d-1", maxAmountBits)
 	}
 	return nil

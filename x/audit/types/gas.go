@@ -42,8 +42,8 @@ type suiteGas struct {
 }
 
 var suitePrices = map[Suite]suiteGas{
-	SuiteBLS12381: {parseKey: linear{40_000, 0}, prepare: linear{30_000, 5_000}, verify: linear{200_000, 0}},
-	SuiteTypeA:    {parseKey: linear{80_000, 40_000}, prepare: linear{100_000, 15_000}, verify: linear{500_000, 6_000}},
+	SuiteBLS12381: {parseKey: linear{15_000, 0}, prepare: linear{20_000, 4_200}, verify: linear{125_000, 0}},
+	SuiteTypeA:    {parseKey: linear{30_000, 10_000}, prepare: linear{60_000, 9_000}, verify: linear{300_000, 3_200}},
 }
 
 // Gas prices the proofs of one deal. It depends on nothing but the terms and

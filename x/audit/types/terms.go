@@ -34,7 +34,7 @@ func (t Terms) Validate() error {
 	switch {
 	case t.Mode != ModePlain && t.Mode != ModePrivate:
 		return ErrInvalidTerms.Wrapf("unknown mode %s", t.Mode)
-	case !validAmounts(t.ServerFee, t.AuditorFee, t.ServerBond, t.AuditorBond):
+	case !ValidAmounts(t.ServerFee, t.AuditorFee, t.ServerBond, t.AuditorBond):
 		return ErrInvalidTerms.Wrapf("fees and bonds must be given, and be 0 to 2^%d-1", maxAmountBits)
 	case t.ServerBond.QuoRaw(2).LT(t.AuditorFee):
 		return ErrInvalidTerms.Wrapf("half the server's bond of %s must cover the auditor's fee of %s", t.ServerBond, t.AuditorFee)

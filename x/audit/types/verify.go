@@ -3,6 +3,7 @@ package types
 import (
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/por/bls12381"
+	"github.com/cumulusnet/cumulus/por/typea"
 )
 
 // Scheme returns the suite's implementation.
@@ -10,6 +11,8 @@ func (s Suite) Scheme() (por.Suite, error) {
 	switch s {
 	case SuiteBLS12381:
 		return bls12381.Suite(), nil
+	case SuiteTypeA:
+		return typea.Suite(), nil
 	default:
 		return nil, ErrInvalidTerms.Wrapf("unknown suite %s", s)
 	}
@@ -88,4 +91,16 @@ func (d Deal) VerifyProof(chainID string, publicKey []byte, round Round, prepare
 		return ErrInvalidOffer.Wrapf("public key: %v", err)
 	}
 	return key.Verify(d.Terms.Mode.Scheme(), d.ProofContext(chainID, round), prepared, proof)
+}
+
+// CheckProofSize refuses a proof of the wrong length, before any work is done on it.
+func (d Deal) CheckProofSize(proof []byte) error {
+	scheme, err := d.Terms.Suite.Scheme()
+	if err != nil {
+		return err
+	}
+	if want := scheme.ProofSize(d.Terms.Mode.Scheme(), int(d.File.Sectors)); len(proof) != want {
+		return ErrMalformedProof.Wrapf("it is %d bytes, not %d", len(proof), want)
+	}
+	return nil
 }

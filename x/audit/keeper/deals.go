@@ -1,0 +1,135 @@
+package keeper
+
+import (
+	"slices"
+	"strconv"
+
+	"github.com/cosmos/gogoproto/proto"
+
+	"cosmossdk.io/collections"
+
+	sdk "github.com/cosmos/cosmos-sdk/types"
+
+	"github.com/cumulusnet/cumulus/x/audit/internal/judge"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// A view is the middle part of a listingKey: a deal status, or one of these.
+const (
+	viewAll        int32 = 0
+	viewChallenged int32 = -1
+)
+
+func (k Keeper) deal(ctx sdk.Context, id uint64) (types.Deal, error) {
+	deal, err := k.deals.Get(ctx, id)
+	if notFound(err) {
+		return deal, types.ErrDealNotFound.Wrapf("deal %d", id)
+	}
+	return deal, err
+}
+
+// addDeal stores a deal that is new to this chain, and counts its escrow.
+func (k Keeper) addDeal(ctx sdk.Context, deal types.Deal, publicKey []byte) error {
+	if err := k.publicKeys.Set(ctx, deal.ID, publicKey); err != nil {
+		return err
+	}
+	if err := k.receipts.Set(ctx, deal.ReceiptHash, deal.ID); err != nil {
+		return err
+	}
+	if err := addTo(ctx, k.totalEscrow, deal.Escrow); err != nil {
+		return err
+	}
+	return k.saveDeal(ctx, indexKeys{}, deal)
+}
+
+// commit carries out a step of a deal.
+func (k Keeper) commit(ctx sdk.Context, before types.Deal, outcome judge.Outcome) error {
+	if err := k.moveMoney(ctx, before, outcome); err != nil {
+		return err
+	}
+	if period := outcome.Ended; period != nil {
+		var err error
+		if period.Seeds, err = k.seeds(ctx, before, before.DueRounds(ctx.BlockHeight())); err != nil {
+			return err
+		}
+		if err := k.periods.Set(ctx, collections.Join(period.DealID, period.Number), *period); err != nil {
+			return err
+		}
+	}
+	if err := k.saveDeal(ctx, indexKeysOf(before), outcome.Deal); err != nil {
+		return err
+	}
+	return emitFor(ctx, before.ID, outcome.Events...)
+}
+
+func emitFor(ctx sdk.Context, id uint64, events ...proto.Message) error {
+	ctx.EventManager().EmitEvent(sdk.NewEvent(types.EventTypeDeal, sdk.NewAttribute(types.AttributeKeyDealID, strconv.FormatUint(id, 10))))
+	return ctx.EventManager().EmitTypedEvents(events...)
+}
+
+// indexKeys are all the index entries of one deal, in a form that compares by value.
+type indexKeys struct {
+	listings                []listing
+	deadlines, periodStarts []int64
+}
+
+type listing struct {
+	account string
+	view    int32
+}
+
+func indexKeysOf(deal types.Deal) indexKeys {
+	var keys indexKeys
+	views := []int32{viewAll, int32(deal.Status)}
+	if len(deal.OpenChallenges()) > 0 {
+		views = append(views, viewChallenged)
+	}
+	for _, account := range slices.Compact([]string{"", deal.Owner, deal.Auditor, deal.Server}) {
+		for _, view := range views {
+			keys.listings = append(keys.listings, listing{account, view})
+		}
+	}
+	if deadline, running := judge.NextDeadline(deal); running {
+		keys.deadlines = []int64{deadline}
+	}
+	if deal.Status == types.StatusActive {
+		keys.periodStarts = []int64{deal.PeriodStart}
+	}
+	return keys
+}
+
+// saveDeal stores a deal and moves its index entries from where they were.
+func (k Keeper) saveDeal(ctx sdk.Context, old indexKeys, deal types.Deal) error {
+	keys := indexKeysOf(deal)
+	listed := func(l listing) listingKey { return collections.Join3(l.account, l.view, deal.ID) }
+	timed := func(height int64) heightKey { return collections.Join(height, deal.ID) }
+	if err := reindex(ctx, k.listings, old.listings, keys.listings, listed); err != nil {
+		return err
+	}
+	if err := reindex(ctx, k.deadlines, old.deadlines, keys.deadlines, timed); err != nil {
+		return err
+	}
+	if err := reindex(ctx, k.periodStarts, old.periodStarts, keys.periodStarts, timed); err != nil {
+		return err
+	}
+	return k.deals.Set(ctx, deal.ID, deal)
+}
+
+// reindex writes only the entries that differ.
+func reindex[E comparable, K any](ctx sdk.Context, index collections.KeySet[K], old, current []E, key func(E) K) error {
+	for _, entry := range old {
+		if !slices.Contains(current, entry) {
+			if err := index.Remove(ctx, key(entry)); err != nil {
+				return err
+			}
+		}
+	}
+	for _, entry := range current {
+		if !slices.Contains(old, entry) {
+			if err := index.Set(ctx, key(entry)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

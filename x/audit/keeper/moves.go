@@ -1,0 +1,162 @@
+package keeper
+
+import (
+	"bytes"
+	"errors"
+
+	sdk "github.com/cosmos/cosmos-sdk/types"
+
+	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/x/audit/internal/judge"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// hearing is a move that the judge has admitted and has yet to rule on.
+type hearing struct {
+	k    Keeper
+	ctx  sdk.Context
+	deal types.Deal
+	move judge.Move
+}
+
+// hear loads the deal of a message and admits its move, or says why not.
+func (k Keeper) hear(ctx sdk.Context, msg sdk.Msg) (hearing, error) {
+	id, move, ok := moveOf(msg)
+	if !ok {
+		return hearing{}, errNotAMove
+	}
+	var err error
+	if move.Sender, err = k.canonical(move.Sender); err != nil {
+		return hearing{}, err
+	}
+	deal, err := k.deal(ctx, id)
+	if err != nil {
+		return hearing{}, err
+	}
+	if move.Kind == judge.Close {
+		move.Round = deal.Terms.Rounds
+	}
+	return hearing{k, ctx, deal, move}, judge.Admit(deal, move, ctx.BlockHeight())
+}
+
+// rule carries out the judge's decision, after amend has added what only the
+// keeper knows. It returns the last penalty of the step, if there is one.
+func (h hearing) rule(holds bool, amend func(*types.Deal)) (*types.Ruling, error) {
+	outcome, err := judge.Rule(h.deal, h.move, holds, h.ctx.BlockHeight())
+	if err != nil {
+		return nil, err
+	}
+	if amend != nil {
+		amend(&outcome.Deal)
+	}
+	if err := h.k.commit(h.ctx, h.deal, outcome); err != nil {
+		return nil, err
+	}
+	var penalty *types.Ruling
+	if rulings := outcome.Deal.Rulings; len(rulings) > len(h.deal.Rulings) {
+		penalty = &rulings[len(rulings)-1]
+	}
+	return penalty, nil
+}
+
+// open fixes the auditor's channel key for the life of the deal.
+func (h hearing) open() error {
+	key, err := h.k.channelKey(h.ctx, h.deal.Auditor, types.PartyAuditor)
+	if err != nil {
+		return err
+	}
+	_, err = h.rule(true, func(deal *types.Deal) { deal.AuditorKey = key })
+	return err
+}
+
+// prove rules on the proof of a close or a response.
+func (h hearing) prove(proof []byte) (*types.Ruling, error) {
+	if err := h.deal.CheckProofSize(proof); err != nil {
+		return nil, err
+	}
+	round, prepared, err := h.prepare()
+	if err != nil {
+		return nil, err
+	}
+	switch err := h.verify(round, prepared, proof); {
+	case err == nil, errors.Is(err, por.ErrInvalid):
+		return h.rule(err == nil, nil)
+	case errors.Is(err, por.ErrMalformed):
+		return nil, types.ErrMalformedProof.Wrap(err.Error())
+	default:
+		return nil, err
+	}
+}
+
+// challenge prepares the round for the server, and charges for the answer too.
+// Signed evidence that does not even decode is evidence that does not verify:
+// to reject it would let the server's own garbage block a challenge.
+func (h hearing) challenge(evidence *types.SignedProof) (*types.Ruling, error) {
+	if evidence != nil {
+		if err := h.checkEvidence(*evidence); err != nil {
+			return nil, err
+		}
+	}
+	h.ctx.GasMeter().ConsumeGas(h.gas().Answer(), "audit: the challenge's answer")
+	round, prepared, err := h.prepare()
+	if err != nil {
+		return nil, err
+	}
+	holds := evidence != nil && h.verify(round, prepared, evidence.Proof) == nil
+	return h.rule(holds, func(deal *types.Deal) {
+		if !holds {
+			deal.Challenges[len(deal.Challenges)-1].Prepared = prepared
+		}
+	})
+}
+
+func (h hearing) checkEvidence(evidence types.SignedProof) error {
+	if r := evidence.Round; r.DealID != h.deal.ID || r.Period != h.move.Period || r.Number != h.move.Round {
+		return types.ErrWrongRound.Wrapf("the evidence answers deal %d, period %d, round %d", r.DealID, r.Period, r.Number)
+	}
+	h.ctx.GasMeter().ConsumeGas(types.SignatureGas, "audit: evidence signature")
+	return evidence.VerifySignature(h.ctx.ChainID(), h.deal.ServerKey)
+}
+
+// complain compares the seed that the auditor signed with the chain's.
+func (h hearing) complain(query types.SignedQuery) (*types.Ruling, error) {
+	h.ctx.GasMeter().ConsumeGas(types.SignatureGas, "audit: query signature")
+	if err := query.VerifySignature(h.ctx.ChainID(), h.deal.AuditorKey); err != nil {
+		return nil, err
+	}
+	round, err := h.k.round(h.ctx, h.deal, h.move.Round)
+	if err != nil {
+		return nil, err
+	}
+	return h.rule(bytes.Equal(query.Round.Seed, round.Seed), nil)
+}
+
+// prepare derives the move's query from the chain's own seeds, unless a
+// challenge has already paid for that.
+func (h hearing) prepare() (types.Round, por.Challenge, error) {
+	round, err := h.k.round(h.ctx, h.deal, h.move.Round)
+	if err != nil {
+		return round, nil, err
+	}
+	if challenge, _ := h.deal.ChallengeOn(round.Number); len(challenge.Prepared) > 0 {
+		return round, challenge.Prepared, nil
+	}
+	h.ctx.GasMeter().ConsumeGas(h.gas().Prepare(round.Number), "audit: query")
+	earlier, err := h.k.earlierSeeds(h.ctx, h.deal, round.Number)
+	if err != nil {
+		return round, nil, err
+	}
+	prepared, err := h.deal.Prepare(round, earlier)
+	return round, prepared, err
+}
+
+func (h hearing) verify(round types.Round, prepared por.Challenge, proof []byte) error {
+	h.ctx.GasMeter().ConsumeGas(h.gas().Verify(), "audit: proof")
+	publicKey, err := h.k.publicKeys.Get(h.ctx, h.deal.ID)
+	if err != nil {
+		return err
+	}
+	return h.deal.VerifyProof(h.ctx.ChainID(), publicKey, round, prepared, proof)
+}
+
+func (h hearing) gas() types.Gas { return types.GasOf(h.deal.Terms, h.deal.File) }

@@ -1,0 +1,175 @@
+package types
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+
+	"cosmossdk.io/math"
+)
+
+// DefaultGenesis returns the state of a new chain.
+func DefaultGenesis() *GenesisState { return &GenesisState{Params: DefaultParams()} }
+
+// Validate checks that the parts of a state fit together, so that no block hook
+// can later miss a beacon or pay out what the module does not hold. Deals are
+// not held to the parameters, which may have changed since they were made.
+func (g GenesisState) Validate() error {
+	if err := g.Params.Validate(); err != nil {
+		return err
+	}
+	for _, check := range []func() error{g.validateBeacons, g.validateDeals, g.validateProviders, g.validatePeriods} {
+		if err := check(); err != nil {
+			return ErrInvalidGenesis.Wrap(err.Error())
+		}
+	}
+	return nil
+}
+
+func (g GenesisState) validateBeacons() error {
+	for i, beacon := range g.Beacons {
+		if beacon.Height < 1 || beacon.Height != g.Beacons[0].Height+int64(i) || len(beacon.Value) != sha256.Size {
+			return fmt.Errorf("beacon %d: beacons are 32 bytes each, at consecutive heights", beacon.Height)
+		}
+	}
+	return nil
+}
+
+func (g GenesisState) validateDeals() error {
+	receipts := make(map[string]bool, len(g.Deals))
+	for i, entry := range g.Deals {
+		deal := entry.Deal
+		if deal.ID != size(i)+1 {
+			return fmt.Errorf("deal %d: ids must count up from 1", deal.ID)
+		}
+		if len(deal.ReceiptHash) != sha256.Size || receipts[string(deal.ReceiptHash)] {
+			return fmt.Errorf("deal %d: its receipt hash is malformed or used twice", deal.ID)
+		}
+		receipts[string(deal.ReceiptHash)] = true
+		if err := deal.Offer(entry.PublicKey).Validate(); err != nil {
+			return fmt.Errorf("deal %d: %w", deal.ID, err)
+		}
+		if err := deal.validateProgress(); err != nil {
+			return fmt.Errorf("deal %d: %w", deal.ID, err)
+		}
+		n := len(g.Beacons)
+		if deal.Status == StatusActive && (n == 0 || deal.PeriodStart < g.Beacons[0].Height || deal.PeriodStart > g.Beacons[n-1].Height) {
+			return fmt.Errorf("deal %d: the beacons of its period are missing", deal.ID)
+		}
+	}
+	return nil
+}
+
+func (d Deal) validateProgress() error {
+	var running uint32
+	switch d.Status {
+	case StatusActive, StatusFailed:
+		running = 1
+	case StatusProposed, StatusCompleted, StatusExpired:
+	default:
+		return fmt.Errorf("unknown status %s", d.Status)
+	}
+	unopened := d.Status == StatusProposed || d.Status == StatusExpired
+	if d.Period > d.Terms.Periods || d.PeriodsSettled > d.Period || d.Period != d.PeriodsSettled+running || unopened != (d.Period == 0) {
+		return fmt.Errorf("period %d with %d settled does not fit status %s", d.Period, d.PeriodsSettled, d.Status)
+	}
+	escrow := math.ZeroInt()
+	if !d.Status.Ended() {
+		escrow = d.Terms.ServerFee.Add(d.AuditorFee()).MulRaw(int64(d.Terms.Periods - d.PeriodsSettled))
+	}
+	if d.Escrow.IsNil() || !d.Escrow.Equal(escrow) || !d.Paid.valid() {
+		return fmt.Errorf("its escrow must be %s, and its payouts given", escrow)
+	}
+	return d.validateChallenges()
+}
+
+func (d Deal) validateChallenges() error {
+	seen := make(map[uint32]bool, len(d.Challenges))
+	for i, c := range d.Challenges {
+		if c.Round == 0 || c.Round > d.Terms.Rounds || seen[c.Round] || c.Height < d.RoundHeight(c.Round) ||
+			c.Deadline != c.Height+int64(d.Terms.Window) || (i > 0 && c.Height < d.Challenges[i-1].Height) {
+			return fmt.Errorf("the challenge on round %d does not fit its terms", c.Round)
+		}
+		seen[c.Round] = true
+	}
+	last, challenged := d.ChallengeOn(d.Terms.Rounds)
+	if d.Status == StatusActive && ((challenged && last.Open() == d.Closed()) || (d.Closed() && len(d.OpenChallenges()) == 0)) {
+		return errors.New("its closing proof and its challenges disagree")
+	}
+	return nil
+}
+
+// valid leaves room for whatever a deal can still pay.
+func (p Payout) valid() bool {
+	for _, amount := range []math.Int{p.Owner, p.Server, p.Auditor} {
+		if amount.IsNil() || amount.IsNegative() || amount.BigIntMut().BitLen() > math.MaxBitLen-8 {
+			return false
+		}
+	}
+	return true
+}
+
+func (g GenesisState) validateProviders() error {
+	unclaimed := make(map[string]math.Int, len(g.Providers))
+	for _, p := range g.Providers {
+		if _, twice := unclaimed[p.Address]; twice {
+			return fmt.Errorf("provider %q is listed twice", p.Address)
+		}
+		if err := p.validate(); err != nil {
+			return fmt.Errorf("provider %q: %w", p.Address, err)
+		}
+		unclaimed[p.Address] = p.Locked
+	}
+	for _, entry := range g.Deals {
+		for _, party := range []Party{PartyServer, PartyAuditor} {
+			address := entry.Deal.Address(party)
+			locked, known := unclaimed[address]
+			if !known {
+				return fmt.Errorf("deal %d: %q is no provider", entry.Deal.ID, address)
+			}
+			unclaimed[address] = locked.Sub(entry.Deal.LockedBond(party))
+		}
+	}
+	for _, p := range g.Providers {
+		if !unclaimed[p.Address].IsZero() {
+			return fmt.Errorf("provider %q: %s is locked, which is not the sum of its bonds", p.Address, p.Locked)
+		}
+	}
+	return nil
+}
+
+func (p Provider) validate() error {
+	if p.Deposit.IsNil() || p.Locked.IsNil() || p.Locked.IsNegative() || p.Locked.GT(p.Deposit) {
+		return errors.New("locked must be 0 to the deposit")
+	}
+	if p.Server != nil {
+		if err := p.Server.Validate(); err != nil {
+			return err
+		}
+	}
+	if p.Auditor != nil {
+		return p.Auditor.Validate()
+	}
+	return nil
+}
+
+// validatePeriods requires every ended period of every deal, in order.
+func (g GenesisState) validatePeriods() error {
+	rest := g.Periods
+	for _, entry := range g.Deals {
+		deal, ended := entry.Deal, entry.Deal.Period
+		if deal.Status == StatusActive {
+			ended--
+		}
+		for i := range ended {
+			if len(rest) == 0 || rest[0].DealID != deal.ID || rest[0].Number != i+1 || !rest[0].Payout.valid() {
+				return fmt.Errorf("deal %d: the record of period %d is missing or malformed", deal.ID, i+1)
+			}
+			rest = rest[1:]
+		}
+	}
+	if len(rest) > 0 {
+		return fmt.Errorf("deal %d has not ended a period %d", rest[0].DealID, rest[0].Number)
+	}
+	return nil
+}
