@@ -1,0 +1,84 @@
+package app
+
+import (
+	storetypes "github.com/cosmos/cosmos-sdk/store/v2/types"
+	sdk "github.com/cosmos/cosmos-sdk/types"
+	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
+	"github.com/cosmos/cosmos-sdk/x/auth/ante"
+)
+
+// feeTransferGas covers moving a fee to the collector, which takes about 25,000 gas, and the update
+// of a fee grant.
+const feeTransferGas = 40_000
+
+func (app *App) anteHandler() sdk.AnteHandler {
+	accounts := app.AccountKeeper
+	return sdk.ChainAnteDecorators(
+		decorator(app.restoreHeight),
+		ante.NewSetUpContextDecorator(),
+		decorator(meterSimulation),
+		ante.NewExtensionOptionsDecorator(nil),
+		ante.NewValidateBasicDecorator(),
+		ante.NewTxTimeoutHeightDecorator(),
+		decorator(refuseExpiring),
+		ante.NewValidateMemoDecorator(accounts),
+		ante.NewConsumeGasForTxSizeDecorator(accounts),
+		ante.NewDeductFeeDecorator(accounts, app.BankKeeper, app.feegrant, nil),
+		ante.NewSetPubKeyDecorator(accounts),
+		ante.NewValidateSigCountDecorator(accounts),
+		ante.NewSigGasConsumeDecorator(accounts, ante.DefaultSigVerificationGasConsumer),
+		ante.NewSigVerificationDecorator(accounts, app.TxConfig.SignModeHandler()),
+		ante.NewIncrementSequenceDecorator(accounts),
+	)
+}
+
+type decorator func(sdk.Context, sdk.Tx, bool, sdk.AnteHandler) (sdk.Context, error)
+
+func (d decorator) AnteHandle(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.AnteHandler) (sdk.Context, error) {
+	return d(ctx, tx, simulate, next)
+}
+
+// restoreHeight repairs the check state of a restarted node. The SDK leaves it at height 0 until the
+// next commit, and so takes every transaction for a genesis one and refuses its signature.
+func (app *App) restoreHeight(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.AnteHandler) (sdk.Context, error) {
+	if ctx.IsCheckTx() && ctx.BlockHeight() == 0 {
+		ctx = ctx.WithBlockHeight(app.LastBlockHeight())
+	}
+	return next(ctx, tx, simulate)
+}
+
+// meterSimulation stops a simulation, which is free and needs no signature, at one block's gas. It also
+// counts the fee's transfer, since a client that asks for an estimate cannot name its fee yet.
+func meterSimulation(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.AnteHandler) (sdk.Context, error) {
+	if simulate {
+		ctx = ctx.WithGasMeter(storetypes.NewGasMeter(blockGas(ctx)))
+		if feeTx, ok := tx.(sdk.FeeTx); ok && feeTx.GetFee().IsZero() {
+			ctx.GasMeter().ConsumeGas(feeTransferGas, "fee transfer")
+		}
+	}
+	return next(ctx, tx, simulate)
+}
+
+// blockGas is the chain's gas limit per block, or the default where the chain sets none.
+func blockGas(ctx sdk.Context) uint64 {
+	if block := ctx.ConsensusParams().Block; block != nil && block.MaxGas > 0 {
+		return uint64(block.MaxGas)
+	}
+	return MaxBlockGas
+}
+
+// refuseExpiring keeps out of the mempool a transaction that times out at the last committed block.
+// It would take room in the next block and fail there before paying its fee (GHSA-m5cv-cwvp-25hg).
+func refuseExpiring(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.AnteHandler) (sdk.Context, error) {
+	timed, ok := tx.(ante.TxWithTimeoutHeight)
+	if !ok || !ctx.IsCheckTx() || simulate {
+		return next(ctx, tx, simulate)
+	}
+	if height := timed.GetTimeoutHeight(); height > 0 && height <= uint64(ctx.BlockHeight()) {
+		return ctx, sdkerrors.ErrTxTimeoutHeight.Wrapf("timeout height %d is already committed", height)
+	}
+	if at := timed.GetTimeoutTimeStamp(); !at.IsZero() && at.Unix() != 0 && !at.After(ctx.BlockTime()) {
+		return ctx, sdkerrors.ErrTxTimeout.Wrapf("timeout %s is not after the last block's time", at)
+	}
+	return next(ctx, tx, simulate)
+}

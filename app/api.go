@@ -1,0 +1,35 @@
+package app
+
+import (
+	"github.com/cosmos/cosmos-sdk/client"
+	"github.com/cosmos/cosmos-sdk/client/grpc/cmtservice"
+	"github.com/cosmos/cosmos-sdk/client/grpc/node"
+	"github.com/cosmos/cosmos-sdk/server"
+	"github.com/cosmos/cosmos-sdk/server/api"
+	"github.com/cosmos/cosmos-sdk/server/config"
+	authtx "github.com/cosmos/cosmos-sdk/x/auth/tx"
+)
+
+// RegisterAPIRoutes serves every query service over REST.
+func (app *App) RegisterAPIRoutes(srv *api.Server, _ config.APIConfig) {
+	app.Modules.RegisterGRPCGatewayRoutes(srv.ClientCtx, srv.GRPCGatewayRouter)
+	authtx.RegisterGRPCGatewayRoutes(srv.ClientCtx, srv.GRPCGatewayRouter)
+	cmtservice.RegisterGRPCGatewayRoutes(srv.ClientCtx, srv.GRPCGatewayRouter)
+	node.RegisterGRPCGatewayRoutes(srv.ClientCtx, srv.GRPCGatewayRouter)
+}
+
+// RegisterTxService serves simulation, broadcast and search of transactions.
+func (app *App) RegisterTxService(ctx client.Context) {
+	authtx.RegisterTxService(app.GRPCQueryRouter(), ctx, app.Simulate, app.Codec.InterfaceRegistry())
+}
+
+// RegisterTendermintService serves blocks and validator sets.
+func (app *App) RegisterTendermintService(ctx client.Context) {
+	query := server.NewCometABCIWrapper(app).Query
+	cmtservice.RegisterTendermintService(ctx, app.GRPCQueryRouter(), app.Codec.InterfaceRegistry(), query)
+}
+
+// RegisterNodeService serves this node's own settings and status.
+func (app *App) RegisterNodeService(ctx client.Context, cfg config.Config) {
+	node.RegisterNodeService(ctx, app.GRPCQueryRouter(), cfg, app.CommitMultiStore().EarliestVersion)
+}

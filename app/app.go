@@ -1,0 +1,54 @@
+// Package app wires the Cosmos SDK's modules and x/audit into the Cumulus chain.
+package app
+
+import (
+	"fmt"
+
+	"cosmossdk.io/log/v2"
+	dbm "github.com/cosmos/cosmos-db"
+	"github.com/cosmos/cosmos-sdk/baseapp"
+	servertypes "github.com/cosmos/cosmos-sdk/server/types"
+	"github.com/cosmos/cosmos-sdk/types/module"
+	"github.com/cosmos/cosmos-sdk/version"
+)
+
+// MaxBlockGas is a new chain's gas limit per block: about a second of one core.
+const MaxBlockGas = 100_000_000
+
+// App is the chain's state machine.
+type App struct {
+	*baseapp.BaseApp
+	Encoding
+	keepers
+
+	manager *module.Manager
+}
+
+var _ servertypes.Application = (*App)(nil)
+
+// New opens the latest state in db. The App owns db: Close closes it.
+func New(logger log.Logger, db dbm.DB, settings servertypes.AppOptions, options ...func(*baseapp.BaseApp)) (*App, error) {
+	enc, err := NewEncoding()
+	if err != nil {
+		return nil, err
+	}
+	options = append([]func(*baseapp.BaseApp){baseapp.EnableBlockGasMeter()}, options...)
+	app := &App{
+		BaseApp:  baseapp.NewBaseApp("cumulus", logger, db, enc.TxConfig.TxDecoder(), options...),
+		Encoding: enc,
+	}
+	app.SetVersion(version.Version)
+	app.SetInterfaceRegistry(enc.Codec.InterfaceRegistry())
+	app.SetTxEncoder(enc.TxConfig.TxEncoder())
+
+	app.mountKeepers(settings)
+	if err := app.registerModules(); err != nil {
+		return nil, fmt.Errorf("register the modules: %w", err)
+	}
+	app.SetAnteHandler(app.anteHandler())
+
+	if err := app.LoadLatestVersion(); err != nil {
+		return nil, fmt.Errorf("load the state: %w", err)
+	}
+	return app, nil
+}

@@ -1,0 +1,95 @@
+package app
+
+import (
+	"fmt"
+
+	"github.com/cosmos/cosmos-sdk/client"
+	"github.com/cosmos/cosmos-sdk/codec"
+	"github.com/cosmos/cosmos-sdk/codec/address"
+	codectypes "github.com/cosmos/cosmos-sdk/codec/types"
+	"github.com/cosmos/cosmos-sdk/std"
+	sdk "github.com/cosmos/cosmos-sdk/types"
+	"github.com/cosmos/cosmos-sdk/types/module"
+	"github.com/cosmos/cosmos-sdk/x/auth"
+	authtx "github.com/cosmos/cosmos-sdk/x/auth/tx"
+	authzmodule "github.com/cosmos/cosmos-sdk/x/authz/module"
+	"github.com/cosmos/cosmos-sdk/x/bank"
+	"github.com/cosmos/cosmos-sdk/x/consensus"
+	"github.com/cosmos/cosmos-sdk/x/distribution"
+	"github.com/cosmos/cosmos-sdk/x/evidence"
+	feegrantmodule "github.com/cosmos/cosmos-sdk/x/feegrant/module"
+	"github.com/cosmos/cosmos-sdk/x/genutil"
+	genutiltypes "github.com/cosmos/cosmos-sdk/x/genutil/types"
+	"github.com/cosmos/cosmos-sdk/x/gov"
+	"github.com/cosmos/cosmos-sdk/x/slashing"
+	"github.com/cosmos/cosmos-sdk/x/staking"
+	"github.com/cosmos/cosmos-sdk/x/tx/signing"
+	"github.com/cosmos/cosmos-sdk/x/upgrade"
+	"github.com/cosmos/gogoproto/proto"
+)
+
+const (
+	// Denom is the coin of fees, stake and deals.
+	Denom = "ucml"
+
+	accountPrefix   = "cumulus"
+	validatorPrefix = accountPrefix + "valoper"
+	consensusPrefix = accountPrefix + "valcons"
+)
+
+// The SDK keeps address prefixes and the default denomination in globals.
+func init() {
+	config := sdk.GetConfig()
+	config.SetBech32PrefixForAccount(accountPrefix, accountPrefix+"pub")
+	config.SetBech32PrefixForValidator(validatorPrefix, validatorPrefix+"pub")
+	config.SetBech32PrefixForConsensusNode(consensusPrefix, consensusPrefix+"pub")
+	sdk.DefaultBondDenom = Denom
+}
+
+// Encoding is what a client needs to speak to the chain, without any state.
+type Encoding struct {
+	Codec    codec.Codec
+	Amino    *codec.LegacyAmino
+	TxConfig client.TxConfig
+	// Modules makes and validates genesis states.
+	Modules module.BasicManager
+}
+
+// NewEncoding registers the types of every module.
+func NewEncoding() (Encoding, error) {
+	registry, err := codectypes.NewInterfaceRegistryWithOptions(codectypes.InterfaceRegistryOptions{
+		ProtoFiles: proto.HybridResolver,
+		SigningOptions: signing.Options{
+			AddressCodec:          address.NewBech32Codec(accountPrefix),
+			ValidatorAddressCodec: address.NewBech32Codec(validatorPrefix),
+		},
+	})
+	if err != nil {
+		return Encoding{}, fmt.Errorf("make the interface registry: %w", err)
+	}
+	cdc := codec.NewProtoCodec(registry)
+	enc := Encoding{
+		Codec:    cdc,
+		Amino:    codec.NewLegacyAmino(),
+		TxConfig: authtx.NewTxConfig(cdc, authtx.DefaultSignModes),
+		Modules: module.NewBasicManager(
+			auth.AppModuleBasic{},
+			authzmodule.AppModuleBasic{},
+			bank.AppModuleBasic{},
+			consensus.AppModuleBasic{},
+			distribution.AppModuleBasic{},
+			evidence.AppModuleBasic{},
+			feegrantmodule.AppModuleBasic{},
+			genutil.NewAppModuleBasic(genutiltypes.DefaultMessageValidator),
+			gov.AppModuleBasic{},
+			slashing.AppModuleBasic{},
+			staking.AppModuleBasic{},
+			upgrade.AppModuleBasic{},
+		),
+	}
+	std.RegisterInterfaces(registry)
+	std.RegisterLegacyAminoCodec(enc.Amino)
+	enc.Modules.RegisterInterfaces(registry)
+	enc.Modules.RegisterLegacyAminoCodec(enc.Amino)
+	return enc, nil
+}
