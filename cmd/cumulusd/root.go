@@ -1,0 +1,125 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/cosmos/cosmos-sdk/client"
+	"github.com/cosmos/cosmos-sdk/client/debug"
+	"github.com/cosmos/cosmos-sdk/client/flags"
+	"github.com/cosmos/cosmos-sdk/client/keys"
+	"github.com/cosmos/cosmos-sdk/server"
+	authtypes "github.com/cosmos/cosmos-sdk/x/auth/types"
+	"github.com/spf13/cobra"
+
+	"github.com/cumulusnet/cumulus/app"
+	"github.com/cumulusnet/cumulus/cmd/cumulusd/internal/clientconf"
+	"github.com/cumulusnet/cumulus/cmd/cumulusd/internal/localnet"
+	"github.com/cumulusnet/cumulus/cmd/cumulusd/internal/node"
+	"github.com/cumulusnet/cumulus/cmd/cumulusd/internal/query"
+	roles "github.com/cumulusnet/cumulus/offchain/cli"
+)
+
+func newRoot() (*cobra.Command, error) {
+	enc, err := app.NewEncoding()
+	if err != nil {
+		return nil, err
+	}
+	// A command's own set-up runs after the root's, not in its place.
+	cobra.EnableTraverseRunHooks = true
+	root := &cobra.Command{
+		Use:   "cumulusd",
+		Short: "Keep files with a storage server that you do not trust",
+		Example: `  cumulusd localnet --dir net
+  cumulusd owner put photo.jpg --home net/owner`,
+		SilenceErrors:     true,
+		SilenceUsage:      true,
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return setUp(cmd, enc) },
+	}
+	home := defaultHome()
+	root.PersistentFlags().String(flags.FlagHome, home, "folder of the keys, settings and data")
+	root.PersistentFlags().String(flags.FlagOutput, flags.OutputFormatText, "output format (text|json)")
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fmt.Errorf("%w; see '%s --help'", err, cmd.CommandPath())
+	})
+
+	addGroup(root, "Storage", append(roles.Commands(), localnet.Command())...)
+	addGroup(root, "Chain", txCommand(enc), query.Command(), keys.Commands(), clientconf.Command(), server.StatusCommand())
+	addGroup(root, "Node", node.Commands(enc, home)...)
+	root.AddCommand(versionCommand(), debug.Cmd())
+	root.InitDefaultCompletionCmd()
+	refuseUnknownSubcommands(root)
+	return root, nil
+}
+
+func defaultHome() string {
+	dir, err := os.UserHomeDir()
+	if err != nil {
+		dir = "." // a service without $HOME
+	}
+	return filepath.Join(dir, ".cumulus")
+}
+
+func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: title, Title: title + " commands:"})
+	for _, cmd := range commands {
+		cmd.GroupID = title
+		root.AddCommand(cmd)
+	}
+}
+
+// refuseUnknownSubcommands makes a mistyped subcommand an error. Cobra alone prints the help and exits 0.
+func refuseUnknownSubcommands(parent *cobra.Command) {
+	for _, cmd := range parent.Commands() {
+		if cmd.HasSubCommands() && !cmd.Runnable() {
+			cmd.RunE, cmd.Args = client.ValidateCmd, cobra.ArbitraryArgs
+			cmd.DisableFlagParsing, cmd.SuggestionsMinimumDistance = true, 2
+		}
+		refuseUnknownSubcommands(cmd)
+	}
+}
+
+// setUp gives cmd its client context: the flags, then the home's client.toml.
+func setUp(cmd *cobra.Command, enc app.Encoding) error {
+	// Cobra's Print methods, which the SDK uses for results, write to stderr unless told otherwise.
+	cmd.SetOut(cmd.OutOrStdout())
+	if output := cmd.Flag(flags.FlagOutput); output != nil && output.Changed {
+		if err := clientconf.CheckOutput(output.Value.String()); err != nil {
+			return err
+		}
+	}
+	ctx := client.Context{}.
+		WithCodec(enc.Codec).
+		WithInterfaceRegistry(enc.Codec.InterfaceRegistry()).
+		WithLegacyAmino(enc.Amino).
+		WithTxConfig(enc.TxConfig).
+		WithAccountRetriever(authtypes.AccountRetriever{}).
+		WithInput(cmd.InOrStdin()).
+		WithCmdContext(cmd.Context()).
+		WithHomeDir(cmd.Flag(flags.FlagHome).Value.String()).
+		WithViper("")
+	if !usesHome(cmd) {
+		return client.SetCmdClientContext(cmd, ctx.WithOutputFormat(cmd.Flag(flags.FlagOutput).Value.String()))
+	}
+	ctx, err := clientconf.Apply(ctx, cmd.Flags())
+	if err != nil {
+		return err
+	}
+	return client.SetCmdClientContextHandler(ctx, cmd)
+}
+
+// usesHome tells whether cmd needs the client settings. Those that do not work even when these are broken.
+func usesHome(cmd *cobra.Command) bool {
+	if cmd.DisableFlagParsing {
+		return false
+	}
+	for cmd.HasParent() && cmd.Parent().HasParent() {
+		cmd = cmd.Parent()
+	}
+	switch cmd.Name() {
+	case "completion", "config", "help", "localnet", "version":
+		return false
+	}
+	return true
+}
