@@ -27,27 +27,27 @@ func eachSize(b *testing.B, run func(*testing.B, *portest.File)) {
 }
 
 func BenchmarkDeriveKey(b *testing.B) {
-	for b.Loop() {
+	portest.Measure(b, 1, func() {
 		_, err := Suite().DeriveKey([32]byte{}, maxSectors)
 		require.NoError(b, err)
-	}
+	})
 }
 
 func BenchmarkTag(b *testing.B) {
 	f := portest.NewFile(b, Suite(), "bench", maxSectors, 64)
 	b.SetBytes(int64(len(f.Chunks) * maxSectors * sectorSize))
-	for b.Loop() {
+	portest.Measure(b, len(f.Chunks), func() {
 		require.NoError(b, f.Secret.Tag(f.ID, f.Chunks))
-	}
+	})
 }
 
 func BenchmarkTagCheck(b *testing.B) {
 	f := portest.NewFile(b, Suite(), "bench", maxSectors, 64)
 	check := f.Prover.CheckTags(f.ID)
 	b.SetBytes(int64(len(f.Chunks) * maxSectors * sectorSize))
-	for b.Loop() {
+	portest.Measure(b, len(f.Chunks), func() {
 		require.NoError(b, check.Add(f.Chunks))
-	}
+	})
 	require.NoError(b, check.Verify())
 }
 
@@ -55,9 +55,9 @@ func BenchmarkProve460(b *testing.B) {
 	f := portest.NewFile(b, Suite(), "bench", maxSectors, 460)
 	round := f.Round(1, 460)
 	eachMode(b, func(b *testing.B, mode por.Mode) {
-		for b.Loop() {
+		portest.Measure(b, 1, func() {
 			f.Prove(b, mode, round)
-		}
+		})
 	})
 }
 
@@ -68,11 +68,11 @@ func BenchmarkAudit(b *testing.B) {
 			f := portest.NewFile(b, Suite(), "bench", maxSectors, int(samples))
 			round, stored := f.Round(1, samples), f.Public.Bytes()
 			proof := f.Prove(b, por.Private, round)
-			for b.Loop() {
+			portest.Measure(b, 1, func() {
 				key, err := Suite().LoadPublicKey(stored, maxSectors)
 				require.NoError(b, err)
 				require.NoError(b, key.Verify(por.Private, round.Context, Suite().Challenge(f.ID, round.Query), proof))
-			}
+			})
 		})
 	}
 }
@@ -84,10 +84,10 @@ func benchmarkKey(b *testing.B, decode func([]byte, int) (por.PublicKey, error))
 	b.Helper()
 	eachSize(b, func(b *testing.B, f *portest.File) {
 		encoded := f.Public.Bytes()
-		for b.Loop() {
+		portest.Measure(b, 1, func() {
 			_, err := decode(encoded, f.Sectors)
 			require.NoError(b, err)
-		}
+		})
 	})
 }
 
@@ -96,9 +96,9 @@ func BenchmarkVerify(b *testing.B) {
 		eachMode(b, func(b *testing.B, mode por.Mode) {
 			round := f.Round(1, 2)
 			proof := f.Prove(b, mode, round)
-			for b.Loop() {
+			portest.Measure(b, 1, func() {
 				require.NoError(b, f.Verify(mode, round, proof))
-			}
+			})
 		})
 	})
 }
@@ -107,9 +107,9 @@ func BenchmarkChallenge(b *testing.B) {
 	for _, samples := range []uint32{1, 16, 64, 256, 716, 4096} {
 		b.Run(fmt.Sprint("samples=", samples), func(b *testing.B) {
 			query := por.DeriveQuery(por.Seed{}, 1<<20, samples)
-			for b.Loop() {
+			portest.Measure(b, 1, func() {
 				Suite().Challenge(por.FileID{}, query)
-			}
+			})
 		})
 	}
 }

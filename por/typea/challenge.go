@@ -15,7 +15,7 @@ func (suite) Challenge(file por.FileID, query por.Query) por.Challenge {
 	hashes := make([]curve.Point, len(query.Samples))
 	weights := make([]fr.Element, len(query.Samples))
 	parallel.For(len(hashes), func(i int) {
-		hashes[i], weights[i] = mapIndex(file, query.Samples[i].Index), weightOf(query.Samples[i].Coefficient)
+		hashes[i], weights[i] = mapIndex(file, query.Samples[i].Index), reduceLimbs(query.Samples[i].Coefficient[:])
 	})
 	return curve.MultiExp(hashes, weights).ClearCofactor().Bytes()
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"fmt"
 	"maps"
-	"math/big"
 	"slices"
 	"testing"
 
@@ -150,5 +149,3 @@ func (v *auditVector) retag(t *testing.T, key *publicKey) (chunks []por.Chunk, a
 	}
 	return chunks, agree
 }
-
-func integer(bigEndian []byte) *big.Int { return new(big.Int).SetBytes(bigEndian) }

@@ -18,17 +18,17 @@ type proving struct {
 	mu    sync.Mutex
 	added *scheme.Checklist
 	tags  []curve.Point
-	sums  []fr.Element
+	sums  sectorSums
 }
 
 func (p prover) Prove(query por.Query) por.Proving {
 	weights := make([]fr.Element, len(query.Samples))
 	for i, sample := range query.Samples {
-		weights[i] = weightOf(sample.Coefficient)
+		weights[i] = reduceLimbs(sample.Coefficient[:])
 	}
 	return &proving{
 		key: p.key, weights: weights, added: scheme.NewChecklist(query),
-		tags: make([]curve.Point, len(weights)), sums: make([]fr.Element, len(p.key.u)),
+		tags: make([]curve.Point, len(weights)), sums: make(sectorSums, len(p.key.u)),
 	}
 }
 
@@ -48,7 +48,7 @@ func (p *proving) Add(chunk por.Chunk) error {
 		return err
 	}
 	p.tags[i] = tag
-	accumulate(p.sums, chunk.Data, p.weights[i])
+	p.sums.addChunk(chunk.Data, p.weights[i])
 	return nil
 }
 
@@ -61,7 +61,7 @@ func (p *proving) Finish(mode por.Mode, context por.Context) ([]byte, error) {
 	if err := p.added.Complete(); err != nil {
 		return nil, err
 	}
-	plain := response{sigma: curve.MultiExp(p.tags, p.weights), mu: p.sums}
+	plain := response{sigma: curve.MultiExp(p.tags, p.weights), mu: p.sums.reduced()}
 	if mode == por.Plain {
 		return plain.bytes(), nil
 	}

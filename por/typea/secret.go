@@ -14,7 +14,7 @@ type secretKey struct {
 	x fr.Element
 	// logs are the logarithms of the u_j to the base g. They turn a tag's
 	// product over all sectors into one power of g.
-	logs   []fr.Element
+	logs   []limbs
 	public *publicKey
 }
 
@@ -31,7 +31,11 @@ func (suite) DeriveKey(secret [32]byte, sectors int) (por.SecretKey, error) {
 		scalars[i] = reduce(expanded[i*wideSize:][:wideSize])
 		points[1+i] = curve.MulGenerator(scalars[i])
 	})
-	return &secretKey{x: scalars[0], logs: scalars[1:], public: newPublicKey(points)}, nil
+	logs := make([]limbs, sectors)
+	for j := range logs {
+		logs[j] = scalars[1+j].Bits()
+	}
+	return &secretKey{x: scalars[0], logs: logs, public: newPublicKey(points)}, nil
 }
 
 func (k *secretKey) PublicKey() por.PublicKey { return k.public }

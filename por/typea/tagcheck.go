@@ -8,7 +8,6 @@ import (
 	"github.com/cumulusnet/cumulus/por/internal/parallel"
 	"github.com/cumulusnet/cumulus/por/internal/scheme"
 	"github.com/cumulusnet/cumulus/por/typea/internal/curve"
-	"github.com/cumulusnet/cumulus/por/typea/internal/fr"
 )
 
 // checkWeightSize is the length of a weight in a tag check. A wrong tag passes
@@ -20,14 +19,15 @@ type tagCheck struct {
 	key  *publicKey
 	file por.FileID
 
-	mu    sync.Mutex
-	total response
+	mu   sync.Mutex
+	sums sectorSums
+	tags curve.Point
 	// hashes is χ before its cofactor is cleared.
 	hashes curve.Point
 }
 
 func (p prover) CheckTags(file por.FileID) por.TagCheck {
-	return &tagCheck{key: p.key, file: file, total: response{mu: make([]fr.Element, len(p.key.u))}}
+	return &tagCheck{key: p.key, file: file, sums: make(sectorSums, len(p.key.u))}
 }
 
 func (c *tagCheck) Add(chunks []por.Chunk) error {
@@ -39,30 +39,28 @@ func (c *tagCheck) Add(chunks []por.Chunk) error {
 
 func (c *tagCheck) addBatch(chunks []por.Chunk) (err error) {
 	tags, hashes := make([]curve.Point, len(chunks)), make([]curve.Point, len(chunks))
-	weights, sums := randomScalars(len(chunks), checkWeightSize), make([]fr.Element, len(c.key.u))
+	weights, sums := randomScalars(len(chunks), checkWeightSize), make(sectorSums, len(c.key.u))
 	for i, chunk := range chunks {
 		// Each tag is tested alone: a part of order 2 would drop out of half of all sums.
 		if tags[i], err = decodeTag(chunk, parsePoint); err != nil {
 			return err
 		}
 		hashes[i] = mapIndex(c.file, chunk.Index)
-		accumulate(sums, chunk.Data, weights[i])
+		sums.addChunk(chunk.Data, weights[i])
 	}
 	tag, hash := curve.MultiExp(tags, weights), curve.MultiExp(hashes, weights)
 
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.total.sigma, c.hashes = c.total.sigma.Add(tag), c.hashes.Add(hash)
-	for j := range sums {
-		c.total.mu[j].Add(&c.total.mu[j], &sums[j])
-	}
+	c.tags, c.hashes = c.tags.Add(tag), c.hashes.Add(hash)
+	c.sums.add(sums)
 	return nil
 }
 
 func (c *tagCheck) Verify() error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if !c.key.phi(c.total, c.hashes.ClearCofactor()).IsOne() {
+	if !c.key.phi(response{c.tags, c.sums.reduced()}, c.hashes.ClearCofactor()).IsOne() {
 		return fmt.Errorf("%w: a tag does not match its chunk", por.ErrInvalid)
 	}
 	return nil

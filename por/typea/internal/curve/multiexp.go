@@ -7,8 +7,12 @@ import (
 	"github.com/cumulusnet/cumulus/por/typea/internal/fr"
 )
 
-// normalizeBatch is how many points share one field inversion.
-const normalizeBatch = 256
+const (
+	// normalizeBatch is how many points share one field inversion.
+	normalizeBatch = 256
+	// minWidth and maxWidth bound the bits in a digit.
+	minWidth, maxWidth = 2, 12
+)
 
 // scalar is an integer below r, least significant limb first.
 type scalar = [fr.Limbs]uint64
@@ -59,8 +63,8 @@ func columnSum(terms []edwards, scalars []scalar, position, width int) edwards {
 // costs two, and saves one because its first term is copied.
 func bestWidth(points, length int) int {
 	cost := func(width int) int { return digitCount(length, width) * (8*points + 10<<(width-1)) }
-	best := 2
-	for width := 3; width <= 16; width++ {
+	best := minWidth
+	for width := minWidth; width <= maxWidth; width++ {
 		if cost(width) < cost(best) {
 			best = width
 		}

@@ -1,5 +1,6 @@
 // Command fieldgen writes ../fq/element.go and ../fr/element.go: the output of
-// gnark-crypto's field generator, cut down to what the suite calls.
+// gnark-crypto's field generator, cut down to what the suite calls, with a
+// faster squaring for fq.
 package main
 
 import (
@@ -7,6 +8,7 @@ import (
 	"log"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/consensys/gnark-crypto/field/generator"
@@ -24,6 +26,8 @@ type field struct {
 	name, summary, modulus string
 	// roots names the declarations to keep, with all that they mention.
 	roots string
+	// square, if set, takes the place of the generator's Square.
+	square string
 }
 
 var fields = []field{{
@@ -31,12 +35,13 @@ var fields = []field{{
 	summary: "the 512-bit field of the Type A curve's coordinates",
 	modulus: "87807107996633125224377819847540498158068831994142082110286533992664756308802" +
 		"22957078625179422662221423155858769582317459277713367317481324925129998224791",
-	roots: "qElement Modulus NewElement One Add Sub Neg Double Mul Square Inverse Exp Sqrt IsZero IsOne Bits Bytes SetBigInt SetBytesCanonical",
+	roots:  "qElement Modulus NewElement One Add Sub Neg Double Mul Inverse Sqrt IsZero IsOne Bits Bytes SetBigInt SetBytesCanonical",
+	square: squareSource(8),
 }, {
 	name:    "fr",
 	summary: "the 160-bit field of the Type A group's scalars",
 	modulus: "730750818665451621361119245571504901405976559617",
-	roots:   "Modulus Add Mul Neg Bits Bytes BigInt SetBytes SetBytesCanonical",
+	roots:   "Modulus Add Mul Bits Bytes BigInt SetBytes SetBytesCanonical",
 }}
 
 func main() {
@@ -61,8 +66,11 @@ func (f field) write() error {
 	if err != nil {
 		return err
 	}
+	if f.square != "" {
+		declarations = slices.DeleteFunc(declarations, func(d declaration) bool { return slices.Contains(d.names, "Square") })
+	}
 	source := header + fmt.Sprintf("// Package %[1]s is arithmetic in %[2]s.\npackage %[1]s\n\n", f.name, f.summary) +
-		"import \"github.com/consensys/gnark-crypto/field/pool\"\n\n" + reachable(declarations, strings.Fields(f.roots))
+		"import \"github.com/consensys/gnark-crypto/field/pool\"\n\n" + reachable(declarations, strings.Fields(f.roots)) + f.square
 	path := filepath.Join("..", f.name, "element.go")
 	formatted, err := imports.Process(path, []byte(source), nil)
 	if err != nil {

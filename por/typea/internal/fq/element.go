@@ -1267,293 +1267,6 @@ func (z *Element) Mul(x, y *Element) *Element {
 	return z
 }
 
-// Square z = x * x (mod q)
-func (z *Element) Square(x *Element) *Element {
-	// see Mul for algorithm documentation
-
-	var t [9]uint64
-	var D uint64
-	var m, C uint64
-	// -----------------------------------
-	// First loop
-
-	C, t[0] = bits.Mul64(x[0], x[0])
-	C, t[1] = madd1(x[0], x[1], C)
-	C, t[2] = madd1(x[0], x[2], C)
-	C, t[3] = madd1(x[0], x[3], C)
-	C, t[4] = madd1(x[0], x[4], C)
-	C, t[5] = madd1(x[0], x[5], C)
-	C, t[6] = madd1(x[0], x[6], C)
-	C, t[7] = madd1(x[0], x[7], C)
-
-	t[8], D = bits.Add64(t[8], C, 0)
-
-	// m = t[0]n'[0] mod W
-	m = t[0] * qInvNeg
-
-	// -----------------------------------
-	// Second loop
-	C = madd0(m, q0, t[0])
-	C, t[0] = madd2(m, q1, t[1], C)
-	C, t[1] = madd2(m, q2, t[2], C)
-	C, t[2] = madd2(m, q3, t[3], C)
-	C, t[3] = madd2(m, q4, t[4], C)
-	C, t[4] = madd2(m, q5, t[5], C)
-	C, t[5] = madd2(m, q6, t[6], C)
-	C, t[6] = madd2(m, q7, t[7], C)
-
-	t[7], C = bits.Add64(t[8], C, 0)
-	t[8], _ = bits.Add64(0, D, C)
-	// -----------------------------------
-	// First loop
-
-	C, t[0] = madd1(x[1], x[0], t[0])
-	C, t[1] = madd2(x[1], x[1], t[1], C)
-	C, t[2] = madd2(x[1], x[2], t[2], C)
-	C, t[3] = madd2(x[1], x[3], t[3], C)
-	C, t[4] = madd2(x[1], x[4], t[4], C)
-	C, t[5] = madd2(x[1], x[5], t[5], C)
-	C, t[6] = madd2(x[1], x[6], t[6], C)
-	C, t[7] = madd2(x[1], x[7], t[7], C)
-
-	t[8], D = bits.Add64(t[8], C, 0)
-
-	// m = t[0]n'[0] mod W
-	m = t[0] * qInvNeg
-
-	// -----------------------------------
-	// Second loop
-	C = madd0(m, q0, t[0])
-	C, t[0] = madd2(m, q1, t[1], C)
-	C, t[1] = madd2(m, q2, t[2], C)
-	C, t[2] = madd2(m, q3, t[3], C)
-	C, t[3] = madd2(m, q4, t[4], C)
-	C, t[4] = madd2(m, q5, t[5], C)
-	C, t[5] = madd2(m, q6, t[6], C)
-	C, t[6] = madd2(m, q7, t[7], C)
-
-	t[7], C = bits.Add64(t[8], C, 0)
-	t[8], _ = bits.Add64(0, D, C)
-	// -----------------------------------
-	// First loop
-
-	C, t[0] = madd1(x[2], x[0], t[0])
-	C, t[1] = madd2(x[2], x[1], t[1], C)
-	C, t[2] = madd2(x[2], x[2], t[2], C)
-	C, t[3] = madd2(x[2], x[3], t[3], C)
-	C, t[4] = madd2(x[2], x[4], t[4], C)
-	C, t[5] = madd2(x[2], x[5], t[5], C)
-	C, t[6] = madd2(x[2], x[6], t[6], C)
-	C, t[7] = madd2(x[2], x[7], t[7], C)
-
-	t[8], D = bits.Add64(t[8], C, 0)
-
-	// m = t[0]n'[0] mod W
-	m = t[0] * qInvNeg
-
-	// -----------------------------------
-	// Second loop
-	C = madd0(m, q0, t[0])
-	C, t[0] = madd2(m, q1, t[1], C)
-	C, t[1] = madd2(m, q2, t[2], C)
-	C, t[2] = madd2(m, q3, t[3], C)
-	C, t[3] = madd2(m, q4, t[4], C)
-	C, t[4] = madd2(m, q5, t[5], C)
-	C, t[5] = madd2(m, q6, t[6], C)
-	C, t[6] = madd2(m, q7, t[7], C)
-
-	t[7], C = bits.Add64(t[8], C, 0)
-	t[8], _ = bits.Add64(0, D, C)
-	// -----------------------------------
-	// First loop
-
-	C, t[0] = madd1(x[3], x[0], t[0])
-	C, t[1] = madd2(x[3], x[1], t[1], C)
-	C, t[2] = madd2(x[3], x[2], t[2], C)
-	C, t[3] = madd2(x[3], x[3], t[3], C)
-	C, t[4] = madd2(x[3], x[4], t[4], C)
-	C, t[5] = madd2(x[3], x[5], t[5], C)
-	C, t[6] = madd2(x[3], x[6], t[6], C)
-	C, t[7] = madd2(x[3], x[7], t[7], C)
-
-	t[8], D = bits.Add64(t[8], C, 0)
-
-	// m = t[0]n'[0] mod W
-	m = t[0] * qInvNeg
-
-	// -----------------------------------
-	// Second loop
-	C = madd0(m, q0, t[0])
-	C, t[0] = madd2(m, q1, t[1], C)
-	C, t[1] = madd2(m, q2, t[2], C)
-	C, t[2] = madd2(m, q3, t[3], C)
-	C, t[3] = madd2(m, q4, t[4], C)
-	C, t[4] = madd2(m, q5, t[5], C)
-	C, t[5] = madd2(m, q6, t[6], C)
-	C, t[6] = madd2(m, q7, t[7], C)
-
-	t[7], C = bits.Add64(t[8], C, 0)
-	t[8], _ = bits.Add64(0, D, C)
-	// -----------------------------------
-	// First loop
-
-	C, t[0] = madd1(x[4], x[0], t[0])
-	C, t[1] = madd2(x[4], x[1], t[1], C)
-	C, t[2] = madd2(x[4], x[2], t[2], C)
-	C, t[3] = madd2(x[4], x[3], t[3], C)
-	C, t[4] = madd2(x[4], x[4], t[4], C)
-	C, t[5] = madd2(x[4], x[5], t[5], C)
-	C, t[6] = madd2(x[4], x[6], t[6], C)
-	C, t[7] = madd2(x[4], x[7], t[7], C)
-
-	t[8], D = bits.Add64(t[8], C, 0)
-
-	// m = t[0]n'[0] mod W
-	m = t[0] * qInvNeg
-
-	// -----------------------------------
-	// Second loop
-	C = madd0(m, q0, t[0])
-	C, t[0] = madd2(m, q1, t[1], C)
-	C, t[1] = madd2(m, q2, t[2], C)
-	C, t[2] = madd2(m, q3, t[3], C)
-	C, t[3] = madd2(m, q4, t[4], C)
-	C, t[4] = madd2(m, q5, t[5], C)
-	C, t[5] = madd2(m, q6, t[6], C)
-	C, t[6] = madd2(m, q7, t[7], C)
-
-	t[7], C = bits.Add64(t[8], C, 0)
-	t[8], _ = bits.Add64(0, D, C)
-	// -----------------------------------
-	// First loop
-
-	C, t[0] = madd1(x[5], x[0], t[0])
-	C, t[1] = madd2(x[5], x[1], t[1], C)
-	C, t[2] = madd2(x[5], x[2], t[2], C)
-	C, t[3] = madd2(x[5], x[3], t[3], C)
-	C, t[4] = madd2(x[5], x[4], t[4], C)
-	C, t[5] = madd2(x[5], x[5], t[5], C)
-	C, t[6] = madd2(x[5], x[6], t[6], C)
-	C, t[7] = madd2(x[5], x[7], t[7], C)
-
-	t[8], D = bits.Add64(t[8], C, 0)
-
-	// m = t[0]n'[0] mod W
-	m = t[0] * qInvNeg
-
-	// -----------------------------------
-	// Second loop
-	C = madd0(m, q0, t[0])
-	C, t[0] = madd2(m, q1, t[1], C)
-	C, t[1] = madd2(m, q2, t[2], C)
-	C, t[2] = madd2(m, q3, t[3], C)
-	C, t[3] = madd2(m, q4, t[4], C)
-	C, t[4] = madd2(m, q5, t[5], C)
-	C, t[5] = madd2(m, q6, t[6], C)
-	C, t[6] = madd2(m, q7, t[7], C)
-
-	t[7], C = bits.Add64(t[8], C, 0)
-	t[8], _ = bits.Add64(0, D, C)
-	// -----------------------------------
-	// First loop
-
-	C, t[0] = madd1(x[6], x[0], t[0])
-	C, t[1] = madd2(x[6], x[1], t[1], C)
-	C, t[2] = madd2(x[6], x[2], t[2], C)
-	C, t[3] = madd2(x[6], x[3], t[3], C)
-	C, t[4] = madd2(x[6], x[4], t[4], C)
-	C, t[5] = madd2(x[6], x[5], t[5], C)
-	C, t[6] = madd2(x[6], x[6], t[6], C)
-	C, t[7] = madd2(x[6], x[7], t[7], C)
-
-	t[8], D = bits.Add64(t[8], C, 0)
-
-	// m = t[0]n'[0] mod W
-	m = t[0] * qInvNeg
-
-	// -----------------------------------
-	// Second loop
-	C = madd0(m, q0, t[0])
-	C, t[0] = madd2(m, q1, t[1], C)
-	C, t[1] = madd2(m, q2, t[2], C)
-	C, t[2] = madd2(m, q3, t[3], C)
-	C, t[3] = madd2(m, q4, t[4], C)
-	C, t[4] = madd2(m, q5, t[5], C)
-	C, t[5] = madd2(m, q6, t[6], C)
-	C, t[6] = madd2(m, q7, t[7], C)
-
-	t[7], C = bits.Add64(t[8], C, 0)
-	t[8], _ = bits.Add64(0, D, C)
-	// -----------------------------------
-	// First loop
-
-	C, t[0] = madd1(x[7], x[0], t[0])
-	C, t[1] = madd2(x[7], x[1], t[1], C)
-	C, t[2] = madd2(x[7], x[2], t[2], C)
-	C, t[3] = madd2(x[7], x[3], t[3], C)
-	C, t[4] = madd2(x[7], x[4], t[4], C)
-	C, t[5] = madd2(x[7], x[5], t[5], C)
-	C, t[6] = madd2(x[7], x[6], t[6], C)
-	C, t[7] = madd2(x[7], x[7], t[7], C)
-
-	t[8], D = bits.Add64(t[8], C, 0)
-
-	// m = t[0]n'[0] mod W
-	m = t[0] * qInvNeg
-
-	// -----------------------------------
-	// Second loop
-	C = madd0(m, q0, t[0])
-	C, t[0] = madd2(m, q1, t[1], C)
-	C, t[1] = madd2(m, q2, t[2], C)
-	C, t[2] = madd2(m, q3, t[3], C)
-	C, t[3] = madd2(m, q4, t[4], C)
-	C, t[4] = madd2(m, q5, t[5], C)
-	C, t[5] = madd2(m, q6, t[6], C)
-	C, t[6] = madd2(m, q7, t[7], C)
-
-	t[7], C = bits.Add64(t[8], C, 0)
-	t[8], _ = bits.Add64(0, D, C)
-
-	if t[8] != 0 {
-		// we need to reduce, we have a result on 9 words
-		var b uint64
-		z[0], b = bits.Sub64(t[0], q0, 0)
-		z[1], b = bits.Sub64(t[1], q1, b)
-		z[2], b = bits.Sub64(t[2], q2, b)
-		z[3], b = bits.Sub64(t[3], q3, b)
-		z[4], b = bits.Sub64(t[4], q4, b)
-		z[5], b = bits.Sub64(t[5], q5, b)
-		z[6], b = bits.Sub64(t[6], q6, b)
-		z[7], _ = bits.Sub64(t[7], q7, b)
-		return z
-	}
-
-	// copy t into z
-	z[0] = t[0]
-	z[1] = t[1]
-	z[2] = t[2]
-	z[3] = t[3]
-	z[4] = t[4]
-	z[5] = t[5]
-	z[6] = t[6]
-	z[7] = t[7]
-
-	// if z ⩾ q → z -= q
-	if !z.smallerThanModulus() {
-		var b uint64
-		z[0], b = bits.Sub64(z[0], q0, 0)
-		z[1], b = bits.Sub64(z[1], q1, b)
-		z[2], b = bits.Sub64(z[2], q2, b)
-		z[3], b = bits.Sub64(z[3], q3, b)
-		z[4], b = bits.Sub64(z[4], q4, b)
-		z[5], b = bits.Sub64(z[5], q5, b)
-		z[6], b = bits.Sub64(z[6], q6, b)
-		z[7], _ = bits.Sub64(z[7], q7, b)
-	}
-	return z
-}
-
 // madd0 hi = a*b + c (discards lo bits)
 func madd0(a, b, c uint64) (hi uint64) {
 	var carry, lo uint64
@@ -1581,4 +1294,271 @@ func madd2(a, b, c, d uint64) (hi uint64, lo uint64) {
 	lo, carry = bits.Add64(lo, c, 0)
 	hi, _ = bits.Add64(hi, 0, carry)
 	return
+}
+
+// Square z = x * x (mod q)
+func (z *Element) Square(x *Element) *Element {
+	var m, t Element
+	var c0, c1, c2, d0, d1, d2, carry uint64
+
+	c0, c1, c2 = mulAdd(x[0], x[0], c0, c1, c2)
+	m[0] = c0 * qInvNeg
+	c0, c1, c2 = mulAdd(m[0], q0, c0, c1, c2)
+	c0, c1, c2 = c1, c2, 0
+
+	d1, d0 = bits.Mul64(x[0], x[1])
+	d2 = 0
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, c1, c2 = mulAdd(m[0], q1, c0, c1, c2)
+	m[1] = c0 * qInvNeg
+	c0, c1, c2 = mulAdd(m[1], q0, c0, c1, c2)
+	c0, c1, c2 = c1, c2, 0
+
+	d1, d0 = bits.Mul64(x[0], x[2])
+	d2 = 0
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, c1, c2 = mulAdd(x[1], x[1], c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[0], q2, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[1], q1, c0, c1, c2)
+	m[2] = c0 * qInvNeg
+	c0, c1, c2 = mulAdd(m[2], q0, c0, c1, c2)
+	c0, c1, c2 = c1, c2, 0
+
+	d1, d0 = bits.Mul64(x[0], x[3])
+	d2 = 0
+	d0, d1, d2 = mulAdd(x[1], x[2], d0, d1, d2)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, c1, c2 = mulAdd(m[0], q3, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[1], q2, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[2], q1, c0, c1, c2)
+	m[3] = c0 * qInvNeg
+	c0, c1, c2 = mulAdd(m[3], q0, c0, c1, c2)
+	c0, c1, c2 = c1, c2, 0
+
+	d1, d0 = bits.Mul64(x[0], x[4])
+	d2 = 0
+	d0, d1, d2 = mulAdd(x[1], x[3], d0, d1, d2)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, c1, c2 = mulAdd(x[2], x[2], c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[0], q4, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[1], q3, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[2], q2, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[3], q1, c0, c1, c2)
+	m[4] = c0 * qInvNeg
+	c0, c1, c2 = mulAdd(m[4], q0, c0, c1, c2)
+	c0, c1, c2 = c1, c2, 0
+
+	d1, d0 = bits.Mul64(x[0], x[5])
+	d2 = 0
+	d0, d1, d2 = mulAdd(x[1], x[4], d0, d1, d2)
+	d0, d1, d2 = mulAdd(x[2], x[3], d0, d1, d2)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, c1, c2 = mulAdd(m[0], q5, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[1], q4, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[2], q3, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[3], q2, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[4], q1, c0, c1, c2)
+	m[5] = c0 * qInvNeg
+	c0, c1, c2 = mulAdd(m[5], q0, c0, c1, c2)
+	c0, c1, c2 = c1, c2, 0
+
+	d1, d0 = bits.Mul64(x[0], x[6])
+	d2 = 0
+	d0, d1, d2 = mulAdd(x[1], x[5], d0, d1, d2)
+	d0, d1, d2 = mulAdd(x[2], x[4], d0, d1, d2)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, c1, c2 = mulAdd(x[3], x[3], c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[0], q6, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[1], q5, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[2], q4, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[3], q3, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[4], q2, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[5], q1, c0, c1, c2)
+	m[6] = c0 * qInvNeg
+	c0, c1, c2 = mulAdd(m[6], q0, c0, c1, c2)
+	c0, c1, c2 = c1, c2, 0
+
+	d1, d0 = bits.Mul64(x[0], x[7])
+	d2 = 0
+	d0, d1, d2 = mulAdd(x[1], x[6], d0, d1, d2)
+	d0, d1, d2 = mulAdd(x[2], x[5], d0, d1, d2)
+	d0, d1, d2 = mulAdd(x[3], x[4], d0, d1, d2)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, c1, c2 = mulAdd(m[0], q7, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[1], q6, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[2], q5, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[3], q4, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[4], q3, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[5], q2, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[6], q1, c0, c1, c2)
+	m[7] = c0 * qInvNeg
+	c0, c1, c2 = mulAdd(m[7], q0, c0, c1, c2)
+	c0, c1, c2 = c1, c2, 0
+
+	d1, d0 = bits.Mul64(x[1], x[7])
+	d2 = 0
+	d0, d1, d2 = mulAdd(x[2], x[6], d0, d1, d2)
+	d0, d1, d2 = mulAdd(x[3], x[5], d0, d1, d2)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, c1, c2 = mulAdd(x[4], x[4], c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[1], q7, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[2], q6, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[3], q5, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[4], q4, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[5], q3, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[6], q2, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[7], q1, c0, c1, c2)
+	t[0] = c0
+	c0, c1, c2 = c1, c2, 0
+
+	d1, d0 = bits.Mul64(x[2], x[7])
+	d2 = 0
+	d0, d1, d2 = mulAdd(x[3], x[6], d0, d1, d2)
+	d0, d1, d2 = mulAdd(x[4], x[5], d0, d1, d2)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, c1, c2 = mulAdd(m[2], q7, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[3], q6, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[4], q5, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[5], q4, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[6], q3, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[7], q2, c0, c1, c2)
+	t[1] = c0
+	c0, c1, c2 = c1, c2, 0
+
+	d1, d0 = bits.Mul64(x[3], x[7])
+	d2 = 0
+	d0, d1, d2 = mulAdd(x[4], x[6], d0, d1, d2)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, c1, c2 = mulAdd(x[5], x[5], c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[3], q7, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[4], q6, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[5], q5, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[6], q4, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[7], q3, c0, c1, c2)
+	t[2] = c0
+	c0, c1, c2 = c1, c2, 0
+
+	d1, d0 = bits.Mul64(x[4], x[7])
+	d2 = 0
+	d0, d1, d2 = mulAdd(x[5], x[6], d0, d1, d2)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, c1, c2 = mulAdd(m[4], q7, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[5], q6, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[6], q5, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[7], q4, c0, c1, c2)
+	t[3] = c0
+	c0, c1, c2 = c1, c2, 0
+
+	d1, d0 = bits.Mul64(x[5], x[7])
+	d2 = 0
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, c1, c2 = mulAdd(x[6], x[6], c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[5], q7, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[6], q6, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[7], q5, c0, c1, c2)
+	t[4] = c0
+	c0, c1, c2 = c1, c2, 0
+
+	d1, d0 = bits.Mul64(x[6], x[7])
+	d2 = 0
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, carry = bits.Add64(c0, d0, 0)
+	c1, carry = bits.Add64(c1, d1, carry)
+	c2, _ = bits.Add64(c2, d2, carry)
+	c0, c1, c2 = mulAdd(m[6], q7, c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[7], q6, c0, c1, c2)
+	t[5] = c0
+	c0, c1, c2 = c1, c2, 0
+
+	c0, c1, c2 = mulAdd(x[7], x[7], c0, c1, c2)
+	c0, c1, c2 = mulAdd(m[7], q7, c0, c1, c2)
+	t[6] = c0
+	c0, c1, c2 = c1, c2, 0
+	t[7] = c0
+
+	// t, with c1 above it, is below 2q.
+	carry = 0
+	z[0], carry = bits.Sub64(t[0], q0, carry)
+	z[1], carry = bits.Sub64(t[1], q1, carry)
+	z[2], carry = bits.Sub64(t[2], q2, carry)
+	z[3], carry = bits.Sub64(t[3], q3, carry)
+	z[4], carry = bits.Sub64(t[4], q4, carry)
+	z[5], carry = bits.Sub64(t[5], q5, carry)
+	z[6], carry = bits.Sub64(t[6], q6, carry)
+	z[7], carry = bits.Sub64(t[7], q7, carry)
+	if c1 < carry {
+		*z = t
+	}
+	return z
+}
+
+// mulAdd returns the three-limb sum c + a·b.
+func mulAdd(a, b, c0, c1, c2 uint64) (uint64, uint64, uint64) {
+	hi, lo := bits.Mul64(a, b)
+	c0, carry := bits.Add64(c0, lo, 0)
+	c1, carry = bits.Add64(c1, hi, carry)
+	c2, _ = bits.Add64(c2, 0, carry)
+	return c0, c1, c2
 }

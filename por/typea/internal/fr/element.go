@@ -76,11 +76,6 @@ func (z *Element) SetZero() *Element {
 	return z
 }
 
-// IsZero returns z == 0
-func (z *Element) IsZero() bool {
-	return (z[2] | z[1] | z[0]) == 0
-}
-
 // Uint64 returns the uint64 representation of x. If x cannot be represented in a uint64, the result is undefined.
 func (z *Element) Uint64() uint64 {
 	return z.Bits()[0]
@@ -140,19 +135,6 @@ func (z *Element) Add(x, y *Element) *Element {
 		z[1], b = bits.Sub64(z[1], q1, b)
 		z[2], _ = bits.Sub64(z[2], q2, b)
 	}
-	return z
-}
-
-// Neg z = q - x
-func (z *Element) Neg(x *Element) *Element {
-	if x.IsZero() {
-		z.SetZero()
-		return z
-	}
-	var borrow uint64
-	z[0], borrow = bits.Sub64(q0, x[0], 0)
-	z[1], borrow = bits.Sub64(q1, x[1], borrow)
-	z[2], _ = bits.Sub64(q2, x[2], borrow)
 	return z
 }
 
