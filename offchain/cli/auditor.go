@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
@@ -16,6 +17,8 @@ func auditorCommand() *cobra.Command {
 		"  cumulusd auditor init\n  cumulusd auditor register --deposit 1000000ucml\n  cumulusd auditor start",
 		auditorInitCommand(),
 		auditorRegisterCommand(),
+		auditorStartCommand(),
+		transcriptCommand(),
 	)
 }
 
@@ -75,4 +78,25 @@ func auditorRegisterCommand() *cobra.Command {
 	}
 	addDepositFlag(cmd)
 	return cmd
+}
+
+func auditorStartCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "start",
+		Short: "Run the auditor",
+		Long: `Open the deals that name this account and fit config/auditor.toml, check each
+round, close each period, and challenge a server whose proof is bad or missing.
+It logs to standard error and stops at SIGINT or SIGTERM.`,
+		Example: "  cumulusd auditor start",
+		Args:    cobra.NoArgs,
+		RunE: run(auditor.Role, func(s session, _ []string) error {
+			config, err := auditor.LoadConfig(s.home)
+			if err != nil {
+				return err
+			}
+			return s.runDaemon(config.Config, func(ctx context.Context, d *daemon.Daemon) error {
+				return auditor.Run(ctx, d, config)
+			})
+		}),
+	}
 }

@@ -32,7 +32,7 @@ type Policy struct {
 
 // TranscriptConfig bounds what is kept of the rounds.
 type TranscriptConfig struct {
-	KeepBlocks uint64 `toml:"keep_blocks" comment:"Blocks for which a deal's transcript is kept after the deal ends. 0: for ever."`
+	KeepBlocks uint32 `toml:"keep_blocks" comment:"Blocks for which a deal's transcript is kept after the deal ends. 0: for ever."`
 }
 
 // DefaultConfig returns the settings that `auditor init` writes.

@@ -1,6 +1,7 @@
 package chain
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -75,13 +76,11 @@ func (s *Sender) gasPrice(ctx context.Context) (sdk.DecCoin, error) {
 	return price, nil
 }
 
-// fee is the price of an amount of gas, rounded up.
-func (s *Sender) fee(ctx context.Context, gas uint64) (sdk.Coins, error) {
-	price, err := s.gasPrice(ctx)
-	if err != nil || price.IsZero() {
-		return nil, err
+func feeRoundedUp(price sdk.DecCoin, gas uint64) sdk.Coins {
+	if price.IsZero() {
+		return nil
 	}
-	return sdk.NewCoins(sdk.NewCoin(price.Denom, price.Amount.MulInt(sdkmath.NewIntFromUint64(gas)).Ceil().TruncateInt())), nil
+	return sdk.NewCoins(sdk.NewCoin(price.Denom, price.Amount.MulInt(sdkmath.NewIntFromUint64(gas)).Ceil().TruncateInt()))
 }
 
 // estimateGas simulates the draft. That also keeps a message that would fail,
@@ -127,7 +126,8 @@ func (s *Sender) estimateGas(ctx context.Context, d draft) (uint64, error) {
 
 // Funds is what an account has left for fees.
 type Funds struct {
-	Balance sdk.Coin
+	Balance  sdk.Coin
+	GasPrice sdk.DecCoin
 	// Transactions is how many of the dearest transaction so far the balance pays
 	// for. It is infinite where gas is free.
 	Transactions float64
@@ -136,18 +136,17 @@ type Funds struct {
 // Funds reads the account's balance in the denomination of its fees, or in
 // denom where gas is free.
 func (s *Sender) Funds(ctx context.Context, denom string) (Funds, error) {
-	fee, err := s.fee(ctx, max(s.peakGas.Load(), typicalGas))
+	price, err := s.gasPrice(ctx)
 	if err != nil {
 		return Funds{}, err
 	}
-	if fee.IsZero() {
-		balance, err := s.client.Balance(ctx, s.Address(), denom)
-		return Funds{Balance: balance, Transactions: math.Inf(1)}, err
-	}
-	balance, err := s.client.Balance(ctx, s.Address(), fee[0].Denom)
+	balance, err := s.client.Balance(ctx, s.Address(), cmp.Or(price.Denom, denom))
 	if err != nil {
 		return Funds{}, err
 	}
-	transactions, _ := balance.Amount.Quo(fee[0].Amount).BigInt().Float64() // The second value is the rounding.
-	return Funds{Balance: balance, Transactions: transactions}, nil
+	funds := Funds{Balance: balance, GasPrice: price, Transactions: math.Inf(1)}
+	if fee := feeRoundedUp(price, max(s.peakGas.Load(), typicalGas)); !fee.IsZero() {
+		funds.Transactions, _ = balance.Amount.Quo(fee[0].Amount).BigInt().Float64() // The second value is the rounding.
+	}
+	return funds, nil
 }

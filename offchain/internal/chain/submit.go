@@ -111,9 +111,11 @@ func (s *Sender) offer(ctx context.Context, d *draft, deadline int64, minGas uin
 		}
 		d.gas = max(gas, minGas)
 	}
-	if d.fee, err = s.fee(ctx, d.gas); err != nil {
+	price, err := s.gasPrice(ctx)
+	if err != nil {
 		return nil, err
 	}
+	d.fee = feeRoundedUp(price, d.gas)
 	tx, err := d.sign(s.account, s.client.chainID, s.state.number)
 	if err != nil {
 		return nil, fmt.Errorf("sign the transaction: %w", err)

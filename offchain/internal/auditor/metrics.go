@@ -1,0 +1,34 @@
+package auditor
+
+import (
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+)
+
+type metrics struct {
+	rounds, transactions, refusals *prometheus.CounterVec
+	load                           prometheus.Gauge
+}
+
+func newMetrics(registry prometheus.Registerer) metrics {
+	factory := promauto.With(registry)
+	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
+		return factory.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
+	}
+	m := metrics{
+		rounds:       counter("rounds_total", "Attempts at a round, by result.", "result"),
+		transactions: counter("transactions_total", "Transactions, by message and result.", "message", "result"),
+		refusals:     counter("refusals_total", "Proposed deals not opened, by the rule that refused them.", "rule"),
+		load:         factory.NewGauge(prometheus.GaugeOpts{Name: "load_ratio", Help: "The load of the open deals, as a share of what the policy allows."}),
+	}
+	// A series that starts at zero lets an alert see its first event.
+	for _, result := range []string{"valid", "invalid", "unanswered"} {
+		m.rounds.WithLabelValues(result)
+	}
+	for _, message := range []string{"open", "close", "challenge"} {
+		for _, result := range []string{"ok", "overtaken", "failed"} {
+			m.transactions.WithLabelValues(message, result)
+		}
+	}
+	return m
+}

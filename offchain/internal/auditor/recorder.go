@@ -1,0 +1,148 @@
+package auditor
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"go.etcd.io/bbolt"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
+)
+
+const (
+	// flushInterval is the least time between writes. The file is free for readers meanwhile.
+	flushInterval = 100 * time.Millisecond
+	// syncPatience is the longest that a transaction waits for the transcript.
+	syncPatience = 500 * time.Millisecond
+	// maxUnwritten bounds the bytes of proofs that are held while the disk fails.
+	maxUnwritten = 32 << 20
+	// pruneInterval is how often old transcripts are looked for.
+	pruneInterval = time.Hour
+)
+
+// recorder writes entries in batches. A disk that is slow, full or failing
+// costs entries, never a deadline.
+type recorder struct {
+	Transcript
+
+	mu        sync.Mutex
+	unwritten []record
+	size      int
+	dropped   int
+	flushed   chan struct{} // closed when all that is now unwritten has been tried
+}
+
+type record struct {
+	entry Entry
+	valid bool
+}
+
+func newRecorder(transcript Transcript) *recorder {
+	return &recorder{Transcript: transcript, flushed: make(chan struct{})}
+}
+
+func (r *recorder) record(entry Entry, valid bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.size > maxUnwritten {
+		r.dropped++
+		return
+	}
+	r.unwritten, r.size = append(r.unwritten, record{entry, valid}), r.size+len(entry.Proof.Proof)
+}
+
+// sync waits briefly for what has been recorded to reach the disk. Once a period
+// is closed, its rounds cannot be asked for again.
+func (r *recorder) sync(ctx context.Context) {
+	r.mu.Lock()
+	flushed, idle := r.flushed, len(r.unwritten) == 0
+	r.mu.Unlock()
+	if idle {
+		return
+	}
+	select {
+	case <-flushed:
+	case <-ctx.Done():
+	case <-time.After(syncPatience):
+	}
+}
+
+// flush keeps what it cannot write. Only one may run at a time.
+func (r *recorder) flush() error {
+	r.mu.Lock()
+	batch, flushed, dropped := r.unwritten, r.flushed, r.dropped
+	r.flushed = make(chan struct{})
+	r.mu.Unlock()
+	defer close(flushed)
+	if len(batch) == 0 {
+		return nil
+	}
+	size := 0
+	if err := r.update(func(rounds *bbolt.Bucket) error {
+		for _, record := range batch {
+			value, err := record.entry.encode()
+			if err := errors.Join(err, rounds.Put(record.entry.key(record.valid), value)); err != nil {
+				return err
+			}
+			size += len(record.entry.Proof.Proof)
+		}
+		return nil
+	}); err != nil {
+		return fmt.Errorf("%w; %d rounds wait in memory and %d have been dropped", err, len(batch), dropped)
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.unwritten, r.size = slices.Clone(r.unwritten[len(batch):]), r.size-size
+	return nil
+}
+
+func (r *recorder) run(ctx context.Context, d *daemon.Daemon) {
+	for pause := flushInterval; ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(pause):
+		}
+		err := r.flush()
+		d.SetProblem("transcript", err)
+		if pause = flushInterval; err != nil {
+			d.Log.Error("cannot write the transcript; audits go on", "error", err)
+			pause = 10 * time.Second
+		}
+	}
+}
+
+// prune deletes the transcripts of deals that ended long enough ago.
+func (a *auditor) prune(ctx context.Context) {
+	for keep := a.config.Transcript.KeepBlocks; keep != 0; {
+		if err := a.pruneOnce(ctx, keep); err != nil && ctx.Err() == nil {
+			a.Log.Warn("cannot delete old transcripts", "error", err)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(pruneInterval):
+		}
+	}
+}
+
+func (a *auditor) pruneOnce(ctx context.Context, keep uint32) error {
+	ids, err := a.transcript.deals()
+	if err != nil {
+		return err
+	}
+	for _, id := range ids {
+		response, err := a.Chain.Deal(ctx, id)
+		if err == nil && response.Deal.Status.Ended() && response.Height-response.Deal.EndedHeight > int64(keep) {
+			err = a.transcript.remove(id)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
