@@ -11,7 +11,7 @@ import (
 // of a fee grant.
 const feeTransferGas = 40_000
 
-func (app *App) anteHandler() sdk.AnteHandler {
+func (app *App) anteHandler(admission sdk.AnteDecorator) sdk.AnteHandler {
 	accounts := app.AccountKeeper
 	return sdk.ChainAnteDecorators(
 		decorator(app.restoreHeight),
@@ -21,6 +21,7 @@ func (app *App) anteHandler() sdk.AnteHandler {
 		ante.NewValidateBasicDecorator(),
 		ante.NewTxTimeoutHeightDecorator(),
 		decorator(refuseExpiring),
+		admission,
 		ante.NewValidateMemoDecorator(accounts),
 		ante.NewConsumeGasForTxSizeDecorator(accounts),
 		ante.NewDeductFeeDecorator(accounts, app.BankKeeper, app.feegrant, nil),

@@ -45,7 +45,7 @@ func New(logger log.Logger, db dbm.DB, settings servertypes.AppOptions, options 
 	if err := app.registerModules(); err != nil {
 		return nil, fmt.Errorf("register the modules: %w", err)
 	}
-	app.SetAnteHandler(app.anteHandler())
+	app.SetAnteHandler(app.anteHandler(app.orderByUrgency(settings)))
 
 	if err := app.LoadLatestVersion(); err != nil {
 		return nil, fmt.Errorf("load the state: %w", err)

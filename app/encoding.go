@@ -26,6 +26,8 @@ import (
 	"github.com/cosmos/cosmos-sdk/x/tx/signing"
 	"github.com/cosmos/cosmos-sdk/x/upgrade"
 	"github.com/cosmos/gogoproto/proto"
+
+	"github.com/cumulusnet/cumulus/x/audit"
 )
 
 const (
@@ -73,6 +75,7 @@ func NewEncoding() (Encoding, error) {
 		Amino:    codec.NewLegacyAmino(),
 		TxConfig: authtx.NewTxConfig(cdc, authtx.DefaultSignModes),
 		Modules: module.NewBasicManager(
+			audit.AppModule{},
 			auth.AppModuleBasic{},
 			authzmodule.AppModuleBasic{},
 			bank.AppModuleBasic{},

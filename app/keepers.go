@@ -31,10 +31,14 @@ import (
 	upgradekeeper "github.com/cosmos/cosmos-sdk/x/upgrade/keeper"
 	upgradetypes "github.com/cosmos/cosmos-sdk/x/upgrade/types"
 	"github.com/spf13/cast"
+
+	auditkeeper "github.com/cumulusnet/cumulus/x/audit/keeper"
+	audittypes "github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 // moduleAccounts lists the modules that hold coins, with their permissions. None may mint.
 var moduleAccounts = map[string][]string{
+	audittypes.ModuleName:               nil,
 	authtypes.FeeCollectorName:          nil,
 	distrtypes.ModuleName:               nil,
 	govtypes.ModuleName:                 {authtypes.Burner},
@@ -45,6 +49,7 @@ var moduleAccounts = map[string][]string{
 
 type keepers struct {
 	AccountKeeper authkeeper.AccountKeeper
+	AuditKeeper   auditkeeper.Keeper
 	BankKeeper    bankkeeper.BaseKeeper
 
 	authz        authzkeeper.Keeper
@@ -75,6 +80,7 @@ func (app *App) mountKeepers(settings servertypes.AppOptions) {
 	accounts, bank := app.AccountKeeper, app.BankKeeper
 	app.authz = authzkeeper.NewKeeper(app.mount(authzkeeper.StoreKey), cdc, router, accounts).SetBankKeeper(bank)
 	app.feegrant = feegrantkeeper.NewKeeper(cdc, app.mount(feegrant.StoreKey), accounts).SetBankKeeper(bank)
+	app.AuditKeeper = auditkeeper.NewKeeper(cdc, app.mount(audittypes.StoreKey), accounts, bank, authority)
 
 	app.staking = stakingkeeper.NewKeeper(cdc, app.mount(stakingtypes.StoreKey), accounts, bank, authority,
 		address.NewBech32Codec(validatorPrefix), address.NewBech32Codec(consensusPrefix))

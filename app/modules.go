@@ -18,12 +18,15 @@ import (
 	"github.com/cosmos/cosmos-sdk/x/slashing"
 	"github.com/cosmos/cosmos-sdk/x/staking"
 	"github.com/cosmos/cosmos-sdk/x/upgrade"
+
+	"github.com/cumulusnet/cumulus/x/audit"
 )
 
 func (app *App) registerModules() error {
 	cdc, registry := app.Codec, app.Codec.InterfaceRegistry()
 	accounts, coins := app.AccountKeeper, app.BankKeeper
 	m := module.NewManager(
+		audit.NewAppModule(app.AuditKeeper),
 		auth.NewAppModule(cdc, accounts, nil),
 		authzmodule.NewAppModule(cdc, app.authz, accounts, coins, registry),
 		bank.NewAppModule(cdc, coins, accounts),
@@ -42,11 +45,11 @@ func (app *App) registerModules() error {
 	// The manager panics if one of these lists leaves out a module that has the hook.
 	m.SetOrderPreBlockers("upgrade", "auth")
 	// Rewards are paid out before slashing changes the stake that earned them.
-	m.SetOrderBeginBlockers("distribution", "slashing", "evidence", "staking", "authz")
-	m.SetOrderEndBlockers("bank", "gov", "staking", "feegrant")
+	m.SetOrderBeginBlockers("distribution", "slashing", "evidence", "staking", "authz", "audit")
+	m.SetOrderEndBlockers("bank", "gov", "staking", "feegrant", "audit")
 	// Genesis transactions need accounts, coins and staking in place.
 	genesisOrder := []string{
-		"auth", "bank", "distribution", "staking", "slashing", "gov", "genutil",
+		"auth", "bank", "distribution", "staking", "slashing", "gov", "audit", "genutil",
 		"evidence", "authz", "feegrant", "upgrade", "consensus",
 	}
 	m.SetOrderInitGenesis(genesisOrder...)

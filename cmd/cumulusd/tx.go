@@ -20,6 +20,7 @@ import (
 	"github.com/cumulusnet/cumulus/app"
 	"github.com/cumulusnet/cumulus/cmd/cumulusd/internal/bom"
 	"github.com/cumulusnet/cumulus/cmd/cumulusd/internal/txwait"
+	auditcli "github.com/cumulusnet/cumulus/x/audit/client/cli"
 )
 
 func txCommand(enc app.Encoding) *cobra.Command {
@@ -41,6 +42,7 @@ the result. It exits 1 if the transaction fails or gets its sender penalized.
 With --broadcast-mode async it only hands the transaction to the node.`,
 	}
 	cmd.AddCommand(
+		auditcli.TxCommand(),
 		authzcli.GetTxCmd(accounts),
 		bankcli.NewTxCmd(accounts),
 		distrcli.NewTxCmd(validators, accounts),

@@ -24,6 +24,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/app"
 	"github.com/cumulusnet/cumulus/cmd/cumulusd/internal/node"
+	audittypes "github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 const (
@@ -33,6 +34,7 @@ const (
 	deposit = 100_000_000_000_000   // of the server and of the auditor
 	stake   = 1_000_000_000_000     // of each validator
 
+	window       = 20 // blocks
 	votingPeriod = 20 * time.Second
 )
 
@@ -127,9 +129,12 @@ func newGenesis(addresses []sdk.AccAddress, gentxs []json.RawMessage) (*genutilt
 	// A validator that is stopped for an experiment is not jailed within it.
 	slashing := slashingtypes.DefaultGenesisState()
 	slashing.Params.SignedBlocksWindow = 100_000
+	audit := audittypes.DefaultGenesis()
+	audit.Params.MinWindow = window
 
 	state := enc.Modules.DefaultGenesis(enc.Codec)
 	for module, content := range map[string]proto.Message{
+		audittypes.ModuleName:    audit,
 		authtypes.ModuleName:     authtypes.NewGenesisState(authtypes.DefaultParams(), accounts),
 		banktypes.ModuleName:     bank,
 		genutiltypes.ModuleName:  genutiltypes.NewGenesisState(gentxs),

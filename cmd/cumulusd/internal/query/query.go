@@ -17,12 +17,14 @@ import (
 	authcli "github.com/cosmos/cosmos-sdk/x/auth/client/cli"
 	"github.com/cosmos/gogoproto/proto"
 	"github.com/spf13/cobra"
+
+	auditcli "github.com/cumulusnet/cumulus/x/audit/client/cli"
 )
 
 // Command returns `query`.
 func Command() *cobra.Command {
 	cmd := group("query", "Read the chain's state, blocks and transactions",
-		authCommand(), authzCommand(), bankCommand(), consensusCommand(), distributionCommand(),
+		auditcli.QueryCommand(), authCommand(), authzCommand(), bankCommand(), consensusCommand(), distributionCommand(),
 		feegrantCommand(), govCommand(), slashingCommand(), stakingCommand(), upgradeCommand(),
 		authcli.QueryTxCmd(), authcli.QueryTxsByEventsCmd(), rpc.WaitTxCmd(), rpc.ValidatorCommand(),
 		server.QueryBlockCmd(), server.QueryBlocksCmd(), server.QueryBlockResultsCmd(),
