@@ -10,47 +10,56 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// One EndBlock stops after this many deals, or once their reads and writes have
-// used this much gas: a tenth of a block.
+// In one block, each of the two queues yields at most this many deals, and stops
+// once their reads and writes have used this much gas: a tenth of a block.
 const (
-	maxDeadlines = 100
-	maxHookGas   = types.DefaultBlockGas / 10
+	maxQueueDeals = 100
+	maxQueueGas   = types.DefaultBlockGas / 10
 )
 
-// EndBlock rules on the deadlines that have passed, oldest first. What does not
-// fit waits for later blocks, which changes no ruling.
+// EndBlock rules on the deadlines that have passed and then challenges in the
+// place of dismissed auditors, each oldest first. What does not fit waits for
+// later blocks, which changes no ruling.
 //
-// Nobody pays for the challenges that the chain opens itself, so they are
-// rationed: the answers to one block's challenges fit in a quarter of a block.
-// Else deals whose auditors fall silent together could demand more answers than
-// a window has room for.
+// Nobody pays for the chain's challenges, so they are rationed: the answers to
+// one block's fit in a quarter of a block. Else deals whose auditors fall silent
+// together could demand more answers than a window has room for. They queue
+// apart from the deadlines, so that the ration holds up no refund or penalty.
 func (k Keeper) EndBlock(ctx sdk.Context) error {
-	ctx = ctx.WithGasMeter(storetypes.NewInfiniteGasMeter())
-	due, err := firstKeys(ctx, collections.Map[heightKey, collections.NoValue](k.deadlines),
-		collections.NewPrefixUntilPairRange[int64, uint64](ctx.BlockHeight()), maxDeadlines)
-	if err != nil {
+	if err := k.drain(ctx, k.deadlines, judge.Lapse, func(types.Deal) bool { return true }); err != nil {
 		return err
 	}
 	var demanded uint64
+	withinRation := func(deal types.Deal) bool {
+		first := demanded == 0 // It goes ahead even if blocks have shrunk since its deal was made.
+		demanded += types.GasOf(deal.Terms, deal.File).Dearest()
+		return first || demanded <= types.ProofGasLimit(blockGas(ctx))
+	}
+	if err := k.drain(ctx, k.standIns, judge.StandIn, withinRation); err != nil {
+		return err
+	}
+	return k.pruneBeacons(ctx)
+}
+
+// drain takes a step of each deal that is due in a queue, for as long as they fit.
+func (k Keeper) drain(ctx sdk.Context, queue collections.KeySet[heightKey], step func(types.Deal, int64) judge.Outcome, fits func(types.Deal) bool) error {
+	ctx = ctx.WithGasMeter(storetypes.NewInfiniteGasMeter())
+	due, err := firstKeys(ctx, collections.Map[heightKey, collections.NoValue](queue),
+		collections.NewPrefixUntilPairRange[int64, uint64](ctx.BlockHeight()), maxQueueDeals)
+	if err != nil {
+		return err
+	}
 	for _, key := range due {
 		deal, err := k.deal(ctx, key.K2())
 		if err != nil {
 			return err
 		}
-		outcome := judge.EndBlock(deal, ctx.BlockHeight())
-		if len(outcome.Deal.Challenges) > len(deal.Challenges) {
-			answer := types.GasOf(deal.Terms, deal.File).Dearest()
-			if demanded > 0 && demanded+answer > types.ProofGasLimit(blockGas(ctx)) {
-				break
-			}
-			demanded += answer
-		}
-		if err := k.commit(ctx, deal, outcome); err != nil {
-			return err
-		}
-		if ctx.GasMeter().GasConsumed() >= maxHookGas {
+		if ctx.GasMeter().GasConsumed() >= maxQueueGas || !fits(deal) {
 			break
 		}
+		if err := k.commit(ctx, deal, step(deal, ctx.BlockHeight())); err != nil {
+			return err
+		}
 	}
-	return k.pruneBeacons(ctx)
+	return nil
 }

@@ -69,8 +69,8 @@ func emitFor(ctx sdk.Context, id uint64, events ...proto.Message) error {
 
 // indexKeys are all the index entries of one deal, in a form that compares by value.
 type indexKeys struct {
-	listings                []listing
-	deadlines, periodStarts []int64
+	listings                          []listing
+	deadlines, standIns, periodStarts []int64
 }
 
 type listing struct {
@@ -89,8 +89,11 @@ func indexKeysOf(deal types.Deal) indexKeys {
 			keys.listings = append(keys.listings, listing{account, view})
 		}
 	}
-	if deadline, running := judge.NextDeadline(deal); running {
-		keys.deadlines = []int64{deadline}
+	if height, ok := judge.Deadline(deal); ok {
+		keys.deadlines = []int64{height}
+	}
+	if height, ok := judge.StandInHeight(deal); ok {
+		keys.standIns = []int64{height}
 	}
 	if deal.Status == types.StatusActive {
 		keys.periodStarts = []int64{deal.PeriodStart}
@@ -107,6 +110,9 @@ func (k Keeper) saveDeal(ctx sdk.Context, old indexKeys, deal types.Deal) error 
 		return err
 	}
 	if err := reindex(ctx, k.deadlines, old.deadlines, keys.deadlines, timed); err != nil {
+		return err
+	}
+	if err := reindex(ctx, k.standIns, old.standIns, keys.standIns, timed); err != nil {
 		return err
 	}
 	if err := reindex(ctx, k.periodStarts, old.periodStarts, keys.periodStarts, timed); err != nil {

@@ -61,8 +61,8 @@ type Keeper struct {
 	// The rest is derived from deals.
 	receipts collections.Map[[]byte, uint64]
 	listings collections.KeySet[listingKey]
-	// deadlines has the next deadline of each deal that has not ended.
-	deadlines collections.KeySet[heightKey]
+	// deadlines has each deal's judge.Deadline, and standIns its judge.StandInHeight.
+	deadlines, standIns collections.KeySet[heightKey]
 	// periodStarts has each active deal; beacons before the first are pruned.
 	periodStarts collections.KeySet[heightKey]
 }
@@ -90,11 +90,12 @@ func NewKeeper(cdc codec.BinaryCodec, service store.KVStoreService, accounts Acc
 			collections.TripleKeyCodec(collections.StringKey, collections.Int32Key, collections.Uint64Key)),
 		deadlines:    collections.NewKeySet(schema, prefix(11), "deadlines", byHeight),
 		periodStarts: collections.NewKeySet(schema, prefix(12), "period_starts", byHeight),
+		standIns:     collections.NewKeySet(schema, prefix(13), "stand_ins", byHeight),
 	}
 	if _, err := schema.Build(); err != nil {
 		panic(err)
 	}
-	if _, err := k.canonical(authority); err != nil {
+	if err := k.requireCanonical(authority); err != nil {
 		panic(fmt.Errorf("authority of x/audit: %w", err))
 	}
 	return k

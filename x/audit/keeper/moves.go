@@ -40,7 +40,7 @@ func (k Keeper) hear(ctx sdk.Context, msg sdk.Msg) (hearing, error) {
 }
 
 // rule carries out the judge's decision, after amend has added what only the
-// keeper knows. It returns the last penalty of the step, if there is one.
+// keeper knows. It returns the move's penalty, if there is one.
 func (h hearing) rule(holds bool, amend func(*types.Deal)) (*types.Ruling, error) {
 	outcome, err := judge.Rule(h.deal, h.move, holds, h.ctx.BlockHeight())
 	if err != nil {
@@ -49,14 +49,7 @@ func (h hearing) rule(holds bool, amend func(*types.Deal)) (*types.Ruling, error
 	if amend != nil {
 		amend(&outcome.Deal)
 	}
-	if err := h.k.commit(h.ctx, h.deal, outcome); err != nil {
-		return nil, err
-	}
-	var penalty *types.Ruling
-	if rulings := outcome.Deal.Rulings; len(rulings) > len(h.deal.Rulings) {
-		penalty = &rulings[len(rulings)-1]
-	}
-	return penalty, nil
+	return outcome.Penalty, h.k.commit(h.ctx, h.deal, outcome)
 }
 
 // open fixes the auditor's channel key for the life of the deal.
@@ -89,8 +82,6 @@ func (h hearing) prove(proof []byte) (*types.Ruling, error) {
 }
 
 // challenge prepares the round for the server, and charges for the answer too.
-// Signed evidence that does not even decode is evidence that does not verify:
-// to reject it would let the server's own garbage block a challenge.
 func (h hearing) challenge(evidence *types.SignedProof) (*types.Ruling, error) {
 	if evidence != nil {
 		if err := h.checkEvidence(*evidence); err != nil {
@@ -102,12 +93,30 @@ func (h hearing) challenge(evidence *types.SignedProof) (*types.Ruling, error) {
 	if err != nil {
 		return nil, err
 	}
-	holds := evidence != nil && h.verify(round, prepared, evidence.Proof) == nil
+	holds, err := h.evidenceHolds(round, prepared, evidence)
+	if err != nil {
+		return nil, err
+	}
 	return h.rule(holds, func(deal *types.Deal) {
 		if !holds {
 			deal.Challenges[len(deal.Challenges)-1].Prepared = prepared
 		}
 	})
+}
+
+// evidenceHolds reports whether the auditor had no reason to object. A proof
+// that does not decode is a reason: to reject it would let the server's own
+// garbage block a challenge. So is a wrong seed, whatever the proof: else a
+// server could bait the auditor with a good proof under a bad label.
+func (h hearing) evidenceHolds(round types.Round, prepared por.Challenge, evidence *types.SignedProof) (bool, error) {
+	if evidence == nil || !bytes.Equal(evidence.Round.Seed, round.Seed) {
+		return false, nil
+	}
+	err := h.verify(round, prepared, evidence.Proof)
+	if errors.Is(err, por.ErrInvalid) || errors.Is(err, por.ErrMalformed) {
+		return false, nil
+	}
+	return err == nil, err
 }
 
 func (h hearing) checkEvidence(evidence types.SignedProof) error {

@@ -5,7 +5,6 @@ import (
 	"errors"
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
-	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
 
 	"github.com/cumulusnet/cumulus/x/audit/internal/judge"
 	"github.com/cumulusnet/cumulus/x/audit/types"
@@ -135,8 +134,12 @@ func (s msgServer) Complain(ctx context.Context, msg *types.MsgComplain) (*types
 }
 
 func (s msgServer) UpdateParams(ctx context.Context, msg *types.MsgUpdateParams) (*types.MsgUpdateParamsResponse, error) {
-	if msg.Authority != s.k.authority {
-		return nil, sdkerrors.ErrUnauthorized.Wrapf("only %s may change the parameters", s.k.authority)
+	authority, err := s.k.canonical(msg.Authority)
+	if err != nil {
+		return nil, err
+	}
+	if err := sdk.ValidateAuthority(sdk.UnwrapSDKContext(ctx), s.k.authority, authority); err != nil {
+		return nil, err
 	}
 	if err := msg.Params.Validate(); err != nil {
 		return nil, err

@@ -2,61 +2,72 @@ package judge
 
 import "github.com/cumulusnet/cumulus/x/audit/types"
 
-// NextDeadline is the first height at which EndBlock would change the deal if
-// nobody moved. Every deal that has not ended has one.
-func NextDeadline(deal types.Deal) (height int64, running bool) {
-	switch {
-	case deal.Status.Ended():
-		return 0, false
-	case deal.Status == types.StatusProposed:
+// A deal that has not ended always has a Deadline or a StandInHeight, so it
+// ends even if nobody moves.
+
+// Deadline is the first height at whose end a party that has not moved is late.
+func Deadline(deal types.Deal) (height int64, ok bool) {
+	if deal.Status == types.StatusProposed {
 		return deal.Expiry, true
 	}
-	height = deal.CloseDeadline()
-	if deal.AuditorDismissed {
-		height = deal.LastRoundHeight()
+	height, ok = deal.CloseDeadline(), unclaimed(deal) && !deal.AuditorDismissed
+	if open := deal.OpenChallenges(); len(open) > 0 && (!ok || open[0].Deadline < height) {
+		return open[0].Deadline, true
 	}
-	if open := deal.OpenChallenges(); len(open) > 0 && (!unclaimed(deal) || open[0].Deadline < height) {
-		height = open[0].Deadline
-	}
-	return height, true
+	return height, ok
 }
 
-// EndBlock rules on every deadline up to and including the height. Only here
-// does the chain challenge in a dismissed auditor's place, which lets the
-// keeper limit how many such challenges open in one block; each still gets a
-// whole window.
-func EndBlock(deal types.Deal, height int64) Outcome {
+// Lapse rules on every deadline up to and including the height.
+func Lapse(deal types.Deal, height int64) Outcome {
 	s := begin(deal, height)
 	s.lapse(height)
-	if d := s.Deal; d.Status == types.StatusActive && d.AuditorDismissed && unclaimed(d) && d.LastRoundHeight() <= height {
-		s.challenge(d.Terms.Rounds, types.PartyChain)
-	}
 	return s.Outcome
+}
+
+// StandInHeight is the height from whose end the chain owes the server a
+// challenge of the last round, in the place of a dismissed auditor.
+func StandInHeight(deal types.Deal) (height int64, ok bool) {
+	return deal.LastRoundHeight(), unclaimed(deal) && deal.AuditorDismissed
+}
+
+// StandIn is Lapse, followed by the chain's challenge if that is due. It is a
+// step of its own so that the keeper can ration these challenges. However late
+// one opens, it has a whole window.
+func StandIn(deal types.Deal, height int64) Outcome {
+	s := begin(deal, height)
+	s.lapse(height)
+	s.standIn(height)
+	return s.Outcome
+}
+
+func (s *step) standIn(through int64) {
+	if from, ok := StandInHeight(s.Deal); ok && from <= through {
+		s.challenge(s.Deal.Terms.Rounds, types.PartyChain)
+	}
 }
 
 // lapse rules on missed deadlines through a height in the order in which they
 // passed, and on a server's before an auditor's of the same height.
 func (s *step) lapse(through int64) {
-	deal := &s.Deal
-	if deal.Status == types.StatusProposed && deal.Expiry <= through {
-		s.expire()
-	}
-	if deal.Status != types.StatusActive {
-		return
-	}
-	open := deal.OpenChallenges()
-	auditorMissed := !deal.AuditorDismissed && unclaimed(*deal) && deal.CloseDeadline() <= through
-	serverMissed := len(open) > 0 && open[0].Deadline <= through
-	if auditorMissed && (!serverMissed || deal.CloseDeadline() < open[0].Deadline) {
-		s.dismissAuditor(types.FaultNoClose, deal.Terms.Rounds)
-	}
-	if serverMissed {
-		s.failServer(types.FaultNoResponse, open[0].Round)
+	for {
+		deadline, ok := Deadline(s.Deal)
+		if !ok || deadline > through {
+			return
+		}
+		switch open := s.Deal.OpenChallenges(); {
+		case s.Deal.Status == types.StatusProposed:
+			s.expire()
+		case len(open) > 0 && open[0].Deadline == deadline:
+			s.failServer(types.FaultNoResponse, open[0].Round)
+		default:
+			s.dismissAuditor(types.FaultNoClose, s.Deal.Terms.Rounds)
+		}
 	}
 }
 
-// unclaimed reports whether the last round has neither a proof nor a challenge.
+// unclaimed reports whether the last round of a running period has neither a
+// proof nor a challenge.
 func unclaimed(deal types.Deal) bool {
 	_, challenged := deal.ChallengeOn(deal.Terms.Rounds)
-	return !challenged && !deal.Closed()
+	return deal.Status == types.StatusActive && !challenged && !deal.Closed()
 }

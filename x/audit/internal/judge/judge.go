@@ -41,6 +41,9 @@ type Outcome struct {
 	Events []proto.Message
 	// Ended is the period that the step ended, if any, without its seeds.
 	Ended *types.Period
+	// Penalty is the ruling that the move itself earned, if any, as opposed to
+	// one on a deadline that was overdue.
+	Penalty *types.Ruling
 }
 
 // step is an outcome in the making.
@@ -65,10 +68,14 @@ func Admit(deal types.Deal, move Move, height int64) error {
 }
 
 // admitted first rules on deadlines that the block hooks have not reached, so
-// that a backlog changes no ruling.
+// that a backlog changes no ruling. Nor does a backlog keep a server from its
+// fee: it may answer the challenge that the chain has yet to open.
 func admitted(deal types.Deal, move Move, height int64) (*step, error) {
 	s := begin(deal, height)
 	s.lapse(height - 1)
+	if move.Kind == Respond && move.Round == deal.Terms.Rounds {
+		s.standIn(height - 1)
+	}
 	return s, admit(s.Deal, move, height)
 }
 
@@ -79,6 +86,7 @@ func Rule(deal types.Deal, move Move, holds bool, height int64) (Outcome, error)
 	if err != nil {
 		return Outcome{}, err
 	}
+	earlier := len(s.Deal.Rulings)
 	switch kind, last := move.Kind, deal.Terms.Rounds; {
 	case kind == Open:
 		s.open()
@@ -98,6 +106,9 @@ func Rule(deal types.Deal, move Move, holds bool, height int64) (Outcome, error)
 		s.failServer(types.FaultFalseComplaint, move.Round)
 	case kind == Complain:
 		s.dismissAuditor(types.FaultWrongQuery, move.Round)
+	}
+	if len(s.Deal.Rulings) > earlier {
+		s.Penalty = &s.Deal.Rulings[earlier]
 	}
 	return s.Outcome, nil
 }
