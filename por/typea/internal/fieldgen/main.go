@@ -4,7 +4,6 @@
 package main
 
 import (
-	"fmt"
 	"log"
 	"os"
 	"path/filepath"
@@ -23,7 +22,7 @@ const header = `// Copyright 2020-2026 Consensys Software Inc.
 `
 
 type field struct {
-	name, summary, modulus string
+	name, modulus string
 	// roots names the declarations to keep, with all that they mention.
 	roots string
 	// square, if set, takes the place of the generator's Square.
@@ -31,15 +30,13 @@ type field struct {
 }
 
 var fields = []field{{
-	name:    "fq",
-	summary: "the 512-bit field of the Type A curve's coordinates",
+	name: "fq",
 	modulus: "87807107996633125224377819847540498158068831994142082110286533992664756308802" +
 		"22957078625179422662221423155858769582317459277713367317481324925129998224791",
 	roots:  "qElement Modulus NewElement One Add Sub Neg Double Mul Inverse Sqrt IsZero IsOne Bits Bytes SetBigInt SetBytesCanonical",
 	square: squareSource(8),
 }, {
 	name:    "fr",
-	summary: "the 160-bit field of the Type A group's scalars",
 	modulus: "730750818665451621361119245571504901405976559617",
 	roots:   "Modulus Add Mul Bits Bytes BigInt SetBytes SetBytesCanonical",
 }}
@@ -69,7 +66,7 @@ func (f field) write() error {
 	if f.square != "" {
 		declarations = slices.DeleteFunc(declarations, func(d declaration) bool { return slices.Contains(d.names, "Square") })
 	}
-	source := header + fmt.Sprintf("// Package %[1]s is arithmetic in %[2]s.\npackage %[1]s\n\n", f.name, f.summary) +
+	source := header + "package " + f.name + "\n\n" +
 		"import \"github.com/consensys/gnark-crypto/field/pool\"\n\n" + reachable(declarations, strings.Fields(f.roots)) + f.square
 	path := filepath.Join("..", f.name, "element.go")
 	formatted, err := imports.Process(path, []byte(source), nil)
