@@ -7,6 +7,8 @@
 package curve
 
 import (
+	"math/bits"
+
 	bls "github.com/consensys/gnark-crypto/ecc/bls12-381"
 	"github.com/consensys/gnark-crypto/ecc/bls12-381/fp"
 )
@@ -15,8 +17,8 @@ import (
 type Point = bls.G1Affine
 
 // queueLimit is the most additions that share an inversion. It keeps them in
-// cache, and makes the inversion under a twentieth of their cost.
-const queueLimit = 512
+// cache, and makes the inversion a small part of their cost.
+const queueLimit = 1024
 
 // adder queues additions on the curve y² = x³ + ax + b, which must have odd
 // order. Between two flushes, a point that is written may take part in no other addition.
@@ -50,8 +52,8 @@ func (d *adder) add(to, from *Point) {
 		next.rise.Add(&next.rise, &d.a)
 		next.run.Double(&to.Y)
 	} else {
-		next.rise.Sub(&from.Y, &to.Y)
-		next.run.Sub(&from.X, &to.X)
+		subtract(&next.rise, &from.Y, &to.Y)
+		subtract(&next.run, &from.X, &to.X)
 	}
 	if len(d.queue) == queueLimit {
 		d.flush()
@@ -78,10 +80,11 @@ func (d *adder) flush() {
 	for i := range d.queue {
 		to, from, slope := d.queue[i].to, d.queue[i].from, &d.queue[i].rise
 		var x, y fp.Element
-		x.Square(slope).Sub(&x, &to.X).Sub(&x, &from.X)
-		y.Sub(&to.X, &x).Mul(&y, slope)
+		subtract(&x, x.Square(slope), &to.X)
+		subtract(&x, &x, &from.X)
+		subtract(&y, &to.X, &x)
+		subtract(&to.Y, y.Mul(&y, slope), &to.Y)
 		to.X = x
-		to.Y.Sub(&y, &to.Y)
 	}
 	d.queue = d.queue[:0]
 }
@@ -98,4 +101,28 @@ func (d *adder) sumRuns(points []Point, bounds []int) {
 		}
 		d.flush()
 	}
+}
+
+// corrections are what a difference needs added without and with a borrow: 0 and the modulus.
+var corrections = [2]fp.Element{1: {
+	0xb9feffffffffaaab, 0x1eabfffeb153ffff, 0x6730d2a0f6b0f624,
+	0x64774b84f38512bf, 0x4b1ba7b6434bacd7, 0x1a0111ea397fe69a,
+}}
+
+// subtract is z.Sub(x, y) without its branch, which is mispredicted half the time.
+func subtract(z, x, y *fp.Element) {
+	d0, borrow := bits.Sub64(x[0], y[0], 0)
+	d1, borrow := bits.Sub64(x[1], y[1], borrow)
+	d2, borrow := bits.Sub64(x[2], y[2], borrow)
+	d3, borrow := bits.Sub64(x[3], y[3], borrow)
+	d4, borrow := bits.Sub64(x[4], y[4], borrow)
+	d5, borrow := bits.Sub64(x[5], y[5], borrow)
+	correction := &corrections[borrow&1]
+	d0, carry := bits.Add64(d0, correction[0], 0)
+	d1, carry = bits.Add64(d1, correction[1], carry)
+	d2, carry = bits.Add64(d2, correction[2], carry)
+	d3, carry = bits.Add64(d3, correction[3], carry)
+	d4, carry = bits.Add64(d4, correction[4], carry)
+	d5, _ = bits.Add64(d5, correction[5], carry)
+	z[0], z[1], z[2], z[3], z[4], z[5] = d0, d1, d2, d3, d4, d5
 }

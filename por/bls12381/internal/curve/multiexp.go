@@ -11,7 +11,10 @@ import (
 
 // taskPoints is about how many points one task sorts into buckets: enough to
 // fill the adder's queue, and few enough to stay in the second-level cache.
-const taskPoints = 4096
+const taskPoints = 8192
+
+// maxWidth is the widest window, in bits.
+const maxWidth = 16
 
 // MultiExp returns Σ scalars[i] · points[i], by Pippenger's bucket method, on
 // all cores. It reads as many points as there are scalars.
@@ -54,7 +57,7 @@ func MultiExp(points []Point, scalars []Scalar) Point {
 func bestWidth(points, bitLen int) int {
 	cost := func(width int) int { return windowCount(bitLen, width) * (points + 1<<(width-1)) }
 	best := 2
-	for width := 3; width <= 16; width++ {
+	for width := 3; width <= maxWidth; width++ {
 		if cost(width) < cost(best) {
 			best = width
 		}

@@ -1,6 +1,10 @@
 package curve
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/consensys/gnark-crypto/ecc/bls12-381/fp"
+)
 
 // Scalar is an integer in 64-bit limbs, least significant first.
 type Scalar [4]uint64
@@ -41,7 +45,7 @@ func maxBitLen(scalars []Scalar) int {
 func setSigned(to, from *Point, digit int) {
 	*to = *from
 	if digit < 0 {
-		to.Y.Neg(&to.Y)
+		subtract(&to.Y, new(fp.Element), &from.Y)
 	}
 }
 
