@@ -32,7 +32,7 @@ func compress(point *bls.G1Affine) []byte {
 
 func TestConformance(t *testing.T) {
 	portest.Run(t, portest.Subject{
-		Suite: Suite(), Order: fr.Modulus(), LittleEndian: true, Folded: true,
+		Suite: Suite(), Order: fr.Modulus(), ProofPointSize: pointSize, LittleEndian: true, Folded: true,
 		AddTorsion: func(tb testing.TB, point []byte) []byte {
 			tb.Helper()
 			return compress(new(bls.G1Affine).Add(mustPoint(tb, point), &torsion))

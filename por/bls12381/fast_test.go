@@ -77,7 +77,7 @@ func TestTagCheckFolds(t *testing.T) {
 	require.NoError(t, f.CheckTags())
 
 	f.Chunks[0].Data[0]++
-	check := f.Prover.CheckTags(f.ID).(*tagCheck) //nolint:errcheck,forcetypeassert // A panic fails the test.
+	check := f.Prover.CheckTags(f.ID).(*tagCheck)
 	for batch := range slices.Chunk(f.Chunks, 100) {
 		require.NoError(t, check.Add(batch))
 		require.Less(t, len(check.tags), foldSize, "memory must not grow with the file")

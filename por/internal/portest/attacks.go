@@ -82,7 +82,7 @@ func tagsAloneDoNotPass(t *testing.T, s Subject) {
 		require.ErrorIs(t, f.Verify(mode, round, honest.Prove(t, mode, past)), por.ErrInvalid)
 	}
 	spliced := honest.Prove(t, por.Plain, past)
-	copy(spliced, f.Prove(t, por.Plain, round)[:s.Suite.TagSize()])
+	copy(spliced, f.Prove(t, por.Plain, round)[:s.ProofPointSize])
 	require.ErrorIs(t, f.Verify(por.Plain, round, spliced), por.ErrInvalid, "the right σ with old sums")
 }
 

@@ -11,11 +11,14 @@ import (
 
 // Subject is a suite, with what an attacker would know of its algebra. A proof
 // must be laid out as γ (if private), then points with σ first, then the
-// sector sums. Points are encoded as tags are, and scalars are big-endian.
+// sector sums. Scalars are big-endian.
 type Subject struct {
 	Suite por.Suite
 	// Order is the order of the group.
 	Order *big.Int
+	// ProofPointSize is the length of a point in a proof. AddTorsion and Multiply
+	// take such a point or a tag, and return the same form.
+	ProofPointSize int
 	// LittleEndian gives the byte order of a sector.
 	LittleEndian bool
 	// Folded says that a proof holds the one sum F(z), not a sum for each sector.
@@ -92,7 +95,7 @@ func (s Subject) split(mode por.Mode, sectors int, proof []byte) elements {
 		sums = 1
 	}
 	for len(proof) > sums*s.scalarSize() {
-		parts.points = append(parts.points, take(s.Suite.TagSize()))
+		parts.points = append(parts.points, take(s.ProofPointSize))
 	}
 	for range sums {
 		parts.sums = append(parts.sums, take(s.scalarSize()))

@@ -29,7 +29,7 @@ func MultiExp(points []Point, scalars []Scalar) Point {
 	// The result is Σ 2^bit · terms[bit], plus each window's total at its lowest bit.
 	terms, totals := make([]Point, windows*width), make([]Point, windows)
 	parallel.Batches(windows, max(1, taskPoints/len(scalars)), func(from, to int) {
-		b := bucketPool.Get().(*buckets) //nolint:errcheck,forcetypeassert // The pool holds nothing else.
+		b := bucketPool.Get().(*buckets)
 		defer bucketPool.Put(b)
 		b.fill(points, scalars, from, to, width)
 		b.fold()
