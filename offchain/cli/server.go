@@ -1,0 +1,155 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"path/filepath"
+	"strings"
+
+	sdk "github.com/cosmos/cosmos-sdk/types"
+	"github.com/spf13/cobra"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
+	"github.com/cumulusnet/cumulus/offchain/internal/server"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+func serverCommand() *cobra.Command {
+	return group(server.Role, "Store files for a fee",
+		"  cumulusd server init --listen 0.0.0.0:9470 --endpoint storage.example.org:9470\n"+
+			"  cumulusd server register --deposit 1000000ucml\n  cumulusd server start",
+		serverInitCommand(),
+		serverRegisterCommand(),
+		serverStartCommand(),
+		serverScrubCommand(),
+	)
+}
+
+func serverInitCommand() *cobra.Command {
+	var common daemonFlags
+	var listen, endpoint string
+	cmd := &cobra.Command{
+		Use:   "init",
+		Short: "Make the channel key, the TLS key and config/server.toml",
+		Long: `Make the server's channel key, its TLS key and its commented configuration file.
+Run again, it keeps the keys and changes only the settings that flags name.`,
+		Example: "  cumulusd server init --listen 0.0.0.0:9470 --endpoint storage.example.org:9470",
+		Args:    cobra.NoArgs,
+		RunE: run(server.Role, func(s session, _ []string) error {
+			config := server.DefaultConfig()
+			if err := daemon.InitConfig(s.home, s.role, &config, func() error {
+				common.apply(s.cmd, &config.Config)
+				if s.cmd.Flags().Changed("listen") {
+					config.Network.Listen = strings.TrimSpace(listen)
+				}
+				if s.cmd.Flags().Changed("endpoint") {
+					config.Network.Endpoint = strings.TrimSpace(endpoint)
+				}
+				return applyStoreFlag(s.cmd, &config)
+			}); err != nil {
+				return err
+			}
+			key, err := daemon.InitChannelKey(s.home, s.role)
+			if err != nil {
+				return err
+			}
+			identity, err := server.InitIdentity(s.home)
+			if err != nil {
+				return err
+			}
+			out := struct {
+				Config     string `json:"config"`
+				KeyFile    string `json:"key_file"`
+				ChannelKey []byte `json:"channel_key"`
+				TLSKeyFile string `json:"tls_key_file"`
+				TLSPin     []byte `json:"tls_pin"`
+			}{daemon.ConfigPath(s.home, s.role), daemon.ChannelKeyPath(s.home, s.role), key.Public(), server.IdentityPath(s.home), identity.Pin()}
+			return s.print(out, fmt.Sprintf("Prices, policy and limits: %s\nKeys, to back up: %s, %s\nNext: cumulusd server register --deposit AMOUNT",
+				escape(out.Config), escape(out.KeyFile), escape(out.TLSKeyFile)))
+		}),
+	}
+	common.add(cmd)
+	addStoreFlag(cmd)
+	cmd.Flags().StringVar(&listen, "listen", "", "host:port at which to accept owners and auditors (default "+server.DefaultConfig().Network.Listen+")")
+	cmd.Flags().StringVar(&endpoint, "endpoint", "", "host:port to publish on chain (default: the same as --listen)")
+	return cmd
+}
+
+func serverRegisterCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "register",
+		Short:   "Put the keys, the endpoint and the configured prices on chain",
+		Example: "  cumulusd server register --deposit 1000000ucml",
+		Args:    cobra.NoArgs,
+		RunE: run(server.Role, func(s session, _ []string) error {
+			config, err := server.LoadConfig(s.home)
+			if err != nil {
+				return err
+			}
+			endpoint, err := config.Endpoint()
+			if err != nil {
+				return err
+			}
+			key, err := daemon.LoadChannelKey(s.home, s.role)
+			if err != nil {
+				return err
+			}
+			identity, err := server.LoadIdentity(s.home)
+			if err != nil {
+				return err
+			}
+			info := types.ServerInfo{ChannelKey: key.Public(), Price: config.Price.Price(), Endpoint: endpoint, TLSPin: identity.Pin()}
+			return s.register(config.Config, func(address string) sdk.Msg { return &types.MsgRegisterServer{Server: address, Info: info} })
+		}),
+	}
+	addDepositFlag(cmd)
+	return cmd
+}
+
+func serverStartCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "start",
+		Short: "Run the server until SIGINT or SIGTERM",
+		Long: `Take uploads, prove rounds, answer challenges on chain and hand files back.
+Settings are in config/server.toml. The log goes to standard error.`,
+		Example: "  cumulusd server start\n  cumulusd server start --store 's3://my-bucket/cumulus?region=eu-west-1'",
+		Args:    cobra.NoArgs,
+		RunE: run(server.Role, func(s session, _ []string) error {
+			config, err := s.serverConfig()
+			if err != nil {
+				return err
+			}
+			return s.runDaemon(config.Config, func(ctx context.Context, d *daemon.Daemon) error { return server.Run(ctx, d, config) })
+		}),
+	}
+	addStoreFlag(cmd)
+	return cmd
+}
+
+func addStoreFlag(cmd *cobra.Command) {
+	cmd.Flags().String("store", "", "folder or s3://BUCKET[/PREFIX][?OPTIONS] for the chunks (default: store.location in server.toml)")
+}
+
+// applyStoreFlag takes a folder as relative to the working directory, as a shell's user expects.
+func applyStoreFlag(cmd *cobra.Command, config *server.Config) (err error) {
+	if flag := cmd.Flag("store"); flag != nil && flag.Changed {
+		location := strings.TrimSpace(flag.Value.String())
+		if location != "" && !strings.Contains(location, "://") {
+			location, err = filepath.Abs(location)
+		}
+		config.Store.Location = location
+	}
+	return err
+}
+
+// serverConfig is server.toml with --store applied.
+func (s session) serverConfig() (server.Config, error) {
+	config, err := server.LoadConfig(s.home)
+	if err == nil {
+		err = applyStoreFlag(s.cmd, &config)
+	}
+	if err != nil {
+		return config, err
+	}
+	return config, config.Validate()
+}

@@ -1,0 +1,161 @@
+package server
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
+	"github.com/cumulusnet/cumulus/offchain/internal/store"
+	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// Begin implements channel.Handler.
+func (s *Server) Begin(ctx context.Context, caller string, offer types.Offer, provingKey []byte) (channel.Progress, error) {
+	f, err := s.begin(ctx, caller, offer, provingKey)
+	if err != nil {
+		return channel.Progress{}, s.answer(err)
+	}
+	digest, err := s.catalog.Root(f)
+	return channel.Progress{Next: f.Checked, Digest: digest}, s.answer(err)
+}
+
+func (s *Server) begin(ctx context.Context, caller string, offer types.Offer, provingKey []byte) (f catalog.File, err error) {
+	offer.File.Digest, offer.File.Manifest, offer.Expiry = make([]byte, sha256.Size), nil, offer.OpenFrom
+	if err := offer.Validate(); err != nil {
+		return f, refusef("%v", err)
+	}
+	m, err := s.market(ctx)
+	if err != nil {
+		return f, err
+	}
+	if err := s.checkTerms(caller, offer, m, m.height); err != nil {
+		return f, err
+	}
+	id := por.FileID(offer.File.ID)
+	if f, held := s.catalog.Get(id); held && f.Owner != caller {
+		return f, channel.ErrExists
+	}
+	unlock, err := s.lock(ctx, id)
+	if err != nil {
+		return f, err
+	}
+	defer unlock()
+	f, held := s.catalog.Get(id)
+	if !held {
+		return s.create(ctx, offer, provingKey, m)
+	}
+
+	same := f.Owner == caller && f.Suite == offer.Terms.Suite && f.Chunks == offer.File.Chunks && f.Sectors == offer.File.Sectors &&
+		f.ChainID == s.chain.ChainID() && bytes.Equal(f.KeysHash, catalog.HashKeys(offer.PublicKey, provingKey))
+	if !same {
+		return f, channel.ErrExists
+	}
+	if f.Signed() {
+		if f, err = s.followFile(ctx, f, everyReceipt); err != nil {
+			return f, err
+		}
+		// An owner who crashed after making the deal may still collect its receipt.
+		if f.Dealt && (len(f.Receipts) == 0 || !sameProposal(f.Proposal, catalog.ProposalOf(offer))) {
+			return f, fmt.Errorf("%w: it has had a deal; renew that", channel.ErrExists)
+		}
+	} else if f, err = s.resume(ctx, f); err != nil {
+		return f, err
+	}
+	f.Proposal = catalog.ProposalOf(offer)
+	return f, s.catalog.Checkpoint(f)
+}
+
+func (s *Server) create(ctx context.Context, offer types.Offer, provingKey []byte, m market) (f catalog.File, err error) {
+	if err := s.checkSpace(offer); err != nil {
+		return f, err
+	}
+	if err := s.checkMeans(ctx, offer, m); err != nil {
+		return f, err
+	}
+	f = catalog.File{
+		ID: offer.File.ID, ChainID: s.chain.ChainID(), Owner: offer.Owner, Suite: offer.Terms.Suite,
+		Chunks: offer.File.Chunks, Sectors: offer.File.Sectors, Proposal: catalog.ProposalOf(offer), Touched: s.now(),
+	}
+	f.PackRecords = store.PackRecords(f.Layout().RecordSize)
+
+	s.cores.yield()
+	key, err := f.Scheme().ParsePublicKey(offer.PublicKey, int(f.Sectors))
+	if err != nil {
+		return f, refusef("the public key is bad: %v", err)
+	}
+	if _, err := key.ParseProver(provingKey); err != nil {
+		return f, refusef("the proving key is bad: %v", err)
+	}
+
+	s.promising.Lock()
+	defer s.promising.Unlock()
+	if err := s.checkSpace(offer); err != nil {
+		return f, err
+	}
+	if f, err = s.catalog.Add(f, offer.PublicKey, provingKey); errors.Is(err, fs.ErrExist) {
+		return f, channel.ErrExists
+	} else if err != nil {
+		return f, err
+	}
+	s.log.Info("upload begun", "file", hex.EncodeToString(f.ID), "owner", f.Owner, "bytes", offer.File.StoredBytes(f.Suite))
+	return f, nil
+}
+
+// resume finds where an interrupted upload can go on. Packs that a crash left
+// stored but unchecked are read back and checked, so they need not be sent again.
+func (s *Server) resume(ctx context.Context, f catalog.File) (catalog.File, error) {
+	stored, err := s.store.Present(ctx, f.Layout())
+	if err != nil {
+		return f, err
+	}
+	hashed, err := s.catalog.CountLeaves(f)
+	if err != nil {
+		return f, err
+	}
+	if hashed < stored {
+		stored, _ = f.Layout().Pack(hashed)
+	}
+	if stored > f.Checked {
+		_, prover, err := s.loadKeys(f)
+		if err != nil {
+			return f, err
+		}
+		check := prover.CheckTags(f.FileID())
+		if stored, err = s.soundUpTo(ctx, f, f.Checked, stored, check.Add); err == nil {
+			err = check.Verify()
+		}
+		if err != nil {
+			return f, s.rejectBadTags(ctx, f, err)
+		}
+	}
+	f.Checked = stored
+	f.Resumed = f.Resumed || 0 < stored && stored < f.Chunks
+	return f, s.catalog.WriteLeaves(f, stored, nil)
+}
+
+// rejectBadTags deletes an upload if the error says that its tags are wrong.
+func (s *Server) rejectBadTags(ctx context.Context, f catalog.File, err error) error {
+	if !errors.Is(err, por.ErrInvalid) && !errors.Is(err, por.ErrMalformed) {
+		return err
+	}
+	s.log.Warn("upload has a bad tag", "file", hex.EncodeToString(f.ID), "owner", f.Owner, "error", err)
+	if err := s.remove(context.WithoutCancel(ctx), f); err != nil {
+		s.log.Warn("cannot delete the upload yet", "file", hex.EncodeToString(f.ID), "error", err)
+	}
+	return refusef("a tag is bad, so the upload is discarded: %v", err)
+}
+
+// sameProposal compares by the bytes that a receipt would sign.
+func sameProposal(a, b catalog.Proposal) bool {
+	signed := func(p catalog.Proposal) []byte {
+		return types.Offer{Auditor: p.Auditor, Terms: p.Terms, OpenFrom: p.OpenFrom}.SignBytes("")
+	}
+	return bytes.Equal(signed(a), signed(b))
+}

@@ -1,0 +1,164 @@
+package server
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+	"time"
+
+	"cosmossdk.io/math"
+	"github.com/dustin/go-humanize"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
+	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+const (
+	// activeUpload is how long an unfinished upload that does not grow keeps its
+	// claim on the disk.
+	activeUpload = 10 * time.Minute
+
+	// gasTime is the CPU time that a unit of gas stands for.
+	gasTime = 10 * time.Nanosecond
+	// sectorTime bounds a prover's work for each sector, and sendTime the work of
+	// signing, simulating and broadcasting a transaction.
+	sectorTime = 10 * time.Microsecond
+	sendTime   = 2 * time.Millisecond
+)
+
+// checkSpace reports whether there is room for a new file.
+func (s *Server) checkSpace(offer types.Offer) error {
+	limits, size := s.config.Limits, offer.File.StoredBytes(offer.Terms.Suite)
+	var files, ownerFiles uint32
+	var total, owners, coming uint64
+	for _, f := range s.catalog.All() {
+		stored := f.Describe().StoredBytes(f.Suite)
+		files, total = files+1, total+stored
+		if f.Owner == offer.Owner {
+			ownerFiles, owners = ownerFiles+1, owners+stored
+		}
+		if s.now().Sub(f.Touched) < activeUpload {
+			coming += uint64(f.Layout().Bytes(f.Chunks - f.Checked))
+		}
+	}
+	switch {
+	case size > uint64(limits.FileSize):
+		return noSpacef("the file takes %s, and its limit for one upload is %s", humanize.IBytes(size), limits.FileSize)
+	case owners+size > uint64(limits.OwnerSpace):
+		return noSpacef("this owner's files would take %s, and its limit for one owner is %s", humanize.IBytes(owners+size), limits.OwnerSpace)
+	case total+size > uint64(limits.TotalSpace):
+		return noSpacef("its limit of %s for all files would be passed", limits.TotalSpace)
+	case files >= limits.Files || ownerFiles >= limits.Files-limits.Files/2:
+		return noSpacef("it holds at most %d files, and half of them for one owner", limits.Files)
+	}
+	return s.checkDisk(coming + size)
+}
+
+// checkDisk reports whether writing so many bytes to the store leaves the
+// reserve, there and for the catalog.
+func (s *Server) checkDisk(size uint64) error {
+	forChunks, err := s.store.Free()
+	if err != nil {
+		return err
+	}
+	forRecords, err := s.catalog.FreeSpace()
+	if err != nil {
+		return err
+	}
+	if reserve := uint64(s.config.Store.MinFree); forChunks < reserve+size || forRecords < reserve {
+		return noSpacef("its disk is too full")
+	}
+	return nil
+}
+
+func noSpacef(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", channel.ErrNoSpace, fmt.Sprintf(format, args...))
+}
+
+// promises is what the signed receipts may ask of the server.
+type promises struct {
+	// bonds are promised and not yet locked.
+	bonds math.Int
+	// fees are what one owner needs for her unused receipts.
+	fees math.Int
+	// load is the sum of each receipt's challengeLoad.
+	load float64
+}
+
+// promised leaves out the unused receipts of the offer's own file from the
+// owner's fees, since she is about to replace them.
+func (s *Server) promised(offer types.Offer) promises {
+	sum := promises{bonds: math.ZeroInt(), fees: math.ZeroInt()}
+	for _, f := range s.catalog.All() {
+		for _, receipt := range f.Receipts {
+			sum.load += s.challengeLoad(receipt.Terms, f.Describe())
+			if !receipt.Opened {
+				sum.bonds = sum.bonds.Add(receipt.Terms.ServerBond)
+			}
+			if receipt.Deal == 0 && f.Owner == offer.Owner && !bytes.Equal(f.ID, offer.File.ID) {
+				sum.fees = sum.fees.Add(receipt.Terms.TotalFees())
+			}
+		}
+	}
+	return sum
+}
+
+// checkMeans reports whether the server can stand behind one more receipt, and
+// whether its owner can pay. The catalog trails the chain, which errs toward
+// refusing, so before it refuses it catches up.
+func (s *Server) checkMeans(ctx context.Context, offer types.Offer, m market) error {
+	err := s.checkPromises(ctx, offer, m)
+	if !errors.Is(err, channel.ErrRefused) {
+		return err
+	}
+	if err := s.follow(ctx, func(receipt catalog.Receipt, last lookup) bool {
+		return last.height < m.height && (!receipt.Opened || last.end <= m.height)
+	}); err != nil {
+		return err
+	}
+	return s.checkPromises(ctx, offer, m)
+}
+
+func (s *Server) checkPromises(ctx context.Context, offer types.Offer, m market) error {
+	// Read before the chain, so that a deal opened in between counts twice, not never.
+	promised := s.promised(offer)
+	provider, err := s.registration(ctx)
+	if err != nil {
+		return err
+	}
+	balance, err := s.chain.Balance(ctx, offer.Owner, m.params.Denom)
+	if err != nil {
+		return err
+	}
+	terms := offer.Terms
+	allowed := m.blockTime.Seconds() * float64(runtime.GOMAXPROCS(0)) * float64(s.config.Policy.MaxLoadPercent) / 100
+	switch free, fees := provider.Free().Sub(promised.bonds), promised.fees.Add(terms.TotalFees()); {
+	case free.LT(terms.ServerBond):
+		return refusef("its free deposit of %s%s does not cover the bond of %s", math.MaxInt(free, math.ZeroInt()), balance.Denom, terms.ServerBond)
+	case balance.Amount.LT(fees):
+		return refusef("the owner has insufficient funds: %s, and this offer and her unused receipts need %s", balance, fees)
+	case promised.load+s.challengeLoad(terms, offer.File) > allowed:
+		return refusef("it could not answer every challenge in time; ask for a longer window or fewer samples")
+	}
+	return nil
+}
+
+// challengeLoad is the seconds of one core, in each block of a window, that it
+// takes to answer all the challenges that a deal can have open at once. Answered
+// nearest deadline first, all deals are served in time if their loads fit in a block.
+func (s *Server) challengeLoad(terms types.Terms, file types.File) float64 {
+	gas := types.GasOf(terms, file)
+	record := float64(file.StoredBytes(terms.Suite)) / float64(file.Chunks)
+	answer := func(round, aggregated uint32) float64 {
+		samples := por.AggregateSize(aggregated, file.Chunks, terms.Samples, terms.Carry)
+		// Proving costs the curve about what checking does, and the server does both.
+		work := 2*time.Duration(gas.Prepare(round)+gas.Verify())*gasTime + time.Duration(file.Sectors)*sectorTime + sendTime
+		return work.Seconds() + float64(samples)*record/float64(s.config.Policy.ReadRate)
+	}
+	earlier := min(terms.Rounds-1, 2*types.ChallengeQuota)
+	return (float64(earlier)*answer(1, 1) + answer(terms.Rounds, terms.Rounds)) / float64(terms.Window)
+}

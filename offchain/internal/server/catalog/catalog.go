@@ -1,0 +1,238 @@
+// Package catalog keeps all that a server knows of its files apart from their
+// chunks. Each file has a record, its keys, and the hash of each chunk.
+//
+// They are plain files, and records are replaced by renaming. So, unlike with
+// an embedded database, any number of commands can read while the daemon writes.
+package catalog
+
+import (
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/store"
+	"github.com/cumulusnet/cumulus/por"
+)
+
+const (
+	recordSuffix = ".json"
+	keysSuffix   = ".keys"
+	leavesSuffix = ".leaves"
+	tempSuffix   = ".tmp"
+)
+
+// ErrDamaged marks keys or chunk hashes that are missing or not as they were written.
+var ErrDamaged = errors.New("the catalog is damaged")
+
+// Catalog is safe for concurrent use, but calls that change the same file must
+// not overlap, and only the process that holds the home's lock may make them.
+type Catalog struct {
+	folder string
+	// unreadable says why each record that could not be loaded was not.
+	unreadable map[string]error
+
+	mu      sync.RWMutex
+	files   map[por.FileID]File
+	parties map[string]int
+}
+
+// Open loads the records in a folder, which it creates. A record that it cannot
+// read is left alone and reported by Unreadable, since the other deals must go on.
+func Open(folder string) (*Catalog, error) {
+	if err := os.MkdirAll(folder, 0o700); err != nil {
+		return nil, err
+	}
+	entries, err := os.ReadDir(folder)
+	if err != nil {
+		return nil, err
+	}
+	c := &Catalog{folder: folder, unreadable: map[string]error{}, files: map[por.FileID]File{}, parties: map[string]int{}}
+	for _, entry := range entries {
+		if !strings.HasSuffix(entry.Name(), recordSuffix) {
+			continue
+		}
+		path := filepath.Join(folder, entry.Name())
+		if err := c.load(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			c.unreadable[path] = fmt.Errorf("%s: %w", path, err)
+		}
+	}
+	return c, nil
+}
+
+func (c *Catalog) load(path string) error {
+	encoded, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	f, err := decodeFile(encoded)
+	if err != nil {
+		return err
+	}
+	if path != c.path(f.FileID(), recordSuffix) {
+		return errors.New("it is the record of another file")
+	}
+	c.index(f.FileID(), &f)
+	return nil
+}
+
+// Unreadable returns why records could not be loaded, or nil.
+func (c *Catalog) Unreadable() error {
+	return errors.Join(slices.Collect(maps.Values(c.unreadable))...)
+}
+
+// Tidy removes what a crash left of files that have no record.
+func (c *Catalog) Tidy() error {
+	entries, err := os.ReadDir(c.folder)
+	for _, entry := range entries {
+		path, suffix := filepath.Join(c.folder, entry.Name()), filepath.Ext(entry.Name())
+		if suffix == keysSuffix || suffix == leavesSuffix {
+			if _, statErr := os.Stat(strings.TrimSuffix(path, suffix) + recordSuffix); !errors.Is(statErr, fs.ErrNotExist) {
+				continue
+			}
+		} else if suffix != tempSuffix {
+			continue
+		}
+		err = errors.Join(err, os.Remove(path))
+	}
+	return errors.Join(err, store.SyncFolder(filepath.Dir(c.folder)))
+}
+
+// Get returns a copy of a record, which the caller may change and Save.
+func (c *Catalog) Get(id por.FileID) (File, bool) {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	f, ok := c.files[id]
+	f.Receipts = slices.Clone(f.Receipts)
+	return f, ok
+}
+
+// All returns every record, in no order. The caller must not change them.
+func (c *Catalog) All() []File {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	return slices.AppendSeq(make([]File, 0, len(c.files)), maps.Values(c.files))
+}
+
+// HasParty reports whether an account owns a signed file, or audits a receipt.
+func (c *Catalog) HasParty(account string) bool {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	return c.parties[account] > 0
+}
+
+// FreeSpace is what is left on the catalog's disk.
+func (c *Catalog) FreeSpace() (uint64, error) { return store.FreeSpace(c.folder) }
+
+// Add durably stores a new file's record and keys, and returns the record.
+// It fails with fs.ErrExist if the id has a record, even an unreadable one.
+func (c *Catalog) Add(f File, publicKey, provingKey []byte) (File, error) {
+	if _, err := os.Stat(c.path(f.FileID(), recordSuffix)); err == nil {
+		return File{}, fs.ErrExist
+	}
+	f.Version, f.KeysHash = version, HashKeys(publicKey, provingKey)
+	if err := writeSynced(c.path(f.FileID(), keysSuffix), slices.Concat(publicKey, provingKey)); err != nil {
+		return File{}, err
+	}
+	if err := writeSynced(c.path(f.FileID(), leavesSuffix), nil); err != nil {
+		return File{}, err
+	}
+	return f, c.Save(f)
+}
+
+// Save durably replaces a record.
+func (c *Catalog) Save(f File) error {
+	if err := f.validate(); err != nil {
+		return fmt.Errorf("saving a record: %w", err)
+	}
+	encoded, err := json.Marshal(f)
+	if err != nil {
+		return err
+	}
+	temp := c.path(f.FileID(), tempSuffix)
+	if err := writeSynced(temp, encoded); err != nil {
+		return err
+	}
+	if err := os.Rename(temp, c.path(f.FileID(), recordSuffix)); err != nil {
+		return err
+	}
+	if err := store.SyncFolder(c.folder); err != nil {
+		return err
+	}
+	f.Receipts = slices.Clone(f.Receipts)
+	c.index(f.FileID(), &f)
+	return nil
+}
+
+// Remove forgets a file.
+func (c *Catalog) Remove(id por.FileID) error {
+	if err := os.RemoveAll(c.path(id, recordSuffix)); err != nil {
+		return err
+	}
+	c.index(id, nil)
+	return errors.Join(os.RemoveAll(c.path(id, keysSuffix)), os.RemoveAll(c.path(id, leavesSuffix)))
+}
+
+// Deleted reports whether a file's record is gone, even by another process's doing.
+func (c *Catalog) Deleted(f File) bool {
+	_, err := os.Stat(c.path(f.FileID(), recordSuffix))
+	return errors.Is(err, fs.ErrNotExist)
+}
+
+// HashKeys is the KeysHash of a file with these keys.
+func HashKeys(publicKey, provingKey []byte) []byte {
+	h := sha256.New()
+	h.Write(publicKey)
+	h.Write(provingKey)
+	return h.Sum(nil)
+}
+
+// Keys reads a file's keys and checks that they are the ones that were added.
+func (c *Catalog) Keys(f File) (publicKey, provingKey []byte, err error) {
+	keys, err := os.ReadFile(c.path(f.FileID(), keysSuffix))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, nil, err
+	}
+	size := f.Scheme().PublicKeySize(int(f.Sectors))
+	if len(keys) < size || !slices.Equal(HashKeys(keys, nil), f.KeysHash) {
+		return nil, nil, fmt.Errorf("%w: the keys of file %x", ErrDamaged, f.ID)
+	}
+	return keys[:size:size], keys[size:], nil
+}
+
+func (c *Catalog) index(id por.FileID, f *File) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, party := range c.files[id].parties() {
+		if c.parties[party]--; c.parties[party] == 0 {
+			delete(c.parties, party)
+		}
+	}
+	delete(c.files, id)
+	if f != nil {
+		c.files[id] = *f
+		for _, party := range f.parties() {
+			c.parties[party]++
+		}
+	}
+}
+
+func (c *Catalog) path(id por.FileID, suffix string) string {
+	return filepath.Join(c.folder, fmt.Sprintf("%x%s", id[:], suffix))
+}
+
+func writeSynced(path string, content []byte) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(content)
+	return errors.Join(err, file.Sync(), file.Close())
+}

@@ -1,0 +1,69 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"sync"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/chain"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// maxComplaints bounds those that wait to be sent. Each earns the server half a
+// bond, and none protects its own.
+const maxComplaints = 1024
+
+type complaint struct {
+	query types.SignedQuery
+	// deadline is the last height at which the query's period can still be running.
+	deadline int64
+}
+
+// queueComplaint takes a query that the auditor is known to have signed with a
+// seed that is known to be wrong.
+func (s *Server) queueComplaint(deal types.Deal, query types.SignedQuery) {
+	if deal.Status != types.StatusActive || deal.AuditorDismissed || query.Round.Period != deal.Period {
+		return
+	}
+	select {
+	case s.complaints <- complaint{query, deal.CloseDeadline() + int64(deal.Terms.Window)}:
+	default:
+	}
+}
+
+// sendComplaints has one complaint under way for each deal, until ctx ends.
+func (s *Server) sendComplaints(ctx context.Context, sender Sender) {
+	var senders sync.WaitGroup
+	defer senders.Wait()
+	var underWay sync.Map
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case c := <-s.complaints:
+			if _, taken := underWay.LoadOrStore(c.query.Round.DealID, true); !taken {
+				senders.Go(func() {
+					defer underWay.Delete(c.query.Round.DealID)
+					s.complain(ctx, sender, c)
+				})
+			}
+		}
+	}
+}
+
+func (s *Server) complain(ctx context.Context, sender Sender, c complaint) {
+	round := c.query.Round
+	log := s.log.With("deal", round.DealID, "period", round.Period, "round", round.Number)
+	for {
+		result, err := sender.SendBy(ctx, c.deadline, &types.MsgComplain{Server: s.address, Query: c.query})
+		switch {
+		case err == nil:
+			s.metrics.complaints.Inc()
+			log.Warn("complained of a query with the wrong seed", "tx", result.Hash)
+			return
+		case !errors.Is(err, chain.ErrUnavailable) || !sleep(ctx, retryPause):
+			log.Warn("cannot complain of a query with the wrong seed", "error", err)
+			return
+		}
+	}
+}

@@ -1,0 +1,149 @@
+package server
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"runtime/debug"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
+	"github.com/cumulusnet/cumulus/offchain/internal/store"
+)
+
+const (
+	// upkeepInterval is how often receipts are followed and files collected.
+	upkeepInterval = time.Second
+	// inspectInterval is how often the store and the registration are checked.
+	inspectInterval = 10 * time.Second
+	// baseMemory is the collector's target without the uploads' packs.
+	baseMemory = 128 << 20
+)
+
+// Monitor hears how the server is doing, as *daemon.Daemon does.
+type Monitor interface {
+	Observe(daemon.Progress)
+	SetProblem(topic string, problem error)
+}
+
+// Run is the server's daemon. It returns when ctx ends.
+func Run(ctx context.Context, d *daemon.Daemon, config Config) (err error) {
+	identity, err := LoadIdentity(d.Home)
+	if err != nil {
+		return err
+	}
+	holdings, err := OpenHoldings(ctx, d.Home, config.Store)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, holdings.Close()) }()
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", config.Network.Listen)
+	if err != nil {
+		return fmt.Errorf("%w: change network.listen in %s", err, daemon.ConfigPath(d.Home, Role))
+	}
+	if os.Getenv("GOMEMLIMIT") == "" {
+		// Buffers make up most of the heap, and the collector would let it double.
+		debug.SetMemoryLimit(baseMemory + int64(config.Limits.Uploads)*3*store.PackSize + int64(config.Limits.Files)*(2<<10))
+	}
+	s := New(holdings, Options{Config: config, Address: d.Account.Address(), Key: d.Key, Chain: d.Chain, Log: d.Log, Metrics: d.Metrics})
+	d.Log.Info("serving", "address", listener.Addr().String(), "store", config.Store.Location, "files", s.usage().files)
+	return s.serve(ctx, listener, identity, d.Sender, d)
+}
+
+func (s *Server) serve(ctx context.Context, listener net.Listener, identity channel.Identity, sender Sender, monitor Monitor) error {
+	if err := errors.Join(s.catalog.Unreadable(), s.catalog.Tidy()); err != nil {
+		s.log.Error("the catalog needs attention", "error", err)
+		monitor.SetProblem("catalog", err)
+	}
+	ctx, stop := context.WithCancel(ctx)
+	var loops sync.WaitGroup
+	defer loops.Wait()
+	defer stop()
+
+	var height, deals atomic.Int64
+	loops.Go(func() {
+		s.answerChallenges(ctx, sender, func(now, deadline int64) {
+			height.Store(now)
+			monitor.Observe(daemon.Progress{Height: now, Deals: int(deals.Load()), Deadline: deadline})
+		})
+	})
+	loops.Go(func() { s.sendComplaints(ctx, sender) })
+	loops.Go(func() { s.scrubInTurn(ctx) })
+	repeat := func(topic string, every time.Duration, task func(context.Context) error) {
+		loops.Go(func() { s.repeat(ctx, monitor, topic, every, task) })
+	}
+	repeat("receipts", upkeepInterval, func(ctx context.Context) error { return s.follow(ctx, s.dueAt(height.Load())) })
+	repeat("deletion", upkeepInterval, s.collect)
+	repeat("files", upkeepInterval, func(context.Context) error {
+		usage := s.usage()
+		deals.Store(int64(usage.deals))
+		return usage.damage()
+	})
+	repeat("store", inspectInterval, s.inspectStore)
+	repeat("registration", inspectInterval, func(ctx context.Context) error { return s.inspectRegistration(ctx, identity) })
+
+	wire := channel.Server{Identity: identity, Handler: s, Limits: s.config.Limits.wire(), Observe: s.observeCall}
+	return wire.Serve(ctx, listener)
+}
+
+// repeat runs a task until ctx ends. While the task fails the daemon is
+// unhealthy, and it runs often.
+func (s *Server) repeat(ctx context.Context, monitor Monitor, topic string, every time.Duration, task func(context.Context) error) {
+	for failing := false; ; {
+		err := task(ctx)
+		if ctx.Err() != nil {
+			return
+		}
+		monitor.SetProblem(topic, err)
+		if err != nil && !failing {
+			s.log.Warn("unhealthy", "topic", topic, "error", err)
+		} else if err == nil && failing {
+			s.log.Info("healthy again", "topic", topic)
+		}
+		pause := every
+		if failing = err != nil; failing {
+			pause = upkeepInterval
+		}
+		if !sleep(ctx, pause) {
+			return
+		}
+	}
+}
+
+func (s *Server) inspectStore(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, inspectInterval)
+	defer cancel()
+	if err := s.store.Ping(ctx); err != nil {
+		return err
+	}
+	return s.checkDisk(0)
+}
+
+func (s *Server) inspectRegistration(ctx context.Context, identity channel.Identity) error {
+	provider, err := s.registration(ctx)
+	if errors.Is(err, channel.ErrRefused) || err == nil && !bytes.Equal(provider.Server.TLSPin, identity.Pin()) {
+		return errors.New("the chain does not have this server's keys: run `cumulusd server register`")
+	}
+	return err
+}
+
+func (s *Server) observeCall(method, caller string, err error) {
+	reason := channel.Reason(err)
+	s.metrics.calls.WithLabelValues(method, reason).Inc()
+	// Strangers can be refused at any rate, so those refusals are only counted.
+	level := slog.LevelDebug
+	switch {
+	case reason == "internal", errors.Is(err, channel.ErrLost):
+		level = slog.LevelError
+	case method != "Prove" && (errors.Is(err, channel.ErrRefused) || errors.Is(err, channel.ErrNoSpace)):
+		level = slog.LevelInfo
+	}
+	s.log.Log(context.Background(), level, "call", "method", method, "caller", caller, "result", reason, "error", err)
+}

@@ -1,0 +1,84 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/cumulusnet/cumulus/internal/textfile"
+	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
+	"github.com/cumulusnet/cumulus/offchain/internal/store"
+)
+
+// IdentityPath is where a home keeps the TLS key.
+func IdentityPath(home string) string { return filepath.Join(home, "config", "server_tls_key.pem") }
+
+// InitIdentity loads the TLS key, making one first if there is none.
+func InitIdentity(home string) (channel.Identity, error) {
+	key, err := channel.GenerateIdentity()
+	if err != nil {
+		return channel.Identity{}, err
+	}
+	if err := daemon.CreateSecret(IdentityPath(home), key); err != nil {
+		return channel.Identity{}, err
+	}
+	return LoadIdentity(home)
+}
+
+// LoadIdentity reads the TLS key. It refuses a file that other users can reach.
+func LoadIdentity(home string) (channel.Identity, error) {
+	path := IdentityPath(home)
+	info, err := os.Stat(path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return channel.Identity{}, fmt.Errorf("%w: run `cumulusd server init` with the same --home, then `server register`", err)
+	case err != nil:
+		return channel.Identity{}, err
+	case info.Mode().Perm()&0o077 != 0:
+		return channel.Identity{}, fmt.Errorf("%s is open to other users (mode %04o): chmod it to 600", path, info.Mode().Perm())
+	}
+	text, err := textfile.Read(path)
+	if err != nil {
+		return channel.Identity{}, err
+	}
+	identity, err := channel.ParseIdentity(text)
+	if err != nil {
+		return channel.Identity{}, fmt.Errorf("%s: %w", path, err)
+	}
+	return identity, nil
+}
+
+// Holdings are a server's files. Its exported methods only read, so they may be
+// used while a daemon runs in the same home. They are safe for concurrent use.
+type Holdings struct {
+	catalog *catalog.Catalog
+	store   *store.Store
+	// cores keeps bulk work out of the way of proofs.
+	cores *scheduler
+}
+
+// OpenHoldings opens a home's catalog and its store. The caller calls Close.
+func OpenHoldings(ctx context.Context, home string, config StoreConfig) (*Holdings, error) {
+	files, err := catalog.Open(filepath.Join(home, "catalog"))
+	if err != nil {
+		return nil, fmt.Errorf("opening the catalog: %w", err)
+	}
+	location := config.Location
+	if !strings.Contains(location, "://") && !filepath.IsAbs(location) {
+		location = filepath.Join(home, location)
+	}
+	chunks, err := store.Open(ctx, location)
+	if err != nil {
+		return nil, err
+	}
+	return &Holdings{catalog: files, store: chunks, cores: newScheduler()}, nil
+}
+
+// Close releases the store.
+func (h *Holdings) Close() error { return h.store.Close() }

@@ -1,0 +1,205 @@
+package server
+
+import (
+	"bytes"
+	"context"
+	"encoding/hex"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
+	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+const (
+	// maxReceipts bounds the unused receipts and running deals of one file.
+	maxReceipts = 16
+	// freshUpload is how long after an unbroken upload its packs are trusted
+	// without being read back.
+	freshUpload = time.Minute
+)
+
+// Commit implements channel.Handler.
+func (s *Server) Commit(ctx context.Context, caller string, id por.FileID, digest, manifest []byte) (receipt types.Receipt, err error) {
+	err = s.change(ctx, caller, id, func(f catalog.File) (err error) {
+		if f.Checked < f.Chunks {
+			return fmt.Errorf("%w: it holds %d of %d chunks", channel.ErrIncomplete, f.Checked, f.Chunks)
+		}
+		root, err := s.catalog.Root(f)
+		if err != nil {
+			return err
+		}
+		if !bytes.Equal(root, digest) {
+			return refusef("the digest is not that of the chunks it received")
+		}
+		if f, err = s.followFile(ctx, f, everyReceipt); err != nil {
+			return err
+		}
+		wanted := catalog.Receipt{Proposal: f.Proposal, Manifest: manifest}
+		if earlier, ok := findReceipt(f, wanted, true); ok {
+			receipt, err = s.signature(f, earlier)
+			return err
+		}
+		if f.Dealt {
+			return fmt.Errorf("%w: it has had a deal; renew that", channel.ErrExists)
+		}
+		if f.Signed() {
+			err = s.checkIntact(ctx, f)
+		} else {
+			err = s.checkStored(ctx, f)
+		}
+		if err != nil {
+			return err
+		}
+		f.Digest, f.Scrubbed, f.Damaged = root, s.now(), 0
+		receipt, err = s.issue(ctx, f, wanted, 0)
+		return err
+	})
+	return receipt, err
+}
+
+// Renew implements channel.Handler.
+func (s *Server) Renew(ctx context.Context, caller string, offer types.Offer) (receipt types.Receipt, err error) {
+	offer.Expiry = offer.OpenFrom
+	if err := offer.Validate(); err != nil {
+		return receipt, refusef("%v", err)
+	}
+	err = s.change(ctx, caller, por.FileID(offer.File.ID), func(f catalog.File) (err error) {
+		publicKey, _, err := s.catalog.Keys(f)
+		if err != nil {
+			return err
+		}
+		same := f.Signed() && f.Suite == offer.Terms.Suite && f.Chunks == offer.File.Chunks && f.Sectors == offer.File.Sectors &&
+			bytes.Equal(f.Digest, offer.File.Digest) && bytes.Equal(publicKey, offer.PublicKey)
+		if !same {
+			return refusef("the offer does not describe the file that it holds")
+		}
+		if f, err = s.followFile(ctx, f, everyReceipt); err != nil {
+			return err
+		}
+		m, err := s.market(ctx)
+		if err != nil {
+			return err
+		}
+		paidUntil := s.paidUntil(f)
+		if err := s.checkTerms(caller, offer, m, max(paidUntil, m.height)); err != nil {
+			return err
+		}
+		wanted := catalog.Receipt{Proposal: catalog.ProposalOf(offer), Manifest: offer.File.Manifest}
+		if earlier, ok := findReceipt(f, wanted, false); ok {
+			receipt, err = s.signature(f, earlier)
+			return err
+		}
+		if err := s.checkIntact(ctx, f); err != nil {
+			return err
+		}
+		f.Scrubbed, f.Damaged = s.now(), 0
+		receipt, err = s.issue(ctx, f, wanted, paidUntil)
+		return err
+	})
+	return receipt, err
+}
+
+// findReceipt returns the latest receipt that differs from wanted only in its expiry.
+func findReceipt(f catalog.File, wanted catalog.Receipt, evenIfUsed bool) (catalog.Receipt, bool) {
+	for _, r := range slices.Backward(f.Receipts) {
+		if (r.Deal == 0 || evenIfUsed) && sameProposal(r.Proposal, wanted.Proposal) && bytes.Equal(r.Manifest, wanted.Manifest) {
+			return r, true
+		}
+	}
+	return catalog.Receipt{}, false
+}
+
+// checkStored makes sure that a finished upload is still in the store. If it is
+// not, the upload goes on from the first pack that is amiss.
+func (s *Server) checkStored(ctx context.Context, f catalog.File) (err error) {
+	if f.Resumed || s.now().Sub(f.Touched) > freshUpload {
+		f.Checked, err = s.soundUpTo(ctx, f, 0, f.Chunks, nil)
+	} else {
+		f.Checked, err = s.store.Present(ctx, f.Layout())
+	}
+	if err != nil || f.Checked == f.Chunks {
+		return err
+	}
+	if err := s.catalog.Save(f); err != nil {
+		return err
+	}
+	if err := s.catalog.WriteLeaves(f, f.Checked, nil); err != nil {
+		return err
+	}
+	return fmt.Errorf("%w: it needs the chunks from %d on again", channel.ErrIncomplete, f.Checked)
+}
+
+// checkIntact keeps the server from putting up a bond for a file that has rotted.
+func (s *Server) checkIntact(ctx context.Context, f catalog.File) error {
+	report := s.scrub(ctx, f)
+	if report.Err == nil && report.Damaged > 0 {
+		return fmt.Errorf("%w: %d of %d chunks are damaged; repair the file first", channel.ErrLost, report.Damaged, f.Chunks)
+	}
+	return report.Err
+}
+
+// issue signs a new receipt, once it is durably on record.
+func (s *Server) issue(ctx context.Context, f catalog.File, r catalog.Receipt, paidUntil int64) (receipt types.Receipt, err error) {
+	running := slices.ContainsFunc(f.Receipts, func(r catalog.Receipt) bool { return r.Opened })
+	switch {
+	case f.ChainID != s.chain.ChainID():
+		return receipt, refusef("the file was stored for chain %s", f.ChainID)
+	case !running && s.now().After(s.keepUntil(f)):
+		// Or one unused receipt after another would keep a file for free.
+		return receipt, fmt.Errorf("%w: the file's time has run out; upload it again", channel.ErrNotFound)
+	case len(f.Receipts) >= maxReceipts:
+		return receipt, refusef("the file has %d deals and unused receipts, which is the limit", maxReceipts)
+	}
+	m, err := s.market(ctx)
+	if err != nil {
+		return receipt, err
+	}
+	r.Expiry = max(r.OpenFrom, m.height) + s.receiptLife(m, r.Terms)
+	if receipt, err = s.signature(f, r); err != nil {
+		return types.Receipt{}, err
+	}
+	offer := receipt.Offer
+	if err := s.checkTerms(f.Owner, offer, m, max(paidUntil, m.height)); err != nil {
+		return types.Receipt{}, err
+	}
+	for _, err := range []error{offer.Validate(), m.params.CheckTiming(offer, m.height)} {
+		if err != nil {
+			return types.Receipt{}, refusef("%v", err)
+		}
+	}
+	r.Hash = offer.Hash(f.ChainID)
+	if slices.ContainsFunc(f.Receipts, func(other catalog.Receipt) bool { return bytes.Equal(other.Hash, r.Hash) }) {
+		return types.Receipt{}, refusef("this very offer has already become a deal")
+	}
+
+	s.promising.Lock()
+	defer s.promising.Unlock()
+	if err := s.checkMeans(ctx, offer, m); err != nil {
+		return types.Receipt{}, err
+	}
+	f.Receipts = append(f.Receipts, r)
+	if err := s.catalog.Save(f); err != nil {
+		return types.Receipt{}, err
+	}
+	s.metrics.receipts.Inc()
+	s.log.Info("receipt signed", "file", hex.EncodeToString(f.ID), "owner", f.Owner, "auditor", r.Auditor, "expiry", r.Expiry)
+	return receipt, nil
+}
+
+// signature rebuilds the signed form of a receipt.
+func (s *Server) signature(f catalog.File, r catalog.Receipt) (types.Receipt, error) {
+	publicKey, _, err := s.catalog.Keys(f)
+	if err != nil {
+		return types.Receipt{}, err
+	}
+	file := f.Describe()
+	file.Manifest = r.Manifest
+	return types.SignReceipt(s.key, f.ChainID, types.Offer{
+		Owner: f.Owner, Server: s.address, Auditor: r.Auditor, Terms: r.Terms, File: file,
+		PublicKey: publicKey, OpenFrom: r.OpenFrom, Expiry: r.Expiry,
+	})
+}

@@ -1,0 +1,122 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"runtime"
+	"slices"
+	"sync"
+	"time"
+)
+
+const (
+	// queryRank puts every query after every challenge, whose rank is its deadline.
+	queryRank int64 = 1 << 62
+	// maxYield is how long bulk work waits for proofs before each pack, so that
+	// a server that is always proving still moves files.
+	maxYield = 250 * time.Millisecond
+)
+
+// scheduler shares the cores. Challenges go first, nearest deadline first; then
+// queries, their callers taking turns; then uploads and scrubs.
+type scheduler struct {
+	slots int
+
+	mu      sync.Mutex
+	running int
+	waiting []*ticket // by rank
+	// idle is closed while no proof runs.
+	idle chan struct{}
+	// served is the rank of the last query to start, and queued that of each
+	// caller's last query beyond it.
+	served int64
+	queued map[string]int64
+}
+
+type ticket struct {
+	rank    int64
+	granted chan struct{}
+}
+
+// newScheduler has two slots a core, since a proof also waits for the store.
+func newScheduler() *scheduler {
+	s := &scheduler{slots: 2 * runtime.GOMAXPROCS(0), idle: make(chan struct{}), served: queryRank, queued: map[string]int64{}}
+	close(s.idle)
+	return s
+}
+
+// forChallenge waits for a slot, which the caller releases.
+func (s *scheduler) forChallenge(ctx context.Context, deadline int64) error {
+	s.mu.Lock()
+	t := s.enqueue(deadline)
+	s.mu.Unlock()
+	return s.await(ctx, t)
+}
+
+// forQuery waits for a slot, which the caller releases.
+func (s *scheduler) forQuery(ctx context.Context, caller string) error {
+	s.mu.Lock()
+	s.queued[caller] = max(s.queued[caller], s.served) + 1
+	t := s.enqueue(s.queued[caller])
+	s.mu.Unlock()
+	return s.await(ctx, t)
+}
+
+func (s *scheduler) enqueue(rank int64) *ticket {
+	t := &ticket{rank: rank, granted: make(chan struct{})}
+	at, _ := slices.BinarySearchFunc(s.waiting, rank+1, func(t *ticket, rank int64) int { return cmp.Compare(t.rank, rank) })
+	s.waiting = slices.Insert(s.waiting, at, t)
+	if s.running == 0 {
+		s.idle = make(chan struct{})
+	}
+	s.grant()
+	return t
+}
+
+func (s *scheduler) grant() {
+	for s.running < s.slots && len(s.waiting) > 0 {
+		t := s.waiting[0]
+		s.waiting, s.running, s.served = s.waiting[1:], s.running+1, max(s.served, t.rank)
+		close(t.granted)
+	}
+	maps.DeleteFunc(s.queued, func(_ string, rank int64) bool { return rank <= s.served })
+}
+
+func (s *scheduler) await(ctx context.Context, t *ticket) error {
+	select {
+	case <-t.granted:
+		return nil
+	case <-ctx.Done():
+	}
+	s.mu.Lock()
+	at := slices.Index(s.waiting, t)
+	if at >= 0 {
+		s.waiting = slices.Delete(s.waiting, at, at+1)
+	}
+	s.mu.Unlock()
+	if at < 0 {
+		s.release()
+	}
+	return ctx.Err()
+}
+
+func (s *scheduler) release() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.running--
+	if s.grant(); s.running == 0 {
+		close(s.idle)
+	}
+}
+
+// yield waits until no proof is running, for a bounded time.
+func (s *scheduler) yield() {
+	s.mu.Lock()
+	idle := s.idle
+	s.mu.Unlock()
+	select {
+	case <-idle:
+	case <-time.After(maxYield):
+	}
+}
