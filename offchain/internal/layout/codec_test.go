@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"fmt"
+	"io"
 	"slices"
 	"testing"
 
@@ -56,9 +57,21 @@ func TestStreamResumesWithTheSameBytes(t *testing.T) {
 	file, encoded := encode(t, narrowSuite(), content(9000))
 	all, digest := stream(t, encoded, 0)
 	for _, from := range []uint64{1, batchChunks, batchChunks + 5, file.Chunks()} {
-		rest, again := stream(t, encoded, from)
-		require.Equal(t, all[from:], append([]por.Chunk{}, rest...))
-		require.Equal(t, digest, again)
+		_, fresh := encode(t, narrowSuite(), content(9000))
+		_, broken := encode(t, narrowSuite(), content(9000))
+		_, err := broken.Stream(t.Context(), 0, func(chunks []por.Chunk) error {
+			if chunks[0].Index > 0 {
+				return io.ErrClosedPipe
+			}
+			return nil
+		}, func(uint64) {})
+		require.ErrorIs(t, err, io.ErrClosedPipe)
+
+		for _, e := range []*Encoded{fresh, broken, encoded} {
+			rest, again := stream(t, e, from)
+			require.Equal(t, all[from:], append([]por.Chunk{}, rest...))
+			require.Equal(t, digest, again)
+		}
 	}
 }
 

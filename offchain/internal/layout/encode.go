@@ -8,6 +8,8 @@ import (
 	"hash"
 	"io"
 	"sync"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
 )
 
 // ErrChanged marks a source whose bytes differ from one read to the next.
@@ -22,6 +24,8 @@ type Encoded struct {
 	source io.ReaderAt
 	// spool holds the authenticator of each data chunk, then the sealed parity chunks.
 	spool Scratch
+	// tree covers the chunks streamed so far, so that a retry need not tag them again.
+	tree merkle.Tree
 }
 
 // Encode reads the source once, in file order, and writes the parity to spool,

@@ -70,7 +70,12 @@ func Plan(suite por.Suite, size int64) (Geometry, error) {
 func (g Geometry) Chunks() uint64 { return g.DataChunks + g.Stripes*StripeParity }
 
 // StoredSize is the number of bytes that the server keeps, tags included.
-func (g Geometry) StoredSize() int64 { return int64(g.Chunks()) * int64(g.ChunkSize+g.TagSize) }
+func (g Geometry) StoredSize() int64 { return g.StoredBytes(g.Chunks()) }
+
+// StoredBytes is the size of some of the stored chunks, tags included.
+func (g Geometry) StoredBytes(chunks uint64) int64 {
+	return int64(chunks) * int64(g.ChunkSize+g.TagSize)
+}
 
 // fileBytes is how much of a data slot's payload is file; zeros fill the rest.
 func (g Geometry) fileBytes(slot uint64) int {

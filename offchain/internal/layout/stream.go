@@ -23,14 +23,16 @@ type batch struct {
 
 // Stream passes the sealed and tagged chunks from index from on to emit, in
 // stored order, and returns the digest of all chunks, skipped ones included.
-// emit must not keep the slices. progress is told the chunks finished.
+// emit must not keep the slices. progress is told how many chunks the digest
+// covers, whenever that grows. Stream may be called again after it fails, but
+// not concurrently.
 //
 // A chunk whose source differs from what Encode read is never emitted, for its
 // nonce may have been used: Stream fails with ErrChanged.
 func (e *Encoded) Stream(ctx context.Context, from uint64, emit func([]por.Chunk) error, progress func(done uint64)) (merkle.Hash, error) {
 	var workers sync.WaitGroup
 	defer workers.Wait()
-	total, started := e.file.Chunks(), uint64(0)
+	total, started := e.file.Chunks(), min(from, e.tree.Len())
 	var queue []*batch
 	start := func(b *batch) {
 		first := started
@@ -43,7 +45,6 @@ func (e *Encoded) Stream(ctx context.Context, from uint64, emit func([]por.Chunk
 		start(&batch{chunks: e.file.newBatch(), filled: make(chan error, 1)})
 	}
 
-	var tree merkle.Tree
 	for len(queue) > 0 {
 		b := queue[0]
 		queue = queue[1:]
@@ -53,20 +54,23 @@ func (e *Encoded) Stream(ctx context.Context, from uint64, emit func([]por.Chunk
 		if err := <-b.filled; err != nil {
 			return merkle.Hash{}, err
 		}
-		if skip := from - min(from, tree.Len()); skip < uint64(len(b.chunks)) {
+		first, count := b.chunks[0].Index, uint64(len(b.chunks))
+		if skip := from - min(from, first); skip < count {
 			if err := emit(b.chunks[skip:]); err != nil {
 				return merkle.Hash{}, err
 			}
 		}
-		for _, leaf := range b.leaves[:len(b.chunks)] {
-			tree.Add(leaf)
+		if known := e.tree.Len() - first; known < count {
+			for _, leaf := range b.leaves[known:count] {
+				e.tree.Add(leaf)
+			}
+			progress(e.tree.Len())
 		}
-		progress(tree.Len())
 		if started < total {
 			start(b)
 		}
 	}
-	return tree.Root(), nil
+	return e.tree.Root(), nil
 }
 
 func (e *Encoded) fill(b *batch, first uint64) error {

@@ -1,0 +1,148 @@
+package owner
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/chain"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+const (
+	// maxReceipts bounds the receipts that one run lets lapse.
+	maxReceipts = 3
+	// mempoolBlocks is how long a rerun leaves an earlier run's transaction to
+	// get in, rather than pay gas for a second that would fail.
+	mempoolBlocks = 2
+)
+
+// Hooks let the caller take part in making a deal.
+type Hooks struct {
+	// Confirm, if set, sees the quote before anything is sent or paid. An error
+	// from it stops the run and is returned.
+	Confirm func(Quote) error
+	// Created, if set, sees the new deal while the journal still holds it. If
+	// the process dies before Created returns nil, a rerun yields the same deal.
+	Created func(Deal) error
+}
+
+func (h Hooks) confirm(quote Quote) error {
+	if h.Confirm == nil {
+		return nil
+	}
+	return h.Confirm(quote)
+}
+
+// job names what a run was asked to do, so that a rerun finds its entry.
+func (c *Client) job(kind, subject string, r Request) string {
+	sum := sha256.Sum256(fmt.Appendf(nil, "%q %q %q %q %q %d", c.config.ChainID, c.account.Address(), subject, r.Server, r.Auditor, []int64{
+		int64(r.Suite), int64(r.Mode), int64(r.Duration), int64(r.Every),
+		int64(r.Periods), int64(r.Rounds), int64(r.Interval), int64(r.Samples), int64(r.Window),
+	}))
+	return fmt.Sprintf("%s-%x", kind, sum[:16])
+}
+
+// resume returns the deal that an interrupted run's receipt became or now
+// becomes, or 0 if it has none that can.
+func (c *Client) resume(ctx context.Context, e *entry) (uint64, error) {
+	receipt, err := e.receipt()
+	if receipt == nil || err != nil {
+		return 0, err
+	}
+	id, height, err := c.chain.DealByReceipt(ctx, receipt.Offer.Hash(c.config.ChainID))
+	if err == nil && id == 0 {
+		if _, err = c.chain.WaitHeight(ctx, min(height+mempoolBlocks, receipt.Offer.Expiry)); err == nil {
+			id, err = c.submit(ctx, *receipt)
+		}
+	}
+	if err != nil || id == 0 {
+		e.Receipt = nil
+		return 0, dropIfRefused(e, err)
+	}
+	state, err := c.readDeal(ctx, id)
+	if err != nil {
+		return 0, err
+	}
+	if status := state.Deal.Status; status == types.StatusExpired || status == types.StatusFailed {
+		c.noticef("An interrupted run made deal %d, which has since failed or expired. Starting afresh.", id)
+		e.record = record{Version: journalVersion}
+		return 0, e.save()
+	}
+	c.noticef("Finished an interrupted run, whose deal is %d.", id)
+	return id, nil
+}
+
+// dropIfRefused forgets a receipt that the chain's rules no longer accept, which
+// would otherwise stop every rerun until it expired. It returns err.
+func dropIfRefused(e *entry, err error) error {
+	if errors.Is(err, types.ErrInvalidTerms) || errors.Is(err, types.ErrBadSignature) {
+		return errors.Join(err, e.save())
+	}
+	return err
+}
+
+// create makes a deal from a receipt that obtain gets from the server, and gets
+// another if that one lapses. obtain also returns the offer that it asked for.
+func (c *Client) create(ctx context.Context, e *entry, server types.Provider, obtain func() (types.Offer, types.Receipt, error)) (uint64, error) {
+	for range maxReceipts {
+		offer, signed, err := obtain()
+		if err != nil {
+			return 0, err
+		}
+		// The server chooses the expiry, which the chain bounds. All else is the owner's.
+		offer.Expiry = signed.Offer.Expiry
+		receipt := types.Receipt{Offer: offer, Signature: signed.Signature}
+		if err := errors.Join(offer.Validate(), receipt.VerifySignature(c.config.ChainID, server.Server.ChannelKey)); err != nil {
+			return 0, fmt.Errorf("the server's receipt is not for what was agreed, so no deal was made: %w", err)
+		}
+		if e.Receipt, err = receipt.Marshal(); err != nil {
+			return 0, err
+		}
+		if err := e.save(); err != nil {
+			return 0, err
+		}
+		if id, err := c.submit(ctx, receipt); id != 0 || err != nil {
+			return id, err
+		}
+	}
+	return 0, errors.New("the server's receipts expire before they can be used, so no deal was made")
+}
+
+// submit returns the deal made from a receipt, or 0 once it is certain that
+// there never will be one. The chain takes a receipt once, so it is safe to repeat.
+func (c *Client) submit(ctx context.Context, receipt types.Receipt) (uint64, error) {
+	offer := receipt.Offer
+	// A deal made any later would leave the auditor too little time to open it.
+	deadline := offer.Expiry - int64(offer.Terms.Window/2)
+	_, sendErr := c.sender.SendBy(ctx, deadline, &types.MsgCreateDeal{Owner: offer.Owner, Receipt: receipt})
+	if errors.Is(sendErr, chain.ErrDeadline) {
+		// Until it expires, the server would only repeat this receipt.
+		if _, sendErr = c.chain.WaitHeight(ctx, offer.Expiry); sendErr != nil {
+			return 0, sendErr
+		}
+	}
+	id, _, err := c.chain.DealByReceipt(ctx, offer.Hash(c.config.ChainID))
+	switch {
+	case id != 0:
+		return id, nil
+	case sendErr != nil:
+		return 0, fmt.Errorf("create the deal: %w", sendErr)
+	}
+	return 0, err
+}
+
+// conclude reports a new deal, and only then forgets the run that made it.
+func (c *Client) conclude(ctx context.Context, e *entry, id uint64, hooks Hooks) (Deal, error) {
+	deal, err := c.Status(ctx, id)
+	if err != nil {
+		return Deal{}, fmt.Errorf("deal %d was created, but: %w", id, err)
+	}
+	if hooks.Created != nil {
+		if err := hooks.Created(deal); err != nil {
+			return deal, err
+		}
+	}
+	return deal, e.remove()
+}

@@ -1,0 +1,140 @@
+package owner
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/gofrs/flock"
+
+	"github.com/cumulusnet/cumulus/por"
+)
+
+// GetOptions say how to write a fetched file.
+type GetOptions struct {
+	// Force replaces a file that exists.
+	Force bool
+}
+
+// Get fetches a deal's file, repairs and verifies it, and only then gives it
+// its path, with mode 0600. Until then it is a hidden file in the same folder,
+// from which the same call goes on after an interruption.
+func (c *Client) Get(ctx context.Context, id uint64, path string, options GetOptions) (_ Fetched, err error) {
+	if err := checkOutput(path, options.Force); err != nil {
+		return Fetched{}, err
+	}
+	s, err := c.openStored(ctx, id)
+	if err != nil {
+		return Fetched{}, err
+	}
+	defer closeInto(&err, s)
+	work, err := claimPartial(path, s.file.ID)
+	if err != nil {
+		return Fetched{}, pathError("write", path, err)
+	}
+	defer closeInto(&err, work)
+
+	decoder, err := s.file.NewDecoder(work)
+	if err != nil {
+		return Fetched{}, errors.Join(err, os.Remove(work.Name()))
+	}
+	decoded, err := s.assemble(ctx, decoder)
+	switch {
+	case err != nil && (decoder.Next() == 0 || decoder.Next() == s.file.Chunks() && ctx.Err() == nil):
+		return Fetched{}, errors.Join(err, os.Remove(work.Name())) // There is nothing to go on from.
+	case err != nil:
+		return Fetched{}, fmt.Errorf("%w; run the command again to resume", err)
+	}
+	if err := checkOutput(path, options.Force); err != nil {
+		return Fetched{}, err
+	}
+	if err := errors.Join(work.Truncate(s.file.Size), work.Sync()); err != nil {
+		return Fetched{}, err
+	}
+	return s.report(decoded), rename(work.Name(), path)
+}
+
+// GetStream is Get into a writer. It assembles the file in the home, and writes
+// nothing until all of it is verified.
+func (c *Client) GetStream(ctx context.Context, id uint64, out io.Writer) (_ Fetched, err error) {
+	s, err := c.openStored(ctx, id)
+	if err != nil {
+		return Fetched{}, err
+	}
+	defer closeInto(&err, s)
+	work, err := c.scratch()
+	if err != nil {
+		return Fetched{}, err
+	}
+	defer closeInto(&err, work)
+	decoder, err := s.file.NewDecoder(work)
+	if err != nil {
+		return Fetched{}, err
+	}
+	decoded, err := s.assemble(ctx, decoder)
+	if err != nil {
+		return Fetched{}, err
+	}
+	return s.report(decoded), copyAll(ctx, out, io.NewSectionReader(work, 0, s.file.Size))
+}
+
+func checkOutput(path string, force bool) error {
+	info, err := os.Lstat(path)
+	switch {
+	case path == "" || os.IsPathSeparator(path[len(path)-1]) || err == nil && info.IsDir():
+		return fmt.Errorf("%q is a folder or no name at all: name the file to write", path)
+	case errors.Is(err, fs.ErrNotExist):
+		return nil
+	case err != nil:
+		return pathError("write", path, err)
+	case !info.Mode().IsRegular():
+		return fmt.Errorf("%q is a link or a special file, and is never replaced: name a regular file, or - for standard output", path)
+	case !force:
+		return fmt.Errorf("%q: %w; pass --force to replace it", path, fs.ErrExist)
+	}
+	return nil
+}
+
+// partial is an unfinished download that this process has to itself.
+type partial struct {
+	*os.File
+	lock *flock.Flock
+}
+
+// claimPartial opens the hidden file in which a stored file is assembled for a
+// path. Its name can be guessed, so it takes over nothing but a private regular file.
+func claimPartial(path string, id por.FileID) (*partial, error) {
+	dir, base := filepath.Split(path)
+	sum := sha256.Sum256(append(id[:], base...))
+	name := fmt.Sprintf("%s.cumulus-%x.part", dir, sum[:8])
+	if info, err := os.Lstat(name); err == nil && (!info.Mode().IsRegular() || !isPrivate(info)) {
+		if err := os.Remove(name); err != nil {
+			return nil, err
+		}
+	}
+	errBusy := errors.New("another get is writing it")
+	lock := flock.New(name)
+	if locked, err := lock.TryLock(); err != nil {
+		return nil, err
+	} else if !locked {
+		return nil, errBusy
+	}
+	file, err := os.OpenFile(name, os.O_RDWR, 0) //nolint:gosec // The user names the folder.
+	if err != nil {
+		return nil, errors.Join(err, lock.Close())
+	}
+	p := &partial{File: file, lock: lock}
+	opened, openedErr := file.Stat()
+	named, namedErr := os.Lstat(name)
+	if openedErr != nil || namedErr != nil || !os.SameFile(opened, named) {
+		return nil, errors.Join(errBusy, p.Close())
+	}
+	return p, nil
+}
+
+func (p *partial) Close() error { return errors.Join(p.File.Close(), p.lock.Close()) }

@@ -1,0 +1,109 @@
+package owner
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	cryptotypes "github.com/cosmos/cosmos-sdk/crypto/types"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+const (
+	firstBackoff, maxBackoff = 50 * time.Millisecond, time.Second
+	// checkTimeout bounds the wait for a server's answer to a quote.
+	checkTimeout = 20 * time.Second
+)
+
+// link is a connection to a server, which no server can make hang.
+type link struct {
+	*channel.Client
+	address string
+	timeout time.Duration
+	// reached is whether the server has answered. Until then, a server that
+	// cannot be reached is reported at once rather than tried again.
+	reached bool
+}
+
+func (c *Client) dial(server types.Provider) (*link, error) {
+	client, err := channel.Dial(server.Server.Endpoint, server.Server.TLSPin, func(message []byte) ([]byte, cryptotypes.PubKey, error) {
+		signature, err := c.account.Sign(message)
+		return signature, c.account.PubKey(), err
+	})
+	return &link{Client: client, address: server.Address, timeout: c.config.Timeout}, err
+}
+
+// dialDeal connects to where a deal's server is registered now.
+func (c *Client) dialDeal(ctx context.Context, deal types.Deal) (*link, error) {
+	server, err := c.provider(ctx, deal.Server, types.PartyServer)
+	if err != nil {
+		return nil, err
+	}
+	return c.dial(server)
+}
+
+// check asks a server whether it would accept an offer.
+func (c *Client) check(ctx context.Context, server types.Provider, offer types.Offer) (err error) {
+	l, err := c.dial(server)
+	if err != nil {
+		return err
+	}
+	defer closeInto(&err, l)
+	l.timeout = min(l.timeout, checkTimeout)
+	return l.persist(ctx, func(ctx context.Context, _ func()) error { return l.Check(ctx, offer) })
+}
+
+// persist runs an exchange with the server again after each temporary failure.
+// The exchange calls advanced whenever it gets further than any run before it.
+// Without that, persist gives up on a silent server after the timeout, on a
+// failing one after a sixth of it, and on a busy one after five times as long.
+func (l *link) persist(ctx context.Context, exchange func(ctx context.Context, advanced func()) error) error {
+	since := time.Now()
+	for backoff := firstBackoff; ; backoff = min(2*backoff, maxBackoff) {
+		attempt, cancel := context.WithCancelCause(ctx)
+		watchdog := time.AfterFunc(l.timeout, func() { cancel(&stallError{l.address, l.timeout}) })
+		err := exchange(attempt, func() {
+			watchdog.Reset(l.timeout)
+			since, l.reached = time.Now(), true
+		})
+		watchdog.Stop()
+		if err != nil && attempt.Err() != nil {
+			err = context.Cause(attempt)
+		}
+		cancel(nil)
+
+		l.reached = l.reached || !errors.Is(err, channel.ErrUnreachable)
+		patience := l.timeout / 6
+		if errors.Is(err, channel.ErrBusy) {
+			patience = 5 * l.timeout
+		}
+		if !channel.Temporary(err) || !l.reached || time.Since(since) > patience {
+			return err
+		}
+		if err := sleep(ctx, backoff); err != nil {
+			return err
+		}
+	}
+}
+
+// stallError is a server that neither answers nor hangs up.
+type stallError struct {
+	server string
+	waited time.Duration
+}
+
+func (e *stallError) Error() string {
+	return fmt.Sprintf("server %s stalled: nothing moved for %s", e.server, e.waited)
+}
+
+func sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	case <-time.After(d):
+		return nil
+	}
+}

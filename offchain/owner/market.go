@@ -1,0 +1,157 @@
+package owner
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"cosmossdk.io/math"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/chain"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// maxServersAsked bounds the servers that one quote contacts.
+const maxServersAsked = 5
+
+// market finds a server and an auditor for an offer.
+type market struct {
+	client *Client
+	denom  string
+	funds  math.Int
+	// renewed is the deal that the offer follows, or the zero Deal.
+	renewed types.Deal
+}
+
+// choose completes an offer with the best providers that can take it, and their prices.
+func (m market) choose(ctx context.Context, offer types.Offer) (types.Offer, types.Provider, error) {
+	servers, err := m.candidates(ctx, types.PartyServer, offer)
+	if err != nil {
+		return offer, types.Provider{}, err
+	}
+	auditors, err := m.candidates(ctx, types.PartyAuditor, offer)
+	if err != nil {
+		return offer, types.Provider{}, err
+	}
+	var refusals []error
+	asked := 0
+	for _, server := range servers {
+		priced, err := m.pair(offer, server, auditors)
+		if err == nil {
+			asked++
+			err = m.client.check(ctx, server, priced)
+		}
+		if err == nil || len(servers) == 1 || ctx.Err() != nil {
+			return priced, server, err
+		}
+		if refusals = append(refusals, err); asked == maxServersAsked {
+			break
+		}
+	}
+	return offer, types.Provider{}, fmt.Errorf("no server can take the deal:\n%w", errors.Join(refusals[:min(len(refusals), maxServersAsked)]...))
+}
+
+// pair prices an offer with the first auditor that makes it a sound deal with a server.
+func (m market) pair(offer types.Offer, server types.Provider, auditors []types.Provider) (types.Offer, error) {
+	var first error
+	for _, auditor := range auditors {
+		offer.Server, offer.Auditor = server.Address, auditor.Address
+		offer.Terms = offer.Terms.Priced(offer.File, server.Server.Price, auditor.Auditor.Price)
+		err := cmp.Or(offer.Terms.Validate(), m.checkParties(offer), m.checkFunds(offer.Terms),
+			m.checkBond(server, types.PartyServer, offer.Terms.ServerBond, offer.OpenFrom),
+			m.checkBond(auditor, types.PartyAuditor, offer.Terms.AuditorBond, offer.OpenFrom))
+		if err == nil {
+			return offer, nil
+		}
+		first = cmp.Or(first, err)
+	}
+	return offer, first
+}
+
+func (market) checkParties(offer types.Offer) error {
+	if offer.Server == offer.Owner || offer.Server == offer.Auditor {
+		return fmt.Errorf("server %s cannot also be the deal's owner or auditor", offer.Server)
+	}
+	return nil
+}
+
+func (m market) checkFunds(terms types.Terms) error {
+	if price := terms.TotalFees(); m.funds.LT(price) {
+		return fmt.Errorf("insufficient funds: the deal costs %s%s, and account %s can spend %s%[2]s", price, m.denom, m.client.account.Address(), m.funds)
+	}
+	return nil
+}
+
+// checkBond counts as free what the renewed deal releases before this one opens.
+func (m market) checkBond(provider types.Provider, role types.Party, bond math.Int, openFrom int64) error {
+	free := provider.Free()
+	if openFrom > 0 && m.renewed.Address(role) == provider.Address {
+		free = free.Add(m.renewed.LockedBond(role))
+	}
+	if free.LT(bond) {
+		return fmt.Errorf("%s %s has a free deposit of %s%s, and its bond would be %s%[4]s", roleName(role), provider.Address, free, m.denom, bond)
+	}
+	return nil
+}
+
+// candidates returns the provider that an offer names for a role, or else all,
+// best first: by price, but with those last that were at fault in over 1% of
+// their periods. The owner is her own auditor only if nobody else can be.
+func (m market) candidates(ctx context.Context, role types.Party, offer types.Offer) ([]types.Provider, error) {
+	named, price := offer.Server, func(p types.Provider) types.Price { return p.Server.Price }
+	if role == types.PartyAuditor {
+		named, price = offer.Auditor, func(p types.Provider) types.Price { return p.Auditor.Price }
+	}
+	if named != "" {
+		provider, err := m.client.provider(ctx, named, role)
+		return []types.Provider{provider}, err
+	}
+	providers, err := m.client.chain.Providers(ctx, role)
+	if err != nil {
+		return nil, err
+	}
+	if len(providers) == 0 {
+		return nil, fmt.Errorf("no %s is registered on chain %s", roleName(role), m.client.config.ChainID)
+	}
+	if role == types.PartyAuditor && m.renewed.AuditorDismissed {
+		providers = slices.DeleteFunc(providers, func(p types.Provider) bool { return p.Address == m.renewed.Auditor })
+		if len(providers) == 0 {
+			return nil, fmt.Errorf("the only auditor, %s, was dismissed from deal %d: name it with --auditor to use it again", m.renewed.Auditor, m.renewed.ID)
+		}
+	}
+	tier := func(p types.Provider) int {
+		switch {
+		case p.Address == offer.Owner:
+			return 2
+		case p.Faults > p.PeriodsPassed/100:
+			return 1
+		}
+		return 0
+	}
+	fee := func(p types.Provider) math.Int { return price(p).FeeRoundedUp(offer.Terms, offer.File) }
+	slices.SortStableFunc(providers, func(a, b types.Provider) int {
+		return cmp.Or(cmp.Compare(tier(a), tier(b)), fee(a).BigInt().Cmp(fee(b).BigInt()), cmp.Compare(b.PeriodsPassed, a.PeriodsPassed))
+	})
+	return providers, nil
+}
+
+// provider returns an account that is registered for a role.
+func (c *Client) provider(ctx context.Context, address string, role types.Party) (types.Provider, error) {
+	provider, err := c.chain.Provider(ctx, address)
+	if err != nil && !errors.Is(err, chain.ErrNotFound) {
+		return types.Provider{}, err
+	}
+	if role == types.PartyServer && provider.Server == nil || role == types.PartyAuditor && provider.Auditor == nil {
+		return types.Provider{}, fmt.Errorf("%s is not a registered %s: `cumulusd query audit providers` lists them", address, roleName(role))
+	}
+	return provider, nil
+}
+
+func roleName(role types.Party) string {
+	if role == types.PartyServer {
+		return "server"
+	}
+	return "auditor"
+}

@@ -1,0 +1,59 @@
+package owner
+
+import (
+	"context"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/por"
+)
+
+// Repair fetches a deal's file, checks every chunk and tag, and sends back those
+// that are damaged. It sends all of them, or none if the file is beyond repair.
+func (c *Client) Repair(ctx context.Context, id uint64) (_ Fetched, err error) {
+	s, err := c.openStored(ctx, id)
+	if err != nil {
+		return Fetched{}, err
+	}
+	defer closeInto(&err, s)
+	work, err := c.scratch()
+	if err != nil {
+		return Fetched{}, err
+	}
+	defer closeInto(&err, work)
+	decoder, err := s.file.NewDecoder(work)
+	if err != nil {
+		return Fetched{}, err
+	}
+	decoder.CheckTags()
+	decoded, err := s.assemble(ctx, decoder)
+	if err != nil {
+		return Fetched{}, err
+	}
+	if decoded.Damaged > 0 {
+		err = s.sendRepairs(ctx, decoded)
+	}
+	return s.report(decoded), err
+}
+
+func (s *stored) sendRepairs(ctx context.Context, decoded *layout.Decoded) error {
+	progress := s.client.stage("Repairing", s.file.StoredBytes(decoded.Damaged))
+	var furthest uint64
+	return s.persist(ctx, func(ctx context.Context, advanced func()) error {
+		stream, err := s.Repair(ctx, s.file.ID)
+		if err != nil {
+			return err
+		}
+		var sent uint64
+		if err := decoded.Repairs(ctx, func(chunks []por.Chunk) error {
+			if sent += uint64(len(chunks)); sent > furthest {
+				furthest = sent
+				advanced()
+				progress(s.file.StoredBytes(sent))
+			}
+			return stream.Send(chunks)
+		}); err != nil {
+			return err
+		}
+		return stream.Close()
+	})
+}

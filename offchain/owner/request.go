@@ -1,0 +1,68 @@
+package owner
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"time"
+
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// usualEvery is the longest time between rounds when only a duration is asked for.
+const usualEvery = time.Hour
+
+// Request is the deal that an owner asks for. A zero field takes its default,
+// which in a renewal is what the renewed deal has.
+type Request struct {
+	// Server and Auditor are account addresses. The default is the cheapest
+	// that has a good record and can take the deal.
+	Server, Auditor string
+	// Suite and Mode default to BLS12-381 and private proofs.
+	Suite types.Suite
+	Mode  types.Mode
+
+	// Duration is how long to keep the file. It stands in for Periods.
+	Duration time.Duration
+	// Every is the time between rounds. It stands in for Interval.
+	Every time.Duration
+
+	// The rest are as in types.Terms.
+	Periods, Rounds, Interval, Samples, Window uint32
+}
+
+// terms lays a request over the defaults, and turns times into blocks.
+func (r Request) terms(defaults types.Terms, blockTime time.Duration) (types.Terms, error) {
+	switch {
+	case r.Duration < 0 || r.Every < 0:
+		return types.Terms{}, errors.New("a duration cannot be negative")
+	case r.Duration != 0 && r.Periods != 0:
+		return types.Terms{}, errors.New("give either a duration or a number of periods, not both")
+	case r.Every != 0 && r.Interval != 0:
+		return types.Terms{}, errors.New("give the time between rounds either as a duration or as an interval in blocks, not both")
+	case r.Duration != 0 && r.Every > r.Duration:
+		return types.Terms{}, errors.New("the time between rounds is longer than the whole deal")
+	}
+	t := defaults
+	t.Suite, t.Mode = cmp.Or(r.Suite, t.Suite), cmp.Or(r.Mode, t.Mode)
+	t.Periods, t.Rounds, t.Interval = cmp.Or(r.Periods, t.Periods), cmp.Or(r.Rounds, t.Rounds), cmp.Or(r.Interval, t.Interval)
+	t.Samples, t.Window = cmp.Or(r.Samples, t.Samples), cmp.Or(r.Window, t.Window)
+
+	switch {
+	case r.Every != 0:
+		t.Interval = nearest(float64(r.Every) / float64(blockTime))
+	case r.Duration != 0 && r.Interval == 0:
+		t.Interval = nearest(float64(min(r.Duration/time.Duration(t.Rounds), usualEvery)) / float64(blockTime))
+	}
+	if r.Duration != 0 {
+		rounds := float64(nearest(float64(r.Duration) / float64(blockTime) / float64(t.Interval)))
+		t.Periods = nearest(math.Ceil(rounds / float64(t.Rounds)))
+		if r.Rounds == 0 {
+			t.Rounds = nearest(math.Ceil(rounds / float64(t.Periods)))
+		}
+	}
+	return t, nil
+}
+
+// nearest rounds to a count of at least 1. The chain's limits refuse one that is too large.
+func nearest(x float64) uint32 { return uint32(min(max(math.Round(x), 1), math.MaxUint32)) }
