@@ -18,6 +18,7 @@ import (
 // command that has put the Cosmos SDK's client context in place.
 func Commands() []*cobra.Command {
 	return []*cobra.Command{
+		ownerCommand(),
 		serverCommand(),
 		auditorCommand(),
 	}

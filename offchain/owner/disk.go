@@ -33,7 +33,7 @@ func (c *Client) scratch() (*os.File, error) {
 // replaceFile durably writes a file of mode 0600, whole or not at all. The
 // caller holds a lock on it.
 func replaceFile(path string, content []byte) error {
-	file, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600) //nolint:gosec // The path is in the user's home.
+	file, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 	if err != nil {
 		return err
 	}

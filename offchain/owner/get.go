@@ -124,7 +124,7 @@ func claimPartial(path string, id por.FileID) (*partial, error) {
 	} else if !locked {
 		return nil, errBusy
 	}
-	file, err := os.OpenFile(name, os.O_RDWR, 0) //nolint:gosec // The user names the folder.
+	file, err := os.OpenFile(name, os.O_RDWR, 0)
 	if err != nil {
 		return nil, errors.Join(err, lock.Close())
 	}

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"cosmossdk.io/math"
+	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/x/audit/types"
@@ -19,8 +20,9 @@ const maxServersAsked = 5
 // market finds a server and an auditor for an offer.
 type market struct {
 	client *Client
-	denom  string
-	funds  math.Int
+	now    moment
+	// dryRun prices even what the owner cannot pay for.
+	dryRun bool
 	// renewed is the deal that the offer follows, or the zero Deal.
 	renewed types.Deal
 }
@@ -41,7 +43,7 @@ func (m market) choose(ctx context.Context, offer types.Offer) (types.Offer, typ
 		priced, err := m.pair(offer, server, auditors)
 		if err == nil {
 			asked++
-			err = m.client.check(ctx, server, priced)
+			err = m.vet(ctx, server, priced)
 		}
 		if err == nil || len(servers) == 1 || ctx.Err() != nil {
 			return priced, server, err
@@ -59,7 +61,7 @@ func (m market) pair(offer types.Offer, server types.Provider, auditors []types.
 	for _, auditor := range auditors {
 		offer.Server, offer.Auditor = server.Address, auditor.Address
 		offer.Terms = offer.Terms.Priced(offer.File, server.Server.Price, auditor.Auditor.Price)
-		err := cmp.Or(offer.Terms.Validate(), m.checkParties(offer), m.checkFunds(offer.Terms),
+		err := cmp.Or(offer.Terms.Validate(), m.checkParties(offer),
 			m.checkBond(server, types.PartyServer, offer.Terms.ServerBond, offer.OpenFrom),
 			m.checkBond(auditor, types.PartyAuditor, offer.Terms.AuditorBond, offer.OpenFrom))
 		if err == nil {
@@ -77,11 +79,16 @@ func (market) checkParties(offer types.Offer) error {
 	return nil
 }
 
-func (m market) checkFunds(terms types.Terms) error {
-	if price := terms.TotalFees(); m.funds.LT(price) {
-		return fmt.Errorf("insufficient funds: the deal costs %s%s, and account %s can spend %s%[2]s", price, m.denom, m.client.account.Address(), m.funds)
+// vet checks that the owner can pay for a priced offer, and that the server accepts it.
+func (m market) vet(ctx context.Context, server types.Provider, offer types.Offer) error {
+	switch err := m.checkFunds(ctx, offer); {
+	case m.dryRun && errors.Is(err, sdkerrors.ErrInsufficientFunds):
+		m.client.noticef("The server was not asked, because of %v.", err)
+		return nil
+	case err != nil:
+		return err
 	}
-	return nil
+	return m.client.check(ctx, server, offer)
 }
 
 // checkBond counts as free what the renewed deal releases before this one opens.
@@ -91,7 +98,7 @@ func (m market) checkBond(provider types.Provider, role types.Party, bond math.I
 		free = free.Add(m.renewed.LockedBond(role))
 	}
 	if free.LT(bond) {
-		return fmt.Errorf("%s %s has a free deposit of %s%s, and its bond would be %s%[4]s", roleName(role), provider.Address, free, m.denom, bond)
+		return fmt.Errorf("%s %s has a free deposit of %s%s, and its bond would be %s%[4]s", roleName(role), provider.Address, free, m.now.params.Denom, bond)
 	}
 	return nil
 }

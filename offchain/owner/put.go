@@ -18,6 +18,8 @@ type PutOptions struct {
 	Hooks
 	// Name goes in the encrypted manifest. The default is the file's base name.
 	Name string
+	// DryRun stops after Confirm, and returns no deal.
+	DryRun bool
 }
 
 // Put uploads a file and creates a deal for it. Only the last step costs
@@ -47,9 +49,16 @@ func (c *Client) Put(ctx context.Context, path string, options PutOptions) (_ De
 // PutStream is Put for content that can be read only once. It keeps a copy in
 // the home while it runs.
 func (c *Client) PutStream(ctx context.Context, content io.Reader, options PutOptions) (_ Deal, err error) {
+	if options.DryRun {
+		size, err := io.Copy(io.Discard, content)
+		if err != nil {
+			return Deal{}, fmt.Errorf("read the input: %w", err)
+		}
+		return Deal{}, c.quote(ctx, size, options)
+	}
 	// What fails at any size should fail before the stream is used up. A lack of
 	// funds may mean that an interrupted run has paid, which only the content tells.
-	if _, err := c.Quote(ctx, 0, options.Request); err != nil && !c.interrupted(c.putJob("", options)) {
+	if _, err := c.proposeFile(ctx, 0, options); err != nil && !c.interrupted(c.putJob("", options)) {
 		return Deal{}, err
 	}
 	if err := layout.CheckName(options.Name); err != nil {
@@ -70,6 +79,14 @@ func (c *Client) PutStream(ctx context.Context, content io.Reader, options PutOp
 	return c.put(ctx, src, options)
 }
 
+func (c *Client) quote(ctx context.Context, size int64, options PutOptions) error {
+	p, err := c.proposeFile(ctx, size, options)
+	if err != nil {
+		return err
+	}
+	return options.confirm(p.Quote)
+}
+
 func (c *Client) putJob(origin string, options PutOptions) string {
 	return c.job("put", origin+"\x00"+options.Name, options.Request)
 }
@@ -77,6 +94,9 @@ func (c *Client) putJob(origin string, options PutOptions) string {
 func (c *Client) put(ctx context.Context, src *source, options PutOptions) (_ Deal, err error) {
 	if err := layout.CheckName(options.Name); err != nil {
 		return Deal{}, err
+	}
+	if options.DryRun {
+		return Deal{}, c.quote(ctx, src.info.Size(), options)
 	}
 	e, err := c.claim(c.putJob(src.origin, options), func(e *entry) (bool, error) { return c.sameContent(ctx, e, src) })
 	if err != nil {
@@ -115,7 +135,7 @@ func (c *Client) sameContent(ctx context.Context, e *entry, src *source) (bool, 
 
 // store takes a file from the quote to the deal.
 func (c *Client) store(ctx context.Context, e *entry, src *source, options PutOptions) (_ uint64, err error) {
-	p, err := c.proposeUpload(ctx, src.info.Size(), options.Request, e.Server)
+	p, err := c.proposeUpload(ctx, src.info.Size(), options, e.Server)
 	if err != nil {
 		return 0, err
 	}
@@ -148,13 +168,13 @@ func (c *Client) store(ctx context.Context, e *entry, src *source, options PutOp
 }
 
 // proposeUpload stays with the server that holds a part of the file, if it still will.
-func (c *Client) proposeUpload(ctx context.Context, size int64, request Request, begunWith string) (proposal, error) {
-	if request.Server == "" && begunWith != "" {
-		again := request
+func (c *Client) proposeUpload(ctx context.Context, size int64, options PutOptions, begunWith string) (proposal, error) {
+	if options.Server == "" && begunWith != "" {
+		again := options
 		again.Server = begunWith
 		if p, err := c.proposeFile(ctx, size, again); err == nil {
 			return p, nil
 		}
 	}
-	return c.proposeFile(ctx, size, request)
+	return c.proposeFile(ctx, size, options)
 }

@@ -6,12 +6,16 @@ import (
 	"math"
 	"time"
 
-	sdkmath "cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
+	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
+
+// createGas and createByteGas bound what create-deal takes besides checking the
+// public key: a fixed part, and the price of sending and storing a byte of the key.
+const createGas, createByteGas = 400_000, 40
 
 // Quote is a deal that the chain allows, the server accepts and the owner can pay for.
 type Quote struct {
@@ -36,18 +40,13 @@ type proposal struct {
 	server types.Provider
 }
 
-// Quote prices a file of the given size. It changes nothing and costs nothing.
-func (c *Client) Quote(ctx context.Context, size int64, request Request) (Quote, error) {
-	p, err := c.proposeFile(ctx, size, request)
-	return p.Quote, err
-}
-
-func (c *Client) proposeFile(ctx context.Context, size int64, request Request) (proposal, error) {
+// proposeFile prices a new file. It changes nothing and costs nothing.
+func (c *Client) proposeFile(ctx context.Context, size int64, options PutOptions) (proposal, error) {
 	now, err := c.observe(ctx)
 	if err != nil {
 		return proposal{}, err
 	}
-	terms, err := request.terms(types.DefaultTerms(now.params), now.blockTime)
+	terms, err := options.terms(types.DefaultTerms(now.params), now.blockTime)
 	if err != nil {
 		return proposal{}, err
 	}
@@ -59,24 +58,21 @@ func (c *Client) proposeFile(ctx context.Context, size int64, request Request) (
 	if err != nil {
 		return proposal{}, err
 	}
-	return c.propose(ctx, now, types.Offer{
-		Owner: c.account.Address(), Server: request.Server, Auditor: request.Auditor, Terms: terms,
-		File: types.File{Chunks: geometry.Chunks(), Sectors: uint32(geometry.Sectors)}, //nolint:gosec // At most a suite's MaxSectors.
-	}, types.Deal{})
+	return market{client: c, now: now, dryRun: options.DryRun}.propose(ctx, types.Offer{
+		Owner: c.account.Address(), Server: options.Server, Auditor: options.Auditor, Terms: terms,
+		File: types.File{Chunks: geometry.Chunks(), Sectors: uint32(geometry.Sectors)},
+	})
 }
 
 // propose picks the providers that an offer leaves out, prices it, and checks
-// all that could make it fail later. renewed is the deal that it follows, if any.
-func (c *Client) propose(ctx context.Context, now moment, offer types.Offer, renewed types.Deal) (proposal, error) {
-	blockGas, err := c.chain.BlockGas(ctx)
+// all that could make it fail later.
+func (m market) propose(ctx context.Context, offer types.Offer) (proposal, error) {
+	now := m.now
+	blockGas, err := m.client.chain.BlockGas(ctx)
 	if err != nil {
 		return proposal{}, err
 	}
 	if err := now.params.CheckTerms(offer.Terms, offer.File, blockGas); err != nil {
-		return proposal{}, err
-	}
-	m := market{client: c, denom: now.params.Denom, renewed: renewed}
-	if m.funds, err = c.spendable(ctx, m.denom); err != nil {
 		return proposal{}, err
 	}
 	offer, server, err := m.choose(ctx, offer)
@@ -86,7 +82,7 @@ func (c *Client) propose(ctx context.Context, now moment, offer types.Offer, ren
 	terms := offer.Terms
 	return proposal{offer: offer, server: server, Quote: Quote{
 		Server: offer.Server, Auditor: offer.Auditor, Terms: terms,
-		Price:      sdk.NewCoin(m.denom, terms.TotalFees()),
+		Price:      sdk.NewCoin(now.params.Denom, terms.TotalFees()),
 		StoredSize: offer.File.StoredBytes(terms.Suite), Chunks: offer.File.Chunks,
 		Starts:    now.timeOf(offer.OpenFrom - now.height),
 		Duration:  now.timeOf(int64(terms.Periods) * terms.PeriodBlocks()),
@@ -95,16 +91,29 @@ func (c *Client) propose(ctx context.Context, now moment, offer types.Offer, ren
 	}}, nil
 }
 
-// spendable is the balance that can go into escrow.
-func (c *Client) spendable(ctx context.Context, denom string) (sdkmath.Int, error) {
-	balance, err := c.chain.Balance(ctx, c.account.Address(), denom)
+// checkFunds refuses an offer that the owner cannot pay for, gas included.
+func (m market) checkFunds(ctx context.Context, offer types.Offer) error {
+	c := m.client
+	suite, err := offer.Terms.Suite.Scheme()
 	if err != nil {
-		return sdkmath.Int{}, err
+		return err
 	}
-	if balance.IsZero() {
-		return sdkmath.Int{}, fmt.Errorf("insufficient funds: account %s has no %s; send it some first", c.account.Address(), denom)
+	keySize := uint64(suite.PublicKeySize(int(offer.File.Sectors)))
+	gas := createGas + createByteGas*keySize + types.GasOf(offer.Terms, offer.File).ParseKey()
+	fee, err := c.sender.Fee(ctx, gas+gas/10)
+	if err != nil {
+		return err
 	}
-	return balance.Amount, nil
+	for _, need := range fee.Add(sdk.NewCoin(m.now.params.Denom, offer.Terms.TotalFees())) {
+		balance, err := c.chain.Balance(ctx, offer.Owner, need.Denom)
+		if err != nil {
+			return err
+		}
+		if balance.IsLT(need) {
+			return fmt.Errorf("%w: the deal and its gas take %s, and the balance of account %s is %s", sdkerrors.ErrInsufficientFunds, need, offer.Owner, balance)
+		}
+	}
+	return nil
 }
 
 // detection is the chance that samples distinct chunks include one of the

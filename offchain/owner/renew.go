@@ -24,11 +24,20 @@ type RenewOptions struct {
 	// Now lets the new deal open at once rather than when the old one should
 	// end. That is so anyway if the old one has ended or lost its auditor.
 	Now bool
+	// DryRun stops after Confirm, and returns no deal.
+	DryRun bool
 }
 
 // Renew makes a new deal over a deal's file, without uploading it again. The old
 // deal is never touched. Like Put, it is safe to run again after a crash.
 func (c *Client) Renew(ctx context.Context, id uint64, options RenewOptions) (_ Deal, err error) {
+	if options.DryRun {
+		p, err := c.proposeRenewal(ctx, id, options)
+		if err != nil {
+			return Deal{}, err
+		}
+		return Deal{}, options.confirm(p.Quote)
+	}
 	job := c.job("renew", strconv.FormatUint(id, 10)+strconv.FormatBool(options.Now), options.Request)
 	e, err := c.claim(job, func(*entry) (bool, error) { return true, nil })
 	if err != nil {
@@ -58,7 +67,7 @@ func (c *Client) renew(ctx context.Context, e *entry, id uint64, options RenewOp
 		return 0, err
 	}
 	defer closeInto(&err, l)
-	l.timeout += time.Duration(p.StoredSize/slowRead) * time.Second //nolint:gosec // At most 2^57 / slowRead.
+	l.timeout += time.Duration(p.StoredSize/slowRead) * time.Second
 
 	return c.create(ctx, e, p.server, func() (_ types.Offer, receipt types.Receipt, err error) {
 		err = l.persist(ctx, func(ctx context.Context, _ func()) (err error) {
@@ -103,7 +112,7 @@ func (c *Client) proposeRenewal(ctx context.Context, id uint64, options RenewOpt
 	if wait := offer.OpenFrom - now.height; wait > int64(now.params.MaxOpenDelay) {
 		return proposal{}, fmt.Errorf("deal %d runs for %d more blocks, and the chain takes renewals at most %d ahead", id, wait, now.params.MaxOpenDelay)
 	}
-	return c.propose(ctx, now, offer, old)
+	return market{client: c, now: now, dryRun: options.DryRun, renewed: old}.propose(ctx, offer)
 }
 
 // checkNotRenewed keeps an owner from paying twice for the same stretch of time.

@@ -38,7 +38,7 @@ func openFile(path string) (file *os.File, isPipe bool, err error) {
 	case !info.Mode().IsRegular() && info.Mode().Type() != fs.ModeNamedPipe:
 		return nil, false, fmt.Errorf("%q is not a regular file: pipe its content to `cumulusd owner put -`", path)
 	}
-	if file, err = os.Open(path); err != nil { //nolint:gosec // The user names the file.
+	if file, err = os.Open(path); err != nil {
 		return nil, false, pathError("read", path, err)
 	}
 	return file, !info.Mode().IsRegular(), nil

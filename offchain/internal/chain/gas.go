@@ -124,6 +124,15 @@ func (s *Sender) estimateGas(ctx context.Context, d draft) (uint64, error) {
 	return gas, nil
 }
 
+// Fee is what a transaction with a gas limit would pay.
+func (s *Sender) Fee(ctx context.Context, gas uint64) (sdk.Coins, error) {
+	price, err := s.gasPrice(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return feeRoundedUp(price, gas), nil
+}
+
 // Funds is what an account has left for fees.
 type Funds struct {
 	Balance  sdk.Coin

@@ -1,0 +1,70 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/vbauerster/mpb/v8"
+	"github.com/vbauerster/mpb/v8/decor"
+	"golang.org/x/term"
+)
+
+// logEvery is how often a stage is reported where there is no terminal.
+const logEvery = 10 * time.Second
+
+// meter shows one stage of a transfer at a time: as a bar on a terminal, and
+// as an occasional line anywhere else.
+type meter struct {
+	out      io.Writer
+	terminal bool
+	stage    string
+	logged   time.Time
+	bars     *mpb.Progress
+	bar      *mpb.Bar
+}
+
+func newMeter(out io.Writer) *meter { return &meter{out: out, terminal: isTerminal(out)} }
+
+func isTerminal(stream any) bool {
+	file, ok := stream.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
+}
+
+func (m *meter) show(stage string, done, total int64) {
+	if total == 0 {
+		return
+	}
+	if stage != m.stage {
+		m.stop()
+		m.start(stage, total)
+	}
+	if m.bar != nil {
+		m.bar.SetCurrent(done)
+	} else if time.Since(m.logged) >= logEvery {
+		m.logged = time.Now()
+		fmt.Fprintf(m.out, "%s: %s of %s\n", stage, formatBytes(done), formatBytes(total))
+	}
+}
+
+func (m *meter) start(stage string, total int64) {
+	m.stage, m.logged = stage, time.Now()
+	if !m.terminal {
+		fmt.Fprintf(m.out, "%s %s\n", stage, formatBytes(total))
+		return
+	}
+	m.bars = mpb.New(mpb.WithOutput(m.out), mpb.WithWidth(30))
+	m.bar = m.bars.AddBar(total,
+		mpb.PrependDecorators(decor.Name(fmt.Sprintf("%-9s", stage))),
+		mpb.AppendDecorators(decor.CountersKibiByte("% .1f of % .1f"), decor.AverageSpeed(decor.SizeB1024(0), "  % .1f")))
+}
+
+// stop leaves the bar as it stands, so that other text can follow it.
+func (m *meter) stop() {
+	if m.bar != nil {
+		m.bar.Abort(false)
+		m.bars.Wait()
+		m.stage, m.bars, m.bar = "", nil, nil
+	}
+}

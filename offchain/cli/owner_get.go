@@ -1,0 +1,83 @@
+package cli
+
+import (
+	"encoding/hex"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cumulusnet/cumulus/internal/human"
+	"github.com/cumulusnet/cumulus/offchain/owner"
+)
+
+type fetchedJSON struct {
+	DealID   uint64 `json:"deal_id,string"`
+	Name     string `json:"name"`
+	Path     string `json:"path,omitempty"`
+	Size     int64  `json:"size,string"`
+	SHA256   string `json:"sha256"`
+	Chunks   uint64 `json:"chunks,string"`
+	Repaired uint64 `json:"repaired_chunks,string"`
+}
+
+func newFetchedJSON(id uint64, path string, f owner.Fetched) fetchedJSON {
+	return fetchedJSON{id, f.Name, path, f.Size, hex.EncodeToString(f.SHA256[:]), f.Chunks, f.Damaged}
+}
+
+func ownerGetCommand() *cobra.Command {
+	var options owner.GetOptions
+	cmd := &cobra.Command{
+		Use:   "get DEAL OUT",
+		Short: "Fetch a file, repair it if need be, and verify it",
+		Long: `Fetch a deal's file into OUT, which appears whole or not at all. OUT may be - for standard output.
+If it is interrupted, run the same command again to resume.`,
+		Example: "  cumulusd owner get 1 photo.jpg\n  cumulusd owner get 2 - | tar x",
+		Args:    operands(2),
+		RunE: runOwnerDeal(func(s ownerSession, id uint64, args []string) (err error) {
+			var fetched owner.Fetched
+			out, place := args[0], human.Escape(args[0])
+			if out == stdio {
+				place = "standard output"
+				fetched, err = s.owner.GetStream(s.cmd.Context(), id, s.cmd.OutOrStdout())
+				s.cmd.SetOut(s.cmd.ErrOrStderr()) // The file has taken the result's place.
+			} else {
+				fetched, err = s.owner.Get(s.cmd.Context(), id, out, options)
+			}
+			if err != nil {
+				return err
+			}
+			if s.meter.stop(); fetched.Damaged > 0 {
+				s.notef("The server's copy has %d of %d chunks damaged; your file was repaired from parity. Mend the server's with `cumulusd owner repair %d`.",
+					fetched.Damaged, fetched.Chunks, id)
+			}
+			text := fmt.Sprintf("Wrote %s to %s and verified it", formatBytes(fetched.Size), place)
+			if fetched.Damaged > 0 {
+				text += ", with " + plural(fetched.Damaged, "chunk") + " repaired"
+			}
+			return s.print(newFetchedJSON(id, out, fetched), text+".")
+		}),
+	}
+	cmd.Flags().BoolVarP(&options.Force, "force", "f", false, "replace OUT if it exists")
+	return cmd
+}
+
+func ownerRepairCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "repair DEAL",
+		Short:   "Rebuild the server's damaged chunks and send them back",
+		Long:    "Fetch a deal's file, check every chunk and tag, and send back those that are damaged. It costs no gas.",
+		Example: "  cumulusd owner repair 1",
+		Args:    operands(1),
+		RunE: runOwnerDeal(func(s ownerSession, id uint64, _ []string) error {
+			fetched, err := s.owner.Repair(s.cmd.Context(), id)
+			if err != nil {
+				return err
+			}
+			text := fmt.Sprintf("All %d chunks on the server are intact.", fetched.Chunks)
+			if fetched.Damaged > 0 {
+				text = fmt.Sprintf("Repaired %d of %d chunks on the server.", fetched.Damaged, fetched.Chunks)
+			}
+			return s.print(newFetchedJSON(id, "", fetched), text)
+		}),
+	}
+}

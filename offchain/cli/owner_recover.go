@@ -1,0 +1,167 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/cosmos/cosmos-sdk/client/flags"
+	"github.com/cosmos/cosmos-sdk/crypto/hd"
+	"github.com/cosmos/cosmos-sdk/crypto/keyring"
+	sdk "github.com/cosmos/cosmos-sdk/types"
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/cumulusnet/cumulus/internal/textfile"
+	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/owner"
+)
+
+// maxBackupSize bounds the text that recover reads from standard input.
+const maxBackupSize = 1 << 20
+
+func ownerPhraseCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "phrase",
+		Short:   "Show the owner secret as words to back up",
+		Example: "  cumulusd owner phrase",
+		Args:    operands(0),
+		RunE: run(ownerRole, func(s session, _ []string) error {
+			phrases, err := owner.Phrases(s.home)
+			if err != nil {
+				return err
+			}
+			s.notef("Whoever has these words and your account's mnemonic can read all your files. Keep both safe: you need both to recover.")
+			return s.print(map[string]any{"phrase": phrases[0], "other_phrases": phrases[1:]}, strings.Join(phrases, "\n"))
+		}),
+	}
+}
+
+func ownerRecoverCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "recover [FILE...]",
+		Short: "Restore the owner secret and the account's key into a home",
+		Long: `Read the owner phrase, and the account's mnemonic unless its key is in the keyring already, from
+the files, from standard input or at a prompt. Order, case, spacing and numbering do not matter.
+No secret or key that the home already has is replaced.`,
+		Example: "  cumulusd owner recover\n  cumulusd owner recover phrase.txt mnemonic.txt",
+		RunE: run(ownerRole, func(s session, args []string) error {
+			words, err := s.readBackup(args)
+			if err != nil {
+				return err
+			}
+			phrases, mnemonic, err := splitBackup(words)
+			if err != nil {
+				return err
+			}
+			address, err := s.restoreKey(mnemonic)
+			if err != nil {
+				return err
+			}
+			for _, phrase := range phrases {
+				if err := owner.Restore(s.home, phrase); err != nil {
+					return err
+				}
+			}
+			text := "Restored the owner secret for account " + address + ". `cumulusd owner ls` lists your files."
+			if address == "" {
+				text = "Restored the owner secret. The account's key is missing: run this again with its mnemonic as well."
+			}
+			return s.print(map[string]string{"address": address}, text)
+		}),
+	}
+}
+
+func (s session) readBackup(paths []string) ([]string, error) {
+	if terminal, ok := s.cmd.InOrStdin().(*os.File); ok && isTerminal(terminal) && len(paths) == 0 {
+		return s.promptBackup(terminal)
+	}
+	if len(paths) == 0 {
+		paths = []string{stdio}
+	}
+	var words []string
+	for _, path := range paths {
+		var text []byte
+		var err error
+		if path != stdio {
+			text, err = textfile.Read(path)
+		} else if text, err = io.ReadAll(io.LimitReader(s.cmd.InOrStdin(), maxBackupSize)); err == nil {
+			text, err = textfile.Decode(text)
+		}
+		if err != nil {
+			return nil, err
+		}
+		words = append(words, layout.Words(string(text))...)
+	}
+	return words, nil
+}
+
+// promptBackup reads without echo. An empty line ends what has too few words.
+func (s session) promptBackup(terminal *os.File) ([]string, error) {
+	prompt := func(what string, enough int) (words []string, err error) {
+		s.cmd.PrintErr(what + " (hidden; an empty line ends it): ")
+		defer s.cmd.PrintErrln()
+		for len(words) < enough {
+			line, err := term.ReadPassword(int(terminal.Fd()))
+			if err != nil || len(line) == 0 {
+				return words, err
+			}
+			words = append(words, layout.Words(string(line))...)
+		}
+		return words, nil
+	}
+	phrase, err := prompt("Owner phrase", layout.PhraseWords)
+	if err != nil {
+		return nil, err
+	}
+	if _, _, err := splitBackup(phrase); err != nil {
+		return nil, err
+	}
+	if _, missing := s.account(); missing != nil {
+		mnemonic, err := prompt("Account mnemonic", layout.PhraseWords-1)
+		return append(phrase, mnemonic...), err
+	}
+	return phrase, nil
+}
+
+// splitBackup finds the owner phrases by their first word. The rest is the mnemonic.
+func splitBackup(words []string) (phrases []string, mnemonic string, err error) {
+	for start := slices.Index(words, layout.PhraseMark); start >= 0 || phrases == nil; start = slices.Index(words, layout.PhraseMark) {
+		start = max(start, 0) // Without the mark, ParsePhrase says what is missing.
+		end := min(start+layout.PhraseWords, len(words))
+		phrase := strings.Join(words[start:end], " ")
+		if _, err := layout.ParsePhrase(phrase); err != nil {
+			return nil, "", err
+		}
+		phrases, words = append(phrases, phrase), slices.Concat(words[:start], words[end:])
+	}
+	return phrases, strings.Join(words, " "), nil
+}
+
+// restoreKey adds a mnemonic's key to the keyring, and returns the account's
+// address, or nothing if there is neither a key nor a mnemonic.
+func (s session) restoreKey(mnemonic string) (string, error) {
+	held, missing := s.account()
+	if mnemonic == "" {
+		return held.Address(), nil
+	}
+	secret, err := hd.Secp256k1.Derive()(mnemonic, keyring.DefaultBIP39Passphrase, sdk.FullFundraiserPath)
+	if err != nil { // It would quote the words.
+		return "", errors.New("the words besides the owner phrase are not a valid account mnemonic: check their number, spelling and order")
+	}
+	address := sdk.AccAddress(hd.Secp256k1.Generate()(secret).PubKey().Address()).String()
+	name := cmp.Or(strings.TrimSpace(s.cmd.Flag(flags.FlagFrom).Value.String()), s.client.KeyringDefaultKeyName, ownerRole)
+	switch {
+	case missing != nil:
+		if _, err := s.client.Keyring.NewAccount(name, mnemonic, keyring.DefaultBIP39Passphrase, sdk.FullFundraiserPath, hd.Secp256k1); err != nil {
+			return "", fmt.Errorf("add key %q: %w", name, err)
+		}
+	case held.Address() != address:
+		return "", fmt.Errorf("key %q is account %s, and the mnemonic is of %s: give it another name with --from", name, held.Address(), address)
+	}
+	return address, nil
+}

@@ -1,0 +1,182 @@
+package cli
+
+import (
+	"encoding/hex"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cumulusnet/cumulus/internal/human"
+	"github.com/cumulusnet/cumulus/offchain/owner"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+type dealJSON struct {
+	DealID uint64 `json:"deal_id,string"`
+	Status string `json:"status"`
+	Health string `json:"health"`
+	// Name, Size and SHA256 are left out without the owner secret.
+	Name             string `json:"name,omitempty"`
+	Size             *int64 `json:"size,string,omitempty"`
+	SHA256           string `json:"sha256,omitempty"`
+	FileID           string `json:"file_id"`
+	PeriodsSettled   uint32 `json:"periods_settled"`
+	SecondsLeft      int64  `json:"seconds_left"`
+	AuditorDismissed bool   `json:"auditor_dismissed"`
+	termsJSON
+	Rulings []rulingJSON `json:"rulings"`
+}
+
+type rulingJSON struct {
+	AtFault   string `json:"at_fault"`
+	Fault     string `json:"fault"`
+	Height    int64  `json:"height,string"`
+	Forfeit   string `json:"forfeit"`
+	PaidOwner string `json:"paid_owner"`
+}
+
+func newDealJSON(d owner.Deal) dealJSON {
+	out := dealJSON{
+		DealID: d.ID, Status: d.Status.String(), Health: health(d), FileID: hex.EncodeToString(d.File.ID),
+		PeriodsSettled: d.PeriodsSettled, SecondsLeft: int64(d.Left.Seconds()), AuditorDismissed: d.AuditorDismissed,
+		termsJSON: newTermsJSON(d.Server, d.Auditor, d.Terms, d.Denom, d.File.StoredBytes(d.Terms.Suite), d.File.Chunks),
+		Rulings:   []rulingJSON{},
+	}
+	if d.Unreadable == nil {
+		out.Name, out.Size, out.SHA256 = d.Name, &d.Size, hex.EncodeToString(d.SHA256[:])
+	}
+	for _, r := range d.Rulings {
+		out.Rulings = append(out.Rulings, rulingJSON{r.AtFault.String(), r.Fault.String(), r.Height, r.Forfeit.String(), r.Payout.Owner.String()})
+	}
+	return out
+}
+
+// health is what the chain knows of a deal's file, in a few words.
+func health(d owner.Deal) string {
+	switch {
+	case d.Status == types.StatusFailed:
+		return "server at fault"
+	case d.Status == types.StatusExpired:
+		return "never opened"
+	case d.Status == types.StatusProposed && d.OpenFrom > d.Height:
+		return "not started"
+	case d.Status == types.StatusProposed:
+		return "awaiting auditor"
+	case len(d.OpenChallenges()) > 0:
+		return "challenged"
+	case d.AuditorDismissed:
+		return "auditor dismissed"
+	}
+	return "ok"
+}
+
+func dealName(d owner.Deal) string {
+	if d.Unreadable != nil {
+		return "(unreadable)"
+	}
+	return human.Escape(d.Name)
+}
+
+func dealSize(d owner.Deal) string {
+	if d.Unreadable != nil {
+		return "?"
+	}
+	return formatBytes(d.Size)
+}
+
+func dealStatus(d owner.Deal) string { return strings.TrimPrefix(d.Status.String(), "DEAL_STATUS_") }
+
+func timeLeft(d owner.Deal) string {
+	if d.Status.Ended() {
+		return "-"
+	}
+	return formatDuration(d.Left)
+}
+
+func describeRuling(r types.Ruling, denom string) string {
+	return fmt.Sprintf("%s (height %d); it lost its bond of %s%s, and you got %s%[4]s", r.Fault.Reason(), r.Height, r.Forfeit, denom, r.Payout.Owner)
+}
+
+func ownerListCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "ls",
+		Aliases: []string{"list"},
+		Short:   "List your deals",
+		Example: "  cumulusd owner ls",
+		Args:    operands(0),
+		RunE: runOwner(func(s ownerSession, _ []string) error {
+			deals, err := s.owner.List(s.cmd.Context())
+			if err != nil {
+				return err
+			}
+			// The name comes last, where its width cannot push the other columns about.
+			values, rows := []dealJSON{}, [][]string{{"DEAL", "STATUS", "HEALTH", "PERIODS", "LEFT", "SIZE", "NAME"}}
+			for _, d := range deals {
+				values = append(values, newDealJSON(d))
+				rows = append(rows, []string{
+					fmt.Sprint(d.ID), dealStatus(d), health(d), fmt.Sprintf("%d/%d", d.PeriodsSettled, d.Terms.Periods), timeLeft(d), dealSize(d), dealName(d),
+				})
+			}
+			if i := slices.IndexFunc(deals, func(d owner.Deal) bool { return d.Unreadable != nil }); i >= 0 {
+				s.notef("Some names are unreadable: %v.", deals[i].Unreadable)
+			}
+			return s.print(map[string]any{"deals": values}, table(rows))
+		}),
+	}
+}
+
+func ownerStatusCommand() *cobra.Command {
+	var wait bool
+	cmd := &cobra.Command{
+		Use:     "status DEAL",
+		Short:   "Show one deal",
+		Example: "  cumulusd owner status 1\n  cumulusd owner status 1 --wait",
+		Args:    operands(1),
+		RunE: runOwnerDeal(func(s ownerSession, id uint64, _ []string) error {
+			read := s.owner.Status
+			if wait {
+				read = s.owner.Wait
+			}
+			deal, err := read(s.cmd.Context(), id)
+			if err != nil {
+				return err
+			}
+			if deal.Unreadable != nil {
+				s.notef("The name is unreadable: %v.", deal.Unreadable)
+			}
+			if err := s.print(newDealJSON(deal), describeDeal(deal)); err != nil {
+				return err
+			}
+			if wait && deal.Status != types.StatusCompleted {
+				return fmt.Errorf("deal %d ended as %s: %s", id, dealStatus(deal), health(deal))
+			}
+			return nil
+		}),
+	}
+	cmd.Flags().BoolVar(&wait, "wait", false, "return when the deal ends, with status 0 only if it completed")
+	return cmd
+}
+
+func describeDeal(d owner.Deal) string {
+	progress := fmt.Sprintf("%d of %s settled", d.PeriodsSettled, plural(d.Terms.Periods, "period"))
+	if d.Status == types.StatusActive {
+		progress += fmt.Sprintf("; %d of this period's %s due", d.DueRounds(d.Height), plural(d.Terms.Rounds, "round"))
+	}
+	rows := append([][]string{
+		{"Deal", fmt.Sprint(d.ID)},
+		{"Name", dealName(d)},
+		{"Size", dealSize(d)},
+		{"Status", dealStatus(d)},
+		{"Health", health(d)},
+		{"Progress", progress},
+		{"Time left", timeLeft(d)},
+	}, newDealJSON(d).rows()...)
+	rows = append(rows, []string{"Paid out", fmt.Sprintf("server %s%s, auditor %s%[2]s, you %[4]s%[2]s; %[5]s%[2]s in escrow",
+		d.Paid.Server, d.Denom, d.Paid.Auditor, d.Paid.Owner, d.Escrow)})
+	for _, ruling := range d.Rulings {
+		rows = append(rows, []string{"Ruling", describeRuling(ruling, d.Denom)})
+	}
+	return table(rows)
+}
