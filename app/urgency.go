@@ -2,6 +2,7 @@ package app
 
 import (
 	"cmp"
+	"slices"
 
 	abci "github.com/cometbft/cometbft/abci/types"
 	cmtconfig "github.com/cometbft/cometbft/config"
@@ -13,6 +14,7 @@ import (
 	"github.com/spf13/cast"
 
 	"github.com/cumulusnet/cumulus/app/internal/mempool"
+	audit "github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 // orderByUrgency makes this node keep room for the moves of deals, and propose them first.
@@ -21,10 +23,7 @@ func (app *App) orderByUrgency(settings servertypes.AppOptions) *mempool.Pool {
 	pool := mempool.New(mempool.Size{
 		Txs:   cmp.Or(cast.ToInt64(settings.Get("mempool.size")), int64(defaults.Size)),
 		Bytes: cmp.Or(cast.ToInt64(settings.Get("mempool.max_txs_bytes")), defaults.MaxTxsBytes),
-	}, Denom, func(ctx sdk.Context, msgs []sdk.Msg) (int, []string) {
-		// Ranking is this node's own affair, so it must not use the transaction's gas.
-		return app.urgency(ctx.WithGasMeter(storetypes.NewInfiniteGasMeter()), msgs, nil)
-	})
+	}, Denom, app.rank)
 	app.SetPrepareCheckStater(pool.Reset)
 	app.SetPrepareProposal(func(ctx sdk.Context, req *abci.RequestPrepareProposal) (*abci.ResponsePrepareProposal, error) {
 		return &abci.ResponsePrepareProposal{Txs: pool.Propose(blockGas(ctx), req.MaxTxBytes)}, nil
@@ -32,6 +31,20 @@ func (app *App) orderByUrgency(settings servertypes.AppOptions) *mempool.Pool {
 	// The block gas meter bounds what a block can cost, so its transactions are not checked twice.
 	app.SetProcessProposal(baseapp.NoOpProcessProposal())
 	return pool
+}
+
+func (app *App) rank(ctx sdk.Context, msgs []sdk.Msg) mempool.Urgency {
+	// Ranking is this node's own affair, so it must not use the transaction's gas.
+	rank, moves := app.urgency(ctx.WithGasMeter(storetypes.NewInfiniteGasMeter()), msgs, nil)
+	return mempool.Urgency{Rank: rank, Moves: moves, MayBeEarly: rank == 0 && !slices.ContainsFunc(msgs, neverUrgent)}
+}
+
+func neverUrgent(msg sdk.Msg) bool {
+	switch msg.(type) {
+	case *audit.MsgOpenChannel, *audit.MsgCloseChannel, *audit.MsgChallenge, *audit.MsgRespond, *audit.MsgComplain:
+		return false
+	}
+	return true
 }
 
 // urgency ranks msgs as their least urgent, so that nothing rides along with an urgent message.

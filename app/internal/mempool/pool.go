@@ -17,9 +17,19 @@ import (
 	authsigning "github.com/cosmos/cosmos-sdk/x/auth/signing"
 )
 
-// Urgency ranks a transaction's messages: 0 is ordinary, and higher is sooner. Moves name what the
-// messages do, and are equal for two copies of one move.
-type Urgency func(ctx sdk.Context, msgs []sdk.Msg) (rank int, moves []string)
+// Urgency is how soon a transaction must be in a block.
+type Urgency struct {
+	// Rank is 0 for an ordinary transaction, and higher is sooner.
+	Rank int
+	// Moves name what an urgent one does, and are equal for two copies of one move.
+	Moves []string
+	// MayBeEarly marks an ordinary one of a kind that is urgent at the right height. A node gets such
+	// transactions from peers that are a block ahead of it, and gets them only once.
+	MayBeEarly bool
+}
+
+// A Ranker tells the urgency of a transaction's messages on the state in ctx.
+type Ranker func(ctx sdk.Context, msgs []sdk.Msg) Urgency
 
 // Size is an amount of transactions.
 type Size struct{ Txs, Bytes int64 }
@@ -30,6 +40,7 @@ const (
 	// shut out the rest.
 	shareBusySender = 20
 	shareNew        = 40
+	shareEarly      = 55
 	// shareRechecked leaves room for those that were urgent when admitted: dropping one would also
 	// drop its sender's later ones.
 	shareRechecked = 70
@@ -39,7 +50,7 @@ const (
 type Pool struct {
 	capacity Size
 	denom    string
-	urgency  Urgency
+	rank     Ranker
 
 	mu       sync.Mutex
 	entries  []*entry          // in order of arrival
@@ -62,8 +73,8 @@ type entry struct {
 }
 
 // New returns the pool for a CometBFT mempool of the given capacity. Fees count in denom.
-func New(capacity Size, denom string, urgency Urgency) *Pool {
-	return &Pool{capacity: capacity, denom: denom, urgency: urgency, latest: map[string]*entry{}, moves: map[string]bool{}}
+func New(capacity Size, denom string, rank Ranker) *Pool {
+	return &Pool{capacity: capacity, denom: denom, rank: rank, latest: map[string]*entry{}, moves: map[string]bool{}}
 }
 
 // Reset empties the pool. Call it at each commit.
@@ -89,27 +100,27 @@ func (p *Pool) AnteHandle(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.An
 	if err != nil {
 		return ctx, err
 	}
-	rank, moves := p.urgency(ctx, tx.GetMsgs())
+	urgency := p.rank(ctx, tx.GetMsgs())
 
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	e := &entry{tx: ctx.TxBytes(), gas: signed.GetGas()}
-	if p.unclaimed(moves) {
-		e.rank = rank
+	if p.unclaimed(urgency.Moves) {
+		e.rank = urgency.Rank
 	}
 	for _, signer := range signers {
 		if parent := p.latest[string(signer)]; parent != nil {
 			e.parents = append(e.parents, parent)
 		}
 	}
-	if e.rank == 0 && !p.hasRoom(e, ctx.IsReCheckTx()) {
+	if e.rank == 0 && !p.hasRoom(e, ctx.IsReCheckTx(), urgency.MayBeEarly) {
 		return ctx, sdkerrors.ErrMempoolIsFull.Wrap("the room that is left is kept for transactions with a deadline; try again later")
 	}
 	if ctx, err = next(ctx, tx, simulate); err != nil {
 		return ctx, err
 	}
 	e.price = signed.GetFee().AmountOf(p.denom).ToLegacyDec().QuoInt(math.NewIntFromUint64(max(e.gas, 1)))
-	p.add(e, signers, moves)
+	p.add(e, signers, urgency.Moves)
 	return ctx, nil
 }
 
@@ -125,11 +136,14 @@ func (p *Pool) unclaimed(moves []string) bool {
 	return true
 }
 
-func (p *Pool) hasRoom(e *entry, recheck bool) bool {
+func (p *Pool) hasRoom(e *entry, recheck, early bool) bool {
 	share := int64(shareNew)
-	if recheck {
+	switch {
+	case recheck:
 		share = shareRechecked
-	} else if len(e.parents) > 0 {
+	case early:
+		share = shareEarly
+	case len(e.parents) > 0:
 		share = shareBusySender
 	}
 	return p.ordinary.Txs < p.capacity.Txs*share/100 && p.ordinary.Bytes+int64(len(e.tx)) <= p.capacity.Bytes/100*share

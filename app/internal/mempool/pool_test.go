@@ -1,0 +1,214 @@
+package mempool
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	sdk "github.com/cosmos/cosmos-sdk/types"
+	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
+	authsigning "github.com/cosmos/cosmos-sdk/x/auth/signing"
+	"github.com/stretchr/testify/require"
+)
+
+const (
+	blockGas   = 100
+	blockBytes = 1 << 20
+)
+
+// tx is a transaction whose bytes are its name, and which carries its own urgency as its message.
+type tx struct {
+	authsigning.Tx
+	sdk.Msg
+	name, from string // from lists the signers, separated by spaces
+	gas        uint64
+	fee        int64
+	rank       int
+	move       string // the name, if empty
+	early      bool
+}
+
+func (x *tx) GetMsgs() []sdk.Msg { return []sdk.Msg{x} }
+func (x *tx) GetGas() uint64     { return x.gas }
+func (x *tx) GetFee() sdk.Coins  { return sdk.NewCoins(sdk.NewInt64Coin("coin", x.fee)) }
+
+func (x *tx) GetSigners() (signers [][]byte, _ error) {
+	for signer := range strings.FieldsSeq(x.from) {
+		signers = append(signers, []byte(signer))
+	}
+	return signers, nil
+}
+
+func newPool(capacity Size) *Pool {
+	return New(capacity, "coin", func(_ sdk.Context, msgs []sdk.Msg) Urgency {
+		x := msgs[0].(*tx)
+		if x.rank == 0 {
+			return Urgency{MayBeEarly: x.early}
+		}
+		return Urgency{Rank: x.rank, Moves: []string{cmp.Or(x.move, x.name)}}
+	})
+}
+
+var (
+	check   = sdk.Context{}.WithIsCheckTx(true)
+	recheck = check.WithIsReCheckTx(true)
+)
+
+func offer(p *Pool, ctx sdk.Context, x tx) error {
+	_, err := p.AnteHandle(ctx.WithTxBytes([]byte(x.name)), &x, false,
+		func(ctx sdk.Context, _ sdk.Tx, _ bool) (sdk.Context, error) { return ctx, nil })
+	return err
+}
+
+func propose(p *Pool, maxBytes int64) (names []string) {
+	for _, bytes := range p.Propose(blockGas, maxBytes) {
+		names = append(names, string(bytes))
+	}
+	return names
+}
+
+// crowd is count copies of like, each from an account of its own.
+func crowd(count int, like tx) (txs []tx) {
+	for i := range count {
+		x := like
+		x.name, x.from = fmt.Sprint(like.name, i), fmt.Sprint(like.name, i)
+		txs = append(txs, x)
+	}
+	return txs
+}
+
+func TestProposalOrder(t *testing.T) {
+	for name, c := range map[string]struct {
+		pool []tx
+		want string
+	}{
+		"urgent goes before a better payer": {
+			append(crowd(3, tx{name: "send", gas: 40, fee: 1000}), tx{name: "open", from: "a", gas: 30, rank: 1}),
+			"open send0",
+		},
+		"inflated gas limits wait, whatever their rank": {
+			append(crowd(2, tx{name: "fat", gas: 100, rank: 3}), tx{name: "close", from: "a", gas: 60, rank: 1}),
+			"close",
+		},
+		"half-inflated ones leave room for a lighter one": {
+			append(crowd(3, tx{name: "fat", gas: 50, rank: 3}), tx{name: "close", from: "a", gas: 10, rank: 1}),
+			"close fat0",
+		},
+		"light ones leave room for a higher rank": {
+			append(crowd(9, tx{name: "open", gas: 25, rank: 1}), tx{name: "respond", from: "a", gas: 50, rank: 3}),
+			"open0 open1 respond",
+		},
+		"an urgent one pulls its sender's earlier ones": {
+			append(crowd(2, tx{name: "send", gas: 50, fee: 1000}),
+				tx{name: "first", from: "a", gas: 5}, tx{name: "respond", from: "a", gas: 5, rank: 3}, tx{name: "last", from: "a", gas: 50}),
+			"first respond send0",
+		},
+		"but not past other urgent ones": {
+			[]tx{
+				{name: "send0", from: "a", gas: 40}, {name: "send1", from: "a", gas: 40}, {name: "respond", from: "a", gas: 1, rank: 3},
+				{name: "close0", from: "b", gas: 45, rank: 2}, {name: "close1", from: "c", gas: 45, rank: 2},
+			},
+			"close0 close1",
+		},
+		"only the first copy of a move is urgent": {
+			append(crowd(3, tx{name: "copy", gas: 40, rank: 3, move: "same"}), tx{name: "open", from: "a", gas: 45, rank: 1}),
+			"copy0 open",
+		},
+		"ordinary ones go by price, then take turns": {
+			[]tx{
+				{name: "a0", from: "a", gas: 10}, {name: "a1", from: "a", gas: 10}, {name: "b0", from: "b", gas: 10},
+				{name: "cheap", from: "c", gas: 30, fee: 2}, {name: "dear", from: "d", gas: 10, fee: 1},
+			},
+			"dear cheap a0 b0 a1",
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			p := newPool(Size{100, 10_000})
+			for _, x := range c.pool {
+				require.NoError(t, offer(p, check, x))
+			}
+			require.Equal(t, strings.Fields(c.want), propose(p, blockBytes))
+		})
+	}
+}
+
+func TestRoom(t *testing.T) {
+	p := newPool(Size{100, 10_000})
+	admitted := func(ctx sdk.Context, txs ...tx) (count int) {
+		for _, x := range txs {
+			if err := offer(p, ctx, x); err == nil {
+				count++
+			} else {
+				require.ErrorIs(t, err, sdkerrors.ErrMempoolIsFull)
+			}
+		}
+		return count
+	}
+	require.Equal(t, 20, admitted(check, slices.Repeat([]tx{{name: "flood", from: "a", fee: 1000}}, 100)...), "one sender")
+	require.Equal(t, 20, admitted(check, crowd(100, tx{name: "send", fee: 1000})...), "many senders")
+	require.Equal(t, 1, admitted(check, crowd(100, tx{name: "copy", rank: 3, move: "same"})...), "copies of one move")
+	require.Equal(t, 15, admitted(check, crowd(100, tx{name: "early", early: true})...))
+	require.Equal(t, 15, admitted(recheck, crowd(100, tx{name: "stale"})...))
+	require.Equal(t, 29, admitted(check, crowd(29, tx{name: "respond", rank: 3})...))
+
+	p.Reset(check)
+	require.Empty(t, propose(p, blockBytes))
+	require.Equal(t, 4, admitted(check, crowd(9, tx{name: strings.Repeat("x", 999)})...), "by bytes")
+}
+
+func TestOnlyValidTransactionsEnter(t *testing.T) {
+	p := newPool(Size{100, 10_000})
+	forged := errors.New("bad signature")
+	_, err := p.AnteHandle(check, &tx{name: "forged", from: "a", rank: 3, move: "same"}, false,
+		func(ctx sdk.Context, _ sdk.Tx, _ bool) (sdk.Context, error) { return ctx, forged })
+	require.ErrorIs(t, err, forged)
+	require.NoError(t, offer(p, sdk.Context{}, tx{name: "executed", from: "a"}))
+
+	require.NoError(t, offer(p, check, tx{name: "send", from: "b", fee: 1}))
+	require.NoError(t, offer(p, check, tx{name: "real", from: "a", rank: 3, move: "same"}))
+	require.Equal(t, []string{"real", "send"}, propose(p, blockBytes))
+}
+
+func TestRandomPoolsDrainInSequenceAndWithinLimits(t *testing.T) {
+	const maxBytes = 40
+	for seed := range uint64(200) {
+		random := rand.New(rand.NewPCG(seed, 0))
+		var waiting []tx
+		for i := range 40 {
+			from := fmt.Sprint("account", random.IntN(6))
+			if random.IntN(4) == 0 {
+				from += fmt.Sprint(" account", 6+random.IntN(2))
+			}
+			waiting = append(waiting, tx{
+				name: fmt.Sprintf("%03d", i), from: from, gas: 1 + random.Uint64N(blockGas>>random.IntN(5)),
+				fee: random.Int64N(3), rank: random.IntN(4), move: fmt.Sprint(random.IntN(30)),
+			})
+		}
+		p := newPool(Size{1000, 1 << 20})
+		for len(waiting) > 0 {
+			p.Reset(check)
+			for _, x := range waiting {
+				require.NoError(t, offer(p, recheck, x))
+			}
+			block := propose(p, maxBytes)
+			require.NotEmpty(t, block, "seed %d", seed)
+			require.LessOrEqual(t, 5*len(block), maxBytes, "seed %d", seed) // 3 bytes and 2 of framing each
+			var gas uint64
+			for _, name := range block {
+				i := slices.IndexFunc(waiting, func(x tx) bool { return x.name == name })
+				require.GreaterOrEqual(t, i, 0, "seed %d: %s is proposed twice", seed, name)
+				for signer := range strings.FieldsSeq(waiting[i].from) {
+					require.Equal(t, i, slices.IndexFunc(waiting, func(x tx) bool { return strings.Contains(x.from, signer) }),
+						"seed %d: %s is out of sequence", seed, name)
+				}
+				gas += waiting[i].gas
+				waiting = slices.Delete(waiting, i, i+1)
+			}
+			require.LessOrEqual(t, gas, uint64(blockGas), "seed %d", seed)
+		}
+	}
+}

@@ -1,0 +1,112 @@
+package app
+
+import (
+	"testing"
+
+	abci "github.com/cometbft/cometbft/abci/types"
+	"github.com/cosmos/cosmos-sdk/client"
+	sdk "github.com/cosmos/cosmos-sdk/types"
+	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
+	"github.com/cosmos/cosmos-sdk/x/authz"
+	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/por/bls12381"
+	audit "github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// withDeal returns a chain on which round 1 of deal 1, of 2 rounds, has just become due.
+func withDeal(t *testing.T) *chain {
+	c := newChain(t)
+	owner, server, auditor := account("owner").String(), account("server").String(), account("auditor").String()
+	price, bond := audit.NewPrice(100, 0, 0), coins(1000)[0]
+	c.do("server", &audit.MsgRegisterServer{Server: server, Info: audit.ServerInfo{
+		ChannelKey: key("server").PubKey().Bytes(), Price: price, Endpoint: "127.0.0.1:1", TLSPin: make([]byte, 32),
+	}}, &audit.MsgDeposit{Provider: server, Amount: bond})
+	c.do("auditor", &audit.MsgRegisterAuditor{Auditor: auditor, Info: audit.AuditorInfo{
+		ChannelKey: key("auditor").PubKey().Bytes(), Price: price,
+	}}, &audit.MsgDeposit{Provider: auditor, Amount: bond})
+
+	file := audit.File{ID: make([]byte, 32), Chunks: 16, Sectors: 1, Digest: make([]byte, 32)}
+	terms := audit.DefaultTerms(audit.DefaultParams()).Priced(file, price, price)
+	terms.Rounds = 2
+	fileKey, err := bls12381.Suite().DeriveKey([32]byte{1}, 1)
+	require.NoError(t, err)
+	receipt, err := audit.SignReceipt(key("server"), testChainID, audit.Offer{
+		Owner: owner, Server: server, Auditor: auditor, Terms: terms, File: file, PublicKey: fileKey.PublicKey().Bytes(), OpenFrom: 1, Expiry: 1000,
+	})
+	require.NoError(t, err)
+	c.do("owner", &audit.MsgCreateDeal{Owner: owner, Receipt: receipt})
+	c.do("auditor", &audit.MsgOpenChannel{Auditor: auditor, DealID: 1})
+	c.block()
+	return c
+}
+
+func challenge(from string, round uint32) sdk.Msg {
+	return &audit.MsgChallenge{Challenger: account(from).String(), DealID: 1, Period: 1, Round: round}
+}
+
+func exec(grantee string, msgs ...sdk.Msg) sdk.Msg {
+	return new(authz.NewMsgExec(account(grantee), msgs))
+}
+
+func TestWhatIsUrgent(t *testing.T) {
+	c := withDeal(t)
+	c.block() // makes the last round due
+	grant, err := authz.NewMsgGrant(account("auditor"), account("server"), authz.NewGenericAuthorization(sdk.MsgTypeURL(&audit.MsgChallenge{})), nil)
+	require.NoError(t, err)
+	c.do("auditor", grant)
+	ctx := c.NewContext(true).WithBlockHeight(c.LastBlockHeight())
+	rank := func(msgs ...sdk.Msg) int { return c.rank(ctx, msgs).Rank }
+
+	move, lastRound := challenge("auditor", 1), challenge("auditor", 2)
+	require.Positive(t, rank(move))
+	require.Greater(t, rank(lastRound), rank(move))
+	require.Equal(t, rank(move), rank(lastRound, move), "the least urgent message counts")
+	require.Equal(t, rank(lastRound), rank(exec("server", lastRound)), "with a grant")
+	require.Equal(t, rank(lastRound), rank(exec("auditor", lastRound)), "on one's own behalf")
+
+	require.Zero(t, rank(send("auditor")))
+	require.Zero(t, rank(move, send("auditor")), "with a passenger")
+	require.Zero(t, rank(exec("auditor", move, send("auditor"))), "with a wrapped passenger")
+	require.Zero(t, rank(challenge("stranger", 1)))
+	require.Zero(t, rank(exec("stranger", move)), "without a grant")
+	require.Zero(t, rank(exec("stranger", exec("auditor", move))), "wrapped twice")
+	require.Zero(t, rank(exec("auditor")), "empty")
+}
+
+func TestMovesPassAFullMempool(t *testing.T) {
+	c := withDeal(t)
+	submit := func(from string, msg sdk.Msg, fee int64) ([]byte, uint32) {
+		bytes := c.sign(from, []sdk.Msg{msg}, func(b client.TxBuilder) {
+			b.SetGasLimit(MaxBlockGas / 3)
+			b.SetFeeAmount(coins(fee))
+		})
+		return bytes, c.check(bytes, abci.CheckTxType_New).Code
+	}
+	admitted := func(from string, msg sdk.Msg, fee int64) []byte {
+		t.Helper()
+		bytes, code := submit(from, msg, fee)
+		require.Zero(t, code)
+		return bytes
+	}
+	refused := func(from string, msg sdk.Msg) {
+		t.Helper()
+		_, code := submit(from, msg, 1e9)
+		require.Equal(t, sdkerrors.ErrMempoolIsFull.ABCICode(), code)
+	}
+	admitted("stranger", send("stranger"), 1e9)
+	admitted("stranger", send("stranger"), 1e9)
+	admitted("server", send("server"), 1e9)
+	earlier := admitted("auditor", send("auditor"), 0)
+	refused("owner", send("owner"))
+
+	owners := admitted("owner", challenge("owner", 1), 0)
+	auditors := admitted("auditor", challenge("auditor", 1), 0)
+	refused("owner", challenge("owner", 1))
+
+	proposal, err := c.PrepareProposal(&abci.RequestPrepareProposal{Height: c.LastBlockHeight() + 1, MaxTxBytes: 1 << 20})
+	require.NoError(t, err)
+	require.Equal(t, [][]byte{owners, earlier, auditors}, proposal.Txs)
+	require.Zero(t, c.block(proposal.Txs...)[0].Code, "a refusal used up no sequence number")
+	admitted("owner", send("owner"), 0)
+}
