@@ -8,10 +8,16 @@ import (
 	"github.com/cosmos/cosmos-sdk/server/api"
 	"github.com/cosmos/cosmos-sdk/server/config"
 	authtx "github.com/cosmos/cosmos-sdk/x/auth/tx"
+
+	"github.com/cumulusnet/cumulus/internal/web"
 )
 
-// RegisterAPIRoutes serves every query service over REST.
-func (app *App) RegisterAPIRoutes(srv *api.Server, _ config.APIConfig) {
+// RegisterAPIRoutes serves every query service over REST, with the dashboard and the OpenAPI document.
+func (app *App) RegisterAPIRoutes(srv *api.Server, cfg config.APIConfig) {
+	web.MountDashboard(srv.Router)
+	if cfg.Swagger {
+		web.MountSwagger(srv.Router)
+	}
 	app.Modules.RegisterGRPCGatewayRoutes(srv.ClientCtx, srv.GRPCGatewayRouter)
 	authtx.RegisterGRPCGatewayRoutes(srv.ClientCtx, srv.GRPCGatewayRouter)
 	cmtservice.RegisterGRPCGatewayRoutes(srv.ClientCtx, srv.GRPCGatewayRouter)

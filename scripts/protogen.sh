@@ -2,7 +2,7 @@
 # Runs buf on proto/ with imports taken from the Go module cache, so it needs no
 # network beyond the module proxy.
 #
-#   protogen.sh            regenerate the Go code
+#   protogen.sh            regenerate the Go code and the OpenAPI document
 #   protogen.sh check      lint, and refuse what would break proto/baseline.binpb
 #   protogen.sh baseline   promise today's definitions: rewrite the baseline
 #
@@ -51,10 +51,14 @@ case ${1:-generate} in
 generate)
   need github.com/cosmos/gogoproto/protoc-gen-gocosmos v1.7.2
   need github.com/grpc-ecosystem/grpc-gateway/protoc-gen-grpc-gateway v1.16.0
+  need github.com/grpc-ecosystem/grpc-gateway/protoc-gen-swagger v1.16.0
   buf format --write proto
   buf generate proto
   cp -R proto/cumulus "$root/proto/"
   cp -R gen/github.com/cumulusnet/cumulus/. "$root/"
+  buf generate --template buf.openapi.yaml --path proto/cumulus/audit/v1/query.proto
+  sed -e 's|"title": "cumulus/audit/v1/query.proto"|"title": "Cumulus REST API"|' -e 's|"version not set"|"v1"|' \
+    openapi/cumulus/audit/v1/query.swagger.json >"$root/internal/web/swagger/openapi.json"
   ;;
 check)
   buf lint proto

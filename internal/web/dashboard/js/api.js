@@ -1,0 +1,56 @@
+// The node's REST API. Amounts and ids arrive as decimal strings.
+
+const TIMEOUT_MS = 15_000;
+
+/** The node understood a request and refused it: asking again will not help. */
+export class Refusal extends Error {}
+
+/** The node gave no usable answer. */
+export class Outage extends Error {}
+
+async function get(path, query = {}) {
+  const url = new URL(`../${path}`, location.href);
+  url.search = new URLSearchParams(Object.entries(query).filter(([, value]) => value));
+  let response, body;
+  try {
+    response = await fetch(url, { cache: 'no-store', signal: AbortSignal.timeout(TIMEOUT_MS) });
+    body = await response.json();
+  } catch (cause) {
+    throw new Outage('The node does not answer.', { cause });
+  }
+  if (response.ok) return body;
+  const message = String(body.message).replace(/rpc error: code = \w+ desc = |: (key not found|invalid request)$/g, '');
+  throw response.status < 500 ? new Refusal(message) : new Outage(`The node reports an error: ${message}.`);
+}
+
+/** Reads a path under /cumulus/audit/v1. Empty query values are left out. */
+export const audit = (path, query) => get(`cumulus/audit/v1/${path}`, query);
+
+/** Reads what stays the same while a node runs. */
+export async function identify() {
+  const [{ params }, node] = await Promise.all([audit('params'), get('cosmos/base/tendermint/v1beta1/node_info')]);
+  return { denom: params.denom, id: node.default_node_info.network };
+}
+
+/** Resolves to the Refusal instead of throwing it, for a page that can show one in place. */
+export const orRefusal = (request) => request.catch((error) => {
+  if (error instanceof Refusal) return error;
+  throw error;
+});
+
+/**
+ * Reads the page of a list that starts at key, with the keys of its neighbours: '' for the first
+ * page and undefined for none. The previous page starts one page away in the other direction, so
+ * a link needs no history.
+ */
+export async function readPage(path, filter, { key, size, reverse }) {
+  const read = (backwards) => audit(path, {
+    ...filter, 'pagination.key': key, 'pagination.limit': size, 'pagination.reverse': backwards,
+  });
+  const [page, before] = await Promise.all([read(reverse), key && read(!reverse)]);
+  return {
+    items: page[path],
+    next: page.pagination?.next_key ?? undefined,
+    previous: key ? before.pagination?.next_key ?? '' : undefined,
+  };
+}

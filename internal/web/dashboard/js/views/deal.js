@@ -1,0 +1,64 @@
+// One deal: how it stands, its timeline, its money and its terms.
+
+import { audit, orRefusal, Refusal } from '../api.js';
+import { moneyCard } from '../deal/money.js';
+import { readPeriods } from '../deal/periods.js';
+import { dealBadges, summary } from '../deal/status.js';
+import { timelineCard } from '../deal/timeline.js';
+import { h } from '../dom.js';
+import { count, hex, number } from '../format.js';
+import { account, card, coins, facts, heading, notice } from '../parts.js';
+import { link } from '../route.js';
+import { capital, fault, storedSize, suiteName, word } from '../words.js';
+
+export async function dealView({ path, query }, chain) {
+  const id = path.split('/')[1];
+  const reply = /^\d{1,19}$/.test(id) && await orRefusal(audit(`deals/${BigInt(id)}`));
+  if (!reply || reply instanceof Refusal) {
+    const detail = [`This chain has ${count(chain.deals, 'deal')}, numbered from 1. `, h('a', { href: link('deals') }, 'Show all deals')];
+    return { title: 'Deal not found', content: [heading('Deal not found'), notice(`There is no deal ${id}`, detail)] };
+  }
+  const { deal } = reply;
+  const now = Number(reply.height);
+  const periods = await readPeriods(deal, Number(query.period), now);
+  return {
+    title: `Deal #${deal.id}`,
+    content: [
+      heading(`Deal #${deal.id}`, dealBadges(deal)),
+      h('p.summary', {}, summary(deal, now)),
+      h('div.rulings', { 'data-key': 'rulings', 'aria-live': 'polite' }, deal.rulings.map((ruling) => verdict(deal, ruling, chain))),
+      timelineCard(deal, periods, now),
+      moneyCard(deal, chain),
+      termsCard(deal, chain),
+    ],
+  };
+}
+
+function verdict(deal, ruling, { denom }) {
+  const party = word(ruling.at_fault);
+  return h('div.ruling', {},
+    h('strong', {}, `${capital(party)} at fault`),
+    h('p', {}, `${fault(ruling)} It lost its bond of ${number(ruling.forfeit)} ${denom}, and `,
+      party === 'auditor' ? 'was dismissed. ' : 'the deal ended. '),
+    h('a', { href: link(`deals/${deal.id}`, { period: ruling.period }) }, `Period ${number(ruling.period)}, block ${number(ruling.height)}`));
+}
+
+function termsCard(deal, { denom }) {
+  const { terms, file } = deal;
+  const block = (height) => height !== '0' && `block ${number(height)}`;
+  return card('Terms', null,
+    facts('facts long', ['owner', 'server', 'auditor'].map((party) => [capital(party), account(deal[party], deal[party])])),
+    facts('facts', [
+      ['Stored', `${storedSize(deal)} in ${count(file.chunks, 'chunk')}`],
+      ['Proofs', `${suiteName(terms.suite)}, ${word(terms.mode)}`],
+      ['A period', `${count(terms.rounds, 'round')}, ${count(terms.interval, 'block')} apart`],
+      ['Window', count(terms.window, 'block')],
+      ['Samples', `${number(terms.samples)} a round, ${number(terms.carry)} carried`],
+      ['Server fee a period', coins(terms.server_fee, denom)],
+      ['Auditor fee a period', coins(terms.auditor_fee, denom)],
+      ['Created', block(deal.created_height)],
+      ['Opened', block(deal.opened_height)],
+      ['Ended', block(deal.ended_height)],
+    ]),
+    facts('facts long', [['File id', h('span.mono', {}, hex(file.id))], ['Digest', h('span.mono', {}, hex(file.digest))]]));
+}

@@ -1,0 +1,9 @@
+// Swagger UI takes settings from the query string, so a link could make it show another document.
+history.replaceState(null, '', location.pathname + location.hash);
+
+SwaggerUIBundle({
+  url: 'openapi.json',
+  dom_id: '#api',
+  deepLinking: true,
+  validatorUrl: null, // the default is an outside service
+});
