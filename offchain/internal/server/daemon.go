@@ -48,6 +48,9 @@ func Run(ctx context.Context, d *daemon.Daemon, config Config) (err error) {
 	if err != nil {
 		return fmt.Errorf("%w: change network.listen in %s", err, daemon.ConfigPath(d.Home, Role))
 	}
+	if err := holdings.catalog.SetLocation(config.Store.Location); err != nil {
+		d.Log.Warn("cannot record which store is in use", "error", err)
+	}
 	if os.Getenv("GOMEMLIMIT") == "" {
 		// Buffers make up most of the heap, and the collector would let it double.
 		debug.SetMemoryLimit(baseMemory + int64(config.Limits.Uploads)*3*store.PackSize + int64(config.Limits.Files)*(2<<10))

@@ -77,7 +77,31 @@ func OpenHoldings(ctx context.Context, home string, config StoreConfig) (*Holdin
 	if err != nil {
 		return nil, err
 	}
-	return &Holdings{catalog: files, store: chunks, cores: newScheduler()}, nil
+	h := &Holdings{catalog: files, store: chunks, cores: newScheduler()}
+	if err := h.checkLocation(ctx, config.Location); err != nil {
+		return nil, errors.Join(err, h.Close())
+	}
+	return h, nil
+}
+
+// checkLocation catches a forgotten --store, under which every deal would fail.
+// A store that the files were copied to passes.
+func (h *Holdings) checkLocation(ctx context.Context, location string) error {
+	last, err := h.catalog.Location()
+	if err != nil || last == "" || last == location {
+		return err
+	}
+	var missing error
+	for _, f := range h.catalog.All() {
+		if len(f.Receipts) == 0 {
+			continue
+		}
+		if present, err := h.store.Present(ctx, f.Layout()); err != nil || present > 0 {
+			return err
+		}
+		missing = fmt.Errorf("the files are in the store %q, and %q has none of them: pass that with --store, or copy them over", last, location)
+	}
+	return missing
 }
 
 // Close releases the store.

@@ -132,9 +132,6 @@ func (h *Holdings) scan(ctx context.Context, f catalog.File, from, to uint64, in
 				return err
 			}
 		}
-		if err := ctx.Err(); err != nil {
-			return err
-		}
 	}
 }
 

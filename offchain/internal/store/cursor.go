@@ -41,6 +41,9 @@ func (c *Cursor) Next(ctx context.Context, buffer []byte) (Run, error) {
 	if c.next >= c.to {
 		return Run{}, io.EOF
 	}
+	if err := ctx.Err(); err != nil {
+		return Run{}, err
+	}
 	_, end := c.file.Pack(c.next)
 	end = min(end, c.to)
 	var run Run

@@ -57,10 +57,10 @@ func (b s3) write(ctx context.Context, key string, data []byte) error {
 }
 
 // gone does not trust gcerrors.NotFound, which s3blob also gives for a missing
-// bucket and for any error with "301" in its text, such as a port or a request id.
+// bucket, a proxy's 404, and any error with "301" in its text, as in a request id.
 func (s3) gone(err error) bool {
 	code := apiCode(err)
-	return code == "NoSuchKey" || code == "NotFound" || code == "InvalidRange"
+	return code == "NoSuchKey" || code == "InvalidRange"
 }
 
 func (s3) tidy(string) error { return nil }

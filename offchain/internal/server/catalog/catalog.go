@@ -6,7 +6,6 @@
 package catalog
 
 import (
-	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -88,23 +87,6 @@ func (c *Catalog) Unreadable() error {
 	return errors.Join(slices.Collect(maps.Values(c.unreadable))...)
 }
 
-// Tidy removes what a crash left of files that have no record.
-func (c *Catalog) Tidy() error {
-	entries, err := os.ReadDir(c.folder)
-	for _, entry := range entries {
-		path, suffix := filepath.Join(c.folder, entry.Name()), filepath.Ext(entry.Name())
-		if suffix == keysSuffix || suffix == leavesSuffix {
-			if _, statErr := os.Stat(strings.TrimSuffix(path, suffix) + recordSuffix); !errors.Is(statErr, fs.ErrNotExist) {
-				continue
-			}
-		} else if suffix != tempSuffix {
-			continue
-		}
-		err = errors.Join(err, os.Remove(path))
-	}
-	return errors.Join(err, store.SyncFolder(filepath.Dir(c.folder)))
-}
-
 // Get returns a copy of a record, which the caller may change and Save.
 func (c *Catalog) Get(id por.FileID) (File, bool) {
 	c.mu.RLock()
@@ -156,14 +138,7 @@ func (c *Catalog) Save(f File) error {
 	if err != nil {
 		return err
 	}
-	temp := c.path(f.FileID(), tempSuffix)
-	if err := writeSynced(temp, encoded); err != nil {
-		return err
-	}
-	if err := os.Rename(temp, c.path(f.FileID(), recordSuffix)); err != nil {
-		return err
-	}
-	if err := store.SyncFolder(c.folder); err != nil {
+	if err := replace(c.path(f.FileID(), recordSuffix), encoded); err != nil {
 		return err
 	}
 	f.Receipts = slices.Clone(f.Receipts)
@@ -186,27 +161,6 @@ func (c *Catalog) Deleted(f File) bool {
 	return errors.Is(err, fs.ErrNotExist)
 }
 
-// HashKeys is the KeysHash of a file with these keys.
-func HashKeys(publicKey, provingKey []byte) []byte {
-	h := sha256.New()
-	h.Write(publicKey)
-	h.Write(provingKey)
-	return h.Sum(nil)
-}
-
-// Keys reads a file's keys and checks that they are the ones that were added.
-func (c *Catalog) Keys(f File) (publicKey, provingKey []byte, err error) {
-	keys, err := os.ReadFile(c.path(f.FileID(), keysSuffix))
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return nil, nil, err
-	}
-	size := f.Scheme().PublicKeySize(int(f.Sectors))
-	if len(keys) < size || !slices.Equal(HashKeys(keys, nil), f.KeysHash) {
-		return nil, nil, fmt.Errorf("%w: the keys of file %x", ErrDamaged, f.ID)
-	}
-	return keys[:size:size], keys[size:], nil
-}
-
 func (c *Catalog) index(id por.FileID, f *File) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -226,13 +180,4 @@ func (c *Catalog) index(id por.FileID, f *File) {
 
 func (c *Catalog) path(id por.FileID, suffix string) string {
 	return filepath.Join(c.folder, fmt.Sprintf("%x%s", id[:], suffix))
-}
-
-func writeSynced(path string, content []byte) error {
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
-	if err != nil {
-		return err
-	}
-	_, err = file.Write(content)
-	return errors.Join(err, file.Sync(), file.Close())
 }

@@ -1,0 +1,31 @@
+package catalog
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
+)
+
+// HashKeys is the KeysHash of a file with these keys.
+func HashKeys(publicKey, provingKey []byte) []byte {
+	h := sha256.New()
+	h.Write(publicKey)
+	h.Write(provingKey)
+	return h.Sum(nil)
+}
+
+// Keys reads a file's keys and checks that they are the ones that were added.
+func (c *Catalog) Keys(f File) (publicKey, provingKey []byte, err error) {
+	keys, err := os.ReadFile(c.path(f.FileID(), keysSuffix))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, nil, err
+	}
+	size := f.Scheme().PublicKeySize(int(f.Sectors))
+	if len(keys) < size || !slices.Equal(HashKeys(keys, nil), f.KeysHash) {
+		return nil, nil, fmt.Errorf("%w: the keys of file %x", ErrDamaged, f.ID)
+	}
+	return keys[:size:size], keys[size:], nil
+}
