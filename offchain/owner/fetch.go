@@ -69,9 +69,9 @@ func (s *stored) assemble(ctx context.Context, decoder *layout.Decoder) (*layout
 		s.client.noticef("Resuming: %d of %d chunks were fetched before.", decoder.Next(), s.file.Chunks())
 	}
 	progress := s.client.chunkStage("Fetching", s.file)
-	if err := s.persist(ctx, func(ctx context.Context, advanced func()) error {
+	if err := s.persist(ctx, func(ctx context.Context, w *watchdog) error {
 		return s.receive(ctx, decoder, func() {
-			advanced()
+			w.advanced()
 			progress(decoder.Next())
 		})
 	}); err != nil {

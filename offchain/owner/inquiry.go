@@ -35,7 +35,7 @@ func (c *Client) ask(ctx context.Context, state types.QueryDealResponse, v *Verd
 	defer cancel()
 
 	var answer types.SignedProof
-	if v.Direct = l.persist(asking, func(ctx context.Context, _ func()) (err error) {
+	if v.Direct = l.persist(asking, func(ctx context.Context, _ *watchdog) (err error) {
 		answer, err = l.ProveRound(ctx, deal.ID, v.Period, v.Round)
 		return err
 	}); v.Direct != nil {

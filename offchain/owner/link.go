@@ -16,6 +16,8 @@ const (
 	firstBackoff, maxBackoff = 50 * time.Millisecond, time.Second
 	// checkTimeout bounds the wait for a server's answer to a quote.
 	checkTimeout = 20 * time.Second
+	// slowRead is the bytes a second at which a server may check a file before it signs for it.
+	slowRead = 10 << 20
 )
 
 // link is a connection to a server, which no server can make hang.
@@ -53,23 +55,20 @@ func (c *Client) check(ctx context.Context, server types.Provider, offer types.O
 	}
 	defer closeInto(&err, l)
 	l.timeout = min(l.timeout, checkTimeout)
-	return l.persist(ctx, func(ctx context.Context, _ func()) error { return l.Check(ctx, offer) })
+	return l.persist(ctx, func(ctx context.Context, _ *watchdog) error { return l.Check(ctx, offer) })
 }
 
 // persist runs an exchange with the server again after each temporary failure.
-// The exchange calls advanced whenever it gets further than any run before it.
-// Without that, persist gives up on a silent server after the timeout, on a
-// failing one after a sixth of it, and on a busy one after five times as long.
-func (l *link) persist(ctx context.Context, exchange func(ctx context.Context, advanced func()) error) error {
-	since := time.Now()
+// While the exchange does not advance, persist gives up on a silent server after
+// the timeout, on a failing one after a sixth of it, and on a busy one after
+// five times as long.
+func (l *link) persist(ctx context.Context, exchange func(context.Context, *watchdog) error) error {
+	w := &watchdog{link: l, since: time.Now()}
 	for backoff := firstBackoff; ; backoff = min(2*backoff, maxBackoff) {
 		attempt, cancel := context.WithCancelCause(ctx)
-		watchdog := time.AfterFunc(l.timeout, func() { cancel(&stallError{l.address, l.timeout}) })
-		err := exchange(attempt, func() {
-			watchdog.Reset(l.timeout)
-			since, l.reached = time.Now(), true
-		})
-		watchdog.Stop()
+		w.timer = time.AfterFunc(l.timeout, func() { cancel(&stallError{l.address, l.timeout}) })
+		err := exchange(attempt, w)
+		w.timer.Stop()
 		if err != nil && attempt.Err() != nil {
 			err = context.Cause(attempt)
 		}
@@ -80,13 +79,31 @@ func (l *link) persist(ctx context.Context, exchange func(ctx context.Context, a
 		if errors.Is(err, channel.ErrBusy) {
 			patience = 5 * l.timeout
 		}
-		if !channel.Temporary(err) || !l.reached || time.Since(since) > patience {
+		if !channel.Temporary(err) || !l.reached || time.Since(w.since) > patience {
 			return err
 		}
 		if err := sleep(ctx, backoff); err != nil {
 			return err
 		}
 	}
+}
+
+// watchdog ends an exchange that has stopped moving.
+type watchdog struct {
+	link  *link
+	timer *time.Timer
+	since time.Time
+}
+
+// advanced notes that the exchange got further than any run of it before.
+func (w *watchdog) advanced() {
+	w.timer.Reset(w.link.timeout)
+	w.since, w.link.reached = time.Now(), true
+}
+
+// allowReading gives the server time to read stored bytes before it answers.
+func (w *watchdog) allowReading(size int64) {
+	w.timer.Reset(w.link.timeout + time.Duration(size/slowRead)*time.Second)
 }
 
 // stallError is a server that neither answers nor hangs up.

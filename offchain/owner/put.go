@@ -9,6 +9,7 @@ import (
 	"io"
 	"path/filepath"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 )
 
@@ -58,7 +59,7 @@ func (c *Client) PutStream(ctx context.Context, content io.Reader, options PutOp
 	}
 	// What fails at any size should fail before the stream is used up. A lack of
 	// funds may mean that an interrupted run has paid, which only the content tells.
-	if _, err := c.proposeFile(ctx, 0, options); err != nil && !c.interrupted(c.putJob("", options)) {
+	if _, err := c.proposeFile(ctx, 0, options, nil); err != nil && !c.interrupted(c.putJob("", options)) {
 		return Deal{}, err
 	}
 	if err := layout.CheckName(options.Name); err != nil {
@@ -80,7 +81,7 @@ func (c *Client) PutStream(ctx context.Context, content io.Reader, options PutOp
 }
 
 func (c *Client) quote(ctx context.Context, size int64, options PutOptions) error {
-	p, err := c.proposeFile(ctx, size, options)
+	p, err := c.proposeFile(ctx, size, options, nil)
 	if err != nil {
 		return err
 	}
@@ -108,10 +109,12 @@ func (c *Client) put(ctx context.Context, src *source, options PutOptions) (_ De
 	if err == nil && id == 0 {
 		id, err = c.store(ctx, e, src, options)
 	}
-	if errors.Is(err, ErrChanged) {
+	switch {
+	case errors.Is(err, ErrChanged):
 		return Deal{}, errors.Join(fmt.Errorf("%w, so no deal was made: put it again once nothing writes to it", err), e.remove())
-	}
-	if err != nil {
+	case errors.Is(err, channel.ErrExists), errors.Is(err, channel.ErrNotFound), errors.Is(err, channel.ErrLost):
+		return Deal{}, errors.Join(fmt.Errorf("%w; this upload cannot go on, so the next put starts afresh", err), e.remove())
+	case err != nil:
 		return Deal{}, err
 	}
 	return c.conclude(ctx, e, id, options.Hooks)
@@ -135,7 +138,7 @@ func (c *Client) sameContent(ctx context.Context, e *entry, src *source) (bool, 
 
 // store takes a file from the quote to the deal.
 func (c *Client) store(ctx context.Context, e *entry, src *source, options PutOptions) (_ uint64, err error) {
-	p, err := c.proposeUpload(ctx, src.info.Size(), options, e.Server)
+	p, err := c.proposeUpload(ctx, src.info.Size(), options, e.record)
 	if err != nil {
 		return 0, err
 	}
@@ -168,13 +171,13 @@ func (c *Client) store(ctx context.Context, e *entry, src *source, options PutOp
 }
 
 // proposeUpload stays with the server that holds a part of the file, if it still will.
-func (c *Client) proposeUpload(ctx context.Context, size int64, options PutOptions, begunWith string) (proposal, error) {
-	if options.Server == "" && begunWith != "" {
+func (c *Client) proposeUpload(ctx context.Context, size int64, options PutOptions, begun record) (proposal, error) {
+	if begun.Server != "" {
 		again := options
-		again.Server = begunWith
-		if p, err := c.proposeFile(ctx, size, again); err == nil {
-			return p, nil
+		again.Server = begun.Server
+		if p, err := c.proposeFile(ctx, size, again, begun.FileID); err == nil || options.Server != "" {
+			return p, err
 		}
 	}
-	return c.proposeFile(ctx, size, options)
+	return c.proposeFile(ctx, size, options, nil)
 }

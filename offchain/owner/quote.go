@@ -40,8 +40,9 @@ type proposal struct {
 	server types.Provider
 }
 
-// proposeFile prices a new file. It changes nothing and costs nothing.
-func (c *Client) proposeFile(ctx context.Context, size int64, options PutOptions) (proposal, error) {
+// proposeFile prices a new file. It changes nothing and costs nothing. begun is
+// the id under which the server has a part of the file, or nil.
+func (c *Client) proposeFile(ctx context.Context, size int64, options PutOptions, begun []byte) (proposal, error) {
 	now, err := c.observe(ctx)
 	if err != nil {
 		return proposal{}, err
@@ -60,7 +61,7 @@ func (c *Client) proposeFile(ctx context.Context, size int64, options PutOptions
 	}
 	return market{client: c, now: now, dryRun: options.DryRun}.propose(ctx, types.Offer{
 		Owner: c.account.Address(), Server: options.Server, Auditor: options.Auditor, Terms: terms,
-		File: types.File{Chunks: geometry.Chunks(), Sectors: uint32(geometry.Sectors)},
+		File: types.File{ID: begun, Chunks: geometry.Chunks(), Sectors: uint32(geometry.Sectors)},
 	})
 }
 

@@ -6,14 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
-	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
-
-// slowRead is the bytes a second at which a server may check a file before it renews.
-const slowRead = 10 << 20
 
 // RenewOptions say how to go on with a stored file.
 type RenewOptions struct {
@@ -67,10 +63,10 @@ func (c *Client) renew(ctx context.Context, e *entry, id uint64, options RenewOp
 		return 0, err
 	}
 	defer closeInto(&err, l)
-	l.timeout += time.Duration(p.StoredSize/slowRead) * time.Second
 
 	return c.create(ctx, e, p.server, func() (_ types.Offer, receipt types.Receipt, err error) {
-		err = l.persist(ctx, func(ctx context.Context, _ func()) (err error) {
+		err = l.persist(ctx, func(ctx context.Context, w *watchdog) (err error) {
+			w.allowReading(int64(p.StoredSize))
 			receipt, err = l.Renew(ctx, p.offer)
 			return err
 		})

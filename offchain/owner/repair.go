@@ -38,7 +38,7 @@ func (c *Client) Repair(ctx context.Context, id uint64) (_ Fetched, err error) {
 func (s *stored) sendRepairs(ctx context.Context, decoded *layout.Decoded) error {
 	progress := s.client.stage("Repairing", s.file.StoredBytes(decoded.Damaged))
 	var furthest uint64
-	return s.persist(ctx, func(ctx context.Context, advanced func()) error {
+	return s.persist(ctx, func(ctx context.Context, w *watchdog) error {
 		stream, err := s.Repair(ctx, s.file.ID)
 		if err != nil {
 			return err
@@ -47,7 +47,7 @@ func (s *stored) sendRepairs(ctx context.Context, decoded *layout.Decoded) error
 		if err := decoded.Repairs(ctx, func(chunks []por.Chunk) error {
 			if sent += uint64(len(chunks)); sent > furthest {
 				furthest = sent
-				advanced()
+				w.advanced()
 				progress(s.file.StoredBytes(sent))
 			}
 			return stream.Send(chunks)

@@ -73,7 +73,8 @@ type upload struct {
 }
 
 // run sends the chunks that the server lacks, and asks for the receipt.
-func (u *upload) run(ctx context.Context, advanced func()) error {
+func (u *upload) run(ctx context.Context, w *watchdog) error {
+	w.allowReading(u.file.StoredSize())
 	held, err := u.link.Begin(ctx, u.offer, u.provingKey)
 	if err != nil {
 		return err
@@ -85,13 +86,14 @@ func (u *upload) run(ctx context.Context, advanced func()) error {
 		u.progress = u.client.chunkStage("Uploading", u.file)
 	}
 	digest, err := u.send(ctx, held.Next, func(done uint64) {
-		advanced()
+		w.advanced()
 		u.progress(done)
 	})
 	if err != nil {
 		return err
 	}
 	u.offer.File.Digest = digest[:]
+	w.allowReading(u.file.StoredSize())
 	u.receipt, err = u.link.Commit(ctx, u.file.ID, digest[:], u.offer.File.Manifest)
 	return err
 }
