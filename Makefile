@@ -9,7 +9,7 @@ ARCHIVE  = cumulus-$(VERSION)-$(shell go env GOOS)-$(shell go env GOARCH)
 stamp   := github.com/cosmos/cosmos-sdk/version
 LDFLAGS := -s -w -X $(stamp).Version=$(VERSION) -X $(stamp).Commit=$(COMMIT)
 
-.PHONY: build install test lint proto dist clean
+.PHONY: demo build install test lint proto dist clean
 
 build:
 	go build -ldflags '$(LDFLAGS)' -o $(BINARY) ./cmd/cumulusd
@@ -21,6 +21,13 @@ install:
 test: build
 	go test $$(go list ./... | grep -v '/e2e$$')
 	CUMULUSD='$(CURDIR)/$(BINARY)' go test -count=1 -parallel 8 -timeout 25m ./e2e
+
+# The name reaches the demo as it was typed, unread by make or the shell.
+unexport FILE
+demo: export CUMULUS_DEMO_FILE := $(value FILE)
+demo: build
+	go build -o build/demo ./scripts/demo
+	@build/demo $(BINARY) "$$CUMULUS_DEMO_FILE"
 
 lint:
 	$(GOLANGCI_LINT) run ./...

@@ -1,0 +1,90 @@
+// Command demo shows Cumulus at work on a local network: it stores a file, has
+// it audited and fetches it, and then shows a server being penalized for losing
+// one. It uses only the cumulusd command line. `make demo` runs it.
+//
+//	demo CUMULUSD [FILE]
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"strings"
+	"syscall"
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
+	err := run(ctx, os.Args[1:])
+	stop()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "The demo failed:", err)
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context, args []string) (err error) {
+	if len(args) != 1 && len(args) != 2 {
+		return errors.New("usage: demo CUMULUSD [FILE]")
+	}
+	file := args[0] // The program is itself a good large file.
+	if len(args) == 2 && args[1] != "" {
+		file = args[1]
+	}
+	if file, err = findFile(file); err != nil {
+		return err
+	}
+	dir, err := os.MkdirTemp("", "cumulus-demo-")
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
+	port, claim, err := claimPorts()
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, claim.Close()) }()
+
+	heading("Starting four validators, a storage server and an auditor on this machine")
+	n, err := startNetwork(ctx, args[0], dir, port)
+	if err != nil {
+		return err
+	}
+	defer func() {
+		if err = errors.Join(err, n.stop()); err == nil {
+			fmt.Println("\nThe demo is over and the network is stopped. For one of your own: build/cumulusd localnet --dir net")
+		}
+	}()
+	if err := honestServer(ctx, n, file); err != nil {
+		return err
+	}
+	return carelessServer(ctx, n)
+}
+
+// findFile returns the absolute path of a regular file, which no command can take for a flag.
+func findFile(path string) (string, error) {
+	// Not every shell expands the tilde in FILE=~/name.
+	if rest, ok := strings.CutPrefix(path, "~/"); ok {
+		home, err := os.UserHomeDir()
+		if err != nil {
+			return "", err
+		}
+		path = filepath.Join(home, rest)
+	}
+	switch info, err := os.Stat(path); {
+	case err != nil:
+		return "", fmt.Errorf("cannot read %q: %w", path, errors.Unwrap(err))
+	case info.IsDir():
+		return "", fmt.Errorf("%q is a folder, not a file", path)
+	case !info.Mode().IsRegular():
+		return "", fmt.Errorf("%q is not a regular file", path)
+	}
+	return filepath.Abs(path)
+}
+
+func heading(text string) { fmt.Printf("\n== %s\n", text) }
+
+func say(format string, args ...any) { fmt.Printf("   "+format+"\n", args...) }
