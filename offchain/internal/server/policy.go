@@ -5,12 +5,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
+	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -52,19 +55,46 @@ func (s *Server) receiptLife(m market, terms types.Terms) int64 {
 	return min(life, int64(m.params.MaxReceiptLife))
 }
 
-// Check implements channel.Handler.
+// Check implements channel.Handler. An offer that names a file of the caller's
+// is taken as a renewal or a resumed upload, which needs no more space.
 func (s *Server) Check(ctx context.Context, caller string, offer types.Offer) error {
+	var id por.FileID
+	copy(id[:], offer.File.ID)
+	if _, err := s.owned(caller, id); err != nil || len(offer.File.ID) != len(id) {
+		return s.answer(s.checkNew(ctx, caller, offer))
+	}
+	return s.change(ctx, caller, id, func(f catalog.File) error {
+		f, err := s.followFile(ctx, f, everyReceipt)
+		if err != nil {
+			return err
+		}
+		m, err := s.market(ctx)
+		if err != nil {
+			return err
+		}
+		if err := s.checkTerms(caller, offer, m, max(m.height, s.paidUntil(f))); err != nil {
+			return err
+		}
+		proposal := catalog.ProposalOf(offer)
+		if slices.ContainsFunc(f.Receipts, func(r catalog.Receipt) bool { return r.Deal == 0 && sameProposal(r.Proposal, proposal) }) {
+			return nil
+		}
+		return s.checkMeans(ctx, offer, m)
+	})
+}
+
+func (s *Server) checkNew(ctx context.Context, caller string, offer types.Offer) error {
 	m, err := s.market(ctx)
-	if err == nil {
-		err = s.checkTerms(caller, offer, m, m.height)
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		err = s.checkSpace(offer)
+	if err := s.checkTerms(caller, offer, m, m.height); err != nil {
+		return err
 	}
-	if err == nil {
-		err = s.checkMeans(ctx, offer, m)
+	if err := s.checkSpace(offer); err != nil {
+		return err
 	}
-	return s.answer(err)
+	return s.checkMeans(ctx, offer, m)
 }
 
 // checkTerms applies the chain's rules and the policy to an offer whose file is

@@ -75,7 +75,7 @@ var xxx_messageInfo_Caller proto.InternalMessageInfo
 
 // CheckRequest is the request of Storage.Check.
 type CheckRequest struct {
-	// Only the parties, the terms, the file's size and open_from count.
+	// It needs no public key, digest or expiry, and a file id only if the server holds the file.
 	Offer types.Offer `protobuf:"bytes,1,opt,name=offer,proto3" json:"offer"`
 }
 

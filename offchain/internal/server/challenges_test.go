@@ -1,0 +1,160 @@
+package server
+
+import (
+	"context"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	dto "github.com/prometheus/client_model/go"
+	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/chain"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+func (r *rig) challenge(deal types.Deal, round uint32, deadline int64) {
+	r.node.changeDeal(deal.ID, func(d *types.Deal) {
+		d.Challenges = append(d.Challenges, types.Challenge{Round: round, Deadline: deadline})
+	})
+}
+
+// answering starts the loop, and returns the nearest deadline that it reports.
+func (r *rig) answering() *atomic.Int64 {
+	nearest := new(atomic.Int64)
+	r.background(func(ctx context.Context) {
+		r.answerChallenges(ctx, r.node, func(_, deadline int64) { nearest.Store(deadline) })
+	})
+	return nearest
+}
+
+// response takes the next transaction, which must be a valid response.
+func (r *rig) response(outcome error) *types.MsgRespond {
+	r.Helper()
+	tx := <-r.node.sent
+	msg, ok := tx.msg.(*types.MsgRespond)
+	require.True(r, ok)
+	state, err := r.node.Deal(r.Context(), msg.DealID)
+	require.NoError(r, err)
+	require.NoError(r, verify(state.Deal, state.PublicKey, msg.Round, msg.Proof))
+	tx.outcome <- outcome
+	return msg
+}
+
+func (r *rig) eventually(done func() bool) {
+	r.Helper()
+	require.Eventually(r, done, time.Minute, time.Millisecond)
+}
+
+func (s *scheduler) queueLength() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.waiting)
+}
+
+func TestEveryOpenChallengeIsAnswered(t *testing.T) {
+	r := newRig(t)
+	first, second := r.open(r.put(r.file("first"))), r.open(r.put(r.file("second")))
+	r.challenge(first, 1, 500)
+	r.challenge(first, 3, 300)
+	r.challenge(second, 2, 400)
+	r.restart()
+	r.node.set(func(n *node) { n.down = true })
+	nearest := r.answering()
+	r.node.set(func(n *node) { n.down = false })
+
+	var answered []challenge
+	for range 3 {
+		msg := r.response(nil)
+		answered = append(answered, challenge{msg.DealID, msg.Period, msg.Round})
+	}
+	require.ElementsMatch(t, []challenge{{1, 1, 1}, {1, 1, 3}, {2, 1, 2}}, answered)
+	r.eventually(func() bool { return nearest.Load() == 300 })
+	r.end(first, types.StatusCompleted)
+	r.end(second, types.StatusCompleted)
+	r.eventually(func() bool { return nearest.Load() == 0 })
+}
+
+func TestResponseIsSentAgainUntilItLands(t *testing.T) {
+	r := newRig(t)
+	r.challenge(r.open(r.put(r.file("retried"))), 3, 500)
+	r.answering()
+	first := r.response(chain.ErrUnavailable)
+	require.Equal(t, first, r.response(types.ErrNoChallenge), "a lagging node's refusal")
+	require.Equal(t, first, r.response(nil))
+}
+
+func TestBadProofIsHeldBackUntilARepair(t *testing.T) {
+	r := newRig(t)
+	f := r.file("rotten")
+	deal := r.open(r.put(f))
+	r.flip(r.pack(f, 0), 0)
+	r.challenge(deal, 2, 500)
+	r.answering()
+	r.eventually(func() bool {
+		var failures dto.Metric
+		return r.metrics.failures.Write(&failures) == nil && failures.GetCounter().GetValue() > 0
+	})
+	require.NoError(t, r.send(r.client.Repair, f, f.chunks[:1]))
+	r.response(nil)
+}
+
+func TestSchedulerOrder(t *testing.T) {
+	s := newScheduler()
+	s.slots = 1
+	require.NoError(t, s.forQuery(t.Context(), "holder"))
+	order := make(chan string)
+	queue := func(name string, wait func() error) {
+		before := s.queueLength()
+		go func() {
+			if wait() == nil {
+				order <- name
+			}
+		}()
+		require.Eventually(t, func() bool { return s.queueLength() > before }, time.Minute, time.Millisecond)
+	}
+	query := func(caller string) { queue(caller, func() error { return s.forQuery(t.Context(), caller) }) }
+	query("greedy")
+	query("greedy")
+	query("greedy")
+	query("modest")
+	queue("late", func() error { return s.forChallenge(t.Context(), 90) })
+	queue("soon", func() error { return s.forChallenge(t.Context(), 80) })
+	gone, leave := context.WithCancel(t.Context())
+	queue("gone", func() error { return s.forChallenge(gone, 1) })
+	leave()
+	require.Eventually(t, func() bool { return s.queueLength() == 6 }, time.Minute, time.Millisecond)
+
+	for _, want := range []string{"soon", "late", "greedy", "modest", "greedy", "greedy"} {
+		select {
+		case <-s.idle:
+			t.Fatal("bulk work need not wait for a proof")
+		default:
+		}
+		s.release()
+		require.Equal(t, want, <-order)
+	}
+	s.release()
+	<-s.idle
+	require.Empty(t, s.queued)
+}
+
+func TestStalledUploadDelaysNoProof(t *testing.T) {
+	r := newRig(t, func(c *Config) { c.Limits.Uploads, c.Limits.Stall = 1, Duration(time.Hour) })
+	f, stalled := r.file("audited"), r.file("stalled")
+	deal := r.open(r.put(f))
+	r.begin(stalled)
+	sender, err := r.client.Upload(t.Context(), stalled.id)
+	require.NoError(t, err)
+	r.eventually(func() bool {
+		r.Server.mu.Lock()
+		defer r.Server.mu.Unlock()
+		return r.locked[stalled.id] != nil
+	})
+	_, err = r.client.ProveRound(t.Context(), deal.ID, 1, 1)
+	require.NoError(t, err)
+	r.challenge(deal, 1, 500)
+	r.answering()
+	r.response(nil)
+	require.NoError(t, sender.Close())
+}
