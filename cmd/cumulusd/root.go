@@ -96,6 +96,7 @@ func setUp(cmd *cobra.Command, enc app.Encoding) error {
 		WithTxConfig(enc.TxConfig).
 		WithAccountRetriever(authtypes.AccountRetriever{}).
 		WithInput(cmd.InOrStdin()).
+		WithOutput(cmd.OutOrStdout()).
 		WithCmdContext(cmd.Context()).
 		WithHomeDir(cmd.Flag(flags.FlagHome).Value.String()).
 		WithViper("")
