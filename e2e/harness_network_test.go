@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -84,6 +85,16 @@ func (n *network) in(t testing.TB) *network {
 	sub := *n
 	sub.t = t
 	return &sub
+}
+
+// concurrently runs subtests on the network, all at once. They must not call t.Parallel: it would wait
+// for a slot that may be held by a test which waits for this network to end.
+func (n *network) concurrently(t *testing.T, tests map[string]func(*testing.T, *network)) {
+	var group sync.WaitGroup
+	for name, test := range tests {
+		group.Go(func() { t.Run(name, func(t *testing.T) { test(t, n.in(t)) }) })
+	}
+	group.Wait()
 }
 
 // resume runs `cumulusd localnet` on the network's folder.
