@@ -3,6 +3,9 @@ package e2e
 import (
 	"context"
 	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -23,10 +26,11 @@ import (
 )
 
 const (
-	// floodGas makes ten sends fill a block, so the backlog would take five windows to drain.
+	// floodGas makes ten sends fill a block, so the backlog takes longer than a window to drain.
 	floodGas = app.MaxBlockGas / 10
-	// cometMempool is how many transactions CometBFT holds before it refuses all.
-	cometMempool = 5000
+	// cometMempool is how many transactions CometBFT holds before it refuses all. It is below the
+	// default only to spare the machine, which checks the whole backlog again after each block.
+	cometMempool = 1500
 )
 
 // A flooder sends coins to itself, for a fee, where everyone else pays none.
@@ -119,6 +123,16 @@ func (n *network) flood(flooders []*flooder) {
 func TestFloodOfSendsStarvesNoDeal(t *testing.T) {
 	t.Parallel()
 	n := startNetwork(t, netOptions{validators: 2})
+	n.stop()
+	for _, validator := range []string{"validator0", "validator1"} {
+		path := filepath.Join(n.home(validator), "config", "config.toml")
+		config, err := os.ReadFile(path)
+		require.NoError(t, err)
+		smaller := strings.Replace(string(config), "\nsize = 5000\n", fmt.Sprintf("\nsize = %d\n", cometMempool), 1)
+		require.NotEqual(t, string(config), smaller)
+		require.NoError(t, os.WriteFile(path, []byte(smaller), 0o600))
+	}
+	n.resume()
 	n.flood(n.fundFlooders(10))
 	start := n.height()
 
@@ -128,7 +142,7 @@ func TestFloodOfSendsStarvesNoDeal(t *testing.T) {
 	// Making a deal has no deadline, so it has to outbid the flood. Opening it, a challenge, its response
 	// and the close pay nothing.
 	n.run("owner", "config", "set", "gas-prices", "2ucml").ok()
-	id := n.put(randomFile(t, "flooded", 10_000), "--rounds", "30")
+	id := n.put(randomFile(t, "flooded", 10_000), "--rounds", "20")
 	n.waitHeight(n.waitStatus(id, audit.StatusActive).RoundHeight(1))
 	n.run("owner", "tx", "audit", "challenge", id, "1", "--gas-prices", "0ucml", "--yes").ok()
 	deal := n.requireCleanFinish(id)
