@@ -25,7 +25,12 @@ func (c *Client) Params(ctx context.Context) (types.Params, error) {
 // BlockGas is the most gas that a block holds, or -1 for no limit.
 func (c *Client) BlockGas(ctx context.Context) (int64, error) {
 	return ask(ctx, c, func(ctx context.Context, n *node) (int64, error) {
-		result, err := n.rpc.ConsensusParams(ctx, nil)
+		// Without a height the node answers for its next block, and fails while it executes one.
+		height, err := committedHeight(ctx, n)
+		if err != nil {
+			return 0, err
+		}
+		result, err := n.rpc.ConsensusParams(ctx, &height)
 		if err != nil {
 			return 0, err
 		}
