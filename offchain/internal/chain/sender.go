@@ -18,7 +18,7 @@ const (
 	// maxAttempts bounds the signatures spent on messages that have no deadline.
 	maxAttempts = 5
 	// maxGasRetries bounds the fees spent on a message that keeps running out of gas.
-	maxGasRetries = 2
+	maxGasRetries = 3
 )
 
 // errLost ends an attempt that is in no block and may be replaced.
@@ -80,20 +80,21 @@ func (s *Sender) SendBy(ctx context.Context, deadline int64, msg sdk.Msg) (Resul
 func (s *Sender) send(ctx context.Context, deadline int64, msgs []sdk.Msg) (Result, error) {
 	var minGas uint64
 	for attempts, gasRetries := 1, 0; ; attempts++ {
-		a, err := s.submit(ctx, deadline, minGas, msgs)
-		if err != nil {
-			return Result{}, err
+		var result Result
+		d := draft{msgs: msgs}
+		a, err := s.submit(ctx, &d, deadline, minGas)
+		if err == nil {
+			result, err = s.await(ctx, a)
 		}
-		result, err := s.await(ctx, a)
 		switch {
-		case errors.Is(err, sdkerrors.ErrOutOfGas) && gasRetries < maxGasRetries:
+		case errors.Is(err, sdkerrors.ErrOutOfGas) && d.gas > 0 && gasRetries < maxGasRetries:
 			gasRetries++
-			minGas = 2 * a.gas
+			minGas = 2 * d.gas
 		case errors.Is(err, errLost) && (deadline != noDeadline || attempts < maxAttempts):
 		default:
 			return result, err
 		}
-		s.client.log.Warn("sending a transaction again", "message", sdk.MsgTypeURL(msgs[0]), "hash", a.hash, "reason", err)
+		s.client.log.Warn("sending a transaction again", "message", sdk.MsgTypeURL(msgs[0]), "reason", err)
 	}
 }
 

@@ -11,7 +11,6 @@ import (
 
 	"github.com/cometbft/cometbft/mempool"
 	cmttypes "github.com/cometbft/cometbft/types"
-	sdk "github.com/cosmos/cosmos-sdk/types"
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
 )
 
@@ -32,9 +31,9 @@ var (
 	expectedSequence = regexp.MustCompile(`account sequence mismatch, expected (\d+)`)
 )
 
-// submit signs the messages and hands them to a node. If it returns an error,
-// no node has them.
-func (s *Sender) submit(ctx context.Context, deadline int64, minGas uint64, msgs []sdk.Msg) (*attempt, error) {
+// submit signs the draft and hands it to a node. If it returns an error, no
+// node has it.
+func (s *Sender) submit(ctx context.Context, d *draft, deadline int64, minGas uint64) (*attempt, error) {
 	select {
 	case s.turn <- struct{}{}:
 		defer func() { <-s.turn }()
@@ -48,9 +47,8 @@ func (s *Sender) submit(ctx context.Context, deadline int64, minGas uint64, msgs
 		}
 		s.state = &state
 	}
-	d := draft{msgs: msgs}
 	for resigns := 0; ; {
-		a, err := s.offer(ctx, &d, deadline, minGas)
+		a, err := s.offer(ctx, d, deadline, minGas)
 		switch {
 		case err == nil:
 			s.state.sequence++

@@ -1,0 +1,250 @@
+package chain
+
+import (
+	"context"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"math"
+	"sync/atomic"
+	"testing"
+
+	"github.com/cosmos/cosmos-sdk/crypto/keys/secp256k1"
+	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
+	banktypes "github.com/cosmos/cosmos-sdk/x/bank/types"
+	"github.com/stretchr/testify/require"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/cumulusnet/cumulus/internal/testnode"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// estimate answers a simulation with an amount of gas, without running it.
+func estimate(gas uint64) testnode.Fault {
+	return func(context.Context, testnode.Call) *testnode.Reply {
+		value := base64.StdEncoding.EncodeToString(fmt.Appendf(nil, `{"gas_info":{"gas_used":"%d"}}`, gas))
+		return &testnode.Reply{Result: map[string]any{"response": map[string]any{"value": value}}}
+	}
+}
+
+func TestSendPaysTheNodesPriceAndReturnsTheResult(t *testing.T) {
+	t.Parallel()
+	p := newPayer(t)
+	result := p.pay(7)
+	p.requirePaid(7)
+	require.NoError(t, result.Response(&banktypes.MsgSendResponse{}))
+	require.ErrorContains(t, result.Response(&types.MsgCreateDealResponse{}), "returned no")
+	limit := int64(p.peakGas.Load())
+	require.Less(t, result.GasUsed, limit)
+	require.Equal(t, testnode.Funds-7-(limit+999)/1000, p.balance(p.Address()))
+}
+
+func TestConfiguredGasPrice(t *testing.T) {
+	t.Parallel()
+	p := newPayer(t)
+	var err error
+	p.Sender, err = NewSender(p.client, p.account, "0")
+	require.NoError(t, err)
+	_, err = p.Send(t.Context(), p.payment(1))
+	require.ErrorAs(t, err, new(*BroadcastError))
+	require.ErrorIs(t, err, sdkerrors.ErrInsufficientFee)
+	funds, err := p.Funds(t.Context(), denom)
+	require.NoError(t, err)
+	require.True(t, math.IsInf(funds.Transactions, 1))
+
+	p.Sender, err = NewSender(p.client, p.account, " 2 UCML\r\n")
+	require.NoError(t, err)
+	p.pay(1)
+	left := testnode.Funds - 1 - 2*int64(p.peakGas.Load())
+	funds, err = p.Funds(t.Context(), denom)
+	require.NoError(t, err)
+	require.Equal(t, left, funds.Balance.Amount.Int64())
+	require.Equal(t, float64(left/(2*typicalGas)), funds.Transactions)
+}
+
+func TestRaisedGasPriceIsFollowed(t *testing.T) {
+	t.Parallel()
+	p := newPayer(t)
+	p.prices.heard.Store(new(must(ParseGasPrice("0.0001ucml"))))
+	p.pay(1)
+}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func TestManyMessagesShareBlocksAndBadOnesSinkNoOthers(t *testing.T) {
+	t.Parallel()
+	p := newPayer(t)
+	// The node is made to report nothing of any block until it has every good transaction, so a
+	// sender that waited for one before sending the next would never finish.
+	const good = 30
+	var taken atomic.Int64
+	p.proxy.Set(func(_ context.Context, call testnode.Call) *testnode.Reply {
+		if call.Method == "block" && taken.Load() < good {
+			return &testnode.Reply{Result: map[string]any{"block": nil}}
+		}
+		reply := call.Forward()
+		if isBroadcast(call) && reply != nil && reply.Result["code"] == 0.0 {
+			taken.Add(1)
+		}
+		return reply
+	})
+	var group errgroup.Group
+	for range good {
+		group.Go(func() error {
+			_, err := p.Send(t.Context(), p.payment(1))
+			return err
+		})
+		group.Go(func() error {
+			_, err := p.Send(t.Context(), &types.MsgOpenChannel{Auditor: p.Address(), DealID: 999})
+			if _, refused := errors.AsType[*BroadcastError](err); !refused || !errors.Is(err, types.ErrDealNotFound) {
+				return fmt.Errorf("a bad message gave: %w", err)
+			}
+			return nil
+		})
+	}
+	require.NoError(t, group.Wait())
+	p.requirePaid(good)
+}
+
+func TestAnotherProgramUsesTheSameKey(t *testing.T) {
+	t.Parallel()
+	p := newPayer(t)
+	other := must(NewSender(p.direct, p.account, ""))
+	var group errgroup.Group
+	for _, sender := range []*Sender{p.Sender, other} {
+		for range 10 {
+			group.Go(func() error {
+				_, err := sender.Send(t.Context(), p.payment(1))
+				return err
+			})
+		}
+	}
+	require.NoError(t, group.Wait())
+	p.pay(100)
+	p.requirePaid(120)
+}
+
+func TestBroadcastFaultsCostNothingAndRepeatNothing(t *testing.T) {
+	t.Parallel()
+	for name, fault := range map[string]testnode.Fault{
+		"dropped from the mempool": swallow,
+		"cut before the node":      testnode.Down,
+		"hung":                     testnode.Hung,
+		"answer lost": func(_ context.Context, call testnode.Call) *testnode.Reply {
+			call.Forward()
+			return nil
+		},
+		"mempool full": func(context.Context, testnode.Call) *testnode.Reply {
+			return &testnode.Reply{Error: map[string]any{"code": -32603, "message": "Internal error", "data": "mempool is full: number of txs 5000"}}
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			p := newPayer(t)
+			p.proxy.Set(firstCalls(1, isBroadcast, fault))
+			p.pay(5)
+			p.requirePaid(5)
+			require.EqualValues(t, 1, must(p.direct.account(t.Context(), p.Address())).sequence)
+		})
+	}
+}
+
+// sendHeld starts a payment whose first transaction never reaches the node by itself.
+func sendHeld(ctx context.Context, p payer, deadline int64) (testnode.Call, *errgroup.Group) {
+	held, group := make(chan testnode.Call, 1), new(errgroup.Group)
+	p.proxy.Set(holdFirst(held))
+	group.Go(func() error {
+		_, err := p.SendBy(ctx, deadline, p.payment(5))
+		return err
+	})
+	return <-held, group
+}
+
+func TestIncludedLate(t *testing.T) {
+	t.Parallel()
+	p := newPayer(t)
+	call, group := sendHeld(t.Context(), p, noDeadline)
+	p.waitBlocks(2 * reofferAfter)
+	call.Forward()
+	require.NoError(t, group.Wait())
+	p.requirePaid(5)
+}
+
+func TestExpiredTransactionIsReplacedAndItsLateCopyRefused(t *testing.T) {
+	t.Parallel()
+	p := newPayer(t)
+	call, group := sendHeld(t.Context(), p, noDeadline)
+	require.NoError(t, group.Wait())
+	require.NotEqual(t, 0.0, call.Forward().Result["code"])
+	p.requirePaid(5)
+}
+
+func TestDisplacedTransactionIsSignedAgain(t *testing.T) {
+	t.Parallel()
+	p := newPayer(t)
+	_, group := sendHeld(t.Context(), p, noDeadline)
+	p.pay(100)
+	require.NoError(t, group.Wait())
+	p.requirePaid(105)
+}
+
+func TestStoppingToWaitSaysTheOutcomeIsUnknown(t *testing.T) {
+	t.Parallel()
+	p := newPayer(t)
+	ctx, cancel := context.WithCancel(t.Context())
+	_, group := sendHeld(ctx, p, noDeadline)
+	cancel()
+	require.ErrorIs(t, group.Wait(), ErrUnconfirmed)
+}
+
+func TestDeadlineEndsTheAttempts(t *testing.T) {
+	t.Parallel()
+	p := newPayer(t)
+	p.proxy.Set(firstCalls(math.MaxInt64, isBroadcast, swallow))
+	deadline := p.height() + 12
+	_, err := p.SendBy(t.Context(), deadline, p.payment(5))
+	require.ErrorIs(t, err, ErrDeadline)
+	require.GreaterOrEqual(t, p.height(), deadline)
+	require.EqualValues(t, testnode.Funds, p.balance(p.Address()))
+}
+
+func TestLowGasEstimate(t *testing.T) {
+	t.Parallel()
+	needed := uint64(newPayer(t).pay(5).GasUsed)
+	for name, gas := range map[string]uint64{"too little for the mempool": 1, "too little for the block": (needed - gasMargin - 5000) * 10 / 11} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			p := newPayer(t)
+			p.proxy.Set(firstCalls(math.MaxInt64, isSimulation, estimate(gas)))
+			p.pay(5)
+			p.requirePaid(5)
+			require.Less(t, p.peakGas.Load(), needed, "the estimate was not low")
+		})
+	}
+}
+
+func TestFailureInABlockIsAnExecutionError(t *testing.T) {
+	t.Parallel()
+	p := newPayer(t)
+	p.proxy.Set(firstCalls(1, isSimulation, estimate(200_000)))
+	_, err := p.Send(t.Context(), p.payment(2*testnode.Funds))
+	var failed *ExecutionError
+	require.ErrorAs(t, err, &failed)
+	require.ErrorIs(t, err, sdkerrors.ErrInsufficientFunds)
+	require.Positive(t, failed.Height)
+	require.EqualValues(t, testnode.Funds-260, p.balance(p.Address()))
+	p.pay(5)
+}
+
+func TestUnfundedAccountIsNamed(t *testing.T) {
+	t.Parallel()
+	p := newPayer(t)
+	p.Sender = must(NewSender(p.client, NewAccount(secp256k1.GenPrivKey()), ""))
+	_, err := p.Send(t.Context(), p.payment(1))
+	require.ErrorContains(t, err, "send it some funds first")
+}
