@@ -9,7 +9,7 @@ ARCHIVE  = cumulus-$(VERSION)-$(shell go env GOOS)-$(shell go env GOARCH)
 stamp   := github.com/cosmos/cosmos-sdk/version
 LDFLAGS := -s -w -X $(stamp).Version=$(VERSION) -X $(stamp).Commit=$(COMMIT)
 
-.PHONY: demo build install test lint proto dist clean
+.PHONY: demo build install test bench-load lint proto dist clean
 
 build:
 	go build -ldflags '$(LDFLAGS)' -o $(BINARY) ./cmd/cumulusd
@@ -28,6 +28,10 @@ demo: export CUMULUS_DEMO_FILE := $(value FILE)
 demo: build
 	go build -o build/demo ./scripts/demo
 	@build/demo $(BINARY) "$$CUMULUS_DEMO_FILE"
+
+# LOAD_DEALS, LOAD_FILE_BYTES, LOAD_PERIODS, LOAD_ROUNDS, LOAD_INTERVAL and LOAD_WINDOW change its size.
+bench-load: build
+	CUMULUSD='$(CURDIR)/$(BINARY)' go test -run '^$$' -bench '^BenchmarkLoad$$' -benchtime 1x -timeout 30m ./e2e
 
 lint:
 	$(GOLANGCI_LINT) run ./...

@@ -7,6 +7,7 @@ import (
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/spf13/cobra"
 
+	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/internal/auditor"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/x/audit/types"
@@ -49,7 +50,7 @@ Run again, it keeps the key and changes only the settings that flags name.`,
 				ChannelKey []byte `json:"channel_key"`
 			}{daemon.ConfigPath(s.home, s.role), daemon.ChannelKeyPath(s.home, s.role), key.Public()}
 			return s.print(out, fmt.Sprintf("Prices and policy: %s\nChannel key, to back up: %s\nNext: cumulusd auditor register --deposit AMOUNT",
-				escape(out.Config), escape(out.KeyFile)))
+				human.Escape(out.Config), human.Escape(out.KeyFile)))
 		}),
 	}
 	common.add(cmd)

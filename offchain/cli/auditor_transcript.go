@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/internal/auditor"
 )
 
@@ -27,7 +28,7 @@ func transcriptExportCommand() *cobra.Command {
 		Example: "  cumulusd auditor transcript export 1 > deal-1.json",
 		Args:    cobra.ExactArgs(1),
 		RunE: run(auditor.Role, func(s session, args []string) error {
-			id, err := parseDealID(args[0])
+			id, err := human.DealID(args[0])
 			if err != nil {
 				return err
 			}
@@ -75,7 +76,7 @@ func verifyTranscript(s session, export io.Reader) error {
 	defer client.Close()
 	report, err := auditor.Verify(s.cmd.Context(), client, export)
 	if err != nil {
-		return errors.New(escape(err.Error()))
+		return errors.New(human.Escape(err.Error()))
 	}
 	lines := []string{
 		fmt.Sprintf("The transcript of deal %d is authentic.", report.DealID),

@@ -11,6 +11,7 @@ import (
 	"github.com/cosmos/cosmos-sdk/client/flags"
 	"github.com/spf13/cobra"
 
+	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 )
 
@@ -115,7 +116,7 @@ func (s session) nodes(configured []string) []string {
 	if len(configured) > 0 && !s.cmd.Flags().Changed(flags.FlagNode) {
 		return configured
 	}
-	return splitList(s.client.NodeURI)
+	return human.List(s.client.NodeURI)
 }
 
 // connect returns a client of the chain, which warns of failovers on standard error.

@@ -7,6 +7,7 @@ import (
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/spf13/cobra"
 
+	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/x/audit/types"
@@ -27,7 +28,7 @@ func (f *daemonFlags) apply(cmd *cobra.Command, config *daemon.Config) {
 		config.Metrics.Listen = f.metrics
 	}
 	if cmd.Flags().Changed("nodes") {
-		config.Chain.Nodes = splitList(f.nodes)
+		config.Chain.Nodes = human.List(f.nodes)
 	}
 	if cmd.Flags().Changed("gas-price") {
 		config.Chain.GasPrice = f.gasPrice
@@ -72,7 +73,7 @@ func (s session) register(config daemon.Config, registration func(address string
 	}
 	msgs := []sdk.Msg{registration(account.Address())}
 	if flag := s.cmd.Flag("deposit"); flag.Changed {
-		amount, err := parseAmount(flag.Value.String(), params.Denom)
+		amount, err := human.Amount(flag.Value.String(), params.Denom)
 		if err != nil {
 			return fmt.Errorf("--deposit: %w", err)
 		}

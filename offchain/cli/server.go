@@ -9,6 +9,7 @@ import (
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/spf13/cobra"
 
+	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/offchain/internal/server"
 	"github.com/cumulusnet/cumulus/x/audit/types"
@@ -65,7 +66,7 @@ Run again, it keeps the keys and changes only the settings that flags name.`,
 				TLSPin     []byte `json:"tls_pin"`
 			}{daemon.ConfigPath(s.home, s.role), daemon.ChannelKeyPath(s.home, s.role), key.Public(), server.IdentityPath(s.home), identity.Pin()}
 			return s.print(out, fmt.Sprintf("Prices, policy and limits: %s\nKeys, to back up: %s, %s\nNext: cumulusd server register --deposit AMOUNT",
-				escape(out.Config), escape(out.KeyFile), escape(out.TLSKeyFile)))
+				human.Escape(out.Config), human.Escape(out.KeyFile), human.Escape(out.TLSKeyFile)))
 		}),
 	}
 	common.add(cmd)

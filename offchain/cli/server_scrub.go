@@ -10,6 +10,7 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
+	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/internal/server"
 )
 
@@ -52,7 +53,7 @@ It exits with 1 if anything is damaged or cannot be read. The owner mends a file
 func scrubServer(s session, args []string) (err error) {
 	deals := make([]uint64, len(args))
 	for i, arg := range args {
-		if deals[i], err = parseDealID(arg); err != nil {
+		if deals[i], err = human.DealID(arg); err != nil {
 			return err
 		}
 	}
@@ -109,10 +110,10 @@ func (r *scrubResult) text() string {
 			name = fmt.Sprintf("Deal %s (file %s)", strings.Join(p.DealIDs, ", "), p.FileID)
 		}
 		if p.Error != "" {
-			fmt.Fprintf(&out, "%s could not be checked: %s\n", name, escape(p.Error))
+			fmt.Fprintf(&out, "%s could not be checked: %s\n", name, human.Escape(p.Error))
 		} else {
 			fmt.Fprintf(&out, "%s: %d of %d chunks are damaged. Its owner, %s, can mend it with `cumulusd owner repair`.\n",
-				name, p.DamagedChunks, p.Chunks, escape(p.Owner))
+				name, p.DamagedChunks, p.Chunks, human.Escape(p.Owner))
 		}
 	}
 	fmt.Fprintf(&out, "Files: %d. Chunks: %d (%s). Damaged: %d.", r.Files, r.Chunks, humanize.IBytes(r.Bytes), r.DamagedChunks)
