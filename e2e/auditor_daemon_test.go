@@ -1,0 +1,180 @@
+package e2e
+
+import (
+	"encoding/base64"
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"io/fs"
+	"math/rand/v2"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/internal/testnode"
+	audit "github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// auditorMetric returns one series of the auditor, and false while it is not served.
+func (n *network) auditorMetric(series string) (float64, bool) {
+	_, body, err := httpGet(n.Metrics["auditor"] + "/metrics")
+	if err != nil {
+		return 0, false
+	}
+	for line := range strings.Lines(string(body)) {
+		if text, found := strings.CutPrefix(line, "cumulus_auditor_"+series+" "); found {
+			value, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+			return value, err == nil
+		}
+	}
+	return 0, false
+}
+
+func (n *network) waitAuditorMetric(series string, done func(float64) bool) {
+	n.t.Helper()
+	eventually(n.t, "the metric "+series, func() bool {
+		value, served := n.auditorMetric(series)
+		return served && done(value)
+	})
+}
+
+func (n *network) waitAuditorHealth(code int, part string) {
+	n.t.Helper()
+	eventually(n.t, "/healthz to say "+part, func() bool {
+		status, body, err := httpGet(n.Metrics["auditor"] + "/healthz")
+		return err == nil && status == code && strings.Contains(string(body), part)
+	})
+}
+
+func (n *network) setAuditorConfig(old, replacement string) {
+	n.t.Helper()
+	path := filepath.Join(n.home("auditor"), "config", "auditor.toml")
+	text, err := os.ReadFile(path)
+	require.NoError(n.t, err)
+	require.Contains(n.t, string(text), old)
+	require.NoError(n.t, os.WriteFile(path, []byte(strings.Replace(string(text), old, replacement, 1)), 0o600))
+}
+
+// CUMULUS_AUDITOR_SEED picks other moments.
+func TestAuditorSurvivesCrashesAndDowntime(t *testing.T) {
+	t.Parallel()
+	seed, _ := strconv.ParseUint(os.Getenv("CUMULUS_AUDITOR_SEED"), 10, 64) // 0 if it is not set
+	moments := rand.New(rand.NewPCG(seed, 1))
+	n := startNetwork(t, netOptions{noAuditor: true})
+	n.setAuditorConfig("level = 'info'", "level = 'debug'")
+	before := n.wealth()
+	id := n.put(randomFile(t, "crashes", 100_000), "--periods=5", "--rounds=4", "--interval=2", "--window=600")
+
+	for range 10 {
+		starts := strings.Count(n.log("auditor"), "msg=started")
+		n.startDaemon("auditor")
+		eventually(t, "the auditor", func() bool { return strings.Count(n.log("auditor"), "msg=started") > starts })
+		time.Sleep(time.Duration(moments.Int64N(int64(700 * time.Millisecond))))
+		n.kill("auditor")
+	}
+	daemon := n.startDaemon("auditor")
+	deal := n.waitStatus(id, audit.StatusCompleted)
+	require.Empty(t, deal.Rulings)
+	n.requireGains(before, feesPaid(deal.Terms))
+
+	// It sleeps through a whole period of a second deal.
+	id = n.put(randomFile(t, "downtime", 1000), "--periods=1", "--rounds=6", "--interval=2", "--window=600")
+	deal = n.waitStatus(id, audit.StatusActive)
+	daemon.stop(syscall.SIGTERM).ok()
+	n.waitHeight(deal.LastRoundHeight() + 2)
+	n.startDaemon("auditor")
+	require.Empty(t, n.waitStatus(id, audit.StatusCompleted).Rulings)
+	n.run("auditor", "auditor", "start").fails("another daemon is running in this home")
+
+	// A stranger with no key checks what the running daemon has kept through all this.
+	for id, rounds := range map[string]int{"1": 20, "2": 6} {
+		require.Empty(t, n.endedPeriods(id)[0].Challenges)
+		file := filepath.Join(t.TempDir(), "transcript.json")
+		require.NoError(t, os.WriteFile(file, []byte(n.run("auditor", "auditor", "transcript", "export", id).ok().stdout), 0o600))
+		var report struct {
+			Due   int `json:"rounds_due"`
+			Valid int `json:"proofs_valid"`
+		}
+		n.runJSON(&report, "stranger", "auditor", "transcript", "verify", file, "--node", n.RPC, "--chain-id", n.ChainID, "--keyring-backend=test")
+		require.Equal(t, []int{rounds, rounds}, []int{report.Due, report.Valid})
+	}
+	n.run("auditor", "auditor", "transcript", "export", "3").fails("has no rounds of deal 3")
+	n.requireAuditorKeepsSecrets()
+}
+
+func (n *network) requireAuditorKeepsSecrets() {
+	read := func(name ...string) []byte {
+		path := filepath.Join(n.home("auditor"), filepath.Join(name...))
+		info, err := os.Stat(path)
+		require.NoError(n.t, err)
+		require.Equal(n.t, fs.FileMode(0o600), info.Mode().Perm(), path)
+		content, err := os.ReadFile(path)
+		require.NoError(n.t, err)
+		return content
+	}
+	var channel struct{ Secp256k1 string }
+	require.NoError(n.t, json.Unmarshal(read("config", "auditor_channel_key.json"), &channel))
+	account := n.run("auditor", "keys", "export", "auditor", "--unsafe", "--unarmored-hex", "--yes").ok().stdout
+	_, metrics, err := httpGet(n.Metrics["auditor"] + "/metrics")
+	require.NoError(n.t, err)
+	shown := n.log("auditor") + string(metrics) + n.run("auditor", "auditor", "init").ok().stdout
+	require.Contains(n.t, shown, "level=DEBUG")
+	for _, text := range []string{channel.Secp256k1, strings.TrimSpace(account)} {
+		secret, err := hex.DecodeString(text)
+		require.NoError(n.t, err)
+		require.Len(n.t, secret, 32)
+		for _, form := range []string{text, strings.ToUpper(text), base64.StdEncoding.EncodeToString(secret), fmt.Sprint(secret)} {
+			require.NotContains(n.t, shown, form)
+		}
+	}
+}
+
+func TestAuditorOperations(t *testing.T) {
+	t.Parallel()
+	n := startNetwork(t, netOptions{noAuditor: true, gasPrice: "0.001"})
+	target := strings.Replace(n.RPC, "tcp://", "http://", 1)
+	first, second := testnode.NewProxy(t, target), testnode.NewProxy(t, target)
+	n.run("auditor", "auditor", "init", "--nodes", first.URL+", "+second.URL).ok()
+	n.setAuditorConfig("min_window = 20", "min_windw = 100")
+	n.run("auditor", "auditor", "start").fails(`unknown setting "policy.min_windw"`)
+	n.setAuditorConfig("min_windw", "min_window")
+	n.setAuditorConfig("format = 'text'", "format = 'json'")
+
+	// It starts with no node up, and says so.
+	first.Set(testnode.Down)
+	second.Set(testnode.Down)
+	daemon := n.startDaemon("auditor")
+	n.waitAuditorHealth(http.StatusServiceUnavailable, "cannot reach the chain")
+	first.Set(nil)
+	n.waitAuditorHealth(http.StatusOK, `"healthy":true`)
+
+	refused := n.put(randomFile(t, "hasty", 10), "--window=99")
+	n.waitAuditorMetric(`refusals_total{rule="window"}`, func(count float64) bool { return count == 1 })
+	id := n.put(randomFile(t, "watched", 10), "--periods=2", "--rounds=4", "--interval=3", "--window=300")
+	n.waitAuditorMetric("deadline_blocks_left", func(left float64) bool { return left > 0 && left <= 4*3+300 })
+
+	// Its node hangs in the middle of the deal, and its operator spends nearly all of its balance.
+	second.Set(nil)
+	first.Set(testnode.Hung)
+	n.run("auditor", "tx", "bank", "send", "auditor", n.address("owner"), fmt.Sprint(n.balance("auditor")-200_000, n.Denom), "--yes").ok()
+	require.Empty(t, n.waitStatus(id, audit.StatusCompleted).Rulings)
+	eventually(t, "a warning", func() bool { return strings.Contains(n.log("auditor"), "the fee balance is low") })
+	n.waitAuditorMetric("fee_transactions_left", func(left float64) bool { return left > 1 && left < 100 })
+	n.waitAuditorMetric(`transactions_total{message="close",result="ok"}`, func(count float64) bool { return count == 2 })
+	n.waitAuditorMetric(`rounds_total{result="valid"}`, func(count float64) bool { return count == 8 })
+	require.Zero(t, n.deal(refused).OpenedHeight)
+
+	daemon.stop(os.Interrupt).ok()
+	for line := range strings.Lines(n.log("auditor")) {
+		require.True(t, json.Valid([]byte(line)), line)
+	}
+	require.Contains(t, n.log("auditor"), `"msg":"switching node"`)
+	require.Contains(t, tail(n.log("auditor")), `"msg":"stopped"`)
+}
