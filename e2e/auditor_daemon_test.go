@@ -82,7 +82,7 @@ func TestAuditorSurvivesCrashesAndDowntime(t *testing.T) {
 	daemon := n.startDaemon("auditor")
 	deal := n.waitStatus(id, audit.StatusCompleted)
 	require.Empty(t, deal.Rulings)
-	n.requireGains(before, feesPaid(deal.Terms))
+	n.requireWealthGained(before, feesPaid(deal.Terms))
 
 	// It sleeps through a whole period of a second deal.
 	id = n.put(randomFile(t, "downtime", 1000), "--periods=1", "--rounds=6", "--interval=2", "--window=600")

@@ -21,8 +21,8 @@ func (n *network) wealth() wealth {
 	}
 }
 
-// requireGains compares what each role has gained since before, and requires that no bond is still locked.
-func (n *network) requireGains(before, want wealth) {
+// requireWealthGained compares what each role has gained since before, and requires that no bond is still locked.
+func (n *network) requireWealthGained(before, want wealth) {
 	n.t.Helper()
 	now := n.wealth()
 	require.Equal(n.t, want, wealth{now.owner - before.owner, now.server - before.server, now.auditor - before.auditor})
@@ -59,7 +59,7 @@ func TestSilentAuditorIsDismissedAndTheServerEarnsEveryPeriod(t *testing.T) {
 	require.Equal(t, audit.FaultNoClose, deal.Rulings[0].Fault)
 	bond, want := deal.Terms.AuditorBond.Int64(), feesPaid(deal.Terms)
 	unspent := int64(deal.Terms.Periods-deal.Rulings[0].Period+1) * deal.Terms.AuditorFee.Int64()
-	n.requireGains(before, wealth{want.owner + unspent + bond - bond/2, want.server + bond/2, want.auditor - unspent - bond})
+	n.requireWealthGained(before, wealth{want.owner + unspent + bond - bond/2, want.server + bond/2, want.auditor - unspent - bond})
 	require.NotContains(t, n.log("auditor"), "cannot send")
 }
 
@@ -79,7 +79,7 @@ func TestServerSilentOffChainThatAnswersOnChainCostsNobody(t *testing.T) {
 
 	deal := n.waitStatus(id, audit.StatusCompleted)
 	require.Empty(t, deal.Rulings)
-	n.requireGains(before, feesPaid(deal.Terms))
+	n.requireWealthGained(before, feesPaid(deal.Terms))
 	periods := n.endedPeriods(id)
 	require.Len(t, periods, 2)
 	for _, period := range periods {
@@ -108,7 +108,7 @@ func TestOwnerIsHerOwnAuditor(t *testing.T) {
 		require.Empty(t, deal.Rulings)
 		serverFees += feesPaid(deal.Terms).server
 	}
-	n.requireGains(before, wealth{owner: -serverFees, server: serverFees})
+	n.requireWealthGained(before, wealth{owner: -serverFees, server: serverFees})
 	require.EqualValues(t, 1_000_000, n.provider("owner").Free().Int64())
 	n.requireFetches(first, file)
 	require.True(t, daemon.running(), daemon.stderr.String())
