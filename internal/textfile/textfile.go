@@ -18,7 +18,7 @@ const MaxSize = 16 << 20
 
 // Read returns a file's text as Decode does. Its errors name the file.
 func Read(path string) ([]byte, error) {
-	file, err := os.Open(path) //nolint:gosec // The user names the file.
+	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}

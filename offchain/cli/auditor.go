@@ -20,6 +20,8 @@ func auditorCommand() *cobra.Command {
 		auditorRegisterCommand(),
 		auditorStartCommand(),
 		transcriptCommand(),
+		auditorQueryCommand(),
+		auditorVerifyCommand(),
 	)
 }
 

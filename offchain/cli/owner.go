@@ -29,6 +29,7 @@ func ownerCommand() *cobra.Command {
 		ownerRepairCommand(),
 		ownerPhraseCommand(),
 		ownerRecoverCommand(),
+		ownerOfferCommand(),
 	)
 	cmd.PersistentFlags().String(flags.FlagGasPrices, "", "price of gas, such as 0.025ucml (default: gas-prices in client.toml, else the node's minimum)")
 	cmd.PersistentFlags().Var(new(durationValue), timeoutFlag, "how long a server may stall before the command gives up (default 2m)")

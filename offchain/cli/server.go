@@ -23,6 +23,8 @@ func serverCommand() *cobra.Command {
 		serverRegisterCommand(),
 		serverStartCommand(),
 		serverScrubCommand(),
+		serverReceiptCommand(),
+		serverProveCommand(),
 	)
 }
 

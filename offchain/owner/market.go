@@ -23,6 +23,8 @@ type market struct {
 	now    moment
 	// dryRun prices even what the owner cannot pay for.
 	dryRun bool
+	// byHand takes a server's consent for granted: it may run no daemon to ask.
+	byHand bool
 	// renewed is the deal that the offer follows, or the zero Deal.
 	renewed types.Deal
 }
@@ -85,7 +87,7 @@ func (m market) vet(ctx context.Context, server types.Provider, offer types.Offe
 	case m.dryRun && errors.Is(err, sdkerrors.ErrInsufficientFunds):
 		m.client.noticef("The server was not asked, because of %v.", err)
 		return nil
-	case err != nil:
+	case err != nil || m.byHand:
 		return err
 	}
 	return m.client.check(ctx, server, offer)

@@ -21,6 +21,9 @@ type PutOptions struct {
 	Name string
 	// DryRun stops after Confirm, and returns no deal.
 	DryRun bool
+
+	// byHand leaves the server unasked.
+	byHand bool
 }
 
 // Put uploads a file and creates a deal for it. Only the last step costs

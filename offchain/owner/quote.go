@@ -59,7 +59,7 @@ func (c *Client) proposeFile(ctx context.Context, size int64, options PutOptions
 	if err != nil {
 		return proposal{}, err
 	}
-	return market{client: c, now: now, dryRun: options.DryRun}.propose(ctx, types.Offer{
+	return market{client: c, now: now, dryRun: options.DryRun, byHand: options.byHand}.propose(ctx, types.Offer{
 		Owner: c.account.Address(), Server: options.Server, Auditor: options.Auditor, Terms: terms,
 		File: types.File{ID: begun, Chunks: geometry.Chunks(), Sectors: uint32(geometry.Sectors)},
 	})

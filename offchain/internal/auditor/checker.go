@@ -47,6 +47,15 @@ func (c Checker) CheckEntry(ctx context.Context, entry Entry) error {
 	return c.check(round, earlierSeeds, entry.Proof)
 }
 
+// CheckProof is CheckEntry for an answer without its query.
+func (c Checker) CheckProof(ctx context.Context, answer types.SignedProof) error {
+	round, earlierSeeds, err := c.client.RoundOf(ctx, c.deal.ID, answer.Round.Period, answer.Round.Number)
+	if err != nil {
+		return err
+	}
+	return c.check(round, earlierSeeds, answer)
+}
+
 // check verifies the answer to a round that came from the chain.
 func (c Checker) check(round types.Round, earlierSeeds [][]byte, answer types.SignedProof) error {
 	if !sameRound(answer.Round, round) {

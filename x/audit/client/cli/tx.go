@@ -3,9 +3,7 @@ package cli
 
 import (
 	"errors"
-	"fmt"
 
-	"github.com/cosmos/gogoproto/proto"
 	"github.com/spf13/cobra"
 
 	"github.com/cosmos/cosmos-sdk/client"
@@ -14,7 +12,6 @@ import (
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/cosmos/cosmos-sdk/version"
 
-	"github.com/cumulusnet/cumulus/internal/textfile"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -96,6 +93,10 @@ func (s sender) send(msg sdk.Msg) error {
 	if err != nil {
 		return err
 	}
+	// A sender named by its address alone is simulated with a stand-in key.
+	if s.FromName == "" {
+		factory = factory.WithKeybase(nil)
+	}
 	if err := s.refusePenalty(factory, msg); err != nil {
 		return err
 	}
@@ -117,16 +118,4 @@ func needsGasLimit(msg sdk.Msg) bool {
 	default:
 		return true
 	}
-}
-
-// readFile decodes one of the JSON files that the parties hand each other.
-func (s sender) readFile(path, what string, into proto.Message) error {
-	text, err := textfile.Read(path)
-	if err != nil {
-		return err
-	}
-	if err := s.Codec.UnmarshalJSON(text, into); err != nil {
-		return fmt.Errorf("%q is not a %s file: %w", path, what, err)
-	}
-	return nil
 }

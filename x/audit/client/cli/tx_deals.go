@@ -9,6 +9,7 @@ import (
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cumulusnet/cumulus/internal/human"
+	"github.com/cumulusnet/cumulus/internal/textfile"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -25,7 +26,7 @@ func createDealCommand() *cobra.Command {
 		Args:    cobra.ExactArgs(1),
 	}, func(s sender, args []string) (sdk.Msg, error) {
 		msg := &types.MsgCreateDeal{Owner: s.address()}
-		if err := s.readFile(args[0], "receipt", &msg.Receipt); err != nil {
+		if err := textfile.ReadProto(args[0], "a receipt", &msg.Receipt); err != nil {
 			return nil, err
 		}
 		return msg, msg.Receipt.Offer.Validate()
@@ -52,7 +53,7 @@ func closeChannelCommand() *cobra.Command {
 		Example: example("tx audit close-channel proof.json --from auditor"),
 		Args:    cobra.ExactArgs(1),
 	}), func(s sender, args []string) (sdk.Msg, error) {
-		answer, err := s.readProof(args[0])
+		answer, err := readProof(args[0])
 		return &types.MsgCloseChannel{Auditor: s.address(), DealID: answer.Round.DealID, Period: answer.Round.Period, Proof: answer.Proof}, err
 	})
 }
@@ -79,7 +80,7 @@ func buildChallenge(s sender, args []string) (sdk.Msg, error) {
 	}
 	msg := &types.MsgChallenge{Challenger: s.address(), DealID: id}
 	if path := s.flag(flagEvidence); path != "" {
-		evidence, err := s.readProof(path)
+		evidence, err := readProof(path)
 		if err != nil {
 			return nil, err
 		}
@@ -123,7 +124,7 @@ func respondCommand() *cobra.Command {
 		Example: example("tx audit respond proof.json --from server"),
 		Args:    cobra.ExactArgs(1),
 	}), func(s sender, args []string) (sdk.Msg, error) {
-		answer, err := s.readProof(args[0])
+		answer, err := readProof(args[0])
 		round := answer.Round
 		return &types.MsgRespond{Server: s.address(), DealID: round.DealID, Period: round.Period, Round: round.Number, Proof: answer.Proof}, err
 	})
@@ -138,13 +139,13 @@ func complainCommand() *cobra.Command {
 		Args:    cobra.ExactArgs(1),
 	}), func(s sender, args []string) (sdk.Msg, error) {
 		msg := &types.MsgComplain{Server: s.address()}
-		return msg, s.readFile(args[0], "query", &msg.Query)
+		return msg, textfile.ReadProto(args[0], "a query", &msg.Query)
 	})
 }
 
-func (s sender) readProof(path string) (types.SignedProof, error) {
+func readProof(path string) (types.SignedProof, error) {
 	var answer types.SignedProof
-	err := s.readFile(path, "proof", &answer)
+	err := textfile.ReadProto(path, "a proof", &answer)
 	if err == nil && len(answer.Proof) == 0 {
 		err = fmt.Errorf("%q holds no proof; is it a query file?", path)
 	}

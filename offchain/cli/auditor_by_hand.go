@@ -1,0 +1,143 @@
+package cli
+
+import (
+	"bytes"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cumulusnet/cumulus/internal/textfile"
+	"github.com/cumulusnet/cumulus/offchain/internal/auditor"
+	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
+	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// queryFlags are the flags of `auditor query`.
+type queryFlags struct {
+	roundFlags
+	seed  string
+	force bool
+}
+
+func auditorQueryCommand() *cobra.Command {
+	var f queryFlags
+	cmd := &cobra.Command{
+		Use:   "query DEAL [ROUND]",
+		Short: "Sign the query of a due round and print it, for a deal by hand",
+		Long: `Sign the query of a due round with the channel key, and print it as JSON. ROUND is by default the
+last of the period. The server answers with 'cumulusd server prove FILE'.
+
+A machine without a node can sign with --period, --seed and --force, given the seed from
+'cumulusd query audit round'. A query with the wrong seed costs the auditor its bond.`,
+		Example: "  cumulusd auditor query 1 3 --wait > query.json",
+		Args:    cobra.RangeArgs(1, 2),
+		RunE:    run(auditor.Role, f.signQuery),
+	}
+	f.add(cmd)
+	cmd.Flags().StringVar(&f.seed, "seed", "", "the round's seed in base64 (default: read from the chain)")
+	cmd.Flags().BoolVar(&f.force, "force", false, "sign --seed without comparing it with the chain's")
+	return cmd
+}
+
+func (f *queryFlags) signQuery(s session, args []string) error {
+	round, err := f.parse(args)
+	if err != nil {
+		return err
+	}
+	if s.cmd.Flags().Changed("seed") {
+		if round.Seed, err = base64.StdEncoding.DecodeString(strings.TrimSpace(f.seed)); err != nil || len(round.Seed) != len(por.Seed{}) {
+			return errors.New("--seed is not 32 bytes in base64")
+		}
+	}
+	key, err := daemon.LoadChannelKey(s.home, s.role)
+	if err != nil {
+		return err
+	}
+	switch {
+	case !f.force || round.Seed == nil:
+		round, err = f.confirm(s, key, round)
+	case round.Period == 0 || round.Number == 0:
+		err = errors.New("without the chain, a query needs its ROUND and --period")
+	}
+	if err != nil {
+		return err
+	}
+	query, err := types.SignQuery(key, s.chainID, round)
+	if err != nil {
+		return err
+	}
+	return s.printFile(&query)
+}
+
+// confirm returns the chain's own version of a round.
+func (f *queryFlags) confirm(s session, key daemon.ChannelKey, asked types.Round) (types.Round, error) {
+	ctx := s.cmd.Context()
+	client, err := s.connect()
+	if err != nil {
+		return asked, err
+	}
+	defer client.Close()
+	state, err := client.Deal(ctx, asked.DealID)
+	if err != nil {
+		return asked, err
+	}
+	if err := f.await(ctx, client, state.Deal, asked); err != nil {
+		return asked, err
+	}
+	round, _, err := client.RoundOf(ctx, asked.DealID, asked.Period, asked.Number)
+	switch {
+	case err != nil:
+	case !bytes.Equal(key.Public(), state.Deal.AuditorKey):
+		err = fmt.Errorf("deal %d was not opened with this home's channel key", asked.DealID)
+	case asked.Seed != nil && !bytes.Equal(asked.Seed, round.Seed):
+		err = errors.New("not signed: --seed is not the chain's, so the query would cost the auditor its bond; --force signs it anyway")
+	}
+	return round, err
+}
+
+func auditorVerifyCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "verify PROOF_FILE",
+		Short: "Check a proof file against the chain",
+		Long: `Check a proof's signature, seed and pairing equation as the chain would. Anyone can run it, during
+the deal or after; it needs no key. It exits non-zero unless the proof is valid.`,
+		Example: "  cumulusd auditor verify proof.json",
+		Args:    operands(1),
+		RunE:    run(auditor.Role, verifyProof),
+	}
+}
+
+func verifyProof(s session, args []string) error {
+	var answer types.SignedProof
+	if err := textfile.ReadProto(args[0], "a proof", &answer); err != nil {
+		return err
+	}
+	if len(answer.Proof) == 0 {
+		return fmt.Errorf("%q holds no proof; is it a query file?", args[0])
+	}
+	client, err := s.connect()
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+	round := answer.Round
+	checker, err := auditor.NewChecker(s.cmd.Context(), client, round.DealID)
+	if err != nil {
+		return err
+	}
+	if err := checker.CheckProof(s.cmd.Context(), answer); err != nil {
+		return err
+	}
+	return s.print(struct {
+		Valid  bool   `json:"valid"`
+		DealID uint64 `json:"deal_id,string"`
+		Period uint32 `json:"period"`
+		Round  uint32 `json:"round"`
+		Bytes  int    `json:"proof_bytes"`
+	}{true, round.DealID, round.Period, round.Number, len(answer.Proof)},
+		fmt.Sprintf("Valid: %d bytes prove round %d of period %d of deal %d.", len(answer.Proof), round.Number, round.Period, round.DealID))
+}

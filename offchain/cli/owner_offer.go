@@ -1,0 +1,36 @@
+package cli
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/cumulusnet/cumulus/offchain/owner"
+)
+
+func ownerOfferCommand() *cobra.Command {
+	var (
+		request requestFlags
+		options owner.PutOptions
+	)
+	cmd := &cobra.Command{
+		Use:   "offer FILE FOLDER",
+		Short: "Write an offer and a file's sealed chunks to a new folder, for a deal by hand",
+		Long: `Do what put does before it uploads, and write the result to a new folder. It contacts no server
+and costs nothing. The server answers with 'cumulusd server receipt FOLDER'.`,
+		Example: "  cumulusd owner offer photo.jpg parcel --rounds 3 --window 600",
+		Args:    operands(2),
+		RunE: runOwner(func(s ownerSession, args []string) (err error) {
+			if options.Request, err = request.parse(s.session); err != nil {
+				return err
+			}
+			quote, err := s.owner.Offer(s.cmd.Context(), args[0], args[1], options)
+			if err != nil {
+				return err
+			}
+			return s.print(describeQuote(quote))
+		}),
+	}
+	cmd.Flags().StringVar(&options.Name, "name", "", "name to list the file under (default: its own)")
+	request.addFile(cmd)
+	request.addTerms(cmd)
+	return cmd
+}

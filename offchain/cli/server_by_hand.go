@@ -1,0 +1,160 @@
+package cli
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cumulusnet/cumulus/internal/human"
+	"github.com/cumulusnet/cumulus/internal/textfile"
+	"github.com/cumulusnet/cumulus/offchain/internal/chain"
+	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
+	"github.com/cumulusnet/cumulus/offchain/internal/parcel"
+	"github.com/cumulusnet/cumulus/offchain/internal/server"
+	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// serverSession is one run of a command that does a server's work without its daemon.
+type serverSession struct {
+	session
+	config   server.Config
+	key      daemon.ChannelKey
+	chain    *chain.Client
+	holdings *server.Holdings
+}
+
+// withHoldings is for an action that needs the server's files, key and chain.
+func (s session) withHoldings(action func(serverSession) error) (err error) {
+	ss := serverSession{session: s}
+	if ss.config, err = s.serverConfig(); err != nil {
+		return err
+	}
+	if ss.key, err = daemon.LoadChannelKey(s.home, s.role); err != nil {
+		return err
+	}
+	if ss.chain, err = s.connect(ss.config.Chain.Nodes...); err != nil {
+		return err
+	}
+	defer ss.chain.Close()
+	if ss.holdings, err = server.OpenHoldings(s.cmd.Context(), s.home, ss.config.Store); err != nil {
+		return err
+	}
+	return errors.Join(action(ss), ss.holdings.Close())
+}
+
+func serverReceiptCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "receipt FOLDER",
+		Short: "Check and store an owner's offer and print the receipt, for a deal by hand",
+		Long: `Take the folder that 'cumulusd owner offer' wrote, as the daemon takes an upload: apply the policy,
+check the keys and every tag, store the chunks, and print the signed receipt as JSON.
+The daemon must not be running in this home.`,
+		Example: "  cumulusd server receipt parcel > receipt.json",
+		Args:    operands(1),
+		RunE: run(server.Role, func(s session, args []string) (err error) {
+			upload, err := parcel.Open(args[0])
+			if err != nil {
+				return err
+			}
+			defer func() { err = errors.Join(err, upload.Close()) }()
+			unlock, err := daemon.Lock(s.home)
+			if err != nil {
+				return err
+			}
+			return errors.Join(s.withHoldings(func(s serverSession) error { return s.receive(upload) }), unlock())
+		}),
+	}
+	addStoreFlag(cmd)
+	return cmd
+}
+
+func (s serverSession) receive(upload *parcel.Parcel) error {
+	account, err := s.account()
+	if err != nil {
+		return err
+	}
+	ctx, offer := s.cmd.Context(), upload.Offer
+	handler := server.New(s.holdings, server.Options{Config: s.config, Address: account.Address(), Key: s.key, Chain: s.chain})
+	held, err := handler.Begin(ctx, offer.Owner, offer, upload.ProvingKey)
+	if err != nil {
+		return err
+	}
+	id := por.FileID(offer.File.ID)
+	if err := handler.Upload(ctx, offer.Owner, id, upload.Chunks(held.Next)); err != nil {
+		return err
+	}
+	receipt, err := handler.Commit(ctx, offer.Owner, id, offer.File.Digest, offer.File.Manifest)
+	if err != nil {
+		return err
+	}
+	s.notef("Stored %d chunks. The deal must be created and opened by height %d.", offer.File.Chunks, receipt.Offer.Expiry)
+	return s.printFile(&receipt)
+}
+
+func serverProveCommand() *cobra.Command {
+	var f roundFlags
+	cmd := &cobra.Command{
+		Use:   "prove QUERY_FILE | DEAL [ROUND]",
+		Short: "Prove a due round and print the signed proof, for a deal by hand",
+		Long: `Prove the round of an auditor's query file, or a round of a deal, and print the signed proof as JSON.
+ROUND is by default that of the most urgent open challenge, or else the last of the period.
+It prints no proof that would fail, and can run beside the daemon.`,
+		Example: "  cumulusd server prove query.json > proof.json\n  cumulusd server prove 1 3 > proof.json",
+		Args:    cobra.RangeArgs(1, 2),
+		RunE: run(server.Role, func(s session, args []string) (err error) {
+			var query types.SignedQuery
+			if _, notDeal := human.DealID(args[0]); notDeal != nil && len(args) == 1 {
+				err = textfile.ReadProto(args[0], "a query", &query)
+			} else {
+				query.Round, err = f.parse(args)
+			}
+			if err != nil {
+				return err
+			}
+			return s.withHoldings(func(s serverSession) error { return s.prove(query, f) })
+		}),
+	}
+	f.add(cmd)
+	addStoreFlag(cmd)
+	return cmd
+}
+
+// prove answers a query. One from the command line has neither seed nor signature.
+func (s serverSession) prove(query types.SignedQuery, f roundFlags) error {
+	ctx, asked := s.cmd.Context(), query.Round
+	state, err := s.chain.Deal(ctx, asked.DealID)
+	if err != nil {
+		return err
+	}
+	deal, fromFile := state.Deal, len(query.Signature) > 0 || len(asked.Seed) > 0
+	if fromFile {
+		if err := query.VerifySignature(s.chainID, deal.AuditorKey); err != nil {
+			return err
+		}
+	}
+	if open := deal.OpenChallenges(); asked.Number == 0 && asked.Period == 0 && len(open) > 0 {
+		asked.Period, asked.Number = deal.Period, open[0].Round
+	}
+	if err := f.await(ctx, s.chain, deal, asked); err != nil {
+		return err
+	}
+	round, earlierSeeds, err := s.chain.RoundOf(ctx, deal.ID, asked.Period, asked.Number)
+	if err != nil {
+		return err
+	}
+	if fromFile && !bytes.Equal(asked.Seed, round.Seed) {
+		return fmt.Errorf("the auditor signed a seed that is not the chain's for round %d: show it with `cumulusd tx audit complain`", round.Number)
+	}
+	proof, err := s.holdings.Answer(ctx, s.chainID, deal, round, earlierSeeds)
+	if err != nil {
+		return err
+	}
+	answer, err := types.SignProof(s.key, s.chainID, round, proof)
+	if err != nil {
+		return err
+	}
+	return s.printFile(&answer)
+}

@@ -1,0 +1,60 @@
+package owner
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/parcel"
+	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// Offer is the first half of Put, for a deal made by hand: it writes the offer
+// and the sealed chunks to a new folder, from which a server makes a receipt.
+// It contacts no server and costs nothing.
+func (c *Client) Offer(ctx context.Context, path, dir string, options PutOptions) (_ Quote, err error) {
+	if _, err := os.Lstat(dir); err == nil {
+		return Quote{}, fmt.Errorf("%q exists: name a new folder", dir)
+	}
+	file, isPipe, err := openFile(path)
+	if err != nil {
+		return Quote{}, err
+	}
+	defer closeInto(&err, file)
+	if isPipe {
+		return Quote{}, fmt.Errorf("%q is a pipe: save its content to a file first", path)
+	}
+	src, err := newSource(file, path)
+	if err != nil {
+		return Quote{}, err
+	}
+	options.Name, options.byHand = cmp.Or(options.Name, filepath.Base(path)), true
+	if err := layout.CheckName(options.Name); err != nil {
+		return Quote{}, err
+	}
+	p, err := c.proposeFile(ctx, src.info.Size(), options, nil)
+	if err != nil {
+		return Quote{}, err
+	}
+	if err := options.confirm(p.Quote); err != nil || options.DryRun {
+		return p.Quote, err
+	}
+	spool, err := c.scratch()
+	if err != nil {
+		return Quote{}, err
+	}
+	defer closeInto(&err, spool)
+	s, err := c.seal(ctx, src, options.Name, layout.NewFileID(), p.offer, spool)
+	if err != nil {
+		return Quote{}, err
+	}
+	return p.Quote, parcel.Write(dir, s.file.Key.ProvingKey(), func(emit func([]por.Chunk) error) (types.Offer, error) {
+		digest, err := s.Stream(ctx, 0, emit, c.chunkStage("Writing", s.file))
+		s.offer.File.Digest = digest[:]
+		return s.offer, cmp.Or(err, src.checkUnchanged())
+	})
+}
