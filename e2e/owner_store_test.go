@@ -3,6 +3,7 @@ package e2e
 import (
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -135,4 +136,13 @@ func TestOwnerIsPaidWhenTheServerLosesTheFile(t *testing.T) {
 	dir := t.TempDir()
 	require.Equal(t, 1, n.run("owner", "owner", "get", id, filepath.Join(dir, "out")).code)
 	requireEntries(t, dir)
+}
+
+func TestOwnerGoExampleRuns(t *testing.T) {
+	t.Parallel()
+	example := filepath.Join(t.TempDir(), "example")
+	startProcess(t, exec.Command("go", "test", "-c", "-vet=off", "-ldflags=-s -w", "-o", example, "../offchain/owner")).wait().ok()
+	cmd := exec.Command(example, "-test.run=^TestExample$")
+	cmd.Env = append(os.Environ(), "CUMULUS_LOCALNET="+startNetwork(t, netOptions{}).dir)
+	require.Equal(t, "letter.txt DEAL_STATUS_COMPLETED\nPlease keep this safe.\nPASS\n", startProcess(t, cmd).wait().ok().stdout)
 }

@@ -94,7 +94,11 @@ func (c *Client) awaitRound(ctx context.Context, id uint64, options ChallengeOpt
 		case deal.Status.Ended():
 			obstacle = fmt.Errorf("deal %d has ended and has no rounds to check; `cumulusd owner repair %[1]d` checks every chunk", id)
 		case round == 0 && now.timeOf(next-now.height) > c.config.Timeout:
-			obstacle = fmt.Errorf("deal %d has no round to check before height %d: none is due, or this period's challenges are used up (--off-chain needs none)", id, next)
+			cause := "no round of this period is due yet"
+			if deal.Status == types.StatusActive && deal.DueRounds(height) > 0 {
+				cause = "it takes no more challenges on chain for now (--off-chain needs none)"
+			}
+			obstacle = fmt.Errorf("deal %d cannot be challenged before height %d: %s; `cumulusd owner repair %[1]d` checks every chunk at any time", id, next, cause)
 		}
 		return round != 0 || obstacle != nil
 	})

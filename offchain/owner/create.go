@@ -37,7 +37,12 @@ func (h Hooks) confirm(quote Quote) error {
 
 // job names what a run was asked to do, so that a rerun finds its entry.
 func (c *Client) job(kind, subject string, r Request) string {
-	sum := sha256.Sum256(fmt.Appendf(nil, "%q %q %q %q %q %d", c.config.ChainID, c.account.Address(), subject, r.Server, r.Auditor, []int64{
+	return jobName(kind, c.config.ChainID, c.account.Address(), subject, r)
+}
+
+// jobName is part of the journal's format.
+func jobName(kind, chainID, account, subject string, r Request) string {
+	sum := sha256.Sum256(fmt.Appendf(nil, "%q %q %q %q %q %d", chainID, account, subject, r.Server, r.Auditor, []int64{
 		int64(r.Suite), int64(r.Mode), int64(r.Duration), int64(r.Every),
 		int64(r.Periods), int64(r.Rounds), int64(r.Interval), int64(r.Samples), int64(r.Window),
 	}))
@@ -54,12 +59,11 @@ func (c *Client) resume(ctx context.Context, e *entry) (uint64, error) {
 	id, height, err := c.chain.DealByReceipt(ctx, receipt.Offer.Hash(c.config.ChainID))
 	if err == nil && id == 0 {
 		if _, err = c.chain.WaitHeight(ctx, min(height+mempoolBlocks, receipt.Offer.Expiry)); err == nil {
-			id, err = c.submit(ctx, *receipt)
+			id, err = c.submit(ctx, e, *receipt)
 		}
 	}
 	if err != nil || id == 0 {
-		e.Receipt = nil
-		return 0, dropIfRefused(e, err)
+		return 0, err
 	}
 	state, err := c.readDeal(ctx, id)
 	if err != nil {
@@ -71,16 +75,10 @@ func (c *Client) resume(ctx context.Context, e *entry) (uint64, error) {
 		return 0, e.save()
 	}
 	c.noticef("Finished an interrupted run, whose deal is %d.", id)
-	return id, nil
-}
-
-// dropIfRefused forgets a receipt that the chain's rules no longer accept, which
-// would otherwise stop every rerun until it expired. It returns err.
-func dropIfRefused(e *entry, err error) error {
-	if errors.Is(err, types.ErrInvalidTerms) || errors.Is(err, types.ErrBadSignature) {
-		return errors.Join(err, e.save())
+	if state.Deal.Status.Ended() {
+		c.noticef("That deal has already run its course: `cumulusd owner renew %d` keeps the file longer.", id)
 	}
-	return err
+	return id, nil
 }
 
 // create makes a deal from a receipt that obtain gets from the server, and gets
@@ -103,7 +101,7 @@ func (c *Client) create(ctx context.Context, e *entry, server types.Provider, ob
 		if err := e.save(); err != nil {
 			return 0, err
 		}
-		if id, err := c.submit(ctx, receipt); id != 0 || err != nil {
+		if id, err := c.submit(ctx, e, receipt); id != 0 || err != nil {
 			return id, err
 		}
 	}
@@ -112,7 +110,7 @@ func (c *Client) create(ctx context.Context, e *entry, server types.Provider, ob
 
 // submit returns the deal made from a receipt, or 0 once it is certain that
 // there never will be one. The chain takes a receipt once, so it is safe to repeat.
-func (c *Client) submit(ctx context.Context, receipt types.Receipt) (uint64, error) {
+func (c *Client) submit(ctx context.Context, e *entry, receipt types.Receipt) (uint64, error) {
 	offer := receipt.Offer
 	// A deal made any later would leave the auditor too little time to open it.
 	deadline := offer.Expiry - int64(offer.Terms.Window/2)
@@ -127,6 +125,10 @@ func (c *Client) submit(ctx context.Context, receipt types.Receipt) (uint64, err
 	switch {
 	case id != 0:
 		return id, nil
+	case errors.Is(sendErr, types.ErrInvalidTerms), errors.Is(sendErr, types.ErrInvalidOffer), errors.Is(sendErr, types.ErrBadSignature):
+		// A receipt that breaks the chain's rules would stop every rerun until it expired.
+		e.Receipt = nil
+		return 0, errors.Join(fmt.Errorf("create the deal: %w", sendErr), e.save())
 	case sendErr != nil:
 		return 0, fmt.Errorf("create the deal: %w", sendErr)
 	}

@@ -2,17 +2,11 @@ package owner
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
-
-	"github.com/gofrs/flock"
-
-	"github.com/cumulusnet/cumulus/por"
 )
 
 // GetOptions say how to write a fetched file.
@@ -33,6 +27,10 @@ func (c *Client) Get(ctx context.Context, id uint64, path string, options GetOpt
 		return Fetched{}, err
 	}
 	defer closeInto(&err, s)
+	return s.save(ctx, path, options)
+}
+
+func (s *stored) save(ctx context.Context, path string, options GetOptions) (_ Fetched, err error) {
 	work, err := claimPartial(path, s.file.ID)
 	if err != nil {
 		return Fetched{}, pathError("write", path, err)
@@ -99,42 +97,3 @@ func checkOutput(path string, force bool) error {
 	}
 	return nil
 }
-
-// partial is an unfinished download that this process has to itself.
-type partial struct {
-	*os.File
-	lock *flock.Flock
-}
-
-// claimPartial opens the hidden file in which a stored file is assembled for a
-// path. Its name can be guessed, so it takes over nothing but a private regular file.
-func claimPartial(path string, id por.FileID) (*partial, error) {
-	dir, base := filepath.Split(path)
-	sum := sha256.Sum256(append(id[:], base...))
-	name := fmt.Sprintf("%s.cumulus-%x.part", dir, sum[:8])
-	if info, err := os.Lstat(name); err == nil && (!info.Mode().IsRegular() || !isPrivate(info)) {
-		if err := os.Remove(name); err != nil {
-			return nil, err
-		}
-	}
-	errBusy := errors.New("another get is writing it")
-	lock := flock.New(name)
-	if locked, err := lock.TryLock(); err != nil {
-		return nil, err
-	} else if !locked {
-		return nil, errBusy
-	}
-	file, err := os.OpenFile(name, os.O_RDWR, 0)
-	if err != nil {
-		return nil, errors.Join(err, lock.Close())
-	}
-	p := &partial{File: file, lock: lock}
-	opened, openedErr := file.Stat()
-	named, namedErr := os.Lstat(name)
-	if openedErr != nil || namedErr != nil || !os.SameFile(opened, named) {
-		return nil, errors.Join(errBusy, p.Close())
-	}
-	return p, nil
-}
-
-func (p *partial) Close() error { return errors.Join(p.File.Close(), p.lock.Close()) }

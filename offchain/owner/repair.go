@@ -54,6 +54,7 @@ func (s *stored) sendRepairs(ctx context.Context, decoded *layout.Decoded) error
 		}); err != nil {
 			return err
 		}
+		w.allowReading(s.file.StoredSize())
 		return stream.Close()
 	})
 }
