@@ -58,8 +58,8 @@ func testGovernance(t *testing.T, n *network) {
 	wanted.MinWindow, wanted.Suites = 30, []audit.Suite{audit.SuiteBLS12381}
 	msg, err := encoding().Codec.MarshalInterfaceJSON(&audit.MsgUpdateParams{Authority: authtypes.NewModuleAddress("gov").String(), Params: wanted})
 	require.NoError(t, err)
-	proposal := fmt.Sprintf(`{"title": "Longer windows", "summary": "More time to respond", "deposit": "50000000ucml",
-		"expedited": true, "messages": [%s]}`, msg)
+	proposal := fmt.Sprintf(`{"title": "Longer windows", "summary": "More time to respond", "deposit": "10000000ucml",
+		"messages": [%s]}`, msg)
 
 	n.run("validator0", "tx", "gov", "submit-proposal", savedAs(t, "proposal.json", asPowerShellSaves(proposal)), "--yes").ok()
 	n.run("validator0", "tx", "gov", "vote", "1", "yes", "--yes").ok()
@@ -88,12 +88,18 @@ func testTransactionOutcomes(t *testing.T, n *network) {
 	require.Contains(t, n.run("owner", "query", "tx", out.TxHash).ok().stdout, friend)
 	require.Contains(t, n.run("owner", "query", "txs", "--query", "transfer.recipient='"+friend+"'").ok().stdout, out.TxHash)
 
+	n.runJSON(&out, "owner", "query", "wait-tx", out.TxHash)
+	for _, flags := range [][]string{nil, {"--from", n.address("server"), "--gas", "auto"}} {
+		estimate := n.run("server", append([]string{"tx", "audit", "deposit", "1ucml", "--dry-run"}, flags...)...).ok()
+		require.Contains(t, estimate.stderr, "gas estimate")
+	}
+
 	const tooMuch = "9000000000000000000ucml"
 	failed := n.run("owner", send(tooMuch, "--yes", "--gas", "200000")...).fails("failed in block")
 	failed.decode(&out)
 	require.NotZero(t, out.Code)
 	require.NotContains(t, failed.stderr, "Usage")
-	n.run("owner", send(tooMuch, "--yes")...).fails("insufficient funds")
+	require.NotContains(t, n.run("owner", send(tooMuch, "--yes")...).fails("insufficient funds").stderr, ".go:")
 	n.run("owner", send("1ucml", "--yes", "--fees", "1ucml")...).fails("insufficient fee")
 	n.run("owner", send("1ucml", "--yes", "--node", "tcp://"+loopback(n.basePort+60))...).fails("connection refused")
 
@@ -127,6 +133,8 @@ func testQueries(t *testing.T, n *network) {
 		"bank balances " + n.address("server"): "ucml",
 		"bank total-supply":                    "ucml",
 		"block --type height 1":                n.ChainID,
+		"block":                                n.ChainID,
+		"block-results":                        "height",
 		"consensus params":                     `"max_gas":"100000000"`,
 		"distribution commission " + validator: "commission",
 		"gov proposals --limit 1":              "proposals",

@@ -5,13 +5,17 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"regexp"
 
 	servercmd "github.com/cosmos/cosmos-sdk/server/cmd"
 )
 
+// sourceLine matches what the SDK appends to an error: the place in its own code that made it.
+var sourceLine = regexp.MustCompile(` \[[\w./@-]+\.go:\d+\]`)
+
 func main() {
 	if err := run(); err != nil {
-		fmt.Fprintln(os.Stderr, "Error:", err)
+		fmt.Fprintln(os.Stderr, "Error:", sourceLine.ReplaceAllString(err.Error(), ""))
 		os.Exit(1)
 	}
 }

@@ -49,7 +49,7 @@ func newRoot() (*cobra.Command, error) {
 	addGroup(root, "Node", node.Commands(enc, home)...)
 	root.AddCommand(versionCommand(), debug.Cmd())
 	root.InitDefaultCompletionCmd()
-	refuseUnknownSubcommands(root)
+	explainMisuse(root)
 	return root, nil
 }
 
@@ -69,14 +69,23 @@ func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
 	}
 }
 
-// refuseUnknownSubcommands makes a mistyped subcommand an error. Cobra alone prints the help and exits 0.
-func refuseUnknownSubcommands(parent *cobra.Command) {
+// explainMisuse adds the one line of usage to an error about arguments, and makes a mistyped subcommand
+// an error, where Cobra alone prints the help and exits 0.
+func explainMisuse(parent *cobra.Command) {
 	for _, cmd := range parent.Commands() {
+		if check := cmd.Args; check != nil {
+			cmd.Args = func(cmd *cobra.Command, args []string) error {
+				if err := check(cmd, args); err != nil {
+					return fmt.Errorf("%w; usage: %s", err, cmd.UseLine())
+				}
+				return nil
+			}
+		}
 		if cmd.HasSubCommands() && !cmd.Runnable() {
 			cmd.RunE, cmd.Args = client.ValidateCmd, cobra.ArbitraryArgs
 			cmd.DisableFlagParsing, cmd.SuggestionsMinimumDistance = true, 2
 		}
-		refuseUnknownSubcommands(cmd)
+		explainMisuse(cmd)
 	}
 }
 

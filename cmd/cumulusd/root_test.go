@@ -78,6 +78,7 @@ func TestMistakesAreNamed(t *testing.T) {
 	home := t.TempDir()
 	for args, cause := range map[string]string{
 		"query bnak":                       "bank",
+		"tx bank send":                     "usage: cumulusd tx bank send [from",
 		"keys lst":                         "list",
 		"version --verbose":                "cumulusd version --help",
 		"version --output xml":             "use text or json",

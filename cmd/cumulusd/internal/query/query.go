@@ -26,10 +26,20 @@ func Command() *cobra.Command {
 	cmd := group("query", "Read the chain's state, blocks and transactions",
 		auditcli.QueryCommand(), authCommand(), authzCommand(), bankCommand(), consensusCommand(), distributionCommand(),
 		feegrantCommand(), govCommand(), slashingCommand(), stakingCommand(), upgradeCommand(),
-		authcli.QueryTxCmd(), authcli.QueryTxsByEventsCmd(), rpc.WaitTxCmd(), rpc.ValidatorCommand(),
-		server.QueryBlockCmd(), server.QueryBlocksCmd(), server.QueryBlockResultsCmd(),
+		authcli.QueryTxCmd(), authcli.QueryTxsByEventsCmd(), resultOnly(rpc.WaitTxCmd()), rpc.ValidatorCommand(),
+		resultOnly(server.QueryBlockCmd()), server.QueryBlocksCmd(), resultOnly(server.QueryBlockResultsCmd()),
 	)
 	cmd.Aliases = []string{"q"}
+	return cmd
+}
+
+// resultOnly keeps the remarks of one of the SDK's commands off stdout: that it falls back to the latest
+// block, or to the default key, which no query needs.
+func resultOnly(cmd *cobra.Command) *cobra.Command {
+	cmd.PreRunE = func(cmd *cobra.Command, _ []string) error {
+		cmd.SetOut(cmd.ErrOrStderr()) // the result goes through the client context
+		return client.SetCmdClientContext(cmd, client.GetClientContextFromCmd(cmd).WithKeyringDefaultKeyName(""))
+	}
 	return cmd
 }
 

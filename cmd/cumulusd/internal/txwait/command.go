@@ -5,6 +5,7 @@ package txwait
 import (
 	"errors"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/cosmos/cosmos-sdk/client"
@@ -33,6 +34,11 @@ func Wrap(cmd *cobra.Command) {
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if err := estimateByDefault(cmd.Flags()); err != nil {
 			return err
+		}
+		if anySet(cmd.Flags(), flags.FlagDryRun) {
+			if err := prepareDryRun(cmd); err != nil {
+				return err
+			}
 		}
 		if anySet(cmd.Flags(), flags.FlagGenerateOnly, flags.FlagDryRun, flags.FlagAux) {
 			return run(cmd, args)
@@ -69,6 +75,22 @@ func estimateByDefault(set *pflag.FlagSet) error {
 		return nil
 	}
 	return set.Set(flags.FlagGas, flags.GasFlagAuto)
+}
+
+// prepareDryRun works around the SDK's dry run, which has no keyring: it cannot take a key's name, nor
+// --gas auto, which looks up the key. It estimates the gas either way.
+func prepareDryRun(cmd *cobra.Command) error {
+	from := cmd.Flag(flags.FlagFrom).Value
+	if key, err := client.GetClientContextFromCmd(cmd).Keyring.Key(from.String()); err == nil {
+		address, err := key.GetAddress()
+		if err != nil {
+			return err
+		}
+		if err := from.Set(address.String()); err != nil {
+			return err
+		}
+	}
+	return cmd.Flags().Set(flags.FlagGas, strconv.Itoa(flags.DefaultGasLimit))
 }
 
 func anySet(set *pflag.FlagSet, switches ...string) bool {
