@@ -9,7 +9,7 @@ ARCHIVE  = cumulus-$(VERSION)-$(shell go env GOOS)-$(shell go env GOARCH)
 stamp   := github.com/cosmos/cosmos-sdk/version
 LDFLAGS := -s -w -X $(stamp).Version=$(VERSION) -X $(stamp).Commit=$(COMMIT)
 
-.PHONY: demo build install test bench-load lint proto dist clean
+.PHONY: demo build install test bench bench-load lint proto dist clean
 
 build:
 	go build -ldflags '$(LDFLAGS)' -o $(BINARY) ./cmd/cumulusd
@@ -28,6 +28,11 @@ demo: export CUMULUS_DEMO_FILE := $(value FILE)
 demo: build
 	go build -o build/demo ./scripts/demo
 	@build/demo $(BINARY) "$$CUMULUS_DEMO_FILE"
+
+# Rewrites the figures of docs/performance.md, which explains ONLY and QUICK.
+bench: build
+	go build -ldflags '-s -w' -o build/measure ./offchain/internal/bench
+	build/measure -cumulusd $(BINARY) -only '$(ONLY)' $(if $(QUICK),-quick)
 
 # LOAD_DEALS, LOAD_FILE_BYTES, LOAD_PERIODS, LOAD_ROUNDS, LOAD_INTERVAL and LOAD_WINDOW change its size.
 bench-load: build

@@ -1,0 +1,42 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/bench/gobench"
+	"github.com/cumulusnet/cumulus/offchain/internal/bench/report"
+)
+
+// load shows the result of `make bench-load`.
+func (b *bench) load(ctx context.Context, part *report.Part) error {
+	results, err := gobench.Collect(ctx, "make", "bench-load", fmt.Sprint("LOAD_DEALS=", b.loadDeals))
+	if err != nil {
+		return err
+	}
+	var missing []error
+	get := func(unit string) float64 {
+		value, err := results.Metric(fmt.Sprint("Load/deals=", b.loadDeals), unit)
+		missing = append(missing, err)
+		return value
+	}
+	text := func(unit string) string { return report.Number(get(unit)) }
+
+	part.Textf("%s deals ran for %s periods of %s rounds, %s blocks apart, with %s samples of %s sectors and a window of %s blocks. A block took %s ms.",
+		report.Count(b.loadDeals), text("periods"), text("rounds"), text("interval"), text("samples"), text("sectors"), text("window"), text("block-ms"))
+	table := newTargets()
+	table.add("Deals that missed a deadline", get("missed"), "", atMost(0), "the closest period had "+text("min-margin-blocks")+" blocks to spare")
+	table.add("Peak resident memory of the server", get("server-MB"), " MB", under(500), "")
+	table.add("Peak resident memory of the auditor", get("auditor-MB"), " MB", under(500), "")
+	part.Table(table)
+
+	var shares []string
+	for _, process := range []string{"server", "auditor", "validator"} {
+		shares = append(shares, "the "+process+" "+text(process+"-cpu-%")+"%")
+	}
+	part.Textf("The auditor verified %s%% of the rounds, and there were %s challenges. Mean use of one core: %s.",
+		text("rounds-run-%"), text("challenges"), strings.Join(shares, ", "))
+	return errors.Join(missing...)
+}

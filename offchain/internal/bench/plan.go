@@ -1,0 +1,74 @@
+package main
+
+import (
+	"time"
+
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+const (
+	kb  = 1000
+	mb  = 1000 * kb
+	gib = 1 << 30
+
+	// blockTime is the default localnet's.
+	blockTime = 500 * time.Millisecond
+	// window lets a deal wait while the others are measured. It changes no cost.
+	window = 2000
+)
+
+// plan is how much to measure.
+type plan struct {
+	// runs is how often each thing is measured, for the median.
+	runs int
+	// validators is the size of the network, wherever it is more than one.
+	validators int
+	// benchtime is for the benchmarks of proofs, and keeperBenchtime for the keeper's.
+	benchtime, keeperBenchtime string
+
+	// fileSizes are for both suites, and large for the default one.
+	fileSizes   []int64
+	large, huge int64
+	// sampled is a size at which a file has more chunks than a close samples.
+	sampled int64
+
+	queryCounts, roundCounts []uint32
+	bursts                   []burst
+	loadDeals                int
+}
+
+var fullPlan = plan{
+	runs: 3, validators: 4, benchtime: "1s", keeperBenchtime: "3x",
+	fileSizes: []int64{kb, 10 * kb, 100 * kb, mb, 10 * mb, 100 * mb},
+	large:     gib, huge: 10 * gib, sampled: 100 * mb,
+	queryCounts: []uint32{1, 3, 5, 7, 10},
+	roundCounts: []uint32{2, 4, 8, 16, 32, 64, 128, 256},
+	bursts:      []burst{{size: 100 * mb, files: 12, dealsEach: 15}, {size: kb, files: 480, dealsEach: 1}},
+	loadDeals:   1000,
+}
+
+// quickPlan tries every step of the full one, and measures nothing worth keeping.
+var quickPlan = plan{
+	runs: 1, validators: 1, benchtime: "1x", keeperBenchtime: "1x",
+	fileSizes: []int64{kb, mb},
+	large:     5 * mb, huge: 20 * mb, sampled: 100 * kb,
+	queryCounts: []uint32{1, 10},
+	roundCounts: []uint32{2, 8, 32},
+	bursts:      []burst{{size: kb, files: 4, dealsEach: 4}},
+	loadDeals:   10,
+}
+
+// A variant is a suite and a mode.
+type variant struct {
+	name  string
+	suite types.Suite
+	mode  types.Mode
+}
+
+// variants has the default first.
+var variants = []variant{
+	{"bls12-381 private", types.SuiteBLS12381, types.ModePrivate},
+	{"bls12-381 plain", types.SuiteBLS12381, types.ModePlain},
+	{"type-a private", types.SuiteTypeA, types.ModePrivate},
+	{"type-a plain", types.SuiteTypeA, types.ModePlain},
+}

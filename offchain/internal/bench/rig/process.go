@@ -1,0 +1,94 @@
+package rig
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"os/exec"
+	"regexp"
+	"strconv"
+	"time"
+
+	"github.com/prometheus/procfs"
+)
+
+// memoryPoll is how often a command's peak memory is read. The figure in its
+// exit status will not do: Linux starts that at the peak of the parent.
+const memoryPoll = 10 * time.Millisecond
+
+// Usage is what a process took.
+type Usage struct {
+	Processor time.Duration
+	// Peak is the most bytes that were resident.
+	Peak uint64
+}
+
+func usageOf(pid int) (Usage, error) {
+	process, err := procfs.NewProc(pid)
+	if err != nil {
+		return Usage{}, err
+	}
+	status, statusErr := process.NewStatus()
+	stat, statErr := process.Stat()
+	return Usage{Processor: seconds(stat.CPUTime()), Peak: status.VmHWM}, errors.Join(statusErr, statErr)
+}
+
+func seconds(s float64) time.Duration { return time.Duration(s * float64(time.Second)) }
+
+// ServerUsage is what the server has taken since it started.
+func (n *Network) ServerUsage() (Usage, error) { return usageOf(n.info.PIDs.Server) }
+
+// OwnerCommand runs `cumulusd owner ARGS` and decodes what it prints into result.
+func (n *Network) OwnerCommand(ctx context.Context, result any, args ...string) (Usage, error) {
+	var stdout, stderr bytes.Buffer
+	cmd := exec.CommandContext(ctx, n.binary, append([]string{"owner", "--home", n.home("owner"), "--output=json"}, args...)...)
+	cmd.Stdout, cmd.Stderr = &stdout, &stderr
+	if err := cmd.Start(); err != nil {
+		return Usage{}, err
+	}
+	ended := make(chan error)
+	go func() { ended <- cmd.Wait() }()
+	for peak := uint64(0); ; {
+		if usage, err := usageOf(cmd.Process.Pid); err == nil { // It fails once the process is gone.
+			peak = max(peak, usage.Peak)
+		}
+		select {
+		case <-time.After(memoryPoll):
+		case err := <-ended:
+			if err != nil {
+				return Usage{}, fmt.Errorf("%s: %w:\n%s", cmd, err, &stderr)
+			}
+			usage := Usage{Processor: cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime(), Peak: peak}
+			return usage, json.Unmarshal(stdout.Bytes(), result)
+		}
+	}
+}
+
+var provingMetric = regexp.MustCompile(`(?m)^cumulus_server_proof_seconds_sum (\S+)$`)
+
+// ServerProving is all the time that the server has spent reading and proving
+// queried rounds, by its own clock.
+func (n *Network) ServerProving(ctx context.Context) (time.Duration, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, n.info.Metrics["server"]+"/metrics", nil)
+	if err != nil {
+		return 0, err
+	}
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		return 0, err
+	}
+	text, err := io.ReadAll(response.Body)
+	if err := errors.Join(err, response.Body.Close()); err != nil {
+		return 0, err
+	}
+	match := provingMetric.FindSubmatch(text)
+	if match == nil {
+		return 0, errors.New("the server's metrics lack its proving time")
+	}
+	sum, err := strconv.ParseFloat(string(match[1]), 64)
+	return seconds(sum), err
+}

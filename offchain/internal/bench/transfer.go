@@ -1,0 +1,176 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/bench/gobench"
+	"github.com/cumulusnet/cumulus/offchain/internal/bench/report"
+	"github.com/cumulusnet/cumulus/offchain/internal/bench/rig"
+)
+
+// A leg is one run of `owner put` or `owner get`.
+type leg struct {
+	// processor is the owner's and the server's together.
+	wall, processor time.Duration
+	ownerPeak       uint64
+}
+
+// A trip takes a file to a new server and back.
+type trip struct {
+	hash       time.Duration
+	put, get   leg
+	serverPeak uint64
+	closing    rig.Closing
+}
+
+func runLeg(ctx context.Context, n *rig.Network, result any, args ...string) (leg, error) {
+	before, err := n.ServerUsage()
+	if err != nil {
+		return leg{}, err
+	}
+	start := time.Now()
+	owner, err := n.OwnerCommand(ctx, result, args...)
+	if err != nil {
+		return leg{}, err
+	}
+	wall := time.Since(start)
+	after, err := n.ServerUsage()
+	return leg{wall, owner.Processor + after.Processor - before.Processor, owner.Peak}, err
+}
+
+func (b *bench) runTrip(ctx context.Context, n *rig.Network, size int64) (t trip, err error) {
+	path, err := b.randomFile(ctx, size)
+	if err != nil {
+		return t, err
+	}
+	sent, took, err := hashFile(path)
+	if t.hash = took; err != nil {
+		return t, err
+	}
+	var deal struct {
+		ID uint64 `json:"deal_id,string"`
+	}
+	if t.put, err = runLeg(ctx, n, &deal, "put", path, "--yes", fmt.Sprint("--window=", window)); err != nil {
+		return t, err
+	}
+	if err := os.Remove(path); err != nil {
+		return t, err
+	}
+	deals, err := n.Auditor.Open(ctx, deal.ID)
+	if err != nil {
+		return t, err
+	}
+	if t.get, err = runLeg(ctx, n, &deal, "get", fmt.Sprint(deal.ID), path); err != nil {
+		return t, err
+	}
+	fetched, _, err := hashFile(path)
+	if err := errors.Join(err, os.Remove(path)); err != nil {
+		return t, err
+	}
+	if fetched != sent {
+		return t, errors.New("the fetched file differs from the one stored")
+	}
+	last, err := n.Auditor.Round(ctx, deals[0], deals[0].Terms.Rounds)
+	if err != nil {
+		return t, err
+	}
+	if t.closing, err = n.Auditor.Close(ctx, deals[0], last.Proof); err != nil {
+		return t, err
+	}
+	server, err := n.ServerUsage()
+	t.serverPeak = server.Peak
+	return t, err
+}
+
+// trips returns the median times and the highest peaks of some trips on one new network.
+func (b *bench) trips(ctx context.Context, size int64, runs int) (summary trip, err error) {
+	trips := make([]trip, runs)
+	if err := b.network(ctx, 1, blockTime, func(n *rig.Network) (err error) {
+		for i := 0; i < runs && err == nil; i++ {
+			trips[i], err = b.runTrip(ctx, n, size)
+		}
+		return err
+	}); err != nil {
+		return summary, err
+	}
+	summarize := func(of func(trip) leg) (l leg) {
+		l.wall = gobench.Median(trips, func(t trip) time.Duration { return of(t).wall })
+		l.processor = gobench.Median(trips, func(t trip) time.Duration { return of(t).processor })
+		for _, t := range trips {
+			l.ownerPeak = max(l.ownerPeak, of(t).ownerPeak)
+		}
+		return l
+	}
+	summary = trips[runs-1]
+	summary.hash = gobench.Median(trips, func(t trip) time.Duration { return t.hash })
+	summary.put, summary.get = summarize(func(t trip) leg { return t.put }), summarize(func(t trip) leg { return t.get })
+	return summary, nil
+}
+
+func (t trip) ownerPeak() uint64 { return max(t.put.ownerPeak, t.get.ownerPeak) }
+
+// transfer holds the put and the get of a large file, and its close, against their targets.
+func (b *bench) transfer(ctx context.Context, part *report.Part) error {
+	t, err := b.trips(ctx, b.large, b.runs)
+	if err != nil {
+		return err
+	}
+	table, size := newTargets(), report.Bytes(float64(b.large))
+	timed := func(command string, l leg, limit float64) {
+		detail := fmt.Sprintf("%s, %s/s", report.Duration(l.wall), report.Bytes(float64(b.large)/l.wall.Seconds()))
+		table.add(fmt.Sprintf("`owner %s` of %s, against SHA-256", command, size), ratio(l.wall, t.hash), "×", atMost(limit), detail)
+	}
+	timed("put", t.put, 20)
+	timed("get", t.get, 8)
+	table.add("Peak resident memory of `owner put`", float64(t.put.ownerPeak)/mb, " MB", under(400), "")
+	table.add("Peak resident memory of `owner get`", float64(t.get.ownerPeak)/mb, " MB", under(400), "")
+	table.add("Peak resident memory of the server", float64(t.serverPeak)/mb, " MB", under(400), "")
+	table.add("Default close transaction", float64(t.closing.Size), " bytes", under(600), report.Count(t.closing.GasUsed)+" gas")
+	part.Table(table)
+	part.Textf("SHA-256 of the file took %s.", report.Duration(t.hash))
+	return nil
+}
+
+// scale compares a huge file with a large one.
+func (b *bench) scale(ctx context.Context, part *report.Part) error {
+	large, huge := report.Bytes(float64(b.large)), report.Bytes(float64(b.huge))
+	free, err := freeDisk(b.work)
+	if err != nil {
+		return err
+	}
+	// The store and the owner each hold the file with a quarter of parity; the rest is margin.
+	if needed := 3 * b.huge; free < needed {
+		part.Textf("Skipped: a file of %s needs %s of free disk, and there was %s.", huge, report.Bytes(float64(needed)), report.Bytes(float64(free)))
+		return nil
+	}
+	small, err := b.trips(ctx, b.large, b.runs)
+	if err != nil {
+		return err
+	}
+	big, err := b.trips(ctx, b.huge, 1)
+	if err != nil {
+		return err
+	}
+	table := newTargets()
+	table[0][0] = huge + " against " + large
+	perByte := func(work string, big, small time.Duration) {
+		table.add(work, ratio(big, small)/ratio(b.huge, b.large), "×", atMost(1.3), report.Duration(big)+" against "+report.Duration(small))
+	}
+	peak := func(work string, big, small uint64) {
+		table.add(work, ratio(big, small), "×", atMost(1.3), report.Bytes(float64(big))+" against "+report.Bytes(float64(small)))
+	}
+	perByte("Time a byte of `owner put`", big.put.wall, small.put.wall)
+	perByte("Time a byte of `owner get`", big.get.wall, small.get.wall)
+	perByte("Processor time a byte of the put, owner and server", big.put.processor, small.put.processor)
+	perByte("Processor time a byte of the get, owner and server", big.get.processor, small.get.processor)
+	peak("Peak resident memory of the owner", big.ownerPeak(), small.ownerPeak())
+	peak("Peak resident memory of the server", big.serverPeak, small.serverPeak)
+	part.Table(table)
+	return nil
+}
+
+func ratio[T ~int64 | uint64](a, b T) float64 { return float64(a) / float64(b) }
