@@ -37,6 +37,11 @@ func (rs Results) Metric(name, unit string) (float64, error) {
 	return 0, fmt.Errorf("no benchmark %s reported %s", name, unit)
 }
 
+// Under returns the results whose names begin with a prefix.
+func (rs Results) Under(prefix string) Results {
+	return slices.DeleteFunc(slices.Clone(rs), func(r Result) bool { return !strings.HasPrefix(r.Name, prefix) })
+}
+
 // Run runs the benchmarks of a package that match a pattern, on so many cores.
 func Run(ctx context.Context, pkg, pattern string, cores int, flags ...string) (Results, error) {
 	// With -cpu instead, the first run of a b.Loop benchmark would still use every core.
