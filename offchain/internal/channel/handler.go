@@ -15,8 +15,8 @@ import (
 // concurrently, with the address of an authenticated caller, and decide what
 // that caller may do. Their errors wrap those of this package.
 type Handler interface {
-	// Knows reports, without I/O, whether an account is a party to any receipt.
-	// Others cannot take the slots of fetches, repairs and proofs.
+	// Knows reports, without I/O, whether an account owns or audits any file.
+	// Accounts cost nothing to make, so others never take the slots of those that do.
 	Knows(caller string) bool
 
 	Check(ctx context.Context, caller string, offer types.Offer) error

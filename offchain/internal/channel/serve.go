@@ -35,7 +35,7 @@ type Limits struct {
 	Uploads int
 	Fetches int
 	Proofs  int
-	// Requests counts all other calls.
+	// Requests counts all other calls. Strangers have as many again.
 	Requests int
 	// Stall is how long one message may take. Then its connection is closed.
 	Stall time.Duration
@@ -99,17 +99,18 @@ func (s Server) describe() *grpc.ServiceDesc {
 		fetches  = newSlots("fetches", s.Limits.Fetches)
 		proofs   = newSlots("proofs", s.Limits.Proofs)
 		requests = newSlots("requests", s.Limits.Requests)
+		visitors = newSlots("requests", s.Limits.Requests)
 	)
 	description := &grpc.ServiceDesc{ServiceName: service}
 	for _, m := range []method{
-		{name: "Check", serve: (*call).check, slots: requests},
-		{name: "Begin", serve: (*call).begin, slots: requests},
+		{name: "Check", serve: (*call).check, slots: requests, strangers: visitors},
+		{name: "Begin", serve: (*call).begin, slots: requests, strangers: visitors},
 		{name: "Upload", serve: (*call).upload, slots: uploads},
-		{name: "Commit", serve: (*call).commit, slots: requests},
-		{name: "Renew", serve: (*call).renew, slots: requests, partiesOnly: true},
-		{name: "Fetch", serve: (*call).fetch, slots: fetches, partiesOnly: true},
-		{name: "Repair", serve: (*call).repair, slots: uploads, partiesOnly: true},
-		{name: "Prove", serve: (*call).prove, slots: proofs, partiesOnly: true},
+		{name: "Commit", serve: (*call).commit, slots: requests, strangers: visitors},
+		{name: "Renew", serve: (*call).renew, slots: requests},
+		{name: "Fetch", serve: (*call).fetch, slots: fetches},
+		{name: "Repair", serve: (*call).repair, slots: uploads},
+		{name: "Prove", serve: (*call).prove, slots: proofs},
 	} {
 		description.Streams = append(description.Streams, grpc.StreamDesc{
 			StreamName: m.name, ClientStreams: true, ServerStreams: true,
@@ -129,10 +130,10 @@ func (s Server) describe() *grpc.ServiceDesc {
 }
 
 type method struct {
-	name        string
-	serve       func(*call) error
-	slots       *slots
-	partiesOnly bool
+	name  string
+	serve func(*call) error
+	// slots are for the accounts that the Handler knows, and strangers, if any, for others.
+	slots, strangers *slots
 }
 
 func (s Server) run(m method, c *call) (err error) {
@@ -150,13 +151,17 @@ func (s Server) run(m method, c *call) (err error) {
 	if c.caller, err = connection.authenticate(c.Context()); err != nil {
 		return err
 	}
-	if m.partiesOnly && !s.Handler.Knows(c.caller) {
+	pool := m.slots
+	if !s.Handler.Knows(c.caller) {
+		pool = m.strangers
+	}
+	if pool == nil {
 		return fmt.Errorf("%w: the server holds no file for %s", ErrDenied, c.caller)
 	}
-	if err := m.slots.take(c.caller); err != nil {
+	if err := pool.take(c.caller); err != nil {
 		return err
 	}
-	defer m.slots.release(c.caller)
+	defer pool.release(c.caller)
 
 	// Only closing the connection frees what is queued for a peer that does not read.
 	c.watch = func(move func(any) error, v any) error {

@@ -5,30 +5,20 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"runtime"
 	"time"
 
 	"cosmossdk.io/math"
 	"github.com/dustin/go-humanize"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
-	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-const (
-	// activeUpload is how long an unfinished upload that does not grow keeps its
-	// claim on the disk.
-	activeUpload = 10 * time.Minute
-
-	// gasTime is the CPU time that a unit of gas stands for.
-	gasTime = 10 * time.Nanosecond
-	// sectorTime bounds a prover's work for each sector, and sendTime the work of
-	// signing, simulating and broadcasting a transaction.
-	sectorTime = 10 * time.Microsecond
-	sendTime   = 2 * time.Millisecond
-)
+// activeUpload is how long an unfinished upload that does not grow keeps its
+// claim on the disk.
+const activeUpload = 10 * time.Minute
 
 // checkSpace reports whether there is room for a new file.
 func (s *Server) checkSpace(offer types.Offer) error {
@@ -117,7 +107,7 @@ func (s *Server) checkMeans(ctx context.Context, offer types.Offer, m market) er
 	}
 	if err := s.follow(ctx, func(receipt catalog.Receipt, last lookup) bool {
 		return last.height < m.height && (!receipt.Opened || last.end <= m.height)
-	}); err != nil {
+	}); errors.Is(err, chain.ErrUnavailable) {
 		return err
 	}
 	return s.checkPromises(ctx, offer, m)
@@ -135,7 +125,7 @@ func (s *Server) checkPromises(ctx context.Context, offer types.Offer, m market)
 		return err
 	}
 	terms := offer.Terms
-	allowed := m.blockTime.Seconds() * float64(runtime.GOMAXPROCS(0)) * float64(s.config.Policy.MaxLoadPercent) / 100
+	allowed := m.blockTime.Seconds() * float64(s.config.Policy.MaxLoadPercent) / 100
 	switch free, fees := provider.Free().Sub(promised.bonds), promised.fees.Add(terms.TotalFees()); {
 	case free.LT(terms.ServerBond):
 		return refusef("its free deposit of %s%s does not cover the bond of %s", math.MaxInt(free, math.ZeroInt()), balance.Denom, terms.ServerBond)
@@ -145,20 +135,4 @@ func (s *Server) checkPromises(ctx context.Context, offer types.Offer, m market)
 		return refusef("it could not answer every challenge in time; ask for a longer window or fewer samples")
 	}
 	return nil
-}
-
-// challengeLoad is the seconds of one core, in each block of a window, that it
-// takes to answer all the challenges that a deal can have open at once. Answered
-// nearest deadline first, all deals are served in time if their loads fit in a block.
-func (s *Server) challengeLoad(terms types.Terms, file types.File) float64 {
-	gas := types.GasOf(terms, file)
-	record := float64(file.StoredBytes(terms.Suite)) / float64(file.Chunks)
-	answer := func(round, aggregated uint32) float64 {
-		samples := por.AggregateSize(aggregated, file.Chunks, terms.Samples, terms.Carry)
-		// Proving costs the curve about what checking does, and the server does both.
-		work := 2*time.Duration(gas.Prepare(round)+gas.Verify())*gasTime + time.Duration(file.Sectors)*sectorTime + sendTime
-		return work.Seconds() + float64(samples)*record/float64(s.config.Policy.ReadRate)
-	}
-	earlier := min(terms.Rounds-1, 2*types.ChallengeQuota)
-	return (float64(earlier)*answer(1, 1) + answer(terms.Rounds, terms.Rounds)) / float64(terms.Window)
 }

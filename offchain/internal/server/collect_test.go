@@ -81,6 +81,18 @@ func TestGraceRunsFromTheEndOfTheLastDeal(t *testing.T) {
 	}
 }
 
+func TestRestartedChainEndsNoDeal(t *testing.T) {
+	r := newRig(t)
+	f := r.file("from before")
+	deal := r.open(r.put(f))
+	r.after(0)
+	r.node.changeDeal(deal.ID, func(d *types.Deal) { d.ReceiptHash, d.Status = nil, types.StatusCompleted })
+	require.ErrorContains(t, r.follow(t.Context(), everyReceipt), "started afresh")
+	r.wait(1000 * day)
+	require.NoError(t, r.collect(t.Context()))
+	r.requireHolds(f)
+}
+
 func TestAnotherChainSaysNothingOfAFile(t *testing.T) {
 	r := newRig(t)
 	f := r.file("elsewhere")

@@ -61,7 +61,7 @@ type Limits struct {
 	Uploads     uint16   `toml:"uploads" comment:"Uploads and repairs at once. Each takes up to 20 MiB of memory."`
 	Fetches     uint16   `toml:"fetches" comment:"Fetches at once."`
 	Proofs      uint16   `toml:"proofs" comment:"Queries waiting for a proof. Challenges on chain do not count."`
-	Requests    uint16   `toml:"requests" comment:"All other calls at once."`
+	Requests    uint16   `toml:"requests" comment:"All other calls at once. Accounts that own and audit nothing here share as many again."`
 	Stall       Duration `toml:"stall" comment:"How long a caller may take over one message before its connection is closed."`
 }
 

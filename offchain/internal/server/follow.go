@@ -1,10 +1,15 @@
 package server
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"encoding/hex"
+	"errors"
+	"fmt"
 	"time"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -35,8 +40,8 @@ func (s *Server) dueAt(height int64) filter {
 }
 
 // follow brings the catalog up to date with the chain. It passes over files
-// that are in use.
-func (s *Server) follow(ctx context.Context, due filter) error {
+// that are in use, and one that fails holds up no other.
+func (s *Server) follow(ctx context.Context, due filter) (failure error) {
 	for _, f := range s.catalog.All() {
 		if !s.anyDue(f, due) {
 			continue
@@ -46,12 +51,14 @@ func (s *Server) follow(ctx context.Context, due filter) error {
 			if current, held := s.catalog.Get(f.FileID()); held {
 				_, err = s.followFile(ctx, current, due)
 			}
-			if unlock(); err != nil {
+			unlock()
+			if errors.Is(err, chain.ErrUnavailable) || ctx.Err() != nil {
 				return err
 			}
+			failure = cmp.Or(failure, err)
 		}
 	}
-	return nil
+	return failure
 }
 
 func (s *Server) anyDue(f catalog.File, due filter) bool {
@@ -119,6 +126,9 @@ func (s *Server) lookUp(ctx context.Context, r catalog.Receipt) (types.Deal, int
 		id = found
 	}
 	state, err := s.chain.Deal(ctx, id)
+	if err == nil && !bytes.Equal(state.Deal.ReceiptHash, r.Hash) {
+		err = fmt.Errorf("deal %d is not the one that the server knew: was the chain started afresh?", id)
+	}
 	return state.Deal, state.Height, err
 }
 

@@ -110,7 +110,10 @@ func (s *Store) Free() (uint64, error) { return s.backend.free() }
 // Ping makes one request, to learn whether the store answers.
 func (s *Store) Ping(ctx context.Context) error {
 	_, _, err := s.bucket.ListPage(ctx, blob.FirstPageToken, 1, &blob.ListOptions{Prefix: prefix(por.FileID{})})
-	return err
+	if err != nil {
+		return fmt.Errorf("%w: %s", ErrUnavailable, err.Error())
+	}
+	return nil
 }
 
 // WritePack durably stores the whole pack that starts at the chunk first.

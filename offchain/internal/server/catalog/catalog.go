@@ -103,7 +103,7 @@ func (c *Catalog) All() []File {
 	return slices.AppendSeq(make([]File, 0, len(c.files)), maps.Values(c.files))
 }
 
-// HasParty reports whether an account owns a signed file, or audits a receipt.
+// HasParty reports whether an account owns a file or audits a receipt.
 func (c *Catalog) HasParty(account string) bool {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
@@ -164,12 +164,14 @@ func (c *Catalog) Deleted(f File) bool {
 func (c *Catalog) index(id por.FileID, f *File) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for _, party := range c.files[id].parties() {
-		if c.parties[party]--; c.parties[party] == 0 {
-			delete(c.parties, party)
+	if old, ok := c.files[id]; ok {
+		for _, party := range old.parties() {
+			if c.parties[party]--; c.parties[party] == 0 {
+				delete(c.parties, party)
+			}
 		}
+		delete(c.files, id)
 	}
-	delete(c.files, id)
 	if f != nil {
 		c.files[id] = *f
 		for _, party := range f.parties() {

@@ -109,11 +109,8 @@ func (f File) Describe() types.File {
 // Signed reports whether the server has ever signed a receipt for the file.
 func (f File) Signed() bool { return len(f.Digest) > 0 }
 
-// parties lists the accounts that may call about a signed file.
+// parties lists the accounts that may call about the file.
 func (f File) parties() []string {
-	if !f.Signed() {
-		return nil
-	}
 	parties := []string{f.Owner}
 	for _, receipt := range f.Receipts {
 		parties = append(parties, receipt.Auditor)

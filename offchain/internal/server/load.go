@@ -1,0 +1,39 @@
+package server
+
+import (
+	"runtime"
+	"time"
+
+	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+const (
+	// gasTime is the CPU time that a unit of gas stands for.
+	gasTime = 10 * time.Nanosecond
+	// sectorTime bounds a prover's work for each sector.
+	sectorTime = 10 * time.Microsecond
+	// sendTime is for signing and broadcasting a transaction.
+	sendTime = 2 * time.Millisecond
+)
+
+// challengeLoad is the seconds, in each block of a window, that it takes to
+// answer all the challenges that a deal can have open at once. Answered nearest
+// deadline first, all deals are served in time if their loads fit in a block.
+func (s *Server) challengeLoad(terms types.Terms, file types.File) float64 {
+	gas := types.GasOf(terms, file)
+	record := float64(file.StoredBytes(terms.Suite)) / float64(file.Chunks)
+	prove := func(round, aggregated uint32) float64 {
+		samples := por.AggregateSize(aggregated, file.Chunks, terms.Samples, terms.Carry)
+		// Proving costs the curve about what checking does, and the server does both.
+		work := 2*time.Duration(gas.Prepare(round)+gas.Verify())*gasTime + time.Duration(file.Sectors)*sectorTime
+		return work.Seconds() + float64(samples)*record/float64(s.config.Policy.ReadRate)
+	}
+	earlier := min(terms.Rounds-1, 2*types.ChallengeQuota)
+	proving := (float64(earlier)*prove(1, 1) + prove(terms.Rounds, terms.Rounds)) / float64(runtime.GOMAXPROCS(0))
+
+	// More cores do not help with sending: one account's transactions are
+	// simulated in turn. The chain's own challenge leaves its query to the response.
+	sending := time.Duration(earlier+1)*(sendTime+time.Duration(gas.Verify())*gasTime) + time.Duration(gas.Prepare(terms.Rounds))*gasTime
+	return max(proving, sending.Seconds()) / float64(terms.Window)
+}
