@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -101,6 +102,15 @@ func TestOwnerRecoversOnAnEmptyHome(t *testing.T) {
 	require.Contains(t, n.feed(strings.NewReader(typed), "new", "owner", "recover").ok().stdout, n.address("owner"))
 	require.Contains(t, n.run("new", "owner", "ls").ok().stdout, "my file")
 	require.Equal(t, string(content), n.run("new", "owner", "get", "#"+id, "-").ok().stdout)
+
+	// A keyring with a passphrase never takes it from the data.
+	const passphrase = "long enough\n"
+	n.feed(strings.NewReader(passphrase+passphrase), "new", "keys", "add", "locked", "--keyring-backend=file").ok()
+	detached := n.command("new", "owner", "put", "-", "--yes", "--from=locked", "--keyring-backend=file")
+	detached.Stdin, detached.SysProcAttr = strings.NewReader(passphrase+"data"), &syscall.SysProcAttr{Setsid: true}
+	said, err := detached.CombinedOutput()
+	require.Error(t, err)
+	require.Contains(t, string(said), "no terminal")
 
 	// A home that made a second secret before it got the first back reads the files of both.
 	require.NoError(t, os.Remove(filepath.Join(n.home("owner"), "config", "owner_secret.txt")))

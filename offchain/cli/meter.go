@@ -3,12 +3,10 @@ package cli
 import (
 	"fmt"
 	"io"
-	"os"
 	"time"
 
 	"github.com/vbauerster/mpb/v8"
 	"github.com/vbauerster/mpb/v8/decor"
-	"golang.org/x/term"
 )
 
 // logEvery is how often a stage is reported where there is no terminal.
@@ -26,11 +24,6 @@ type meter struct {
 }
 
 func newMeter(out io.Writer) *meter { return &meter{out: out, terminal: isTerminal(out)} }
-
-func isTerminal(stream any) bool {
-	file, ok := stream.(*os.File)
-	return ok && term.IsTerminal(int(file.Fd()))
-}
 
 func (m *meter) show(stage string, done, total int64) {
 	if total == 0 {

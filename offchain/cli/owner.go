@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/cosmos/cosmos-sdk/client/flags"
 	"github.com/spf13/cobra"
@@ -60,8 +61,24 @@ func runOwner(action func(s ownerSession, args []string) error) func(*cobra.Comm
 			return err
 		}
 		defer client.Close()
-		return action(ownerSession{session: s, owner: client, meter: meter}, args)
+		if err := action(ownerSession{session: s, owner: client, meter: meter}, args); err != nil {
+			return escapedError{err}
+		}
+		return nil
 	})
+}
+
+// escapedError is safe to show whatever names and paths the error quotes.
+type escapedError struct{ error }
+
+func (e escapedError) Unwrap() error { return e.error }
+
+func (e escapedError) Error() string {
+	lines := strings.Split(e.error.Error(), "\n")
+	for i, line := range lines {
+		lines[i] = human.Escape(line)
+	}
+	return strings.Join(lines, "\n")
 }
 
 // runOwnerDeal is runOwner for a command whose first argument is a deal.

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"errors"
+	"os"
 
 	"github.com/spf13/cobra"
 
@@ -26,19 +27,25 @@ Without --duration or --periods, the deal is one period of 24 rounds, a block ap
   cumulusd owner put photo.jpg --duration 1y --dry-run
   tar c letters | cumulusd owner put - --name letters.tar --duration 30d --yes`,
 		Args: operands(1),
+		PreRunE: func(cmd *cobra.Command, args []string) error {
+			if isStdin(args[0]) {
+				return reserveStdin(cmd)
+			}
+			return nil
+		},
 		RunE: runOwner(func(s ownerSession, args []string) (err error) {
 			if options.Request, err = request.parse(s.session); err != nil {
 				return err
 			}
 			options.DryRun, options.Hooks = consent.dryRun, consent.hooks(s, s.cmd.InOrStdin())
-			if args[0] != stdio {
+			if !isStdin(args[0]) {
 				_, err = s.owner.Put(s.cmd.Context(), args[0], options)
 				return err
 			}
 			if !consent.yes && !consent.dryRun {
-				terminal, openErr := openTerminal()
+				terminal, openErr := os.Open(terminalPath)
 				if openErr != nil {
-					return openErr
+					return errUnconfirmed
 				}
 				defer func() { err = errors.Join(err, terminal.Close()) }()
 				options.Hooks = consent.hooks(s, terminal)

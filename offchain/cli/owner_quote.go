@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"strings"
 	"text/tabwriter"
 
@@ -118,15 +117,6 @@ func (f *consentFlags) hooks(s ownerSession, answers io.Reader) owner.Hooks {
 			return s.print(newDealJSON(deal), fmt.Sprintf("Deal %d stores %s. Follow it with `cumulusd owner status %[1]d`.", deal.ID, dealName(deal)))
 		},
 	}
-}
-
-// openTerminal is where to ask when standard input carries the file.
-func openTerminal() (*os.File, error) {
-	terminal, err := os.Open("/dev/tty")
-	if err != nil {
-		return nil, errUnconfirmed
-	}
-	return terminal, nil
 }
 
 func askConsent(s session, answers io.Reader) error {

@@ -49,6 +49,12 @@ func ownerRecoverCommand() *cobra.Command {
 the files, from standard input or at a prompt. Order, case, spacing and numbering do not matter.
 No secret or key that the home already has is replaced.`,
 		Example: "  cumulusd owner recover\n  cumulusd owner recover phrase.txt mnemonic.txt",
+		PreRunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 0 || slices.ContainsFunc(args, isStdin) {
+				return reserveStdin(cmd)
+			}
+			return nil
+		},
 		RunE: run(ownerRole, func(s session, args []string) error {
 			words, err := s.readBackup(args)
 			if err != nil {

@@ -1,0 +1,66 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/cosmos/cosmos-sdk/client"
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+)
+
+// terminalPath is where to ask the user when standard input carries data.
+const terminalPath = "/dev/tty"
+
+func isTerminal(stream any) bool {
+	file, ok := stream.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
+}
+
+// isStdin reports whether a path is "-" or another name of a piped standard input.
+func isStdin(path string) bool {
+	named, namedErr := os.Stat(path)
+	stdin, stdinErr := os.Stdin.Stat()
+	return path == stdio || namedErr == nil && stdinErr == nil && !stdin.Mode().IsRegular() && stdin.Mode()&os.ModeDevice == 0 && os.SameFile(named, stdin)
+}
+
+// reserveStdin keeps the keyring from reading its passphrase from standard
+// input, which would swallow the start of the data there.
+func reserveStdin(cmd *cobra.Command) error {
+	ctx := client.GetClientContextFromCmd(cmd).WithInput(&passphrases{prompt: cmd.ErrOrStderr()})
+	if ctx.Keyring != nil {
+		keys, err := client.NewKeyringFromBackend(ctx, ctx.Keyring.Backend())
+		if err != nil {
+			return err
+		}
+		ctx = ctx.WithKeyring(keys)
+	}
+	return client.SetCmdClientContext(cmd, ctx)
+}
+
+// passphrases yields lines typed at the terminal, without echo.
+type passphrases struct {
+	prompt io.Writer
+	unread []byte
+}
+
+func (p *passphrases) Read(into []byte) (int, error) {
+	if len(p.unread) == 0 {
+		terminal, err := os.Open(terminalPath)
+		if err != nil {
+			return 0, errors.New("standard input carries data, and there is no terminal at which to ask for the keyring's passphrase")
+		}
+		fmt.Fprint(p.prompt, "Keyring passphrase: ")
+		line, err := term.ReadPassword(int(terminal.Fd()))
+		fmt.Fprintln(p.prompt)
+		if err := errors.Join(err, terminal.Close()); err != nil {
+			return 0, err
+		}
+		p.unread = append(line, '\n')
+	}
+	count := copy(into, p.unread)
+	p.unread = p.unread[count:]
+	return count, nil
+}
