@@ -10,11 +10,12 @@ import (
 
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/por/bls12381"
+	"github.com/cumulusnet/cumulus/por/typea"
 )
 
 // These values pin layout version 1. If one changes, stored files no longer open.
 
-func suites() []por.Suite { return []por.Suite{bls12381.Suite()} }
+func suites() []por.Suite { return []por.Suite{bls12381.Suite(), typea.Suite()} }
 
 // counting is the bytes 0, 1, … 250, repeated.
 func counting(size int) []byte {
@@ -52,6 +53,8 @@ func TestDigestVectors(t *testing.T) {
 		{bls12381.Suite(), 0, "fc0f7c7fd4c6f6f75a6de79073742dd0ebdc1b95d335d3022c8c65f9971f876d"},
 		{bls12381.Suite(), 100_000, "fa9c127fe8b1ee0d6bd1489e121672a153b4cc845a30547eefaa057599a37353"},
 		{bls12381.Suite(), 25_000_000, "4e5a55ff743de7df7adb919298a07ab42ea87034f67bf5320b7bdfea3a310d80"},
+		{typea.Suite(), 1000, "154f11b58b8159f1d4a155ea3beeb2f4412ed251e10342f5a8ec57a55cfcf1df"},
+		{typea.Suite(), 4_000_000, "f2a5cad236b176ea2946d90525b7761fbdbdcfb4bc6d87bc8c82f99e85b02026"},
 	} {
 		file, encoded := encode(t, vector.suite, counting(vector.size))
 		_, digest := stream(t, encoded, file.Chunks())
