@@ -2,6 +2,7 @@ package chain
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"math"
@@ -19,6 +20,8 @@ const (
 	maxAttempts = 5
 	// maxGasRetries bounds the fees spent on a message that keeps running out of gas.
 	maxGasRetries = 3
+	// memoLength gives 50 random bits.
+	memoLength = 10
 )
 
 // errLost ends an attempt that is in no block and may be replaced.
@@ -67,21 +70,23 @@ func (s *Sender) Address() string { return s.account.Address() }
 // A failure is a *BroadcastError, an *ExecutionError, ErrUnavailable with
 // nothing sent, or ErrUnconfirmed if ctx ends first.
 func (s *Sender) Send(ctx context.Context, msgs ...sdk.Msg) (Result, error) {
-	return s.send(ctx, noDeadline, msgs)
+	// Signatures are deterministic. Without the memo, two equal requests could
+	// become the same bytes, and both be told of one success.
+	return s.send(ctx, noDeadline, draft{msgs: msgs, memo: rand.Text()[:memoLength]})
 }
 
 // SendBy is Send for a message that is of no use after the block at deadline,
 // and that the chain accepts only once. It may replace a stuck transaction early,
 // does so as often as it takes, and returns ErrDeadline when time is up.
 func (s *Sender) SendBy(ctx context.Context, deadline int64, msg sdk.Msg) (Result, error) {
-	return s.send(ctx, deadline, []sdk.Msg{msg})
+	return s.send(ctx, deadline, draft{msgs: []sdk.Msg{msg}})
 }
 
-func (s *Sender) send(ctx context.Context, deadline int64, msgs []sdk.Msg) (Result, error) {
+func (s *Sender) send(ctx context.Context, deadline int64, blank draft) (Result, error) {
 	var minGas uint64
 	for attempts, gasRetries := 1, 0; ; attempts++ {
 		var result Result
-		d := draft{msgs: msgs}
+		d := blank
 		a, err := s.submit(ctx, &d, deadline, minGas)
 		if err == nil {
 			result, err = s.await(ctx, a)
@@ -94,7 +99,7 @@ func (s *Sender) send(ctx context.Context, deadline int64, msgs []sdk.Msg) (Resu
 		default:
 			return result, err
 		}
-		s.client.log.Warn("sending a transaction again", "message", sdk.MsgTypeURL(msgs[0]), "reason", err)
+		s.client.log.Warn("sending a transaction again", "message", sdk.MsgTypeURL(d.msgs[0]), "reason", err)
 	}
 }
 

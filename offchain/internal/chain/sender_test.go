@@ -1,10 +1,12 @@
 package chain
 
 import (
+	"bytes"
 	"context"
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"log/slog"
 	"math"
 	"sync/atomic"
 	"testing"
@@ -155,11 +157,11 @@ func TestBroadcastFaultsCostNothingAndRepeatNothing(t *testing.T) {
 }
 
 // sendHeld starts a payment whose first transaction never reaches the node by itself.
-func sendHeld(ctx context.Context, p payer, deadline int64) (testnode.Call, *errgroup.Group) {
+func sendHeld(ctx context.Context, p payer) (testnode.Call, *errgroup.Group) {
 	held, group := make(chan testnode.Call, 1), new(errgroup.Group)
 	p.proxy.Set(holdFirst(held))
 	group.Go(func() error {
-		_, err := p.SendBy(ctx, deadline, p.payment(5))
+		_, err := p.Send(ctx, p.payment(5))
 		return err
 	})
 	return <-held, group
@@ -168,7 +170,7 @@ func sendHeld(ctx context.Context, p payer, deadline int64) (testnode.Call, *err
 func TestIncludedLate(t *testing.T) {
 	t.Parallel()
 	p := newPayer(t)
-	call, group := sendHeld(t.Context(), p, noDeadline)
+	call, group := sendHeld(t.Context(), p)
 	p.waitBlocks(2 * reofferAfter)
 	call.Forward()
 	require.NoError(t, group.Wait())
@@ -178,7 +180,7 @@ func TestIncludedLate(t *testing.T) {
 func TestExpiredTransactionIsReplacedAndItsLateCopyRefused(t *testing.T) {
 	t.Parallel()
 	p := newPayer(t)
-	call, group := sendHeld(t.Context(), p, noDeadline)
+	call, group := sendHeld(t.Context(), p)
 	require.NoError(t, group.Wait())
 	require.NotEqual(t, 0.0, call.Forward().Result["code"])
 	p.requirePaid(5)
@@ -187,17 +189,39 @@ func TestExpiredTransactionIsReplacedAndItsLateCopyRefused(t *testing.T) {
 func TestDisplacedTransactionIsSignedAgain(t *testing.T) {
 	t.Parallel()
 	p := newPayer(t)
-	_, group := sendHeld(t.Context(), p, noDeadline)
-	p.pay(100)
+	_, group := sendHeld(t.Context(), p)
+	p.pay(5) // An equal request, which takes the same sequence.
 	require.NoError(t, group.Wait())
-	p.requirePaid(105)
+	p.requirePaid(10)
+}
+
+func TestTransactionBehindADroppedOneIsReplacedAtOnce(t *testing.T) {
+	t.Parallel()
+	p := newPayer(t)
+	var log bytes.Buffer
+	p.client.log = slog.New(slog.NewTextHandler(&log, nil))
+	// The node takes two transactions and then forgets them, as at a restart. The first one's sender has given up.
+	ctx, cancel := context.WithCancel(t.Context())
+	_, first := sendHeld(ctx, p)
+	cancel()
+	require.ErrorIs(t, first.Wait(), ErrUnconfirmed)
+	simulations, broadcasts := firstCalls(1, isSimulation, estimate(200_000)), firstCalls(1, isBroadcast, swallow)
+	p.proxy.Set(func(ctx context.Context, call testnode.Call) *testnode.Reply {
+		if isSimulation(call) {
+			return simulations(ctx, call)
+		}
+		return broadcasts(ctx, call)
+	})
+	must(p.SendBy(t.Context(), p.height()+1000, p.payment(7)))
+	p.requirePaid(7)
+	require.Contains(t, log.String(), "an earlier one was dropped")
 }
 
 func TestStoppingToWaitSaysTheOutcomeIsUnknown(t *testing.T) {
 	t.Parallel()
 	p := newPayer(t)
 	ctx, cancel := context.WithCancel(t.Context())
-	_, group := sendHeld(ctx, p, noDeadline)
+	_, group := sendHeld(ctx, p)
 	cancel()
 	require.ErrorIs(t, group.Wait(), ErrUnconfirmed)
 }

@@ -15,6 +15,7 @@ import (
 // draft is a transaction before it is signed.
 type draft struct {
 	msgs     []sdk.Msg
+	memo     string
 	sequence uint64
 	timeout  int64 // the last height that may include it
 	gas      uint64
@@ -33,7 +34,7 @@ func (d draft) sign(account Account, chainID string, accountNumber uint64) ([]by
 	}
 	direct := &txtypes.ModeInfo{Sum: &txtypes.ModeInfo_Single_{Single: &txtypes.ModeInfo_Single{Mode: signing.SignMode_SIGN_MODE_DIRECT}}}
 	doc := txtypes.SignDoc{ChainId: chainID, AccountNumber: accountNumber}
-	if doc.BodyBytes, err = proto.Marshal(&txtypes.TxBody{Messages: msgs, TimeoutHeight: uint64(d.timeout)}); err != nil {
+	if doc.BodyBytes, err = proto.Marshal(&txtypes.TxBody{Messages: msgs, Memo: d.memo, TimeoutHeight: uint64(d.timeout)}); err != nil {
 		return nil, err
 	}
 	if doc.AuthInfoBytes, err = proto.Marshal(&txtypes.AuthInfo{
