@@ -36,14 +36,14 @@ func loadSetting(b *testing.B, name string, fallback uint32) uint32 {
 func BenchmarkLoad(b *testing.B) {
 	deals, size := loadSetting(b, "LOAD_DEALS", 1000), loadSetting(b, "LOAD_FILE_BYTES", 4096)
 	request := owner.Request{
-		Periods: loadSetting(b, "LOAD_PERIODS", 3), Rounds: loadSetting(b, "LOAD_ROUNDS", 3),
-		Interval: loadSetting(b, "LOAD_INTERVAL", 20), Window: loadSetting(b, "LOAD_WINDOW", 200),
+		Periods: loadSetting(b, "LOAD_PERIODS", 3), Rounds: loadSetting(b, "LOAD_ROUNDS", 2),
+		Interval: loadSetting(b, "LOAD_INTERVAL", 25), Window: loadSetting(b, "LOAD_WINDOW", 200),
 	}
 	b.Run(fmt.Sprint("deals=", deals), func(b *testing.B) {
 		n := startNetwork(b, netOptions{blockTime: 500 * time.Millisecond, noAuditor: true, alone: true})
 		began := time.Now()
 		n.proposeMany(deals, size, request)
-		b.ReportMetric(time.Since(began).Seconds(), "setup-s")
+		setup := time.Since(began)
 
 		pids := map[string]int{"auditor": n.startDaemon("auditor").cmd.Process.Pid, "server": n.PIDs.Server, "validator": n.PIDs.Validators[0]}
 		idle := make(map[string]float64)
@@ -60,6 +60,7 @@ func BenchmarkLoad(b *testing.B) {
 		b.StopTimer()
 
 		elapsed := time.Since(began).Seconds()
+		b.ReportMetric(setup.Seconds(), "setup-s")
 		b.ReportMetric(1000*elapsed/float64(n.height()-firstHeight), "block-ms")
 		for name, pid := range pids {
 			seconds, peak := resourcesOf(b, pid)

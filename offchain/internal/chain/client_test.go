@@ -88,12 +88,12 @@ func TestNoAnswerIsOlderThanAnEarlierOne(t *testing.T) {
 func TestNodeThatIsBehindCannotSayNotFound(t *testing.T) {
 	t.Parallel()
 	p := newPayer(t)
-	_, err := p.client.Deal(t.Context(), 999)
+	_, err := p.client.Deal(t.Context(), 99_999)
 	require.ErrorIs(t, err, ErrNotFound)
-	require.EqualError(t, err, "deal 999 does not exist")
+	require.EqualError(t, err, "deal 99999 does not exist")
 
 	p.proxy.Set(stuckAt(1))
-	_, err = p.client.Deal(t.Context(), 999)
+	_, err = p.client.Deal(t.Context(), 99_999)
 	require.ErrorIs(t, err, ErrUnavailable)
 	require.NotErrorIs(t, err, ErrNotFound)
 }

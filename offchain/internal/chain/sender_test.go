@@ -102,7 +102,7 @@ func TestManyMessagesShareBlocksAndBadOnesSinkNoOthers(t *testing.T) {
 			return err
 		})
 		group.Go(func() error {
-			_, err := p.Send(t.Context(), &types.MsgOpenChannel{Auditor: p.Address(), DealID: 999})
+			_, err := p.Send(t.Context(), &types.MsgOpenChannel{Auditor: p.Address(), DealID: 99_999})
 			if _, refused := errors.AsType[*BroadcastError](err); !refused || !errors.Is(err, types.ErrDealNotFound) {
 				return fmt.Errorf("a bad message gave: %w", err)
 			}

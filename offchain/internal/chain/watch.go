@@ -7,8 +7,15 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// retryInterval is the pause after a poll that failed.
-const retryInterval = 250 * time.Millisecond
+const (
+	// retryInterval is the pause after a poll that failed.
+	retryInterval = 250 * time.Millisecond
+	// Up to fewDeals are all read at each block. More are all read every
+	// rereadAfter blocks, after a failure and after more than maxGap blocks at once,
+	// and otherwise only those that a block touched: a node cannot run a block
+	// while it answers a query.
+	fewDeals, rereadAfter, maxGap = 50, 25, 5
+)
 
 // Snapshot is one party's running deals as of a block.
 type Snapshot struct {
@@ -16,15 +23,6 @@ type Snapshot struct {
 	// Deals are the proposed ones and then the active ones, each by id. One that
 	// was in an earlier snapshot and is not in this one has ended.
 	Deals []types.Deal
-}
-
-// Running returns the deals that an account has in a role and that have not ended.
-func (c *Client) Running(ctx context.Context, party string, role types.Party) (Snapshot, error) {
-	height, err := c.Height(ctx)
-	if err != nil {
-		return Snapshot{}, err
-	}
-	return c.runningAt(ctx, height, party, role)
 }
 
 func (c *Client) runningAt(ctx context.Context, height int64, party string, role types.Party) (Snapshot, error) {
@@ -45,11 +43,15 @@ func (c *Client) runningAt(ctx context.Context, height int64, party string, role
 // the state that it is given. It must not change the deals.
 func (c *Client) Watch(ctx context.Context, party string, role types.Party, visit func(Snapshot)) {
 	var last Snapshot
+	var readWhole int64
 	for failing := false; ; {
 		height, err := c.WaitHeight(ctx, last.Height+1)
 		var next Snapshot
-		if err == nil {
+		if err == nil && !failing && len(last.Deals) > fewDeals && height <= last.Height+maxGap && height < readWhole+rereadAfter {
+			next, err = c.update(ctx, last, height, party, role)
+		} else if err == nil {
 			next, err = c.runningAt(ctx, height, party, role)
+			readWhole = height
 		}
 		switch {
 		case ctx.Err() != nil:
