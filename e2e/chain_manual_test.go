@@ -6,6 +6,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -40,7 +41,7 @@ func newMachine(t *testing.T, name string, port int) *machine {
 
 func (m *machine) shell(script string, env ...string) *process {
 	cmd := exec.Command("sh", "-euc", script)
-	cmd.Dir, cmd.Env = m.home, append(env, m.env...)
+	cmd.Dir, cmd.Env = m.home, slices.Concat(m.env, env)
 	return startProcess(m.t, cmd)
 }
 

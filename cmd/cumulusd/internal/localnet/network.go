@@ -50,7 +50,7 @@ func (n *network) run(ctx context.Context, given func(flag string) bool) (err er
 	defer func() { stopAll(n.children...) }()
 	if err := n.start(ctx); err != nil {
 		if ctx.Err() != nil {
-			return nil //nolint:nilerr // the user stopped it, which is how it always ends
+			return nil // the user stopped it, which is how it always ends
 		}
 		return err
 	}
