@@ -139,3 +139,37 @@ func TestOwnerFindsTheDealOfAPutThatDiedLast(t *testing.T) {
 	require.Equal(t, "3", n.feed(strings.NewReader("first"), "owner", args...).ownerDeal().DealID, "a finished put is not remembered")
 	require.Equal(t, "first", n.run("owner", "owner", "get", "1", "-", "--output=json").ok().stdout)
 }
+
+// Too low a gas price stops a put between its receipt and its deal.
+func TestOwnerUsesOrReplacesASavedReceipt(t *testing.T) {
+	t.Parallel()
+	const life = 60
+	n := startNetwork(t, netOptions{gasPrice: "0.01ucml", noServer: true})
+	n.configureServer("receipt_life", fmt.Sprint(life))
+	n.startServer("")
+	fresh, stale := randomFile(t, "fresh", 5000), randomFile(t, "stale", 5000)
+	n.startPut(stale, "--gas-prices=0").wait().fails("insufficient fee")
+	expiry := n.height() + life
+	n.startPut(fresh, "--gas-prices=0").wait().fails("insufficient fee")
+	require.Equal(t, "1", n.put(fresh))
+
+	// A server that is cheaper but down is passed over, unless it is named.
+	n.run("auditor", "server", "init", "--listen", fmt.Sprint("127.0.0.1:", n.basePort+60)).ok()
+	config := filepath.Join(n.home("auditor"), "config", "server.toml")
+	text, err := os.ReadFile(config)
+	require.NoError(t, err)
+	require.Contains(t, string(text), "40000")
+	require.NoError(t, os.WriteFile(config, []byte(strings.Replace(string(text), "40000", "30000", 1)), 0o600))
+	n.run("auditor", "server", "register", "--from=auditor").ok()
+	n.run("owner", "auditor", "init").ok()
+	n.run("owner", "auditor", "register", "--deposit=1000000").ok()
+	n.startPut(fresh, "--server", n.address("auditor")).wait().fails("unreachable")
+	require.Contains(t, n.run("owner", "owner", "put", fresh, "--dry-run").ok().stdout, n.address("server"))
+
+	n.waitHeight(expiry)
+	again := n.startPut(stale).wait()
+	require.Equal(t, "2", again.ownerDeal().DealID)
+	require.Contains(t, again.stderr, "already holds 68 of 68 chunks")
+	n.requireFetches("2", stale)
+	require.Len(t, n.ownerDeals(), 2)
+}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 
 	"github.com/cosmos/cosmos-sdk/client"
 	"github.com/spf13/cobra"
@@ -58,7 +59,7 @@ func (p *passphrases) Read(into []byte) (int, error) {
 		if err := errors.Join(err, terminal.Close()); err != nil {
 			return 0, err
 		}
-		p.unread = append(line, '\n')
+		p.unread = slices.Concat(line, []byte("\n"))
 	}
 	count := copy(into, p.unread)
 	p.unread = p.unread[count:]

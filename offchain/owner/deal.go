@@ -161,5 +161,5 @@ func (c *Client) observe(ctx context.Context) (now moment, err error) {
 
 // timeOf is about how long some blocks take, from nothing up to the longest Duration.
 func (m moment) timeOf(blocks int64) time.Duration {
-	return min(time.Duration(max(blocks, 0)), math.MaxInt64/m.blockTime) * m.blockTime
+	return time.Duration(min(max(blocks, 0), math.MaxInt64/int64(m.blockTime))) * m.blockTime
 }
