@@ -15,18 +15,25 @@ export function showSection(path) {
   }
 }
 
-export function showChain({ height }) {
+export function showChain({ height }, paused) {
+  showState(paused ? 'Paused' : 'Live');
   if (height !== last?.height) last = { height, since: Date.now() };
   patch(document.getElementById('height'), [h('span', {}, 'Block ', h('b', {}, number(height)))]);
   warn(Date.now() - last.since > STALL_MS && 'No new block for a minute: the chain has halted, or this node is cut off. Deadlines are heights, so a halt costs nobody anything.');
 }
 
 export function showTrouble(error) {
+  showState('Offline');
   const cause = error instanceof Outage ? error.message : `The node's answer cannot be shown: ${error.message}.`;
   warn(`${cause} ${last ? `The last block seen is ${number(last.height)}. ` : ''}Trying again.`);
 }
 
+function showState(state) {
+  const button = document.getElementById('live');
+  button.dataset.state = state;
+  patch(button, [new Text(state)]);
+}
+
 function warn(text) {
   patch(document.getElementById('trouble'), text ? [h('p', {}, text)] : []);
-  document.body.classList.toggle('troubled', Boolean(text));
 }

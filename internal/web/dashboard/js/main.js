@@ -1,6 +1,6 @@
 // Shows the page that the address names, and redraws it whenever the chain has a new block.
 
-import { audit, identify, Outage } from './api.js';
+import { audit, identify, Outage, Refusal } from './api.js';
 import { h, patch } from './dom.js';
 import { showChain, showSection, showTrouble } from './frame.js';
 import { heading, notice } from './parts.js';
@@ -42,10 +42,10 @@ async function refresh() {
     const page = stale && await viewOf(route.path)(route, chain);
     if (mine !== turn) return;
     if (page) show(page, { address, path: route.path, height: chain.height });
-    showChain(chain);
+    showChain(chain, paused);
   } catch (error) {
     if (mine !== turn) return;
-    if (!(error instanceof Outage)) console.error(error);
+    if (!(error instanceof Outage || error instanceof Refusal)) console.error(error);
     identity = undefined;
     shown.height = undefined;
     if (address !== shown.address) {
@@ -53,7 +53,7 @@ async function refresh() {
     }
     showTrouble(error);
   }
-  if (!paused && !document.hidden) timer = setTimeout(refresh, POLL_MS);
+  if ((!paused || !identity) && !document.hidden) timer = setTimeout(refresh, POLL_MS);
 }
 
 /** Only a change of address moves the focus or scrolls. */
@@ -88,10 +88,8 @@ function submit(event) {
   }
 }
 
-function togglePause({ currentTarget: button }) {
+function togglePause() {
   paused = !paused;
-  button.textContent = paused ? 'Paused' : 'Live';
-  button.classList.toggle('paused', paused);
   refresh();
 }
 

@@ -31,7 +31,7 @@ const legend = () => h('ul.legend', { 'aria-hidden': 'true' },
     .map(([kind, text]) => h('li', {}, icon(kind), text)));
 
 function row(deal, period, scale, now) {
-  const state = { running: `running since ${number(period.start)}` }[period.state] ?? `${period.state} at ${number(period.reached)}`;
+  const state = period.state === 'running' ? `began at ${number(period.start)}` : `${period.state} at ${number(period.reached)}`;
   const reading = `From block ${number(period.start)}; ${number(period.due)} of ${count(deal.terms.rounds, 'round')} due.`;
   const lines = events(period, now);
   return h('div.period', { 'data-key': period.number, class: period.state },

@@ -17,7 +17,7 @@ const LANE = 20; // from one line to the next
 export function scaleOf(terms, periods) {
   const rounds = terms.rounds * terms.interval;
   const after = Math.max(...periods.map((p) => Math.max(p.closeBy, p.reached, ...p.challenges.map((c) => c.deadline)) - p.lastRound));
-  const share = clamp(rounds / (rounds + after), 0.45, 0.72);
+  const share = clamp(rounds / (rounds + after), 0.55, 0.72);
   return (blocks) => (blocks <= rounds ? share * blocks / rounds : share + (1 - share) * (blocks - rounds) / after);
 }
 
@@ -31,7 +31,7 @@ export function axis({ rounds, interval, window }, scale) {
   const label = (x, text) => svg('text', { x: percent(x), y: 14 }, text);
   return svg('svg', { height: 20, 'aria-hidden': 'true' },
     someRounds(rounds, MAX_LABELS).map((round) => label(scale(round * interval), round)),
-    label((scale(rounds * interval) + scale(rounds * interval + window)) / 2, 'Close'));
+    label((scale(rounds * interval) + scale(rounds * interval + window)) / 2, 'Time to close'));
 }
 
 export function track(terms, period, scale, reading) {
