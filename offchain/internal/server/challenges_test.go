@@ -147,8 +147,8 @@ func TestStalledUploadDelaysNoProof(t *testing.T) {
 	sender, err := r.client.Upload(t.Context(), stalled.id)
 	require.NoError(t, err)
 	r.eventually(func() bool {
-		r.Server.mu.Lock()
-		defer r.Server.mu.Unlock()
+		r.mu.Lock()
+		defer r.mu.Unlock()
 		return r.locked[stalled.id] != nil
 	})
 	_, err = r.client.ProveRound(t.Context(), deal.ID, 1, 1)

@@ -99,7 +99,8 @@ func (h *Holdings) checkLocation(ctx context.Context, location string) error {
 		if present, err := h.store.Present(ctx, f.Layout()); err != nil || present > 0 {
 			return err
 		}
-		missing = fmt.Errorf("the files are in the store %q, and %q has none of them: pass that with --store, or copy them over", last, location)
+		missing = fmt.Errorf("the files are in the store %q, and %q has none of them: pass that with --store, or copy them over "+
+			"(or, to give them up, delete catalog/store-location)", last, location)
 	}
 	return missing
 }

@@ -59,7 +59,7 @@ func TestFailingBucketIsNotLostData(t *testing.T) {
 			require.ErrorIs(t, err, ErrUnavailable)
 
 			var requests atomic.Int32
-			var flaky fault = func(w http.ResponseWriter, r *http.Request, bucket http.Handler) {
+			flaky := func(w http.ResponseWriter, r *http.Request, bucket http.Handler) {
 				if requests.Add(1)%3 == 1 {
 					failure(w, r, bucket)
 				} else {
