@@ -66,20 +66,26 @@ func newChain(t testing.TB, edits ...func(*genesis)) *chain {
 // startChain loads a genesis. The state can be read after the first block.
 func startChain(t testing.TB, g genesis) *chain {
 	t.Helper()
-	c := openChain(t, g.chainID, dbm.NewMemDB())
-	require.NoError(t, c.init(g.appState(c), g.height, g.blockGas))
+	c := openChain(t, g.chainID)
+	require.NoError(t, c.init(g.appState(c, g.audit), g.height, g.blockGas))
 	return c
 }
 
-func openChain(t testing.TB, id string, db dbm.DB) *chain {
+// openChain keeps a test's state in memory, and a benchmark's on disk as a node does.
+func openChain(t testing.TB, id string) *chain {
 	t.Helper()
-	c := &chain{t: t, id: id, db: db, unsent: map[string]uint64{}}
+	c := &chain{t: t, id: id, db: dbm.NewMemDB(), unsent: map[string]uint64{}}
+	_, benchmark := t.(*testing.B)
+	if benchmark {
+		c.db = sure(dbm.NewGoLevelDB("application", t.TempDir(), nil))
+	}
 	c.query = types.NewQueryClient(c)
 	c.restart()
 	t.Cleanup(func() {
-		if !t.Failed() && c.app.LastBlockHeight() > 0 {
+		if !benchmark && !t.Failed() && c.app.LastBlockHeight() > 0 {
 			c.checkInvariants()
 		}
+		require.NoError(t, c.app.Close())
 	})
 	return c
 }
@@ -146,7 +152,7 @@ func (c *chain) at(height int64) {
 
 // ctx reads the last committed state. What is written to it is thrown away.
 func (c *chain) ctx() sdk.Context {
-	return c.app.NewContext(true).WithMultiStore(c.app.CommitMultiStore().CacheMultiStore()).WithBlockHeight(c.height)
+	return c.app.NewContext(true).WithMultiStore(c.app.CommitMultiStore().CacheMultiStore()).WithChainID(c.id).WithBlockHeight(c.height)
 }
 
 // Invoke makes the chain a gRPC connection, by way of ABCI queries.
@@ -155,7 +161,7 @@ func (c *chain) Invoke(ctx context.Context, method string, request, reply any, _
 	if err != nil {
 		return err
 	}
-	response, err := c.app.Query(ctx, &abci.RequestQuery{Path: method, Data: data})
+	response, err := c.app.Query(ctx, &abci.RequestQuery{Path: method, Data: data, Height: c.height})
 	if err != nil {
 		return err
 	}

@@ -5,6 +5,8 @@ import (
 
 	"cosmossdk.io/math"
 
+	sdk "github.com/cosmos/cosmos-sdk/types"
+
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -74,6 +76,14 @@ func (c *chain) start(edits ...func(*types.Offer)) deal {
 	return d
 }
 
+// forDeals returns a message for each of the first deals.
+func forDeals(c *chain, count int, message func(deal) sdk.Msg) (msgs []sdk.Msg) {
+	for id := range uint64(count) {
+		msgs = append(msgs, message(deal{c, id + 1}))
+	}
+	return msgs
+}
+
 func (d deal) state() types.Deal {
 	d.t.Helper()
 	reply, err := d.query.Deal(d.t.Context(), &types.QueryDealRequest{Id: d.id})
@@ -118,6 +128,12 @@ func roundOf(chainID string, state types.Deal, number uint32) (round types.Round
 	return state.NewRound(chainID, number, beaconAt(state.RoundHeight(number))), earlierSeeds
 }
 
+// ask returns the arguments of storedFile.prove for a round.
+func ask(chainID string, state types.Deal, number uint32) (por.Query, types.Mode, por.Context) {
+	round, earlier := roundOf(chainID, state, number)
+	return sure(state.DeriveQuery(round, earlier)), state.Terms.Mode, state.ProofContext(chainID, round)
+}
+
 func (d deal) round(number uint32) types.Round {
 	round, _ := roundOf(d.chain.id, d.state(), number)
 	return round
@@ -129,9 +145,7 @@ func (d deal) file() storedFile {
 }
 
 func (d deal) ask(number uint32) (por.Query, types.Mode, por.Context) {
-	state := d.state()
-	round, earlier := roundOf(d.chain.id, state, number)
-	return sure(state.DeriveQuery(round, earlier)), state.Terms.Mode, state.ProofContext(d.chain.id, round)
+	return ask(d.chain.id, d.state(), number)
 }
 
 func (d deal) proof(round uint32) []byte { return d.file().prove(d.ask(round)) }

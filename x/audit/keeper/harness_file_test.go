@@ -9,45 +9,68 @@ import (
 )
 
 // storedFile is what a server holds. Its content and key follow from its shape
-// and id, so that any deal's proofs can be made from the deal alone.
+// and id, so that any deal's proofs can be made from the deal alone, and a
+// chunk is made only when it is sampled.
 type storedFile struct {
+	id        por.FileID
+	key       por.SecretKey
 	publicKey []byte
 	prover    por.Prover
-	chunks    []por.Chunk
+
+	chunkSize, tagSize int
+	// held is how many chunks, from the first on, the server has not lost.
+	held   uint64
+	chunks *sync.Map
 }
 
 var storedFiles sync.Map
 
 func fileOf(suite types.Suite, file types.File) storedFile {
-	secret := [32]byte(digest(suite, file.Chunks, file.Sectors, file.ID))
+	secret := [32]byte(digest(int(suite), file.Sectors, file.ID))
 	load, _ := storedFiles.LoadOrStore(secret, sync.OnceValue(func() storedFile {
 		scheme := sure(suite.Scheme())
 		key := sure(scheme.DeriveKey(secret, int(file.Sectors)))
-		random, chunks := rand.NewChaCha8(secret), make([]por.Chunk, file.Chunks)
-		for i := range chunks {
-			chunks[i] = por.Chunk{Index: uint64(i), Data: make([]byte, int(file.Sectors)*scheme.SectorSize()), Tag: make([]byte, scheme.TagSize())}
-			sure(random.Read(chunks[i].Data))
+		return storedFile{
+			id: por.FileID(file.ID), key: key, publicKey: key.PublicKey().Bytes(), prover: sure(key.PublicKey().LoadProver(key.ProvingKey())),
+			chunkSize: int(file.Sectors) * scheme.SectorSize(), tagSize: scheme.TagSize(), held: types.MaxChunks, chunks: new(sync.Map),
 		}
-		check(key.Tag(por.FileID(file.ID), chunks))
-		return storedFile{key.PublicKey().Bytes(), sure(key.PublicKey().LoadProver(key.ProvingKey())), chunks}
 	}))
 	return load.(func() storedFile)()
 }
 
+// read tags in one batch the sampled chunks that it has not made before.
+func (f storedFile) read(query por.Query) (chunks []por.Chunk) {
+	var fresh []por.Chunk
+	for _, sample := range query.Samples {
+		if chunk, made := f.chunks.Load(sample.Index); made {
+			chunks = append(chunks, chunk.(por.Chunk))
+			continue
+		}
+		chunk := por.Chunk{Index: sample.Index, Data: make([]byte, f.chunkSize), Tag: make([]byte, f.tagSize)}
+		sure(rand.NewChaCha8([32]byte(digest(f.id, sample.Index))).Read(chunk.Data))
+		fresh = append(fresh, chunk)
+	}
+	check(f.key.Tag(f.id, fresh))
+	for _, chunk := range fresh {
+		f.chunks.Store(chunk.Index, chunk)
+	}
+	return append(chunks, fresh...)
+}
+
 func (f storedFile) prove(query por.Query, mode types.Mode, context por.Context) []byte {
 	proving := f.prover.Prove(query)
-	for _, sample := range query.Samples {
-		check(proving.Add(f.chunks[sample.Index]))
+	for _, chunk := range f.read(query) {
+		if chunk.Index >= f.held {
+			chunk.Data = make([]byte, f.chunkSize)
+		}
+		check(proving.Add(chunk))
 	}
 	return sure(proving.Finish(mode.Scheme(), context))
 }
 
 // without returns the file of a server that has lost the chunks from an index on.
-func (f storedFile) without(from int) storedFile {
-	f.chunks = append([]por.Chunk(nil), f.chunks...)
-	for i := from; i < len(f.chunks); i++ {
-		f.chunks[i].Data = make([]byte, len(f.chunks[i].Data))
-	}
+func (f storedFile) without(from uint64) storedFile {
+	f.held = from
 	return f
 }
 

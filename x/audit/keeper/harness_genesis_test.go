@@ -2,9 +2,9 @@ package keeper_test
 
 import (
 	"encoding/json"
+	"testing"
 	"time"
 
-	dbm "github.com/cosmos/cosmos-db"
 	"github.com/stretchr/testify/require"
 
 	"cosmossdk.io/math"
@@ -68,7 +68,19 @@ func withDeals(count int, edit func(int, *types.Deal), offerEdits ...func(*types
 	}
 }
 
-func (g genesis) appState(c *chain) json.RawMessage {
+// bulkChain is startChain and two blocks, for more deals than JSON can load quickly.
+func bulkChain(t testing.TB, g genesis) *chain {
+	t.Helper()
+	c := openChain(t, g.chainID)
+	require.NoError(t, c.init(g.appState(c, *types.DefaultGenesis()), g.height, g.blockGas))
+	c.block()
+	g.audit.Beacons = append(g.audit.Beacons, types.Beacon{Height: c.height, Value: beaconAt(c.height)})
+	require.NoError(t, c.app.AuditKeeper.InitGenesis(c.ctx().WithMultiStore(c.app.CommitMultiStore()).WithBlockHeight(c.height+1), g.audit))
+	c.block()
+	return c
+}
+
+func (g genesis) appState(c *chain, audit types.GenesisState) json.RawMessage {
 	cdc := c.app.Codec
 	coins := func(amount math.Int) sdk.Coins { return sdk.NewCoins(sdk.NewCoin(app.Denom, amount)) }
 
@@ -116,7 +128,7 @@ func (g genesis) appState(c *chain) json.RawMessage {
 	state["gov"] = cdc.MustMarshalJSON(gov)
 	state["staking"] = cdc.MustMarshalJSON(stakingtypes.NewGenesisState(stakingtypes.DefaultParams(), []stakingtypes.Validator{bonded},
 		[]stakingtypes.Delegation{stakingtypes.NewDelegation(validator.address, operator, bonded.DelegatorShares)}))
-	state[types.ModuleName] = cdc.MustMarshalJSON(&g.audit)
+	state[types.ModuleName] = cdc.MustMarshalJSON(&audit)
 	encoded, err := json.Marshal(state)
 	require.NoError(c.t, err)
 	return encoded
@@ -127,7 +139,7 @@ func (c *chain) resume(id string) *chain {
 	c.t.Helper()
 	exported, err := c.app.Export(0)
 	require.NoError(c.t, err)
-	next := openChain(c.t, id, dbm.NewMemDB())
+	next := openChain(c.t, id)
 	require.NoError(c.t, next.init(exported.AppState, exported.Height, exported.ConsensusParams.Block.MaxGas))
 	next.offers = c.offers
 	next.block()

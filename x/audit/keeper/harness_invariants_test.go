@@ -10,6 +10,7 @@ import (
 	"cosmossdk.io/math"
 
 	"github.com/cosmos/cosmos-sdk/store/v2/rootmulti"
+	storetypes "github.com/cosmos/cosmos-sdk/store/v2/types"
 
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -64,7 +65,7 @@ func (c *chain) checkIndexes(state types.GenesisState) {
 	}
 	slices.Sort(want)
 
-	store := c.ctx().KVStore(c.app.CommitMultiStore().(*rootmulti.Store).StoreKeysByName()[types.StoreKey])
+	store := c.ctx().KVStore(c.storeKey())
 	var got []string
 	for _, bounds := range [][2][]byte{{{prefixPublicKeys}, {prefixPublicKeys + 1}}, {{prefixReceipts}, nil}} {
 		keys := store.Iterator(bounds[0], bounds[1])
@@ -74,6 +75,10 @@ func (c *chain) checkIndexes(state types.GenesisState) {
 		require.NoError(c.t, keys.Close())
 	}
 	require.Equal(c.t, slices.Compact(want), got, "the indexes")
+}
+
+func (c *chain) storeKey() *storetypes.KVStoreKey {
+	return c.app.CommitMultiStore().(*rootmulti.Store).StoreKeysByName()[types.StoreKey].(*storetypes.KVStoreKey)
 }
 
 func indexKeys(deal types.Deal) []string {

@@ -2,7 +2,6 @@ package types
 
 import (
 	"crypto/sha256"
-	"errors"
 	"fmt"
 
 	"cosmossdk.io/math"
@@ -52,61 +51,22 @@ func (g GenesisState) validateDeals() error {
 		if err := deal.validateProgress(); err != nil {
 			return fmt.Errorf("deal %d: %w", deal.ID, err)
 		}
-		n := len(g.Beacons)
-		if deal.Status == StatusActive && (n == 0 || deal.PeriodStart < g.Beacons[0].Height || deal.PeriodStart > g.Beacons[n-1].Height) {
+		if deal.Status == StatusActive && !g.hasBeaconsOf(deal) {
 			return fmt.Errorf("deal %d: the beacons of its period are missing", deal.ID)
 		}
 	}
 	return nil
 }
 
-func (d Deal) validateProgress() error {
-	var running uint32
-	switch d.Status {
-	case StatusActive, StatusFailed:
-		running = 1
-	case StatusProposed, StatusCompleted, StatusExpired:
-	default:
-		return fmt.Errorf("unknown status %s", d.Status)
+// hasBeaconsOf reports whether the beacons reach from the start of the running
+// period to its latest challenge.
+func (g GenesisState) hasBeaconsOf(deal Deal) bool {
+	latest := deal.PeriodStart
+	for _, challenge := range deal.Challenges {
+		latest = max(latest, challenge.Height)
 	}
-	unopened := d.Status == StatusProposed || d.Status == StatusExpired
-	if d.Period > d.Terms.Periods || d.PeriodsSettled > d.Period || d.Period != d.PeriodsSettled+running || unopened != (d.Period == 0) {
-		return fmt.Errorf("period %d with %d settled does not fit status %s", d.Period, d.PeriodsSettled, d.Status)
-	}
-	escrow := math.ZeroInt()
-	if !d.Status.Ended() {
-		escrow = d.Terms.ServerFee.Add(d.AuditorFee()).MulRaw(int64(d.Terms.Periods - d.PeriodsSettled))
-	}
-	if d.Escrow.IsNil() || !d.Escrow.Equal(escrow) || !d.Paid.valid() {
-		return fmt.Errorf("its escrow must be %s, and its payouts given", escrow)
-	}
-	return d.validateChallenges()
-}
-
-func (d Deal) validateChallenges() error {
-	seen := make(map[uint32]bool, len(d.Challenges))
-	for i, c := range d.Challenges {
-		if c.Round == 0 || c.Round > d.Terms.Rounds || seen[c.Round] || c.Height < d.RoundHeight(c.Round) ||
-			c.Deadline != c.Height+int64(d.Terms.Window) || (i > 0 && c.Height < d.Challenges[i-1].Height) {
-			return fmt.Errorf("the challenge on round %d does not fit its terms", c.Round)
-		}
-		seen[c.Round] = true
-	}
-	last, challenged := d.ChallengeOn(d.Terms.Rounds)
-	if d.Status == StatusActive && ((challenged && last.Open() == d.Closed()) || (d.Closed() && len(d.OpenChallenges()) == 0)) {
-		return errors.New("its closing proof and its challenges disagree")
-	}
-	return nil
-}
-
-// valid leaves room for whatever a deal can still pay.
-func (p Payout) valid() bool {
-	for _, amount := range []math.Int{p.Owner, p.Server, p.Auditor} {
-		if amount.IsNil() || amount.IsNegative() || amount.BigIntMut().BitLen() > math.MaxBitLen-8 {
-			return false
-		}
-	}
-	return true
+	n := len(g.Beacons)
+	return n > 0 && g.Beacons[0].Height <= deal.PeriodStart && latest <= g.Beacons[n-1].Height
 }
 
 func (g GenesisState) validateProviders() error {
@@ -138,21 +98,6 @@ func (g GenesisState) validateProviders() error {
 	return nil
 }
 
-func (p Provider) validate() error {
-	if p.Deposit.IsNil() || p.Locked.IsNil() || p.Locked.IsNegative() || p.Locked.GT(p.Deposit) {
-		return errors.New("locked must be 0 to the deposit")
-	}
-	if p.Server != nil {
-		if err := p.Server.Validate(); err != nil {
-			return err
-		}
-	}
-	if p.Auditor != nil {
-		return p.Auditor.Validate()
-	}
-	return nil
-}
-
 // validatePeriods requires every ended period of every deal, in order.
 func (g GenesisState) validatePeriods() error {
 	rest := g.Periods
@@ -162,7 +107,7 @@ func (g GenesisState) validatePeriods() error {
 			ended--
 		}
 		for i := range ended {
-			if len(rest) == 0 || rest[0].DealID != deal.ID || rest[0].Number != i+1 || !rest[0].Payout.valid() {
+			if len(rest) == 0 || rest[0].DealID != deal.ID || rest[0].Number != i+1 || !rest[0].fits(deal.Terms) {
 				return fmt.Errorf("deal %d: the record of period %d is missing or malformed", deal.ID, i+1)
 			}
 			rest = rest[1:]

@@ -1,0 +1,185 @@
+package keeper_test
+
+import (
+	"cmp"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"runtime"
+	"strconv"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"cosmossdk.io/math"
+
+	sdk "github.com/cosmos/cosmos-sdk/types"
+
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// crowd is four accounts that take every role, and do as a seed tells them.
+type crowd struct {
+	*chain
+	*rand.Rand
+	members []account
+}
+
+func newCrowd(t *testing.T, seed uint64) *crowd {
+	t.Helper()
+	c := &crowd{newChain(t), rand.New(rand.NewPCG(seed, 0)), []account{owner, server, auditor, stranger}}
+	c.together(server.withdraw(deposited), auditor.withdraw(deposited))
+	for _, a := range c.members {
+		c.must(a.registerServer(), a.registerAuditor(), a.deposit(2000))
+	}
+	return c
+}
+
+func (c *crowd) member() account { return c.members[c.IntN(len(c.members))] }
+
+func (c *crowd) upTo(most uint32) uint32 { return 1 + c.Uint32N(most) }
+
+func (c *crowd) randomOffer(o *types.Offer) {
+	order := c.Perm(len(c.members))
+	o.Owner, o.Server, o.Auditor = c.members[order[0]].address, c.members[order[1]].address, c.members[order[2*min(c.IntN(4), 1)]].address
+	o.OpenFrom = c.height + c.Int64N(3)
+	o.Expiry = o.OpenFrom + c.Int64N(6)
+	terms, fee := &o.Terms, c.Int64N(100)
+	terms.ServerFee, terms.AuditorFee = math.NewInt(c.Int64N(1000)), math.NewInt(fee)
+	terms.ServerBond, terms.AuditorBond = math.NewInt(2*fee+c.Int64N(500)), math.NewInt(c.Int64N(100))
+	terms.Periods, terms.Rounds, terms.Interval, terms.Window = c.upTo(3), c.upTo(4), c.upTo(2), 1+c.upTo(4)
+	terms.Mode = types.Mode(c.upTo(2))
+	if c.IntN(6) == 0 {
+		terms.Suite = types.SuiteTypeA
+	}
+}
+
+// move is a message for a running deal: more often the one that it needs than not.
+func (c *crowd) move(state types.Deal) sdk.Msg {
+	d, round := deal{c.chain, state.ID}, c.upTo(state.Terms.Rounds)
+	if state.Status == types.StatusProposed {
+		return d.open()
+	}
+	open := state.OpenChallenges()
+	switch roll := c.IntN(40); {
+	case roll == 0:
+		return d.complain(d.round(round))
+	case roll == 1:
+		return d.complain(d.wrongSeed(round))
+	case roll == 2:
+		return d.object(round, d.proof(round))
+	case roll < 5:
+		return d.closeWith(d.badProof(state.Terms.Rounds))
+	case roll < 7:
+		return d.object(round, d.badProof(round))
+	case roll < 13:
+		return d.challenge(c.member(), round)
+	case len(open) > 0 && roll < 16:
+		return d.respondWith(open[0].Round, d.badProof(open[0].Round))
+	case len(open) > 0:
+		return d.respond(open[c.IntN(len(open))].Round)
+	default:
+		return d.close()
+	}
+}
+
+func (c *crowd) playBlock() {
+	c.t.Helper()
+	a := c.member()
+	msgs := []sdk.Msg{[]sdk.Msg{a.deposit(c.Int64N(2000)), a.withdraw(c.Int64N(2000)), a.registerServer()}[c.IntN(3)]}
+	if c.IntN(3) > 0 {
+		msgs = append(msgs, c.createDeal(c.offer(c.randomOffer)))
+	}
+	for _, entry := range c.export().Deals {
+		if !entry.Deal.Status.Ended() && c.IntN(5) < 2 {
+			msgs = append(msgs, c.move(entry.Deal))
+		}
+	}
+	c.Shuffle(len(msgs), func(i, j int) { msgs[i], msgs[j] = msgs[j], msgs[i] })
+	for _, r := range c.block(each(msgs, func(msg sdk.Msg) []byte { return c.sign(plain, msg) })...) {
+		require.True(c.t, r.IsOK() || r.Codespace == types.ModuleName, "refused without a named reason: %s", r.Log)
+	}
+}
+
+// checkAccounts requires that what each account has is what the deals' records say.
+func (c *crowd) checkAccounts() {
+	c.t.Helper()
+	change := map[string]int64{}
+	for _, entry := range c.export().Deals {
+		d := entry.Deal
+		change[d.Owner] += d.Paid.Owner.Sub(d.Terms.TotalFees()).Int64()
+		change[d.Server] += d.Paid.Server.Int64()
+		change[d.Auditor] += d.Paid.Auditor.Int64()
+		for _, ruling := range d.Rulings {
+			change[ruling.Address] -= ruling.Forfeit.Int64()
+		}
+	}
+	for _, a := range c.members {
+		require.Equal(c.t, funds+change[a.address], c.balance(a.raw).Add(c.provider(a).Deposit).Int64())
+	}
+}
+
+// CUMULUS_JUDGE_SEEDS=N runs N seeds.
+func TestRandomOperations(t *testing.T) {
+	t.Parallel()
+	seeds, err := strconv.ParseUint(cmp.Or(os.Getenv("CUMULUS_JUDGE_SEEDS"), "3"), 10, 64)
+	require.NoError(t, err)
+	met := map[fmt.Stringer]bool{}
+	for seed := range max(seeds, 3) {
+		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
+			c := newCrowd(t, seed)
+			for block := range 80 {
+				if block == 40 {
+					c.chain = c.resume(fmt.Sprint("chain-", seed%2))
+				}
+				c.playBlock()
+				c.checkInvariants()
+				c.checkAccounts()
+			}
+			c.through(c.height + 30) // Then everyone falls silent.
+			c.checkAccounts()
+			for _, entry := range c.export().Deals {
+				require.True(t, entry.Deal.Status.Ended(), "deal %d", entry.Deal.ID)
+				met[entry.Deal.Status] = true
+				for _, ruling := range entry.Deal.Rulings {
+					met[ruling.Fault] = true
+				}
+			}
+		})
+	}
+	require.Len(t, met, 3+7, "the seeds must reach every ending and every fault")
+}
+
+// It changes GOMAXPROCS, so it is not parallel.
+func TestSameBlocksGiveTheSameHash(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	c := newCrowd(t, 99)
+	c.together(server.deposit(deposited), auditor.deposit(deposited))
+	for _, scheme := range []string{"bls12-381/private", "type-a/plain"} {
+		// Enough samples for the verifier to spread them over its cores.
+		c.start(schemes()[scheme], func(o *types.Offer) { o.File.Chunks, o.Terms.Samples, o.Terms.Rounds = 200, 150, 2 }).settle()
+	}
+	for range 30 {
+		c.playBlock()
+	}
+
+	runtime.GOMAXPROCS(7)
+	replica := startChain(t, newGenesis())
+	for i, original := range c.history {
+		if i%12 == 11 {
+			replica.restart()
+		}
+		replica.block(original.txs...)
+		require.Equal(t, original.response, replica.history[i].response, "hash, results, gas and events of block %d", i+1)
+	}
+	require.Equal(t, c.app.LastCommitID(), replica.app.LastCommitID())
+}
+
+// An auditor that signed a wrong seed from a node that has just started would lose its bond.
+func TestSeedsAreRightBeforeTheFirstBlockAfterARestart(t *testing.T) {
+	t.Parallel()
+	d := newChain(t).start()
+	d.through(d.due(1))
+	d.restart()
+	require.Equal(t, d.round(1), sure(d.query.Round(t.Context(), &types.QueryRoundRequest{DealId: d.id, Round: 1})).Round)
+}
