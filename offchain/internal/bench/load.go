@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/bench/gobench"
@@ -32,11 +34,13 @@ func (b *bench) load(ctx context.Context, part *report.Part) error {
 	table.add("Peak resident memory of the auditor", get("auditor-MB"), " MB", under(500), "")
 	part.Table(table)
 
+	processes := []string{"server", "auditor", "validator"}
+	slices.SortFunc(processes, func(a, b string) int { return cmp.Compare(get(b+"-cpu-%"), get(a+"-cpu-%")) })
 	var shares []string
-	for _, process := range []string{"server", "auditor", "validator"} {
+	for _, process := range processes {
 		shares = append(shares, "the "+process+" "+text(process+"-cpu-%")+"%")
 	}
-	part.Textf("The auditor verified %s%% of the rounds, and there were %s challenges. Mean use of one core: %s.",
+	part.Textf("The auditor verified %s%% of the rounds, and there were %s challenges. Mean use of one core, busiest first: %s.",
 		text("rounds-run-%"), text("challenges"), strings.Join(shares, ", "))
 	return errors.Join(missing...)
 }
