@@ -132,7 +132,7 @@ func (n *network) requireAuditorKeepsSecrets() {
 		secret, err := hex.DecodeString(text)
 		require.NoError(n.t, err)
 		require.Len(n.t, secret, 32)
-		for _, form := range []string{text, strings.ToUpper(text), base64.StdEncoding.EncodeToString(secret), fmt.Sprint(secret)} {
+		for _, form := range []string{text, strings.ToUpper(text), base64.StdEncoding.EncodeToString(secret), fmt.Sprintf("%d", secret)} {
 			require.NotContains(n.t, shown, form)
 		}
 	}
