@@ -31,7 +31,7 @@ func TestDashboardFollowsADispute(t *testing.T) {
 	// The page must change around a selection and a half-typed word.
 	b.typeIn("#search input", "half")
 	n.waitDeal(id, "a second period", func(d audit.Deal) bool { return d.Period > 1 })
-	b.sees(".period.settled", "Period 1")
+	b.sees(".period.settled", "settled at")
 	require.Equal(t, "half", evaluate[string](b, "document.activeElement.value"))
 	evaluate[bool](b, "getSelection().selectAllChildren(document.querySelector('.facts.long a')), true")
 

@@ -27,11 +27,11 @@ function someRounds(rounds, most) {
   return range(1, rounds).filter((round) => round === rounds || (round % stride === 0 && rounds - round > stride / 2));
 }
 
-export function axis({ rounds, interval, window }, scale) {
-  const label = (x, text) => svg('text', { x: percent(x), y: 14 }, text);
+export function axis({ rounds, interval }, scale) {
+  const x = (round) => percent(scale(round * interval));
   return svg('svg', { height: 20, 'aria-hidden': 'true' },
-    someRounds(rounds, MAX_LABELS).map((round) => label(scale(round * interval), round)),
-    label((scale(rounds * interval) + scale(rounds * interval + window)) / 2, 'Time to close'));
+    someRounds(rounds, MAX_LABELS).map((round) => svg('text.round', { x: x(round), y: 14 }, round)),
+    svg('text', { x: x(rounds), dx: 20, y: 14 }, 'Time to close'));
 }
 
 export function track(terms, period, scale, reading) {
