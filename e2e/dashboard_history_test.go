@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"cosmossdk.io/math"
@@ -32,13 +33,15 @@ func madeUp(what string, i int) []byte {
 	return sum[:]
 }
 
+var madeUpKey = secp256k1.GenPrivKeyFromSecret(madeUp("key", 0)).PubKey().Bytes()
+
 func madeUpAddress(role string, i int) string { return sdk.AccAddress(madeUp(role, i)[:20]).String() }
 
 func madeUpDeal(id int) audit.Deal {
 	terms := audit.DefaultTerms(audit.DefaultParams())
 	terms.ServerFee, terms.AuditorFee, terms.ServerBond, terms.AuditorBond = math.NewInt(50_000), math.NewInt(12_000), math.NewInt(37_501), math.NewInt(6_000)
 	return audit.Deal{
-		ID: uint64(id), Terms: terms, ReceiptHash: madeUp("receipt", id), CreatedHeight: 1, Expiry: 50,
+		ID: uint64(id), Terms: terms, ReceiptHash: madeUp("receipt", id), ServerKey: madeUpKey, CreatedHeight: 1, Expiry: 50,
 		Owner: madeUpAddress("owner", id%7), Server: madeUpAddress("server", id%historyServers), Auditor: madeUpAddress("auditor", 0),
 		File:   audit.File{ID: madeUp("file", id), Digest: madeUp("digest", id), Chunks: uint64(16 + id*id%9973), Sectors: 4096},
 		Escrow: math.ZeroInt(), Paid: audit.ZeroPayout(),
@@ -47,11 +50,12 @@ func madeUpDeal(id int) audit.Deal {
 
 // settle opens a deal at a height and settles its first periods, each a block after its last round.
 func settle(deal *audit.Deal, periods uint32, height int64) (records []audit.Period) {
-	deal.OpenedHeight = height
+	deal.OpenedHeight, deal.AuditorKey = height, madeUpKey
 	fees := audit.Payout{Owner: math.ZeroInt(), Server: deal.Terms.ServerFee, Auditor: deal.Terms.AuditorFee}
+	seeds := slices.Repeat([][]byte{madeUp("seed", 0)}, int(deal.Terms.Rounds))
 	for number := uint32(1); number <= periods; number++ {
 		end := height + deal.Terms.PeriodBlocks() + 1
-		records = append(records, audit.Period{DealID: deal.ID, Number: number, StartHeight: height, EndHeight: end, Settled: true, Payout: fees})
+		records = append(records, audit.Period{DealID: deal.ID, Number: number, StartHeight: height, EndHeight: end, Settled: true, Payout: fees, Seeds: seeds})
 		deal.Period, deal.PeriodsSettled, deal.PeriodStart, deal.Paid, height = number, number, height, deal.Paid.Add(fees), end
 	}
 	return records
@@ -86,15 +90,15 @@ func history() audit.GenesisState {
 		state.Beacons = append(state.Beacons, audit.Beacon{Height: height, Value: madeUp("beacon", int(height))})
 	}
 
-	long, key := state.Deals[0].Deal, secp256k1.GenPrivKey().PubKey().Bytes()
+	long := state.Deals[0].Deal
 	price := audit.Price{PerPeriod: math.NewInt(40_000), PerRound: math.NewInt(400), PerGiBBlock: math.ZeroInt()}
 	state.Providers = []audit.Provider{{
-		Address: long.Auditor, Deposit: math.NewInt(1e9), Locked: long.Terms.AuditorBond, Auditor: &audit.AuditorInfo{ChannelKey: key, Price: price},
+		Address: long.Auditor, Deposit: math.NewInt(1e9), Locked: long.Terms.AuditorBond, Auditor: &audit.AuditorInfo{ChannelKey: madeUpKey, Price: price},
 	}}
 	for i := range historyServers {
 		server := audit.Provider{
 			Address: madeUpAddress("server", i), Deposit: math.NewInt(1e9), Locked: math.ZeroInt(), PeriodsPassed: uint64(66 * i), Faults: uint64(i % 3),
-			Server: &audit.ServerInfo{ChannelKey: key, Price: price, Endpoint: fmt.Sprintf("store-%d.example:7400", i), TLSPin: madeUp("pin", i)},
+			Server: &audit.ServerInfo{ChannelKey: madeUpKey, Price: price, Endpoint: fmt.Sprintf("store-%d.example:7400", i), TLSPin: madeUp("pin", i)},
 		}
 		if server.Address == long.Server {
 			server.Locked = long.Terms.ServerBond
