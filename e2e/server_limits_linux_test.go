@@ -29,6 +29,10 @@ func TestServerKeepsItsLimitsUnderAMemoryCap(t *testing.T) {
 	id := n.put(path, "--rounds=8", "--interval=4", "--samples=30", serverPatience)
 	n.run("owner", "owner", "put", randomFile(t, "too large", 60<<20), "--yes").fails("limit for one upload is 64MiB")
 
+	// Checking a renewal makes the server look the deal up, so it now counts the owner as a customer.
+	n.waitDeal(id, "its opening", func(d audit.Deal) bool { return d.Period > 0 })
+	n.run("owner", "owner", "renew", id, "--dry-run").ok()
+
 	// More idle connections than it keeps.
 	endpoint := n.serverEndpoint()
 	for range 600 {

@@ -76,8 +76,12 @@ func (s serverSession) receive(upload *parcel.Parcel) error {
 	if err != nil {
 		return err
 	}
+	sender, err := chain.NewSender(s.chain, account, s.config.Chain.GasPrice)
+	if err != nil {
+		return err
+	}
 	ctx, offer := s.cmd.Context(), upload.Offer
-	handler := server.New(s.holdings, server.Options{Config: s.config, Address: account.Address(), Key: s.key, Chain: s.chain})
+	handler := server.New(s.holdings, server.Options{Config: s.config, Address: account.Address(), Key: s.key, Chain: s.chain, Fees: sender})
 	held, err := handler.Begin(ctx, offer.Owner, offer, upload.ProvingKey)
 	if err != nil {
 		return err

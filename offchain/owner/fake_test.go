@@ -37,7 +37,7 @@ type fakeServer struct {
 	ranges [][2]uint64
 }
 
-func (*fakeServer) Knows(string) bool { return true }
+func (*fakeServer) Standing(string) channel.Standing { return channel.Customer }
 
 func (f *fakeServer) Fetch(ctx context.Context, _ string, _ por.FileID, from, to uint64, sink channel.Sink) error {
 	f.mu.Lock()

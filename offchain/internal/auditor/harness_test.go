@@ -203,7 +203,7 @@ func (w *world) serve(script script) *scriptedServer {
 	return s
 }
 
-func (s *scriptedServer) Knows(string) bool { return true }
+func (s *scriptedServer) Standing(string) channel.Standing { return channel.Customer }
 
 func (s *scriptedServer) Prove(ctx context.Context, _ string, query types.SignedQuery) (types.SignedProof, error) {
 	response, err := s.chain.Deal(ctx, query.Round.DealID)

@@ -105,18 +105,30 @@ func (b *bench) runFiles(ctx context.Context, n *rig.Network, results fileResult
 			if size == b.large && v.suite != variants[0].suite {
 				continue
 			}
-			upload, err := n.Put(ctx, path, v.request(fileRounds))
+			request := v.request(fileRounds)
+			if size == b.large {
+				request.Window = largeWindow
+			}
+			upload, err := n.Put(ctx, path, request)
 			if err != nil {
 				return fmt.Errorf("put %d bytes, %s: %w", size, v.name, err)
 			}
 			cases, uploads, ids = append(cases, fileCase{size, v}), append(uploads, upload), append(ids, upload.Deal)
 		}
 	}
-	periods, err := runPeriods(ctx, n, ids)
-	for i, p := range periods {
-		results.runs[cases[i]] = append(results.runs[cases[i]], fileRun{uploads[i], p})
+	// The large file's deals are a batch of their own, and the first, since their window is shorter.
+	large := slices.IndexFunc(cases, func(c fileCase) bool { return c.size == b.large })
+	for _, batch := range [][2]int{{large, len(ids)}, {0, large}} {
+		periods, err := runPeriods(ctx, n, ids[batch[0]:batch[1]])
+		if err != nil {
+			return err
+		}
+		for i, p := range periods {
+			i += batch[0]
+			results.runs[cases[i]] = append(results.runs[cases[i]], fileRun{uploads[i], p})
+		}
 	}
-	return err
+	return nil
 }
 
 // table has a row for each size and a column for each variant.

@@ -15,6 +15,9 @@ const (
 	blockTime = 500 * time.Millisecond
 	// window lets a deal wait while the others are measured. It changes no cost.
 	window = 2000
+	// A server refuses a window whose storage is worth far more than the fee. These
+	// are about the longest that it takes for a large file and for a huge one.
+	largeWindow, hugeWindow = 700, 100
 )
 
 // plan is how much to measure.

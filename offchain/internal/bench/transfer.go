@@ -54,7 +54,7 @@ func (b *bench) runTrip(ctx context.Context, n *rig.Network, size int64) (t trip
 	var deal struct {
 		ID uint64 `json:"deal_id,string"`
 	}
-	if t.put, err = runLeg(ctx, n, &deal, "put", path, "--yes", fmt.Sprint("--window=", window)); err != nil {
+	if t.put, err = runLeg(ctx, n, &deal, "put", path, "--yes", fmt.Sprint("--window=", hugeWindow)); err != nil {
 		return t, err
 	}
 	if err := os.Remove(path); err != nil {
@@ -62,6 +62,14 @@ func (b *bench) runTrip(ctx context.Context, n *rig.Network, size int64) (t trip
 	}
 	deals, err := n.Auditor.Open(ctx, deal.ID)
 	if err != nil {
+		return t, err
+	}
+	// The close comes first, since the get can outlast the window.
+	last, err := n.Auditor.Round(ctx, deals[0], deals[0].Terms.Rounds)
+	if err != nil {
+		return t, err
+	}
+	if t.closing, err = n.Auditor.Close(ctx, deals[0], last.Proof); err != nil {
 		return t, err
 	}
 	if t.get, err = runLeg(ctx, n, &deal, "get", fmt.Sprint(deal.ID), path); err != nil {
@@ -73,13 +81,6 @@ func (b *bench) runTrip(ctx context.Context, n *rig.Network, size int64) (t trip
 	}
 	if fetched != sent {
 		return t, errors.New("the fetched file differs from the one stored")
-	}
-	last, err := n.Auditor.Round(ctx, deals[0], deals[0].Terms.Rounds)
-	if err != nil {
-		return t, err
-	}
-	if t.closing, err = n.Auditor.Close(ctx, deals[0], last.Proof); err != nil {
-		return t, err
 	}
 	server, err := n.ServerUsage()
 	t.serverPeak = server.Peak

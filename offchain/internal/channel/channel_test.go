@@ -20,13 +20,23 @@ import (
 // scripted is a Handler made of the functions that a test needs.
 type scripted struct {
 	Handler
-	unknown bool
-	check   func(caller string) error
-	upload  func(Source) error
-	fetch   func(from, to uint64, sink Sink) error
+	// standing, if nil, makes everyone a customer.
+	standing func() Standing
+	check    func(caller string) error
+	upload   func(Source) error
+	fetch    func(from, to uint64, sink Sink) error
 }
 
-func (h scripted) Knows(string) bool { return !h.unknown }
+func (h scripted) Standing(string) Standing {
+	if h.standing == nil {
+		return Customer
+	}
+	return h.standing()
+}
+
+func (h scripted) Repair(_ context.Context, _ string, _ por.FileID, source Source) error {
+	return h.upload(source)
+}
 
 func (h scripted) Check(_ context.Context, caller string, _ types.Offer) error {
 	if h.check == nil {

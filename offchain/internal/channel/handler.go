@@ -15,9 +15,8 @@ import (
 // concurrently, with the address of an authenticated caller, and decide what
 // that caller may do. Their errors wrap those of this package.
 type Handler interface {
-	// Knows reports, without I/O, whether an account owns or audits any file.
-	// Accounts cost nothing to make, so others never take the slots of those that do.
-	Knows(caller string) bool
+	// Standing decides which slots an account's calls take. It does no I/O.
+	Standing(caller string) Standing
 
 	Check(ctx context.Context, caller string, offer types.Offer) error
 	Begin(ctx context.Context, caller string, offer types.Offer, provingKey []byte) (Progress, error)
@@ -28,6 +27,19 @@ type Handler interface {
 	Repair(ctx context.Context, caller string, file por.FileID, source Source) error
 	Prove(ctx context.Context, caller string, query types.SignedQuery) (types.SignedProof, error)
 }
+
+// Standing is what an account has at stake with a server. Accounts and uploads
+// cost nothing to make, so only a deal that opened earns slots that others cannot take.
+type Standing int
+
+const (
+	// Stranger owns and audits nothing.
+	Stranger Standing = iota
+	// Newcomer owns a file or audits a receipt, but is party to no deal that opened.
+	Newcomer
+	// Customer owns a file whose deal opened, or audits a running deal.
+	Customer
+)
 
 // Source returns the next run of records, each a chunk and then its tag, or
 // io.EOF after the last. They are valid until the next call.

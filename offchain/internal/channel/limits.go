@@ -24,6 +24,14 @@ func newSlots(kind string, limit int) *slots {
 	return &slots{kind: kind, limit: limit, byCaller: map[string]int{}}
 }
 
+// pools holds a method's slots for each Standing, or nil if it may not call.
+type pools [Customer + 1]*slots
+
+// reserved gives customers the limit, and newcomers a quarter as many beside it.
+func reserved(kind string, limit int) pools {
+	return pools{Newcomer: newSlots(kind+" without an opened deal", (limit+3)/4), Customer: newSlots(kind, limit)}
+}
+
 func (s *slots) take(caller string) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -6,10 +6,12 @@ import (
 	"io"
 	"net"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
+	"google.golang.org/grpc"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel/channelpb"
 	"github.com/cumulusnet/cumulus/por"
@@ -48,7 +50,7 @@ func TestPanicEndsOnlyItsCall(t *testing.T) {
 }
 
 func TestStrangersGetNoSlots(t *testing.T) {
-	_, err := serve(t, scripted{unknown: true}, DefaultLimits()).dial().ProveRound(t.Context(), 1, 1, 1)
+	_, err := serve(t, scripted{standing: func() Standing { return Stranger }}, DefaultLimits()).dial().ProveRound(t.Context(), 1, 1, 1)
 	require.ErrorIs(t, err, ErrDenied)
 }
 
@@ -81,6 +83,41 @@ func TestFullUploadSlotsRefuseAtOnceAndSpareProofs(t *testing.T) {
 	require.NoError(t, err)
 	require.NoError(t, held.Close())
 	require.Eventually(t, func() bool { return upload(third).Close() == nil }, time.Minute, time.Millisecond)
+}
+
+func TestNewcomersCannotTakeTheSlotsOfCustomers(t *testing.T) {
+	var standing atomic.Int64
+	standing.Store(int64(Newcomer))
+	limits := DefaultLimits()
+	limits.Uploads, limits.Fetches, limits.Proofs, limits.Requests = 1, 1, 1, 1
+	server := serve(t, scripted{standing: func() Standing { return Standing(standing.Load()) }, upload: drain, fetch: endless(1000)}, limits)
+
+	// contend makes two calls that send nothing. With one slot, one of them stalls in it.
+	contend := func(method string) {
+		t.Helper()
+		for range 2 {
+			_, err := server.dial().conn.NewStream(t.Context(), &grpc.StreamDesc{ClientStreams: true, ServerStreams: true}, "/"+service+"/"+method)
+			require.NoError(t, err)
+		}
+		require.ErrorIs(t, <-server.ended, ErrBusy, method)
+	}
+	for _, method := range []string{"Upload", "Repair", "Fetch", "Prove", "Renew"} {
+		contend(method)
+	}
+
+	standing.Store(int64(Customer))
+	customer := server.dial()
+	require.NoError(t, customer.Check(t.Context(), types.Offer{}))
+	_, err := customer.ProveRound(t.Context(), 1, 1, 1)
+	require.NoError(t, err)
+	sender, err := customer.Repair(t.Context(), por.FileID{})
+	require.NoError(t, err)
+	require.NoError(t, sender.Close())
+	receiver, err := customer.Fetch(t.Context(), por.FileID{}, Shape{999, 1}, 0, 1<<40)
+	require.NoError(t, err)
+	defer receiver.Close()
+	_, err = receiver.Next()
+	require.NoError(t, err)
 }
 
 func TestStalledCallerIsCutOff(t *testing.T) {

@@ -31,11 +31,12 @@ type Limits struct {
 	MessageSize int
 	// Connections over this number push out the one that has been silent longest.
 	Connections int
-	// Uploads counts uploads and repairs.
+	// Uploads are shared by all. Repairs have half as many slots of their own.
 	Uploads int
+	// Fetches, Proofs and repairs are for customers. Newcomers have a quarter as many again.
 	Fetches int
 	Proofs  int
-	// Requests counts all other calls. Strangers have as many again.
+	// Requests counts all other calls. Those who are not customers have as many again.
 	Requests int
 	// Stall is how long one message may take. Then its connection is closed.
 	Stall time.Duration
@@ -96,21 +97,20 @@ func (s Server) Serve(ctx context.Context, listener net.Listener) error {
 func (s Server) describe() *grpc.ServiceDesc {
 	var (
 		uploads  = newSlots("uploads", s.Limits.Uploads)
-		fetches  = newSlots("fetches", s.Limits.Fetches)
-		proofs   = newSlots("proofs", s.Limits.Proofs)
 		requests = newSlots("requests", s.Limits.Requests)
 		visitors = newSlots("requests", s.Limits.Requests)
+		anyone   = pools{Stranger: visitors, Newcomer: visitors, Customer: requests}
 	)
 	description := &grpc.ServiceDesc{ServiceName: service}
 	for _, m := range []method{
-		{name: "Check", serve: (*call).check, slots: requests, strangers: visitors},
-		{name: "Begin", serve: (*call).begin, slots: requests, strangers: visitors},
-		{name: "Upload", serve: (*call).upload, slots: uploads},
-		{name: "Commit", serve: (*call).commit, slots: requests, strangers: visitors},
-		{name: "Renew", serve: (*call).renew, slots: requests},
-		{name: "Fetch", serve: (*call).fetch, slots: fetches},
-		{name: "Repair", serve: (*call).repair, slots: uploads},
-		{name: "Prove", serve: (*call).prove, slots: proofs},
+		{"Check", (*call).check, anyone},
+		{"Begin", (*call).begin, anyone},
+		{"Upload", (*call).upload, pools{Newcomer: uploads, Customer: uploads}},
+		{"Commit", (*call).commit, anyone},
+		{"Renew", (*call).renew, pools{Newcomer: visitors, Customer: requests}},
+		{"Fetch", (*call).fetch, reserved("fetches", s.Limits.Fetches)},
+		{"Repair", (*call).repair, reserved("repairs", (s.Limits.Uploads+1)/2)},
+		{"Prove", (*call).prove, reserved("proofs", s.Limits.Proofs)},
 	} {
 		description.Streams = append(description.Streams, grpc.StreamDesc{
 			StreamName: m.name, ClientStreams: true, ServerStreams: true,
@@ -132,8 +132,7 @@ func (s Server) describe() *grpc.ServiceDesc {
 type method struct {
 	name  string
 	serve func(*call) error
-	// slots are for the accounts that the Handler knows, and strangers, if any, for others.
-	slots, strangers *slots
+	pools pools
 }
 
 func (s Server) run(m method, c *call) (err error) {
@@ -151,10 +150,7 @@ func (s Server) run(m method, c *call) (err error) {
 	if c.caller, err = connection.authenticate(c.Context()); err != nil {
 		return err
 	}
-	pool := m.slots
-	if !s.Handler.Knows(c.caller) {
-		pool = m.strangers
-	}
+	pool := m.pools[s.Handler.Standing(c.caller)]
 	if pool == nil {
 		return fmt.Errorf("%w: the server holds no file for %s", ErrDenied, c.caller)
 	}

@@ -23,13 +23,24 @@ const activeUpload = 10 * time.Minute
 // checkSpace reports whether there is room for a new file.
 func (s *Server) checkSpace(offer types.Offer) error {
 	limits, size := s.config.Limits, offer.File.StoredBytes(offer.Terms.Suite)
-	var files, ownerFiles uint32
+	isCustomer := func(account string) bool { return s.Standing(account) == channel.Customer }
+	customer := isCustomer(offer.Owner)
+	// Files that have cost nothing are counted apart, and those of customers apart from the rest.
+	var files, ownerFiles, pending, ownerPending uint32
 	var total, owners, coming uint64
 	for _, f := range s.catalog.All() {
 		stored := f.Describe().StoredBytes(f.Suite)
-		files, total = files+1, total+stored
+		total += stored
+		if f.Paid {
+			files++
+		} else if isCustomer(f.Owner) == customer {
+			pending++
+		}
 		if f.Owner == offer.Owner {
 			ownerFiles, owners = ownerFiles+1, owners+stored
+			if !f.Paid {
+				ownerPending++
+			}
 		}
 		if s.now().Sub(f.Touched) < activeUpload {
 			coming += uint64(f.Layout().Bytes(f.Chunks - f.Checked))
@@ -44,6 +55,8 @@ func (s *Server) checkSpace(offer types.Offer) error {
 		return noSpacef("its limit of %s for all files would be passed", limits.TotalSpace)
 	case files >= limits.Files || ownerFiles >= limits.Files-limits.Files/2:
 		return noSpacef("it holds at most %d files, and half of them for one owner", limits.Files)
+	case pending >= limits.PendingFiles || ownerPending >= limits.PendingFiles-limits.PendingFiles/2:
+		return noSpacef("it holds at most %d files that wait for a deal to open, and half of them for one owner", limits.PendingFiles)
 	}
 	return s.checkDisk(coming + size)
 }
@@ -77,6 +90,8 @@ type promises struct {
 	fees math.Int
 	// load is the sum of each receipt's challengeLoad.
 	load float64
+	// gas is the sum of each receipt's responseGas.
+	gas uint64
 }
 
 // promised leaves out the unused receipts of the offer's own file from the
@@ -86,6 +101,7 @@ func (s *Server) promised(offer types.Offer) promises {
 	for _, f := range s.catalog.All() {
 		for _, receipt := range f.Receipts {
 			sum.load += s.challengeLoad(receipt.Terms, f.Describe())
+			sum.gas += responseGas(receipt.Terms, f.Describe())
 			if !receipt.Opened {
 				sum.bonds = sum.bonds.Add(receipt.Terms.ServerBond)
 			}
@@ -133,6 +149,25 @@ func (s *Server) checkPromises(ctx context.Context, offer types.Offer, m market)
 		return refusef("the owner has insufficient funds: %s, and this offer and her unused receipts need %s", balance, fees)
 	case promised.load+s.challengeLoad(terms, offer.File) > allowed:
 		return refusef("it could not answer every challenge in time; ask for a longer window or fewer samples")
+	}
+	return s.checkGas(ctx, promised.gas+responseGas(terms, offer.File))
+}
+
+// checkGas reports whether the server's account can pay for so much gas. A
+// response that it cannot pay for costs a bond.
+func (s *Server) checkGas(ctx context.Context, gas uint64) error {
+	fees, err := s.fees.Fee(ctx, gas)
+	if err != nil {
+		return err
+	}
+	for _, fee := range fees {
+		balance, err := s.chain.Balance(ctx, s.address, fee.Denom)
+		if err != nil {
+			return err
+		}
+		if balance.IsLT(fee) {
+			return refusef("its balance of %s does not cover the %s of gas that a period's challenges could cost it", balance, fee)
+		}
 	}
 	return nil
 }

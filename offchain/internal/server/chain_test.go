@@ -24,9 +24,10 @@ type node struct {
 	height   int64
 	down     bool
 	provider types.Provider
-	balance  int64
-	deals    []types.QueryDealResponse
-	sent     chan sent
+	// balance is every account's but the server's, which has funds.
+	balance, funds, gasPrice int64
+	deals                    []types.QueryDealResponse
+	sent                     chan sent
 }
 
 type sent struct {
@@ -98,8 +99,17 @@ func (n *node) Provider(context.Context, string) (types.Provider, error) {
 	})
 }
 
-func (n *node) Balance(_ context.Context, _, denom string) (sdk.Coin, error) {
-	return view(n, func() (sdk.Coin, error) { return sdk.NewInt64Coin(denom, n.balance), nil })
+func (n *node) Balance(_ context.Context, address, denom string) (sdk.Coin, error) {
+	return view(n, func() (sdk.Coin, error) {
+		if address == operator.address() {
+			return sdk.NewInt64Coin(denom, n.funds), nil
+		}
+		return sdk.NewInt64Coin(denom, n.balance), nil
+	})
+}
+
+func (n *node) Fee(_ context.Context, gas uint64) (sdk.Coins, error) {
+	return view(n, func() (sdk.Coins, error) { return sdk.NewCoins(sdk.NewInt64Coin("ugas", n.gasPrice*int64(gas))), nil })
 }
 
 func (n *node) Deal(_ context.Context, id uint64) (types.QueryDealResponse, error) {

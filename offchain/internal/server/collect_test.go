@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
+	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -50,7 +51,7 @@ func TestFileIsKeptWhileItsReceiptCanBeUsed(t *testing.T) {
 	r.node.set(func(n *node) { n.down = false })
 	r.after(0)
 	r.requireGone(f)
-	require.False(t, r.Knows(owner.address()))
+	require.Equal(t, channel.Stranger, r.Standing(owner.address()))
 	require.Empty(t, r.followed)
 }
 

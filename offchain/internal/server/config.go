@@ -47,22 +47,24 @@ type Policy struct {
 	MaxBondPercent uint32   `toml:"max_bond_percent" comment:"The largest bond to put up, as a percentage of the fee for one period. 0: no limit."`
 	MaxLoadPercent uint32   `toml:"max_load_percent" comment:"If every deal were challenged as much as the chain allows, all at once, the answers may take this\nshare of their windows on this machine's cores."`
 	ReadRate       Size     `toml:"read_rate" comment:"Bytes of scattered chunks that one proof reads from the store in a second, for that estimate."`
+	ReadLatency    Duration `toml:"read_latency" comment:"How long one scattered read takes, of the 16 that a proof has under way on each core. The default\nsuits an SSD. Try \"50ms\" for S3, and 160 ms times the cores for one spinning disk."`
 	ReceiptLife    uint32   `toml:"receipt_life" comment:"Blocks for which a receipt can become a deal. 0: five windows, at least 30 s and at most 2000 blocks."`
 }
 
 // Limits bound the space and memory that callers can take.
 type Limits struct {
-	FileSize    Size     `toml:"file_size" comment:"The stored size of one upload."`
-	OwnerSpace  Size     `toml:"owner_space" comment:"The stored size of all of one owner's files."`
-	TotalSpace  Size     `toml:"total_space" comment:"The stored size of all files."`
-	Files       uint32   `toml:"files" comment:"Files of all owners. One owner gets half."`
-	MessageSize Size     `toml:"message_size" comment:"One gRPC message."`
-	Connections uint16   `toml:"connections" comment:"One more pushes out the connection that has been silent longest."`
-	Uploads     uint16   `toml:"uploads" comment:"Uploads and repairs at once. Each takes up to 20 MiB of memory."`
-	Fetches     uint16   `toml:"fetches" comment:"Fetches at once."`
-	Proofs      uint16   `toml:"proofs" comment:"Queries waiting for a proof. Challenges on chain do not count."`
-	Requests    uint16   `toml:"requests" comment:"All other calls at once. Accounts that own and audit nothing here share as many again."`
-	Stall       Duration `toml:"stall" comment:"How long a caller may take over one message before its connection is closed."`
+	FileSize     Size     `toml:"file_size" comment:"The stored size of one upload."`
+	OwnerSpace   Size     `toml:"owner_space" comment:"The stored size of all of one owner's files."`
+	TotalSpace   Size     `toml:"total_space" comment:"The stored size of all files."`
+	Files        uint32   `toml:"files" comment:"Files of all owners that have had a deal open. One owner gets half."`
+	PendingFiles uint32   `toml:"pending_files" comment:"Files that have not, of owners who are party to a deal that opened. All other owners share as\nmany again. One owner gets half."`
+	MessageSize  Size     `toml:"message_size" comment:"One gRPC message."`
+	Connections  uint16   `toml:"connections" comment:"One more pushes out the connection that has been silent longest."`
+	Uploads      uint16   `toml:"uploads" comment:"Uploads at once, and half as many repairs. Each takes up to 20 MiB of memory."`
+	Fetches      uint16   `toml:"fetches" comment:"Fetches at once. Accounts with no deal that opened share a quarter as many again, as they do for\nrepairs and proofs."`
+	Proofs       uint16   `toml:"proofs" comment:"Queries waiting for a proof. Challenges on chain do not count."`
+	Requests     uint16   `toml:"requests" comment:"All other calls at once. Accounts with no deal that opened share as many again."`
+	Stall        Duration `toml:"stall" comment:"How long a caller may take over one message before its connection is closed."`
 }
 
 var suiteNames = []string{"bls12-381", "type-a"}
@@ -75,9 +77,12 @@ func DefaultConfig() Config {
 		Network: NetworkConfig{Listen: "127.0.0.1:9470"},
 		Store:   StoreConfig{Location: "store", Grace: Duration(7 * day), UploadTTL: Duration(day), Scrub: Duration(7 * day), MinFree: 64 << 20},
 		Price:   daemon.PriceConfig{PerPeriod: 40_000, PerRound: 400, PerGiBBlock: 100},
-		Policy:  Policy{Suites: slices.Clone(suiteNames), MinWindow: 20, MaxBondPercent: 1000, MaxLoadPercent: 50, ReadRate: 1 << 30},
+		Policy: Policy{
+			Suites: slices.Clone(suiteNames), MinWindow: 20, MaxBondPercent: 1000,
+			MaxLoadPercent: 50, ReadRate: 1 << 30, ReadLatency: Duration(200 * time.Microsecond),
+		},
 		Limits: Limits{
-			FileSize: 4 << 40, OwnerSpace: 16 << 40, TotalSpace: 1 << 50, Files: 20_000,
+			FileSize: 4 << 40, OwnerSpace: 16 << 40, TotalSpace: 1 << 50, Files: 20_000, PendingFiles: 10_000,
 			MessageSize: Size(wire.MessageSize), Connections: uint16(wire.Connections), Uploads: uint16(wire.Uploads),
 			Fetches: uint16(wire.Fetches), Proofs: uint16(wire.Proofs), Requests: uint16(wire.Requests), Stall: Duration(wire.Stall),
 		},

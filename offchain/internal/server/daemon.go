@@ -55,7 +55,7 @@ func Run(ctx context.Context, d *daemon.Daemon, config Config) (err error) {
 		// Buffers make up most of the heap, and the collector would let it double.
 		debug.SetMemoryLimit(baseMemory + int64(config.Limits.Uploads)*3*store.PackSize + int64(config.Limits.Files)*(2<<10))
 	}
-	s := New(holdings, Options{Config: config, Address: d.Account.Address(), Key: d.Key, Chain: d.Chain, Log: d.Log, Metrics: d.Metrics})
+	s := New(holdings, Options{Config: config, Address: d.Account.Address(), Key: d.Key, Chain: d.Chain, Fees: d.Sender, Log: d.Log, Metrics: d.Metrics})
 	d.Log.Info("serving", "address", listener.Addr().String(), "store", config.Store.Location, "files", s.usage().files)
 	return s.serve(ctx, listener, identity, d.Sender, d)
 }

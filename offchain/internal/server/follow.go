@@ -98,6 +98,7 @@ func (s *Server) followFile(ctx context.Context, f catalog.File, due filter) (ca
 		opened := deal.Status == types.StatusActive
 		changed = changed || over || r.Deal != deal.ID || r.Opened != opened
 		r.Deal, r.Opened, f.Dealt = deal.ID, opened, f.Dealt || deal.ID != 0
+		f.Paid = f.Paid || opened || deal.Status.Ended() && deal.Status != types.StatusExpired
 		s.note(r, deal, height, over)
 		if !over {
 			kept = append(kept, r)

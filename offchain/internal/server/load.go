@@ -23,17 +23,28 @@ const (
 func (s *Server) challengeLoad(terms types.Terms, file types.File) float64 {
 	gas := types.GasOf(terms, file)
 	record := float64(file.StoredBytes(terms.Suite)) / float64(file.Chunks)
+	read := max(record/float64(s.config.Policy.ReadRate), time.Duration(s.config.Policy.ReadLatency).Seconds()/proofReaders)
 	prove := func(round, aggregated uint32) float64 {
 		samples := por.AggregateSize(aggregated, file.Chunks, terms.Samples, terms.Carry)
 		// Proving costs the curve about what checking does, and the server does both.
 		work := 2*time.Duration(gas.Prepare(round)+gas.Verify())*gasTime + time.Duration(file.Sectors)*sectorTime
-		return work.Seconds() + float64(samples)*record/float64(s.config.Policy.ReadRate)
+		return work.Seconds() + float64(samples)*read
 	}
-	earlier := min(terms.Rounds-1, 2*types.ChallengeQuota)
+	earlier := earlierChallenges(terms)
 	proving := (float64(earlier)*prove(1, 1) + prove(terms.Rounds, terms.Rounds)) / float64(runtime.GOMAXPROCS(0))
 
 	// More cores do not help with sending: one account's transactions are
 	// simulated in turn. The chain's own challenge leaves its query to the response.
 	sending := time.Duration(earlier+1)*(sendTime+time.Duration(gas.Verify())*gasTime) + time.Duration(gas.Prepare(terms.Rounds))*gasTime
 	return max(proving, sending.Seconds()) / float64(terms.Window)
+}
+
+// earlierChallenges is how many rounds of a period can be challenged besides the last.
+func earlierChallenges(terms types.Terms) uint32 { return min(terms.Rounds-1, 2*types.ChallengeQuota) }
+
+// responseGas bounds the gas limits of the responses that a deal can demand in a
+// period. A limit is up to a quarter above the gas used.
+func responseGas(terms types.Terms, file types.File) uint64 {
+	gas := types.GasOf(terms, file)
+	return (uint64(earlierChallenges(terms))*gas.Answer() + gas.Dearest()) * 5 / 4
 }

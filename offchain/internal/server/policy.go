@@ -25,6 +25,10 @@ const (
 	maxReceiptBlocks = 2000
 )
 
+// maxShortChunks is the most chunks of a file whose chunks are not the suite's
+// largest. The owner's layout makes at most 240; more only multiply the reads.
+const maxShortChunks = 1024
+
 // market is what the chain says about new deals.
 type market struct {
 	height    int64
@@ -79,6 +83,9 @@ func (s *Server) Check(ctx context.Context, caller string, offer types.Offer) er
 		if slices.ContainsFunc(f.Receipts, func(r catalog.Receipt) bool { return r.Deal == 0 && sameProposal(r.Proposal, proposal) }) {
 			return nil
 		}
+		if err := s.checkGap(f, offer, m); err != nil {
+			return err
+		}
 		return s.checkMeans(ctx, offer, m)
 	})
 }
@@ -126,6 +133,8 @@ func (s *Server) checkTerms(caller string, offer types.Offer, m market, paidUnti
 	switch {
 	case !containsFold(policy.Suites, scheme.Name()):
 		return refusef("it does not take the suite %s", scheme.Name())
+	case offer.File.Chunks > maxShortChunks && int(offer.File.Sectors) < scheme.MaxSectors():
+		return refusef("a file of more than %d chunks must have %d sectors in each", maxShortChunks, scheme.MaxSectors())
 	case terms.Window < policy.MinWindow:
 		return refusef("a window of %d blocks is too short; it needs %d", terms.Window, policy.MinWindow)
 	case terms.ServerFee.LT(price):
@@ -135,7 +144,7 @@ func (s *Server) checkTerms(caller string, offer types.Offer, m market, paidUnti
 	case offer.OpenFrom < 0 || offer.OpenFrom > latest:
 		return refusef("the deal would open at height %d; it waits until %d at most", offer.OpenFrom, latest)
 	}
-	return nil
+	return s.checkWindow(offer)
 }
 
 // registration returns the server's account, if the chain would take its receipts.

@@ -93,6 +93,9 @@ func (s *Server) Renew(ctx context.Context, caller string, offer types.Offer) (r
 			receipt, err = s.signature(f, earlier)
 			return err
 		}
+		if err := s.checkGap(f, offer, m); err != nil {
+			return err
+		}
 		if err := s.checkIntact(ctx, f); err != nil {
 			return err
 		}
@@ -144,11 +147,10 @@ func (s *Server) checkIntact(ctx context.Context, f catalog.File) error {
 
 // issue signs a new receipt, once it is durably on record.
 func (s *Server) issue(ctx context.Context, f catalog.File, r catalog.Receipt, paidUntil int64) (receipt types.Receipt, err error) {
-	running := slices.ContainsFunc(f.Receipts, func(r catalog.Receipt) bool { return r.Opened })
 	switch {
 	case f.ChainID != s.chain.ChainID():
 		return receipt, refusef("the file was stored for chain %s", f.ChainID)
-	case !running && s.now().After(s.keepUntil(f)):
+	case !f.Running() && s.now().After(s.keepUntil(f)):
 		// Or one unused receipt after another would keep a file for free.
 		return receipt, fmt.Errorf("%w: the file's time has run out; upload it again", channel.ErrNotFound)
 	case len(f.Receipts) >= maxReceipts:

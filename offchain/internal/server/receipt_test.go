@@ -91,7 +91,7 @@ func TestRenew(t *testing.T) {
 	repeated, err := renew(func(*types.Offer) {})
 	require.NoError(t, err)
 	require.Equal(t, receipt, repeated)
-	require.True(t, r.Knows(stranger.address()), "the new auditor may query")
+	require.Equal(t, channel.Newcomer, r.Standing(stranger.address()), "the new auditor may query")
 }
 
 func TestUnusedReceiptsBuyNoStorage(t *testing.T) {

@@ -76,7 +76,7 @@ func (r *rig) start(config Config) {
 	require.NoError(r, err)
 	holdings, err := OpenHoldings(r.Context(), r.home, config.Store)
 	require.NoError(r, err)
-	r.Server = New(holdings, Options{Config: config, Address: operator.address(), Key: key, Chain: r.node})
+	r.Server = New(holdings, Options{Config: config, Address: operator.address(), Key: key, Chain: r.node, Fees: r.node})
 	r.now = func() time.Time { return time.Unix(2e9, r.elapsed.Load()) }
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(r, err)

@@ -52,6 +52,11 @@ type Sender interface {
 	SendBy(ctx context.Context, deadline int64, msg sdk.Msg) (chain.Result, error)
 }
 
+// Fees prices the server's transactions, as *chain.Sender does it.
+type Fees interface {
+	Fee(ctx context.Context, gas uint64) (sdk.Coins, error)
+}
+
 // Key is the server's channel key.
 type Key interface {
 	types.Signer
@@ -65,6 +70,7 @@ type Options struct {
 	Address string
 	Key     Key
 	Chain   Chain
+	Fees    Fees
 	// Log and Metrics may be nil.
 	Log     *slog.Logger
 	Metrics prometheus.Registerer
@@ -78,6 +84,7 @@ type Server struct {
 	address string
 	key     Key
 	chain   Chain
+	fees    Fees
 	log     *slog.Logger
 	metrics metrics
 	now     func() time.Time
@@ -101,7 +108,7 @@ var _ channel.Handler = (*Server)(nil)
 func New(holdings *Holdings, options Options) *Server {
 	s := &Server{
 		Holdings: holdings, config: options.Config, address: options.Address, key: options.Key, chain: options.Chain,
-		log: options.Log, now: time.Now, complaints: make(chan complaint, maxComplaints),
+		fees: options.Fees, log: options.Log, now: time.Now, complaints: make(chan complaint, maxComplaints),
 		locked: map[por.FileID]chan struct{}{}, followed: map[string]lookup{},
 	}
 	if s.log == nil {
@@ -111,8 +118,8 @@ func New(holdings *Holdings, options Options) *Server {
 	return s
 }
 
-// Knows implements channel.Handler.
-func (s *Server) Knows(caller string) bool { return s.catalog.HasParty(caller) }
+// Standing implements channel.Handler.
+func (s *Server) Standing(caller string) channel.Standing { return s.catalog.Standing(caller) }
 
 // tryLock claims a file for changes, or returns a channel on which to wait.
 func (s *Server) tryLock(id por.FileID) (unlock func(), busy <-chan struct{}) {

@@ -17,6 +17,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/store"
 	"github.com/cumulusnet/cumulus/por"
 )
@@ -40,7 +41,7 @@ type Catalog struct {
 
 	mu      sync.RWMutex
 	files   map[por.FileID]File
-	parties map[string]int
+	parties map[party]int
 }
 
 // Open loads the records in a folder, which it creates. A record that it cannot
@@ -53,7 +54,7 @@ func Open(folder string) (*Catalog, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Catalog{folder: folder, unreadable: map[string]error{}, files: map[por.FileID]File{}, parties: map[string]int{}}
+	c := &Catalog{folder: folder, unreadable: map[string]error{}, files: map[por.FileID]File{}, parties: map[party]int{}}
 	for _, entry := range entries {
 		if !strings.HasSuffix(entry.Name(), recordSuffix) {
 			continue
@@ -103,11 +104,17 @@ func (c *Catalog) All() []File {
 	return slices.AppendSeq(make([]File, 0, len(c.files)), maps.Values(c.files))
 }
 
-// HasParty reports whether an account owns a file or audits a receipt.
-func (c *Catalog) HasParty(account string) bool {
+// Standing says what an account has at stake in the files.
+func (c *Catalog) Standing(account string) channel.Standing {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
-	return c.parties[account] > 0
+	switch {
+	case c.parties[party{account, true}] > 0:
+		return channel.Customer
+	case c.parties[party{account, false}] > 0:
+		return channel.Newcomer
+	}
+	return channel.Stranger
 }
 
 // FreeSpace is what is left on the catalog's disk.

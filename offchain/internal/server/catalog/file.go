@@ -49,6 +49,8 @@ type File struct {
 	Receipts []Receipt `json:"receipts"`
 	// Dealt is whether any receipt became a deal.
 	Dealt bool `json:"dealt"`
+	// Paid is whether any of those deals opened. Until then the file has cost its owner nothing.
+	Paid bool `json:"paid,omitzero"`
 	// Ended is when the server last saw a deal over the file end.
 	Ended time.Time `json:"ended,omitzero"`
 }
@@ -109,11 +111,21 @@ func (f File) Describe() types.File {
 // Signed reports whether the server has ever signed a receipt for the file.
 func (f File) Signed() bool { return len(f.Digest) > 0 }
 
-// parties lists the accounts that may call about the file.
-func (f File) parties() []string {
-	parties := []string{f.Owner}
+// Running reports whether a deal over the file is open.
+func (f File) Running() bool {
+	return slices.ContainsFunc(f.Receipts, func(r Receipt) bool { return r.Opened })
+}
+
+// party is an account that may call about a file, and whether its deal opened.
+type party struct {
+	account string
+	opened  bool
+}
+
+func (f File) parties() []party {
+	parties := []party{{f.Owner, f.Paid}}
 	for _, receipt := range f.Receipts {
-		parties = append(parties, receipt.Auditor)
+		parties = append(parties, party{receipt.Auditor, receipt.Opened})
 	}
 	return parties
 }
@@ -143,5 +155,6 @@ func decodeFile(encoded []byte) (File, error) {
 	if err := json.Unmarshal(encoded, &f); err != nil {
 		return File{}, err
 	}
+	f.Paid = f.Paid || f.Running() // A record may lack the field.
 	return f, f.validate()
 }

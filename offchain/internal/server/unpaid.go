@@ -1,0 +1,51 @@
+package server
+
+import (
+	"time"
+
+	"cosmossdk.io/math"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// unpaidFactor is how many times a fee the storage may be worth that comes with
+// it for free. The price counts only the blocks up to a period's last round.
+const unpaidFactor = 2
+
+// storageWorth is what the server asks for keeping an offer's file for some blocks.
+func (s *Server) storageWorth(offer types.Offer, blocks int64) math.Int {
+	size := math.NewIntFromUint64(offer.File.StoredBytes(offer.Terms.Suite))
+	return s.config.Price.Price().PerGiBBlock.Mul(size).MulRaw(blocks).QuoRaw(1 << 30)
+}
+
+// checkWindow bounds what an owner who audits herself gains by closing each
+// period at the end of its window.
+func (s *Server) checkWindow(offer types.Offer) error {
+	terms := offer.Terms
+	if worth := s.storageWorth(offer, int64(terms.Window)); worth.GT(terms.ServerFee.MulRaw(unpaidFactor)) {
+		return refusef("storing the file through a window of %d blocks is worth %s, over %d times the fee of %s a period; ask for a shorter window or a longer interval",
+			terms.Window, worth, unpaidFactor, terms.ServerFee)
+	}
+	return nil
+}
+
+// checkGap keeps short renewals from stringing grace periods together. The
+// first grace period after the upload is not counted, since any one deal buys
+// that much. The caller has just followed the file.
+func (s *Server) checkGap(f catalog.File, offer types.Offer, m market) error {
+	if !f.Dealt {
+		return nil
+	}
+	gap := max(offer.OpenFrom-max(s.paidUntil(f), m.height), 0)
+	if !f.Running() && !f.Ended.IsZero() {
+		idle := min(s.now().Sub(f.Ended), s.now().Sub(f.Touched.Add(time.Duration(s.config.Store.Grace))))
+		gap += int64(max(idle, 0) / m.blockTime)
+	}
+	fees := offer.Terms.ServerFee.MulRaw(int64(offer.Terms.Periods))
+	if worth := s.storageWorth(offer, gap); worth.GT(fees.MulRaw(unpaidFactor)) {
+		return refusef("the file lies unpaid for %d blocks before this deal, which is worth %s, over %d times the deal's fees of %s; renew for longer",
+			gap, worth, unpaidFactor, fees)
+	}
+	return nil
+}
