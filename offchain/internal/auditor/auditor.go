@@ -1,7 +1,7 @@
 // Package auditor is the auditor's daemon, and the checks that anyone can run
 // on what it has signed.
 //
-// The daemon acts on the chain's state alone. Each block it reads its running
+// The daemon acts on the chain's state alone. Each block it reads its active
 // deals and asks a pure plan what to do for each, so that starting after a crash
 // is no different from going on. The transcript only saves it from asking twice.
 package auditor
@@ -70,9 +70,6 @@ func (a *auditor) visit(ctx context.Context, snapshot chain.Snapshot) {
 	progress := daemon.Progress{Height: snapshot.Height, Deals: len(snapshot.Deals)}
 	active, inUse := make(map[uint64]*audit, len(snapshot.Deals)), make(map[string]bool)
 	for _, deal := range snapshot.Deals {
-		if deal.Status != types.StatusActive {
-			continue
-		}
 		current := a.audits[deal.ID]
 		if current == nil {
 			current = &audit{auditor: a, log: a.Log.With("deal", deal.ID)}

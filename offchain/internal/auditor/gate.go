@@ -2,12 +2,10 @@ package auditor
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"runtime"
-	"sync/atomic"
 	"time"
 
 	"cosmossdk.io/math"
@@ -19,8 +17,6 @@ import (
 const (
 	// maxOpening bounds the opens under way, since closes queue behind them.
 	maxOpening = 100
-	// reconsiderAfter is the number of blocks before a deal that was not opened is tried again.
-	reconsiderAfter = 5
 	// recheckInterval is how often the registration is checked while no deal is proposed.
 	recheckInterval = 10 * time.Second
 )
@@ -32,18 +28,28 @@ var errWrongKey = errors.New("the channel key in this home is not the one regist
 type gate struct {
 	*auditor
 	snapshots chan chain.Snapshot
-	proposals map[uint64]*proposal
+	proposed  scan
+	opening   map[uint64]*opening
+	setbacks  setbacks
 	checked   time.Time
 }
 
-type proposal struct {
-	opening atomic.Bool  // an open is under way, or in a block that has not been read yet
-	retryAt atomic.Int64 // the height from which to consider it again
-	refused string       // the rule last reported
+// opening is an open that is under way, or in a block that has not been read yet.
+type opening struct {
+	deal   types.Deal
+	done   chan struct{}
+	height int64 // once done, that of its block, or 0 if it failed
+}
+
+// budget is what is left for further deals at one block.
+type budget struct {
+	present load
+	means   *means              // nil until it is needed
+	servers map[string]math.Int // the free deposits that have been looked up
 }
 
 func newGate(a *auditor) *gate {
-	return &gate{auditor: a, snapshots: make(chan chain.Snapshot, 1)}
+	return &gate{auditor: a, snapshots: make(chan chain.Snapshot, 1), opening: make(map[uint64]*opening), setbacks: make(setbacks)}
 }
 
 // offer replaces any snapshot that the gate has not come to yet.
@@ -69,30 +75,120 @@ func (g *gate) run(ctx context.Context) {
 }
 
 func (g *gate) consider(ctx context.Context, snapshot chain.Snapshot) error {
-	var (
-		present   load
-		ready     []types.Deal
-		opening   int
-		promised  = math.ZeroInt()
-		proposals = make(map[uint64]*proposal)
-	)
-	for _, deal := range snapshot.Deals {
-		if deal.Status == types.StatusActive {
-			if !deal.AuditorDismissed {
-				present = present.with(deal)
-			}
-			continue
-		}
-		p := cmp.Or(g.proposals[deal.ID], new(proposal))
-		proposals[deal.ID] = p
-		if p.opening.Load() {
-			present, promised, opening = present.with(deal), promised.Add(deal.Terms.AuditorBond), opening+1
-		} else if snapshot.Height >= max(deal.OpenFrom, p.retryAt.Load()) && snapshot.Height < deal.Expiry {
-			ready = append(ready, deal)
+	height := snapshot.Height
+	b := &budget{present: g.settle(snapshot), servers: make(map[string]math.Int)}
+	if time.Since(g.checked) >= recheckInterval {
+		if err := g.measure(ctx, b); err != nil {
+			return err
 		}
 	}
-	g.proposals = proposals
-	if len(ready) == 0 && time.Since(g.checked) < recheckInterval {
+	err := g.proposed.step(func(cursor []byte, limit uint64) ([]types.Deal, []byte, error) {
+		return g.Chain.NewestDeals(ctx, height, g.Account.Address(), types.PartyAuditor, types.StatusProposed, cursor, limit)
+	}, func(deals []types.Deal) (bool, error) {
+		for _, deal := range deals {
+			if g.opening[deal.ID] != nil || height < max(deal.OpenFrom, g.setbacks[deal.ID].retryAt) || height >= deal.Expiry {
+				continue
+			}
+			if len(g.opening) >= maxOpening {
+				return false, nil
+			}
+			if err := g.admit(ctx, deal, height, b); err != nil {
+				return false, err
+			}
+		}
+		return true, nil
+	})
+	if b.means != nil {
+		g.metrics.load.Set(g.config.Policy.share(b.present, *b.means))
+	}
+	return err
+}
+
+// settle forgets the opens whose outcome is known at a snapshot, and returns the
+// load of its deals and of the opens that remain.
+func (g *gate) settle(snapshot chain.Snapshot) (present load) {
+	for _, deal := range snapshot.Deals {
+		delete(g.opening, deal.ID)
+		delete(g.setbacks, deal.ID)
+		if !deal.AuditorDismissed {
+			present = present.with(deal)
+		}
+	}
+	for id, o := range g.opening {
+		select {
+		case <-o.done:
+			if o.height == 0 {
+				g.setbacks.fail(o.deal, snapshot.Height)
+			}
+			if o.height <= snapshot.Height {
+				delete(g.opening, id)
+				continue
+			}
+		default:
+		}
+		present = present.with(o.deal)
+	}
+	g.setbacks.expire(snapshot.Height)
+	return present
+}
+
+// admit starts to open a deal, or reports its refusal once.
+func (g *gate) admit(ctx context.Context, deal types.Deal, height int64, b *budget) error {
+	refused, err := g.weigh(ctx, deal, b)
+	if err != nil {
+		return err
+	}
+	if refused != nil {
+		if g.setbacks.refuse(deal, height, refused.rule) {
+			g.metrics.refusals.WithLabelValues(refused.rule).Inc()
+			g.Log.Warn("not opening the deal", "deal", deal.ID, "owner", deal.Owner, "rule", refused.rule, "reason", refused.reason)
+		}
+		return nil
+	}
+	b.present, b.means.free = b.present.with(deal), b.means.free.Sub(deal.Terms.AuditorBond)
+	b.servers[deal.Server] = b.servers[deal.Server].Sub(deal.Terms.ServerBond)
+	o := &opening{deal: deal, done: make(chan struct{})}
+	g.opening[deal.ID] = o
+	g.tasks.Go(func() {
+		defer close(o.done)
+		o.height = g.send(ctx, g.Log.With("deal", deal.ID), "open", deal.Expiry, &types.MsgOpenChannel{Auditor: deal.Auditor, DealID: deal.ID})
+	})
+	return nil
+}
+
+// weigh applies the policy, and then checks that the server can put up its bond
+// on top of those that the opens under way will lock.
+func (g *gate) weigh(ctx context.Context, deal types.Deal, b *budget) (*refusal, error) {
+	if err := g.measure(ctx, b); err != nil {
+		return nil, err
+	}
+	if refused := g.config.judge(deal, b.present, *b.means); refused != nil {
+		return refused, nil
+	}
+	free, known := b.servers[deal.Server]
+	if !known {
+		server, err := g.Chain.Provider(ctx, deal.Server)
+		if err != nil {
+			return nil, err
+		}
+		free = server.Free()
+		for _, o := range g.opening {
+			if o.deal.Server == deal.Server {
+				free = free.Sub(o.deal.Terms.ServerBond)
+			}
+		}
+		b.servers[deal.Server] = free
+	}
+	var refused *refusal
+	if free.LT(deal.Terms.ServerBond) {
+		refused = refuse("server", "the server's bond is %s, and %s of its deposit is free", deal.Terms.ServerBond, free)
+	}
+	return refused, nil
+}
+
+// measure gives a budget its means, less the bonds of the opens under way.
+func (g *gate) measure(ctx context.Context, b *budget) error {
+	if b.means != nil {
 		return nil
 	}
 	g.checked = time.Now()
@@ -100,38 +196,11 @@ func (g *gate) consider(ctx context.Context, snapshot chain.Snapshot) error {
 	if err != nil {
 		return err
 	}
-	m.free = m.free.Sub(promised)
-	for _, deal := range ready {
-		if opening >= maxOpening {
-			break
-		}
-		if g.admit(ctx, deal, snapshot.Height, g.config.judge(deal, present, m)) {
-			present, m.free, opening = present.with(deal), m.free.Sub(deal.Terms.AuditorBond), opening+1
-		}
+	for _, o := range g.opening {
+		m.free = m.free.Sub(o.deal.Terms.AuditorBond)
 	}
-	g.metrics.load.Set(g.config.Policy.share(present, m))
+	b.means = &m
 	return nil
-}
-
-// admit starts to open a deal, or reports its refusal once.
-func (g *gate) admit(ctx context.Context, deal types.Deal, height int64, refused *refusal) bool {
-	p, log := g.proposals[deal.ID], g.Log.With("deal", deal.ID)
-	p.retryAt.Store(height + reconsiderAfter)
-	if refused != nil {
-		if p.refused != refused.rule {
-			p.refused = refused.rule
-			g.metrics.refusals.WithLabelValues(refused.rule).Inc()
-			log.Warn("not opening the deal", "owner", deal.Owner, "rule", refused.rule, "reason", refused.reason)
-		}
-		return false
-	}
-	p.opening.Store(true)
-	g.tasks.Go(func() {
-		if g.send(ctx, log, "open", deal.Expiry, &types.MsgOpenChannel{Auditor: deal.Auditor, DealID: deal.ID}) == 0 {
-			p.opening.Store(false)
-		}
-	})
-	return true
 }
 
 // means fails unless the registered key is this home's, since a deal keeps the

@@ -60,6 +60,17 @@ func (c *Client) Deals(ctx context.Context, party string, role types.Party, stat
 	return c.dealsAt(ctx, latest, types.QueryDealsRequest{Party: party, Role: role, Status: status})
 }
 
+// NewestDeals is one page of Deals as of a height, newest first. It starts at the
+// cursor that an earlier page returned, or at the newest deal if that is nil.
+// The last page returns an empty cursor.
+func (c *Client) NewestDeals(ctx context.Context, height int64, party string, role types.Party, status types.DealStatus, cursor []byte, limit uint64) ([]types.Deal, []byte, error) {
+	var response types.QueryDealsResponse
+	_, err := c.query(ctx, auditService+"Deals", height, &types.QueryDealsRequest{
+		Party: party, Role: role, Status: status, Pagination: &query.PageRequest{Key: cursor, Limit: limit, Reverse: true},
+	}, &response)
+	return response.Deals, response.Pagination.GetNextKey(), err
+}
+
 // Challenged lists a server's deals that have an open challenge. Its cost does
 // not grow with the server's other deals.
 func (c *Client) Challenged(ctx context.Context, server string) ([]types.Deal, error) {

@@ -32,12 +32,12 @@ func (c *Client) update(ctx context.Context, last Snapshot, height int64, party 
 		}
 		for _, event := range events {
 			id := dealOf(event)
-			if _, running := deals[id]; running || createdWith(event, party) {
+			if _, active := deals[id]; active || opens(event) {
 				touched[id] = true
 			}
 		}
 		if len(touched) > max(len(deals), fewDeals)/listedPerQuery {
-			return c.runningAt(ctx, height, party, role)
+			return c.activeAt(ctx, height, party, role)
 		}
 	}
 	for id := range touched {
@@ -45,12 +45,12 @@ func (c *Client) update(ctx context.Context, last Snapshot, height int64, party 
 		if _, err := c.query(ctx, auditService+"Deal", height, &types.QueryDealRequest{Id: id}, &response); err != nil {
 			return Snapshot{}, err
 		}
-		if deals[id] = response.Deal; response.Deal.Status.Ended() || response.Deal.Address(role) != party {
+		if deals[id] = response.Deal; response.Deal.Status != types.StatusActive || response.Deal.Address(role) != party {
 			delete(deals, id)
 		}
 	}
 	return Snapshot{Height: height, Deals: slices.SortedFunc(maps.Values(deals), func(a, b types.Deal) int {
-		return cmp.Or(cmp.Compare(a.Status, b.Status), cmp.Compare(a.ID, b.ID))
+		return cmp.Compare(a.ID, b.ID)
 	})}, nil
 }
 
@@ -82,8 +82,7 @@ func dealOf(event abci.Event) uint64 {
 	return 0
 }
 
-// createdWith reports whether an event tells of a new deal that names an account.
-func createdWith(event abci.Event, party string) bool {
-	return event.Type == proto.MessageName(&types.EventDealCreated{}) &&
-		slices.ContainsFunc(event.Attributes, func(a abci.EventAttribute) bool { return strings.Trim(a.Value, `"`) == party })
+// opens reports whether an event tells of a deal that became active, whoever its parties are.
+func opens(event abci.Event) bool {
+	return event.Type == proto.MessageName(&types.EventChannelOpened{})
 }

@@ -49,13 +49,14 @@ func TestUpdateAgreesWithReadingEverything(t *testing.T) {
 		return &types.MsgChallenge{Challenger: auditor.Address(), DealID: id, Period: 1, Round: 1}
 	})
 
-	client, most := auditor.direct, 0
+	client := auditor.direct
 	for end := must(client.WaitHeight(ctx, max(expired, auditor.height()+6))); snapshot.Height < end; {
 		snapshot = must(client.update(ctx, snapshot, snapshot.Height+1, auditor.Address(), types.PartyAuditor))
-		require.Equal(t, must(client.runningAt(ctx, snapshot.Height, auditor.Address(), types.PartyAuditor)), snapshot)
-		most = max(most, len(snapshot.Deals))
+		require.Equal(t, must(client.activeAt(ctx, snapshot.Height, auditor.Address(), types.PartyAuditor)), snapshot)
+		for _, deal := range snapshot.Deals {
+			require.Equal(t, types.StatusActive, deal.Status)
+		}
 	}
-	require.Greater(t, most, 1)
 	require.Len(t, snapshot.Deals, 1)
 	require.Len(t, snapshot.Deals[0].OpenChallenges(), 1)
 }

@@ -17,24 +17,18 @@ const (
 	fewDeals, rereadAfter, maxGap = 50, 25, 5
 )
 
-// Snapshot is one party's running deals as of a block.
+// Snapshot is one party's active deals as of a block. It leaves out the proposed
+// ones, of which strangers can make any number without the party's consent.
 type Snapshot struct {
 	Height int64
-	// Deals are the proposed ones and then the active ones, each by id. One that
-	// was in an earlier snapshot and is not in this one has ended.
+	// Deals are in order of id. One that was in an earlier snapshot and is not in
+	// this one has ended.
 	Deals []types.Deal
 }
 
-func (c *Client) runningAt(ctx context.Context, height int64, party string, role types.Party) (Snapshot, error) {
-	snapshot := Snapshot{Height: height}
-	for _, status := range []types.DealStatus{types.StatusProposed, types.StatusActive} {
-		deals, err := c.dealsAt(ctx, height, types.QueryDealsRequest{Party: party, Role: role, Status: status})
-		if err != nil {
-			return Snapshot{}, err
-		}
-		snapshot.Deals = append(snapshot.Deals, deals...)
-	}
-	return snapshot, nil
+func (c *Client) activeAt(ctx context.Context, height int64, party string, role types.Party) (Snapshot, error) {
+	deals, err := c.dealsAt(ctx, height, types.QueryDealsRequest{Party: party, Role: role, Status: types.StatusActive})
+	return Snapshot{Height: height, Deals: deals}, err
 }
 
 // Watch calls visit with a snapshot after each new block until ctx ends, and
@@ -50,7 +44,7 @@ func (c *Client) Watch(ctx context.Context, party string, role types.Party, visi
 		if err == nil && !failing && len(last.Deals) > fewDeals && height <= last.Height+maxGap && height < readWhole+rereadAfter {
 			next, err = c.update(ctx, last, height, party, role)
 		} else if err == nil {
-			next, err = c.runningAt(ctx, height, party, role)
+			next, err = c.activeAt(ctx, height, party, role)
 			readWhole = height
 		}
 		switch {
