@@ -18,7 +18,7 @@ import (
 // Terms that end within a few blocks, and terms whose first round no test lives to see.
 var (
 	briefTerms = []string{"--rounds=2"}
-	idleTerms  = []string{"--rounds=1", "--interval=100000"}
+	idleTerms  = []string{"--rounds=1", "--interval=100000", "--window=20"}
 )
 
 // ownerDeal is a deal in the JSON of the owner's commands.

@@ -54,7 +54,7 @@ func TestOwnerRenews(t *testing.T) {
 func TestOwnerChallenges(t *testing.T) {
 	t.Parallel()
 	n := startNetwork(t, netOptions{noAuditor: true})
-	id := n.put(randomFile(t, "checked", 10_000), "--rounds=256", "--interval=4")
+	id := n.put(randomFile(t, "checked", 10_000), "--rounds=256", "--interval=4", "--window=20")
 	n.run("auditor", "tx", "audit", "open-channel", id, "--from", "auditor", "--yes").ok()
 	type verdict struct {
 		Passed   bool

@@ -69,15 +69,17 @@ func describeQuote(q owner.Quote) (value any, text string) {
 	rows := append([][]string{
 		{"Duration", duration},
 		{"Audits", fmt.Sprintf("every %s, about %s", plural(q.Terms.Interval, "block"), formatDuration(q.Every))},
+		{"Window", fmt.Sprintf("%s, about %s, to close a period or answer a challenge", plural(q.Terms.Window, "block"), formatDuration(q.Window))},
 		{"Detection", fmt.Sprintf("each round catches a 1%% loss with a chance of %.1f%%", math.Floor(q.Detection*1000)/10)},
 	}, terms.rows()...)
 	return struct {
 		termsJSON
-		Starts    float64 `json:"starts_seconds"`
-		Duration  float64 `json:"duration_seconds"`
-		Every     float64 `json:"every_seconds"`
-		Detection float64 `json:"detection"`
-	}{terms, q.Starts.Seconds(), q.Duration.Seconds(), q.Every.Seconds(), q.Detection}, table(rows)
+		Starts     float64 `json:"starts_seconds"`
+		Duration   float64 `json:"duration_seconds"`
+		Every      float64 `json:"every_seconds"`
+		WindowTime float64 `json:"window_seconds"`
+		Detection  float64 `json:"detection"`
+	}{terms, q.Starts.Seconds(), q.Duration.Seconds(), q.Every.Seconds(), q.Window.Seconds(), q.Detection}, table(rows)
 }
 
 // table aligns cells, which hold no tabs or line ends.

@@ -25,7 +25,7 @@ type requestFlags struct {
 
 // addFile adds the flags that only a new file has.
 func (f *requestFlags) addFile(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.server, "server", "", "address of the server (default: the cheapest that can take the deal)")
+	cmd.Flags().StringVar(&f.server, "server", "", "address of the server (default: the best by record, then by price)")
 	cmd.Flags().StringVar(&f.suite, "suite", "", "proof suite: bls12-381 (the default), or type-a, which is weak")
 }
 
@@ -40,7 +40,7 @@ func (f *requestFlags) addTerms(cmd *cobra.Command) {
 	set.Var(countValue{&f.request.Rounds}, "rounds", "audit rounds in a period")
 	set.Var(countValue{&f.request.Interval}, "interval", "blocks between rounds; in place of --every")
 	set.Var(countValue{&f.request.Samples}, "samples", "chunks checked in a round")
-	set.Var(countValue{&f.request.Window}, "window", "blocks allowed for closing a period or answering a challenge")
+	set.Var(countValue{&f.request.Window}, "window", "blocks allowed for closing a period or answering a challenge; by default half a period, up to 12 hours")
 }
 
 // parse reads the flags, and warns of a weak suite.

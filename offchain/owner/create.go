@@ -16,6 +16,9 @@ const (
 	// mempoolBlocks is how long a rerun leaves an earlier run's transaction to
 	// get in, rather than pay gas for a second that would fail.
 	mempoolBlocks = 2
+	// maxOpenMargin is the most blocks of a receipt's life that are left for the
+	// auditor. A window may be far longer than that life.
+	maxOpenMargin = 50
 )
 
 // Hooks let the caller take part in making a deal.
@@ -112,9 +115,7 @@ func (c *Client) create(ctx context.Context, e *entry, server types.Provider, ob
 // there never will be one. The chain takes a receipt once, so it is safe to repeat.
 func (c *Client) submit(ctx context.Context, e *entry, receipt types.Receipt) (uint64, error) {
 	offer := receipt.Offer
-	// A deal made any later would leave the auditor too little time to open it.
-	deadline := offer.Expiry - int64(offer.Terms.Window/2)
-	_, sendErr := c.sender.SendBy(ctx, deadline, &types.MsgCreateDeal{Owner: offer.Owner, Receipt: receipt})
+	_, sendErr := c.sender.SendBy(ctx, createDeadline(offer), &types.MsgCreateDeal{Owner: offer.Owner, Receipt: receipt})
 	if errors.Is(sendErr, chain.ErrDeadline) {
 		// Until it expires, the server would only repeat this receipt.
 		if _, sendErr = c.chain.WaitHeight(ctx, offer.Expiry); sendErr != nil {
@@ -133,6 +134,11 @@ func (c *Client) submit(ctx context.Context, e *entry, receipt types.Receipt) (u
 		return 0, fmt.Errorf("create the deal: %w", sendErr)
 	}
 	return 0, err
+}
+
+// createDeadline is the last height at which a new deal leaves its auditor time to open it.
+func createDeadline(offer types.Offer) int64 {
+	return offer.Expiry - int64(min(offer.Terms.Window/2, maxOpenMargin))
 }
 
 // conclude reports a new deal, and only then forgets the run that made it.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"cosmossdk.io/math"
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
@@ -14,8 +15,13 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// maxServersAsked bounds the servers that one quote contacts.
-const maxServersAsked = 5
+const (
+	// maxServersAsked bounds the servers that one quote contacts.
+	maxServersAsked = 5
+	// An expired deal counts against its auditor for lapseMemory, while it is
+	// among the owner's last maxLapses.
+	lapseMemory, maxLapses = 30 * 24 * time.Hour, 100
+)
 
 // market finds a server and an auditor for an offer.
 type market struct {
@@ -60,10 +66,11 @@ func (m market) choose(ctx context.Context, offer types.Offer) (types.Offer, typ
 // pair prices an offer with the first auditor that makes it a sound deal with a server.
 func (m market) pair(offer types.Offer, server types.Provider, auditors []types.Provider) (types.Offer, error) {
 	var first error
+	asked := offer
 	for _, auditor := range auditors {
 		offer.Server, offer.Auditor = server.Address, auditor.Address
 		offer.Terms = offer.Terms.Priced(offer.File, server.Server.Price, auditor.Auditor.Price)
-		err := cmp.Or(offer.Terms.Validate(), m.checkParties(offer),
+		err := cmp.Or(offer.Terms.Validate(), m.checkParties(offer), checkStakes(asked, offer),
 			m.checkBond(server, types.PartyServer, offer.Terms.ServerBond, offer.OpenFrom),
 			m.checkBond(auditor, types.PartyAuditor, offer.Terms.AuditorBond, offer.OpenFrom))
 		if err == nil {
@@ -77,6 +84,17 @@ func (m market) pair(offer types.Offer, server types.Provider, auditors []types.
 func (market) checkParties(offer types.Offer) error {
 	if offer.Server == offer.Owner || offer.Server == offer.Auditor {
 		return fmt.Errorf("server %s cannot also be the deal's owner or auditor", offer.Server)
+	}
+	return nil
+}
+
+// checkStakes refuses a provider that the owner did not name and that would have nothing to lose.
+func checkStakes(asked, priced types.Offer) error {
+	switch {
+	case asked.Server == "" && priced.Terms.ServerBond.IsZero():
+		return fmt.Errorf("server %s would put up no bond: name it with --server to use it anyway", priced.Server)
+	case asked.Auditor == "" && priced.Terms.AuditorBond.IsZero() && priced.Auditor != priced.Owner:
+		return fmt.Errorf("auditor %s would put up no bond: name it with --auditor to use it anyway", priced.Auditor)
 	}
 	return nil
 }
@@ -105,13 +123,12 @@ func (m market) checkBond(provider types.Provider, role types.Party, bond math.I
 	return nil
 }
 
-// candidates returns the provider that an offer names for a role, or else all,
-// best first: by price, but with those last that were at fault in over 1% of
-// their periods. The owner is her own auditor only if nobody else can be.
+// candidates returns the provider that an offer names for a role, or else those
+// worth trying, best first.
 func (m market) candidates(ctx context.Context, role types.Party, offer types.Offer) ([]types.Provider, error) {
-	named, price := offer.Server, func(p types.Provider) types.Price { return p.Server.Price }
+	named := offer.Server
 	if role == types.PartyAuditor {
-		named, price = offer.Auditor, func(p types.Provider) types.Price { return p.Auditor.Price }
+		named = offer.Auditor
 	}
 	if named != "" {
 		provider, err := m.client.provider(ctx, named, role)
@@ -130,14 +147,46 @@ func (m market) candidates(ctx context.Context, role types.Party, offer types.Of
 			return nil, fmt.Errorf("the only auditor, %s, was dismissed from deal %d: name it with --auditor to use it again", m.renewed.Auditor, m.renewed.ID)
 		}
 	}
+	var expired []types.Deal
+	if role == types.PartyAuditor && len(providers) > 1 {
+		expired, _, err = m.client.chain.NewestDeals(ctx, m.now.height, offer.Owner, types.PartyOwner, types.StatusExpired, nil, maxLapses)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return m.rank(providers, role, offer, expired)
+}
+
+// rank drops the providers that have no free deposit, and sorts the rest by
+// standing and then by price. Registering is free, so a low price alone must not
+// win. expired are deals of the owner's that were never opened.
+func (m market) rank(providers []types.Provider, role types.Party, offer types.Offer, expired []types.Deal) ([]types.Provider, error) {
+	providers = slices.DeleteFunc(providers, func(p types.Provider) bool { return !p.Free().IsPositive() })
+	if len(providers) == 0 {
+		return nil, fmt.Errorf("every %s has a free deposit of 0%s", roleName(role), m.now.params.Denom)
+	}
+	lapsed := make(map[string]bool)
+	for _, deal := range expired {
+		if m.now.timeOf(m.now.height-deal.Expiry) < lapseMemory {
+			lapsed[deal.Auditor] = true
+		}
+	}
 	tier := func(p types.Provider) int {
 		switch {
+		case lapsed[p.Address]:
+			return 4
 		case p.Address == offer.Owner:
-			return 2
+			return 3
 		case p.Faults > p.PeriodsPassed/100:
+			return 2
+		case p.PeriodsPassed == 0:
 			return 1
 		}
 		return 0
+	}
+	price := func(p types.Provider) types.Price { return p.Server.Price }
+	if role == types.PartyAuditor {
+		price = func(p types.Provider) types.Price { return p.Auditor.Price }
 	}
 	fee := func(p types.Provider) math.Int { return price(p).FeeRoundedUp(offer.Terms, offer.File) }
 	slices.SortStableFunc(providers, func(a, b types.Provider) int {

@@ -28,6 +28,8 @@ type Quote struct {
 	// Starts is about how long until the deal may open, Duration how long it
 	// then runs, and Every the time between its rounds.
 	Starts, Duration, Every time.Duration
+	// Window is about how long a provider has to close a period or answer a challenge.
+	Window time.Duration
 	// Detection is the chance that one round catches a server that lost 1% of the chunks.
 	Detection float64
 }
@@ -47,7 +49,7 @@ func (c *Client) proposeFile(ctx context.Context, size int64, options PutOptions
 	if err != nil {
 		return proposal{}, err
 	}
-	terms, err := options.terms(types.DefaultTerms(now.params), now.blockTime)
+	terms, err := options.terms(now.defaultTerms(), now)
 	if err != nil {
 		return proposal{}, err
 	}
@@ -88,6 +90,7 @@ func (m market) propose(ctx context.Context, offer types.Offer) (proposal, error
 		Starts:    now.timeOf(offer.OpenFrom - now.height),
 		Duration:  now.timeOf(int64(terms.Periods) * terms.PeriodBlocks()),
 		Every:     now.timeOf(int64(terms.Interval)),
+		Window:    now.timeOf(int64(terms.Window)),
 		Detection: detection(offer.File.Chunks, terms.Samples),
 	}}, nil
 }

@@ -95,7 +95,7 @@ func (c *Client) proposeRenewal(ctx context.Context, id uint64, options RenewOpt
 	}
 	offer := old.Offer(state.PublicKey)
 	offer.Terms.Window = min(max(offer.Terms.Window, now.params.MinWindow), now.params.MaxWindow)
-	if offer.Terms, err = options.terms(offer.Terms, now.blockTime); err != nil {
+	if offer.Terms, err = options.terms(offer.Terms, now); err != nil {
 		return proposal{}, err
 	}
 	if options.Auditor != "" || old.AuditorDismissed {

@@ -9,8 +9,12 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// usualEvery is the longest time between rounds when only a duration is asked for.
-const usualEvery = time.Hour
+const (
+	// usualEvery is the longest time between rounds when only a duration is asked for.
+	usualEvery = time.Hour
+	// longestUsualWindow bounds a window that is not asked for.
+	longestUsualWindow = 12 * time.Hour
+)
 
 // Request is the deal that an owner asks for. A zero field takes its default,
 // which in a renewal is what the renewed deal has.
@@ -27,12 +31,27 @@ type Request struct {
 	// Every is the time between rounds. It stands in for Interval.
 	Every time.Duration
 
-	// The rest are as in types.Terms.
+	// The rest are as in types.Terms. Window defaults to half a period, up to 12
+	// hours, also in a renewal that changes the length of a period.
 	Periods, Rounds, Interval, Samples, Window uint32
 }
 
+// defaultTerms are those of a put that asks for nothing.
+func (m moment) defaultTerms() types.Terms {
+	t := types.DefaultTerms(m.params)
+	t.Window = m.usualWindow(t)
+	return t
+}
+
+// usualWindow is half a period, so that a provider's short outage costs no bond
+// on a slow schedule.
+func (m moment) usualWindow(t types.Terms) uint32 {
+	blocks := min(t.PeriodBlocks()/2, int64(longestUsualWindow/m.blockTime), int64(m.params.MaxWindow))
+	return uint32(max(blocks, int64(m.params.MinWindow)))
+}
+
 // terms lays a request over the defaults, and turns times into blocks.
-func (r Request) terms(defaults types.Terms, blockTime time.Duration) (types.Terms, error) {
+func (r Request) terms(defaults types.Terms, now moment) (types.Terms, error) {
 	switch {
 	case r.Duration < 0 || r.Every < 0:
 		return types.Terms{}, errors.New("a duration cannot be negative")
@@ -43,7 +62,7 @@ func (r Request) terms(defaults types.Terms, blockTime time.Duration) (types.Ter
 	case r.Duration != 0 && r.Every > r.Duration:
 		return types.Terms{}, errors.New("the time between rounds is longer than the whole deal")
 	}
-	t := defaults
+	t, blockTime := defaults, now.blockTime
 	t.Suite, t.Mode = cmp.Or(r.Suite, t.Suite), cmp.Or(r.Mode, t.Mode)
 	t.Periods, t.Rounds, t.Interval = cmp.Or(r.Periods, t.Periods), cmp.Or(r.Rounds, t.Rounds), cmp.Or(r.Interval, t.Interval)
 	t.Samples, t.Window = cmp.Or(r.Samples, t.Samples), cmp.Or(r.Window, t.Window)
@@ -60,6 +79,9 @@ func (r Request) terms(defaults types.Terms, blockTime time.Duration) (types.Ter
 		if r.Rounds == 0 {
 			t.Rounds = nearest(math.Ceil(rounds / float64(t.Periods)))
 		}
+	}
+	if r.Window == 0 && t.PeriodBlocks() != defaults.PeriodBlocks() {
+		t.Window = now.usualWindow(t)
 	}
 	return t, nil
 }

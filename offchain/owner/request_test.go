@@ -10,6 +10,10 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
+func paced(blockTime time.Duration) moment {
+	return moment{params: types.DefaultParams(), blockTime: blockTime}
+}
+
 func TestTimesBecomeBlocks(t *testing.T) {
 	const day = 24 * time.Hour
 	defaults := types.DefaultTerms(types.DefaultParams())
@@ -26,17 +30,50 @@ func TestTimesBecomeBlocks(t *testing.T) {
 		{Duration: time.Hour, Every: time.Millisecond}: {30, 24, 1},
 		{Every: time.Minute, Periods: 3}:               {3, 24, 12},
 	} {
-		terms, err := request.terms(defaults, 5*time.Second)
+		terms, err := request.terms(defaults, paced(5*time.Second))
 		require.NoError(t, err)
 		require.Equal(t, want, [3]uint32{terms.Periods, terms.Rounds, terms.Interval}, "%+v", request)
 	}
 	for _, request := range []Request{{Duration: -1}, {Duration: day, Periods: 1}, {Every: day, Interval: 1}, {Duration: day, Every: 2 * day}} {
-		_, err := request.terms(defaults, time.Second)
+		_, err := request.terms(defaults, paced(time.Second))
 		require.Error(t, err, "%+v", request)
 	}
-	terms, err := Request{Every: math.MaxInt64}.terms(defaults, time.Millisecond)
+	terms, err := Request{Every: math.MaxInt64}.terms(defaults, paced(time.Millisecond))
 	require.NoError(t, err)
 	require.EqualValues(t, uint32(math.MaxUint32), terms.Interval, "too large for any chain, not wrapped around")
+}
+
+func TestWindowFollowsTheSchedule(t *testing.T) {
+	const day = 24 * time.Hour
+	now := paced(5 * time.Second)
+	now.params.MinWindow = 20
+	window := func(r Request, defaults types.Terms) uint32 {
+		terms, err := r.terms(defaults, now)
+		require.NoError(t, err)
+		return terms.Window
+	}
+	for request, want := range map[Request]uint32{
+		{}:                                20,
+		{Rounds: 2}:                       20,
+		{Duration: 2 * time.Hour}:         720,
+		{Duration: 30 * day}:              8640,
+		{Duration: 7 * day, Every: day}:   8640,
+		{Duration: 30 * day, Window: 300}: 300,
+	} {
+		require.Equal(t, want, window(request, now.defaultTerms()), "%+v", request)
+	}
+
+	renewed := now.defaultTerms()
+	renewed.Window = 300
+	require.EqualValues(t, 300, window(Request{Periods: 9}, renewed))
+	require.EqualValues(t, 8640, window(Request{Duration: 30 * day}, renewed))
+	now.params.MaxWindow = 1000
+	require.EqualValues(t, 1000, window(Request{Duration: 30 * day}, renewed))
+}
+
+func TestALongWindowLeavesTimeToUseAReceipt(t *testing.T) {
+	require.EqualValues(t, 1990, createDeadline(types.Offer{Expiry: 2000, Terms: types.Terms{Window: 20}}))
+	require.EqualValues(t, 1950, createDeadline(types.Offer{Expiry: 2000, Terms: types.Terms{Window: 8640}}))
 }
 
 func TestDetection(t *testing.T) {
