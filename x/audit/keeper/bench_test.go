@@ -58,10 +58,11 @@ func (w workload) messages(c *chain, count int) []sdk.Msg {
 func (w workload) run(b *testing.B, count int) {
 	offer := newOffer(1, w.offer)
 	gas := types.GasOf(offer.Terms, offer.File)
-	full := count == 0
+	// One transaction beforehand also takes what the process builds on first use out of the figures.
+	probe := bulkChain(b, newGenesis(withDeals(1, nil, w.offer)))
+	one, full := probe.must(w.messages(probe, 1)...).gas(), count == 0
 	if full {
-		probe := bulkChain(b, newGenesis(withDeals(1, nil, w.offer)))
-		count = int(app.MaxBlockGas / (probe.must(w.messages(probe, 1)...).gas() * 101 / 100))
+		count = int(app.MaxBlockGas / (one * 101 / 100))
 	}
 	c := bulkChain(b, newGenesis(withDeals(count, nil, w.offer)))
 
@@ -156,6 +157,7 @@ func BenchmarkFullBlock(b *testing.B) {
 		{"close", "bls12-381/private", 4, 24, 460, 256},
 		{"close", "bls12-381/private", 4, 2, 4096, 1024},
 		{"close", "type-a/private", 4, 2, 2000, 0},
+		{"create", "bls12-381/private", 4, 24, 460, 256},
 		{"create", "type-a/private", 1000, 24, 460, 256},
 	} {
 		b.Run(w.name(), func(b *testing.B) { w.run(b, 0) })

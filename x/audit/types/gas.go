@@ -43,7 +43,7 @@ type suiteGas struct {
 
 var suitePrices = map[Suite]suiteGas{
 	SuiteBLS12381: {parseKey: linear{15_000, 0}, prepare: linear{20_000, 4_200}, verify: linear{125_000, 0}},
-	SuiteTypeA:    {parseKey: linear{30_000, 10_000}, prepare: linear{60_000, 9_000}, verify: linear{300_000, 3_200}},
+	SuiteTypeA:    {parseKey: linear{12_000, 5_500}, prepare: linear{60_000, 8_500}, verify: linear{200_000, 2_300}},
 }
 
 // Gas prices the proofs of one deal. It depends on nothing but the terms and
