@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	dbm "github.com/cosmos/cosmos-db"
+
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cumulusnet/cumulus/app"
@@ -174,13 +176,15 @@ func BenchmarkCloseRounds(b *testing.B) {
 // BenchmarkHooks times blocks in which no deadline falls: the module's two hooks
 // alone, and the whole block with its commit.
 func BenchmarkHooks(b *testing.B) {
-	for _, deals := range []struct{ running, ended int }{{100, 0}, {100_000, 0}, {100, 30_000}} {
+	for _, deals := range []struct{ running, ended int }{{100, 0}, {100_000, 0}, {100, 20_000}} {
 		b.Run(fmt.Sprintf("running=%d/ended=%d", deals.running, deals.ended), func(b *testing.B) {
 			c := bulkChain(b, newGenesis(withDeals(deals.running+deals.ended, func(i int, d *types.Deal) {
 				if i < deals.ended {
 					expired(d)
 				}
 			}, func(o *types.Offer) { o.Terms.Interval = 1_000_000 })))
+			// Else the database would still be digesting the load in the background.
+			check(c.db.(*dbm.GoLevelDB).ForceCompact(nil, nil))
 			c.restart()
 			c.through(c.height + 20)
 			runtime.GC()
@@ -189,16 +193,15 @@ func BenchmarkHooks(b *testing.B) {
 			var hooks, whole time.Duration
 			for b.Loop() {
 				for range blocks {
-					ctx, start := c.ctx().WithBlockHeight(c.height+1), time.Now()
+					ctx, start := c.ctx().WithBlockHeight(c.height+1), processorTime()
 					check(c.app.AuditKeeper.BeginBlock(ctx))
 					check(c.app.AuditKeeper.EndBlock(ctx))
-					hooks += time.Since(start)
-					before := processorTime()
+					between := processorTime()
 					c.block()
-					whole += processorTime() - before
+					hooks, whole = hooks+between-start, whole+processorTime()-between
 				}
 			}
-			b.ReportMetric(hooks.Seconds()*1e6/float64(blocks*b.N), "hooks-µs")
+			b.ReportMetric(hooks.Seconds()*1e6/float64(blocks*b.N), "hooks-cpu-µs")
 			b.ReportMetric(whole.Seconds()*1e6/float64(blocks*b.N), "block-cpu-µs")
 		})
 	}
