@@ -153,6 +153,6 @@ func TestReceiptDoesNotReplay(t *testing.T) {
 
 	// (r, n − s) is the other signature that ECDSA has for the same bytes.
 	s := create.Receipt.Signature[32:]
-	new(big.Int).Sub(secp256k1.S256().N, new(big.Int).SetBytes(s)).FillBytes(s)
+	new(big.Int).Sub(secp256k1.Params().N, new(big.Int).SetBytes(s)).FillBytes(s)
 	c.refuse(types.ErrReceiptUsed, create)
 }
