@@ -1,8 +1,10 @@
 package rig
 
 import (
+	"bytes"
 	"context"
 	"errors"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"net/http/httputil"
@@ -49,6 +51,14 @@ func (n *Network) Put(ctx context.Context, path string, request owner.Request) (
 	proxy.Transport = transport
 	relay := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		asked.CompareAndSwap(nil, new(time.Now()))
+		// Were the body still being read when the answer starts, the server would
+		// close it, and the proxy would drop the answer halfway.
+		body, err := io.ReadAll(r.Body)
+		if err != nil {
+			http.Error(w, err.Error(), http.StatusBadRequest)
+			return
+		}
+		r.Body = io.NopCloser(bytes.NewReader(body))
 		proxy.ServeHTTP(w, r)
 	}))
 	defer relay.Close()
