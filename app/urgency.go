@@ -11,10 +11,21 @@ import (
 	storetypes "github.com/cosmos/cosmos-sdk/store/v2/types"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/cosmos/cosmos-sdk/x/authz"
+	"github.com/cosmos/gogoproto/proto"
 	"github.com/spf13/cast"
 
 	"github.com/cumulusnet/cumulus/app/internal/mempool"
 	audit "github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// What a transaction may ask for and stay urgent.
+const (
+	// gasSlack times a move's cost covers an estimate with its margin, doubled once after running out.
+	gasSlack = 3
+	// envelopeBytes covers the fee, a memo, an authz wrapper and a multisig's keys and signatures.
+	envelopeBytes = 2048
+	// messageBytes covers a message's type URL and framing.
+	messageBytes = 64
 )
 
 // orderByUrgency makes this node keep room for the moves of deals, and propose them first.
@@ -23,7 +34,7 @@ func (app *App) orderByUrgency(settings servertypes.AppOptions) *mempool.Pool {
 	pool := mempool.New(mempool.Size{
 		Txs:   cmp.Or(cast.ToInt64(settings.Get("mempool.size")), int64(defaults.Size)),
 		Bytes: cmp.Or(cast.ToInt64(settings.Get("mempool.max_txs_bytes")), defaults.MaxTxsBytes),
-	}, Denom, app.rank)
+	}, Denom, app.rank, blockGas)
 	app.SetPrepareCheckStater(pool.Reset)
 	app.SetPrepareProposal(func(ctx sdk.Context, req *abci.RequestPrepareProposal) (*abci.ResponsePrepareProposal, error) {
 		return &abci.ResponsePrepareProposal{Txs: pool.Propose(blockGas(ctx), req.MaxTxBytes)}, nil
@@ -35,8 +46,10 @@ func (app *App) orderByUrgency(settings servertypes.AppOptions) *mempool.Pool {
 
 func (app *App) rank(ctx sdk.Context, msgs []sdk.Msg) mempool.Urgency {
 	// Ranking is this node's own affair, so it must not use the transaction's gas.
-	rank, moves := app.urgency(ctx.WithGasMeter(storetypes.NewInfiniteGasMeter()), msgs, nil)
-	return mempool.Urgency{Rank: rank, Moves: moves, MayBeEarly: rank == 0 && !slices.ContainsFunc(msgs, neverUrgent)}
+	urgency := app.urgency(ctx.WithGasMeter(storetypes.NewInfiniteGasMeter()), msgs, nil)
+	urgency.Bytes += envelopeBytes
+	urgency.MayBeEarly = urgency.Rank == 0 && !slices.ContainsFunc(msgs, neverUrgent)
+	return urgency
 }
 
 func neverUrgent(msg sdk.Msg) bool {
@@ -49,47 +62,51 @@ func neverUrgent(msg sdk.Msg) bool {
 
 // urgency ranks msgs as their least urgent, so that nothing rides along with an urgent message.
 // grantee is who executes them through authz, or nil.
-func (app *App) urgency(ctx sdk.Context, msgs []sdk.Msg, grantee sdk.AccAddress) (rank int, moves []string) {
+func (app *App) urgency(ctx sdk.Context, msgs []sdk.Msg, grantee sdk.AccAddress) (all mempool.Urgency) {
 	for i, msg := range msgs {
-		r, m := app.messageUrgency(ctx, msg, grantee)
-		if r <= 0 {
-			return 0, nil
+		one := app.messageUrgency(ctx, msg, grantee)
+		if one.Rank <= 0 {
+			return mempool.Urgency{}
 		}
-		if i == 0 || r < rank {
-			rank = r
+		if i == 0 || one.Rank < all.Rank {
+			all.Rank = one.Rank
 		}
-		moves = append(moves, m...)
+		all.Moves = append(all.Moves, one.Moves...)
+		all.Gas += one.Gas
+		all.Bytes += one.Bytes
 	}
-	return rank, moves
+	return all
 }
 
-func (app *App) messageUrgency(ctx sdk.Context, msg sdk.Msg, grantee sdk.AccAddress) (int, []string) {
+func (app *App) messageUrgency(ctx sdk.Context, msg sdk.Msg, grantee sdk.AccAddress) mempool.Urgency {
 	if exec, ok := msg.(*authz.MsgExec); ok && grantee == nil {
 		inner, err := exec.GetMessages()
 		if err != nil {
-			return 0, nil
+			return mempool.Urgency{}
 		}
 		if grantee, err = sdk.AccAddressFromBech32(exec.Grantee); err != nil {
-			return 0, nil
+			return mempool.Urgency{}
 		}
 		return app.urgency(ctx, inner, grantee)
 	}
 
-	rank, move := app.AuditKeeper.Urgency(ctx, msg)
+	rank, move, gas := app.AuditKeeper.Urgency(ctx, msg)
 	if rank == 0 {
-		return 0, nil
+		return mempool.Urgency{}
 	}
 	signers, _, err := app.Codec.GetMsgV1Signers(msg)
 	if err != nil || len(signers) != 1 {
-		return 0, nil
+		return mempool.Urgency{}
 	}
 	party := sdk.AccAddress(signers[0])
 	// Without this, a stranger could take the place of a party's move with a copy that is bound to fail.
 	if grantee != nil && !grantee.Equals(party) {
 		if grant, _ := app.authz.GetAuthorization(ctx, grantee, party, sdk.MsgTypeURL(msg)); grant == nil {
-			return 0, nil
+			return mempool.Urgency{}
 		}
 	}
 	// Nor can one party take another's, where both may make the same move.
-	return rank, []string{party.String() + "/" + move}
+	return mempool.Urgency{
+		Rank: rank, Moves: []string{party.String() + "/" + move}, Gas: gasSlack * gas, Bytes: int64(proto.Size(msg)) + messageBytes,
+	}
 }

@@ -1,6 +1,7 @@
 package app
 
 import (
+	"strings"
 	"testing"
 
 	abci "github.com/cometbft/cometbft/abci/types"
@@ -13,6 +14,9 @@ import (
 	"github.com/cumulusnet/cumulus/por/bls12381"
 	audit "github.com/cumulusnet/cumulus/x/audit/types"
 )
+
+// moveGas is a fair gas limit for any move in the deal of withDeal.
+const moveGas = 1_000_000
 
 // withDeal returns a chain on which round 1 of deal 1, of 2 rounds, has just become due.
 func withDeal(t *testing.T) *chain {
@@ -79,6 +83,9 @@ func TestMovesPassAFullMempool(t *testing.T) {
 	submit := func(from string, msg sdk.Msg, fee int64) ([]byte, uint32) {
 		bytes := c.sign(from, []sdk.Msg{msg}, func(b client.TxBuilder) {
 			b.SetGasLimit(MaxBlockGas / 3)
+			if !neverUrgent(msg) {
+				b.SetGasLimit(moveGas)
+			}
 			b.SetFeeAmount(coins(fee))
 		})
 		return bytes, c.check(bytes, abci.CheckTxType_New).Code
@@ -106,7 +113,65 @@ func TestMovesPassAFullMempool(t *testing.T) {
 
 	proposal, err := c.PrepareProposal(&abci.RequestPrepareProposal{Height: c.LastBlockHeight() + 1, MaxTxBytes: 1 << 20})
 	require.NoError(t, err)
-	require.Equal(t, [][]byte{owners, earlier, auditors}, proposal.Txs)
+	require.Equal(t, [][]byte{owners, earlier, auditors}, proposal.Txs[:3])
 	require.Zero(t, c.block(proposal.Txs...)[0].Code, "a refusal used up no sequence number")
 	admitted("owner", send("owner"), 0)
+}
+
+// fillOrdinaryRoom leaves room for urgent transactions only.
+func (c *chain) fillOrdinaryRoom() {
+	for _, from := range []string{"stranger", "stranger", "owner", "auditor"} {
+		require.Zero(c.t, c.check(c.sign(from, []sdk.Msg{send(from)}), abci.CheckTxType_New).Code)
+	}
+	early := c.sign("owner", []sdk.Msg{challenge("owner", 3)})
+	require.Zero(c.t, c.check(early, abci.CheckTxType_New).Code)
+}
+
+// undecodable answers round 1 with a proof of the right size that is bound to fail.
+func undecodable() *audit.MsgRespond {
+	size := bls12381.Suite().ProofSize(audit.DefaultTerms(audit.DefaultParams()).Mode.Scheme(), 1)
+	return &audit.MsgRespond{Server: account("server").String(), DealID: 1, Period: 1, Round: 1, Proof: make([]byte, size)}
+}
+
+func withGas(gas uint64) func(client.TxBuilder) {
+	return func(b client.TxBuilder) { b.SetGasLimit(gas) }
+}
+
+func TestBloatedMovesAreOrdinary(t *testing.T) {
+	c := withDeal(t)
+	c.do("owner", challenge("owner", 1))
+	c.fillOrdinaryRoom()
+	code := func(msg sdk.Msg, edits ...func(client.TxBuilder)) uint32 {
+		return c.check(c.sign("server", []sdk.Msg{msg}, edits...), abci.CheckTxType_New).Code
+	}
+	complaint := func(round uint32, signature int) sdk.Msg {
+		return &audit.MsgComplain{Server: account("server").String(), Query: audit.SignedQuery{
+			Round: audit.Round{DealID: 1, Period: 1, Number: round, Seed: make([]byte, 32)}, Signature: make([]byte, signature),
+		}}
+	}
+	full := sdkerrors.ErrMempoolIsFull.ABCICode()
+	require.Equal(t, full, code(complaint(1, 50_000), withGas(moveGas)), "a long signature")
+	require.Equal(t, full, code(complaint(1, 64), withGas(MaxBlockGas)), "a whole block's gas")
+	require.Equal(t, full, code(undecodable(), withGas(5*moveGas)), "several times its cost")
+	require.Equal(t, full, code(undecodable(), withGas(moveGas), func(b client.TxBuilder) { b.SetMemo(strings.Repeat("x", 3000)) }), "padding")
+	require.Zero(t, code(complaint(1, 64), withGas(moveGas)))
+	require.Equal(t, full, code(complaint(2, 64), withGas(moveGas)), "a second complaint")
+	require.Zero(t, code(undecodable(), withGas(moveGas)))
+}
+
+func TestAResponseThatFailedTwiceIsOrdinary(t *testing.T) {
+	c := withDeal(t)
+	c.do("owner", challenge("owner", 1))
+	offer := func() ([]byte, uint32) {
+		c.fillOrdinaryRoom()
+		bytes := c.sign("server", []sdk.Msg{undecodable()}, withGas(moveGas))
+		return bytes, c.check(bytes, abci.CheckTxType_New).Code
+	}
+	for range 2 {
+		bytes, code := offer()
+		require.Zero(t, code)
+		require.Equal(t, audit.ErrMalformedProof.ABCICode(), c.block(bytes)[0].Code)
+	}
+	_, code := offer()
+	require.Equal(t, sdkerrors.ErrMempoolIsFull.ABCICode(), code)
 }

@@ -8,6 +8,7 @@
 package mempool
 
 import (
+	"crypto/sha256"
 	"errors"
 	"sync"
 
@@ -23,6 +24,9 @@ type Urgency struct {
 	Rank int
 	// Moves name what an urgent one does, and are equal for two copies of one move.
 	Moves []string
+	// Gas and Bytes are the most that it may ask for and stay urgent.
+	Gas   uint64
+	Bytes int64
 	// MayBeEarly marks an ordinary one of a kind that is urgent at the right height. A node gets such
 	// transactions from peers that are a block ahead of it, and gets them only once.
 	MayBeEarly bool
@@ -31,33 +35,22 @@ type Urgency struct {
 // A Ranker tells the urgency of a transaction's messages on the state in ctx.
 type Ranker func(ctx sdk.Context, msgs []sdk.Msg) Urgency
 
-// Size is an amount of transactions.
-type Size struct{ Txs, Bytes int64 }
-
-// The percentages of CometBFT's mempool that ordinary transactions may fill.
-const (
-	// shareBusySender applies to a sender who has one waiting already, so that a few accounts cannot
-	// shut out the rest.
-	shareBusySender = 20
-	shareNew        = 40
-	shareEarly      = 55
-	// shareRechecked leaves room for those that were urgent when admitted: dropping one would also
-	// drop its sender's later ones.
-	shareRechecked = 70
-)
-
 // A Pool is safe for concurrent use.
 type Pool struct {
-	capacity Size
 	denom    string
 	rank     Ranker
+	blockGas func(sdk.Context) uint64
 
-	mu       sync.Mutex
-	entries  []*entry          // in order of arrival
-	latest   map[string]*entry // by signer
-	moves    map[string]bool   // those of the urgent entries
-	ordinary Size
+	mu      sync.Mutex
+	entries []*entry            // in order of arrival
+	latest  map[string]*entry   // by signer
+	moves   map[string]bool     // those of the urgent entries
+	urgent  map[txHash][]string // the same, by transaction
+	room    room
+	tries   tries // outlives Reset
 }
+
+type txHash = [sha256.Size]byte
 
 type entry struct {
 	tx    []byte
@@ -68,29 +61,44 @@ type entry struct {
 	// A transaction is valid only after its signers' earlier ones, so these count against it.
 	parents  []*entry
 	depth    int    // how many are before it
+	ahead    uint64 // their gas
 	heaviest uint64 // the largest gas limit among it and them
-	debt     uint64 // the gas of the ordinary ones among it and them
+	// priority is its rank, if no more than a lane's gas is ahead of it. Otherwise it is no higher than
+	// its parents', so that one urgent transaction cannot lend its rank to a long queue.
+	priority int
 }
 
-// New returns the pool for a CometBFT mempool of the given capacity. Fees count in denom.
-func New(capacity Size, denom string, rank Ranker) *Pool {
-	return &Pool{capacity: capacity, denom: denom, rank: rank, latest: map[string]*entry{}, moves: map[string]bool{}}
+// New returns the pool for a CometBFT mempool of the given capacity. Fees count in denom, and
+// blockGas tells the gas limit of a block.
+func New(capacity Size, denom string, rank Ranker, blockGas func(sdk.Context) uint64) *Pool {
+	return &Pool{
+		denom: denom, rank: rank, blockGas: blockGas, room: newRoom(capacity),
+		latest: map[string]*entry{}, moves: map[string]bool{}, urgent: map[txHash][]string{},
+	}
 }
 
 // Reset empties the pool. Call it at each commit.
 func (p *Pool) Reset(sdk.Context) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.entries, p.ordinary = nil, Size{}
+	p.entries, p.room = nil, newRoom(p.room.capacity)
 	clear(p.latest)
 	clear(p.moves)
+	clear(p.urgent)
 }
 
 // AnteHandle admits a transaction in CheckTx. It looks for room before the rest of the ante handler
 // runs, so that a flood costs no signature checks and a refusal uses up no sequence number.
 func (p *Pool) AnteHandle(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.AnteHandler) (sdk.Context, error) {
-	if simulate || !ctx.IsCheckTx() {
+	if simulate {
 		return next(ctx, tx, simulate)
+	}
+	if !ctx.IsCheckTx() {
+		after, err := next(ctx, tx, simulate)
+		if err == nil {
+			p.executed(ctx.TxBytes())
+		}
+		return after, err
 	}
 	signed, ok := tx.(authsigning.Tx)
 	if !ok {
@@ -100,35 +108,59 @@ func (p *Pool) AnteHandle(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.An
 	if err != nil {
 		return ctx, err
 	}
-	urgency := p.rank(ctx, tx.GetMsgs())
+	urgency, lane := p.rank(ctx, tx.GetMsgs()), arrivalLane(p.blockGas(ctx))
 
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	e := &entry{tx: ctx.TxBytes(), gas: signed.GetGas()}
-	if p.unclaimed(urgency.Moves) {
+	e := p.newEntry(ctx.TxBytes(), signed.GetGas(), signers)
+	if p.deserves(e, urgency, lane) && p.room.withinQuota(e, signers) {
 		e.rank = urgency.Rank
 	}
-	for _, signer := range signers {
-		if parent := p.latest[string(signer)]; parent != nil {
-			e.parents = append(e.parents, parent)
-		}
-	}
-	if e.rank == 0 && !p.hasRoom(e, ctx.IsReCheckTx(), urgency.MayBeEarly) {
-		return ctx, sdkerrors.ErrMempoolIsFull.Wrap("the room that is left is kept for transactions with a deadline; try again later")
+	if !p.room.admits(e, ctx.IsReCheckTx(), urgency.MayBeEarly) {
+		return ctx, sdkerrors.ErrMempoolIsFull.Wrap("the room that is left is kept for other transactions with a deadline; try again later")
 	}
 	if ctx, err = next(ctx, tx, simulate); err != nil {
 		return ctx, err
 	}
 	e.price = signed.GetFee().AmountOf(p.denom).ToLegacyDec().QuoInt(math.NewIntFromUint64(max(e.gas, 1)))
-	p.add(e, signers, urgency.Moves)
+	p.add(e, signers, urgency.Moves, lane)
 	return ctx, nil
 }
 
-// unclaimed tells whether moves are distinct, and none is in the pool already.
-func (p *Pool) unclaimed(moves []string) bool {
-	seen := make(map[string]bool, len(moves))
-	for _, move := range moves {
-		if p.moves[move] || seen[move] {
+// executed counts a try for each move of an urgent transaction that has paid its fee in a block.
+// A move that succeeds is never admissible again, so only failures come to matter.
+func (p *Pool) executed(tx []byte) {
+	hash := sha256.Sum256(tx)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, move := range p.urgent[hash] {
+		p.tries.add(move)
+	}
+	delete(p.urgent, hash)
+}
+
+func (p *Pool) newEntry(tx []byte, gas uint64, signers [][]byte) *entry {
+	e := &entry{tx: tx, gas: gas, heaviest: gas}
+	for _, signer := range signers {
+		if parent := p.latest[string(signer)]; parent != nil {
+			e.parents = append(e.parents, parent)
+			e.depth = max(e.depth, parent.depth+1)
+			e.ahead = max(e.ahead, parent.ahead+parent.gas)
+			e.heaviest = max(e.heaviest, parent.heaviest)
+		}
+	}
+	return e
+}
+
+// deserves tells whether e is lean, waits behind nothing that is too heavy for the lane, and makes
+// distinct moves that are neither in the pool already nor out of tries.
+func (p *Pool) deserves(e *entry, urgency Urgency, lane uint64) bool {
+	if e.gas > urgency.Gas || int64(len(e.tx)) > urgency.Bytes || e.heaviest > lane {
+		return false
+	}
+	seen := make(map[string]bool, len(urgency.Moves))
+	for _, move := range urgency.Moves {
+		if p.moves[move] || seen[move] || p.tries.of(move) >= maxTries {
 			return false
 		}
 		seen[move] = true
@@ -136,31 +168,15 @@ func (p *Pool) unclaimed(moves []string) bool {
 	return true
 }
 
-func (p *Pool) hasRoom(e *entry, recheck, early bool) bool {
-	share := int64(shareNew)
-	switch {
-	case recheck:
-		share = shareRechecked
-	case early:
-		share = shareEarly
-	case len(e.parents) > 0:
-		share = shareBusySender
+func (p *Pool) add(e *entry, signers [][]byte, moves []string, lane uint64) {
+	e.priority = e.rank
+	if e.ahead > lane {
+		for _, parent := range e.parents {
+			e.priority = min(e.priority, parent.priority)
+		}
 	}
-	return p.ordinary.Txs < p.capacity.Txs*share/100 && p.ordinary.Bytes+int64(len(e.tx)) <= p.capacity.Bytes/100*share
-}
-
-func (p *Pool) add(e *entry, signers [][]byte, moves []string) {
-	e.heaviest = e.gas
-	for _, parent := range e.parents {
-		e.depth = max(e.depth, parent.depth+1)
-		e.heaviest = max(e.heaviest, parent.heaviest)
-		e.debt = max(e.debt, parent.debt)
-	}
-	if e.rank == 0 {
-		e.debt += e.gas
-		p.ordinary.Txs++
-		p.ordinary.Bytes += int64(len(e.tx))
-	} else {
+	if e.rank > 0 {
+		p.urgent[sha256.Sum256(e.tx)] = moves
 		for _, move := range moves {
 			p.moves[move] = true
 		}
@@ -168,5 +184,6 @@ func (p *Pool) add(e *entry, signers [][]byte, moves []string) {
 	for _, signer := range signers {
 		p.latest[string(signer)] = e
 	}
+	p.room.add(e, signers)
 	p.entries = append(p.entries, e)
 }

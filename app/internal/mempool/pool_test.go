@@ -26,6 +26,7 @@ type tx struct {
 	sdk.Msg
 	name, from string // from lists the signers, separated by spaces
 	gas        uint64
+	maxGas     uint64 // a block's, if 0
 	fee        int64
 	rank       int
 	move       string // the name, if empty
@@ -49,8 +50,8 @@ func newPool(capacity Size) *Pool {
 		if x.rank == 0 {
 			return Urgency{MayBeEarly: x.early}
 		}
-		return Urgency{Rank: x.rank, Moves: []string{cmp.Or(x.move, x.name)}}
-	})
+		return Urgency{Rank: x.rank, Moves: []string{cmp.Or(x.move, x.name)}, Gas: cmp.Or(x.maxGas, blockGas), Bytes: 1000}
+	}, func(sdk.Context) uint64 { return blockGas })
 }
 
 var (
@@ -91,16 +92,26 @@ func TestProposalOrder(t *testing.T) {
 			"open send0",
 		},
 		"inflated gas limits wait, whatever their rank": {
-			append(crowd(2, tx{name: "fat", gas: 100, rank: 3}), tx{name: "close", from: "a", gas: 60, rank: 1}),
-			"close",
+			[]tx{
+				{name: "whole", from: "a", gas: 100, rank: 3}, {name: "padded", from: "b", gas: 40, maxGas: 39, rank: 3},
+				{name: "close", from: "c", gas: 40, rank: 1},
+			},
+			"close padded",
 		},
-		"half-inflated ones leave room for a lighter one": {
-			append(crowd(3, tx{name: "fat", gas: 50, rank: 3}), tx{name: "close", from: "a", gas: 10, rank: 1}),
-			"close fat0",
+		"heavy ones leave room for a light one": {
+			append(crowd(20, tx{name: "fat", gas: 10, rank: 3}), tx{name: "close", from: "a", gas: 5, rank: 1}),
+			"fat0 fat1 fat2 fat3 fat4 fat5 fat6 fat7 fat8 close",
 		},
 		"light ones leave room for a higher rank": {
-			append(crowd(9, tx{name: "open", gas: 25, rank: 1}), tx{name: "respond", from: "a", gas: 50, rank: 3}),
-			"open0 open1 respond",
+			append(crowd(9, tx{name: "open", gas: 20, rank: 1}), tx{name: "respond", from: "a", gas: 40, rank: 3}),
+			"open0 open1 respond open2",
+		},
+		"a response lends no rank to a long queue of challenges": {
+			[]tx{
+				{name: "c0", from: "a", gas: 40, rank: 1}, {name: "c1", from: "a", gas: 40, rank: 1}, {name: "lender", from: "a", gas: 15, rank: 3},
+				{name: "respond", from: "b", gas: 40, rank: 3},
+			},
+			"c0 respond",
 		},
 		"an urgent one pulls its sender's earlier ones": {
 			append(crowd(2, tx{name: "send", gas: 50, fee: 1000}),
@@ -110,12 +121,12 @@ func TestProposalOrder(t *testing.T) {
 		"but not past other urgent ones": {
 			[]tx{
 				{name: "send0", from: "a", gas: 40}, {name: "send1", from: "a", gas: 40}, {name: "respond", from: "a", gas: 1, rank: 3},
-				{name: "close0", from: "b", gas: 45, rank: 2}, {name: "close1", from: "c", gas: 45, rank: 2},
+				{name: "close0", from: "b", gas: 40, rank: 2}, {name: "close1", from: "c", gas: 40, rank: 2},
 			},
 			"close0 close1",
 		},
 		"only the first copy of a move is urgent": {
-			append(crowd(3, tx{name: "copy", gas: 40, rank: 3, move: "same"}), tx{name: "open", from: "a", gas: 45, rank: 1}),
+			append(crowd(3, tx{name: "copy", gas: 40, rank: 3, move: "same"}), tx{name: "open", from: "a", gas: 40, rank: 1}),
 			"copy0 open",
 		},
 		"ordinary ones go by price, then take turns": {
@@ -136,18 +147,22 @@ func TestProposalOrder(t *testing.T) {
 	}
 }
 
+// admit offers txs, and tells how many found room.
+func admit(t *testing.T, p *Pool, ctx sdk.Context, txs ...tx) (count int) {
+	t.Helper()
+	for _, x := range txs {
+		if err := offer(p, ctx, x); err == nil {
+			count++
+		} else {
+			require.ErrorIs(t, err, sdkerrors.ErrMempoolIsFull)
+		}
+	}
+	return count
+}
+
 func TestRoom(t *testing.T) {
 	p := newPool(Size{100, 10_000})
-	admitted := func(ctx sdk.Context, txs ...tx) (count int) {
-		for _, x := range txs {
-			if err := offer(p, ctx, x); err == nil {
-				count++
-			} else {
-				require.ErrorIs(t, err, sdkerrors.ErrMempoolIsFull)
-			}
-		}
-		return count
-	}
+	admitted := func(ctx sdk.Context, txs ...tx) int { return admit(t, p, ctx, txs...) }
 	require.Equal(t, 20, admitted(check, slices.Repeat([]tx{{name: "flood", from: "a", fee: 1000}}, 100)...), "one sender")
 	require.Equal(t, 20, admitted(check, crowd(100, tx{name: "send", fee: 1000})...), "many senders")
 	require.Equal(t, 1, admitted(check, crowd(100, tx{name: "copy", rank: 3, move: "same"})...), "copies of one move")
@@ -158,6 +173,104 @@ func TestRoom(t *testing.T) {
 	p.Reset(check)
 	require.Empty(t, propose(p, blockBytes))
 	require.Equal(t, 4, admitted(check, crowd(9, tx{name: strings.Repeat("x", 999)})...), "by bytes")
+}
+
+// queue is count distinct moves like like, all from its sender.
+func queue(count int, like tx) []tx {
+	txs := crowd(count, like)
+	for i := range txs {
+		txs[i].from = like.from
+	}
+	return txs
+}
+
+func TestUrgentRoom(t *testing.T) {
+	p := newPool(Size{100, 10_000})
+	admitted := func(txs ...tx) int { return admit(t, p, check, txs...) }
+	require.Equal(t, 40, admitted(crowd(100, tx{name: "send"})...))
+	require.Equal(t, 25, admitted(queue(100, tx{name: "a", from: "a", rank: 3})...), "one signer")
+	require.Equal(t, 25, admitted(queue(100, tx{name: "b", from: "b", rank: 3})...))
+	require.Equal(t, 1, admitted(queue(100, tx{name: "c", from: "c", rank: 3})...), "the last tenth is for one each")
+	require.Zero(t, admitted(tx{name: "early", from: "d", early: true}))
+	require.Equal(t, 9, admitted(crowd(9, tx{name: "respond", rank: 3})...))
+
+	p.Reset(check)
+	require.Equal(t, 1, admitted(tx{name: "plug", from: "a", gas: blockGas}))
+	require.Equal(t, 19, admitted(queue(100, tx{name: "stuck", from: "a", rank: 3})...), "ordinary, behind one that may never fit")
+	require.Equal(t, 2, admitted(queue(9, tx{name: strings.Repeat("x", 900), from: "b", rank: 3})...), "one signer, by bytes")
+	require.Equal(t, 1, admitted(queue(2, tx{name: strings.Repeat("y", 1000), from: "c", rank: 3})...), "padded ones are ordinary")
+
+	p = newPool(Size{5000, 32 << 20})
+	require.Equal(t, 3500, admit(t, p, recheck, crowd(5000, tx{name: "send"})...))
+	require.Equal(t, 1000, admitted(queue(1000, tx{name: "close", from: "daemon", rank: 2})...), "a busy daemon under a flood")
+}
+
+// mine rechecks waiting, executes the proposal, and returns it and what is left.
+func mine(t *testing.T, p *Pool, waiting []tx) (block []string, left []tx) {
+	t.Helper()
+	p.Reset(check)
+	require.Equal(t, len(waiting), admit(t, p, recheck, waiting...))
+	block = propose(p, blockBytes)
+	for _, x := range waiting {
+		if slices.Contains(block, x.name) {
+			require.NoError(t, offer(p, sdk.Context{}, x))
+		} else {
+			left = append(left, x)
+		}
+	}
+	return block, left
+}
+
+func TestFailingMovesLoseTheirUrgency(t *testing.T) {
+	p := newPool(Size{1000, 1 << 20})
+	failing := crowd(20, tx{name: "junk", gas: 5, rank: 3})
+	for range maxTries {
+		_, left := mine(t, p, append(slices.Clone(failing), tx{name: "send", from: "a", gas: 5, fee: 1}))
+		require.Len(t, left, 1)
+		require.Equal(t, "send", left[0].name)
+	}
+	block, _ := mine(t, p, append(failing, tx{name: "send", from: "a", gas: 5, fee: 1}, tx{name: "close", from: "b", gas: 30, rank: 2}))
+	require.Equal(t, []string{"close", "send"}, block[:2])
+}
+
+func TestNoStreamStarvesAnUrgentTransaction(t *testing.T) {
+	for name, c := range map[string]struct {
+		stream  tx
+		backlog int
+		victim  []tx
+		blocks  int
+	}{
+		"a close among lighter responses": {tx{gas: 5, rank: 3}, 40, []tx{{name: "victim", from: "a", gas: 40, rank: 2}}, 3},
+		"a close behind its sender's stale one": {
+			tx{gas: 5, rank: 3}, 40, []tx{{name: "stale", from: "a", gas: 30}, {name: "victim", from: "a", gas: 30, rank: 2}}, 4,
+		},
+		"a response behind a backlog of challenges": {tx{gas: 5, rank: 2}, 400, []tx{{name: "victim", from: "a", gas: 40, rank: 3}}, 1},
+	} {
+		t.Run(name, func(t *testing.T) {
+			p := newPool(Size{1000, 1 << 20})
+			waiting := append(crowd(c.backlog, c.stream), c.victim...)
+			var block []string
+			for height := range c.blocks {
+				c.stream.name = fmt.Sprint("at", height, "/")
+				if block, waiting = mine(t, p, append(waiting, crowd(30, c.stream)...)); slices.Contains(block, "victim") {
+					return
+				}
+			}
+			require.Fail(t, "starved")
+		})
+	}
+}
+
+func TestTriesForgetOnlyOldMoves(t *testing.T) {
+	var count tries
+	for i := range 3 * rememberedMoves {
+		count.add(fmt.Sprint(i))
+	}
+	require.Zero(t, count.of("0"))
+	oldest := fmt.Sprint(2*rememberedMoves - 1)
+	count.add(oldest)
+	require.Equal(t, 2, count.of(oldest))
+	require.LessOrEqual(t, len(count.recent)+len(count.older), 2*rememberedMoves)
 }
 
 func TestOnlyValidTransactionsEnter(t *testing.T) {

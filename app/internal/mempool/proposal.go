@@ -8,12 +8,17 @@ import (
 	cmttypes "github.com/cometbft/cometbft/types"
 )
 
+// arrivalLane is the gas of a block that goes to the oldest urgent transactions. No urgent one is
+// heavier, so the oldest always fits. A proof costs at most a quarter of a block.
+func arrivalLane(blockGas uint64) uint64 { return blockGas / 5 * 2 }
+
 // Propose fills a block of at most maxGas, counted by gas limits, and maxBytes.
 //
-// Urgent transactions go first, in two orders, since either alone can be gamed. Up to half of the gas
-// goes to the lightest, where an inflated gas limit gains nothing. The rest goes by rank and then
-// arrival, where a swarm of light ones gains nothing. Ordinary transactions fill what is left, by gas
-// price, with senders taking turns at equal prices.
+// Urgent transactions go first, in three lanes, since any one order can be gamed. Two fifths of the gas
+// go by arrival, where nothing that comes later gains anything. Half goes by rank, where a backlog of
+// challenges gains nothing. A tenth goes to the lightest, counting their senders' earlier ones, where
+// a few senders' long or heavy queues gain nothing. Each lane passes on what it leaves. Ordinary
+// transactions fill the rest, by gas price, with senders taking turns at equal prices.
 func (p *Pool) Propose(maxGas uint64, maxBytes int64) [][]byte {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -25,22 +30,15 @@ func (p *Pool) Propose(maxGas uint64, maxBytes int64) [][]byte {
 			ordinary = append(ordinary, e)
 		}
 	}
-	half := maxGas / 2
-	// An urgent transaction cannot lend its rank to a bloated one, or to ordinary ones before it.
-	burden := func(e *entry) uint64 {
-		if e.heaviest > half {
-			return e.debt + e.heaviest
-		}
-		return e.debt
-	}
+	byArrival, byRank := arrivalLane(maxGas), maxGas/2
 
 	b := block{bytes: maxBytes, taken: map[*entry]bool{}}
-	b.fill(urgent, half, func(x, y *entry) int {
-		return cmp.Compare(x.heaviest+x.debt, y.heaviest+y.debt)
+	b.fill(urgent, byArrival, func(x, y *entry) int {
+		// Those behind a long queue of ordinary ones go last.
+		return cmp.Compare(min(y.priority, 1), min(x.priority, 1))
 	})
-	b.fill(urgent, maxGas-half, func(x, y *entry) int {
-		return cmp.Or(cmp.Compare(burden(x), burden(y)), cmp.Compare(y.rank, x.rank))
-	})
+	b.fill(urgent, byRank, func(x, y *entry) int { return cmp.Compare(y.priority, x.priority) })
+	b.fill(urgent, maxGas-byArrival-byRank, func(x, y *entry) int { return cmp.Compare(x.ahead+x.gas, y.ahead+y.gas) })
 	b.fill(ordinary, 0, func(x, y *entry) int {
 		return cmp.Or(y.price.BigIntMut().Cmp(x.price.BigIntMut()), cmp.Compare(x.depth, y.depth))
 	})
