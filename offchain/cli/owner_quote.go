@@ -62,14 +62,14 @@ func (t termsJSON) rows() [][]string {
 
 func describeQuote(q owner.Quote) (value any, text string) {
 	terms := newTermsJSON(q.Server, q.Auditor, q.Terms, q.Price.Denom, q.StoredSize, q.Chunks)
-	duration := fmt.Sprintf("about %s: %s of %s", formatDuration(q.Duration), plural(q.Terms.Periods, "period"), plural(q.Terms.Rounds, "round"))
+	duration := fmt.Sprintf("about %s: %s of %s", human.FormatDuration(q.Duration), plural(q.Terms.Periods, "period"), plural(q.Terms.Rounds, "round"))
 	if q.Starts > 0 {
-		duration += ", starting in about " + formatDuration(q.Starts)
+		duration += ", starting in about " + human.FormatDuration(q.Starts)
 	}
 	rows := append([][]string{
 		{"Duration", duration},
-		{"Audits", fmt.Sprintf("every %s, about %s", plural(q.Terms.Interval, "block"), formatDuration(q.Every))},
-		{"Window", fmt.Sprintf("%s, about %s, to close a period or answer a challenge", plural(q.Terms.Window, "block"), formatDuration(q.Window))},
+		{"Audits", fmt.Sprintf("every %s, about %s", plural(q.Terms.Interval, "block"), human.FormatDuration(q.Every))},
+		{"Window", fmt.Sprintf("%s, about %s, to close a period or answer a challenge", plural(q.Terms.Window, "block"), human.FormatDuration(q.Window))},
 		{"Detection", fmt.Sprintf("each round catches a 1%% loss with a chance of %.1f%%", math.Floor(q.Detection*1000)/10)},
 	}, terms.rows()...)
 	return struct {

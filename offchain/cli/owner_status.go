@@ -92,7 +92,7 @@ func timeLeft(d owner.Deal) string {
 	if d.Status.Ended() {
 		return "-"
 	}
-	return formatDuration(d.Left)
+	return human.FormatDuration(d.Left)
 }
 
 func describeRuling(r types.Ruling, denom string) string {

@@ -7,6 +7,8 @@ import (
 	"io"
 	"io/fs"
 	"os"
+
+	"github.com/cumulusnet/cumulus/internal/durable"
 )
 
 // GetOptions say how to write a fetched file.
@@ -54,7 +56,7 @@ func (s *stored) save(ctx context.Context, path string, options GetOptions) (_ F
 	if err := errors.Join(work.Truncate(s.file.Size), work.Sync()); err != nil {
 		return Fetched{}, err
 	}
-	return s.report(decoded), rename(work.Name(), path)
+	return s.report(decoded), durable.Rename(work.Name(), path)
 }
 
 // GetStream is Get into a writer. It assembles the file in the home, and writes

@@ -13,6 +13,7 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"github.com/cumulusnet/cumulus/internal/durable"
 	"github.com/cumulusnet/cumulus/internal/textfile"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -137,7 +138,7 @@ func (e *entry) save() error {
 	if err := e.lock.Lock(); err != nil {
 		return err
 	}
-	return replaceFile(e.path, text)
+	return durable.Replace(e.path, text)
 }
 
 func (e *entry) remove() error {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"github.com/cumulusnet/cumulus/internal/durable"
 	"github.com/cumulusnet/cumulus/internal/textfile"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 )
@@ -73,7 +74,7 @@ func addSecret(home string, secret layout.Secret, wanted func(held []layout.Secr
 		return secrets, err
 	}
 	secrets = append(secrets, secret)
-	return secrets, replaceFile(path, []byte(strings.Join(spell(secrets), "\n")+"\n"))
+	return secrets, durable.Replace(path, []byte(strings.Join(spell(secrets), "\n")+"\n"))
 }
 
 func loadSecrets(home string) ([]layout.Secret, error) {

@@ -22,7 +22,7 @@ func serverTLS(id Identity) *tls.Config {
 func clientTLS(check func(pin [32]byte) error) *tls.Config {
 	return &tls.Config{
 		MinVersion:         tls.VersionTLS13,
-		InsecureSkipVerify: true, //nolint:gosec // VerifyConnection checks the pin.
+		InsecureSkipVerify: true, // VerifyConnection checks the pin.
 		VerifyConnection: func(state tls.ConnectionState) error {
 			return check(pinOf(state.PeerCertificates[0]))
 		},

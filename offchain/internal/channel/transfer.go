@@ -24,7 +24,7 @@ const (
 type transfer struct {
 	client *Client
 	stream grpc.ClientStream
-	ctx    context.Context //nolint:containedctx // It lives as long as the stream.
+	ctx    context.Context // It lives as long as the stream.
 	cancel context.CancelCauseFunc
 }
 

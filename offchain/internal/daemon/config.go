@@ -14,6 +14,7 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 
+	"github.com/cumulusnet/cumulus/internal/durable"
 	"github.com/cumulusnet/cumulus/internal/textfile"
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/x/audit/types"
@@ -169,5 +170,8 @@ func InitConfig(home, role string, config Validator, edit func() error) error {
 		return err
 	}
 	header := fmt.Sprintf("# Settings of `cumulusd %s`. Restart it after a change.\n\n", role)
-	return writeFile(ConfigPath(home, role), append([]byte(header), after...), os.Rename)
+	if err := os.MkdirAll(filepath.Dir(ConfigPath(home, role)), 0o700); err != nil {
+		return err
+	}
+	return durable.Replace(ConfigPath(home, role), append([]byte(header), after...))
 }

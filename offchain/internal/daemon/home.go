@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 
 	"github.com/gofrs/flock"
+
+	"github.com/cumulusnet/cumulus/internal/durable"
 )
 
 // ErrLocked means that a daemon is running in a home.
@@ -30,33 +32,11 @@ func Lock(home string) (unlock func() error, err error) {
 // CreateSecret durably writes a file that only its owner can read. It appears
 // whole or not at all, and a file that is already there is kept.
 func CreateSecret(path string, content []byte) error {
-	if err := writeFile(path, content, os.Link); !errors.Is(err, fs.ErrExist) {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return err
+	}
+	if err := durable.Create(path, content); !errors.Is(err, fs.ErrExist) {
 		return err
 	}
 	return nil
-}
-
-// writeFile writes a temporary file of mode 0600 and has publish give it its name.
-func writeFile(path string, content []byte, publish func(from, to string) error) (err error) {
-	folder := filepath.Dir(path)
-	if err := os.MkdirAll(folder, 0o700); err != nil {
-		return err
-	}
-	file, err := os.CreateTemp(folder, "."+filepath.Base(path)+".*")
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, os.RemoveAll(file.Name())) }()
-	_, err = file.Write(content)
-	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
-		return err
-	}
-	if err := publish(file.Name(), path); err != nil {
-		return err
-	}
-	entries, err := os.Open(folder) //nolint:gosec // The folder is in the user's home.
-	if err != nil {
-		return err
-	}
-	return errors.Join(entries.Sync(), entries.Close())
 }

@@ -95,7 +95,7 @@ func TestInitConfigKeepsWhatTheUserWrote(t *testing.T) {
 
 func TestBadConfigNamesTheCause(t *testing.T) {
 	for text, cause := range map[string]string{
-		"[log]\nvolume = 'info'":        `line 2: unknown setting "log.volume"`,
+		"[log]\nvolume = 'info'":       `line 2: unknown setting "log.volume"`,
 		"\n\n[log":                     "line 3",
 		"version = 2":                  "version is 2",
 		"[log]\nlevel = 3":             "line 2",

@@ -33,9 +33,9 @@ func TestConfigFile(t *testing.T) {
 	require.EqualValues(t, 1_500_000_000, config.Store.MinFree)
 
 	for _, tc := range []struct{ from, to, cause string }{
-		{"grace = '7d'", "grace = '-1h'", "not a duration"},
-		{"grace = '7d'", "grace = '7'", "not a duration"},
-		{"grace = '7d'", "grace = 7", "not a duration"},
+		{"grace = '7d'", "grace = '-1h'", "not a length of time"},
+		{"grace = '7d'", "grace = '7'", "not a length of time"},
+		{"grace = '7d'", "grace = 7", "not a length of time"},
 		{"min_free = '64MiB'", "min_free = 'lots'", "not a size"},
 		{"message_size = '2MiB'", "message_size = '1MiB'", "limits.message_size"},
 		{"uploads = 8", "uploads = 0", "above 0"},

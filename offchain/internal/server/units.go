@@ -2,13 +2,12 @@ package server
 
 import (
 	"fmt"
-	"math"
-	"regexp"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/dustin/go-humanize"
+
+	"github.com/cumulusnet/cumulus/internal/human"
 )
 
 // Size is a number of bytes, written like "64MiB" or "2 TB".
@@ -41,8 +40,6 @@ type Duration time.Duration
 
 const day = 24 * time.Hour
 
-var daysAndRest = regexp.MustCompile(`^(?:(\d{1,5})d)?((?:\d.*)?)$`)
-
 func (d Duration) String() string {
 	if days := time.Duration(d) / day; days > 0 && time.Duration(d)%day == 0 {
 		return fmt.Sprintf("%dd", int64(days))
@@ -55,19 +52,10 @@ func (d Duration) MarshalText() ([]byte, error) { return []byte(d.String()), nil
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (d *Duration) UnmarshalText(text []byte) error {
-	refusal := fmt.Errorf("%q is not a duration like \"7d\", \"12h\" or \"90s\"", text)
-	parts := daysAndRest.FindStringSubmatch(strings.ToLower(strings.Join(strings.Fields(string(text)), "")))
-	if parts == nil || parts[0] == "" {
-		return refusal
+	if strings.TrimSpace(string(text)) == "0" {
+		text = []byte("0s")
 	}
-	days, err := strconv.Atoi("0" + parts[1])
-	if err != nil {
-		return refusal
-	}
-	rest, err := time.ParseDuration("0" + parts[2])
-	if err != nil || rest > math.MaxInt64-time.Duration(days)*day {
-		return refusal
-	}
-	*d = Duration(time.Duration(days)*day + rest)
-	return nil
+	length, err := human.Duration(string(text))
+	*d = Duration(length)
+	return err
 }

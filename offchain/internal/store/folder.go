@@ -60,7 +60,7 @@ func (f folder) write(ctx context.Context, key string, data []byte) error {
 		return err
 	}
 	for dir := filepath.Dir(filepath.Join(f.root, key)); ; dir = filepath.Dir(dir) {
-		err := SyncFolder(dir)
+		err := syncFolder(dir)
 		if dir == filepath.Dir(f.root) {
 			// A parent that the server cannot open is not one in which it made the root.
 			if errors.Is(err, fs.ErrPermission) {
@@ -76,8 +76,8 @@ func (f folder) write(ctx context.Context, key string, data []byte) error {
 // syncFile is a variable so that tests can see what a power cut would keep.
 var syncFile = (*os.File).Sync
 
-// SyncFolder makes the names in a folder survive a power cut.
-func SyncFolder(path string) error {
+// syncFolder makes the names in a folder survive a power cut.
+func syncFolder(path string) error {
 	dir, err := os.Open(path)
 	if err != nil {
 		return err

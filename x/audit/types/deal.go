@@ -43,7 +43,7 @@ func (d Deal) CloseDeadline() int64 { return d.LastRoundHeight() + int64(d.Terms
 // DueRounds is how many rounds of the running period are due at a height.
 func (d Deal) DueRounds(height int64) uint32 {
 	due := min(max(height-d.PeriodStart, 0)/int64(d.Terms.Interval), int64(d.Terms.Rounds))
-	return uint32(due) //nolint:gosec // 0 ≤ due ≤ rounds.
+	return uint32(due) // 0 ≤ due ≤ rounds.
 }
 
 // EarliestEnd is the height of the deal's last round if every period from the

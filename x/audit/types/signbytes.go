@@ -27,7 +27,7 @@ func (f fields) bytes(b []byte) fields  { return append(f.number(size(len(b))), 
 func (f fields) text(s string) fields   { return f.bytes([]byte(s)) }
 
 func (f fields) signed(n int64) fields {
-	return f.number(uint64(n)) //nolint:gosec // Two's complement is the encoding.
+	return f.number(uint64(n)) // Two's complement is the encoding.
 }
 
 func (f fields) round(r Round) fields {

@@ -13,6 +13,7 @@ import (
 	"cosmossdk.io/math"
 
 	"github.com/cumulusnet/cumulus/app"
+	"github.com/cumulusnet/cumulus/internal/durable"
 )
 
 const (
@@ -99,8 +100,5 @@ func writeJSON(path string, value any) error {
 	if err != nil {
 		return err
 	}
-	if err := os.WriteFile(path+".tmp", append(text, '\n'), 0o644); err != nil {
-		return err
-	}
-	return os.Rename(path+".tmp", path)
+	return durable.Replace(path, append(text, '\n'))
 }

@@ -17,6 +17,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/cumulusnet/cumulus/internal/durable"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/store"
 	"github.com/cumulusnet/cumulus/por"
@@ -26,7 +27,6 @@ const (
 	recordSuffix = ".json"
 	keysSuffix   = ".keys"
 	leavesSuffix = ".leaves"
-	tempSuffix   = ".tmp"
 )
 
 // ErrDamaged marks keys or chunk hashes that are missing or not as they were written.
@@ -127,10 +127,10 @@ func (c *Catalog) Add(f File, publicKey, provingKey []byte) (File, error) {
 		return File{}, fs.ErrExist
 	}
 	f.Version, f.KeysHash = version, HashKeys(publicKey, provingKey)
-	if err := writeSynced(c.path(f.FileID(), keysSuffix), slices.Concat(publicKey, provingKey)); err != nil {
+	if err := durable.Replace(c.path(f.FileID(), keysSuffix), slices.Concat(publicKey, provingKey)); err != nil {
 		return File{}, err
 	}
-	if err := writeSynced(c.path(f.FileID(), leavesSuffix), nil); err != nil {
+	if err := durable.Replace(c.path(f.FileID(), leavesSuffix), nil); err != nil {
 		return File{}, err
 	}
 	return f, c.Save(f)
@@ -145,7 +145,7 @@ func (c *Catalog) Save(f File) error {
 	if err != nil {
 		return err
 	}
-	if err := replace(c.path(f.FileID(), recordSuffix), encoded); err != nil {
+	if err := durable.Replace(c.path(f.FileID(), recordSuffix), encoded); err != nil {
 		return err
 	}
 	f.Receipts = slices.Clone(f.Receipts)

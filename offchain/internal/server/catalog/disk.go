@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/store"
+	"github.com/cumulusnet/cumulus/internal/durable"
 )
 
 const locationFile = "store-location"
@@ -26,7 +26,7 @@ func (c *Catalog) SetLocation(location string) error {
 	if last, err := c.Location(); err == nil && last == location {
 		return nil
 	}
-	return replace(filepath.Join(c.folder, locationFile), []byte(location+"\n"))
+	return durable.Replace(filepath.Join(c.folder, locationFile), []byte(location+"\n"))
 }
 
 // Tidy removes what a crash left of files that have no record.
@@ -38,30 +38,10 @@ func (c *Catalog) Tidy() error {
 			if _, statErr := os.Stat(strings.TrimSuffix(path, suffix) + recordSuffix); !errors.Is(statErr, fs.ErrNotExist) {
 				continue
 			}
-		} else if suffix != tempSuffix {
+		} else if suffix != durable.TempSuffix {
 			continue
 		}
 		err = errors.Join(err, os.Remove(path))
 	}
-	return errors.Join(err, store.SyncFolder(filepath.Dir(c.folder)))
-}
-
-// replace changes a file's content at once and durably.
-func replace(path string, content []byte) error {
-	if err := writeSynced(path+tempSuffix, content); err != nil {
-		return err
-	}
-	if err := os.Rename(path+tempSuffix, path); err != nil {
-		return err
-	}
-	return store.SyncFolder(filepath.Dir(path))
-}
-
-func writeSynced(path string, content []byte) error {
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
-	if err != nil {
-		return err
-	}
-	_, err = file.Write(content)
-	return errors.Join(err, file.Sync(), file.Close())
+	return errors.Join(err, durable.SyncFolder(filepath.Dir(c.folder)))
 }

@@ -1,0 +1,89 @@
+package human
+
+import (
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+)
+
+const day = 24 * time.Hour
+
+var (
+	durationPart = regexp.MustCompile(`^(\d+\.?\d*|\.\d+) ?([a-z]+),? ?(?:and )?`)
+
+	durationUnits = []struct {
+		length time.Duration
+		names  []string
+	}{
+		{time.Millisecond, []string{"ms"}},
+		{time.Second, []string{"s", "sec", "secs", "second", "seconds"}},
+		{time.Minute, []string{"m", "min", "mins", "minute", "minutes"}},
+		{time.Hour, []string{"h", "hr", "hrs", "hour", "hours"}},
+		{day, []string{"d", "day", "days"}},
+		{7 * day, []string{"w", "wk", "wks", "week", "weeks"}},
+		{30 * day, []string{"mo", "month", "months"}},
+		{365 * day, []string{"y", "yr", "yrs", "year", "years"}},
+	}
+)
+
+// Duration reads a length of time such as "30d", "1h30m" or "2 Weeks", to the millisecond.
+func Duration(text string) (time.Duration, error) {
+	words := strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) })
+	var total float64 // milliseconds
+	for rest := strings.Join(words, " "); ; {
+		match := durationPart.FindStringSubmatch(rest)
+		if match == nil {
+			return 0, fmt.Errorf("%q is not a length of time: write it like 30d, 1h30m or \"2 weeks\"", text)
+		}
+		count, err := strconv.ParseFloat(match[1], 64)
+		unit := durationUnit(match[2])
+		if err != nil || unit == 0 {
+			return 0, fmt.Errorf("%q is not a length of time: the units are ms, s, m, h, d, w, mo and y", text)
+		}
+		total += count * float64(unit.Milliseconds())
+		if rest = rest[len(match[0]):]; rest == "" {
+			break
+		}
+	}
+	if (total > 0 && total < 1) || total > float64((200*365*day).Milliseconds()) {
+		return 0, fmt.Errorf("%q is not between 1ms and 200 years", text)
+	}
+	return time.Duration(math.Round(total)) * time.Millisecond, nil
+}
+
+func durationUnit(name string) time.Duration {
+	for _, unit := range durationUnits {
+		if slices.Contains(unit.names, name) {
+			return unit.length
+		}
+	}
+	return 0
+}
+
+// FormatDuration rounds to the two largest units, as in "29d 23h".
+func FormatDuration(d time.Duration) string {
+	for _, pair := range []struct {
+		major, minor time.Duration
+		majorName    string
+		minorName    string
+	}{{day, time.Hour, "d", "h"}, {time.Hour, time.Minute, "h", "m"}, {time.Minute, time.Second, "m", "s"}} {
+		if d < pair.major-pair.minor/2 {
+			continue
+		}
+		rounded := d.Round(pair.minor)
+		text := fmt.Sprintf("%d%s", int64(rounded/pair.major), pair.majorName)
+		if rest := int64(rounded % pair.major / pair.minor); rest > 0 {
+			text += fmt.Sprintf(" %d%s", rest, pair.minorName)
+		}
+		return text
+	}
+	if d < 10*time.Second {
+		return d.Round(10 * time.Millisecond).String()
+	}
+	return d.Round(time.Second).String()
+}
