@@ -91,7 +91,8 @@ func (s *Server) resolve(ctx context.Context, caller string, query types.SignedQ
 		return question{}, err
 	case !signed && len(asked.Seed) == 0, bytes.Equal(asked.Seed, round.Seed):
 		return question{deal, round, earlierSeeds}, nil
-	case signed:
+	case signed && len(asked.Seed) == len(round.Seed):
+		// A complaint of any other size is not urgent, and responses could wait behind it.
 		s.queueComplaint(deal, query)
 	}
 	return question{}, refusef("the query's seed is not the chain's")
