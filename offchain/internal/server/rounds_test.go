@@ -85,6 +85,7 @@ func TestOnlyASureWrongSeedEarnsAComplaint(t *testing.T) {
 	refused(client, tampered, channel.ErrDenied)
 	refused(r.client, tampered, channel.ErrDenied)
 	refused(r.client, types.SignedQuery{Round: tampered.Round}, channel.ErrRefused)
+	refused(client, r.query(auditor, deal, 1, func(round *types.Round) { round.Seed = append(round.Seed, 0) }), channel.ErrRefused)
 	// To the chain's queries, round 0 means the last and period 0 the latest.
 	refused(client, r.query(auditor, deal, 1, func(round *types.Round) { round.Number = 0 }), channel.ErrRefused)
 	refused(client, r.query(auditor, deal, 1, func(round *types.Round) { round.Period = 0 }), channel.ErrRefused)
