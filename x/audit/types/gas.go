@@ -41,9 +41,11 @@ type suiteGas struct {
 	verify   linear // by sectors
 }
 
+// A type-a key takes about 5,000 gas a sector to check. The SDK already charges
+// that much for its bytes, a quarter of it before the check, so parseKey adds little.
 var suitePrices = map[Suite]suiteGas{
 	SuiteBLS12381: {parseKey: linear{15_000, 0}, prepare: linear{20_000, 4_200}, verify: linear{125_000, 0}},
-	SuiteTypeA:    {parseKey: linear{12_000, 5_500}, prepare: linear{60_000, 8_500}, verify: linear{200_000, 2_300}},
+	SuiteTypeA:    {parseKey: linear{12_000, 2_000}, prepare: linear{60_000, 8_500}, verify: linear{200_000, 2_300}},
 }
 
 // Gas prices the proofs of one deal. It depends on nothing but the terms and
