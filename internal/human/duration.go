@@ -14,12 +14,13 @@ import (
 const day = 24 * time.Hour
 
 var (
-	durationPart = regexp.MustCompile(`^(\d+\.?\d*|\.\d+) ?([a-z]+),? ?(?:and )?`)
+	durationPart = regexp.MustCompile(`^(\d+\.?\d*|\.\d+) ?([a-zµ]+),? ?(?:and )?`)
 
 	durationUnits = []struct {
 		length time.Duration
 		names  []string
 	}{
+		{time.Microsecond, []string{"us", "µs"}},
 		{time.Millisecond, []string{"ms"}},
 		{time.Second, []string{"s", "sec", "secs", "second", "seconds"}},
 		{time.Minute, []string{"m", "min", "mins", "minute", "minutes"}},
@@ -31,10 +32,10 @@ var (
 	}
 )
 
-// Duration reads a length of time such as "30d", "1h30m" or "2 Weeks", to the millisecond.
+// Duration reads a length of time such as "30d", "1h30m" or "2 Weeks", to the microsecond.
 func Duration(text string) (time.Duration, error) {
 	words := strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) })
-	var total float64 // milliseconds
+	var total float64 // microseconds
 	for rest := strings.Join(words, " "); ; {
 		match := durationPart.FindStringSubmatch(rest)
 		if match == nil {
@@ -45,15 +46,15 @@ func Duration(text string) (time.Duration, error) {
 		if err != nil || unit == 0 {
 			return 0, fmt.Errorf("%q is not a length of time: the units are ms, s, m, h, d, w, mo and y", text)
 		}
-		total += count * float64(unit.Milliseconds())
+		total += count * float64(unit.Microseconds())
 		if rest = rest[len(match[0]):]; rest == "" {
 			break
 		}
 	}
-	if (total > 0 && total < 1) || total > float64((200*365*day).Milliseconds()) {
-		return 0, fmt.Errorf("%q is not between 1ms and 200 years", text)
+	if (total > 0 && total < 1) || total > float64((200*365*day).Microseconds()) {
+		return 0, fmt.Errorf("%q is not between 1µs and 200 years", text)
 	}
-	return time.Duration(math.Round(total)) * time.Millisecond, nil
+	return time.Duration(math.Round(total)) * time.Microsecond, nil
 }
 
 func durationUnit(name string) time.Duration {

@@ -12,12 +12,13 @@ func TestDurationsAreReadAsPeopleTypeThem(t *testing.T) {
 	for text, want := range map[string]time.Duration{
 		"30d": 30 * day, " 30 Days\r\n": 30 * day, "1H30M": 90 * time.Minute, "1.5h": 90 * time.Minute, ".5 d": 12 * time.Hour,
 		"1 week, 2 days and 3 hours": 9*day + 3*time.Hour, "6\u00a0months": 180 * day, "1y": 365 * day, "250ms": 250 * time.Millisecond,
+		"200µs": 200 * time.Microsecond,
 	} {
 		got, err := Duration(text)
 		require.NoError(t, err)
 		require.Equal(t, want, got, text)
 	}
-	for _, text := range []string{"", "30", "d", "-1h", "0.1ms", "1,5h", "1 5h", "1h30", "3 fortnights", "1e3s", "300y", strings.Repeat("9", 400) + "s"} {
+	for _, text := range []string{"", "30", "d", "-1h", "0.1us", "1,5h", "1 5h", "1h30", "3 fortnights", "1e3s", "300y", strings.Repeat("9", 400) + "s"} {
 		_, err := Duration(text)
 		require.Error(t, err, text)
 	}
