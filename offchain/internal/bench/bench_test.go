@@ -47,15 +47,15 @@ BenchmarkGas/tx=close/samples=1 3 100 ns/op 8 ns/gas
 BenchmarkGas/tx=close/samples=64 3 100 ns/op 12 ns/gas
 BenchmarkGas/tx=create 3 100 ns/op 4 ns/gas
 BenchmarkFullBlock/tx=close 3 100 ns/op 1100 cpu-ms
-BenchmarkHooks/running=100 3 100 ns/op 20 hooks-µs
-BenchmarkHooks/running=100000 3 100 ns/op 22 hooks-µs
+BenchmarkHooks/running=100 3 100 ns/op 20 hooks-cpu-µs
+BenchmarkHooks/running=100000 3 100 ns/op 22 hooks-cpu-µs
 `)
 	var part report.Part
 	require.NoError(t, describeGas(results, &part))
 	for _, want := range []string{
 		"| 1.5× (8 to 12 ns/gas) | at most 2× | yes |",
 		"| 2.5× (4 to 12 ns/gas) | at most 2× | **no** |",
-		"| 1.1× (20 to 22 hooks-µs) | at most 1.5× | yes |",
+		"| 1.1× (20 to 22 hooks-cpu-µs) | at most 1.5× | yes |",
 		"| tx | samples | ns/gas |\n|---|---|---|\n| close | 1 | 8 |\n| close | 64 | 12 |\n| create |  | 4 |",
 	} {
 		require.Contains(t, part.String(), want)

@@ -34,7 +34,7 @@ func describeGas(results gobench.Results, part *report.Part) error {
 			return max(gasNanoseconds/low, high/gasNanoseconds)
 		}},
 		{"The slowest full block", "FullBlock/", "cpu-ms", " s", 1.5, func(_, high float64) float64 { return high / 1e3 }},
-		{"Block hooks at any number of deals, slowest against fastest", "Hooks/", "hooks-µs", "×", 1.5, spread},
+		{"Block hooks at any number of deals, slowest against fastest", "Hooks/", "hooks-cpu-µs", "×", 1.5, spread},
 	} {
 		var values []float64
 		for _, r := range results.Under(t.prefix) {
