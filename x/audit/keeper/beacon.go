@@ -56,15 +56,14 @@ func (k Keeper) round(ctx sdk.Context, deal types.Deal, number uint32) (types.Ro
 	return deal.NewRound(ctx.ChainID(), number, beacon), nil
 }
 
-// seeds returns the seeds of the running period's first rounds.
-func (k Keeper) seeds(ctx sdk.Context, deal types.Deal, count uint32) ([][]byte, error) {
-	seeds := make([][]byte, count)
-	for i := range count {
-		round, err := k.round(ctx, deal, i+1)
+// extendSeeds appends to the seeds of the running period's first rounds until there are count.
+func (k Keeper) extendSeeds(ctx sdk.Context, deal types.Deal, seeds [][]byte, count uint32) ([][]byte, error) {
+	for number := uint32(len(seeds)) + 1; number <= count; number++ {
+		round, err := k.round(ctx, deal, number)
 		if err != nil {
 			return nil, err
 		}
-		seeds[i] = round.Seed
+		seeds = append(seeds, round.Seed)
 	}
 	return seeds, nil
 }
@@ -74,7 +73,7 @@ func (k Keeper) earlierSeeds(ctx sdk.Context, deal types.Deal, number uint32) ([
 	if number != deal.Terms.Rounds {
 		return nil, nil
 	}
-	return k.seeds(ctx, deal, number-1)
+	return k.extendSeeds(ctx, deal, nil, number-1)
 }
 
 // firstKeys returns the lowest keys in a range, at most limit of them.

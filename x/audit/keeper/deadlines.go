@@ -57,7 +57,7 @@ func (k Keeper) drain(ctx sdk.Context, queue collections.KeySet[heightKey], step
 		if ctx.GasMeter().GasConsumed() >= maxQueueGas || !fits(deal) {
 			break
 		}
-		if err := k.commit(ctx, deal, step(deal, ctx.BlockHeight())); err != nil {
+		if err := k.commit(ctx, deal, step(deal, ctx.BlockHeight()), nil); err != nil {
 			return err
 		}
 	}

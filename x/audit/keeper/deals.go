@@ -42,14 +42,15 @@ func (k Keeper) addDeal(ctx sdk.Context, deal types.Deal, publicKey []byte) erro
 	return k.saveDeal(ctx, indexKeys{}, deal)
 }
 
-// commit carries out a step of a deal.
-func (k Keeper) commit(ctx sdk.Context, before types.Deal, outcome judge.Outcome) error {
+// commit carries out a step of a deal. seeds are those of the period's first
+// rounds that the caller has read already, if any.
+func (k Keeper) commit(ctx sdk.Context, before types.Deal, outcome judge.Outcome, seeds [][]byte) error {
 	if err := k.moveMoney(ctx, before, outcome); err != nil {
 		return err
 	}
 	if period := outcome.Ended; period != nil {
 		var err error
-		if period.Seeds, err = k.seeds(ctx, before, before.DueRounds(ctx.BlockHeight())); err != nil {
+		if period.Seeds, err = k.extendSeeds(ctx, before, seeds, before.DueRounds(ctx.BlockHeight())); err != nil {
 			return err
 		}
 		if err := k.periods.Set(ctx, collections.Join(period.DealID, period.Number), *period); err != nil {

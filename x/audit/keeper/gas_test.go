@@ -6,6 +6,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	storetypes "github.com/cosmos/cosmos-sdk/store/v2/types"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
 	"github.com/cosmos/cosmos-sdk/x/feegrant"
@@ -113,6 +114,17 @@ func TestClosingCostsLittleMoreWithMoreRounds(t *testing.T) {
 		return types.GasOf(terms, offer.File).Dearest()
 	}
 	require.Less(t, dearest(256), dearest(2)*3/2)
+}
+
+func TestCloseReadsEachBeaconOnce(t *testing.T) {
+	t.Parallel()
+	closing := func(rounds uint32) uint64 {
+		return newChain(t).start(func(o *types.Offer) { o.Terms.Rounds, o.Terms.Interval, o.Terms.Carry = rounds, 1, 0 }).settle().gas()
+	}
+	const keySize, beaconSize, recordedSeedSize = 9, 32, 34
+	store := storetypes.KVGasConfig()
+	each := store.ReadCostFlat + (keySize+beaconSize)*store.ReadCostPerByte + recordedSeedSize*store.WriteCostPerByte
+	require.InEpsilon(t, 50*each, closing(60)-closing(10), 0.01)
 }
 
 func TestGasIsChargedBeforeTheWork(t *testing.T) {

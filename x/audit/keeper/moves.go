@@ -17,31 +17,33 @@ type hearing struct {
 	ctx  sdk.Context
 	deal types.Deal
 	move judge.Move
+	// earlierSeeds are kept from prepare, so that settling the period does not pay to read them again.
+	earlierSeeds [][]byte
 }
 
 // hear loads the deal of a message and admits its move, or says why not.
-func (k Keeper) hear(ctx sdk.Context, msg sdk.Msg) (hearing, error) {
+func (k Keeper) hear(ctx sdk.Context, msg sdk.Msg) (*hearing, error) {
 	id, move, ok := moveOf(msg)
 	if !ok {
-		return hearing{}, errNotAMove
+		return nil, errNotAMove
 	}
 	var err error
 	if move.Sender, err = k.canonical(move.Sender); err != nil {
-		return hearing{}, err
+		return nil, err
 	}
 	deal, err := k.deal(ctx, id)
 	if err != nil {
-		return hearing{}, err
+		return nil, err
 	}
 	if move.Kind == judge.Close {
 		move.Round = deal.Terms.Rounds
 	}
-	return hearing{k, ctx, deal, move}, judge.Admit(deal, move, ctx.BlockHeight())
+	return &hearing{k: k, ctx: ctx, deal: deal, move: move}, judge.Admit(deal, move, ctx.BlockHeight())
 }
 
 // rule carries out the judge's decision, after amend has added what only the
 // keeper knows. It returns the move's penalty, if there is one.
-func (h hearing) rule(holds bool, amend func(*types.Deal)) (*types.Ruling, error) {
+func (h *hearing) rule(holds bool, amend func(*types.Deal)) (*types.Ruling, error) {
 	outcome, err := judge.Rule(h.deal, h.move, holds, h.ctx.BlockHeight())
 	if err != nil {
 		return nil, err
@@ -49,11 +51,11 @@ func (h hearing) rule(holds bool, amend func(*types.Deal)) (*types.Ruling, error
 	if amend != nil {
 		amend(&outcome.Deal)
 	}
-	return outcome.Penalty, h.k.commit(h.ctx, h.deal, outcome)
+	return outcome.Penalty, h.k.commit(h.ctx, h.deal, outcome, h.earlierSeeds)
 }
 
 // open fixes the auditor's channel key for the life of the deal.
-func (h hearing) open() error {
+func (h *hearing) open() error {
 	key, err := h.k.channelKey(h.ctx, h.deal.Auditor, types.PartyAuditor)
 	if err != nil {
 		return err
@@ -63,7 +65,7 @@ func (h hearing) open() error {
 }
 
 // prove rules on the proof of a close or a response.
-func (h hearing) prove(proof []byte) (*types.Ruling, error) {
+func (h *hearing) prove(proof []byte) (*types.Ruling, error) {
 	if err := h.deal.CheckProofSize(proof); err != nil {
 		return nil, err
 	}
@@ -82,7 +84,7 @@ func (h hearing) prove(proof []byte) (*types.Ruling, error) {
 }
 
 // challenge prepares the round for the server, and charges for the answer too.
-func (h hearing) challenge(evidence *types.SignedProof) (*types.Ruling, error) {
+func (h *hearing) challenge(evidence *types.SignedProof) (*types.Ruling, error) {
 	if evidence != nil {
 		if err := h.checkEvidence(*evidence); err != nil {
 			return nil, err
@@ -108,7 +110,7 @@ func (h hearing) challenge(evidence *types.SignedProof) (*types.Ruling, error) {
 // that does not decode is a reason: to reject it would let the server's own
 // garbage block a challenge. So is a wrong seed, whatever the proof: else a
 // server could bait the auditor with a good proof under a bad label.
-func (h hearing) evidenceHolds(round types.Round, prepared por.Challenge, evidence *types.SignedProof) (bool, error) {
+func (h *hearing) evidenceHolds(round types.Round, prepared por.Challenge, evidence *types.SignedProof) (bool, error) {
 	if evidence == nil || !bytes.Equal(evidence.Round.Seed, round.Seed) {
 		return false, nil
 	}
@@ -119,7 +121,7 @@ func (h hearing) evidenceHolds(round types.Round, prepared por.Challenge, eviden
 	return err == nil, err
 }
 
-func (h hearing) checkEvidence(evidence types.SignedProof) error {
+func (h *hearing) checkEvidence(evidence types.SignedProof) error {
 	if r := evidence.Round; r.DealID != h.deal.ID || r.Period != h.move.Period || r.Number != h.move.Round {
 		return types.ErrWrongRound.Wrapf("the evidence answers deal %d, period %d, round %d", r.DealID, r.Period, r.Number)
 	}
@@ -128,7 +130,7 @@ func (h hearing) checkEvidence(evidence types.SignedProof) error {
 }
 
 // complain compares the seed that the auditor signed with the chain's.
-func (h hearing) complain(query types.SignedQuery) (*types.Ruling, error) {
+func (h *hearing) complain(query types.SignedQuery) (*types.Ruling, error) {
 	h.ctx.GasMeter().ConsumeGas(types.SignatureGas, "audit: query signature")
 	if err := query.VerifySignature(h.ctx.ChainID(), h.deal.AuditorKey); err != nil {
 		return nil, err
@@ -142,7 +144,7 @@ func (h hearing) complain(query types.SignedQuery) (*types.Ruling, error) {
 
 // prepare derives the move's query from the chain's own seeds, unless a
 // challenge has already paid for that.
-func (h hearing) prepare() (types.Round, por.Challenge, error) {
+func (h *hearing) prepare() (types.Round, por.Challenge, error) {
 	round, err := h.k.round(h.ctx, h.deal, h.move.Round)
 	if err != nil {
 		return round, nil, err
@@ -151,15 +153,14 @@ func (h hearing) prepare() (types.Round, por.Challenge, error) {
 		return round, challenge.Prepared, nil
 	}
 	h.ctx.GasMeter().ConsumeGas(h.gas().Prepare(round.Number), "audit: query")
-	earlier, err := h.k.earlierSeeds(h.ctx, h.deal, round.Number)
-	if err != nil {
+	if h.earlierSeeds, err = h.k.earlierSeeds(h.ctx, h.deal, round.Number); err != nil {
 		return round, nil, err
 	}
-	prepared, err := h.deal.Prepare(round, earlier)
+	prepared, err := h.deal.Prepare(round, h.earlierSeeds)
 	return round, prepared, err
 }
 
-func (h hearing) verify(round types.Round, prepared por.Challenge, proof []byte) error {
+func (h *hearing) verify(round types.Round, prepared por.Challenge, proof []byte) error {
 	h.ctx.GasMeter().ConsumeGas(h.gas().Verify(), "audit: proof")
 	publicKey, err := h.k.publicKeys.Get(h.ctx, h.deal.ID)
 	if err != nil {
@@ -168,4 +169,4 @@ func (h hearing) verify(round types.Round, prepared por.Challenge, proof []byte)
 	return h.deal.VerifyProof(h.ctx.ChainID(), publicKey, round, prepared, proof)
 }
 
-func (h hearing) gas() types.Gas { return types.GasOf(h.deal.Terms, h.deal.File) }
+func (h *hearing) gas() types.Gas { return types.GasOf(h.deal.Terms, h.deal.File) }

@@ -76,7 +76,7 @@ func wellSized(deal types.Deal, msg sdk.Msg) bool {
 }
 
 // cost starts from the price of an answer, which covers a transaction and a settlement.
-func (h hearing) cost() uint64 {
+func (h *hearing) cost() uint64 {
 	gas := h.gas().Answer()
 	if h.move.Kind == judge.Open || h.move.Kind == judge.Complain {
 		return gas
