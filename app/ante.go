@@ -17,6 +17,7 @@ func (app *App) anteHandler(admission sdk.AnteDecorator) sdk.AnteHandler {
 		decorator(app.restoreHeight),
 		ante.NewSetUpContextDecorator(),
 		decorator(meterSimulation),
+		decorator(trustOwnMempool),
 		ante.NewExtensionOptionsDecorator(nil),
 		ante.NewValidateBasicDecorator(),
 		ante.NewTxTimeoutHeightDecorator(),
@@ -56,6 +57,14 @@ func meterSimulation(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.AnteHan
 		if feeTx, ok := tx.(sdk.FeeTx); ok && feeTx.GetFee().IsZero() {
 			ctx.GasMeter().ConsumeGas(feeTransferGas, "fee transfer")
 		}
+	}
+	return next(ctx, tx, simulate)
+}
+
+// trustOwnMempool spares a proposer the signatures that it verified when the transactions arrived.
+func trustOwnMempool(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.AnteHandler) (sdk.Context, error) {
+	if ctx.ExecMode() == sdk.ExecModePrepareProposal {
+		ctx = ctx.WithIsSigverifyTx(false)
 	}
 	return next(ctx, tx, simulate)
 }

@@ -10,10 +10,12 @@ import (
 	servertypes "github.com/cosmos/cosmos-sdk/server/types"
 	"github.com/cosmos/cosmos-sdk/types/module"
 	"github.com/cosmos/cosmos-sdk/version"
+
+	audit "github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 // MaxBlockGas is a new chain's gas limit per block: about a second of one core.
-const MaxBlockGas = 100_000_000
+const MaxBlockGas = audit.DefaultBlockGas
 
 // App is the chain's state machine.
 type App struct {

@@ -112,3 +112,20 @@ func (c *chain) check(bytes []byte, kind abci.CheckTxType) *abci.ResponseCheckTx
 	require.NoError(c.t, err)
 	return res
 }
+
+// propose returns the transactions of the next block.
+func (c *chain) propose() [][]byte {
+	height := c.LastBlockHeight() + 1
+	proposal, err := c.PrepareProposal(&abci.RequestPrepareProposal{Height: height, Time: blockTime(height), MaxTxBytes: 1 << 20})
+	require.NoError(c.t, err)
+	return proposal.Txs
+}
+
+// submit signs a transaction and requires the mempool to take it.
+func (c *chain) submit(from string, msg sdk.Msg, edits ...func(client.TxBuilder)) []byte {
+	c.t.Helper()
+	bytes := c.sign(from, []sdk.Msg{msg}, edits...)
+	res := c.check(bytes, abci.CheckTxType_New)
+	require.Zero(c.t, res.Code, res.Log)
+	return bytes
+}

@@ -37,11 +37,17 @@ func (app *App) orderByUrgency(settings servertypes.AppOptions) *mempool.Pool {
 	}, Denom, app.rank, blockGas)
 	app.SetPrepareCheckStater(pool.Reset)
 	app.SetPrepareProposal(func(ctx sdk.Context, req *abci.RequestPrepareProposal) (*abci.ResponsePrepareProposal, error) {
-		return &abci.ResponsePrepareProposal{Txs: pool.Propose(blockGas(ctx), req.MaxTxBytes)}, nil
+		return &abci.ResponsePrepareProposal{Txs: pool.Propose(blockGas(ctx), req.MaxTxBytes, app.pays)}, nil
 	})
 	// The block gas meter bounds what a block can cost, so its transactions are not checked twice.
 	app.SetProcessProposal(baseapp.NoOpProcessProposal())
 	return pool
+}
+
+// pays runs the ante handler at the time of the block being proposed, after those that it has passed before.
+func (app *App) pays(tx []byte) bool {
+	_, _, _, err := app.RunTx(sdk.ExecModePrepareProposal, tx, nil, -1, nil, nil)
+	return err == nil
 }
 
 func (app *App) rank(ctx sdk.Context, msgs []sdk.Msg) mempool.Urgency {

@@ -3,12 +3,15 @@ package app
 import (
 	"strings"
 	"testing"
+	"time"
 
 	abci "github.com/cometbft/cometbft/abci/types"
 	"github.com/cosmos/cosmos-sdk/client"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
 	"github.com/cosmos/cosmos-sdk/x/authz"
+	banktypes "github.com/cosmos/cosmos-sdk/x/bank/types"
+	"github.com/cosmos/cosmos-sdk/x/feegrant"
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/por/bls12381"
@@ -111,10 +114,9 @@ func TestMovesPassAFullMempool(t *testing.T) {
 	auditors := admitted("auditor", challenge("auditor", 1), 0)
 	refused("owner", challenge("owner", 1))
 
-	proposal, err := c.PrepareProposal(&abci.RequestPrepareProposal{Height: c.LastBlockHeight() + 1, MaxTxBytes: 1 << 20})
-	require.NoError(t, err)
-	require.Equal(t, [][]byte{owners, earlier, auditors}, proposal.Txs[:3])
-	require.Zero(t, c.block(proposal.Txs...)[0].Code, "a refusal used up no sequence number")
+	proposal := c.propose()
+	require.Equal(t, [][]byte{owners, earlier, auditors}, proposal[:3])
+	require.Zero(t, c.block(proposal...)[0].Code, "a refusal used up no sequence number")
 	admitted("owner", send("owner"), 0)
 }
 
@@ -174,4 +176,35 @@ func TestAResponseThatFailedTwiceIsOrdinary(t *testing.T) {
 	}
 	_, code := offer()
 	require.Equal(t, sdkerrors.ErrMempoolIsFull.ABCICode(), code)
+}
+
+func withFee(fee int64) func(client.TxBuilder) {
+	return func(b client.TxBuilder) { b.SetFeeAmount(coins(fee)) }
+}
+
+func TestWhatExpiresBetweenBlocksTakesNoRoom(t *testing.T) {
+	c := newChain(t)
+	soon := blockTime(c.LastBlockHeight() + 1).Add(time.Nanosecond)
+	grant, err := feegrant.NewMsgGrantAllowance(&feegrant.BasicAllowance{Expiration: &soon}, account("owner"), account("auditor"))
+	require.NoError(t, err)
+	c.do("owner", grant)
+
+	whole, dear := withGas(MaxBlockGas), withFee(1e9)
+	c.submit("stranger", send("stranger"), whole, dear, func(b client.TxBuilder) { b.SetTimeoutTimestamp(soon) })
+	c.submit("auditor", send("auditor"), whole, dear, func(b client.TxBuilder) { b.SetFeeGranter(account("owner")) })
+	honest := c.submit("server", send("server"), withFee(1))
+	require.Equal(t, [][]byte{honest}, c.propose())
+	require.Zero(t, c.block(honest)[0].Code)
+}
+
+func TestAMoveWhoseFeeIsSpentFirstGoesAfterThoseThatPay(t *testing.T) {
+	c := withDeal(t)
+	balance := c.BankKeeper.GetAllBalances(c.NewContext(true), account("owner"))
+	drain := c.submit("owner", banktypes.NewMsgSend(account("owner"), account("stranger"), balance))
+	free := c.submit("owner", challenge("owner", 1), withGas(moveGas), withFee(1e9))
+	honest := c.submit("auditor", challenge("auditor", 1), withGas(moveGas), withFee(1))
+	require.Equal(t, [][]byte{honest, drain, free}, c.propose())
+	results := c.block(honest, drain, free)
+	require.Zero(t, results[0].Code)
+	require.Equal(t, sdkerrors.ErrInsufficientFunds.ABCICode(), results[2].Code)
 }

@@ -50,6 +50,10 @@ type Pool struct {
 	tries   tries // outlives Reset
 }
 
+// feeMargin is the gas that a transaction must have left after its fee, to be sure of paying it. The
+// checks cost a little more or less in a block, as the balances that they write change in length.
+const feeMargin = 10_000
+
 type txHash = [sha256.Size]byte
 
 type entry struct {
@@ -63,6 +67,9 @@ type entry struct {
 	depth    int    // how many are before it
 	ahead    uint64 // their gas
 	heaviest uint64 // the largest gas limit among it and them
+	// doubtful is whether it or any of them is more than moves, or is short of gas. Other messages can
+	// spend the coins from which later transactions were to pay, and moves cannot.
+	doubtful bool
 	// priority is its rank, if no more than a lane's gas is ahead of it. Otherwise it is no higher than
 	// its parents', so that one urgent transaction cannot lend its rank to a long queue.
 	priority int
@@ -90,7 +97,7 @@ func (p *Pool) Reset(sdk.Context) {
 // AnteHandle admits a transaction in CheckTx. It looks for room before the rest of the ante handler
 // runs, so that a flood costs no signature checks and a refusal uses up no sequence number.
 func (p *Pool) AnteHandle(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.AnteHandler) (sdk.Context, error) {
-	if simulate {
+	if simulate || ctx.ExecMode() == sdk.ExecModePrepareProposal {
 		return next(ctx, tx, simulate)
 	}
 	if !ctx.IsCheckTx() {
@@ -123,6 +130,7 @@ func (p *Pool) AnteHandle(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.An
 		return ctx, err
 	}
 	e.price = signed.GetFee().AmountOf(p.denom).ToLegacyDec().QuoInt(math.NewIntFromUint64(max(e.gas, 1)))
+	e.doubtful = e.doubtful || urgency.Rank == 0 && !urgency.MayBeEarly || ctx.GasMeter().GasRemaining() < feeMargin
 	p.add(e, signers, urgency.Moves, lane)
 	return ctx, nil
 }
@@ -147,6 +155,7 @@ func (p *Pool) newEntry(tx []byte, gas uint64, signers [][]byte) *entry {
 			e.depth = max(e.depth, parent.depth+1)
 			e.ahead = max(e.ahead, parent.ahead+parent.gas)
 			e.heaviest = max(e.heaviest, parent.heaviest)
+			e.doubtful = e.doubtful || parent.doubtful
 		}
 	}
 	return e

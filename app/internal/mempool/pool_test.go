@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	storetypes "github.com/cosmos/cosmos-sdk/store/v2/types"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
 	authsigning "github.com/cosmos/cosmos-sdk/x/auth/signing"
@@ -55,7 +56,7 @@ func newPool(capacity Size) *Pool {
 }
 
 var (
-	check   = sdk.Context{}.WithIsCheckTx(true)
+	check   = sdk.Context{}.WithIsCheckTx(true).WithGasMeter(storetypes.NewInfiniteGasMeter())
 	recheck = check.WithIsReCheckTx(true)
 )
 
@@ -66,7 +67,7 @@ func offer(p *Pool, ctx sdk.Context, x tx) error {
 }
 
 func propose(p *Pool, maxBytes int64) (names []string) {
-	for _, bytes := range p.Propose(blockGas, maxBytes) {
+	for _, bytes := range p.Propose(blockGas, maxBytes, func(tx []byte) bool { return !strings.HasPrefix(string(tx), "unpaid") }) {
 		names = append(names, string(bytes))
 	}
 	return names
@@ -124,6 +125,18 @@ func TestProposalOrder(t *testing.T) {
 				{name: "close0", from: "b", gas: 40, rank: 2}, {name: "close1", from: "c", gas: 40, rank: 2},
 			},
 			"close0 close1",
+		},
+		"moves behind a send, which may take their fees away, get only the last lane": {
+			slices.Concat([]tx{{name: "drain", from: "a", gas: 1}}, queue(9, tx{name: "free", from: "a", gas: 10, rank: 3}),
+				[]tx{{name: "close", from: "b", gas: 40, rank: 1}, {name: "open", from: "c", gas: 40, rank: 1}}),
+			"close open drain free0",
+		},
+		"one that would not pay gives up its room, and so do those behind it": {
+			[]tx{
+				{name: "unpaid", from: "a", gas: 40, rank: 3}, {name: "next", from: "a", gas: 10, rank: 3},
+				{name: "unpaidSend", from: "b", gas: 100, fee: 1000}, {name: "send", from: "c", gas: 100},
+			},
+			"send",
 		},
 		"only the first copy of a move is urgent": {
 			append(crowd(3, tx{name: "copy", gas: 40, rank: 3, move: "same"}), tx{name: "open", from: "a", gas: 40, rank: 1}),
@@ -242,7 +255,7 @@ func TestNoStreamStarvesAnUrgentTransaction(t *testing.T) {
 	}{
 		"a close among lighter responses": {tx{gas: 5, rank: 3}, 40, []tx{{name: "victim", from: "a", gas: 40, rank: 2}}, 3},
 		"a close behind its sender's stale one": {
-			tx{gas: 5, rank: 3}, 40, []tx{{name: "stale", from: "a", gas: 30}, {name: "victim", from: "a", gas: 30, rank: 2}}, 4,
+			tx{gas: 5, rank: 3}, 40, []tx{{name: "stale", from: "a", gas: 30, early: true}, {name: "victim", from: "a", gas: 30, rank: 2}}, 4,
 		},
 		"a response behind a backlog of challenges": {tx{gas: 5, rank: 2}, 400, []tx{{name: "victim", from: "a", gas: 40, rank: 3}}, 1},
 	} {
@@ -259,6 +272,15 @@ func TestNoStreamStarvesAnUrgentTransaction(t *testing.T) {
 			require.Fail(t, "starved")
 		})
 	}
+}
+
+func TestAMoveThatMayRunOutOfGasForItsFeeLeadsNothing(t *testing.T) {
+	p := newPool(Size{100, 10_000})
+	tight := check.WithGasMeter(storetypes.NewGasMeter(feeMargin - 1))
+	require.NoError(t, offer(p, tight, tx{name: "tight", from: "a", gas: 1, rank: 3}))
+	require.NoError(t, offer(p, check, tx{name: "behind", from: "a", gas: 39, rank: 3}))
+	require.NoError(t, offer(p, check, tx{name: "open", from: "b", gas: 40, rank: 1}))
+	require.Equal(t, []string{"open", "tight", "behind"}, propose(p, blockBytes))
 }
 
 func TestTriesForgetOnlyOldMoves(t *testing.T) {

@@ -19,7 +19,10 @@ func arrivalLane(blockGas uint64) uint64 { return blockGas / 5 * 2 }
 // challenges gains nothing. A tenth goes to the lightest, counting their senders' earlier ones, where
 // a few senders' long or heavy queues gain nothing. Each lane passes on what it leaves. Ordinary
 // transactions fill the rest, by gas price, with senders taking turns at equal prices.
-func (p *Pool) Propose(maxGas uint64, maxBytes int64) [][]byte {
+//
+// Room must be paid for. So pays is asked of each transaction, in the order of the block, whether it
+// would get as far as its fee; and since pays runs no messages, the first two lanes take only moves.
+func (p *Pool) Propose(maxGas uint64, maxBytes int64, pays func(tx []byte) bool) [][]byte {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	var urgent, ordinary []*entry
@@ -31,13 +34,14 @@ func (p *Pool) Propose(maxGas uint64, maxBytes int64) [][]byte {
 		}
 	}
 	byArrival, byRank := arrivalLane(maxGas), maxGas/2
+	moves := slices.DeleteFunc(slices.Clone(urgent), func(e *entry) bool { return e.doubtful })
 
-	b := block{bytes: maxBytes, taken: map[*entry]bool{}}
-	b.fill(urgent, byArrival, func(x, y *entry) int {
+	b := block{bytes: maxBytes, pays: pays, taken: map[*entry]bool{}, unpaid: map[*entry]bool{}}
+	b.fill(moves, byArrival, func(x, y *entry) int {
 		// Those behind a long queue of ordinary ones go last.
 		return cmp.Compare(min(y.priority, 1), min(x.priority, 1))
 	})
-	b.fill(urgent, byRank, func(x, y *entry) int { return cmp.Compare(y.priority, x.priority) })
+	b.fill(moves, byRank, func(x, y *entry) int { return cmp.Compare(y.priority, x.priority) })
 	b.fill(urgent, maxGas-byArrival-byRank, func(x, y *entry) int { return cmp.Compare(x.ahead+x.gas, y.ahead+y.gas) })
 	b.fill(ordinary, 0, func(x, y *entry) int {
 		return cmp.Or(y.price.BigIntMut().Cmp(x.price.BigIntMut()), cmp.Compare(x.depth, y.depth))
@@ -49,6 +53,9 @@ type block struct {
 	txs   [][]byte
 	gas   uint64 // left
 	bytes int64  // left
+	pays  func(tx []byte) bool
+	// unpaid holds what pays has refused.
+	unpaid map[*entry]bool
 	// taken is true for what is in the block, and false for what did not fit in the current pass.
 	taken map[*entry]bool
 }
@@ -74,7 +81,11 @@ func (b *block) take(e *entry) bool {
 		}
 	}
 	size := cmttypes.ComputeProtoSizeForTxs([]cmttypes.Tx{e.tx})
-	if e.gas > b.gas || size > b.bytes {
+	if e.gas > b.gas || size > b.bytes || b.unpaid[e] {
+		return false
+	}
+	if !b.pays(e.tx) {
+		b.unpaid[e] = true
 		return false
 	}
 	b.txs, b.gas, b.bytes = append(b.txs, e.tx), b.gas-e.gas, b.bytes-size
