@@ -10,6 +10,9 @@ import (
 // TempSuffix ends the name of what a crash may leave beside a file.
 const TempSuffix = ".tmp"
 
+// Sync flushes a file to disk. It is a variable so that tests can see what a power cut would keep.
+var Sync = (*os.File).Sync
+
 // Replace gives a file new content, all at once.
 func Replace(path string, content []byte) error { return publish(path, content, os.Rename) }
 
@@ -25,7 +28,7 @@ func publish(path string, content []byte, name func(from, to string) error) (err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(file.Name())) }()
 	_, err = file.Write(content)
-	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
+	if err := errors.Join(err, Sync(file), file.Close()); err != nil {
 		return err
 	}
 	if err := name(file.Name(), path); err != nil {
@@ -48,5 +51,5 @@ func SyncFolder(path string) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(folder.Sync(), folder.Close())
+	return errors.Join(Sync(folder), folder.Close())
 }

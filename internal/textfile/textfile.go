@@ -37,6 +37,18 @@ func Read(path string) ([]byte, error) {
 	return text, nil
 }
 
+// ReadSecret is Read for a file that other users must not be able to reach.
+func ReadSecret(path string) ([]byte, error) {
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil, err
+	}
+	if mode := info.Mode().Perm(); mode&0o077 != 0 {
+		return nil, fmt.Errorf("%s is open to other users (mode %04o): chmod it to 600", path, mode)
+	}
+	return Read(path)
+}
+
 // Decode returns UTF-8 with \n line ends and no byte-order mark. It accepts
 // UTF-8, and UTF-16 with a byte-order mark; it does not guess at anything else.
 func Decode(raw []byte) ([]byte, error) {

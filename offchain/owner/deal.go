@@ -10,6 +10,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -84,7 +85,8 @@ func (c *Client) watch(ctx context.Context, id uint64, done func(deal types.Deal
 		if !down {
 			c.noticef("Still waiting, but %v", err)
 		}
-		down, err = true, sleep(ctx, time.Second)
+		wait.For(ctx, time.Second)
+		down, err = true, context.Cause(ctx)
 	}
 	return state, err
 }

@@ -9,6 +9,7 @@ import (
 	"os"
 
 	"github.com/cumulusnet/cumulus/internal/durable"
+	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 )
 
 // GetOptions say how to write a fetched file.
@@ -61,7 +62,14 @@ func (s *stored) save(ctx context.Context, path string, options GetOptions) (_ F
 
 // GetStream is Get into a writer. It assembles the file in the home, and writes
 // nothing until all of it is verified.
-func (c *Client) GetStream(ctx context.Context, id uint64, out io.Writer) (_ Fetched, err error) {
+func (c *Client) GetStream(ctx context.Context, id uint64, out io.Writer) (Fetched, error) {
+	return c.fetchAside(ctx, id, false, func(s *stored, _ *layout.Decoded, work io.ReaderAt) error {
+		return copyAll(ctx, out, io.NewSectionReader(work, 0, s.file.Size))
+	})
+}
+
+// fetchAside assembles a deal's file in a scratch file, which lasts while use runs.
+func (c *Client) fetchAside(ctx context.Context, id uint64, checkTags bool, use func(*stored, *layout.Decoded, io.ReaderAt) error) (_ Fetched, err error) {
 	s, err := c.openStored(ctx, id)
 	if err != nil {
 		return Fetched{}, err
@@ -76,11 +84,14 @@ func (c *Client) GetStream(ctx context.Context, id uint64, out io.Writer) (_ Fet
 	if err != nil {
 		return Fetched{}, err
 	}
+	if checkTags {
+		decoder.CheckTags()
+	}
 	decoded, err := s.assemble(ctx, decoder)
 	if err != nil {
 		return Fetched{}, err
 	}
-	return s.report(decoded), copyAll(ctx, out, io.NewSectionReader(work, 0, s.file.Size))
+	return s.report(decoded), use(s, decoded, work)
 }
 
 func checkOutput(path string, force bool) error {

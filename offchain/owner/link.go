@@ -6,9 +6,8 @@ import (
 	"fmt"
 	"time"
 
-	cryptotypes "github.com/cosmos/cosmos-sdk/crypto/types"
-
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -31,10 +30,7 @@ type link struct {
 }
 
 func (c *Client) dial(server types.Provider) (*link, error) {
-	client, err := channel.Dial(server.Server.Endpoint, server.Server.TLSPin, func(message []byte) ([]byte, cryptotypes.PubKey, error) {
-		signature, err := c.account.Sign(message)
-		return signature, c.account.PubKey(), err
-	})
+	client, err := channel.Dial(server.Server.Endpoint, server.Server.TLSPin, c.account.Identify)
 	return &link{Client: client, address: server.Address, timeout: c.config.Timeout}, err
 }
 
@@ -82,8 +78,8 @@ func (l *link) persist(ctx context.Context, exchange func(context.Context, *watc
 		if !channel.Temporary(err) || !l.reached || time.Since(w.since) > patience {
 			return err
 		}
-		if err := sleep(ctx, backoff); err != nil {
-			return err
+		if !wait.For(ctx, backoff) {
+			return context.Cause(ctx)
 		}
 	}
 }
@@ -114,13 +110,4 @@ type stallError struct {
 
 func (e *stallError) Error() string {
 	return fmt.Sprintf("server %s stalled: nothing moved for %s", e.server, e.waited)
-}
-
-func sleep(ctx context.Context, d time.Duration) error {
-	select {
-	case <-ctx.Done():
-		return context.Cause(ctx)
-	case <-time.After(d):
-		return nil
-	}
 }

@@ -15,7 +15,7 @@ import (
 
 // Offer is the first half of Put, for a deal made by hand: it writes the offer
 // and the sealed chunks to a new folder, from which a server makes a receipt.
-// It contacts no server and costs nothing.
+// It contacts no server and costs nothing, and of the hooks it calls only Confirm.
 func (c *Client) Offer(ctx context.Context, path, dir string, options PutOptions) (_ Quote, err error) {
 	if _, err := os.Lstat(dir); err == nil {
 		return Quote{}, fmt.Errorf("%q exists: name a new folder", dir)

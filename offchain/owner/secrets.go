@@ -79,16 +79,10 @@ func addSecret(home string, secret layout.Secret, wanted func(held []layout.Secr
 
 func loadSecrets(home string) ([]layout.Secret, error) {
 	path := secretPath(home)
-	info, err := os.Stat(path)
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
+	text, err := textfile.ReadSecret(path)
+	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
-	case err != nil:
-		return nil, err
-	case !isPrivate(info):
-		return nil, fmt.Errorf("%s is open to other users (mode %04o): chmod it to 600", path, info.Mode().Perm())
 	}
-	text, err := textfile.Read(path)
 	if err != nil {
 		return nil, err
 	}

@@ -14,6 +14,8 @@ import (
 	"path/filepath"
 	"strings"
 	"syscall"
+
+	"github.com/cumulusnet/cumulus/internal/ports"
 )
 
 func main() {
@@ -42,7 +44,7 @@ func run(ctx context.Context, args []string) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
-	port, claim, err := claimPorts()
+	port, claim, err := ports.Claim()
 	if err != nil {
 		return err
 	}

@@ -6,17 +6,12 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"math/rand/v2"
-	"net"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"syscall"
 	"time"
 )
-
-// The demo takes its hundred ports from below those that systems hand out to clients.
-const firstPort, portBlocks, portsPerBlock = 10000, 100, 100
 
 // network is a running `cumulusd localnet`.
 type network struct {
@@ -52,29 +47,6 @@ func (n *network) stop() error {
 		return fmt.Errorf("localnet: %w\n%s", err, &n.log)
 	}
 	return nil
-}
-
-// claimPorts finds a free block of ports. It keeps listening on the last, which
-// a small network does not need, so that a second demo passes the block over.
-func claimPorts() (base int, claim net.Listener, err error) {
-	listen := func(port int) (net.Listener, error) { return net.Listen("tcp", fmt.Sprint("127.0.0.1:", port)) }
-	for _, block := range rand.Perm(portBlocks) {
-		base = firstPort + block*portsPerBlock
-		if claim, err = listen(base + portsPerBlock - 1); err != nil {
-			continue
-		}
-		for port := base; port < base+portsPerBlock-1 && err == nil; port++ {
-			var probe net.Listener
-			if probe, err = listen(port); err == nil {
-				err = probe.Close()
-			}
-		}
-		if err == nil {
-			return base, claim, nil
-		}
-		err = errors.Join(err, claim.Close())
-	}
-	return 0, nil, fmt.Errorf("found no hundred free ports: %w", err)
 }
 
 // run runs cumulusd in a party's home and decodes what it prints into result,

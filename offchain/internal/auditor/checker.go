@@ -64,13 +64,9 @@ func (c Checker) check(round types.Round, earlierSeeds [][]byte, answer types.Si
 	if err := answer.VerifySignature(c.client.ChainID(), c.deal.ServerKey); err != nil {
 		return err
 	}
-	scheme, err := c.deal.Terms.Suite.Scheme()
-	if err != nil {
-		return err
-	}
 	// This is no ErrInvalidProof, which would put bytes of any length in the transcript.
-	if size := scheme.ProofSize(c.deal.Terms.Mode.Scheme(), int(c.deal.File.Sectors)); len(answer.Proof) != size {
-		return types.ErrMalformedProof.Wrapf("it has %d bytes, not %d", len(answer.Proof), size)
+	if err := c.deal.CheckProofSize(answer.Proof); err != nil {
+		return err
 	}
 	prepared, err := c.deal.Prepare(round, earlierSeeds)
 	if err != nil {

@@ -2,9 +2,6 @@ package auditor
 
 import (
 	"errors"
-	"fmt"
-	"slices"
-	"strings"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 )
@@ -22,12 +19,12 @@ type Config struct {
 
 // Policy bounds the deals that the auditor opens.
 type Policy struct {
-	Suites            []string `toml:"suites" comment:"Proof suites to accept."`
-	MinWindow         uint32   `toml:"min_window" comment:"The shortest window, in blocks. If the daemon is down for longer than the window after a period's\nlast round, it loses that deal's bond: set this above your longest outage."`
-	MaxBondPercent    uint32   `toml:"max_bond_percent" comment:"The largest bond to put up, as a percentage of the fee for one period."`
-	MaxDeals          uint32   `toml:"max_deals" comment:"The most deals to carry at once."`
-	MaxLoadPercent    uint32   `toml:"max_load_percent" comment:"The share of this machine's cores that checking the rounds of all deals may take."`
-	MaxGasCostPercent uint32   `toml:"max_gas_cost_percent" comment:"The most that the gas for closing a period may cost, as a percentage of its fee."`
+	Suites            daemon.Suites `toml:"suites" comment:"Proof suites to accept."`
+	MinWindow         uint32        `toml:"min_window" comment:"The shortest window, in blocks. If the daemon is down for longer than the window after a period's\nlast round, it loses that deal's bond: set this above your longest outage."`
+	MaxBondPercent    uint32        `toml:"max_bond_percent" comment:"The largest bond to put up, as a percentage of the fee for one period."`
+	MaxDeals          uint32        `toml:"max_deals" comment:"The most deals to carry at once."`
+	MaxLoadPercent    uint32        `toml:"max_load_percent" comment:"The share of this machine's cores that checking the rounds of all deals may take."`
+	MaxGasCostPercent uint32        `toml:"max_gas_cost_percent" comment:"The most that the gas for closing a period may cost, as a percentage of its fee."`
 }
 
 // TranscriptConfig bounds what is kept of the rounds.
@@ -41,13 +38,11 @@ func DefaultConfig() Config {
 		Config: daemon.DefaultConfig(),
 		Price:  daemon.PriceConfig{PerPeriod: 10_000, PerRound: 100},
 		Policy: Policy{
-			Suites: slices.Clone(suiteNames), MinWindow: 20, MaxBondPercent: 200,
+			Suites: daemon.AllSuites(), MinWindow: 20, MaxBondPercent: 200,
 			MaxDeals: 10_000, MaxLoadPercent: 75, MaxGasCostPercent: 100,
 		},
 	}
 }
-
-var suiteNames = []string{"bls12-381", "type-a"}
 
 // LoadConfig reads a home's auditor.toml.
 func LoadConfig(home string) (Config, error) {
@@ -58,19 +53,11 @@ func LoadConfig(home string) (Config, error) {
 
 // Validate names the first setting that is wrong.
 func (c Config) Validate() error {
-	for _, suite := range c.Policy.Suites {
-		if !containsFold(suiteNames, suite) {
-			return fmt.Errorf("policy.suites: %q is not %s", suite, strings.Join(suiteNames, " or "))
-		}
+	if err := c.Policy.Suites.Validate(); err != nil {
+		return err
 	}
 	if c.Policy.MaxLoadPercent == 0 {
 		return errors.New("policy.max_load_percent must be at least 1; to open no deals, set policy.max_deals to 0")
 	}
 	return c.Config.Validate()
-}
-
-func containsFold(names []string, name string) bool {
-	return slices.ContainsFunc(names, func(other string) bool {
-		return strings.EqualFold(strings.TrimSpace(other), strings.TrimSpace(name))
-	})
 }

@@ -6,11 +6,9 @@ import (
 
 	"cosmossdk.io/math"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
-
-// gasTime is the work of one core that a unit of gas stands for.
-const gasTime = 10 * time.Nanosecond
 
 // refusal says why a deal is not opened. Its rule is a metric's label.
 type refusal struct{ rule, reason string }
@@ -50,7 +48,7 @@ type means struct {
 
 // share is how much of the auditor's capacity a load takes, were all its periods to end together.
 func (p Policy) share(l load, m means) float64 {
-	capacity := float64(m.cores) * float64(m.blockTime/gasTime) * float64(p.MaxLoadPercent) / 100
+	capacity := float64(m.cores) * float64(m.blockTime/daemon.GasTime) * float64(p.MaxLoadPercent) / 100
 	return max(l.checking/capacity, l.closing/float64(4*types.ProofGasLimit(m.blockGas)))
 }
 
@@ -59,7 +57,7 @@ func (c Config) judge(deal types.Deal, present load, m means) *refusal {
 	policy, terms, total := c.Policy, deal.Terms, present.with(deal)
 	scheme, err := terms.Suite.Scheme()
 	switch {
-	case err != nil || !containsFold(policy.Suites, scheme.Name()):
+	case err != nil || !policy.Suites.Has(scheme.Name()):
 		return refuse("suite", "%s is not in policy.suites", terms.Suite)
 	case terms.Window < policy.MinWindow:
 		return refuse("window", "the window is %d blocks, and policy.min_window is %d", terms.Window, policy.MinWindow)

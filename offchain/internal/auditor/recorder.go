@@ -11,6 +11,7 @@ import (
 	"go.etcd.io/bbolt"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
+	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 )
 
 const (
@@ -20,8 +21,6 @@ const (
 	syncPatience = 500 * time.Millisecond
 	// maxUnwritten bounds the bytes of proofs that are held while the disk fails.
 	maxUnwritten = 32 << 20
-	// pruneInterval is how often old transcripts are looked for.
-	pruneInterval = time.Hour
 )
 
 // recorder writes entries in batches. A disk that is slow, full or failing
@@ -101,12 +100,7 @@ func (r *recorder) flush() error {
 }
 
 func (r *recorder) run(ctx context.Context, d *daemon.Daemon) {
-	for pause := flushInterval; ; {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(pause):
-		}
+	for pause := flushInterval; wait.For(ctx, pause); {
 		err := r.flush()
 		d.SetProblem("transcript", err)
 		if pause = flushInterval; err != nil {
@@ -114,35 +108,4 @@ func (r *recorder) run(ctx context.Context, d *daemon.Daemon) {
 			pause = 10 * time.Second
 		}
 	}
-}
-
-// prune deletes the transcripts of deals that ended long enough ago.
-func (a *auditor) prune(ctx context.Context) {
-	for keep := a.config.Transcript.KeepBlocks; keep != 0; {
-		if err := a.pruneOnce(ctx, keep); err != nil && ctx.Err() == nil {
-			a.Log.Warn("cannot delete old transcripts", "error", err)
-		}
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(pruneInterval):
-		}
-	}
-}
-
-func (a *auditor) pruneOnce(ctx context.Context, keep uint32) error {
-	ids, err := a.transcript.deals()
-	if err != nil {
-		return err
-	}
-	for _, id := range ids {
-		response, err := a.Chain.Deal(ctx, id)
-		if err == nil && response.Deal.Status.Ended() && response.Height-response.Deal.EndedHeight > int64(keep) {
-			err = a.transcript.remove(id)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }

@@ -8,7 +8,6 @@ import (
 	"sync"
 	"time"
 
-	cryptotypes "github.com/cosmos/cosmos-sdk/crypto/types"
 	"golang.org/x/sync/semaphore"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
@@ -103,10 +102,7 @@ func (s *servers) connect(ctx context.Context, address string, server *server) (
 	if err := server.disconnect(); err != nil {
 		return nil, err
 	}
-	client, err := channel.Dial(info.Endpoint, info.TLSPin, func(message []byte) ([]byte, cryptotypes.PubKey, error) {
-		signature, err := s.account.Sign(message)
-		return signature, s.account.PubKey(), err
-	})
+	client, err := channel.Dial(info.Endpoint, info.TLSPin, s.account.Identify)
 	if err != nil {
 		return nil, err
 	}

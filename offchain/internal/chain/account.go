@@ -50,6 +50,12 @@ func (a Account) PubKey() cryptotypes.PubKey { return a.public }
 // Sign signs a message with the account key.
 func (a Account) Sign(message []byte) ([]byte, error) { return a.key.Sign(message) }
 
+// Identify is Sign together with the public key, as a channel.Signer.
+func (a Account) Identify(message []byte) ([]byte, cryptotypes.PubKey, error) {
+	signature, err := a.Sign(message)
+	return signature, a.public, err
+}
+
 func (a Account) String() string { return a.address }
 
 // LogValue implements slog.LogValuer.

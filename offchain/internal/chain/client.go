@@ -5,7 +5,6 @@
 package chain
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -133,14 +132,4 @@ func (c *Client) seen() int64 {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.floor
-}
-
-// sleep waits for d, or returns the context's error.
-func sleep(ctx context.Context, d time.Duration) error {
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-time.After(d):
-		return nil
-	}
 }

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"strings"
 	"time"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 )
 
 // catchUpPatience is how long a request waits when the only nodes that answer are behind.
@@ -25,8 +27,8 @@ func ask[T any](ctx context.Context, c *Client, request func(context.Context, *n
 		case !errors.Is(failures, errBehind) || time.Now().After(giveUp):
 			return answer, fmt.Errorf("%w: %s", ErrUnavailable, strings.ReplaceAll(failures.Error(), "\n", "; "))
 		}
-		if err := sleep(ctx, pollInterval); err != nil {
-			return answer, err
+		if !wait.For(ctx, pollInterval) {
+			return answer, ctx.Err()
 		}
 	}
 }

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"slices"
 	"time"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 )
 
 // blockTimeSpan is the number of recent blocks that BlockTime looks at: the
@@ -37,8 +39,8 @@ func (c *Client) WaitHeight(ctx context.Context, atLeast int64) (int64, error) {
 		if err != nil || height >= atLeast {
 			return height, err
 		}
-		if err := sleep(ctx, pollInterval); err != nil {
-			return 0, err
+		if !wait.For(ctx, pollInterval) {
+			return 0, ctx.Err()
 		}
 	}
 }

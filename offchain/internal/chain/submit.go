@@ -12,6 +12,8 @@ import (
 	"github.com/cometbft/cometbft/mempool"
 	cmttypes "github.com/cometbft/cometbft/types"
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 )
 
 const (
@@ -54,7 +56,7 @@ func (s *Sender) submit(ctx context.Context, d *draft, deadline int64, minGas ui
 			s.state.sequence++
 			return a, nil
 		case errors.Is(err, errMempoolFull):
-			if sleep(ctx, pollInterval) != nil {
+			if !wait.For(ctx, pollInterval) {
 				return nil, fmt.Errorf("%w: %w", err, ctx.Err())
 			}
 		case resigns < maxResigns && s.correct(err):

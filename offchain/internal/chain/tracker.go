@@ -10,6 +10,8 @@ import (
 
 	abci "github.com/cometbft/cometbft/abci/types"
 	cmttypes "github.com/cometbft/cometbft/types"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 )
 
 // reofferAfter is the number of blocks that may pass over a transaction before
@@ -71,7 +73,7 @@ func (s *Sender) keepTracking() bool {
 }
 
 func (s *Sender) follow(ctx context.Context) {
-	for failing := false; sleep(ctx, pollInterval) == nil && s.keepTracking(); {
+	for failing := false; wait.For(ctx, pollInterval) && s.keepTracking(); {
 		err := s.review(ctx, s.unfinished())
 		if err != nil && !failing {
 			s.client.log.Warn("cannot follow pending transactions; still trying", "error", err)

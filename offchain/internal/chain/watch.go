@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -58,7 +59,7 @@ func (c *Client) Watch(ctx context.Context, party string, role types.Party, visi
 		if failing = err != nil; !failing {
 			last = next
 			visit(last)
-		} else if sleep(ctx, retryInterval) != nil {
+		} else if !wait.For(ctx, retryInterval) {
 			return
 		}
 	}

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"path/filepath"
 
 	"github.com/cosmos/cosmos-sdk/crypto/keys/secp256k1"
@@ -56,16 +55,10 @@ func InitChannelKey(home, role string) (ChannelKey, error) {
 // LoadChannelKey reads a role's channel key. It refuses a file that other users can reach.
 func LoadChannelKey(home, role string) (ChannelKey, error) {
 	path := ChannelKeyPath(home, role)
-	info, err := os.Stat(path)
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
+	text, err := textfile.ReadSecret(path)
+	if errors.Is(err, fs.ErrNotExist) {
 		return ChannelKey{}, fmt.Errorf("%w, or restore the key from a backup if deals are running", notInitialized(path, role))
-	case err != nil:
-		return ChannelKey{}, err
-	case info.Mode().Perm()&0o077 != 0:
-		return ChannelKey{}, fmt.Errorf("%s is open to other users (mode %04o): chmod it to 600", path, info.Mode().Perm())
 	}
-	text, err := textfile.Read(path)
 	if err != nil {
 		return ChannelKey{}, err
 	}

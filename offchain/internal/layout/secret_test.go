@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 func TestPhraseIsReadAsPeopleTypeIt(t *testing.T) {
@@ -46,7 +47,7 @@ func TestSecretDoesNotPrint(t *testing.T) {
 }
 
 func TestManifest(t *testing.T) {
-	for nameSize, want := range map[int]int{0: 512, 255: 512, 441: 512, 442: 1024, MaxName: 1024} {
+	for nameSize, want := range map[int]int{0: 512, 255: 512, 441: 512, 442: 1024, MaxName: types.MaxManifestSize} {
 		m := Manifest{Name: strings.Repeat("\xff", nameSize), Size: 7, SHA256: [32]byte{9}}
 		sealed, err := testSecret.SealManifest(testID, m)
 		require.NoError(t, err)

@@ -4,21 +4,13 @@ package merkle
 
 import (
 	"crypto/sha256"
-	"encoding/binary"
-	"errors"
 	"math/bits"
 )
 
 const (
 	leafPrefix = 0x00
 	nodePrefix = 0x01
-
-	stateVersion    = 1
-	stateHeaderSize = 1 + 8
 )
-
-// ErrState marks bytes that are not a saved Tree.
-var ErrState = errors.New("malformed digest state")
 
 // Hash is a leaf, an inner node or a root.
 type Hash = [sha256.Size]byte
@@ -70,36 +62,6 @@ func (t *Tree) Root() Hash {
 		}
 	}
 	return root
-}
-
-// MarshalBinary saves the tree as a version byte, the big-endian leaf count,
-// and the roots of its full subtrees from the smallest up. It never fails.
-func (t *Tree) MarshalBinary() ([]byte, error) {
-	state := binary.BigEndian.AppendUint64([]byte{stateVersion}, t.leaves)
-	for level := range t.peaks {
-		if t.hasPeak(level) {
-			state = append(state, t.peaks[level][:]...)
-		}
-	}
-	return state, nil
-}
-
-// UnmarshalBinary restores a tree that MarshalBinary saved.
-func (t *Tree) UnmarshalBinary(state []byte) error {
-	if len(state) < stateHeaderSize || state[0] != stateVersion {
-		return ErrState
-	}
-	leaves, peaks := binary.BigEndian.Uint64(state[1:]), state[stateHeaderSize:]
-	if leaves >= 1<<63 || len(peaks) != bits.OnesCount64(leaves)*sha256.Size {
-		return ErrState
-	}
-	*t = Tree{leaves: leaves}
-	for level := range t.peaks {
-		if t.hasPeak(level) {
-			peaks = peaks[copy(t.peaks[level][:], peaks):]
-		}
-	}
-	return nil
 }
 
 func (t *Tree) hasPeak(level int) bool { return t.leaves>>level&1 == 1 }

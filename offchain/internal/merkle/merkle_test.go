@@ -27,15 +27,11 @@ func reference(entries [][]byte) merkle.Hash {
 	return sha256.Sum256(slices.Concat([]byte{1}, left[:], right[:]))
 }
 
-func TestRootMatchesReferenceAcrossSaves(t *testing.T) {
+func TestRootMatchesReference(t *testing.T) {
 	var tree merkle.Tree
 	var entries [][]byte
 	for i := range byte(70) {
 		require.Equal(t, reference(entries), tree.Root(), "%d leaves", i)
-		state, err := tree.MarshalBinary()
-		require.NoError(t, err)
-		tree = merkle.Tree{}
-		require.NoError(t, tree.UnmarshalBinary(state))
 		require.EqualValues(t, i, tree.Len())
 
 		tree.Add(merkle.Leaf([]byte{i, 1}, []byte{2}))
@@ -46,21 +42,4 @@ func TestRootMatchesReferenceAcrossSaves(t *testing.T) {
 func TestEmptyLeafVector(t *testing.T) {
 	leaf := merkle.Leaf(nil, nil)
 	require.Equal(t, "6e340b9cffb37a989ca544e6bb780a2c78901d3fb33738768511a30617afa01d", hex.EncodeToString(leaf[:]))
-}
-
-func FuzzState(f *testing.F) {
-	f.Add([]byte{1, 0, 0, 0, 0, 0, 0, 0, 0})
-	f.Add(append([]byte{1, 0, 0, 0, 0, 0, 0, 0, 3}, make([]byte, 64)...))
-	f.Add([]byte{1, 0, 0, 0, 0, 0, 0, 0, 1})
-	f.Fuzz(func(t *testing.T, state []byte) {
-		var tree merkle.Tree
-		if err := tree.UnmarshalBinary(state); err != nil {
-			require.ErrorIs(t, err, merkle.ErrState)
-			return
-		}
-		again, err := tree.MarshalBinary()
-		require.NoError(t, err)
-		require.Equal(t, state, again)
-		tree.Add(tree.Root())
-	})
 }

@@ -88,7 +88,7 @@ type promises struct {
 	bonds math.Int
 	// fees are what one owner needs for her unused receipts.
 	fees math.Int
-	// load is the sum of each receipt's challengeLoad.
+	// load is the sum of challengeLoad over the receipts and the recently challenged deals.
 	load float64
 	// gas is the sum of each receipt's responseGas.
 	gas uint64
@@ -96,10 +96,12 @@ type promises struct {
 
 // promised leaves out the unused receipts of the offer's own file from the
 // owner's fees, since she is about to replace them.
-func (s *Server) promised(offer types.Offer) promises {
+func (s *Server) promised(offer types.Offer, height int64) promises {
 	sum := promises{bonds: math.ZeroInt(), fees: math.ZeroInt()}
+	ended := s.recent.at(height)
 	for _, f := range s.catalog.All() {
 		for _, receipt := range f.Receipts {
+			delete(ended, receipt.Deal)
 			sum.load += s.challengeLoad(receipt.Terms, f.Describe())
 			sum.gas += responseGas(receipt.Terms, f.Describe())
 			if !receipt.Opened {
@@ -109,6 +111,9 @@ func (s *Server) promised(offer types.Offer) promises {
 				sum.fees = sum.fees.Add(receipt.Terms.TotalFees())
 			}
 		}
+	}
+	for _, deal := range ended {
+		sum.load += deal.load
 	}
 	return sum
 }
@@ -131,7 +136,7 @@ func (s *Server) checkMeans(ctx context.Context, offer types.Offer, m market) er
 
 func (s *Server) checkPromises(ctx context.Context, offer types.Offer, m market) error {
 	// Read before the chain, so that a deal opened in between counts twice, not never.
-	promised := s.promised(offer)
+	promised := s.promised(offer, m.height)
 	provider, err := s.registration(ctx)
 	if err != nil {
 		return err

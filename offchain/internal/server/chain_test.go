@@ -12,6 +12,7 @@ import (
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
+	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -82,7 +83,7 @@ func (n *node) WaitHeight(ctx context.Context, atLeast int64) (int64, error) {
 		if height, err := n.Height(ctx); err != nil || height >= atLeast {
 			return height, err
 		}
-		if !sleep(ctx, 5*time.Millisecond) {
+		if !wait.For(ctx, 5*time.Millisecond) {
 			return 0, ctx.Err()
 		}
 	}

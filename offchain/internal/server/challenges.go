@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -44,7 +45,7 @@ func (s *Server) answerChallenges(ctx context.Context, sender Sender, observe fu
 			if !failing && ctx.Err() == nil {
 				s.log.Warn("cannot read the chain; still trying", "error", err)
 			}
-			failing = sleep(ctx, retryPause)
+			failing = wait.For(ctx, retryPause)
 			continue
 		}
 		if failing {
@@ -58,6 +59,7 @@ func (s *Server) answerChallenges(ctx context.Context, sender Sender, observe fu
 			if !started {
 				var work context.Context
 				work, stop = context.WithCancel(ctx)
+				s.recent.hold(d.deal, s.challengeLoad(d.state.Terms, d.state.File), d.deadline)
 				workers.Go(func() { s.respond(work, sender, d) })
 			}
 			open[d.challenge] = stop
@@ -128,7 +130,7 @@ func (s *Server) respond(ctx context.Context, sender Sender, d duty) {
 		if errors.Is(err, channel.ErrLost) || errors.Is(err, channel.ErrNotFound) {
 			pause = min(2*pause, maxLostPause)
 		}
-		if !sleep(ctx, pause) {
+		if !wait.For(ctx, pause) {
 			return
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
+	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -61,7 +62,7 @@ func (s *Server) complain(ctx context.Context, sender Sender, c complaint) {
 			s.metrics.complaints.Inc()
 			log.Warn("complained of a query with the wrong seed", "tx", result.Hash)
 			return
-		case !errors.Is(err, chain.ErrUnavailable) || !sleep(ctx, retryPause):
+		case !errors.Is(err, chain.ErrUnavailable) || !wait.For(ctx, retryPause):
 			log.Warn("cannot complain of a query with the wrong seed", "error", err)
 			return
 		}

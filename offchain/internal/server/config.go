@@ -4,8 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
@@ -42,13 +40,13 @@ type StoreConfig struct {
 
 // Policy bounds the offers that the server signs.
 type Policy struct {
-	Suites         []string `toml:"suites" comment:"Proof suites to accept."`
-	MinWindow      uint32   `toml:"min_window" comment:"The shortest window, in blocks. A challenge that arrives while the daemon is down for longer than\nthe window costs that deal's bond: set this above your longest outage."`
-	MaxBondPercent uint32   `toml:"max_bond_percent" comment:"The largest bond to put up, as a percentage of the fee for one period. 0: no limit."`
-	MaxLoadPercent uint32   `toml:"max_load_percent" comment:"If every deal were challenged as much as the chain allows, all at once, the answers may take this\nshare of their windows on this machine's cores."`
-	ReadRate       Size     `toml:"read_rate" comment:"Bytes of scattered chunks that one proof reads from the store in a second, for that estimate."`
-	ReadLatency    Duration `toml:"read_latency" comment:"How long one scattered read takes, of the 16 that a proof has under way on each core. The default\nsuits an SSD. Try \"50ms\" for S3, and 160 ms times the cores for one spinning disk."`
-	ReceiptLife    uint32   `toml:"receipt_life" comment:"Blocks for which a receipt can become a deal. 0: five windows, at least 30 s and at most 2000 blocks."`
+	Suites         daemon.Suites `toml:"suites" comment:"Proof suites to accept."`
+	MinWindow      uint32        `toml:"min_window" comment:"The shortest window, in blocks. A challenge that arrives while the daemon is down for longer than\nthe window costs that deal's bond: set this above your longest outage."`
+	MaxBondPercent uint32        `toml:"max_bond_percent" comment:"The largest bond to put up, as a percentage of the fee for one period. 0: no limit."`
+	MaxLoadPercent uint32        `toml:"max_load_percent" comment:"If every deal were challenged as much as the chain allows, all at once, the answers may take this\nshare of their windows on this machine's cores."`
+	ReadRate       Size          `toml:"read_rate" comment:"Bytes of scattered chunks that one proof reads from the store in a second, for that estimate."`
+	ReadLatency    Duration      `toml:"read_latency" comment:"How long one scattered read takes, of the 16 that a proof has under way on each core. The default\nsuits an SSD. Try \"50ms\" for S3, and 160 ms times the cores for one spinning disk."`
+	ReceiptLife    uint32        `toml:"receipt_life" comment:"Blocks for which a receipt can become a deal. 0: five windows, at least 30 s and at most 2000 blocks."`
 }
 
 // Limits bound the space and memory that callers can take.
@@ -67,8 +65,6 @@ type Limits struct {
 	Stall        Duration `toml:"stall" comment:"How long a caller may take over one message before its connection is closed."`
 }
 
-var suiteNames = []string{"bls12-381", "type-a"}
-
 // DefaultConfig returns the settings that `server init` writes.
 func DefaultConfig() Config {
 	wire := channel.DefaultLimits()
@@ -78,7 +74,7 @@ func DefaultConfig() Config {
 		Store:   StoreConfig{Location: "store", Grace: Duration(7 * day), UploadTTL: Duration(day), Scrub: Duration(7 * day), MinFree: 64 << 20},
 		Price:   daemon.PriceConfig{PerPeriod: 40_000, PerRound: 400, PerGiBBlock: 100},
 		Policy: Policy{
-			Suites: slices.Clone(suiteNames), MinWindow: 20, MaxBondPercent: 1000,
+			Suites: daemon.AllSuites(), MinWindow: 20, MaxBondPercent: 1000,
 			MaxLoadPercent: 50, ReadRate: 1 << 30, ReadLatency: Duration(200 * time.Microsecond),
 		},
 		Limits: Limits{
@@ -104,10 +100,8 @@ func (c Config) Validate() error {
 	if _, _, err := net.SplitHostPort(c.Network.Endpoint); err != nil && c.Network.Endpoint != "" {
 		return fmt.Errorf("network.endpoint: %q is not host:port", c.Network.Endpoint)
 	}
-	for _, suite := range c.Policy.Suites {
-		if !containsFold(suiteNames, suite) {
-			return fmt.Errorf("policy.suites: %q is not %s", suite, strings.Join(suiteNames, " or "))
-		}
+	if err := c.Policy.Suites.Validate(); err != nil {
+		return err
 	}
 	switch l := c.Limits; {
 	case c.Store.Location == "":
@@ -141,10 +135,4 @@ func (l Limits) wire() channel.Limits {
 		MessageSize: int(l.MessageSize), Connections: int(l.Connections), Uploads: int(l.Uploads),
 		Fetches: int(l.Fetches), Proofs: int(l.Proofs), Requests: int(l.Requests), Stall: time.Duration(l.Stall),
 	}
-}
-
-func containsFold(names []string, name string) bool {
-	return slices.ContainsFunc(names, func(other string) bool {
-		return strings.EqualFold(strings.TrimSpace(other), strings.TrimSpace(name))
-	})
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/offchain/internal/store"
+	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 )
 
 const (
@@ -114,7 +115,7 @@ func (s *Server) repeat(ctx context.Context, monitor Monitor, topic string, ever
 		if failing = err != nil; failing {
 			pause = upkeepInterval
 		}
-		if !sleep(ctx, pause) {
+		if !wait.For(ctx, pause) {
 			return
 		}
 	}

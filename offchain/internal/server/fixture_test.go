@@ -30,6 +30,9 @@ func TestVersion1HomeOpens(t *testing.T) {
 	r.identity, err = LoadIdentity(r.home)
 	require.NoError(t, err)
 	r.start(config)
+	location, err := r.catalog.Location()
+	require.NoError(t, err)
+	require.Equal(t, "store", location)
 	r.node.provider.Server.ChannelKey = r.key.Public()
 
 	for i, f := range dealt {
@@ -45,6 +48,7 @@ func TestVersion1HomeOpens(t *testing.T) {
 		require.NoError(t, verify(deal, f.offer.PublicKey, 3, answer.Proof))
 
 		record, _ := r.catalog.Get(f.id)
+		require.True(t, record.Paid)
 		receipt, err := r.signature(record, record.Receipts[0])
 		require.NoError(t, err)
 		require.Equal(t, record.Receipts[0].Hash, receipt.Offer.Hash(chainID))

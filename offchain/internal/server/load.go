@@ -1,16 +1,17 @@
 package server
 
 import (
+	"maps"
 	"runtime"
+	"sync"
 	"time"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 const (
-	// gasTime is the CPU time that a unit of gas stands for.
-	gasTime = 10 * time.Nanosecond
 	// sectorTime bounds a prover's work for each sector.
 	sectorTime = 10 * time.Microsecond
 	// sendTime is for signing and broadcasting a transaction.
@@ -18,7 +19,7 @@ const (
 )
 
 // challengeLoad is the seconds, in each block of a window, that it takes to
-// answer all the challenges that a deal can have open at once. Answered nearest
+// answer all the challenges that a deal can bring in one window. Answered nearest
 // deadline first, all deals are served in time if their loads fit in a block.
 func (s *Server) challengeLoad(terms types.Terms, file types.File) float64 {
 	gas := types.GasOf(terms, file)
@@ -27,7 +28,7 @@ func (s *Server) challengeLoad(terms types.Terms, file types.File) float64 {
 	prove := func(round, aggregated uint32) float64 {
 		samples := por.AggregateSize(aggregated, file.Chunks, terms.Samples, terms.Carry)
 		// Proving costs the curve about what checking does, and the server does both.
-		work := 2*time.Duration(gas.Prepare(round)+gas.Verify())*gasTime + time.Duration(file.Sectors)*sectorTime
+		work := 2*time.Duration(gas.Prepare(round)+gas.Verify())*daemon.GasTime + time.Duration(file.Sectors)*sectorTime
 		return work.Seconds() + float64(samples)*read
 	}
 	earlier := earlierChallenges(terms)
@@ -35,8 +36,42 @@ func (s *Server) challengeLoad(terms types.Terms, file types.File) float64 {
 
 	// More cores do not help with sending: one account's transactions are
 	// simulated in turn. The chain's own challenge leaves its query to the response.
-	sending := time.Duration(earlier+1)*(sendTime+time.Duration(gas.Verify())*gasTime) + time.Duration(gas.Prepare(terms.Rounds))*gasTime
-	return max(proving, sending.Seconds()) / float64(terms.Window)
+	sending := time.Duration(earlier+1)*(sendTime+time.Duration(gas.Verify())*daemon.GasTime) + time.Duration(gas.Prepare(terms.Rounds))*daemon.GasTime
+
+	// Each period brings its own challenges, as soon as the last has settled.
+	window := float64(terms.Window)
+	periods := min(float64(terms.Periods), max(1, window/float64(terms.PeriodBlocks())))
+	return periods * max(proving, sending.Seconds()) / window
+}
+
+// recentLoad remembers challenged deals until their challenges' deadlines. The
+// time that a deal took from others is made good only then, so until then its
+// load must count even if it has ended. The zero value is empty.
+type recentLoad struct {
+	mu    sync.Mutex
+	deals map[uint64]heldLoad
+}
+
+type heldLoad struct {
+	load  float64
+	until int64
+}
+
+func (r *recentLoad) hold(deal uint64, load float64, until int64) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.deals == nil {
+		r.deals = map[uint64]heldLoad{}
+	}
+	r.deals[deal] = heldLoad{load, max(until, r.deals[deal].until)}
+}
+
+// at forgets what is past at a height, and returns a copy of the rest.
+func (r *recentLoad) at(height int64) map[uint64]heldLoad {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	maps.DeleteFunc(r.deals, func(_ uint64, held heldLoad) bool { return held.until < height })
+	return maps.Clone(r.deals)
 }
 
 // earlierChallenges is how many rounds of a period can be challenged besides the last.

@@ -131,7 +131,7 @@ func (s *Server) checkTerms(caller string, offer types.Offer, m market, paidUnti
 	// The file is kept until the receipt expires, and nobody pays for the wait.
 	latest := paidUntil + maxReceiptBlocks
 	switch {
-	case !containsFold(policy.Suites, scheme.Name()):
+	case !policy.Suites.Has(scheme.Name()):
 		return refusef("it does not take the suite %s", scheme.Name())
 	case offer.File.Chunks > maxShortChunks && int(offer.File.Sectors) < scheme.MaxSectors():
 		return refusef("a file of more than %d chunks must have %d sectors in each", maxShortChunks, scheme.MaxSectors())

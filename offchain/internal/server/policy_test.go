@@ -122,6 +122,39 @@ func TestLoadAddsUpOverDeals(t *testing.T) {
 	require.NoError(t, r.client.Check(t.Context(), offer))
 }
 
+func TestShortPeriodsMultiplyTheLoad(t *testing.T) {
+	r := newRig(t)
+	offer := r.file("offered").offer
+	load := func(periods, interval uint32) float64 {
+		terms := offer.Terms
+		terms.Periods, terms.Rounds, terms.Interval, terms.Window = periods, 5, interval, 100
+		return r.challengeLoad(terms, offer.File)
+	}
+	one := load(1, 1)
+	require.InEpsilon(t, 3*one, load(3, 1), 1e-9)
+	require.InEpsilon(t, 20*one, load(1000, 1), 1e-9, "twenty periods fit in a window")
+	require.InEpsilon(t, one, load(1000, 40), 1e-9)
+}
+
+// Else one short deal after another would go first for ever, on the load of one.
+func TestChallengedDealKeepsItsLoadUntilTheDeadline(t *testing.T) {
+	cores := runtime.GOMAXPROCS(0)
+	r := newRig(t, func(c *Config) { c.Policy.ReadRate, c.Policy.MaxLoadPercent = 1, uint32(100*3*1100/20*10/6/cores) })
+	deal, offer := r.open(r.put(r.file("first"))), r.file("second").offer
+	r.challenge(deal, 3, 500)
+	r.answering()
+	r.response(nil)
+	patient := offer
+	patient.Terms.Window *= 2
+	require.NoError(t, r.client.Check(t.Context(), patient), "a running deal counts once")
+
+	r.end(deal, types.StatusCompleted)
+	r.node.set(func(n *node) { n.height = 500 })
+	require.ErrorContains(t, r.client.Check(t.Context(), offer), "every challenge in time")
+	r.node.set(func(n *node) { n.height++ })
+	require.NoError(t, r.client.Check(t.Context(), offer))
+}
+
 func TestFullDiskStopsUploadsAndNotProofs(t *testing.T) {
 	r := newRig(t)
 	held, coming := r.file("held"), r.file("coming")

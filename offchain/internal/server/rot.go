@@ -3,10 +3,10 @@ package server
 import (
 	"context"
 	"encoding/hex"
-	"fmt"
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
+	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 )
 
 // scrubPause is the longest between two searches for files that are due a scrub.
@@ -16,7 +16,7 @@ const scrubPause = time.Minute
 // The times are in the catalog, so restarts do not put a scrub off.
 func (s *Server) scrubInTurn(ctx context.Context) {
 	every := time.Duration(s.config.Store.Scrub)
-	for every > 0 && sleep(ctx, min(every, scrubPause)) {
+	for every > 0 && wait.For(ctx, min(every, scrubPause)) {
 		for _, f := range s.catalog.All() {
 			if f.Signed() && s.now().Sub(f.Scrubbed) >= every && ctx.Err() == nil {
 				s.scrubAndRecord(ctx, f)
@@ -52,26 +52,4 @@ func (s *Server) record(f catalog.File, report Report) {
 	} else if report.Damaged > 0 {
 		log.Error("file is damaged; its owner can repair it", "damaged", report.Damaged, "chunks", report.Chunks)
 	}
-}
-
-// usage sums up the catalog.
-type usage struct{ files, deals, bytes, damaged uint64 }
-
-func (s *Server) usage() (u usage) {
-	for _, f := range s.catalog.All() {
-		u.files++
-		u.deals += uint64(len(dealsOf(f)))
-		u.bytes += f.Checked * uint64(f.Layout().RecordSize)
-		if len(f.Receipts) > 0 {
-			u.damaged += f.Damaged
-		}
-	}
-	return u
-}
-
-func (u usage) damage() error {
-	if u.damaged == 0 {
-		return nil
-	}
-	return fmt.Errorf("%d chunks are damaged; `cumulusd server scrub` lists their deals", u.damaged)
 }

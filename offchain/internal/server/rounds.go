@@ -9,6 +9,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -25,7 +26,7 @@ var errNotYet = fmt.Errorf("%w: its node does not show this round as due", chann
 // It is not verified here: the caller does that, and a bad one costs no bond.
 func (s *Server) Prove(ctx context.Context, caller string, query types.SignedQuery) (types.SignedProof, error) {
 	asked, err := s.resolve(ctx, caller, query)
-	for giveUp := time.Now().Add(lagPatience); errors.Is(err, errNotYet) && time.Now().Before(giveUp) && sleep(ctx, lagPoll); {
+	for giveUp := time.Now().Add(lagPatience); errors.Is(err, errNotYet) && time.Now().Before(giveUp) && wait.For(ctx, lagPoll); {
 		asked, err = s.resolve(ctx, caller, query)
 	}
 	if err != nil {

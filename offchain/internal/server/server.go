@@ -94,6 +94,7 @@ type Server struct {
 	promising sync.Mutex
 	// complaints wait for the daemon to send them.
 	complaints chan complaint
+	recent     recentLoad
 
 	mu sync.Mutex
 	// locked holds, for each file in use, a channel that is closed afterwards.
@@ -205,14 +206,4 @@ func (s *Server) answer(err error) error {
 
 func refusef(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", channel.ErrRefused, fmt.Sprintf(format, args...))
-}
-
-// sleep reports whether the time passed before ctx ended.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
-	}
 }

@@ -216,3 +216,29 @@ func TestHeldFileCannotBeReplaced(t *testing.T) {
 	require.Equal(t, 10, r.resumeAt(f), "a signed file never reopens, even if damaged")
 	require.Error(t, r.send(r.client.Upload, f, f.chunks[8:]))
 }
+
+func TestUploadMakesWayForProofs(t *testing.T) {
+	r := newRig(t)
+	held, coming := r.file("held"), r.file("coming")
+	deal := r.open(r.put(held))
+	r.begin(coming)
+	// One proof runs throughout, and another is asked for before each chunk.
+	require.NoError(t, r.cores.forQuery(t.Context(), "auditor"))
+	defer r.cores.release()
+	left, waited, handed := coming.chunks, time.Duration(0), time.Now()
+	require.NoError(t, r.Upload(t.Context(), owner.address(), coming.id, func() (uint64, []byte, error) {
+		waited += time.Since(handed)
+		if len(left) == 0 {
+			return 0, nil, io.EOF
+		}
+		answer, err := r.client.ProveRound(t.Context(), deal.ID, 1, 1)
+		require.NoError(t, err)
+		require.NoError(t, verify(deal, held.offer.PublicKey, 1, answer.Proof))
+		chunk := left[0]
+		left, handed = left[1:], time.Now()
+		return chunk.Index, slices.Concat(chunk.Data, chunk.Tag), nil
+	}))
+	require.GreaterOrEqual(t, waited, 3*maxYield, "each of the three packs waits")
+	_, err := r.commit(coming)
+	require.NoError(t, err)
+}

@@ -10,6 +10,8 @@ import (
 
 	"gocloud.dev/blob"
 	"gocloud.dev/blob/fileblob"
+
+	"github.com/cumulusnet/cumulus/internal/durable"
 )
 
 const folderMode = 0o700
@@ -49,7 +51,7 @@ func (f folder) write(ctx context.Context, key string, data []byte) error {
 		return err
 	}
 	if _, err = writer.Write(data); err == nil {
-		err = syncFile(file)
+		err = durable.Sync(file)
 	}
 	if err != nil {
 		abandon()
@@ -60,7 +62,7 @@ func (f folder) write(ctx context.Context, key string, data []byte) error {
 		return err
 	}
 	for dir := filepath.Dir(filepath.Join(f.root, key)); ; dir = filepath.Dir(dir) {
-		err := syncFolder(dir)
+		err := durable.SyncFolder(dir)
 		if dir == filepath.Dir(f.root) {
 			// A parent that the server cannot open is not one in which it made the root.
 			if errors.Is(err, fs.ErrPermission) {
@@ -71,18 +73,6 @@ func (f folder) write(ctx context.Context, key string, data []byte) error {
 			return err
 		}
 	}
-}
-
-// syncFile is a variable so that tests can see what a power cut would keep.
-var syncFile = (*os.File).Sync
-
-// syncFolder makes the names in a folder survive a power cut.
-func syncFolder(path string) error {
-	dir, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(syncFile(dir), dir.Close())
 }
 
 func (folder) gone(err error) bool {

@@ -8,12 +8,14 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/internal/durable"
 )
 
 func onSync(t *testing.T, hook func(*os.File) error) {
-	real := syncFile
-	t.Cleanup(func() { syncFile = real })
-	syncFile = hook
+	real := durable.Sync
+	t.Cleanup(func() { durable.Sync = real })
+	durable.Sync = hook
 }
 
 func TestPackSurvivesPowerCut(t *testing.T) {

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"maps"
@@ -82,4 +83,21 @@ func TestBucketQuota(t *testing.T) {
 	s := open(t, fake.url)
 	fake.fault.Store(new(answer(http.StatusForbidden, "QuotaExceeded")))
 	require.ErrorIs(t, s.WritePack(t.Context(), File{Chunks: 1, RecordSize: 1, PackRecords: 1}, 0, []byte{0}), ErrFull)
+}
+
+func TestCallerWhoLeavesAbandonsNoWrite(t *testing.T) {
+	fake := startFakeS3(t)
+	s := open(t, fake.url)
+	ctx, leave := context.WithCancel(t.Context())
+	defer leave()
+	var landed atomic.Bool
+	late := func(w http.ResponseWriter, r *http.Request, bucket http.Handler) {
+		leave()
+		time.Sleep(50 * time.Millisecond)
+		landed.Store(true)
+		bucket.ServeHTTP(w, r)
+	}
+	fake.fault.Store(&late)
+	require.NoError(t, s.WritePack(ctx, File{Chunks: 1, RecordSize: 1, PackRecords: 1}, 0, []byte{0}))
+	require.True(t, landed.Load())
 }

@@ -17,6 +17,7 @@ import (
 
 	"gocloud.dev/blob"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 	"github.com/cumulusnet/cumulus/por"
 )
 
@@ -117,12 +118,16 @@ func (s *Store) Ping(ctx context.Context) error {
 }
 
 // WritePack durably stores the whole pack that starts at the chunk first.
+//
+// The end of ctx stops retries, but not a write under way. A bucket may carry out
+// an abandoned request later, over a newer pack, so an owner who hangs up at the
+// right moment could else swap checked tags for bad ones.
 func (s *Store) WritePack(ctx context.Context, f File, first uint64, records []byte) error {
 	if start, end := f.Pack(first); start != first || len(records) != f.Bytes(end-start) {
 		return fmt.Errorf("%d bytes from chunk %d are not a pack", len(records), first)
 	}
 	return s.retry(ctx, func(limit time.Duration) error {
-		ctx, cancel := context.WithTimeout(ctx, 10*limit)
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*limit)
 		defer cancel()
 		return s.backend.write(ctx, f.key(first), records)
 	})
@@ -201,9 +206,7 @@ func (s *Store) retry(ctx context.Context, request func(limit time.Duration) err
 			// The cause is kept as text: a timed-out attempt is not the caller's deadline.
 			return fmt.Errorf("%w: %s", ErrUnavailable, err.Error())
 		}
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
+		if !wait.For(ctx, pause) {
 			return ctx.Err()
 		}
 	}

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"time"
 
-	cryptotypes "github.com/cosmos/cosmos-sdk/crypto/types"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
@@ -51,10 +50,7 @@ func (n *Network) newAuditor(ctx context.Context) (*Auditor, error) {
 	if err != nil {
 		return nil, err
 	}
-	a.server, err = channel.Dial(provider.Server.Endpoint, provider.Server.TLSPin, func(message []byte) ([]byte, cryptotypes.PubKey, error) {
-		signature, err := account.Sign(message)
-		return signature, account.PubKey(), err
-	})
+	a.server, err = channel.Dial(provider.Server.Endpoint, provider.Server.TLSPin, account.Identify)
 	return a, err
 }
 

@@ -7,8 +7,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"math/rand/v2"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -22,6 +20,7 @@ import (
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/cosmos/cosmos-sdk/types/bech32"
 
+	"github.com/cumulusnet/cumulus/internal/ports"
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 )
 
@@ -56,6 +55,11 @@ type Network struct {
 // Run starts a localnet, calls measure and stops the network. It removes the
 // network's folder, except for the logs after a failure.
 func Run(ctx context.Context, options Options, measure func(*Network) error) (err error) {
+	port, claim, err := ports.Claim()
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, claim.Close()) }()
 	n := &Network{binary: options.Binary}
 	if n.dir, err = os.MkdirTemp(options.Work, "net-"); err != nil {
 		return err
@@ -72,7 +76,7 @@ func Run(ctx context.Context, options Options, measure func(*Network) error) (er
 			_ = n.localnet.Wait() // It reports the cancellation; a network that died earlier has failed measure.
 		}
 	}()
-	if err := n.start(running, options); err != nil {
+	if err := n.start(running, options, port); err != nil {
 		return err
 	}
 	if n.Chain, err = chain.New(chain.Config{ChainID: n.info.ChainID, Nodes: n.info.Nodes[:1]}); err != nil {
@@ -86,11 +90,7 @@ func Run(ctx context.Context, options Options, measure func(*Network) error) (er
 }
 
 // start returns once the network is up. It runs until ctx ends.
-func (n *Network) start(ctx context.Context, options Options) error {
-	port, err := freePorts()
-	if err != nil {
-		return err
-	}
+func (n *Network) start(ctx context.Context, options Options, port int) error {
 	cmd := exec.CommandContext(ctx, n.binary, "localnet", "--dir", n.dir, "--no-auditor", "--output=json", "--gas-price="+gasPrice,
 		fmt.Sprint("--base-port=", port), fmt.Sprint("--validators=", options.Validators), fmt.Sprint("--block-time=", options.BlockTime))
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
@@ -112,23 +112,6 @@ func (n *Network) start(ctx context.Context, options Options) error {
 	}
 	sdk.GetConfig().SetBech32PrefixForAccount(prefix, prefix+"pub")
 	return nil
-}
-
-// freePorts returns the first of 100 unused ports, above those of the default
-// localnet and below those that the kernel gives to outgoing connections.
-func freePorts() (int, error) {
-ranges:
-	for _, i := range rand.Perm(20) {
-		base := 30000 + 100*i
-		for port := base; port < base+100; port++ {
-			listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", port))
-			if err != nil || listener.Close() != nil {
-				continue ranges
-			}
-		}
-		return base, nil
-	}
-	return 0, errors.New("no 100 free ports in a row from 30000 to 31999")
 }
 
 func (n *Network) home(role string) string { return filepath.Join(n.dir, role) }

@@ -1,7 +1,9 @@
 package catalog
 
 import (
+	"encoding/json"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -12,13 +14,25 @@ import (
 
 const locationFile = "store-location"
 
+type locationRecord struct {
+	Version  int    `json:"version"`
+	Location string `json:"location"`
+}
+
 // Location names the store that the daemon last used, or is empty.
 func (c *Catalog) Location() (string, error) {
-	text, err := os.ReadFile(filepath.Join(c.folder, locationFile))
+	path := filepath.Join(c.folder, locationFile)
+	text, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return "", nil
+	} else if err != nil {
+		return "", err
 	}
-	return strings.TrimSpace(string(text)), err
+	var record locationRecord
+	if json.Unmarshal(text, &record) != nil || record.Version != version {
+		return "", fmt.Errorf("%s is damaged or not of version %d: check store.location, and delete the file", path, version)
+	}
+	return record.Location, nil
 }
 
 // SetLocation records the store in use.
@@ -26,7 +40,11 @@ func (c *Catalog) SetLocation(location string) error {
 	if last, err := c.Location(); err == nil && last == location {
 		return nil
 	}
-	return durable.Replace(filepath.Join(c.folder, locationFile), []byte(location+"\n"))
+	encoded, err := json.Marshal(locationRecord{version, location})
+	if err != nil {
+		return err
+	}
+	return durable.Replace(filepath.Join(c.folder, locationFile), encoded)
 }
 
 // Tidy removes what a crash left of files that have no record.

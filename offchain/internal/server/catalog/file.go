@@ -155,6 +155,5 @@ func decodeFile(encoded []byte) (File, error) {
 	if err := json.Unmarshal(encoded, &f); err != nil {
 		return File{}, err
 	}
-	f.Paid = f.Paid || f.Running() // A record may lack the field.
 	return f, f.validate()
 }

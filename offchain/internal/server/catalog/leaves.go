@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 
+	"github.com/cumulusnet/cumulus/internal/durable"
 	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
 )
 
@@ -31,7 +32,7 @@ func (c *Catalog) WriteLeaves(f File, first uint64, leaves []merkle.Hash) error 
 
 // Checkpoint makes a file's hashes durable, and then saves its record.
 func (c *Catalog) Checkpoint(f File) error {
-	if err := c.withLeaves(f, os.O_WRONLY, (*os.File).Sync); err != nil {
+	if err := c.withLeaves(f, os.O_WRONLY, durable.Sync); err != nil {
 		return err
 	}
 	return c.Save(f)

@@ -4,55 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"strings"
 
-	"github.com/cumulusnet/cumulus/internal/textfile"
-	"github.com/cumulusnet/cumulus/offchain/internal/channel"
-	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
 	"github.com/cumulusnet/cumulus/offchain/internal/store"
 )
-
-// IdentityPath is where a home keeps the TLS key.
-func IdentityPath(home string) string { return filepath.Join(home, "config", "server_tls_key.pem") }
-
-// InitIdentity loads the TLS key, making one first if there is none.
-func InitIdentity(home string) (channel.Identity, error) {
-	key, err := channel.GenerateIdentity()
-	if err != nil {
-		return channel.Identity{}, err
-	}
-	if err := daemon.CreateSecret(IdentityPath(home), key); err != nil {
-		return channel.Identity{}, err
-	}
-	return LoadIdentity(home)
-}
-
-// LoadIdentity reads the TLS key. It refuses a file that other users can reach.
-func LoadIdentity(home string) (channel.Identity, error) {
-	path := IdentityPath(home)
-	info, err := os.Stat(path)
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
-		return channel.Identity{}, fmt.Errorf("%w: run `cumulusd server init` with the same --home, then `server register`", err)
-	case err != nil:
-		return channel.Identity{}, err
-	case info.Mode().Perm()&0o077 != 0:
-		return channel.Identity{}, fmt.Errorf("%s is open to other users (mode %04o): chmod it to 600", path, info.Mode().Perm())
-	}
-	text, err := textfile.Read(path)
-	if err != nil {
-		return channel.Identity{}, err
-	}
-	identity, err := channel.ParseIdentity(text)
-	if err != nil {
-		return channel.Identity{}, fmt.Errorf("%s: %w", path, err)
-	}
-	return identity, nil
-}
 
 // Holdings are a server's files. Its exported methods only read, so they may be
 // used while a daemon runs in the same home. They are safe for concurrent use.

@@ -1,0 +1,35 @@
+package parcel
+
+import (
+	"io"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/por/bls12381"
+)
+
+// The fixture was written by version 1 of the format. It is never rewritten.
+func TestVersion1ParcelOpens(t *testing.T) {
+	p, err := Open("testdata/v1")
+	require.NoError(t, err)
+	defer func() { require.NoError(t, p.Close()) }()
+	suite, file := bls12381.Suite(), p.Offer.File
+	key, err := suite.ParsePublicKey(p.Offer.PublicKey, int(file.Sectors))
+	require.NoError(t, err)
+	prover, err := key.ParseProver(p.ProvingKey)
+	require.NoError(t, err)
+
+	source := p.Chunks(3)
+	first, records, err := source()
+	require.NoError(t, err)
+	chunks := channel.Shape{ChunkSize: int(file.Sectors) * suite.SectorSize(), TagSize: suite.TagSize()}.Split(nil, first, records)
+	require.Len(t, chunks, 7)
+	check := prover.CheckTags(por.FileID(file.ID))
+	require.NoError(t, check.Add(chunks))
+	require.NoError(t, check.Verify())
+	_, _, err = source()
+	require.ErrorIs(t, err, io.EOF)
+}
