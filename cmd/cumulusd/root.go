@@ -1,9 +1,11 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/cosmos/cosmos-sdk/client"
 	"github.com/cosmos/cosmos-sdk/client/debug"
@@ -94,7 +96,8 @@ func setUp(cmd *cobra.Command, enc app.Encoding) error {
 	// Cobra's Print methods, which the SDK uses for results, write to stderr unless told otherwise.
 	cmd.SetOut(cmd.OutOrStdout())
 	if output := cmd.Flag(flags.FlagOutput); output != nil && output.Changed {
-		if err := clientconf.CheckOutput(output.Value.String()); err != nil {
+		format := strings.ToLower(output.Value.String())
+		if err := errors.Join(clientconf.CheckOutput(format), output.Value.Set(format)); err != nil {
 			return err
 		}
 	}

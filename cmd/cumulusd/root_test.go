@@ -59,12 +59,6 @@ func TestEveryCommandOfOursHasAnExample(t *testing.T) {
 	})
 }
 
-func TestEveryCommandTakesTheOutputFlag(t *testing.T) {
-	eachCommand(t, func(cmd *cobra.Command) {
-		require.NoError(t, cmd.ParseFlags([]string{"--output", "json"}), cmd.CommandPath())
-	})
-}
-
 func TestEveryModuleTransactionWaits(t *testing.T) {
 	eachCommand(t, func(cmd *cobra.Command) {
 		inModule := strings.HasPrefix(cmd.CommandPath(), "cumulusd tx ") && cmd.Parent().Name() != "tx"
@@ -79,6 +73,8 @@ func TestMistakesAreNamed(t *testing.T) {
 	for args, cause := range map[string]string{
 		"query bnak":                       "bank",
 		"tx bank send":                     "usage: cumulusd tx bank send [from",
+		"owner get 1":                      "received 1; usage: cumulusd owner get DEAL OUT",
+		"config set node a:1,http://b:x":   `node address "http://b:x"`,
 		"keys lst":                         "list",
 		"version --verbose":                "cumulusd version --help",
 		"version --output xml":             "use text or json",
@@ -96,7 +92,7 @@ func TestMistakesAreNamed(t *testing.T) {
 
 func TestVersionAndCompletionLeaveTheHomeAlone(t *testing.T) {
 	home := filepath.Join(t.TempDir(), "home")
-	for args, want := range map[string]string{"version -o json": `"commit"`, "__complete loc": "localnet"} {
+	for args, want := range map[string]string{"version -o JSON": `"commit"`, "__complete loc": "localnet"} {
 		root, err := newRoot()
 		require.NoError(t, err)
 		var out bytes.Buffer

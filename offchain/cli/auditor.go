@@ -37,7 +37,7 @@ Run again, it keeps the key and changes only the settings that flags name.`,
 		RunE: run(auditor.Role, func(s session, _ []string) error {
 			config := auditor.DefaultConfig()
 			if err := daemon.InitConfig(s.home, s.role, &config, func() error {
-				common.apply(s.cmd, &config.Config)
+				common.apply(s, &config.Config)
 				return nil
 			}); err != nil {
 				return err

@@ -106,7 +106,7 @@ func auditorVerifyCommand() *cobra.Command {
 		Long: `Check a proof's signature, seed and pairing equation as the chain would. Anyone can run it, during
 the deal or after; it needs no key. It exits non-zero unless the proof is valid.`,
 		Example: "  cumulusd auditor verify proof.json",
-		Args:    operands(1),
+		Args:    cobra.ExactArgs(1),
 		RunE:    run(auditor.Role, verifyProof),
 	}
 }

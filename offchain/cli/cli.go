@@ -30,7 +30,7 @@ func Commands() []*cobra.Command {
 func group(name, short, example string, commands ...*cobra.Command) *cobra.Command {
 	cmd := subgroup(name, short, example, commands...)
 	set := cmd.PersistentFlags()
-	set.String(flags.FlagNode, "", "CometBFT RPC endpoint, or several separated by commas (default: node in client.toml)")
+	set.StringArray(flags.FlagNode, nil, "CometBFT RPC endpoint, or several separated by commas (default: node in client.toml)")
 	set.String(flags.FlagChainID, "", "chain id (default: chain-id in client.toml)")
 	set.String(flags.FlagKeyringBackend, "", "keyring backend: os, file, kwallet, pass or test (default: keyring-backend in client.toml)")
 	set.String(flags.FlagKeyringDir, "", "folder of the keyring (default: the home)")
@@ -116,7 +116,8 @@ func (s session) nodes(configured []string) []string {
 	if len(configured) > 0 && !s.cmd.Flags().Changed(flags.FlagNode) {
 		return configured
 	}
-	return human.List(s.client.NodeURI)
+	given, _ := s.cmd.Flags().GetStringArray(flags.FlagNode) // group defines it.
+	return human.List(cmp.Or(strings.Join(given, ","), s.client.NodeURI))
 }
 
 // connect returns a client of the chain, which warns of failovers on standard error.

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"strings"
+	"text/tabwriter"
 
 	"github.com/cosmos/cosmos-sdk/client/flags"
 )
@@ -32,4 +33,15 @@ func (s session) print(value any, text string) error {
 // notef writes a line of progress or advice to standard error.
 func (s session) notef(format string, args ...any) {
 	s.cmd.PrintErrln(fmt.Sprintf(format, args...))
+}
+
+// table aligns cells, which hold no tabs or line ends.
+func table(rows [][]string) string {
+	var text strings.Builder
+	w := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	for _, row := range rows {
+		fmt.Fprintln(w, strings.Join(row, "\t"))
+	}
+	_ = w.Flush() // A strings.Builder never fails.
+	return strings.TrimSuffix(text.String(), "\n")
 }

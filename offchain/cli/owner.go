@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"fmt"
 	"strings"
 
 	"github.com/cosmos/cosmos-sdk/client/flags"
@@ -103,14 +102,4 @@ type ownerSession struct {
 func (s ownerSession) print(value any, text string) error {
 	s.meter.stop()
 	return s.session.print(value, text)
-}
-
-// operands checks the number of arguments, and names them if it is wrong.
-func operands(count int) cobra.PositionalArgs {
-	return func(cmd *cobra.Command, args []string) error {
-		if len(args) == count {
-			return nil
-		}
-		return fmt.Errorf("got %d arguments, but the usage is: %s", len(args), cmd.UseLine())
-	}
 }

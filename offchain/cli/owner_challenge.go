@@ -18,7 +18,7 @@ func ownerChallengeCommand() *cobra.Command {
 and wait for the outcome. A server that fails on chain loses its bond, and the deal ends.
 The exit status is 0 only if the server passed.`,
 		Example: "  cumulusd owner challenge 1\n  cumulusd owner challenge 1 --off-chain",
-		Args:    operands(1),
+		Args:    cobra.ExactArgs(1),
 		RunE: runOwnerDeal(func(s ownerSession, id uint64, _ []string) error {
 			verdict, err := s.owner.Challenge(s.cmd.Context(), id, options)
 			if err != nil {

@@ -32,7 +32,7 @@ func ownerGetCommand() *cobra.Command {
 		Long: `Fetch a deal's file into OUT, which appears whole or not at all. OUT may be - for standard output.
 If it is interrupted, run the same command again to resume.`,
 		Example: "  cumulusd owner get 1 photo.jpg\n  cumulusd owner get 2 - | tar x",
-		Args:    operands(2),
+		Args:    cobra.ExactArgs(2),
 		RunE: runOwnerDeal(func(s ownerSession, id uint64, args []string) (err error) {
 			var fetched owner.Fetched
 			out, place := args[0], human.Escape(args[0])
@@ -67,7 +67,7 @@ func ownerRepairCommand() *cobra.Command {
 		Short:   "Rebuild the server's damaged chunks and send them back",
 		Long:    "Fetch a deal's file, check every chunk and tag, and send back those that are damaged. It costs no gas.",
 		Example: "  cumulusd owner repair 1",
-		Args:    operands(1),
+		Args:    cobra.ExactArgs(1),
 		RunE: runOwnerDeal(func(s ownerSession, id uint64, _ []string) error {
 			fetched, err := s.owner.Repair(s.cmd.Context(), id)
 			if err != nil {

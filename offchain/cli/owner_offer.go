@@ -17,7 +17,7 @@ func ownerOfferCommand() *cobra.Command {
 		Long: `Do what put does before it uploads, and write the result to a new folder. It contacts no server
 and costs nothing. The server answers with 'cumulusd server receipt FOLDER'.`,
 		Example: "  cumulusd owner offer photo.jpg parcel --rounds 3 --window 600",
-		Args:    operands(2),
+		Args:    cobra.ExactArgs(2),
 		RunE: runOwner(func(s ownerSession, args []string) (err error) {
 			if options.Request, err = request.parse(s.session); err != nil {
 				return err

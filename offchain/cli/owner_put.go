@@ -26,7 +26,7 @@ Without --duration or --periods, the deal is one period of 24 rounds, a block ap
 		Example: `  cumulusd owner put photo.jpg --duration 30d --every 1h
   cumulusd owner put photo.jpg --duration 1y --dry-run
   tar c letters | cumulusd owner put - --name letters.tar --duration 30d --yes`,
-		Args: operands(1),
+		Args: cobra.ExactArgs(1),
 		PreRunE: func(cmd *cobra.Command, args []string) error {
 			if isStdin(args[0]) {
 				return reserveStdin(cmd)
@@ -77,7 +77,7 @@ func ownerRenewCommand() *cobra.Command {
 change them. It opens when the old deal should end, or at once if that has ended or lost its auditor.
 The old deal is not touched, whether or not the renewal succeeds.`,
 		Example: "  cumulusd owner renew 1 --duration 90d\n  cumulusd owner renew 1 --auditor cumulus1... --now",
-		Args:    operands(1),
+		Args:    cobra.ExactArgs(1),
 		RunE: runOwnerDeal(func(s ownerSession, id uint64, _ []string) (err error) {
 			if options.Request, err = request.parse(s.session); err != nil {
 				return err

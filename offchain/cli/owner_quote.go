@@ -1,22 +1,13 @@
 package cli
 
 import (
-	"bufio"
-	"errors"
 	"fmt"
-	"io"
 	"math"
-	"strings"
-	"text/tabwriter"
-
-	"github.com/spf13/cobra"
 
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/owner"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
-
-var errUnconfirmed = errors.New("nobody can be asked to confirm the price: pass --yes to accept it, or --dry-run to see it")
 
 // termsJSON is the part that a quote and a deal share. Fees are for one period.
 type termsJSON struct {
@@ -80,58 +71,4 @@ func describeQuote(q owner.Quote) (value any, text string) {
 		WindowTime float64 `json:"window_seconds"`
 		Detection  float64 `json:"detection"`
 	}{terms, q.Starts.Seconds(), q.Duration.Seconds(), q.Every.Seconds(), q.Window.Seconds(), q.Detection}, table(rows)
-}
-
-// table aligns cells, which hold no tabs or line ends.
-func table(rows [][]string) string {
-	var text strings.Builder
-	w := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
-	for _, row := range rows {
-		fmt.Fprintln(w, strings.Join(row, "\t"))
-	}
-	_ = w.Flush() // A strings.Builder never fails.
-	return strings.TrimSuffix(text.String(), "\n")
-}
-
-// consentFlags say whether and how a price is confirmed.
-type consentFlags struct{ yes, dryRun bool }
-
-func (f *consentFlags) add(cmd *cobra.Command) {
-	cmd.Flags().BoolVarP(&f.yes, "yes", "y", false, "accept the price without asking")
-	cmd.Flags().BoolVar(&f.dryRun, "dry-run", false, "only show the quote")
-}
-
-// hooks show the quote, read the user's consent from answers, and print the new deal.
-func (f *consentFlags) hooks(s ownerSession, answers io.Reader) owner.Hooks {
-	return owner.Hooks{
-		Confirm: func(quote owner.Quote) error {
-			value, text := describeQuote(quote)
-			if f.dryRun {
-				return s.print(value, text)
-			}
-			s.notef("%s", text)
-			if f.yes {
-				return nil
-			}
-			return askConsent(s.session, answers)
-		},
-		Created: func(deal owner.Deal) error {
-			return s.print(newDealJSON(deal), fmt.Sprintf("Deal %d stores %s. Follow it with `cumulusd owner status %[1]d`.", deal.ID, dealName(deal)))
-		},
-	}
-}
-
-func askConsent(s session, answers io.Reader) error {
-	s.cmd.PrintErr("Make this deal? [y/N] ")
-	line, err := bufio.NewReader(io.LimitReader(answers, 1024)).ReadString('\n')
-	if err != nil || !isTerminal(answers) {
-		s.cmd.PrintErrln()
-	}
-	switch answer := human.Compact(line); {
-	case answer == "y" || answer == "yes":
-		return nil
-	case err != nil && answer == "":
-		return errUnconfirmed
-	}
-	return errors.New("cancelled: nothing was sent or paid")
 }

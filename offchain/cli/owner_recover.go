@@ -29,7 +29,7 @@ func ownerPhraseCommand() *cobra.Command {
 		Use:     "phrase",
 		Short:   "Show the owner secret as words to back up",
 		Example: "  cumulusd owner phrase",
-		Args:    operands(0),
+		Args:    cobra.ExactArgs(0),
 		RunE: run(ownerRole, func(s session, _ []string) error {
 			phrases, err := owner.Phrases(s.home)
 			if err != nil {

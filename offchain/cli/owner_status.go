@@ -105,7 +105,7 @@ func ownerListCommand() *cobra.Command {
 		Aliases: []string{"list"},
 		Short:   "List your deals",
 		Example: "  cumulusd owner ls",
-		Args:    operands(0),
+		Args:    cobra.ExactArgs(0),
 		RunE: runOwner(func(s ownerSession, _ []string) error {
 			deals, err := s.owner.List(s.cmd.Context())
 			if err != nil {
@@ -133,7 +133,7 @@ func ownerStatusCommand() *cobra.Command {
 		Use:     "status DEAL",
 		Short:   "Show one deal",
 		Example: "  cumulusd owner status 1\n  cumulusd owner status 1 --wait",
-		Args:    operands(1),
+		Args:    cobra.ExactArgs(1),
 		RunE: runOwnerDeal(func(s ownerSession, id uint64, _ []string) error {
 			read := s.owner.Status
 			if wait {

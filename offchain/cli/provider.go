@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/cosmos/cosmos-sdk/client/flags"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/spf13/cobra"
 
@@ -14,23 +15,23 @@ import (
 )
 
 // daemonFlags are the flags of `init` that every daemon has.
-type daemonFlags struct{ metrics, nodes, gasPrice string }
+type daemonFlags struct{ metrics, gasPrice string }
 
 func (f *daemonFlags) add(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.metrics, "metrics", "", "host:port at which to serve /metrics and /healthz")
-	cmd.Flags().StringVar(&f.nodes, "nodes", "", "CometBFT RPC endpoints to fail over between, separated by commas")
-	cmd.Flags().StringVar(&f.gasPrice, "gas-price", "", "price of gas, such as 0.025ucml (default: the node's minimum)")
+	cmd.Flags().StringVar(&f.gasPrice, flags.FlagGasPrices, "", "price of gas, such as 0.025ucml (default: the node's minimum)")
 }
 
 // apply copies the flags that were given into a configuration.
-func (f *daemonFlags) apply(cmd *cobra.Command, config *daemon.Config) {
-	if cmd.Flags().Changed("metrics") {
+func (f *daemonFlags) apply(s session, config *daemon.Config) {
+	given := s.cmd.Flags().Changed
+	if given("metrics") {
 		config.Metrics.Listen = f.metrics
 	}
-	if cmd.Flags().Changed("nodes") {
-		config.Chain.Nodes = human.List(f.nodes)
+	if given(flags.FlagNode) {
+		config.Chain.Nodes = s.nodes(nil)
 	}
-	if cmd.Flags().Changed("gas-price") {
+	if given(flags.FlagGasPrices) {
 		config.Chain.GasPrice = f.gasPrice
 	}
 }
@@ -94,10 +95,11 @@ func (s session) register(config daemon.Config, registration func(address string
 	}
 	out := struct {
 		Address string `json:"address"`
+		Denom   string `json:"denom"`
 		Deposit string `json:"deposit"`
 		Free    string `json:"free"`
 		TxHash  string `json:"txhash"`
 		Height  int64  `json:"height,string"`
-	}{account.Address(), provider.Deposit.String() + params.Denom, provider.Free().String() + params.Denom, result.Hash, result.Height}
-	return s.print(out, fmt.Sprintf("Registered %s %s at height %d. Deposit: %s, of which %s is free.", s.role, out.Address, out.Height, out.Deposit, out.Free))
+	}{account.Address(), params.Denom, provider.Deposit.String(), provider.Free().String(), result.Hash, result.Height}
+	return s.print(out, fmt.Sprintf("Registered %s %s at height %d. Deposit: %s, of which %s is free.", s.role, out.Address, out.Height, out.Deposit+out.Denom, out.Free+out.Denom))
 }

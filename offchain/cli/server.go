@@ -41,7 +41,7 @@ Run again, it keeps the keys and changes only the settings that flags name.`,
 		RunE: run(server.Role, func(s session, _ []string) error {
 			config := server.DefaultConfig()
 			if err := daemon.InitConfig(s.home, s.role, &config, func() error {
-				common.apply(s.cmd, &config.Config)
+				common.apply(s, &config.Config)
 				if s.cmd.Flags().Changed("listen") {
 					config.Network.Listen = strings.TrimSpace(listen)
 				}

@@ -53,7 +53,7 @@ func serverReceiptCommand() *cobra.Command {
 check the keys and every tag, store the chunks, and print the signed receipt as JSON.
 The daemon must not be running in this home.`,
 		Example: "  cumulusd server receipt parcel > receipt.json",
-		Args:    operands(1),
+		Args:    cobra.ExactArgs(1),
 		RunE: run(server.Role, func(s session, args []string) (err error) {
 			upload, err := parcel.Open(args[0])
 			if err != nil {

@@ -17,9 +17,9 @@ import (
 // scrubResult is the JSON of `server scrub`.
 type scrubResult struct {
 	Files         int    `json:"files"`
-	Chunks        uint64 `json:"chunks"`
-	Bytes         uint64 `json:"bytes"`
-	DamagedChunks uint64 `json:"damaged_chunks"`
+	Chunks        uint64 `json:"chunks,string"`
+	Bytes         uint64 `json:"bytes,string"`
+	DamagedChunks uint64 `json:"damaged_chunks,string"`
 	// Problems are the files that are damaged or could not be checked.
 	Problems []scrubProblem `json:"problems"`
 }
@@ -28,8 +28,8 @@ type scrubProblem struct {
 	FileID        string   `json:"file_id"`
 	Owner         string   `json:"owner"`
 	DealIDs       []string `json:"deal_ids"`
-	Chunks        uint64   `json:"chunks"`
-	DamagedChunks uint64   `json:"damaged_chunks"`
+	Chunks        uint64   `json:"chunks,string"`
+	DamagedChunks uint64   `json:"damaged_chunks,string"`
 	// Indices are the first thousand damaged chunks.
 	Indices []uint64 `json:"indices"`
 	Error   string   `json:"error,omitempty"`

@@ -16,13 +16,14 @@ import (
 	"github.com/pelletier/go-toml/v2"
 	"github.com/spf13/pflag"
 
+	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/internal/textfile"
 )
 
 // Config is the content of client.toml. A flag of the same name overrides each setting.
 type Config struct {
 	ChainID        string `toml:"chain-id" json:"chain-id" comment:"The chain that transactions are signed for."`
-	Node           string `toml:"node" json:"node" comment:"A node's CometBFT RPC address."`
+	Node           string `toml:"node" json:"node" comment:"A node's CometBFT RPC address, or several separated by commas."`
 	KeyringBackend string `toml:"keyring-backend" json:"keyring-backend" comment:"Where keys are kept: os, file, kwallet, pass, or test (unencrypted)."`
 	DefaultKey     string `toml:"keyring-default-keyname" json:"keyring-default-keyname" comment:"The key that signs when there is no --from."`
 	GasPrices      string `toml:"gas-prices" json:"gas-prices" comment:"The price offered when there is no --fees or --gas-prices, such as 0.001ucml."`
@@ -85,22 +86,23 @@ func Apply(ctx client.Context, set *pflag.FlagSet) (client.Context, error) {
 		return ctx, err
 	}
 	config.KeyringBackend = override(set, flags.FlagKeyringBackend, config.KeyringBackend)
-	config.Node = override(set, flags.FlagNode, config.Node)
+	node, err := applyNodes(set, config.Node)
+	if err != nil {
+		return ctx, err
+	}
 	ctx = ctx.
 		WithChainID(config.ChainID).
 		WithOutputFormat(config.Output).
 		WithBroadcastMode(config.BroadcastMode).
 		WithKeyringDir(override(set, flags.FlagKeyringDir, ctx.HomeDir)).
 		WithKeyringDefaultKeyName(config.DefaultKey).
-		WithNodeURI(config.Node)
+		WithNodeURI(node)
 
 	if ctx.Keyring, err = client.NewKeyringFromBackend(ctx, config.KeyringBackend); err != nil {
 		return ctx, fmt.Errorf("open the keyring: %w", err)
 	}
-	// The roles fail over along a list of nodes; the SDK's commands use its first.
-	first, _, _ := strings.Cut(config.Node, ",")
-	if ctx.Client, err = client.NewClientFromNode(strings.TrimSpace(first)); err != nil {
-		return ctx, fmt.Errorf("node address %q: %w", config.Node, err)
+	if ctx.Client, err = client.NewClientFromNode(node); err != nil {
+		return ctx, err
 	}
 
 	// Some of the SDK's commands read these from their flags and not from the context.
@@ -119,6 +121,44 @@ func Apply(ctx client.Context, set *pflag.FlagSet) (client.Context, error) {
 		}
 	}
 	return ctx, nil
+}
+
+// applyNodes returns the first node of --node or else of the setting. That is all that the SDK's
+// commands can use. The roles' flag is a list, along which they fail over, and gets every node.
+func applyNodes(set *pflag.FlagSet, setting string) (first string, err error) {
+	flag := set.Lookup(flags.FlagNode)
+	var list pflag.SliceValue
+	if flag != nil {
+		list, _ = flag.Value.(pflag.SliceValue)
+	}
+	given := override(set, flags.FlagNode, setting)
+	if list != nil && flag.Changed {
+		given = strings.Join(list.GetSlice(), ",")
+	}
+	nodes, err := parseNodes(given)
+	switch {
+	case err != nil:
+		return "", err
+	case list != nil:
+		err = list.Replace(nodes)
+	case set.Changed(flags.FlagNode):
+		err = flag.Value.Set(nodes[0])
+	}
+	return nodes[0], err
+}
+
+// parseNodes reads one or more addresses. It contacts none.
+func parseNodes(text string) ([]string, error) {
+	nodes := human.List(text)
+	if len(nodes) == 0 {
+		return nil, errors.New("no node: give an address such as tcp://127.0.0.1:26657")
+	}
+	for _, node := range nodes {
+		if _, err := client.NewClientFromNode(node); err != nil {
+			return nil, fmt.Errorf("node address %q: %w", node, err)
+		}
+	}
+	return nodes, nil
 }
 
 func override(set *pflag.FlagSet, name, setting string) string {

@@ -67,7 +67,7 @@ func (c *Config) set(key, value string) (err error) {
 		c.ChainID = value
 	case "node":
 		c.Node = value
-		_, err = client.NewClientFromNode(value)
+		_, err = parseNodes(value)
 	case "keyring-backend":
 		c.KeyringBackend, err = value, oneOf(value, "os", "file", "kwallet", "pass", "test")
 	case "keyring-default-keyname":

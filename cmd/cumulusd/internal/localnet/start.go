@@ -88,7 +88,7 @@ func (n *network) register(ctx context.Context) error {
 	nodes := strings.Join(n.validatorAddresses("tcp://", portRPC), ",")
 	group, ctx := errgroup.WithContext(ctx)
 	for _, daemon := range daemons {
-		setUp := []string{daemon, "init", "--nodes", nodes, "--metrics", n.metricsAddress(daemon), "--gas-price", n.GasPrice}
+		setUp := []string{daemon, "init", "--node", nodes, "--metrics", n.metricsAddress(daemon), "--gas-prices", n.GasPrice}
 		if daemon == roleServer {
 			setUp = append(setUp, "--listen", n.address(portChannel))
 		}

@@ -18,7 +18,7 @@ const (
 	flagWaitTimeout = "wait-timeout"
 
 	// gasAdjustment leaves room for state that changes between the estimate and the block.
-	gasAdjustment = "1.3"
+	gasAdjustment = "1.4"
 )
 
 // Wrap changes every command under cmd that has the flags of a transaction.
@@ -30,6 +30,9 @@ func Wrap(cmd *cobra.Command) {
 		return
 	}
 	timeout := cmd.Flags().Duration(flagWaitTimeout, 2*time.Minute, "how long to wait for the transaction's block")
+	adjustment := cmd.Flag(flags.FlagGasAdjustment)
+	adjustment.DefValue = gasAdjustment
+	cobra.CheckErr(adjustment.Value.Set(gasAdjustment))
 	run := cmd.RunE
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if err := estimateByDefault(cmd.Flags()); err != nil {
@@ -66,11 +69,6 @@ func Wrap(cmd *cobra.Command) {
 
 // estimateByDefault replaces the SDK's default of 200,000 gas, in which no proof fits, by an estimate.
 func estimateByDefault(set *pflag.FlagSet) error {
-	if !set.Changed(flags.FlagGasAdjustment) {
-		if err := set.Set(flags.FlagGasAdjustment, gasAdjustment); err != nil {
-			return err
-		}
-	}
 	if set.Changed(flags.FlagGas) || anySet(set, flags.FlagOffline, flags.FlagGenerateOnly, flags.FlagAux) {
 		return nil
 	}
