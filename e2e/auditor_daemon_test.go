@@ -22,53 +22,13 @@ import (
 	audit "github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// auditorMetric returns one series of the auditor, and false while it is not served.
-func (n *network) auditorMetric(series string) (float64, bool) {
-	_, body, err := httpGet(n.Metrics["auditor"] + "/metrics")
-	if err != nil {
-		return 0, false
-	}
-	for line := range strings.Lines(string(body)) {
-		if text, found := strings.CutPrefix(line, "cumulus_auditor_"+series+" "); found {
-			value, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
-			return value, err == nil
-		}
-	}
-	return 0, false
-}
-
-func (n *network) waitAuditorMetric(series string, done func(float64) bool) {
-	n.t.Helper()
-	eventually(n.t, "the metric "+series, func() bool {
-		value, served := n.auditorMetric(series)
-		return served && done(value)
-	})
-}
-
-func (n *network) waitAuditorHealth(code int, part string) {
-	n.t.Helper()
-	eventually(n.t, "/healthz to say "+part, func() bool {
-		status, body, err := httpGet(n.Metrics["auditor"] + "/healthz")
-		return err == nil && status == code && strings.Contains(string(body), part)
-	})
-}
-
-func (n *network) setAuditorConfig(old, replacement string) {
-	n.t.Helper()
-	path := filepath.Join(n.home("auditor"), "config", "auditor.toml")
-	text, err := os.ReadFile(path)
-	require.NoError(n.t, err)
-	require.Contains(n.t, string(text), old)
-	require.NoError(n.t, os.WriteFile(path, []byte(strings.Replace(string(text), old, replacement, 1)), 0o600))
-}
-
 // CUMULUS_AUDITOR_SEED picks other moments.
 func TestAuditorSurvivesCrashesAndDowntime(t *testing.T) {
 	t.Parallel()
 	seed, _ := strconv.ParseUint(os.Getenv("CUMULUS_AUDITOR_SEED"), 10, 64) // 0 if it is not set
 	moments := rand.New(rand.NewPCG(seed, 1))
 	n := startNetwork(t, netOptions{noAuditor: true})
-	n.setAuditorConfig("level = 'info'", "level = 'debug'")
+	n.configure("auditor", "level", "'debug'")
 	before := n.wealth()
 	id := n.put(randomFile(t, "crashes", 100_000), "--periods=5", "--rounds=4", "--interval=2", "--window=600")
 
@@ -91,7 +51,7 @@ func TestAuditorSurvivesCrashesAndDowntime(t *testing.T) {
 	n.waitHeight(deal.LastRoundHeight() + 2)
 	n.startDaemon("auditor")
 	require.Empty(t, n.waitStatus(id, audit.StatusCompleted).Rulings)
-	n.waitAuditorHealth(http.StatusOK, `"healthy":true`)
+	n.waitHealth("auditor", http.StatusOK, `"healthy":true`)
 	n.run("auditor", "auditor", "start").fails("another daemon is running in this home")
 
 	// A stranger with no key checks what the running daemon has kept through all this.
@@ -143,24 +103,24 @@ func TestAuditorOperations(t *testing.T) {
 	n := startNetwork(t, netOptions{noAuditor: true, gasPrice: "0.001"})
 	target := strings.Replace(n.RPC, "tcp://", "http://", 1)
 	first, second := testnode.NewProxy(t, target), testnode.NewProxy(t, target)
-	n.run("auditor", "auditor", "init", "--nodes", first.URL+", "+second.URL).ok()
-	n.setAuditorConfig("min_window = 20", "min_windw = 100")
-	n.run("auditor", "auditor", "start").fails(`unknown setting "policy.min_windw"`)
-	n.setAuditorConfig("min_windw", "min_window")
-	n.setAuditorConfig("format = 'text'", "format = 'json'")
+	n.run("auditor", "auditor", "init", "--node", first.URL+", "+second.URL).ok()
+	n.configure("auditor", "min_window", "'long'")
+	n.run("auditor", "auditor", "start").fails("auditor.toml: line")
+	n.configure("auditor", "min_window", "100")
+	n.configure("auditor", "format", "'json'")
 
 	// It starts with no node up, and says so.
 	first.Set(testnode.Down)
 	second.Set(testnode.Down)
 	setUpOutput, daemon := n.log("auditor"), n.startDaemon("auditor")
-	n.waitAuditorHealth(http.StatusServiceUnavailable, "cannot reach the chain")
+	n.waitHealth("auditor", http.StatusServiceUnavailable, "cannot reach the chain")
 	first.Set(nil)
-	n.waitAuditorHealth(http.StatusOK, `"healthy":true`)
+	n.waitHealth("auditor", http.StatusOK, `"healthy":true`)
 
 	refused := n.put(randomFile(t, "hasty", 10), "--window=99")
-	n.waitAuditorMetric(`refusals_total{rule="window"}`, func(count float64) bool { return count == 1 })
+	n.waitMetric("auditor", `refusals_total{rule="window"}`, equals(1))
 	id := n.put(randomFile(t, "watched", 10), "--periods=2", "--rounds=4", "--interval=3", "--window=300")
-	n.waitAuditorMetric("deadline_blocks_left", func(left float64) bool { return left > 0 && left <= 4*3+300 })
+	n.waitMetric("auditor", "deadline_blocks_left", func(left float64) bool { return left > 0 && left <= 4*3+300 })
 
 	// Its node hangs in the middle of the deal, and its operator spends nearly all of its balance.
 	second.Set(nil)
@@ -168,9 +128,9 @@ func TestAuditorOperations(t *testing.T) {
 	n.run("auditor", "tx", "bank", "send", "auditor", n.address("owner"), fmt.Sprint(n.balance("auditor")-200_000, n.Denom), "--yes").ok()
 	require.Empty(t, n.waitStatus(id, audit.StatusCompleted).Rulings)
 	eventually(t, "a warning", func() bool { return strings.Contains(n.log("auditor"), "the fee balance is low") })
-	n.waitAuditorMetric("fee_transactions_left", func(left float64) bool { return left > 1 && left < 100 })
-	n.waitAuditorMetric(`transactions_total{message="close",result="ok"}`, func(count float64) bool { return count == 2 })
-	n.waitAuditorMetric(`rounds_total{result="valid"}`, func(count float64) bool { return count == 8 })
+	n.waitMetric("auditor", "fee_transactions_left", func(left float64) bool { return left > 1 && left < 100 })
+	n.waitMetric("auditor", `transactions_total{message="close",result="ok"}`, equals(2))
+	n.waitMetric("auditor", `rounds_total{result="valid"}`, equals(8))
 	require.Zero(t, n.deal(refused).OpenedHeight)
 
 	daemon.stop(os.Interrupt).ok()

@@ -14,12 +14,10 @@ type wealth struct{ owner, server, auditor int64 }
 
 func (n *network) wealth() wealth {
 	n.t.Helper()
-	return wealth{
-		n.balance("owner"),
-		n.balance("server") + n.provider("server").Deposit.Int64(),
-		n.balance("auditor") + n.provider("auditor").Deposit.Int64(),
-	}
+	return wealth{n.balance("owner"), n.worth("server"), n.worth("auditor")}
 }
+
+func (n *network) worth(role string) int64 { return n.balance(role) + n.provider(role).Deposit.Int64() }
 
 // requireWealthGained compares what each role has gained since before, and requires that no bond is still locked.
 func (n *network) requireWealthGained(before, want wealth) {

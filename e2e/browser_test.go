@@ -19,7 +19,7 @@ import (
 
 const desktopWidth, phoneWidth = 1200, 360
 
-// needProgram returns the first of names on PATH. Without one it skips the test, or fails it in CI.
+// needProgram returns the first of names on PATH.
 func needProgram(t *testing.T, names ...string) string {
 	t.Helper()
 	for _, name := range names {
@@ -27,9 +27,15 @@ func needProgram(t *testing.T, names ...string) string {
 			return path
 		}
 	}
-	require.Empty(t, os.Getenv("CI"), "CI must install %s", names[0])
-	t.Skipf("install %s to run this test", names[0])
+	lacks(t, names[0])
 	return ""
+}
+
+// lacks skips the test, or fails it in CI.
+func lacks(t *testing.T, what string) {
+	t.Helper()
+	require.Empty(t, os.Getenv("CI"), "CI must install %s first", what)
+	t.Skipf("install %s to run this test", what)
 }
 
 func needChromium(t *testing.T) string {

@@ -4,12 +4,9 @@ import (
 	"encoding/base64"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
-	"unicode/utf16"
 
 	authtypes "github.com/cosmos/cosmos-sdk/x/auth/types"
 	"github.com/stretchr/testify/require"
@@ -21,14 +18,7 @@ import (
 type hands struct{ *network }
 
 // save writes a command's output to a new file.
-func (h hands) save(r result) string { h.t.Helper(); return h.write([]byte(r.ok().stdout)) }
-
-func (h hands) write(content []byte) string {
-	h.t.Helper()
-	path := filepath.Join(h.t.TempDir(), "file.json")
-	require.NoError(h.t, os.WriteFile(path, content, 0o600))
-	return path
-}
+func (h hands) save(r result) string { h.t.Helper(); return savedAs(h.t, "file.json", r.ok().stdout) }
 
 // edit copies a file with one change.
 func (h hands) edit(path, old, replacement string) string {
@@ -36,7 +26,7 @@ func (h hands) edit(path, old, replacement string) string {
 	text, err := os.ReadFile(path)
 	require.NoError(h.t, err)
 	require.Contains(h.t, string(text), old)
-	return h.write([]byte(strings.Replace(string(text), old, replacement, 1)))
+	return savedAs(h.t, "file.json", strings.Replace(string(text), old, replacement, 1))
 }
 
 func (h hands) as(role string, args ...string) result {
@@ -94,17 +84,8 @@ func (h hands) harm(id string, fault audit.Fault, role string, args ...string) {
 func TestByHandManualRunsAsWritten(t *testing.T) {
 	t.Parallel()
 	n := startNetwork(t, netOptions{noServer: true, noAuditor: true})
-	manual, err := os.ReadFile("../docs/by-hand.md")
-	require.NoError(t, err)
-	script := `cumulusd() { "$BINARY" "$@"; }` + "\n"
-	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllSubmatch(manual, -1) {
-		script += string(block[1])
-	}
 	photo := randomFile(t, "photo.jpg", 300_000)
-	shell := exec.Command("sh", "-exc", script)
-	shell.Dir, shell.Env = filepath.Dir(photo), append(os.Environ(), "BINARY="+binary)
-	require.NoError(t, os.Symlink(n.dir, filepath.Join(shell.Dir, "net")))
-	require.Contains(t, startProcess(t, shell).wait().ok().stdout, audit.FaultWrongQuery.Reason())
+	require.Contains(t, n.follow(filepath.Dir(photo), shellBlocks(t, "docs/by-hand.md")...).stdout, audit.FaultWrongQuery.Reason())
 
 	// The daemon takes over a deal that was made by hand.
 	n.startDaemon("server")
@@ -170,11 +151,7 @@ func TestByHandWithTheUsualFlags(t *testing.T) {
 	require.NoError(t, os.WriteFile(chunks, whole, 0o600))
 
 	// The receipt passes through a Windows shell, which writes UTF-16.
-	windows := []byte{0xff, 0xfe}
-	for _, unit := range utf16.Encode([]rune(strings.ReplaceAll(h.as("server", "receipt", parcel).ok().stdout, "\n", "\r\n"))) {
-		windows = append(windows, byte(unit), byte(unit>>8))
-	}
-	receipt := h.write(windows)
+	receipt := savedAs(h.t, "file.json", asPowerShellSaves(h.as("server", "receipt", parcel).ok().stdout))
 	h.tx("owner", "audit", "create-deal", receipt, "--gas=auto").ok()
 	h.tx("owner", "audit", "create-deal", receipt).fails("receipt already used")
 

@@ -24,7 +24,7 @@ type txOutcome struct {
 	Code   int
 }
 
-func savedAs(t *testing.T, name, text string) string {
+func savedAs(t testing.TB, name, text string) string {
 	path := filepath.Join(t.TempDir(), name)
 	require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
 	return path

@@ -62,10 +62,10 @@ func searchFindsADealsTransactions(n *network) {
 }
 
 func cosmJSDepositsAndReads(t *testing.T, n *network) {
-	node, npm := needProgram(t, "node"), needProgram(t, "npm")
+	node := needProgram(t, "node")
 	example := filepath.Join("..", "examples", "cosmjs")
 	if _, err := os.Stat(filepath.Join(example, "node_modules", ".package-lock.json")); err != nil {
-		startProcess(t, exec.Command(npm, "ci", "--prefix", example, "--ignore-scripts", "--no-audit", "--no-fund")).wait().ok()
+		lacks(t, "the packages of examples/cosmjs, with npm ci,")
 	}
 	run := func(flags ...string) result {
 		args := []string{filepath.Join(example, "main.js"), "--rpc", n.RPC, "--mnemonic", filepath.Join(n.home("owner"), "mnemonic.txt")}

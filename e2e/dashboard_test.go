@@ -80,7 +80,6 @@ func TestDashboardFollowsADispute(t *testing.T) {
 }
 
 // worth is a provider's balance and deposit together.
-func (n *network) worth(role string) int64 { return n.balance(role) + n.provider(role).Deposit.Int64() }
 
 // requireCoinsAddUp checks that the parts shown for each source of coins make its total.
 func (b *browser) requireCoinsAddUp() {

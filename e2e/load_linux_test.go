@@ -52,8 +52,8 @@ func BenchmarkLoad(b *testing.B) {
 		}
 		began, firstHeight := time.Now(), n.height()
 		b.ResetTimer()
-		n.waitAuditorMetric("deals", func(running float64) bool { return running > 0 })
-		for running, served := 1.0, true; running > 0; running, served = n.auditorMetric("deals") {
+		n.waitMetric("auditor", "deals", positive)
+		for running, served := 1.0, true; running > 0; running, served = n.metric("auditor", "deals") {
 			require.True(b, served, "the auditor has stopped")
 			time.Sleep(time.Second)
 		}
@@ -122,7 +122,7 @@ func (n *network) reportLoad(b *testing.B, count uint32) {
 		}
 	}
 	terms := deal.Terms
-	verified, _ := n.auditorMetric(`rounds_total{result="valid"}`)
+	verified, _ := n.metric("auditor", `rounds_total{result="valid"}`)
 	for unit, value := range map[string]float64{
 		"periods": float64(terms.Periods), "rounds": float64(terms.Rounds), "interval": float64(terms.Interval), "window": float64(terms.Window),
 		"samples": float64(min(uint64(terms.Samples), deal.File.Chunks)), "sectors": float64(deal.File.Sectors),

@@ -145,7 +145,7 @@ func TestOwnerUsesOrReplacesASavedReceipt(t *testing.T) {
 	t.Parallel()
 	const life = 60
 	n := startNetwork(t, netOptions{gasPrice: "0.01ucml", noServer: true})
-	n.configureServer("receipt_life", fmt.Sprint(life))
+	n.configure("server", "receipt_life", fmt.Sprint(life))
 	n.startServer("")
 	fresh, stale := randomFile(t, "fresh", 5000), randomFile(t, "stale", 5000)
 	n.startPut(stale, "--gas-prices=0").wait().fails("insufficient fee")

@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/internal/testnode"
 )
 
 // Gas has a price here, so that even a failed transaction would show in a balance.
@@ -73,4 +75,21 @@ func TestOwnerRefusalsNameTheCauseAndCostNothing(t *testing.T) {
 	require.Empty(t, n.ownerDeals())
 	require.NoFileExists(t, filepath.Join(n.home("owner"), "config", "owner_secret.txt"))
 	requireEntries(t, dir)
+}
+
+func TestNodesMayBeAList(t *testing.T) {
+	t.Parallel()
+	n := startNetwork(t, netOptions{noServer: true, noAuditor: true})
+	up := strings.Replace(n.RPC, "tcp://", "http://", 1)
+	down := testnode.NewProxy(t, up)
+	down.Set(testnode.Down)
+
+	n.run("owner", "owner", "ls", "--node", down.URL).fails("cannot reach the chain")
+	n.run("owner", "owner", "ls", "--node", down.URL+", "+up).ok()
+	n.run("owner", "owner", "ls", "--node", down.URL, "--node", up).ok()
+	n.run("owner", "query", "audit", "params", "--node", up+","+down.URL).ok()
+	n.run("owner", "config", "set", "node", down.URL+", "+up).ok()
+	n.run("owner", "owner", "ls").ok()
+	n.run("owner", "config", "set", "node", up+" "+down.URL).ok()
+	n.run("owner", "query", "audit", "params").ok()
 }

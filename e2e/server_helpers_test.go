@@ -1,12 +1,9 @@
 package e2e
 
 import (
-	"fmt"
-	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"strconv"
 	"testing"
 
@@ -18,17 +15,6 @@ import (
 // serverPatience is a window that outlasts any restart of the server on a busy machine.
 const serverPatience = "--window=400"
 
-// configureServer changes one setting in server.toml.
-func (n *network) configureServer(key, value string) {
-	n.t.Helper()
-	path := filepath.Join(n.home("server"), "config", "server.toml")
-	text, err := os.ReadFile(path)
-	require.NoError(n.t, err)
-	line := regexp.MustCompile(`(?m)^` + key + ` = .*$`)
-	require.Len(n.t, line.FindAll(text, -1), 1, key)
-	require.NoError(n.t, os.WriteFile(path, line.ReplaceAllLiteral(text, []byte(key+" = "+value)), 0o600))
-}
-
 func (n *network) serverEndpoint() string { return n.provider("server").Server.Endpoint }
 
 // startServer starts the daemon after a line of shell, such as a ulimit, and waits until it listens.
@@ -39,32 +25,6 @@ func (n *network) startServer(setup string, flags ...string) *process {
 	n.daemons["server"] = p
 	awaitListening(n.t, n.serverEndpoint())
 	return p
-}
-
-// serverMetric returns the value of a metric, named with its labels, or 0.
-func (n *network) serverMetric(name string) float64 {
-	n.t.Helper()
-	status, body, err := httpGet(n.Metrics["server"] + "/metrics")
-	require.NoError(n.t, err)
-	require.Equal(n.t, http.StatusOK, status)
-	match := regexp.MustCompile(`(?m)^cumulus_server_` + regexp.QuoteMeta(name) + ` (\S+)$`).FindSubmatch(body)
-	if match == nil {
-		return 0
-	}
-	value, err := strconv.ParseFloat(string(match[1]), 64)
-	require.NoError(n.t, err)
-	return value
-}
-
-// awaitServerHealth waits for a status of /healthz, and returns the body.
-func (n *network) awaitServerHealth(want int) (body string) {
-	n.t.Helper()
-	eventually(n.t, fmt.Sprint("health ", want), func() bool {
-		status, text, err := httpGet(n.Metrics["server"] + "/healthz")
-		body = string(text)
-		return err == nil && status == want
-	})
-	return body
 }
 
 // serverPacks lists the packs of all files.

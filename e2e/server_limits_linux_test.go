@@ -21,8 +21,8 @@ import (
 func TestServerKeepsItsLimitsUnderAMemoryCap(t *testing.T) {
 	t.Parallel()
 	n := startNetwork(t, netOptions{noServer: true})
-	n.configureServer("file_size", `"64MiB"`)
-	n.configureServer("stall", `"1h"`)
+	n.configure("server", "file_size", `"64MiB"`)
+	n.configure("server", "stall", `"1h"`)
 	// The cap counts the stacks of threads in full, hence small ones.
 	server := n.startServer("ulimit -s 512; ulimit -d 512000")
 	path := randomFile(t, "audited", 10<<20)
@@ -67,11 +67,9 @@ func TestServerKeepsItsLimitsUnderAMemoryCap(t *testing.T) {
 			open(conn, "Begin")
 		}
 	}
-	eventually(t, "the refusals", func() bool {
-		return n.serverMetric(`calls_total{method="Fetch",result="busy"}`) == 100-8 &&
-			n.serverMetric(`calls_total{method="Upload",result="busy"}`) == 100-4 &&
-			n.serverMetric(`calls_total{method="Begin",result="busy"}`) == 200-32
-	})
+	for method, refused := range map[string]float64{"Fetch": 100 - 8, "Upload": 100 - 4, "Begin": 200 - 32} {
+		n.waitMetric("server", `calls_total{method="`+method+`",result="busy"}`, equals(refused))
+	}
 	require.Equal(t, codes.ResourceExhausted, status.Code(open(stranger, "Begin").RecvMsg(new([]byte))))
 	require.Equal(t, codes.PermissionDenied, status.Code(open(stranger, "Fetch").RecvMsg(new([]byte))))
 
