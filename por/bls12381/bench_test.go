@@ -36,19 +36,23 @@ func BenchmarkProve(b *testing.B) {
 	portest.Measure(b, 1, func() { f.Prove(b, por.Private, round) })
 }
 
-// BenchmarkClose does what the chain does for a private proof of 716 samples.
-// The number of sectors does not change that work.
-func BenchmarkClose(b *testing.B) {
+// closing does what the chain does for a private proof of 716 samples. The
+// number of sectors does not change that work.
+func closing(b *testing.B) func() {
 	f := portest.NewFile(b, Suite(), "bench", 2, 1000)
 	round, encodedKey := f.Round(1, 716), f.Public.Bytes()
 	proof := f.Prove(b, por.Private, round)
-	portest.Measure(b, 1, func() {
+	return func() {
 		key, err := Suite().LoadPublicKey(encodedKey, f.Sectors)
 		require.NoError(b, err)
 		challenge := Suite().Challenge(f.ID, por.DeriveQuery(round.Context.Seed, 1000, 716))
 		require.NoError(b, key.Verify(por.Private, round.Context, challenge, proof))
-	})
+	}
 }
+
+func BenchmarkClose(b *testing.B) { portest.Measure(b, 1, closing(b)) }
+
+func BenchmarkCloseOnTwoCores(b *testing.B) { portest.MeasureSpeedUp(b, closing(b)) }
 
 func BenchmarkChallenge(b *testing.B) {
 	for _, samples := range []uint32{1, 16, 64, 256, 716, 4096} {

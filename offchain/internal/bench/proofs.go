@@ -17,7 +17,7 @@ func (b *bench) proofs(ctx context.Context, part *report.Part) error {
 		errs = append(errs, err)
 		return results
 	}
-	bls, blsTwo := run("bls12381", "^Benchmark(Tag|Prove|Close)$", 1), run("bls12381", "^BenchmarkClose$", 2)
+	bls, blsTwo := run("bls12381", "^Benchmark(Tag|Prove|Close)$", 1), run("bls12381", "^BenchmarkCloseOnTwoCores$", 2)
 	typeA := run("typea", "^BenchmarkTag$|^BenchmarkAudit$/^samples=256$", 1)
 	if err := errors.Join(errs...); err != nil {
 		return err
@@ -36,8 +36,8 @@ func (b *bench) proofs(ctx context.Context, part *report.Part) error {
 	table.add("The same, as a rate", get(bls, "Tag", "MB/s"), " MB/s", atLeast(300), "")
 	inH("Prove a private round of 460 samples", "Prove", 750)
 	inH("Verify a default close of 716 samples", "Close", 430)
-	one, two := get(bls, "Close", "ns/op"), get(blsTwo, "Close", "ns/op")
-	table.add("The same on 2 cores, speed-up", one/two, "×", atLeast(1.7), report.Seconds(two/1e9))
+	table.add("The same on 2 cores, speed-up", get(blsTwo, "CloseOnTwoCores", "speed-up"), "×", atLeast(1.7),
+		"independent hashes reach "+report.Number(get(blsTwo, "CloseOnTwoCores", "ceiling"))+"×")
 	table.add("`type-a`, 1,000 sectors: tag", get(typeA, "Tag", "MB/s"), " MB/s", atLeast(20), report.Number(get(typeA, "Tag", "H"))+" H a chunk")
 	const audit = "Audit/samples=256"
 	table.add("`type-a`, 1,000 sectors: verify 256 samples", get(typeA, audit, "ns/op")/1e6, " ms", atMost(140), report.Number(get(typeA, audit, "H"))+" H")

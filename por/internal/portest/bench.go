@@ -4,12 +4,16 @@ package portest
 
 import (
 	"encoding/binary"
+	"runtime"
+	"slices"
 	"syscall"
 	"testing"
 	"time"
 
 	bls "github.com/consensys/gnark-crypto/ecc/bls12-381"
 	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/por/internal/parallel"
 )
 
 // Measure benchmarks work, which handles the given number of items. It reports
@@ -29,8 +33,7 @@ func Measure(b *testing.B, items int, work func()) {
 		for hashing < working/4 {
 			start = processorTime(b)
 			for range 16 {
-				_, err := bls.HashToG1(binary.BigEndian.AppendUint64(make([]byte, 32), hashes), []byte("unit"))
-				require.NoError(b, err)
+				unit(hashes)
 				hashes++
 			}
 			hashing += processorTime(b) - start
@@ -40,6 +43,41 @@ func Measure(b *testing.B, items int, work func()) {
 	each := working.Seconds() / float64(b.N*items)
 	b.ReportMetric(each*1e6, "cpu-µs")
 	b.ReportMetric(each/(hashing.Seconds()/float64(hashes)), "H")
+}
+
+// MeasureSpeedUp reports how much faster work is on two cores than on one, and
+// the same for independent hashes, which is the most that the machine allows. A
+// shared machine's speed drifts, so each figure is the median over pairs of runs
+// made one after the other.
+func MeasureSpeedUp(b *testing.B, work func()) {
+	b.Helper()
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	speedUp := func(work func()) float64 {
+		var took [2]time.Duration
+		for i := range took {
+			runtime.GOMAXPROCS(i + 1)
+			start := time.Now()
+			work()
+			took[i] = time.Since(start)
+		}
+		return float64(took[0]) / float64(took[1])
+	}
+	var actual, ceiling []float64
+	for b.Loop() {
+		actual = append(actual, speedUp(work))
+		ceiling = append(ceiling, speedUp(func() { parallel.For(360, func(i int) { unit(uint64(i)) }) }))
+	}
+	for name, ratios := range map[string][]float64{"speed-up": actual, "ceiling": ceiling} {
+		slices.Sort(ratios)
+		b.ReportMetric(ratios[len(ratios)/2], name)
+	}
+}
+
+// unit does one H of work.
+func unit(n uint64) {
+	if _, err := bls.HashToG1(binary.BigEndian.AppendUint64(make([]byte, 32), n), []byte("unit")); err != nil {
+		panic(err) // Only a long label fails.
+	}
 }
 
 func processorTime(b *testing.B) time.Duration {
