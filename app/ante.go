@@ -11,6 +11,10 @@ import (
 // of a fee grant.
 const feeTransferGas = 40_000
 
+// spareGas is more than the ante handler's cost can grow between a proposal and its block, as the
+// balances that it writes change in length.
+const spareGas = 5_000
+
 func (app *App) anteHandler(admission sdk.AnteDecorator) sdk.AnteHandler {
 	accounts := app.AccountKeeper
 	return sdk.ChainAnteDecorators(
@@ -31,6 +35,7 @@ func (app *App) anteHandler(admission sdk.AnteDecorator) sdk.AnteHandler {
 		ante.NewSigGasConsumeDecorator(accounts, ante.DefaultSigVerificationGasConsumer),
 		ante.NewSigVerificationDecorator(accounts, app.TxConfig.SignModeHandler()),
 		ante.NewIncrementSequenceDecorator(accounts),
+		decorator(requireSpareGas),
 	)
 }
 
@@ -89,6 +94,22 @@ func refuseExpiring(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.AnteHand
 	}
 	if at := timed.GetTimeoutTimeStamp(); !at.IsZero() && at.Unix() != 0 && !at.After(ctx.BlockTime()) {
 		return ctx, sdkerrors.ErrTxTimeout.Wrapf("timeout %s is not after the last block's time", at)
+	}
+	return next(ctx, tx, simulate)
+}
+
+// requireSpareGas keeps out of blocks a transaction that might run out of gas before it pays its fee.
+// The mempool asks for more than a proposal does, so that what it holds can be proposed.
+func requireSpareGas(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.AnteHandler) (sdk.Context, error) {
+	var wanted uint64
+	switch {
+	case ctx.ExecMode() == sdk.ExecModePrepareProposal:
+		wanted = spareGas
+	case ctx.IsCheckTx() && !simulate:
+		wanted = 2 * spareGas
+	}
+	if meter := ctx.GasMeter(); meter.GasRemaining() < wanted {
+		return ctx, sdkerrors.ErrOutOfGas.Wrapf("a gas limit of %d leaves less than %d for the messages", meter.Limit(), wanted)
 	}
 	return next(ctx, tx, simulate)
 }

@@ -72,6 +72,19 @@ func TestEstimateWithoutAFeeCoversPayingOne(t *testing.T) {
 	require.Zero(t, res.Code, res.Log)
 }
 
+func TestGasThatBarelyCoversTheFeeIsRefused(t *testing.T) {
+	c := newChain(t)
+	c.do("server", send("server"))
+	msgs := []sdk.Msg{send("server")}
+	checks := uint64(c.check(c.sign("server", msgs, withGas(999_999)), abci.CheckTxType_New).GasUsed)
+	c.block()
+	require.Equal(t, sdkerrors.ErrOutOfGas.ABCICode(), c.check(c.sign("server", msgs, withGas(checks+spareGas)), abci.CheckTxType_New).Code)
+
+	require.Empty(t, c.propose())
+	require.False(t, c.pays(c.sign("server", msgs, withGas(checks+spareGas/2))))
+	require.True(t, c.pays(c.sign("server", msgs, withGas(checks+2*spareGas))))
+}
+
 func TestBlockStopsAtItsGasLimit(t *testing.T) {
 	c := newChain(t)
 	var txs [][]byte

@@ -50,10 +50,6 @@ type Pool struct {
 	tries   tries // outlives Reset
 }
 
-// feeMargin is the gas that a transaction must have left after its fee, to be sure of paying it. The
-// checks cost a little more or less in a block, as the balances that they write change in length.
-const feeMargin = 10_000
-
 type txHash = [sha256.Size]byte
 
 type entry struct {
@@ -67,7 +63,7 @@ type entry struct {
 	depth    int    // how many are before it
 	ahead    uint64 // their gas
 	heaviest uint64 // the largest gas limit among it and them
-	// doubtful is whether it or any of them is more than moves, or is short of gas. Other messages can
+	// doubtful is whether it or any of them is more than moves. Other messages can
 	// spend the coins from which later transactions were to pay, and moves cannot.
 	doubtful bool
 	// priority is its rank, if no more than a lane's gas is ahead of it. Otherwise it is no higher than
@@ -130,7 +126,7 @@ func (p *Pool) AnteHandle(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.An
 		return ctx, err
 	}
 	e.price = signed.GetFee().AmountOf(p.denom).ToLegacyDec().QuoInt(math.NewIntFromUint64(max(e.gas, 1)))
-	e.doubtful = e.doubtful || urgency.Rank == 0 && !urgency.MayBeEarly || ctx.GasMeter().GasRemaining() < feeMargin
+	e.doubtful = e.doubtful || urgency.Rank == 0 && !urgency.MayBeEarly
 	p.add(e, signers, urgency.Moves, lane)
 	return ctx, nil
 }

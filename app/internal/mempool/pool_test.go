@@ -9,7 +9,6 @@ import (
 	"strings"
 	"testing"
 
-	storetypes "github.com/cosmos/cosmos-sdk/store/v2/types"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
 	authsigning "github.com/cosmos/cosmos-sdk/x/auth/signing"
@@ -56,7 +55,7 @@ func newPool(capacity Size) *Pool {
 }
 
 var (
-	check   = sdk.Context{}.WithIsCheckTx(true).WithGasMeter(storetypes.NewInfiniteGasMeter())
+	check   = sdk.Context{}.WithIsCheckTx(true)
 	recheck = check.WithIsReCheckTx(true)
 )
 
@@ -272,15 +271,6 @@ func TestNoStreamStarvesAnUrgentTransaction(t *testing.T) {
 			require.Fail(t, "starved")
 		})
 	}
-}
-
-func TestAMoveThatMayRunOutOfGasForItsFeeLeadsNothing(t *testing.T) {
-	p := newPool(Size{100, 10_000})
-	tight := check.WithGasMeter(storetypes.NewGasMeter(feeMargin - 1))
-	require.NoError(t, offer(p, tight, tx{name: "tight", from: "a", gas: 1, rank: 3}))
-	require.NoError(t, offer(p, check, tx{name: "behind", from: "a", gas: 39, rank: 3}))
-	require.NoError(t, offer(p, check, tx{name: "open", from: "b", gas: 40, rank: 1}))
-	require.Equal(t, []string{"open", "tight", "behind"}, propose(p, blockBytes))
 }
 
 func TestTriesForgetOnlyOldMoves(t *testing.T) {
