@@ -33,6 +33,7 @@ type period struct {
 	rounds  []roundState
 	proof   []byte // verified, for the last round
 	asking  [laneCount]bool
+	warned  bool // of a low balance
 	stopped chan struct{}
 }
 
@@ -90,8 +91,17 @@ func (a *audit) step(ctx context.Context) {
 	if a.sending || a.height < a.quietUntil {
 		return
 	}
+	next := v.next()
+	spent := v.spareGas(next)
+	if spent > 0 && !a.purse.take(spent) {
+		if !p.warned {
+			a.log.Warn("the balance is too low to do more than keep the bond; send funds to the account", "period", deal.Period)
+		}
+		v.thrifty, p.warned = true, true
+		next, spent = v.next(), 0
+	}
 	var msg sdk.Msg
-	switch next := v.next(); {
+	switch {
 	case next.close:
 		msg = &types.MsgCloseChannel{Auditor: deal.Auditor, DealID: deal.ID, Period: deal.Period, Proof: p.proof}
 	case next.challenge != 0:
@@ -101,7 +111,10 @@ func (a *audit) step(ctx context.Context) {
 		return
 	}
 	a.sending = true
-	a.tasks.Go(func() { a.act(ctx, deal, msg) })
+	a.tasks.Go(func() {
+		defer a.purse.end(spent)
+		a.act(ctx, deal, msg)
+	})
 }
 
 // act sends a close or a challenge. If that fails, the next block's state says what to do.

@@ -28,6 +28,7 @@ type auditor struct {
 	transcript *recorder
 	servers    *servers
 	cores      [laneCount]*semaphore.Weighted
+	purse      purse
 	metrics    metrics
 	tasks      sync.WaitGroup
 

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"cosmossdk.io/math"
 	"github.com/cosmos/cosmos-sdk/crypto/keys/secp256k1"
 	"github.com/stretchr/testify/require"
 
@@ -263,4 +264,18 @@ func TestOldTranscriptsAreDeleted(t *testing.T) {
 	w.start()
 	eventually(t, "the deletion", func() bool { return len(must(transcript.deals())) < 2 })
 	require.Equal(t, []uint64{running}, must(transcript.deals()))
+}
+
+func TestChallengesLeaveTheGasThatKeepsBonds(t *testing.T) {
+	w := newWorld(t)
+	w.config.Chain.GasPrice = "0.01ucml"
+	id := w.serve(onRound(1, refuseWith(channel.ErrLost))).propose(longWindow)
+	// Enough to open the deal and keep its reserve, and not for a challenge besides.
+	left := int64(load{}.with(w.deal(id)).reserve()+float64(gasLimit(w.deal(id), 1))/2) / 100
+	balance := must(w.chain.Balance(t.Context(), w.account.Address(), "ucml"))
+	must(w.sender(w.account).Send(t.Context(), &types.MsgDeposit{Provider: w.account.Address(), Amount: balance.SubAmount(math.NewInt(left))}))
+	w.start()
+	w.waitStatus(id, types.StatusCompleted)
+	require.Empty(t, w.challenged(id))
+	w.waitLog("too low to do more than keep the bond")
 }

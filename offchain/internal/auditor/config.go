@@ -24,7 +24,7 @@ type Policy struct {
 	MaxBondPercent    uint32        `toml:"max_bond_percent" comment:"The largest bond to put up, as a percentage of the fee for one period."`
 	MaxDeals          uint32        `toml:"max_deals" comment:"The most deals to carry at once."`
 	MaxLoadPercent    uint32        `toml:"max_load_percent" comment:"The share of this machine's cores that checking the rounds of all deals may take."`
-	MaxGasCostPercent uint32        `toml:"max_gas_cost_percent" comment:"The most that the gas for closing a period may cost, as a percentage of its fee."`
+	MaxGasCostPercent uint32        `toml:"max_gas_cost_percent" comment:"The most that the gas for closing a period may cost, as a percentage of its fee. Above 100, a long\ndeal can drain the balance that the others need."`
 }
 
 // TranscriptConfig bounds what is kept of the rounds.

@@ -77,6 +77,7 @@ func (g *gate) run(ctx context.Context) {
 func (g *gate) consider(ctx context.Context, snapshot chain.Snapshot) error {
 	height := snapshot.Height
 	b := &budget{present: g.settle(snapshot), servers: make(map[string]math.Int)}
+	g.purse.setReserve(b.present.reserve())
 	if time.Since(g.checked) >= recheckInterval {
 		if err := g.measure(ctx, b); err != nil {
 			return err
@@ -146,6 +147,7 @@ func (g *gate) admit(ctx context.Context, deal types.Deal, height int64, b *budg
 		return nil
 	}
 	b.present, b.means.free = b.present.with(deal), b.means.free.Sub(deal.Terms.AuditorBond)
+	g.purse.setReserve(b.present.reserve())
 	b.servers[deal.Server] = b.servers[deal.Server].Sub(deal.Terms.ServerBond)
 	o := &opening{deal: deal, done: make(chan struct{})}
 	g.opening[deal.ID] = o
@@ -206,6 +208,21 @@ func (g *gate) measure(ctx context.Context, b *budget) error {
 // means fails unless the registered key is this home's, since a deal keeps the
 // key that it is opened with.
 func (g *gate) means(ctx context.Context) (means, error) {
+	m := means{cores: runtime.GOMAXPROCS(0), gasPrice: math.LegacyZeroDec()}
+	params, err := g.Chain.Params(ctx)
+	if err != nil {
+		return means{}, err
+	}
+	if m.gas, err = g.purse.refill(func() (float64, error) {
+		funds, err := g.Sender.Funds(ctx, params.Denom)
+		if funds.GasPrice.Denom == params.Denom {
+			m.gasPrice = funds.GasPrice.Amount
+		}
+		return funds.Gas, err
+	}); err != nil {
+		return means{}, err
+	}
+
 	provider, err := g.Chain.Provider(ctx, g.Account.Address())
 	if err != nil && !errors.Is(err, chain.ErrNotFound) {
 		return means{}, err
@@ -216,18 +233,7 @@ func (g *gate) means(ctx context.Context) (means, error) {
 	}
 	g.SetProblem("registration", nil)
 
-	m := means{cores: runtime.GOMAXPROCS(0), free: provider.Free(), gasPrice: math.LegacyZeroDec()}
-	params, err := g.Chain.Params(ctx)
-	if err != nil {
-		return means{}, err
-	}
-	funds, err := g.Sender.Funds(ctx, params.Denom)
-	if err != nil {
-		return means{}, err
-	}
-	if m.transactions = funds.Transactions; funds.GasPrice.Denom == params.Denom {
-		m.gasPrice = funds.GasPrice.Amount
-	}
+	m.free = provider.Free()
 	if m.blockGas, err = g.Chain.BlockGas(ctx); err != nil {
 		return means{}, err
 	}

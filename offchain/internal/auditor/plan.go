@@ -27,6 +27,8 @@ type view struct {
 	deal   types.Deal
 	height int64
 	rounds []roundState // of the running period, by number; 0 is unused
+	// thrifty leaves out the moves that protect no bond.
+	thrifty bool
 }
 
 // move is a transaction to send. The zero move is none.
@@ -115,6 +117,17 @@ func (v view) next() move {
 	return move{close: v.mayClose()}
 }
 
+// spareGas bounds the gas of a move that protects no bond, and is 0 for any other.
+func (v view) spareGas(m move) uint64 {
+	switch last := v.deal.Terms.Rounds; {
+	case m.challenge != 0 && m.challenge != last:
+		return gasLimit(v.deal, m.challenge)
+	case m.close && v.challenged(last):
+		return gasLimit(v.deal, last)
+	}
+	return 0
+}
+
 // mustChallengeLast gives the server three eighths of the window, which leaves
 // an eighth to be in a block by T + W/2. An auditor that comes later than that
 // still gives it two blocks, if a quarter of the window is left.
@@ -135,7 +148,7 @@ func (v view) mustChallengeLast() bool {
 // is about to end the chance.
 func (v view) suspect() uint32 {
 	closing := v.last().standing == passed
-	if v.deal.ChallengesLeft(types.PartyAuditor) <= 0 || len(v.deal.OpenChallenges()) > 0 && !closing {
+	if v.thrifty || v.deal.ChallengesLeft(types.PartyAuditor) <= 0 || len(v.deal.OpenChallenges()) > 0 && !closing {
 		return 0
 	}
 	for round := uint32(1); round < v.deal.Terms.Rounds; round++ {
@@ -155,7 +168,7 @@ func (v view) waitedEnough() bool { return v.height >= v.deal.LastRoundHeight()+
 func (v view) mayClose() bool {
 	// A challenged server is about to send the same proof itself. If it cannot
 	// reach the chain, the auditor's close answers for it.
-	if challenge, ok := v.deal.ChallengeOn(v.deal.Terms.Rounds); ok && v.height < challenge.Height+v.eighths(1) {
+	if challenge, ok := v.deal.ChallengeOn(v.deal.Terms.Rounds); ok && (v.thrifty || v.height < challenge.Height+v.eighths(1)) {
 		return false
 	}
 	return v.last().standing == passed && (v.outstanding() == 0 || v.waitedEnough())

@@ -21,6 +21,27 @@ func newView(height int64, rounds map[uint32]roundState, challenges ...types.Cha
 	return v
 }
 
+func TestThriftKeepsOnlyTheMovesThatProtectTheBond(t *testing.T) {
+	ok, bad := roundState{standing: passed}, roundState{standing: failed}
+	for name, c := range map[string]struct {
+		view          view
+		full, thrifty move
+	}{
+		"an earlier round fails": {newView(500, map[uint32]roundState{1: bad, 2: ok, 3: ok, 4: ok}), move{challenge: 1}, move{close: true}},
+		"the last round fails":   {newView(500, map[uint32]roundState{4: bad}), move{challenge: 4}, move{challenge: 4}},
+		"the server is challenged": {
+			newView(540, map[uint32]roundState{1: ok, 2: ok, 3: ok, 4: ok}, types.Challenge{Round: 4, Height: 500}), move{close: true}, move{},
+		},
+	} {
+		v := c.view
+		v.deal.Terms.Suite, v.deal.File.Sectors = types.SuiteBLS12381, 1
+		require.Equal(t, c.full, v.next(), name)
+		require.Equal(t, c.full != c.thrifty, v.spareGas(c.full) > 0, name)
+		v.thrifty = true
+		require.Equal(t, c.thrifty, v.next(), name)
+	}
+}
+
 func TestPlan(t *testing.T) {
 	type rounds = map[uint32]roundState
 	ok, bad := roundState{standing: passed}, roundState{standing: failed}

@@ -6,7 +6,6 @@ import (
 
 	"cosmossdk.io/math"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -17,24 +16,6 @@ func refuse(rule, format string, args ...any) *refusal {
 	return &refusal{rule, fmt.Sprintf(format, args...)}
 }
 
-// load is what deals ask of the auditor. Work is in gas for each block.
-type load struct {
-	deals int
-	// checking is the work of verifying rounds as they fall due, or of verifying
-	// the last round in half a window if that is more.
-	checking float64
-	// closing is the block space that it takes to close in half a window.
-	closing float64
-}
-
-func (l load) with(deal types.Deal) load {
-	terms, gas := deal.Terms, types.GasOf(deal.Terms, deal.File)
-	halfWindow := float64(terms.Window / 2)
-	steady := float64(gas.Prepare(1)+gas.Verify()) / float64(terms.Interval)
-	burst := float64(gas.Prepare(terms.Rounds)+gas.Verify()) / halfWindow
-	return load{l.deals + 1, l.checking + max(steady, burst), l.closing + float64(gas.Dearest())/halfWindow}
-}
-
 // means is what the auditor has to work with.
 type means struct {
 	cores     int
@@ -42,14 +23,8 @@ type means struct {
 	blockGas  int64
 	gasPrice  math.LegacyDec // in the denomination of fees; zero if gas is paid in another
 	free      math.Int       // the deposit that is not locked
-	// transactions is how many the fee balance pays for.
-	transactions float64
-}
-
-// share is how much of the auditor's capacity a load takes, were all its periods to end together.
-func (p Policy) share(l load, m means) float64 {
-	capacity := float64(m.cores) * float64(m.blockTime/daemon.GasTime) * float64(p.MaxLoadPercent) / 100
-	return max(l.checking/capacity, l.closing/float64(4*types.ProofGasLimit(m.blockGas)))
+	// gas is how much the fee balance pays for.
+	gas float64
 }
 
 // judge returns nil if the auditor should open a deal on top of its present load.
@@ -75,8 +50,8 @@ func (c Config) judge(deal types.Deal, present load, m means) *refusal {
 		return refuse("load", "with it the deals would take %.0f%% of what can be checked and closed in time", 100*policy.share(total, m))
 	case m.free.LT(terms.AuditorBond):
 		return refuse("deposit", "the bond is %s, and %s of the deposit is free", terms.AuditorBond, m.free)
-	case m.transactions < float64(2*total.deals):
-		return refuse("balance", "the balance pays for %.0f transactions, which is less than two for each deal", m.transactions)
+	case m.gas < total.reserve():
+		return refuse("balance", "the balance pays for %.0f gas, and two transactions for each deal take %.0f", m.gas, total.reserve())
 	}
 	return nil
 }
@@ -86,14 +61,14 @@ func (c Config) judgePay(deal types.Deal, m means) *refusal {
 	terms := deal.Terms
 	percent := func(n uint32) math.Int { return terms.AuditorFee.MulRaw(int64(n)).QuoRaw(100) }
 	price := c.Price.Price().FeeRoundedUp(terms, deal.File)
-	gasCost := m.gasPrice.MulInt(math.NewIntFromUint64(types.GasOf(terms, deal.File).Dearest())).Ceil().TruncateInt()
+	gasCost := m.gasPrice.MulInt(math.NewIntFromUint64(gasLimit(deal, terms.Rounds))).Ceil().TruncateInt()
 	switch {
 	case terms.AuditorFee.LT(price):
 		return refuse("price", "the fee is %s a period, and the price is %s", terms.AuditorFee, price)
 	case terms.AuditorBond.GT(percent(c.Policy.MaxBondPercent)):
 		return refuse("bond", "the bond of %s is more than policy.max_bond_percent of the fee of %s", terms.AuditorBond, terms.AuditorFee)
 	case gasCost.GT(percent(c.Policy.MaxGasCostPercent)):
-		return refuse("gas", "closing a period costs up to %s, more than policy.max_gas_cost_percent of the fee of %s", gasCost, terms.AuditorFee)
+		return refuse("gas", "closing or challenging a period's last round costs up to %s, more than policy.max_gas_cost_percent of the fee of %s", gasCost, terms.AuditorFee)
 	}
 	return nil
 }

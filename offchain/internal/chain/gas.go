@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/big"
 	"strings"
 	"sync/atomic"
 
@@ -83,6 +84,9 @@ func feeRoundedUp(price sdk.DecCoin, gas uint64) sdk.Coins {
 	return sdk.NewCoins(sdk.NewCoin(price.Denom, price.Amount.MulInt(sdkmath.NewIntFromUint64(gas)).Ceil().TruncateInt()))
 }
 
+// GasLimit is what a Sender asks for a transaction that used so much gas in simulation.
+func GasLimit(used uint64) uint64 { return used + used/10 + gasMargin }
+
 // estimateGas simulates the draft. That also keeps a message that would fail,
 // such as one for a period that has ended, from costing a fee and from holding
 // up the account's later transactions.
@@ -119,7 +123,7 @@ func (s *Sender) estimateGas(ctx context.Context, d draft) (uint64, error) {
 	if err := json.Unmarshal(answer.Value, &simulation); err != nil {
 		return 0, fmt.Errorf("decode the simulation: %w", err)
 	}
-	gas := simulation.GasInfo.GasUsed + simulation.GasInfo.GasUsed/10 + gasMargin
+	gas := GasLimit(simulation.GasInfo.GasUsed)
 	s.peakGas.Store(max(s.peakGas.Load(), gas))
 	return gas, nil
 }
@@ -140,6 +144,8 @@ type Funds struct {
 	// Transactions is how many of the dearest transaction so far the balance pays
 	// for. It is infinite where gas is free.
 	Transactions float64
+	// Gas is how much gas it pays for, likewise.
+	Gas float64
 }
 
 // Funds reads the account's balance in the denomination of its fees, or in
@@ -153,9 +159,13 @@ func (s *Sender) Funds(ctx context.Context, denom string) (Funds, error) {
 	if err != nil {
 		return Funds{}, err
 	}
-	funds := Funds{Balance: balance, GasPrice: price, Transactions: math.Inf(1)}
+	funds := Funds{Balance: balance, GasPrice: price, Transactions: math.Inf(1), Gas: math.Inf(1)}
 	if fee := feeRoundedUp(price, max(s.peakGas.Load(), typicalGas)); !fee.IsZero() {
-		funds.Transactions, _ = balance.Amount.Quo(fee[0].Amount).BigInt().Float64() // The second value is the rounding.
+		over := func(cost sdkmath.LegacyDec) float64 {
+			count, _ := new(big.Int).Quo(balance.Amount.ToLegacyDec().BigInt(), cost.BigInt()).Float64() // The second value is the rounding.
+			return count
+		}
+		funds.Transactions, funds.Gas = over(fee[0].Amount.ToLegacyDec()), over(price.Amount)
 	}
 	return funds, nil
 }

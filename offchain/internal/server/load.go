@@ -19,7 +19,7 @@ const (
 )
 
 // challengeLoad is the seconds, in each block of a window, that it takes to
-// answer all the challenges that a deal can bring in one window. Answered nearest
+// answer all the challenges that a deal can bring in one window. Proved nearest
 // deadline first, all deals are served in time if their loads fit in a block.
 func (s *Server) challengeLoad(terms types.Terms, file types.File) float64 {
 	gas := types.GasOf(terms, file)
