@@ -171,7 +171,15 @@ func (b *bench) scale(ctx context.Context, part *report.Part) error {
 	peak("Peak resident memory of the owner", big.ownerPeak(), small.ownerPeak())
 	peak("Peak resident memory of the server", big.serverPeak, small.serverPeak)
 	part.Table(table)
-	return nil
+
+	smallWrites, err := b.scatter(ctx, b.large)
+	if err != nil {
+		return err
+	}
+	bigWrites, err := b.scatter(ctx, b.huge)
+	part.Textf("The get's scattered writes alone, with no server, network or cryptography, took %s× as long a byte (%s against %s).",
+		report.Number(ratio(bigWrites, smallWrites)/ratio(b.huge, b.large)), report.Duration(bigWrites), report.Duration(smallWrites))
+	return err
 }
 
 func ratio[T ~int64 | uint64](a, b T) float64 { return float64(a) / float64(b) }
