@@ -29,12 +29,12 @@ func describeGas(results gobench.Results, part *report.Part) error {
 		limit                      float64
 		figure                     func(low, high float64) float64
 	}{
-		{"Time a gas of closes, highest against lowest", "Gas/tx=close/", "ns/gas", "×", 2, spread},
+		{"Time a gas of closes, highest against lowest", "Gas/tx=close/", "gas/H", "×", 2, spread},
 		{"Time a gas of any transaction, furthest from 10 ns", "Gas/", "ns/gas", "×", 2, func(low, high float64) float64 {
 			return max(gasNanoseconds/low, high/gasNanoseconds)
 		}},
 		{"The slowest full block", "FullBlock/", "cpu-ms", " s", 1.5, func(_, high float64) float64 { return high / 1e3 }},
-		{"Block hooks at any number of deals, slowest against fastest", "Hooks/", "hooks-cpu-µs", "×", 1.5, spread},
+		{"Block hooks at any number of deals, slowest against fastest", "Hooks/", "hooks-H", "×", 1.5, spread},
 	} {
 		var values []float64
 		for _, r := range results.Under(t.prefix) {

@@ -41,7 +41,7 @@ type plan struct {
 }
 
 var fullPlan = plan{
-	runs: 3, validators: 4, benchtime: "1s", keeperBenchtime: "3x",
+	runs: 3, validators: 4, benchtime: "1s", keeperBenchtime: "5x",
 	fileSizes: []int64{kb, 10 * kb, 100 * kb, mb, 10 * mb, 100 * mb},
 	large:     gib, huge: 10 * gib, sampled: 100 * mb,
 	queryCounts: []uint32{1, 3, 5, 7, 10},

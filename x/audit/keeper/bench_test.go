@@ -5,10 +5,12 @@ package keeper_test
 import (
 	"fmt"
 	"runtime"
+	"slices"
 	"syscall"
 	"testing"
 	"time"
 
+	bls "github.com/consensys/gnark-crypto/ecc/bls12-381"
 	dbm "github.com/cosmos/cosmos-db"
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
@@ -71,16 +73,19 @@ func (w workload) run(b *testing.B, count int) {
 	var (
 		spent       time.Duration
 		used, bytes uint64
+		unit        yardstick
 	)
 	for b.Loop() {
 		b.StopTimer()
 		txs := each(w.messages(c, count), func(msg sdk.Msg) []byte { return c.sign(plain, msg) })
 		runtime.GC()
+		unit.sample(100)
 		b.StartTimer()
 		start := processorTime()
 		results := c.block(txs...)
 		spent += processorTime() - start
 		b.StopTimer()
+		unit.sample(100)
 		for i, r := range results {
 			used, bytes = used+r.ok().gas(), bytes+uint64(len(txs[i]))
 		}
@@ -101,6 +106,7 @@ func (w workload) run(b *testing.B, count int) {
 	b.ReportMetric(float64(used)/units, "gas")
 	b.ReportMetric(spent.Seconds()*1e3/units, "cpu-ms")
 	b.ReportMetric(float64(spent.Nanoseconds())/float64(used), "ns/gas")
+	b.ReportMetric(float64(used)/unit.in(spent), "gas/H")
 }
 
 func (w workload) name() string {
@@ -191,6 +197,7 @@ func BenchmarkHooks(b *testing.B) {
 
 			const blocks = 100
 			var hooks, whole time.Duration
+			var relative []float64
 			for b.Loop() {
 				for range blocks {
 					ctx, start := c.ctx().WithBlockHeight(c.height+1), processorTime()
@@ -199,12 +206,37 @@ func BenchmarkHooks(b *testing.B) {
 					between := processorTime()
 					c.block()
 					hooks, whole = hooks+between-start, whole+processorTime()-between
+					var unit yardstick
+					unit.sample(4)
+					relative = append(relative, unit.in(between-start))
 				}
 			}
 			b.ReportMetric(hooks.Seconds()*1e6/float64(blocks*b.N), "hooks-cpu-µs")
+			// The median leaves out the garbage collections that happen to fall in a hook.
+			slices.Sort(relative)
+			b.ReportMetric(relative[len(relative)/2], "hooks-H")
 			b.ReportMetric(whole.Seconds()*1e6/float64(blocks*b.N), "block-cpu-µs")
 		})
 	}
+}
+
+// A yardstick times H, one hash to the curve, beside the work that is measured.
+// A shared machine's speed drifts, so benchmarks compare only in that unit.
+type yardstick struct {
+	took   time.Duration
+	hashes int
+}
+
+func (y *yardstick) sample(hashes int) {
+	start := processorTime()
+	for i := range hashes {
+		sure(bls.HashToG1(digest(y.hashes+i), []byte("unit")))
+	}
+	y.took, y.hashes = y.took+processorTime()-start, y.hashes+hashes
+}
+
+func (y *yardstick) in(d time.Duration) float64 {
+	return float64(d) / float64(y.took) * float64(y.hashes)
 }
 
 func processorTime() time.Duration {
