@@ -71,6 +71,21 @@ func TestChunkSumCarries(t *testing.T) {
 	}
 }
 
+func TestEvaluationsEqualHorner(t *testing.T) {
+	for _, sectors := range []int{1, blockSectors + 1, maxSectors} {
+		f := portest.NewFile(t, Suite(), "evaluate", sectors, 1)
+		powers := f.Secret.(*secretKey).powers
+		for _, data := range [][]byte{f.Chunks[0].Data, bytes.Repeat([]byte{0xff}, sectors*sectorSize)} {
+			alpha, want := toBig(&powers[min(1, sectors-1)]), new(big.Int)
+			for _, coefficient := range slices.Backward(polynomial(data)) {
+				want = mulAdd(want, alpha, coefficient)
+			}
+			require.Equal(t, reduce(want.Bytes()), evaluate(data, powers))
+			require.Equal(t, reduce(want.Bytes()), evaluateVectors(data, powers))
+		}
+	}
+}
+
 func TestTagCheckFolds(t *testing.T) {
 	t.Parallel()
 	f := portest.NewFile(t, Suite(), "folds", 1, 2*foldSize+10)

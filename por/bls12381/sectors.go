@@ -19,23 +19,6 @@ func sectorLimbs(data []byte, j int) (m0, m1, m2, m3 uint64) {
 	return order.Uint64(sector[0:]), order.Uint64(sector[8:]), order.Uint64(sector[16:]), order.Uint64(sector[23:]) >> 8
 }
 
-// evaluate returns f(α) for the chunk f, given the powers of α. It corrects
-// the radix once, not once for each sector.
-func evaluate(data []byte, powers fr.Vector) fr.Element {
-	var sum fr.Element
-	var buffer [blockSectors]fr.Element
-	for from := 0; from < len(powers); from += blockSectors {
-		block := fr.Vector(buffer[:min(blockSectors, len(powers)-from)])
-		for j := range block {
-			limbs := &block[j]
-			limbs[0], limbs[1], limbs[2], limbs[3] = sectorLimbs(data, from+j)
-		}
-		part := block.InnerProduct(powers[from : from+len(block)])
-		sum.Add(&sum, &part)
-	}
-	return *sum.Mul(&sum, &radix)
-}
-
 // divide returns f(z) and the coefficients of (f(X) − f(z))/(X − z).
 func divide(f fr.Vector, z *fr.Element) (value fr.Element, quotient fr.Vector) {
 	quotient = make(fr.Vector, len(f)-1)

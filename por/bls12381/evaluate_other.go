@@ -1,0 +1,7 @@
+//go:build !amd64 || purego
+
+package bls12381
+
+import "github.com/consensys/gnark-crypto/ecc/bls12-381/fr"
+
+func evaluate(data []byte, powers fr.Vector) fr.Element { return evaluateVectors(data, powers) }
