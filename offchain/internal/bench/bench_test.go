@@ -43,9 +43,9 @@ func TestTargetsSayWhatIsMissed(t *testing.T) {
 
 func TestDescribeGas(t *testing.T) {
 	results := gobench.Parse(`
-BenchmarkGas/tx=close/samples=1 3 100 ns/op 8 ns/gas 12 gas/H
-BenchmarkGas/tx=close/samples=64 3 100 ns/op 12 ns/gas 8 gas/H
-BenchmarkGas/tx=create 3 100 ns/op 4 ns/gas
+BenchmarkGas/tx=close/samples=1 3 100 ns/op 8 ns/gas 12000 gas/H
+BenchmarkGas/tx=close/samples=64 3 100 ns/op 12 ns/gas 8000 gas/H
+BenchmarkGas/tx=create 3 100 ns/op 4 ns/gas 22500 gas/H
 BenchmarkFullBlock/tx=close 3 100 ns/op 1100 cpu-ms
 BenchmarkHooks/running=100 3 100 ns/op 20 hooks-H
 BenchmarkHooks/running=100000 3 100 ns/op 22 hooks-H
@@ -53,10 +53,10 @@ BenchmarkHooks/running=100000 3 100 ns/op 22 hooks-H
 	var part report.Part
 	require.NoError(t, describeGas(results, &part))
 	for _, want := range []string{
-		"| 1.5× (8 to 12 gas/H) | at most 2× | yes |",
-		"| 2.5× (4 to 12 ns/gas) | at most 2× | **no** |",
+		"| 1.5× (8,000 to 12,000 gas/H) | at most 2× | yes |",
+		"| 2.5× (8,000 to 22,500 gas/H) | at most 2× | **no** |",
 		"| 1.1× (20 to 22 hooks-H) | at most 1.5× | yes |",
-		"| tx | samples | ns/gas | gas/H |\n|---|---|---|---|\n| close | 1 | 8 | 12 |\n| close | 64 | 12 | 8 |\n| create |  | 4 |  |",
+		"| tx | samples | ns/gas | gas/H |\n|---|---|---|---|\n| close | 1 | 8 | 12,000 |\n| close | 64 | 12 | 8,000 |\n| create |  | 4 | 22,500 |",
 	} {
 		require.Contains(t, part.String(), want)
 	}

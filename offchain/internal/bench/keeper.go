@@ -10,8 +10,8 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/bench/report"
 )
 
-// gasNanoseconds is the time of one core that a unit of gas stands for.
-const gasNanoseconds = 10
+// gasPerH is the price of one H, on the machine that gas is priced for: 90 µs at 10 ns a unit.
+const gasPerH = 9000
 
 // gas shows the keeper's benchmarks of gas, full blocks and block hooks.
 func (b *bench) gas(ctx context.Context, part *report.Part) error {
@@ -30,8 +30,8 @@ func describeGas(results gobench.Results, part *report.Part) error {
 		figure                     func(low, high float64) float64
 	}{
 		{"Time a gas of closes, highest against lowest", "Gas/tx=close/", "gas/H", "×", 2, spread},
-		{"Time a gas of any transaction, furthest from 10 ns", "Gas/", "ns/gas", "×", 2, func(low, high float64) float64 {
-			return max(gasNanoseconds/low, high/gasNanoseconds)
+		{"Time a gas of any transaction, furthest from its price", "Gas/", "gas/H", "×", 2, func(low, high float64) float64 {
+			return max(gasPerH/low, high/gasPerH)
 		}},
 		{"The slowest full block", "FullBlock/", "cpu-ms", " s", 1.5, func(_, high float64) float64 { return high / 1e3 }},
 		{"Block hooks at any number of deals, slowest against fastest", "Hooks/", "hooks-H", "×", 1.5, spread},

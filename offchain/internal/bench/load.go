@@ -12,22 +12,34 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/bench/report"
 )
 
-// load shows the result of `make bench-load`.
+// A crowd is many deals that fall due together.
+type crowd struct{ deals, window int }
+
+// load shows the results of `make bench-load`.
 func (b *bench) load(ctx context.Context, part *report.Part) error {
-	results, err := gobench.Collect(ctx, "make", "bench-load", fmt.Sprint("LOAD_DEALS=", b.loadDeals))
+	for _, c := range b.loads {
+		if err := c.run(ctx, part); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c crowd) run(ctx context.Context, part *report.Part) error {
+	results, err := gobench.Collect(ctx, "make", "bench-load", fmt.Sprint("LOAD_DEALS=", c.deals), fmt.Sprint("LOAD_WINDOW=", c.window))
 	if err != nil {
 		return err
 	}
 	var missing []error
 	get := func(unit string) float64 {
-		value, err := results.Metric(fmt.Sprint("Load/deals=", b.loadDeals), unit)
+		value, err := results.Metric(fmt.Sprint("Load/deals=", c.deals), unit)
 		missing = append(missing, err)
 		return value
 	}
 	text := func(unit string) string { return report.Number(get(unit)) }
 
 	part.Textf("%s deals ran for %s periods of %s rounds, %s blocks apart, with %s samples of %s sectors and a window of %s blocks. A block took %s ms.",
-		report.Count(b.loadDeals), text("periods"), text("rounds"), text("interval"), text("samples"), text("sectors"), text("window"), text("block-ms"))
+		report.Count(c.deals), text("periods"), text("rounds"), text("interval"), text("samples"), text("sectors"), text("window"), text("block-ms"))
 	table := newTargets()
 	table.add("Deals that missed a deadline", get("missed"), "", atMost(0), "the closest period had "+text("min-margin-blocks")+" blocks to spare")
 	table.add("Peak resident memory of the server", get("server-MB"), " MB", under(500), "")

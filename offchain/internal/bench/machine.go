@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 	"syscall"
 	"time"
 
@@ -29,7 +30,11 @@ func describeMachine() (string, error) {
 	if err := errors.Join(cpuErr, memoryErr, busyErr); err != nil {
 		return "", err
 	}
-	text := fmt.Sprintf("%s, %d cores, %.0f GiB of memory, %s %s/%s.", cmp.Or(processors[0].ModelName, "Unnamed processor"),
+	vectors := "without"
+	if slices.Contains(processors[0].Flags, "avx512f") {
+		vectors = "with"
+	}
+	text := fmt.Sprintf("%s %s AVX-512, %d cores, %.0f GiB of memory, %s %s/%s.", cmp.Or(processors[0].ModelName, "Unnamed processor"), vectors,
 		runtime.NumCPU(), float64(*memory.MemTotalBytes)/gib, runtime.Version(), runtime.GOOS, runtime.GOARCH)
 	if busy > quiet {
 		text += fmt.Sprintf(" **Other work was using %.0f%% of the processors at the start.**", 100*busy)

@@ -37,17 +37,17 @@ type plan struct {
 
 	queryCounts, roundCounts []uint32
 	bursts                   []burst
-	loadDeals                int
+	loads                    []crowd
 }
 
 var fullPlan = plan{
-	runs: 3, validators: 4, benchtime: "1s", keeperBenchtime: "5x",
+	runs: 3, validators: 4, benchtime: "3s", keeperBenchtime: "5x",
 	fileSizes: []int64{kb, 10 * kb, 100 * kb, mb, 10 * mb, 100 * mb},
 	large:     gib, huge: 10 * gib, sampled: 100 * mb,
 	queryCounts: []uint32{1, 3, 5, 7, 10},
 	roundCounts: []uint32{2, 4, 8, 16, 32, 64, 128, 256},
 	bursts:      []burst{{size: 100 * mb, files: 12, dealsEach: 15}, {size: kb, files: 480, dealsEach: 1}},
-	loadDeals:   1000,
+	loads:       []crowd{{deals: 1000, window: 200}, {deals: 3000, window: 400}},
 }
 
 // quickPlan tries every step of the full one, and measures nothing worth keeping.
@@ -58,7 +58,7 @@ var quickPlan = plan{
 	queryCounts: []uint32{1, 10},
 	roundCounts: []uint32{2, 8, 32},
 	bursts:      []burst{{size: kb, files: 4, dealsEach: 4}},
-	loadDeals:   10,
+	loads:       []crowd{{deals: 10, window: 200}},
 }
 
 // A variant is a suite and a mode.
