@@ -3,8 +3,10 @@ package e2e
 import (
 	"bytes"
 	"fmt"
+	"maps"
 	"math"
 	"os"
+	"slices"
 	"strconv"
 	"testing"
 	"time"
@@ -107,30 +109,37 @@ func (n *network) reportLoad(b *testing.B, count uint32) {
 	var (
 		deal               audit.Deal
 		missed, challenges int
-		lastOpened         int64
-		firstEnded, margin int64 = math.MaxInt64, math.MaxInt64
+		margin             int64 = math.MaxInt64
+		change                   = map[int64]int{} // in the number of running deals, by height
 	)
 	for i := range count {
 		id := fmt.Sprint(i + 1)
 		if deal = n.deal(id); deal.Status != audit.StatusCompleted || len(deal.Rulings) > 0 {
 			missed++
 		}
-		lastOpened, firstEnded = max(lastOpened, deal.OpenedHeight), min(firstEnded, deal.EndedHeight)
+		if deal.OpenedHeight > 0 {
+			change[deal.OpenedHeight]++
+			change[deal.EndedHeight]--
+		}
 		for _, period := range n.endedPeriods(id) {
 			challenges += len(period.Challenges)
 			margin = min(margin, period.StartHeight+deal.Terms.PeriodBlocks()+int64(deal.Terms.Window)-period.EndHeight)
 		}
+	}
+	var running, most int
+	for _, height := range slices.Sorted(maps.Keys(change)) {
+		running += change[height]
+		most = max(most, running)
 	}
 	terms := deal.Terms
 	verified, _ := n.metric("auditor", `rounds_total{result="valid"}`)
 	for unit, value := range map[string]float64{
 		"periods": float64(terms.Periods), "rounds": float64(terms.Rounds), "interval": float64(terms.Interval), "window": float64(terms.Window),
 		"samples": float64(min(uint64(terms.Samples), deal.File.Chunks)), "sectors": float64(deal.File.Sectors),
-		"missed": float64(missed), "challenges": float64(challenges), "min-margin-blocks": float64(margin),
+		"at-once": float64(most), "missed": float64(missed), "challenges": float64(challenges), "min-margin-blocks": float64(margin),
 		"rounds-run-%": 100 * verified / float64(count*terms.Periods*terms.Rounds),
 	} {
 		b.ReportMetric(value, unit)
 	}
 	require.Zero(b, missed, "deals that missed a deadline")
-	require.Less(b, lastOpened, firstEnded, "the deals never all ran at once")
 }

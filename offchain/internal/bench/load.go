@@ -12,6 +12,9 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/bench/report"
 )
 
+// loadTarget is how many running deals one server and one auditor should carry.
+const loadTarget = 1000
+
 // A crowd is many deals that fall due together.
 type crowd struct{ deals, window int }
 
@@ -41,6 +44,7 @@ func (c crowd) run(ctx context.Context, part *report.Part) error {
 	part.Textf("%s deals ran for %s periods of %s rounds, %s blocks apart, with %s samples of %s sectors and a window of %s blocks. A block took %s ms.",
 		report.Count(c.deals), text("periods"), text("rounds"), text("interval"), text("samples"), text("sectors"), text("window"), text("block-ms"))
 	table := newTargets()
+	table.add("Deals running at once", get("at-once"), "", atLeast(min(float64(c.deals), loadTarget)), "")
 	table.add("Deals that missed a deadline", get("missed"), "", atMost(0), "the closest period had "+text("min-margin-blocks")+" blocks to spare")
 	table.add("Peak resident memory of the server", get("server-MB"), " MB", under(500), "")
 	table.add("Peak resident memory of the auditor", get("auditor-MB"), " MB", under(500), "")
