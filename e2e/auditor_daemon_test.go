@@ -104,9 +104,9 @@ func TestAuditorOperations(t *testing.T) {
 	target := strings.Replace(n.RPC, "tcp://", "http://", 1)
 	first, second := testnode.NewProxy(t, target), testnode.NewProxy(t, target)
 	n.run("auditor", "auditor", "init", "--node", first.URL+", "+second.URL).ok()
-	n.configure("auditor", "min_window", "'long'")
-	n.run("auditor", "auditor", "start").fails("auditor.toml: line")
-	n.configure("auditor", "min_window", "100")
+	n.setLine("auditor", "min_window", "min_windw = 100")
+	n.run("auditor", "auditor", "start").fails(`unknown setting "policy.min_windw"`)
+	n.setLine("auditor", "min_windw", "min_window = 100")
 	n.configure("auditor", "format", "'json'")
 
 	// It starts with no node up, and says so.

@@ -14,12 +14,18 @@ import (
 // configure changes one setting in a daemon's file.
 func (n *network) configure(role, key, value string) {
 	n.t.Helper()
+	n.setLine(role, key, key+" = "+value)
+}
+
+// setLine replaces the whole line of a setting.
+func (n *network) setLine(role, key, replacement string) {
+	n.t.Helper()
 	path := filepath.Join(n.home(role), "config", role+".toml")
 	text, err := os.ReadFile(path)
 	require.NoError(n.t, err)
 	line := regexp.MustCompile(`(?m)^` + key + ` = .*$`)
 	require.Len(n.t, line.FindAll(text, -1), 1, key)
-	require.NoError(n.t, os.WriteFile(path, line.ReplaceAllLiteral(text, []byte(key+" = "+value)), 0o600))
+	require.NoError(n.t, os.WriteFile(path, line.ReplaceAllLiteral(text, []byte(replacement)), 0o600))
 }
 
 // metric returns one of a daemon's series, named with its labels, and false while it is not served.
@@ -35,6 +41,13 @@ func (n *network) metric(role, series string) (float64, bool) {
 		}
 	}
 	return 0, false
+}
+
+func (n *network) requireMetric(role, series string, want float64) {
+	n.t.Helper()
+	value, served := n.metric(role, series)
+	require.True(n.t, served, series)
+	require.Equal(n.t, want, value, series)
 }
 
 func (n *network) waitMetric(role, series string, done func(float64) bool) {

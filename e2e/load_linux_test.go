@@ -21,6 +21,9 @@ import (
 	audit "github.com/cumulusnet/cumulus/x/audit/types"
 )
 
+// loadTarget is how many deals must run at once. More may be offered, to find what saturates.
+const loadTarget = 1000
+
 // loadSetting reads a number from the environment.
 func loadSetting(b *testing.B, name string, fallback uint32) uint32 {
 	text := os.Getenv(name)
@@ -36,7 +39,7 @@ func loadSetting(b *testing.B, name string, fallback uint32) uint32 {
 // settings, carry many deals on a one-validator localnet. The auditor starts
 // when all are proposed, so they fall due together. It fails at a missed deadline.
 func BenchmarkLoad(b *testing.B) {
-	deals, size := loadSetting(b, "LOAD_DEALS", 1000), loadSetting(b, "LOAD_FILE_BYTES", 4096)
+	deals, size := loadSetting(b, "LOAD_DEALS", loadTarget), loadSetting(b, "LOAD_FILE_BYTES", 4096)
 	request := owner.Request{
 		Periods: loadSetting(b, "LOAD_PERIODS", 3), Rounds: loadSetting(b, "LOAD_ROUNDS", 2),
 		Interval: loadSetting(b, "LOAD_INTERVAL", 25), Window: loadSetting(b, "LOAD_WINDOW", 200),
@@ -142,4 +145,5 @@ func (n *network) reportLoad(b *testing.B, count uint32) {
 		b.ReportMetric(value, unit)
 	}
 	require.Zero(b, missed, "deals that missed a deadline")
+	require.GreaterOrEqual(b, most, int(min(count, loadTarget)), "too few deals ran at once")
 }

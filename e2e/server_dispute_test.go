@@ -44,5 +44,5 @@ func TestServerComplainsOfAWrongSeedAndEarnsItsFee(t *testing.T) {
 	require.Equal(t, audit.FaultWrongQuery, deal.Rulings[0].Fault)
 	require.Equal(t, 2*deal.Terms.ServerFee.Int64()+deal.Terms.AuditorBond.Int64()/2, deal.Paid.Server.Int64())
 	require.Zero(t, n.provider("server").Faults)
-	n.waitMetric("server", "complaints_total", equals(1))
+	n.requireMetric("server", "complaints_total", 1)
 }

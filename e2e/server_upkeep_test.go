@@ -25,7 +25,7 @@ func TestServerFindsRotAndOutlivesIt(t *testing.T) {
 	n.waitMetric("server", "deals", equals(1))
 	n.waitHealth("server", http.StatusOK, `"healthy":true`)
 	require.Contains(t, n.run("server", "server", "scrub", id).ok().stdout, "Damaged: 0")
-	n.waitMetric("server", "deadline_blocks_left", equals(math.Inf(1)))
+	n.requireMetric("server", "deadline_blocks_left", math.Inf(1))
 
 	pack, err := os.OpenFile(n.serverPacks()[0], os.O_WRONLY, 0)
 	require.NoError(t, err)

@@ -59,6 +59,12 @@ func TestEveryCommandOfOursHasAnExample(t *testing.T) {
 	})
 }
 
+func TestEveryCommandTakesTheOutputFlag(t *testing.T) {
+	eachCommand(t, func(cmd *cobra.Command) {
+		require.NoError(t, cmd.ParseFlags([]string{"--output", "json"}), cmd.CommandPath())
+	})
+}
+
 func TestEveryModuleTransactionWaits(t *testing.T) {
 	eachCommand(t, func(cmd *cobra.Command) {
 		inModule := strings.HasPrefix(cmd.CommandPath(), "cumulusd tx ") && cmd.Parent().Name() != "tx"

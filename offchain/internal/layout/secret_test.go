@@ -47,7 +47,8 @@ func TestSecretDoesNotPrint(t *testing.T) {
 }
 
 func TestManifest(t *testing.T) {
-	for nameSize, want := range map[int]int{0: 512, 255: 512, 441: 512, 442: 1024, MaxName: types.MaxManifestSize} {
+	require.EqualValues(t, types.MaxManifestSize, maxManifestSize)
+	for nameSize, want := range map[int]int{0: 512, 255: 512, 441: 512, 442: 1024, MaxName: 1024} {
 		m := Manifest{Name: strings.Repeat("\xff", nameSize), Size: 7, SHA256: [32]byte{9}}
 		sealed, err := testSecret.SealManifest(testID, m)
 		require.NoError(t, err)

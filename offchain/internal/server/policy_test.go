@@ -107,10 +107,13 @@ func TestOwnerMustAffordAllHerReceipts(t *testing.T) {
 	require.NoError(t, r.client.Check(t.Context(), second.offer))
 }
 
+// roomForOneDeal makes reading three rounds of 1100 bytes take 0.6 of what a window allows.
+func roomForOneDeal(c *Config) {
+	c.Policy.ReadRate, c.Policy.MaxLoadPercent = 1, uint32(100*3*1100/20*10/6/runtime.GOMAXPROCS(0))
+}
+
 func TestLoadAddsUpOverDeals(t *testing.T) {
-	// Reading three rounds of 1100 bytes takes 0.6 of what a window allows.
-	cores := runtime.GOMAXPROCS(0)
-	r := newRig(t, func(c *Config) { c.Policy.ReadRate, c.Policy.MaxLoadPercent = 1, uint32(100*3*1100/20*10/6/cores) })
+	r := newRig(t, roomForOneDeal)
 	deal := r.open(r.put(r.file("first")))
 	offer := r.file("second").offer
 	require.ErrorContains(t, r.client.Check(t.Context(), offer), "every challenge in time")
@@ -138,8 +141,7 @@ func TestShortPeriodsMultiplyTheLoad(t *testing.T) {
 
 // Else one short deal after another would go first for ever, on the load of one.
 func TestChallengedDealKeepsItsLoadUntilTheDeadline(t *testing.T) {
-	cores := runtime.GOMAXPROCS(0)
-	r := newRig(t, func(c *Config) { c.Policy.ReadRate, c.Policy.MaxLoadPercent = 1, uint32(100*3*1100/20*10/6/cores) })
+	r := newRig(t, roomForOneDeal)
 	deal, offer := r.open(r.put(r.file("first"))), r.file("second").offer
 	r.challenge(deal, 3, 500)
 	r.answering()
