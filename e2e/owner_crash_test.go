@@ -51,6 +51,14 @@ func TestOwnerResumesTransfers(t *testing.T) {
 	require.Equal(t, fileHash(t, path), fileHash(t, out))
 	requireEntries(t, dir, "out")
 
+	stream := func() *process { return n.start("owner", "owner", "get", deal.DealID, "-") }
+	kill(interrupt(stream))
+	streamed := stream().wait().ok()
+	require.Contains(t, streamed.stderr, "Resuming")
+	require.Less(t, v.passed.Load(), deal.StoredSize-8_000_000)
+	require.NoError(t, os.WriteFile(out, []byte(streamed.stdout), 0o600))
+	require.Equal(t, fileHash(t, path), fileHash(t, out))
+
 	// A change between attempts, which keeps the size and the time, gets a new file id.
 	kill(interrupt(put))
 	changeQuietly(t, path)

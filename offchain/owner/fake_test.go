@@ -149,14 +149,19 @@ func (r *rig) sendRest(_ context.Context, from uint64, sink channel.Sink) error 
 	return r.send(sink, from, uint64(len(r.records)))
 }
 
-// get fetches the file to dir/out.
-func (r *rig) get(ctx context.Context, dir string) (Fetched, error) {
+// stored opens the file as Get does, until the test ends.
+func (r *rig) stored() *stored {
 	file, manifest, err := r.client.unlock(types.Deal{Terms: r.sealed.offer.Terms, File: r.sealed.offer.File})
 	require.NoError(r, err)
 	l, err := r.client.dial(r.provider)
 	require.NoError(r, err)
-	defer func() { require.NoError(r, l.Close()) }()
-	return (&stored{link: l, client: r.client, file: file, manifest: manifest}).save(ctx, filepath.Join(dir, "out"), GetOptions{})
+	r.Cleanup(func() { require.NoError(r, l.Close()) })
+	return &stored{link: l, client: r.client, file: file, manifest: manifest}
+}
+
+// get fetches the file to dir/out.
+func (r *rig) get(ctx context.Context, dir string) (Fetched, error) {
+	return r.stored().save(ctx, filepath.Join(dir, "out"), GetOptions{})
 }
 
 func (r *rig) requireGets(dir string) Fetched {

@@ -40,16 +40,9 @@ func (s *stored) save(ctx context.Context, path string, options GetOptions) (_ F
 	}
 	defer closeInto(&err, work)
 
-	decoder, err := s.file.NewDecoder(work)
+	decoded, err := s.complete(ctx, work)
 	if err != nil {
-		return Fetched{}, errors.Join(err, os.Remove(work.Name()))
-	}
-	decoded, err := s.assemble(ctx, decoder)
-	switch {
-	case err != nil && (decoder.Next() == 0 || decoder.Next() == s.file.Chunks() && ctx.Err() == nil):
-		return Fetched{}, errors.Join(err, os.Remove(work.Name())) // There is nothing to go on from.
-	case err != nil:
-		return Fetched{}, fmt.Errorf("%w; run the command again to resume", err)
+		return Fetched{}, err
 	}
 	if err := checkOutput(path, options.Force); err != nil {
 		return Fetched{}, err
@@ -60,38 +53,51 @@ func (s *stored) save(ctx context.Context, path string, options GetOptions) (_ F
 	return s.report(decoded), durable.Rename(work.Name(), path)
 }
 
-// GetStream is Get into a writer. It assembles the file in the home, and writes
-// nothing until all of it is verified.
-func (c *Client) GetStream(ctx context.Context, id uint64, out io.Writer) (Fetched, error) {
-	return c.fetchAside(ctx, id, false, func(s *stored, _ *layout.Decoded, work io.ReaderAt) error {
-		return copyAll(ctx, out, io.NewSectionReader(work, 0, s.file.Size))
-	})
+// complete assembles the file in work. If that fails, work stays only if a rerun could go on from it.
+func (s *stored) complete(ctx context.Context, work workFile) (*layout.Decoded, error) {
+	decoder, err := s.file.NewDecoder(work)
+	if err != nil {
+		return nil, errors.Join(err, removeIfExists(work.Name()))
+	}
+	decoded, err := s.assemble(ctx, decoder)
+	switch {
+	case err == nil:
+		return decoded, nil
+	case decoder.Next() == 0 || decoder.Next() == s.file.Chunks() && ctx.Err() == nil:
+		return nil, errors.Join(err, removeIfExists(work.Name()))
+	default:
+		return nil, fmt.Errorf("%w; run the command again to resume", err)
+	}
 }
 
-// fetchAside assembles a deal's file in a scratch file, which lasts while use runs.
-func (c *Client) fetchAside(ctx context.Context, id uint64, checkTags bool, use func(*stored, *layout.Decoded, io.ReaderAt) error) (_ Fetched, err error) {
+// GetStream is Get into a writer. It assembles the file in the home, where the
+// same call goes on after an interruption, and writes nothing until all of it
+// is verified.
+func (c *Client) GetStream(ctx context.Context, id uint64, out io.Writer) (_ Fetched, err error) {
 	s, err := c.openStored(ctx, id)
 	if err != nil {
 		return Fetched{}, err
 	}
 	defer closeInto(&err, s)
-	work, err := c.scratch()
+	return s.stream(ctx, out)
+}
+
+func (s *stored) stream(ctx context.Context, out io.Writer) (_ Fetched, err error) {
+	work, err := s.client.claimStream(s.file.ID)
 	if err != nil {
 		return Fetched{}, err
 	}
 	defer closeInto(&err, work)
-	decoder, err := s.file.NewDecoder(work)
+
+	decoded, err := s.complete(ctx, work)
 	if err != nil {
 		return Fetched{}, err
 	}
-	if checkTags {
-		decoder.CheckTags()
-	}
-	decoded, err := s.assemble(ctx, decoder)
-	if err != nil {
+	// The name goes first: a reader that closes its pipe ends this process.
+	if err := removeIfExists(work.Name()); err != nil {
 		return Fetched{}, err
 	}
-	return s.report(decoded), use(s, decoded, work)
+	return s.report(decoded), copyAll(ctx, out, io.NewSectionReader(work, 0, s.file.Size))
 }
 
 func checkOutput(path string, force bool) error {

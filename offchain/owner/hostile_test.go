@@ -1,7 +1,9 @@
 package owner
 
 import (
+	"bytes"
 	"context"
+	"errors"
 	"os"
 	"path/filepath"
 	"slices"
@@ -103,8 +105,8 @@ func TestGetGoesOnFromWhereEachConnectionBroke(t *testing.T) {
 	require.Equal(t, [][2]uint64{{0, total}, {100, total}}, r.server.fetched())
 }
 
-// interruptedGet leaves a partial file of 100 chunks in dir, and returns its path.
-func interruptedGet(r *rig, dir string) string {
+// cutFirstFetch makes the server end the first fetch for good after 100 chunks.
+func cutFirstFetch(r *rig) {
 	r.server.fetch = func(ctx context.Context, from uint64, sink channel.Sink) error {
 		if len(r.server.fetched()) > 1 {
 			return r.sendRest(ctx, from, sink)
@@ -114,6 +116,11 @@ func interruptedGet(r *rig, dir string) string {
 		}
 		return channel.ErrDenied
 	}
+}
+
+// interruptedGet leaves a partial file of 100 chunks in dir, and returns its path.
+func interruptedGet(r *rig, dir string) string {
+	cutFirstFetch(r)
 	_, err := r.get(r.Context(), dir)
 	require.ErrorContains(r, err, "again to resume")
 	return filepath.Join(dir, names(r, dir)[0])
@@ -130,6 +137,35 @@ func TestGetStartsOverIfItsPartialFileWasSpoiled(t *testing.T) {
 	r.requireGets(dir)
 	total := uint64(len(r.records))
 	require.Equal(t, [][2]uint64{{0, total}, {100, total}, {0, total}}, r.server.fetched())
+}
+
+func TestStreamResumesAndLeavesNothingInTheHome(t *testing.T) {
+	r := newRig(t)
+	transfers := filepath.Join(r.client.config.Home, "transfers")
+	cutFirstFetch(r)
+	stream := func() ([]byte, error) {
+		var out bytes.Buffer
+		_, err := r.stored().stream(t.Context(), &out)
+		return out.Bytes(), err
+	}
+	got, err := stream()
+	require.ErrorContains(t, err, "again to resume")
+	require.Empty(t, got)
+
+	// While another stream has the partial file, this one works beside it.
+	other, err := r.client.claimStream(r.sealed.file.ID)
+	require.NoError(t, err)
+	got, err = stream()
+	require.NoError(t, errors.Join(err, other.Close()))
+	require.Equal(t, r.content, got)
+	require.Len(t, names(t, transfers), 1)
+
+	got, err = stream()
+	require.NoError(t, err)
+	require.Equal(t, r.content, got)
+	require.Empty(t, names(t, transfers))
+	total := uint64(len(r.records))
+	require.Equal(t, [][2]uint64{{0, total}, {0, total}, {100, total}}, r.server.fetched())
 }
 
 func TestGetFollowsNoLink(t *testing.T) {

@@ -4,13 +4,17 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 
 	"github.com/gofrs/flock"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 	"github.com/cumulusnet/cumulus/por"
 )
+
+var errBusy = errors.New("another get is writing it")
 
 // partial is an unfinished download that this process has to itself.
 type partial struct {
@@ -29,7 +33,6 @@ func claimPartial(path string, id por.FileID) (*partial, error) {
 			return nil, err
 		}
 	}
-	errBusy := errors.New("another get is writing it")
 	lock := flock.New(name)
 	if locked, err := lock.TryLock(); err != nil {
 		return nil, err
@@ -47,6 +50,27 @@ func claimPartial(path string, id por.FileID) (*partial, error) {
 		return nil, errors.Join(errBusy, p.Close())
 	}
 	return p, nil
+}
+
+// workFile is where a stored file is assembled.
+type workFile interface {
+	layout.Work
+	io.Closer
+	Name() string
+}
+
+// claimStream opens the file in the home in which a stored file is assembled for
+// a writer. While another stream has that one, it returns one that does not last.
+func (c *Client) claimStream(id por.FileID) (workFile, error) {
+	dir, err := c.transfersDir()
+	if err != nil {
+		return nil, err
+	}
+	work, err := claimPartial(filepath.Join(dir, "stream"), id)
+	if errors.Is(err, errBusy) {
+		return c.scratch()
+	}
+	return work, err
 }
 
 func (p *partial) Close() error { return errors.Join(p.File.Close(), p.lock.Close()) }

@@ -2,7 +2,6 @@ package owner
 
 import (
 	"context"
-	"io"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 	"github.com/cumulusnet/cumulus/por"
@@ -10,13 +9,31 @@ import (
 
 // Repair fetches a deal's file, checks every chunk and tag, and sends back those
 // that are damaged. It sends all of them, or none if the file is beyond repair.
-func (c *Client) Repair(ctx context.Context, id uint64) (Fetched, error) {
-	return c.fetchAside(ctx, id, true, func(s *stored, decoded *layout.Decoded, _ io.ReaderAt) error {
-		if decoded.Damaged == 0 {
-			return nil
-		}
-		return s.sendRepairs(ctx, decoded)
-	})
+func (c *Client) Repair(ctx context.Context, id uint64) (_ Fetched, err error) {
+	s, err := c.openStored(ctx, id)
+	if err != nil {
+		return Fetched{}, err
+	}
+	defer closeInto(&err, s)
+	// An earlier run's work would not show what was damaged since, so none is kept.
+	work, err := c.scratch()
+	if err != nil {
+		return Fetched{}, err
+	}
+	defer closeInto(&err, work)
+	decoder, err := s.file.NewDecoder(work)
+	if err != nil {
+		return Fetched{}, err
+	}
+	decoder.CheckTags()
+	decoded, err := s.assemble(ctx, decoder)
+	if err != nil {
+		return Fetched{}, err
+	}
+	if decoded.Damaged > 0 {
+		err = s.sendRepairs(ctx, decoded)
+	}
+	return s.report(decoded), err
 }
 
 func (s *stored) sendRepairs(ctx context.Context, decoded *layout.Decoded) error {
