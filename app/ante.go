@@ -18,7 +18,7 @@ const spareGas = 5_000
 func (app *App) anteHandler(admission sdk.AnteDecorator) sdk.AnteHandler {
 	accounts := app.AccountKeeper
 	return sdk.ChainAnteDecorators(
-		decorator(app.restoreHeight),
+		decorator(app.correctHeight),
 		ante.NewSetUpContextDecorator(),
 		decorator(meterSimulation),
 		decorator(trustOwnMempool),
@@ -45,10 +45,14 @@ func (d decorator) AnteHandle(ctx sdk.Context, tx sdk.Tx, simulate bool, next sd
 	return d(ctx, tx, simulate, next)
 }
 
-// restoreHeight repairs the check state of a restarted node. The SDK leaves it at height 0 until the
-// next commit, and so takes every transaction for a genesis one and refuses its signature.
-func (app *App) restoreHeight(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.AnteHandler) (sdk.Context, error) {
-	if ctx.IsCheckTx() && ctx.BlockHeight() == 0 {
+// correctHeight makes the height 0 for genesis transactions and no others, since that is how the SDK
+// tells which account number they sign. By itself it runs them at an initial_height above 1, and leaves
+// the check state of a restarted node at 0 until the next commit.
+func (app *App) correctHeight(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.AnteHandler) (sdk.Context, error) {
+	switch {
+	case !ctx.IsCheckTx() && app.inGenesis:
+		ctx = ctx.WithBlockHeight(0)
+	case ctx.IsCheckTx() && ctx.BlockHeight() == 0:
 		ctx = ctx.WithBlockHeight(app.LastBlockHeight())
 	}
 	return next(ctx, tx, simulate)

@@ -23,7 +23,8 @@ type App struct {
 	Encoding
 	keepers
 
-	manager *module.Manager
+	manager   *module.Manager
+	inGenesis bool // while initChain runs
 }
 
 var _ servertypes.Application = (*App)(nil)

@@ -19,6 +19,8 @@ func (app *App) initChain(ctx sdk.Context, req *abci.RequestInitChain) (*abci.Re
 	if err := app.upgrade.SetModuleVersionMap(ctx, app.manager.GetVersionMap()); err != nil {
 		return nil, err
 	}
+	app.inGenesis = true
+	defer func() { app.inGenesis = false }()
 	return app.manager.InitGenesis(ctx, app.Codec, state)
 }
 

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"bytes"
 	"fmt"
 	"os"
 	"os/exec"
@@ -104,4 +105,21 @@ func TestNetworkAcrossMachinesAsDocumented(t *testing.T) {
 	start()
 	alice.awaitHeight(genesis.InitialHeight + 1)
 	require.Contains(t, alice.shell(step(5), "FRIEND="+address).wait().ok().stdout, `"900002000000"`)
+}
+
+func TestNewChainStartsAtAnyHeight(t *testing.T) {
+	t.Parallel()
+	m, steps := newMachine(t, "alice", reservePorts(t)), shellBlocks(t, "docs/network.md")
+	m.shell("cumulusd config set node " + m.rpc).wait().ok()
+	m.shell(steps[2]+steps[3], "ACCOUNTS=").wait().ok()
+	// The validator's account number must differ from the 0 that a genesis transaction signs.
+	genesis, err := os.ReadFile(m.config("genesis.json"))
+	require.NoError(t, err)
+	for from, to := range map[string]string{`"initial_height": 1,`: `"initial_height": 500,`, `"account_number": "0"`: `"account_number": "7"`} {
+		require.Contains(t, string(genesis), from)
+		genesis = bytes.Replace(genesis, []byte(from), []byte(to), 1)
+	}
+	require.NoError(t, os.WriteFile(m.config("genesis.json"), genesis, 0o600))
+	m.shell("exec cumulusd start")
+	m.awaitHeight(501)
 }
