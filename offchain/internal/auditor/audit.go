@@ -5,8 +5,6 @@ import (
 	"log/slog"
 	"sync"
 
-	sdk "github.com/cosmos/cosmos-sdk/types"
-
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -93,6 +91,9 @@ func (a *audit) step(ctx context.Context) {
 	}
 	next := v.next()
 	spent := v.spareGas(next)
+	if spent > 0 && !a.purse.known() {
+		return
+	}
 	if spent > 0 && !a.purse.take(spent) {
 		if !p.warned {
 			a.log.Warn("the balance is too low to do more than keep the bond; send funds to the account", "period", deal.Period)
@@ -100,31 +101,31 @@ func (a *audit) step(ctx context.Context) {
 		v.thrifty, p.warned = true, true
 		next, spent = v.next(), 0
 	}
-	var msg sdk.Msg
-	switch {
-	case next.close:
-		msg = &types.MsgCloseChannel{Auditor: deal.Auditor, DealID: deal.ID, Period: deal.Period, Proof: p.proof}
-	case next.challenge != 0:
-		// Evidence is never attached: it can cost the bond and gains nothing.
-		msg = &types.MsgChallenge{Challenger: deal.Auditor, DealID: deal.ID, Period: deal.Period, Round: next.challenge}
-	default:
+	if next == (move{}) {
 		return
 	}
 	a.sending = true
+	proof, by := p.proof, v.giveUpAt(next)
 	a.tasks.Go(func() {
 		defer a.purse.end(spent)
-		a.act(ctx, deal, msg)
+		a.act(ctx, deal, next, proof, by)
 	})
 }
 
 // act sends a close or a challenge. If that fails, the next block's state says what to do.
-func (a *audit) act(ctx context.Context, deal types.Deal, msg sdk.Msg) {
-	name, log := "close", a.log.With("period", deal.Period)
-	if challenge, ok := msg.(*types.MsgChallenge); ok {
-		name, log = "challenge", log.With("round", challenge.Round)
-	}
+func (a *audit) act(ctx context.Context, deal types.Deal, m move, proof []byte, by int64) {
 	a.transcript.sync(ctx)
-	height := a.send(ctx, log, name, deal.CloseDeadline(), msg)
+	var height int64
+	if log := a.log.With("period", deal.Period, "deadline", by); m.close {
+		msg := &types.MsgCloseChannel{Auditor: deal.Auditor, DealID: deal.ID, Period: deal.Period, Proof: proof}
+		result, err := a.Sender.SendProof(ctx, by, deal, deal.Terms.Rounds, msg)
+		height = a.reportSent(ctx, log, "close", result, err)
+	} else {
+		// Evidence is never attached: it can cost the bond and gains nothing.
+		msg := &types.MsgChallenge{Challenger: deal.Auditor, DealID: deal.ID, Period: deal.Period, Round: m.challenge}
+		result, err := a.Sender.SendBy(ctx, by, msg)
+		height = a.reportSent(ctx, log.With("round", m.challenge), "challenge", result, err)
+	}
 
 	a.mu.Lock()
 	defer a.mu.Unlock()

@@ -13,7 +13,6 @@ import (
 	"runtime"
 	"sync"
 
-	sdk "github.com/cosmos/cosmos-sdk/types"
 	"golang.org/x/sync/semaphore"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
@@ -104,9 +103,8 @@ func (a *auditor) reportEnd(ctx context.Context, id uint64) {
 	a.Log.Info("deal ended", "deal", id, "status", deal.Status.String(), "earned", deal.Paid.Auditor.String(), "dismissed", deal.AuditorDismissed)
 }
 
-// send returns the height of the block that took a message, or 0 if it failed.
-func (a *auditor) send(ctx context.Context, log *slog.Logger, name string, deadline int64, msg sdk.Msg) int64 {
-	result, err := a.Sender.SendBy(ctx, deadline, msg)
+// reportSent returns the height of the block that took a message, or 0 if it failed.
+func (a *auditor) reportSent(ctx context.Context, log *slog.Logger, name string, result chain.Result, err error) int64 {
 	switch {
 	case err == nil:
 		a.metrics.transactions.WithLabelValues(name, "ok").Inc()
@@ -117,7 +115,7 @@ func (a *auditor) send(ctx context.Context, log *slog.Logger, name string, deadl
 		log.Info(name+" is no longer needed", "reason", err)
 	default:
 		a.metrics.transactions.WithLabelValues(name, "failed").Inc()
-		log.Error("cannot send "+name, "deadline", deadline, "error", err)
+		log.Error("cannot send "+name, "error", err)
 	}
 	return result.Height
 }

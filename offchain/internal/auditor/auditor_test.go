@@ -279,3 +279,50 @@ func TestChallengesLeaveTheGasThatKeepsBonds(t *testing.T) {
 	require.Empty(t, w.challenged(id))
 	w.waitLog("too low to do more than keep the bond")
 }
+
+// The close is simulated while a challenge is open, and lands after its answer.
+func TestCloseHasTheGasToSettle(t *testing.T) {
+	w := newWorld(t)
+	proxy := testnode.NewProxy(t, realNode.URL)
+	w.config.Chain.Nodes = []string{proxy.URL}
+	const rounds = 100 // enough for recording their seeds to cost more than an estimate's margin
+	var first atomic.Pointer[types.SignedProof]
+	id := w.serve(func(ctx context.Context, s *scriptedServer, honest types.SignedProof) (types.SignedProof, error) {
+		id := honest.Round.DealID
+		switch honest.Round.Number {
+		case 1:
+			first.Store(&honest)
+		case rounds:
+			must(w.owner.Send(ctx, &types.MsgChallenge{Challenger: w.owner.Address(), DealID: id, Period: 1, Round: 1}))
+			respond := sync.OnceFunc(func() {
+				must(w.sender(s.account).Send(t.Context(), &types.MsgRespond{Server: s.account.Address(), DealID: id, Period: 1, Round: 1, Proof: first.Load().Proof}))
+			})
+			proxy.Set(func(_ context.Context, call testnode.Call) *testnode.Reply {
+				if call.Method == "broadcast_tx_sync" {
+					respond()
+				}
+				return call.Forward()
+			})
+		}
+		return honest, nil
+	}).propose(longWindow, func(offer *types.Offer) {
+		offer.Terms.Rounds, offer.Terms.Interval, offer.Terms.AuditorFee = rounds, 1, offer.Terms.AuditorFee.AddRaw(rounds*100)
+		offer.Terms.ServerBond = offer.Terms.AuditorFee.MulRaw(2)
+	})
+	w.start()
+	w.waitStatus(id, types.StatusCompleted)
+	require.Equal(t, []uint32{1}, w.challenged(id))
+	require.NotContains(t, w.logged(), "out of gas")
+}
+
+func TestGasLimitCoversTheChallengeOfTheLongestPeriod(t *testing.T) {
+	w := newWorld(t)
+	const rounds = 256
+	id := w.serve(nil).propose(longWindow, func(offer *types.Offer) { offer.Terms.Rounds, offer.Terms.Interval = rounds, 1 })
+	sender := w.sender(w.account)
+	must(sender.Send(t.Context(), &types.MsgOpenChannel{Auditor: sender.Address(), DealID: id}))
+	deal := w.deal(id)
+	w.waitHeight(deal.LastRoundHeight())
+	result := must(sender.Send(t.Context(), &types.MsgChallenge{Challenger: sender.Address(), DealID: id, Period: 1, Round: rounds}))
+	require.LessOrEqual(t, chain.GasLimit(uint64(result.GasUsed)), gasLimit(deal, rounds))
+}

@@ -78,7 +78,7 @@ func (g *gate) consider(ctx context.Context, snapshot chain.Snapshot) error {
 	height := snapshot.Height
 	b := &budget{present: g.settle(snapshot), servers: make(map[string]math.Int)}
 	g.purse.setReserve(b.present.reserve())
-	if time.Since(g.checked) >= recheckInterval {
+	if time.Since(g.checked) >= recheckInterval || !g.purse.known() {
 		if err := g.measure(ctx, b); err != nil {
 			return err
 		}
@@ -153,7 +153,8 @@ func (g *gate) admit(ctx context.Context, deal types.Deal, height int64, b *budg
 	g.opening[deal.ID] = o
 	g.tasks.Go(func() {
 		defer close(o.done)
-		o.height = g.send(ctx, g.Log.With("deal", deal.ID), "open", deal.Expiry, &types.MsgOpenChannel{Auditor: deal.Auditor, DealID: deal.ID})
+		result, err := g.Sender.SendBy(ctx, deal.Expiry, &types.MsgOpenChannel{Auditor: deal.Auditor, DealID: deal.ID})
+		o.height = g.reportSent(ctx, g.Log.With("deal", deal.ID, "deadline", deal.Expiry), "open", result, err)
 	})
 	return nil
 }

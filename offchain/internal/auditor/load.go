@@ -11,16 +11,18 @@ import (
 const (
 	// challengeGas bounds what a challenge uses besides its query and the answer.
 	challengeGas = 200_000
+	// beaconGas bounds reading the seed of one round, which the last does for each.
+	beaconGas = 1_200
 	// queueShare is the part of a window that a transaction may spend behind the
-	// auditor's others. A deal may start to send at 3/8 of its window, and then
-	// send three in turn.
+	// auditor's others. From 3/8 of its window on, a deal may wait for three in
+	// turn: a challenge under way, the move that keeps its bond, and one retry.
 	queueShare = 1.0 / 5
 )
 
 // gasLimit bounds the gas limit of a round's challenge, and so of a close.
 func gasLimit(deal types.Deal, round uint32) uint64 {
 	gas := types.GasOf(deal.Terms, deal.File)
-	return chain.GasLimit(gas.Prepare(round) + gas.Answer() + challengeGas)
+	return chain.GasLimit(gas.Prepare(round) + gas.Answer() + challengeGas + beaconGas*uint64(round))
 }
 
 // load is what deals ask of the auditor, in gas. It checks proofs and sends
@@ -41,8 +43,9 @@ func (l load) with(deal types.Deal) load {
 	terms, gas := deal.Terms, types.GasOf(deal.Terms, deal.File)
 	l.deals++
 	l.window = min(cmp.Or(l.window, terms.Window), terms.Window)
-	l.steady += float64(gas.Prepare(1)+gas.Verify()) / float64(terms.Interval)
-	l.burst += float64(gas.Prepare(terms.Rounds) + gas.Verify())
+	earlier, last := float64(gas.Prepare(1)+gas.Verify()), float64(gas.Prepare(terms.Rounds)+gas.Verify())
+	l.steady += (earlier*float64(terms.Rounds-1) + last) / float64(terms.PeriodBlocks())
+	l.burst += last
 	l.queue += float64(gasLimit(deal, terms.Rounds))
 	return l
 }

@@ -148,7 +148,7 @@ func (v view) mustChallengeLast() bool {
 // is about to end the chance.
 func (v view) suspect() uint32 {
 	closing := v.last().standing == passed
-	if v.thrifty || v.deal.ChallengesLeft(types.PartyAuditor) <= 0 || len(v.deal.OpenChallenges()) > 0 && !closing {
+	if v.thrifty || v.pressed() || v.deal.ChallengesLeft(types.PartyAuditor) <= 0 || len(v.deal.OpenChallenges()) > 0 && !closing {
 		return 0
 	}
 	for round := uint32(1); round < v.deal.Terms.Rounds; round++ {
@@ -160,6 +160,21 @@ func (v view) suspect() uint32 {
 		}
 	}
 	return 0
+}
+
+// pressed reports whether the time has come to think only of the bond. A deal
+// sends one transaction at a time, so any other would hold up its close.
+func (v view) pressed() bool {
+	return deadline(v.deal) != 0 && v.height >= v.deal.LastRoundHeight()+v.eighths(3)
+}
+
+// giveUpAt is the last height at which a move may be included. The challenge of
+// an earlier round leaves three eighths of the window to the move after it.
+func (v view) giveUpAt(m move) int64 {
+	if m.close || m.challenge == v.deal.Terms.Rounds || deadline(v.deal) == 0 {
+		return v.deal.CloseDeadline()
+	}
+	return v.deal.LastRoundHeight() + v.eighths(5)
 }
 
 // waitedEnough bounds the time that earlier rounds may hold up a close.

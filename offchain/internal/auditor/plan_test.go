@@ -1,6 +1,7 @@
 package auditor
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -75,6 +76,8 @@ func TestPlan(t *testing.T) {
 		"but only for a quarter of the window":   {view: newView(520, rounds{4: ok}), earlier: 1, move: move{close: true}},
 		"an honest period closes at once":        {view: newView(500, rounds{1: ok, 2: ok, 3: ok, 4: ok}), move: move{close: true}},
 		"a bad round goes before the close":      {view: newView(500, rounds{1: ok, 2: ok, 3: bad, 4: ok}), move: move{challenge: 3}},
+		"until time is short":                    {view: newView(530, rounds{1: ok, 2: ok, 3: bad, 4: ok}), move: move{close: true}},
+		"unless the bond is safe":                {view: newView(570, rounds{1: ok, 2: ok, 3: bad, 4: ok}, mine(4, 531, 0)), move: move{challenge: 3}},
 		"so does a withheld one": {
 			view: newView(520, rounds{1: ok, 2: ok, 3: owed(499, 520), 4: {passed, 500, 500}}), move: move{challenge: 3},
 		},
@@ -131,4 +134,28 @@ func TestPlanIsSafe(t *testing.T) {
 			require.NotEqual(t, move{}, next)
 		}
 	})
+}
+
+// The server answers the last round and fails all others. The owner gets in ahead
+// of two challenges, so that they use no quota, and each move takes its time.
+func TestColludersCannotStallTheClose(t *testing.T) {
+	const last, window = 5, 100
+	for answered := int64(500); answered < 500+3*window/8; answered++ {
+		for _, turn := range []int64{1, window * queueShare, 3 * window / 8} {
+			v := newView(answered, nil)
+			v.deal.Terms = types.Terms{Rounds: last, Interval: 80, Window: window}
+			v.rounds = append(slices.Repeat([]roundState{{standing: failed}}, last), roundState{standing: passed})
+			for next := v.next(); !next.close; next = v.next() {
+				require.NotZero(t, next.challenge, "the deadline has passed")
+				require.Greater(t, v.giveUpAt(next), v.height, "a challenge that cannot be sent holds up the close for ever")
+				v.height = min(v.height+turn, v.giveUpAt(next))
+				challenger := types.PartyAuditor
+				if v.deal.ChallengesLeft(types.PartyOwner) > 0 {
+					challenger = types.PartyOwner
+				}
+				v.deal.Challenges = append(v.deal.Challenges, types.Challenge{Round: next.challenge, Challenger: challenger})
+			}
+			require.LessOrEqual(t, v.height+turn, v.deal.CloseDeadline())
+		}
+	}
 }

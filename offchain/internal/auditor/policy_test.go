@@ -90,6 +90,14 @@ func TestWhatIsAdmittedIsSentWithinEveryWindow(t *testing.T) {
 	}
 }
 
+func TestSteadyLoadCountsWhatTheLastRoundCarries(t *testing.T) {
+	deal := defaultProposal().deal
+	deal.File.Chunks, deal.Terms.Carry = 1e6, 0
+	plain := load{}.with(deal).steady
+	deal.Terms.Carry = (deal.Terms.Rounds - 1) * deal.Terms.Samples
+	require.InDelta(t, 1.9, load{}.with(deal).steady/plain, 0.05)
+}
+
 func TestPurseKeepsItsReserve(t *testing.T) {
 	var p purse
 	refill := func(funds float64, meanwhile func()) float64 {
@@ -97,6 +105,7 @@ func TestPurseKeepsItsReserve(t *testing.T) {
 		require.NoError(t, err)
 		return left
 	}
+	require.False(t, p.known() || p.take(1))
 	p.setReserve(50)
 	refill(100, func() {})
 	require.True(t, p.take(30))

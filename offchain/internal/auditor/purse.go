@@ -4,8 +4,7 @@ import "sync"
 
 // purse keeps transactions that protect no bond from spending the gas of those
 // that do. Else one server could draw challenges until the auditor cannot pay to
-// close its other deals. It is safe for concurrent use, and allows everything
-// until it is first filled.
+// close its other deals. It is safe for concurrent use.
 type purse struct {
 	mu      sync.Mutex
 	filled  bool
@@ -30,6 +29,13 @@ func (p *purse) refill(read func() (float64, error)) (float64, error) {
 	return p.funds - float64(p.taken), nil
 }
 
+// known reports whether the balance has been read.
+func (p *purse) known() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.filled
+}
+
 func (p *purse) setReserve(gas float64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -41,7 +47,7 @@ func (p *purse) setReserve(gas float64) {
 func (p *purse) take(gas uint64) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.filled && p.funds-float64(p.taken+gas) < p.reserve {
+	if p.funds-float64(p.taken+gas) < p.reserve {
 		return false
 	}
 	p.taken += gas

@@ -15,6 +15,8 @@ import (
 	abci "github.com/cometbft/cometbft/abci/types"
 	nodeservice "github.com/cosmos/cosmos-sdk/client/grpc/node"
 	sdk "github.com/cosmos/cosmos-sdk/types"
+
+	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 const (
@@ -86,6 +88,25 @@ func feeRoundedUp(price sdk.DecCoin, gas uint64) sdk.Coins {
 
 // GasLimit is what a Sender asks for a transaction that used so much gas in simulation.
 func GasLimit(used uint64) uint64 { return used + used/10 + gasMargin }
+
+// A gasRule turns an estimate into a transaction's gas limit.
+type gasRule func(estimate uint64) uint64
+
+func atLeast(gas uint64) gasRule { return func(estimate uint64) uint64 { return max(estimate, gas) } }
+
+// enoughToSettle is the rule for the proof of a round. A challenge pays for the
+// query, and may have come since the deal was read. The estimate then shows it,
+// and a limit far above the cost would lose the transaction its urgency.
+func enoughToSettle(deal types.Deal, round uint32) gasRule {
+	gas := types.GasOf(deal.Terms, deal.File)
+	challenge, _ := deal.ChallengeOn(round)
+	return func(estimate uint64) uint64 {
+		if len(challenge.Prepared) > 0 || estimate < gas.Prepare(round) {
+			return max(estimate, gas.Answer())
+		}
+		return max(estimate, gas.Prepare(round)+gas.Answer())
+	}
+}
 
 // estimateGas simulates the draft. That also keeps a message that would fail,
 // such as one for a period that has ended, from costing a fee and from holding

@@ -11,6 +11,8 @@ import (
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
+
+	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 const (
@@ -38,8 +40,9 @@ type Sender struct {
 	peakGas atomic.Uint64 // the highest gas limit so far
 
 	// turn is held from choosing a sequence until a node has the transaction.
-	turn  chan struct{}
-	state *accountState // guarded by turn; sequence is the next to use
+	turn    chan struct{}
+	state   *accountState // guarded by turn; sequence is the next to use
+	backlog uint64        // guarded by turn; the gas of backlogBlocks, as last read
 
 	mu       sync.Mutex
 	pending  []*attempt
@@ -72,29 +75,35 @@ func (s *Sender) Address() string { return s.account.Address() }
 func (s *Sender) Send(ctx context.Context, msgs ...sdk.Msg) (Result, error) {
 	// Signatures are deterministic. Without the memo, two equal requests could
 	// become the same bytes, and both be told of one success.
-	return s.send(ctx, noDeadline, draft{msgs: msgs, memo: rand.Text()[:memoLength]})
+	return s.send(ctx, noDeadline, draft{msgs: msgs, memo: rand.Text()[:memoLength]}, atLeast(0))
 }
 
 // SendBy is Send for a message that is of no use after the block at deadline,
 // and that the chain accepts only once. It may replace a stuck transaction early,
 // does so as often as it takes, and returns ErrDeadline when time is up.
 func (s *Sender) SendBy(ctx context.Context, deadline int64, msg sdk.Msg) (Result, error) {
-	return s.send(ctx, deadline, draft{msgs: []sdk.Msg{msg}})
+	return s.send(ctx, deadline, draft{msgs: []sdk.Msg{msg}}, atLeast(0))
 }
 
-func (s *Sender) send(ctx context.Context, deadline int64, blank draft) (Result, error) {
-	var minGas uint64
+// SendProof is SendBy for a close or a response, which proves a round of a deal.
+// It asks for the gas to settle the period even if its simulation did not, since
+// another party's move may land in between.
+func (s *Sender) SendProof(ctx context.Context, deadline int64, deal types.Deal, round uint32, msg sdk.Msg) (Result, error) {
+	return s.send(ctx, deadline, draft{msgs: []sdk.Msg{msg}}, enoughToSettle(deal, round))
+}
+
+func (s *Sender) send(ctx context.Context, deadline int64, blank draft, limit gasRule) (Result, error) {
 	for attempts, gasRetries := 1, 0; ; attempts++ {
 		var result Result
 		d := blank
-		a, err := s.submit(ctx, &d, deadline, minGas)
+		a, err := s.submit(ctx, &d, deadline, limit)
 		if err == nil {
 			result, err = s.await(ctx, a)
 		}
 		switch {
 		case errors.Is(err, sdkerrors.ErrOutOfGas) && d.gas > 0 && gasRetries < maxGasRetries:
 			gasRetries++
-			minGas = 2 * d.gas
+			limit = atLeast(2 * d.gas)
 		case errors.Is(err, errLost) && (deadline != noDeadline || attempts < maxAttempts):
 		default:
 			return result, err
@@ -105,7 +114,6 @@ func (s *Sender) send(ctx context.Context, deadline int64, blank draft) (Result,
 
 // await returns the attempt's fate.
 func (s *Sender) await(ctx context.Context, a *attempt) (Result, error) {
-	s.track(ctx, a)
 	select {
 	case <-a.done:
 		return a.result, a.err

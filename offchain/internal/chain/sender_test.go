@@ -113,6 +113,54 @@ func TestManyMessagesShareBlocksAndBadOnesSinkNoOthers(t *testing.T) {
 	p.requirePaid(good)
 }
 
+// The node reports no block, so to the sender every transaction seems stuck.
+func TestPendingGasIsPacedAndStuckTransactionsHoldUpNoOther(t *testing.T) {
+	t.Parallel()
+	p := newPayer(t)
+	const used, payments = 20_000_000, 16
+	simulatedAt := make(chan int64, 100)
+	var reporting atomic.Bool
+	p.proxy.Set(func(ctx context.Context, call testnode.Call) *testnode.Reply {
+		switch {
+		case isSimulation(call):
+			simulatedAt <- p.client.seen()
+			return estimate(used)(ctx, call)
+		case call.Method == "block" && !reporting.Load():
+			return &testnode.Reply{Result: map[string]any{"block": nil}}
+		}
+		return call.Forward()
+	})
+	start := p.height()
+	var group errgroup.Group
+	for range payments {
+		group.Go(func() error {
+			_, err := p.Send(t.Context(), p.payment(1))
+			return err
+		})
+	}
+	for before := range uint64(payments) {
+		if height := <-simulatedAt; before*GasLimit(used) > backlogBlocks*types.DefaultBlockGas {
+			require.GreaterOrEqual(t, height, start+paceBlocks)
+		}
+	}
+	reporting.Store(true)
+	require.NoError(t, group.Wait())
+	p.requirePaid(payments)
+}
+
+func TestProofAsksForTheGasToSettleAndNoMore(t *testing.T) {
+	t.Parallel()
+	deal := types.Deal{Terms: types.DefaultTerms(types.DefaultParams()), File: types.File{Chunks: 10_000, Sectors: 1000}}
+	last, gas := deal.Terms.Rounds, types.GasOf(deal.Terms, deal.File)
+	limit := enoughToSettle(deal, last)
+	require.Equal(t, gas.Dearest(), limit(gas.Prepare(last)+gas.Verify()))
+	require.Equal(t, gas.Dearest()+1, limit(gas.Dearest()+1))
+	require.Equal(t, gas.Answer(), limit(gas.Verify()), "challenged since the deal was read")
+
+	deal.File.Chunks, deal.Challenges = 1, []types.Challenge{{Round: last, Prepared: []byte{1}}}
+	require.Equal(t, gas.Answer(), enoughToSettle(deal, last)(gas.Verify()), "challenged, with a cheap query")
+}
+
 func TestAnotherProgramUsesTheSameKey(t *testing.T) {
 	t.Parallel()
 	p := newPayer(t)

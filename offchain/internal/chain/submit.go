@@ -14,12 +14,18 @@ import (
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/wait"
+	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 const (
 	// A transaction lives for half the blocks left to its deadline, within these
 	// bounds, so that one which is stuck leaves time for another.
 	minLifetime, maxLifetime int64 = 5, 30
+	// Of the transactions signed in the last paceBlocks blocks, backlogBlocks' worth
+	// of gas may be pending, which the chain takes in that time. One that expired in
+	// a longer queue would take all later ones with it, and they would lose their
+	// place. Older ones do not count, so that stuck ones hold up no other.
+	backlogBlocks, paceBlocks = 3, 4
 	// maxResigns bounds the answers to "wrong sequence", "wrong fee" and "too late" in one turn.
 	maxResigns = 30
 	// broadcastTimeout bounds the wait for a node to take a transaction. After it
@@ -33,9 +39,9 @@ var (
 	expectedSequence = regexp.MustCompile(`account sequence mismatch, expected (\d+)`)
 )
 
-// submit signs the draft and hands it to a node. If it returns an error, no
-// node has it.
-func (s *Sender) submit(ctx context.Context, d *draft, deadline int64, minGas uint64) (*attempt, error) {
+// submit signs the draft and hands it to a node and to the tracker. If it returns
+// an error, no node has it.
+func (s *Sender) submit(ctx context.Context, d *draft, deadline int64, limit gasRule) (*attempt, error) {
 	select {
 	case s.turn <- struct{}{}:
 		defer func() { <-s.turn }()
@@ -49,11 +55,15 @@ func (s *Sender) submit(ctx context.Context, d *draft, deadline int64, minGas ui
 		}
 		s.state = &state
 	}
+	if err := s.awaitRoom(ctx); err != nil {
+		return nil, err
+	}
 	for resigns := 0; ; {
-		a, err := s.offer(ctx, d, deadline, minGas)
+		a, err := s.offer(ctx, d, deadline, limit)
 		switch {
 		case err == nil:
 			s.state.sequence++
+			s.track(ctx, a)
 			return a, nil
 		case errors.Is(err, errMempoolFull):
 			if !wait.For(ctx, pollInterval) {
@@ -65,6 +75,27 @@ func (s *Sender) submit(ctx context.Context, d *draft, deadline int64, minGas ui
 			return nil, err
 		}
 	}
+}
+
+// awaitRoom returns once the recent pending transactions fit in backlogBlocks.
+func (s *Sender) awaitRoom(ctx context.Context) error {
+	if s.recentGas() <= s.backlog {
+		return nil
+	}
+	blockGas, err := s.client.BlockGas(ctx)
+	if err != nil {
+		return err
+	}
+	if blockGas <= 0 {
+		blockGas = types.DefaultBlockGas
+	}
+	s.backlog = backlogBlocks * uint64(blockGas)
+	for s.recentGas() > s.backlog {
+		if !wait.For(ctx, pollInterval) {
+			return ctx.Err()
+		}
+	}
+	return nil
 }
 
 // correct adjusts the sender to a node's refusal, and reports whether signing again may help.
@@ -94,7 +125,7 @@ func wantedSequence(err error) (uint64, bool) {
 }
 
 // offer completes the draft for the present height and broadcasts it once.
-func (s *Sender) offer(ctx context.Context, d *draft, deadline int64, minGas uint64) (*attempt, error) {
+func (s *Sender) offer(ctx context.Context, d *draft, deadline int64, limit gasRule) (*attempt, error) {
 	height, err := s.client.Height(ctx)
 	if err != nil {
 		return nil, err
@@ -109,7 +140,7 @@ func (s *Sender) offer(ctx context.Context, d *draft, deadline int64, minGas uin
 		if err != nil {
 			return nil, err
 		}
-		d.gas = max(gas, minGas)
+		d.gas = limit(gas)
 	}
 	price, err := s.gasPrice(ctx)
 	if err != nil {
@@ -122,7 +153,7 @@ func (s *Sender) offer(ctx context.Context, d *draft, deadline int64, minGas uin
 	}
 	a := &attempt{
 		draft: *d, tx: tx, hash: txHash(tx), replaceable: deadline != noDeadline,
-		scanned: height, offered: height, done: make(chan struct{}),
+		signed: height, scanned: height, offered: height, done: make(chan struct{}),
 	}
 	err = broadcast(ctx, s.client.ranked()[0], tx)
 	if errors.Is(err, ErrUnavailable) {

@@ -23,7 +23,8 @@ type attempt struct {
 	draft
 	tx          cmttypes.Tx
 	hash        string
-	replaceable bool // whether a second copy of its messages would do no harm
+	replaceable bool  // whether a second copy of its messages would do no harm
+	signed      int64 // the height at which it was made
 
 	// Only the tracker uses these.
 	scanned int64 // it is in no block up to this height
@@ -62,6 +63,19 @@ func (s *Sender) unfinished() []*attempt {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return slices.SortedStableFunc(slices.Values(s.pending), func(a, b *attempt) int { return cmp.Compare(a.sequence, b.sequence) })
+}
+
+// recentGas sums the gas limits of the pending attempts of the last paceBlocks.
+func (s *Sender) recentGas() (gas uint64) {
+	since := s.client.seen() - paceBlocks
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, a := range s.pending {
+		if a.signed > since {
+			gas += a.gas
+		}
+	}
+	return gas
 }
 
 // keepTracking tells the tracker whether it has work, and retires it if not.

@@ -166,6 +166,10 @@ func roundOf(deal types.Deal, number uint32) (_ types.Round, earlierSeeds [][]by
 	return round(number), earlierSeeds
 }
 
+func (n *node) SendProof(ctx context.Context, deadline int64, _ types.Deal, _ uint32, msg sdk.Msg) (chain.Result, error) {
+	return n.SendBy(ctx, deadline, msg)
+}
+
 func (n *node) SendBy(ctx context.Context, _ int64, msg sdk.Msg) (chain.Result, error) {
 	tx := sent{msg, make(chan error, 1)}
 	select {

@@ -110,7 +110,7 @@ func (s *Server) respond(ctx context.Context, sender Sender, d duty) {
 		}
 		if err == nil {
 			msg := &types.MsgRespond{Server: s.address, DealID: d.deal, Period: d.period, Round: d.round, Proof: proof}
-			result, sendErr := sender.SendBy(ctx, d.deadline, msg)
+			result, sendErr := sender.SendProof(ctx, d.deadline, d.state, d.round, msg)
 			if err = sendErr; err == nil {
 				s.metrics.responses.Inc()
 				log.Info("challenge answered", "height", result.Height, "tx", result.Hash)

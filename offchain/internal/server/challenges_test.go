@@ -139,6 +139,59 @@ func TestSchedulerOrder(t *testing.T) {
 	require.Empty(t, s.queued)
 }
 
+func TestRunningProofMakesWayForANearerDeadline(t *testing.T) {
+	for name, c := range map[string]struct {
+		rank          int64
+		lends, leaves bool
+	}{
+		"a query":                    {rank: queryRank, lends: true},
+		"a query whose caller left":  {rank: queryRank, lends: true, leaves: true},
+		"a later challenge":          {rank: 501, lends: true},
+		"a challenge that is as due": {rank: 500},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t)
+			f := r.file("long")
+			deal := r.open(r.put(f))
+			r.cores.slots = 1
+			require.NoError(t, r.cores.forQuery(t.Context(), "holder"))
+			urgent, ended := make(chan error), make(chan error)
+			go func() { urgent <- r.cores.forChallenge(t.Context(), 500) }()
+			r.eventually(func() bool { return r.cores.queueLength() == 1 })
+			ctx, leave := context.WithCancel(t.Context())
+			defer leave()
+			go func() {
+				round, _ := roundOf(deal, 1)
+				proof, _, err := r.prove(ctx, c.rank, chainID, deal, round, nil)
+				if err == nil {
+					err = verify(deal, f.offer.PublicKey, 1, proof)
+				}
+				ended <- err
+				r.cores.release()
+			}()
+
+			if !c.lends {
+				require.NoError(t, <-ended)
+			}
+			select {
+			case err := <-urgent:
+				require.NoError(t, err)
+			case err := <-ended:
+				t.Fatalf("the challenge waited for the whole proof, which gave %v", err)
+			}
+			if c.leaves {
+				leave()
+				require.ErrorIs(t, <-ended, context.Canceled)
+			}
+			r.cores.release()
+			if c.lends && !c.leaves {
+				require.NoError(t, <-ended)
+			}
+			<-r.cores.idle
+		})
+	}
+}
+
 func TestStalledUploadDelaysNoProof(t *testing.T) {
 	r := newRig(t, func(c *Config) { c.Limits.Uploads, c.Limits.Stall = 1, Duration(time.Hour) })
 	f, stalled := r.file("audited"), r.file("stalled")

@@ -10,9 +10,14 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// maxComplaints bounds those that wait to be sent. Each earns the server half a
-// bond, and none protects its own.
-const maxComplaints = 1024
+// A complaint earns the server half a bond and protects none of its own, and an
+// auditor can provoke one for nothing. So few are ever ahead of a response.
+const (
+	// maxComplaints bounds those that wait to be sent.
+	maxComplaints = 1024
+	// complaintsUnderWay bounds those that the sender has.
+	complaintsUnderWay = 16
+)
 
 type complaint struct {
 	query types.SignedQuery
@@ -26,29 +31,32 @@ func (s *Server) queueComplaint(deal types.Deal, query types.SignedQuery) {
 	if deal.Status != types.StatusActive || deal.AuditorDismissed || query.Round.Period != deal.Period {
 		return
 	}
+	if _, taken := s.complaining.LoadOrStore(deal.ID, true); taken {
+		return
+	}
 	select {
 	case s.complaints <- complaint{query, deal.CloseDeadline() + int64(deal.Terms.Window)}:
 	default:
+		s.complaining.Delete(deal.ID)
 	}
 }
 
-// sendComplaints has one complaint under way for each deal, until ctx ends.
+// sendComplaints runs until ctx ends.
 func (s *Server) sendComplaints(ctx context.Context, sender Sender) {
 	var senders sync.WaitGroup
 	defer senders.Wait()
-	var underWay sync.Map
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case c := <-s.complaints:
-			if _, taken := underWay.LoadOrStore(c.query.Round.DealID, true); !taken {
-				senders.Go(func() {
-					defer underWay.Delete(c.query.Round.DealID)
+	for range complaintsUnderWay {
+		senders.Go(func() {
+			for {
+				select {
+				case <-ctx.Done():
+					return
+				case c := <-s.complaints:
 					s.complain(ctx, sender, c)
-				})
+					s.complaining.Delete(c.query.Round.DealID)
+				}
 			}
-		}
+		})
 	}
 }
 

@@ -30,7 +30,8 @@ var spanBuffers = sync.Pool{New: func() any { return new([spanSize]byte) }}
 // chain would. It returns channel.ErrLost in place of a proof that fails. The
 // round and the earlier seeds are the chain's.
 func (h *Holdings) Answer(ctx context.Context, chainID string, deal types.Deal, round types.Round, earlierSeeds [][]byte) ([]byte, error) {
-	proof, key, err := h.prove(ctx, chainID, deal, round, earlierSeeds)
+	challenge, _ := deal.ChallengeOn(round.Number)
+	proof, key, err := h.prove(ctx, challenge.Deadline, chainID, deal, round, earlierSeeds)
 	if err != nil {
 		return nil, err
 	}
@@ -44,7 +45,8 @@ func (h *Holdings) Answer(ctx context.Context, chainID string, deal types.Deal, 
 	return proof, nil
 }
 
-func (h *Holdings) prove(ctx context.Context, chainID string, deal types.Deal, round types.Round, earlierSeeds [][]byte) ([]byte, por.PublicKey, error) {
+// prove pauses between reads for any challenge that ranks before it.
+func (h *Holdings) prove(ctx context.Context, rank int64, chainID string, deal types.Deal, round types.Round, earlierSeeds [][]byte) ([]byte, por.PublicKey, error) {
 	proofContext := deal.ProofContext(chainID, round)
 	f, ok := h.catalog.Get(proofContext.File)
 	if !ok || !f.Signed() {
@@ -62,7 +64,7 @@ func (h *Holdings) prove(ctx context.Context, chainID string, deal types.Deal, r
 	readers, ctx := errgroup.WithContext(ctx)
 	readers.SetLimit(proofReaders)
 	perSpan := spanSize / f.Layout().RecordSize
-	for samples := query.Samples; len(samples) > 0 && ctx.Err() == nil; {
+	for samples := query.Samples; len(samples) > 0 && h.cores.makeWay(ctx, rank) == nil; {
 		first, count := samples[0].Index, 1
 		for count < min(len(samples), perSpan) && samples[count].Index == first+uint64(count) {
 			count++

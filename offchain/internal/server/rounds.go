@@ -37,7 +37,7 @@ func (s *Server) Prove(ctx context.Context, caller string, query types.SignedQue
 	}
 	defer s.cores.release()
 	start := time.Now()
-	proof, _, err := s.prove(ctx, s.chain.ChainID(), asked.deal, asked.round, asked.earlierSeeds)
+	proof, _, err := s.prove(ctx, queryRank, s.chain.ChainID(), asked.deal, asked.round, asked.earlierSeeds)
 	if err != nil {
 		return types.SignedProof{}, s.answer(err)
 	}

@@ -110,6 +110,25 @@ func TestOnlyASureWrongSeedEarnsAComplaint(t *testing.T) {
 	refused(client, r.query(auditor, deal, 1), channel.ErrDenied)
 }
 
+func TestFewComplaintsAreEverAheadOfAResponse(t *testing.T) {
+	r := newRig(t)
+	const deals = 100
+	for id := range uint64(3 * deals) {
+		deal := types.Deal{ID: id % deals, Status: types.StatusActive, Period: 1}
+		r.queueComplaint(deal, types.SignedQuery{Round: types.Round{DealID: deal.ID, Period: 1}})
+	}
+	require.Len(t, r.complaints, deals)
+	r.background(func(ctx context.Context) { r.sendComplaints(ctx, r.node) })
+	var underWay []sent
+	for range complaintsUnderWay {
+		underWay = append(underWay, <-r.node.sent)
+	}
+	require.Len(t, r.complaints, deals-complaintsUnderWay)
+	underWay[0].outcome <- nil
+	<-r.node.sent
+	require.Len(t, r.complaints, deals-complaintsUnderWay-1)
+}
+
 func TestMissingChunkIsReportedAsLost(t *testing.T) {
 	r := newRig(t)
 	f := r.file("lost")

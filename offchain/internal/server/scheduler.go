@@ -83,20 +83,42 @@ func (s *scheduler) grant() {
 	maps.DeleteFunc(s.queued, func(_ string, rank int64) bool { return rank <= s.served })
 }
 
+// makeWay lends a proof's slot to the waiting challenges that rank before it, as
+// a long proof could outlast their windows. It fails if ctx has ended. Either way
+// the caller has a slot to release.
+func (s *scheduler) makeWay(ctx context.Context, rank int64) error {
+	s.mu.Lock()
+	if len(s.waiting) == 0 || s.waiting[0].rank >= rank {
+		s.mu.Unlock()
+		return ctx.Err()
+	}
+	t := s.enqueue(rank)
+	s.running--
+	s.grant()
+	s.mu.Unlock()
+	return s.wait(ctx, t)
+}
+
+// await returns with a slot, or with an error and none.
 func (s *scheduler) await(ctx context.Context, t *ticket) error {
+	err := s.wait(ctx, t)
+	if err != nil {
+		s.release()
+	}
+	return err
+}
+
+// wait returns with a slot. If ctx ends first, that is one beyond the limit, to be released at once.
+func (s *scheduler) wait(ctx context.Context, t *ticket) error {
 	select {
 	case <-t.granted:
 		return nil
 	case <-ctx.Done():
 	}
 	s.mu.Lock()
-	at := slices.Index(s.waiting, t)
-	if at >= 0 {
-		s.waiting = slices.Delete(s.waiting, at, at+1)
-	}
-	s.mu.Unlock()
-	if at < 0 {
-		s.release()
+	defer s.mu.Unlock()
+	if at := slices.Index(s.waiting, t); at >= 0 {
+		s.waiting, s.running = slices.Delete(s.waiting, at, at+1), s.running+1
 	}
 	return ctx.Err()
 }

@@ -50,6 +50,7 @@ type Chain interface {
 // Sender sends the server's transactions, as *chain.Sender does it.
 type Sender interface {
 	SendBy(ctx context.Context, deadline int64, msg sdk.Msg) (chain.Result, error)
+	SendProof(ctx context.Context, deadline int64, deal types.Deal, round uint32, msg sdk.Msg) (chain.Result, error)
 }
 
 // Fees prices the server's transactions, as *chain.Sender does it.
@@ -94,7 +95,9 @@ type Server struct {
 	promising sync.Mutex
 	// complaints wait for the daemon to send them.
 	complaints chan complaint
-	recent     recentLoad
+	// complaining has the ids of the deals with a complaint waiting or under way.
+	complaining sync.Map
+	recent      recentLoad
 
 	mu sync.Mutex
 	// locked holds, for each file in use, a channel that is closed afterwards.
