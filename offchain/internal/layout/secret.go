@@ -3,9 +3,7 @@ package layout
 import (
 	"crypto/aes"
 	"crypto/cipher"
-	"crypto/hkdf"
 	"crypto/rand"
-	"crypto/sha256"
 	"fmt"
 
 	"github.com/cumulusnet/cumulus/por"
@@ -43,7 +41,7 @@ func NewFileID() por.FileID {
 func (Secret) Format(f fmt.State, _ rune) { fmt.Fprint(f, "(owner secret)") }
 
 func (s Secret) derive(id por.FileID, label string) [32]byte {
-	return [32]byte(must(hkdf.Key(sha256.New, s.key[:], id[:], label, 32)))
+	return s.Key(id[:], label)
 }
 
 func (s Secret) block(id por.FileID, label string) cipher.Block {
