@@ -1,4 +1,4 @@
-package cli
+package auditorcmd
 
 import (
 	"bytes"
@@ -10,6 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cumulusnet/cumulus/internal/textfile"
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/provider"
 	"github.com/cumulusnet/cumulus/offchain/internal/auditor"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/por"
@@ -18,12 +20,12 @@ import (
 
 // queryFlags are the flags of `auditor query`.
 type queryFlags struct {
-	roundFlags
+	provider.RoundFlags
 	seed  string
 	force bool
 }
 
-func auditorQueryCommand() *cobra.Command {
+func queryCommand() *cobra.Command {
 	var f queryFlags
 	cmd := &cobra.Command{
 		Use:   "query DEAL [ROUND]",
@@ -35,25 +37,25 @@ A machine without a node can sign with --period, --seed and --force, given the s
 'cumulusd query audit round'. A query with the wrong seed costs the auditor its bond.`,
 		Example: "  cumulusd auditor query 1 3 --wait > query.json",
 		Args:    cobra.RangeArgs(1, 2),
-		RunE:    run(auditor.Role, f.signQuery),
+		RunE:    command.Run(auditor.Role, f.signQuery),
 	}
-	f.add(cmd)
+	f.Add(cmd)
 	cmd.Flags().StringVar(&f.seed, "seed", "", "the round's seed in base64 (default: read from the chain)")
 	cmd.Flags().BoolVar(&f.force, "force", false, "sign --seed without comparing it with the chain's")
 	return cmd
 }
 
-func (f *queryFlags) signQuery(s session, args []string) error {
-	round, err := f.parse(args)
+func (f *queryFlags) signQuery(s command.Session, args []string) error {
+	round, err := f.Parse(args)
 	if err != nil {
 		return err
 	}
-	if s.cmd.Flags().Changed("seed") {
+	if s.Cmd.Flags().Changed("seed") {
 		if round.Seed, err = base64.StdEncoding.DecodeString(strings.TrimSpace(f.seed)); err != nil || len(round.Seed) != len(por.Seed{}) {
 			return errors.New("--seed is not 32 bytes in base64")
 		}
 	}
-	key, err := daemon.LoadChannelKey(s.home, s.role)
+	key, err := daemon.LoadChannelKey(s.Home, s.Role)
 	if err != nil {
 		return err
 	}
@@ -66,17 +68,17 @@ func (f *queryFlags) signQuery(s session, args []string) error {
 	if err != nil {
 		return err
 	}
-	query, err := types.SignQuery(key, s.chainID, round)
+	query, err := types.SignQuery(key, s.ChainID, round)
 	if err != nil {
 		return err
 	}
-	return s.printFile(&query)
+	return s.PrintFile(&query)
 }
 
 // confirm returns the chain's own version of a round.
-func (f *queryFlags) confirm(s session, key daemon.ChannelKey, asked types.Round) (types.Round, error) {
-	ctx := s.cmd.Context()
-	client, err := s.connect()
+func (f *queryFlags) confirm(s command.Session, key daemon.ChannelKey, asked types.Round) (types.Round, error) {
+	ctx := s.Cmd.Context()
+	client, err := s.Connect()
 	if err != nil {
 		return asked, err
 	}
@@ -85,7 +87,7 @@ func (f *queryFlags) confirm(s session, key daemon.ChannelKey, asked types.Round
 	if err != nil {
 		return asked, err
 	}
-	if err := f.await(ctx, client, state.Deal, asked); err != nil {
+	if err := f.Await(ctx, client, state.Deal, asked); err != nil {
 		return asked, err
 	}
 	round, _, err := client.RoundOf(ctx, asked.DealID, asked.Period, asked.Number)
@@ -99,7 +101,7 @@ func (f *queryFlags) confirm(s session, key daemon.ChannelKey, asked types.Round
 	return round, err
 }
 
-func auditorVerifyCommand() *cobra.Command {
+func verifyCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "verify PROOF_FILE",
 		Short: "Check a proof file against the chain",
@@ -107,11 +109,11 @@ func auditorVerifyCommand() *cobra.Command {
 the deal or after; it needs no key. It exits non-zero unless the proof is valid.`,
 		Example: "  cumulusd auditor verify proof.json",
 		Args:    cobra.ExactArgs(1),
-		RunE:    run(auditor.Role, verifyProof),
+		RunE:    command.Run(auditor.Role, verifyProof),
 	}
 }
 
-func verifyProof(s session, args []string) error {
+func verifyProof(s command.Session, args []string) error {
 	var answer types.SignedProof
 	if err := textfile.ReadProto(args[0], "a proof", &answer); err != nil {
 		return err
@@ -119,20 +121,20 @@ func verifyProof(s session, args []string) error {
 	if len(answer.Proof) == 0 {
 		return fmt.Errorf("%q holds no proof; is it a query file?", args[0])
 	}
-	client, err := s.connect()
+	client, err := s.Connect()
 	if err != nil {
 		return err
 	}
 	defer client.Close()
 	round := answer.Round
-	checker, err := auditor.NewChecker(s.cmd.Context(), client, round.DealID)
+	checker, err := auditor.NewChecker(s.Cmd.Context(), client, round.DealID)
 	if err != nil {
 		return err
 	}
-	if err := checker.CheckProof(s.cmd.Context(), answer); err != nil {
+	if err := checker.CheckProof(s.Cmd.Context(), answer); err != nil {
 		return err
 	}
-	return s.print(struct {
+	return s.Print(struct {
 		Valid  bool   `json:"valid"`
 		DealID uint64 `json:"deal_id,string"`
 		Period uint32 `json:"period"`

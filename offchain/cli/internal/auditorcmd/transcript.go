@@ -1,4 +1,4 @@
-package cli
+package auditorcmd
 
 import (
 	"errors"
@@ -11,11 +11,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cumulusnet/cumulus/internal/human"
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/internal/auditor"
 )
 
 func transcriptCommand() *cobra.Command {
-	return subgroup("transcript", "Export and verify the signed record of a deal's rounds",
+	return command.Subgroup("transcript", "Export and verify the signed record of a deal's rounds",
 		"  cumulusd auditor transcript export 1 > deal-1.json\n  cumulusd auditor transcript verify deal-1.json",
 		transcriptExportCommand(), transcriptVerifyCommand())
 }
@@ -27,19 +28,19 @@ func transcriptExportCommand() *cobra.Command {
 		Long:    "Print a deal's signed queries and proofs as JSON. It needs no node, and works while the auditor runs.",
 		Example: "  cumulusd auditor transcript export 1 > deal-1.json",
 		Args:    cobra.ExactArgs(1),
-		RunE: run(auditor.Role, func(s session, args []string) error {
+		RunE: command.Run(auditor.Role, func(s command.Session, args []string) error {
 			id, err := human.DealID(args[0])
 			if err != nil {
 				return err
 			}
-			count, err := auditor.OpenTranscript(s.home, s.chainID).Export(s.cmd.OutOrStdout(), id)
+			count, err := auditor.OpenTranscript(s.Home, s.ChainID).Export(s.Cmd.OutOrStdout(), id)
 			if errors.Is(err, fs.ErrNotExist) {
-				return fmt.Errorf("no auditor has run in %s: pass its --home", s.home)
+				return fmt.Errorf("no auditor has run in %s: pass its --home", s.Home)
 			}
 			if err != nil {
 				return err
 			}
-			s.notef("Exported %d proofs of deal %d.", count, id)
+			s.Notef("Exported %d proofs of deal %d.", count, id)
 			return nil
 		}),
 	}
@@ -55,9 +56,9 @@ needs no key. FILE may be - for standard input. It exits non-zero if an entry is
 not authentic or a proof fails.`,
 		Example: "  cumulusd auditor transcript verify deal-1.json",
 		Args:    cobra.ExactArgs(1),
-		RunE: run(auditor.Role, func(s session, args []string) error {
+		RunE: command.Run(auditor.Role, func(s command.Session, args []string) error {
 			if args[0] == "-" {
-				return verifyTranscript(s, s.cmd.InOrStdin())
+				return verifyTranscript(s, s.Cmd.InOrStdin())
 			}
 			file, err := os.Open(args[0])
 			if err != nil {
@@ -68,13 +69,13 @@ not authentic or a proof fails.`,
 	}
 }
 
-func verifyTranscript(s session, export io.Reader) error {
-	client, err := s.connect()
+func verifyTranscript(s command.Session, export io.Reader) error {
+	client, err := s.Connect()
 	if err != nil {
 		return err
 	}
 	defer client.Close()
-	report, err := auditor.Verify(s.cmd.Context(), client, export)
+	report, err := auditor.Verify(s.Cmd.Context(), client, export)
 	if err != nil {
 		return errors.New(human.Escape(err.Error()))
 	}
@@ -88,7 +89,7 @@ func verifyTranscript(s session, export io.Reader) error {
 	for _, failed := range report.Failed {
 		lines = append(lines, fmt.Sprintf("Invalid: period %d, round %d", failed.Period, failed.Round))
 	}
-	if err := s.print(report, strings.Join(lines, "\n")); err != nil {
+	if err := s.Print(report, strings.Join(lines, "\n")); err != nil {
 		return err
 	}
 	if report.Invalid > 0 {

@@ -1,4 +1,5 @@
-package cli
+// Package provider is what the commands of servers and auditors share.
+package provider
 
 import (
 	"context"
@@ -9,57 +10,60 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cumulusnet/cumulus/internal/human"
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// daemonFlags are the flags of `init` that every daemon has.
-type daemonFlags struct{ metrics, gasPrice string }
+// DaemonFlags are the flags of `init` that every daemon has.
+type DaemonFlags struct{ metrics, gasPrice string }
 
-func (f *daemonFlags) add(cmd *cobra.Command) {
+// Add defines the flags.
+func (f *DaemonFlags) Add(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.metrics, "metrics", "", "host:port at which to serve /metrics and /healthz")
 	cmd.Flags().StringVar(&f.gasPrice, flags.FlagGasPrices, "", "price of gas, such as 0.025ucml (default: the node's minimum)")
 }
 
-// apply copies the flags that were given into a configuration.
-func (f *daemonFlags) apply(s session, config *daemon.Config) {
-	given := s.cmd.Flags().Changed
+// Apply copies the flags that were given into a configuration.
+func (f *DaemonFlags) Apply(s command.Session, config *daemon.Config) {
+	given := s.Cmd.Flags().Changed
 	if given("metrics") {
 		config.Metrics.Listen = f.metrics
 	}
 	if given(flags.FlagNode) {
-		config.Chain.Nodes = s.nodes(nil)
+		config.Chain.Nodes = s.Nodes(nil)
 	}
 	if given(flags.FlagGasPrices) {
 		config.Chain.GasPrice = f.gasPrice
 	}
 }
 
-// runDaemon runs a role's work until a signal stops it.
-func (s session) runDaemon(config daemon.Config, work func(context.Context, *daemon.Daemon) error) error {
-	account, err := s.account()
+// RunDaemon runs a role's work until a signal stops it.
+func RunDaemon(s command.Session, config daemon.Config, work func(context.Context, *daemon.Daemon) error) error {
+	account, err := s.Account()
 	if err != nil {
 		return err
 	}
-	config.Chain.Nodes = s.nodes(config.Chain.Nodes)
-	options := daemon.Options{Role: s.role, Home: s.home, ChainID: s.chainID, Account: account, Config: config, LogOutput: s.cmd.ErrOrStderr()}
-	return daemon.Run(s.cmd.Context(), options, work)
+	config.Chain.Nodes = s.Nodes(config.Chain.Nodes)
+	options := daemon.Options{Role: s.Role, Home: s.Home, ChainID: s.ChainID, Account: account, Config: config, LogOutput: s.Cmd.ErrOrStderr()}
+	return daemon.Run(s.Cmd.Context(), options, work)
 }
 
-func addDepositFlag(cmd *cobra.Command) {
+// AddDepositFlag defines the flag that Register reads.
+func AddDepositFlag(cmd *cobra.Command) {
 	cmd.Flags().String("deposit", "", "amount to add to the deposit from which bonds are locked, such as 1000000ucml")
 }
 
-// register sends a provider's registration together with the deposit of
+// Register sends a provider's registration together with the deposit of
 // --deposit, waits for the block and prints the result.
-func (s session) register(config daemon.Config, registration func(address string) sdk.Msg) error {
-	ctx := s.cmd.Context()
-	account, err := s.account()
+func Register(s command.Session, config daemon.Config, registration func(address string) sdk.Msg) error {
+	ctx := s.Cmd.Context()
+	account, err := s.Account()
 	if err != nil {
 		return err
 	}
-	client, err := s.connect(config.Chain.Nodes...)
+	client, err := s.Connect(config.Chain.Nodes...)
 	if err != nil {
 		return err
 	}
@@ -73,7 +77,7 @@ func (s session) register(config daemon.Config, registration func(address string
 		return err
 	}
 	msgs := []sdk.Msg{registration(account.Address())}
-	if flag := s.cmd.Flag("deposit"); flag.Changed {
+	if flag := s.Cmd.Flag("deposit"); flag.Changed {
 		amount, err := human.Amount(flag.Value.String(), params.Denom)
 		if err != nil {
 			return fmt.Errorf("--deposit: %w", err)
@@ -91,7 +95,7 @@ func (s session) register(config daemon.Config, registration func(address string
 		return fmt.Errorf("registered in transaction %s, but: %w", result.Hash, err)
 	}
 	if !provider.Free().IsPositive() {
-		s.notef("No deposit is free for bonds, so deals will be refused: add some with --deposit.")
+		s.Notef("No deposit is free for bonds, so deals will be refused: add some with --deposit.")
 	}
 	out := struct {
 		Address string `json:"address"`
@@ -101,5 +105,5 @@ func (s session) register(config daemon.Config, registration func(address string
 		TxHash  string `json:"txhash"`
 		Height  int64  `json:"height,string"`
 	}{account.Address(), params.Denom, provider.Deposit.String(), provider.Free().String(), result.Hash, result.Height}
-	return s.print(out, fmt.Sprintf("Registered %s %s at height %d. Deposit: %s, of which %s is free.", s.role, out.Address, out.Height, out.Deposit+out.Denom, out.Free+out.Denom))
+	return s.Print(out, fmt.Sprintf("Registered %s %s at height %d. Deposit: %s, of which %s is free.", s.Role, out.Address, out.Height, out.Deposit+out.Denom, out.Free+out.Denom))
 }

@@ -1,4 +1,4 @@
-package cli
+package ownercmd
 
 import (
 	"encoding/hex"
@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cumulusnet/cumulus/internal/human"
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/owner"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -83,7 +84,7 @@ func dealSize(d owner.Deal) string {
 	if d.Unreadable != nil {
 		return "?"
 	}
-	return formatBytes(d.Size)
+	return command.FormatBytes(d.Size)
 }
 
 func dealStatus(d owner.Deal) string { return strings.TrimPrefix(d.Status.String(), "DEAL_STATUS_") }
@@ -99,15 +100,15 @@ func describeRuling(r types.Ruling, denom string) string {
 	return fmt.Sprintf("%s (height %d); it lost its bond of %s%s, and you got %s%[4]s", r.Fault.Reason(), r.Height, r.Forfeit, denom, r.Payout.Owner)
 }
 
-func ownerListCommand() *cobra.Command {
+func listCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:     "ls",
 		Aliases: []string{"list"},
 		Short:   "List your deals",
 		Example: "  cumulusd owner ls",
 		Args:    cobra.ExactArgs(0),
-		RunE: runOwner(func(s ownerSession, _ []string) error {
-			deals, err := s.owner.List(s.cmd.Context())
+		RunE: run(func(s session, _ []string) error {
+			deals, err := s.owner.List(s.Cmd.Context())
 			if err != nil {
 				return err
 			}
@@ -120,33 +121,33 @@ func ownerListCommand() *cobra.Command {
 				})
 			}
 			if i := slices.IndexFunc(deals, func(d owner.Deal) bool { return d.Unreadable != nil }); i >= 0 {
-				s.notef("Some names are unreadable: %v.", deals[i].Unreadable)
+				s.Notef("Some names are unreadable: %v.", deals[i].Unreadable)
 			}
-			return s.print(map[string]any{"deals": values}, table(rows))
+			return s.Print(map[string]any{"deals": values}, command.Table(rows))
 		}),
 	}
 }
 
-func ownerStatusCommand() *cobra.Command {
+func statusCommand() *cobra.Command {
 	var wait bool
 	cmd := &cobra.Command{
 		Use:     "status DEAL",
 		Short:   "Show one deal",
 		Example: "  cumulusd owner status 1\n  cumulusd owner status 1 --wait",
 		Args:    cobra.ExactArgs(1),
-		RunE: runOwnerDeal(func(s ownerSession, id uint64, _ []string) error {
+		RunE: runDeal(func(s session, id uint64, _ []string) error {
 			read := s.owner.Status
 			if wait {
 				read = s.owner.Wait
 			}
-			deal, err := read(s.cmd.Context(), id)
+			deal, err := read(s.Cmd.Context(), id)
 			if err != nil {
 				return err
 			}
 			if deal.Unreadable != nil {
-				s.notef("The name is unreadable: %v.", deal.Unreadable)
+				s.Notef("The name is unreadable: %v.", deal.Unreadable)
 			}
-			if err := s.print(newDealJSON(deal), describeDeal(deal)); err != nil {
+			if err := s.Print(newDealJSON(deal), describeDeal(deal)); err != nil {
 				return err
 			}
 			if wait && deal.Status != types.StatusCompleted {
@@ -160,9 +161,9 @@ func ownerStatusCommand() *cobra.Command {
 }
 
 func describeDeal(d owner.Deal) string {
-	progress := fmt.Sprintf("%d of %s settled", d.PeriodsSettled, plural(d.Terms.Periods, "period"))
+	progress := fmt.Sprintf("%d of %s settled", d.PeriodsSettled, command.Plural(d.Terms.Periods, "period"))
 	if d.Status == types.StatusActive {
-		progress += fmt.Sprintf("; %d of this period's %s due", d.DueRounds(d.Height), plural(d.Terms.Rounds, "round"))
+		progress += fmt.Sprintf("; %d of this period's %s due", d.DueRounds(d.Height), command.Plural(d.Terms.Rounds, "round"))
 	}
 	rows := append([][]string{
 		{"Deal", fmt.Sprint(d.ID)},
@@ -178,5 +179,5 @@ func describeDeal(d owner.Deal) string {
 	for _, ruling := range d.Rulings {
 		rows = append(rows, []string{"Ruling", describeRuling(ruling, d.Denom)})
 	}
-	return table(rows)
+	return command.Table(rows)
 }

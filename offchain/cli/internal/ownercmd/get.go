@@ -1,4 +1,4 @@
-package cli
+package ownercmd
 
 import (
 	"encoding/hex"
@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cumulusnet/cumulus/internal/human"
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/owner"
 )
 
@@ -24,7 +25,7 @@ func newFetchedJSON(id uint64, path string, f owner.Fetched) fetchedJSON {
 	return fetchedJSON{id, f.Name, path, f.Size, hex.EncodeToString(f.SHA256[:]), f.Chunks, f.Damaged}
 }
 
-func ownerGetCommand() *cobra.Command {
+func getCommand() *cobra.Command {
 	var options owner.GetOptions
 	cmd := &cobra.Command{
 		Use:   "get DEAL OUT",
@@ -33,43 +34,43 @@ func ownerGetCommand() *cobra.Command {
 If it is interrupted, run the same command again to resume.`,
 		Example: "  cumulusd owner get 1 photo.jpg\n  cumulusd owner get 2 - | tar x",
 		Args:    cobra.ExactArgs(2),
-		RunE: runOwnerDeal(func(s ownerSession, id uint64, args []string) (err error) {
+		RunE: runDeal(func(s session, id uint64, args []string) (err error) {
 			var fetched owner.Fetched
 			out, place := args[0], human.Escape(args[0])
-			if out == stdio {
+			if out == command.Stdio {
 				place = "standard output"
-				fetched, err = s.owner.GetStream(s.cmd.Context(), id, s.cmd.OutOrStdout())
-				s.cmd.SetOut(s.cmd.ErrOrStderr()) // The file has taken the result's place.
+				fetched, err = s.owner.GetStream(s.Cmd.Context(), id, s.Cmd.OutOrStdout())
+				s.Cmd.SetOut(s.Cmd.ErrOrStderr()) // The file has taken the result's place.
 			} else {
-				fetched, err = s.owner.Get(s.cmd.Context(), id, out, options)
+				fetched, err = s.owner.Get(s.Cmd.Context(), id, out, options)
 			}
 			if err != nil {
 				return err
 			}
-			if s.meter.stop(); fetched.Damaged > 0 {
-				s.notef("The server's copy has %d of %d chunks damaged; your file was repaired from parity. Mend the server's with `cumulusd owner repair %d`.",
+			if s.meter.Stop(); fetched.Damaged > 0 {
+				s.Notef("The server's copy has %d of %d chunks damaged; your file was repaired from parity. Mend the server's with `cumulusd owner repair %d`.",
 					fetched.Damaged, fetched.Chunks, id)
 			}
-			text := fmt.Sprintf("Wrote %s to %s and verified it", formatBytes(fetched.Size), place)
+			text := fmt.Sprintf("Wrote %s to %s and verified it", command.FormatBytes(fetched.Size), place)
 			if fetched.Damaged > 0 {
-				text += ", with " + plural(fetched.Damaged, "chunk") + " repaired"
+				text += ", with " + command.Plural(fetched.Damaged, "chunk") + " repaired"
 			}
-			return s.print(newFetchedJSON(id, out, fetched), text+".")
+			return s.Print(newFetchedJSON(id, out, fetched), text+".")
 		}),
 	}
 	cmd.Flags().BoolVarP(&options.Force, "force", "f", false, "replace OUT if it exists")
 	return cmd
 }
 
-func ownerRepairCommand() *cobra.Command {
+func repairCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:     "repair DEAL",
 		Short:   "Rebuild the server's damaged chunks and send them back",
 		Long:    "Fetch a deal's file, check every chunk and tag, and send back those that are damaged. It costs no gas.",
 		Example: "  cumulusd owner repair 1",
 		Args:    cobra.ExactArgs(1),
-		RunE: runOwnerDeal(func(s ownerSession, id uint64, _ []string) error {
-			fetched, err := s.owner.Repair(s.cmd.Context(), id)
+		RunE: runDeal(func(s session, id uint64, _ []string) error {
+			fetched, err := s.owner.Repair(s.Cmd.Context(), id)
 			if err != nil {
 				return err
 			}
@@ -77,7 +78,7 @@ func ownerRepairCommand() *cobra.Command {
 			if fetched.Damaged > 0 {
 				text = fmt.Sprintf("Repaired %d of %d chunks on the server.", fetched.Damaged, fetched.Chunks)
 			}
-			return s.print(newFetchedJSON(id, "", fetched), text)
+			return s.Print(newFetchedJSON(id, "", fetched), text)
 		}),
 	}
 }

@@ -1,18 +1,21 @@
-package cli
+package ownercmd
 
 import (
 	"errors"
+	"fmt"
+	"io"
 	"os"
 
 	"github.com/spf13/cobra"
 
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/owner"
 )
 
-func ownerPutCommand() *cobra.Command {
+func putCommand() *cobra.Command {
 	var (
 		request requestFlags
-		consent consentFlags
+		consent command.ConsentFlags
 		options owner.PutOptions
 	)
 	cmd := &cobra.Command{
@@ -28,46 +31,46 @@ Without --duration or --periods, the deal is one period of 24 rounds, a block ap
   tar c letters | cumulusd owner put - --name letters.tar --duration 30d --yes`,
 		Args: cobra.ExactArgs(1),
 		PreRunE: func(cmd *cobra.Command, args []string) error {
-			if isStdin(args[0]) {
-				return reserveStdin(cmd)
+			if command.IsStdin(args[0]) {
+				return command.ReserveStdin(cmd)
 			}
 			return nil
 		},
-		RunE: runOwner(func(s ownerSession, args []string) (err error) {
-			if options.Request, err = request.parse(s.session); err != nil {
+		RunE: run(func(s session, args []string) (err error) {
+			if options.Request, err = request.parse(s.Session); err != nil {
 				return err
 			}
-			options.DryRun, options.Hooks = consent.dryRun, consent.hooks(s, s.cmd.InOrStdin())
-			if !isStdin(args[0]) {
-				_, err = s.owner.Put(s.cmd.Context(), args[0], options)
+			options.DryRun, options.Hooks = consent.DryRun, consentHooks(s, consent, s.Cmd.InOrStdin())
+			if !command.IsStdin(args[0]) {
+				_, err = s.owner.Put(s.Cmd.Context(), args[0], options)
 				return err
 			}
-			if !consent.yes && !consent.dryRun {
-				terminal, openErr := os.Open(terminalPath)
+			if !consent.Yes && !consent.DryRun {
+				terminal, openErr := os.Open(command.TerminalPath)
 				if openErr != nil {
-					return errUnconfirmed
+					return command.ErrUnconfirmed
 				}
 				defer func() { err = errors.Join(err, terminal.Close()) }()
-				options.Hooks = consent.hooks(s, terminal)
+				options.Hooks = consentHooks(s, consent, terminal)
 			}
 			if options.Name == "" {
 				options.Name = "stdin"
 			}
-			_, err = s.owner.PutStream(s.cmd.Context(), s.cmd.InOrStdin(), options)
+			_, err = s.owner.PutStream(s.Cmd.Context(), s.Cmd.InOrStdin(), options)
 			return err
 		}),
 	}
 	cmd.Flags().StringVar(&options.Name, "name", "", "name to list the file under (default: its own)")
 	request.addFile(cmd)
 	request.addTerms(cmd)
-	consent.add(cmd)
+	consent.Add(cmd)
 	return cmd
 }
 
-func ownerRenewCommand() *cobra.Command {
+func renewCommand() *cobra.Command {
 	var (
 		request requestFlags
-		consent consentFlags
+		consent command.ConsentFlags
 		options owner.RenewOptions
 	)
 	cmd := &cobra.Command{
@@ -78,17 +81,37 @@ change them. It opens when the old deal should end, or at once if that has ended
 The old deal is not touched, whether or not the renewal succeeds.`,
 		Example: "  cumulusd owner renew 1 --duration 90d\n  cumulusd owner renew 1 --auditor cumulus1... --now",
 		Args:    cobra.ExactArgs(1),
-		RunE: runOwnerDeal(func(s ownerSession, id uint64, _ []string) (err error) {
-			if options.Request, err = request.parse(s.session); err != nil {
+		RunE: runDeal(func(s session, id uint64, _ []string) (err error) {
+			if options.Request, err = request.parse(s.Session); err != nil {
 				return err
 			}
-			options.DryRun, options.Hooks = consent.dryRun, consent.hooks(s, s.cmd.InOrStdin())
-			_, err = s.owner.Renew(s.cmd.Context(), id, options)
+			options.DryRun, options.Hooks = consent.DryRun, consentHooks(s, consent, s.Cmd.InOrStdin())
+			_, err = s.owner.Renew(s.Cmd.Context(), id, options)
 			return err
 		}),
 	}
 	cmd.Flags().BoolVar(&options.Now, "now", false, "open the new deal at once, beside the old one")
 	request.addTerms(cmd)
-	consent.add(cmd)
+	consent.Add(cmd)
 	return cmd
+}
+
+// consentHooks show the quote, read the user's consent from answers, and print the new deal.
+func consentHooks(s session, f command.ConsentFlags, answers io.Reader) owner.Hooks {
+	return owner.Hooks{
+		Confirm: func(quote owner.Quote) error {
+			value, text := describeQuote(quote)
+			if f.DryRun {
+				return s.Print(value, text)
+			}
+			s.Notef("%s", text)
+			if f.Yes {
+				return nil
+			}
+			return s.Ask("Make this deal?", answers)
+		},
+		Created: func(deal owner.Deal) error {
+			return s.Print(newDealJSON(deal), fmt.Sprintf("Deal %d stores %s. Follow it with `cumulusd owner status %[1]d`.", deal.ID, dealName(deal)))
+		},
+	}
 }

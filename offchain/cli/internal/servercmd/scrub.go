@@ -1,4 +1,4 @@
-package cli
+package servercmd
 
 import (
 	"encoding/hex"
@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cumulusnet/cumulus/internal/human"
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/internal/server"
 )
 
@@ -35,7 +36,7 @@ type scrubProblem struct {
 	Error   string   `json:"error,omitempty"`
 }
 
-func serverScrubCommand() *cobra.Command {
+func scrubCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "scrub [DEAL...]",
 		Short: "Find damaged chunks before an auditor does",
@@ -44,35 +45,35 @@ that it had when it was uploaded. It changes nothing, needs no node, and can run
 It exits with 1 if anything is damaged or cannot be read. The owner mends a file with
 'cumulusd owner repair DEAL'.`,
 		Example: "  cumulusd server scrub\n  cumulusd server scrub 7 --output json",
-		RunE:    run(server.Role, scrubServer),
+		RunE:    command.Run(server.Role, scrubServer),
 	}
 	addStoreFlag(cmd)
 	return cmd
 }
 
-func scrubServer(s session, args []string) (err error) {
+func scrubServer(s command.Session, args []string) (err error) {
 	deals := make([]uint64, len(args))
 	for i, arg := range args {
 		if deals[i], err = human.DealID(arg); err != nil {
 			return err
 		}
 	}
-	config, err := s.serverConfig()
+	config, err := serverConfig(s)
 	if err != nil {
 		return err
 	}
-	holdings, err := server.OpenHoldings(s.cmd.Context(), s.home, config.Store)
+	holdings, err := server.OpenHoldings(s.Cmd.Context(), s.Home, config.Store)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, holdings.Close()) }()
 
 	result := scrubResult{Problems: []scrubProblem{}}
-	scrubErr := holdings.Scrub(s.cmd.Context(), deals, result.add)
+	scrubErr := holdings.Scrub(s.Cmd.Context(), deals, result.add)
 	if scrubErr != nil && result.Files == 0 {
 		return scrubErr
 	}
-	if err := errors.Join(s.print(result, result.text()), scrubErr); err != nil {
+	if err := errors.Join(s.Print(result, result.text()), scrubErr); err != nil {
 		return err
 	}
 	if len(result.Problems) > 0 {

@@ -1,4 +1,4 @@
-package cli
+package servercmd
 
 import (
 	"bytes"
@@ -9,6 +9,8 @@ import (
 
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/internal/textfile"
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/provider"
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/offchain/internal/parcel"
@@ -17,9 +19,9 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// serverSession is one run of a command that does a server's work without its daemon.
-type serverSession struct {
-	session
+// session is one run of a command that does a server's work without its daemon.
+type session struct {
+	command.Session
 	config   server.Config
 	key      daemon.ChannelKey
 	chain    *chain.Client
@@ -27,25 +29,25 @@ type serverSession struct {
 }
 
 // withHoldings is for an action that needs the server's files, key and chain.
-func (s session) withHoldings(action func(serverSession) error) (err error) {
-	ss := serverSession{session: s}
-	if ss.config, err = s.serverConfig(); err != nil {
+func withHoldings(s command.Session, action func(session) error) (err error) {
+	ss := session{Session: s}
+	if ss.config, err = serverConfig(s); err != nil {
 		return err
 	}
-	if ss.key, err = daemon.LoadChannelKey(s.home, s.role); err != nil {
+	if ss.key, err = daemon.LoadChannelKey(s.Home, s.Role); err != nil {
 		return err
 	}
-	if ss.chain, err = s.connect(ss.config.Chain.Nodes...); err != nil {
+	if ss.chain, err = s.Connect(ss.config.Chain.Nodes...); err != nil {
 		return err
 	}
 	defer ss.chain.Close()
-	if ss.holdings, err = server.OpenHoldings(s.cmd.Context(), s.home, ss.config.Store); err != nil {
+	if ss.holdings, err = server.OpenHoldings(s.Cmd.Context(), s.Home, ss.config.Store); err != nil {
 		return err
 	}
 	return errors.Join(action(ss), ss.holdings.Close())
 }
 
-func serverReceiptCommand() *cobra.Command {
+func receiptCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "receipt FOLDER",
 		Short: "Check and store an owner's offer and print the receipt, for a deal by hand",
@@ -54,25 +56,25 @@ check the keys and every tag, store the chunks, and print the signed receipt as 
 The daemon must not be running in this home.`,
 		Example: "  cumulusd server receipt parcel > receipt.json",
 		Args:    cobra.ExactArgs(1),
-		RunE: run(server.Role, func(s session, args []string) (err error) {
+		RunE: command.Run(server.Role, func(s command.Session, args []string) (err error) {
 			upload, err := parcel.Open(args[0])
 			if err != nil {
 				return err
 			}
 			defer func() { err = errors.Join(err, upload.Close()) }()
-			unlock, err := daemon.Lock(s.home)
+			unlock, err := daemon.Lock(s.Home)
 			if err != nil {
 				return err
 			}
-			return errors.Join(s.withHoldings(func(s serverSession) error { return s.receive(upload) }), unlock())
+			return errors.Join(withHoldings(s, func(s session) error { return s.receive(upload) }), unlock())
 		}),
 	}
 	addStoreFlag(cmd)
 	return cmd
 }
 
-func (s serverSession) receive(upload *parcel.Parcel) error {
-	account, err := s.account()
+func (s session) receive(upload *parcel.Parcel) error {
+	account, err := s.Account()
 	if err != nil {
 		return err
 	}
@@ -80,7 +82,7 @@ func (s serverSession) receive(upload *parcel.Parcel) error {
 	if err != nil {
 		return err
 	}
-	ctx, offer := s.cmd.Context(), upload.Offer
+	ctx, offer := s.Cmd.Context(), upload.Offer
 	handler := server.New(s.holdings, server.Options{Config: s.config, Address: account.Address(), Key: s.key, Chain: s.chain, Fees: sender})
 	held, err := handler.Begin(ctx, offer.Owner, offer, upload.ProvingKey)
 	if err != nil {
@@ -94,12 +96,12 @@ func (s serverSession) receive(upload *parcel.Parcel) error {
 	if err != nil {
 		return err
 	}
-	s.notef("Stored %d chunks. The deal must be created and opened by height %d.", offer.File.Chunks, receipt.Offer.Expiry)
-	return s.printFile(&receipt)
+	s.Notef("Stored %d chunks. The deal must be created and opened by height %d.", offer.File.Chunks, receipt.Offer.Expiry)
+	return s.PrintFile(&receipt)
 }
 
-func serverProveCommand() *cobra.Command {
-	var f roundFlags
+func proveCommand() *cobra.Command {
+	var f provider.RoundFlags
 	cmd := &cobra.Command{
 		Use:   "prove QUERY_FILE | DEAL [ROUND]",
 		Short: "Prove a due round and print the signed proof, for a deal by hand",
@@ -108,41 +110,41 @@ ROUND is by default that of the most urgent open challenge, or else the last of 
 It prints no proof that would fail, and can run beside the daemon.`,
 		Example: "  cumulusd server prove query.json > proof.json\n  cumulusd server prove 1 3 > proof.json",
 		Args:    cobra.RangeArgs(1, 2),
-		RunE: run(server.Role, func(s session, args []string) (err error) {
+		RunE: command.Run(server.Role, func(s command.Session, args []string) (err error) {
 			var query types.SignedQuery
 			if _, notDeal := human.DealID(args[0]); notDeal != nil && len(args) == 1 {
 				err = textfile.ReadProto(args[0], "a query", &query)
 			} else {
-				query.Round, err = f.parse(args)
+				query.Round, err = f.Parse(args)
 			}
 			if err != nil {
 				return err
 			}
-			return s.withHoldings(func(s serverSession) error { return s.prove(query, f) })
+			return withHoldings(s, func(s session) error { return s.prove(query, f) })
 		}),
 	}
-	f.add(cmd)
+	f.Add(cmd)
 	addStoreFlag(cmd)
 	return cmd
 }
 
 // prove answers a query. One from the command line has neither seed nor signature.
-func (s serverSession) prove(query types.SignedQuery, f roundFlags) error {
-	ctx, asked := s.cmd.Context(), query.Round
+func (s session) prove(query types.SignedQuery, f provider.RoundFlags) error {
+	ctx, asked := s.Cmd.Context(), query.Round
 	state, err := s.chain.Deal(ctx, asked.DealID)
 	if err != nil {
 		return err
 	}
 	deal, fromFile := state.Deal, len(query.Signature) > 0 || len(asked.Seed) > 0
 	if fromFile {
-		if err := query.VerifySignature(s.chainID, deal.AuditorKey); err != nil {
+		if err := query.VerifySignature(s.ChainID, deal.AuditorKey); err != nil {
 			return err
 		}
 	}
 	if open := deal.OpenChallenges(); asked.Number == 0 && asked.Period == 0 && len(open) > 0 {
 		asked.Period, asked.Number = deal.Period, open[0].Round
 	}
-	if err := f.await(ctx, s.chain, deal, asked); err != nil {
+	if err := f.Await(ctx, s.chain, deal, asked); err != nil {
 		return err
 	}
 	round, earlierSeeds, err := s.chain.RoundOf(ctx, deal.ID, asked.Period, asked.Number)
@@ -152,13 +154,13 @@ func (s serverSession) prove(query types.SignedQuery, f roundFlags) error {
 	if fromFile && !bytes.Equal(asked.Seed, round.Seed) {
 		return fmt.Errorf("the auditor signed a seed that is not the chain's for round %d: show it with `cumulusd tx audit complain`", round.Number)
 	}
-	proof, err := s.holdings.Answer(ctx, s.chainID, deal, round, earlierSeeds)
+	proof, err := s.holdings.Answer(ctx, s.ChainID, deal, round, earlierSeeds)
 	if err != nil {
 		return err
 	}
-	answer, err := types.SignProof(s.key, s.chainID, round, proof)
+	answer, err := types.SignProof(s.key, s.ChainID, round, proof)
 	if err != nil {
 		return err
 	}
-	return s.printFile(&answer)
+	return s.PrintFile(&answer)
 }

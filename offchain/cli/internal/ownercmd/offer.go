@@ -1,4 +1,4 @@
-package cli
+package ownercmd
 
 import (
 	"github.com/spf13/cobra"
@@ -6,7 +6,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/owner"
 )
 
-func ownerOfferCommand() *cobra.Command {
+func offerCommand() *cobra.Command {
 	var (
 		request requestFlags
 		options owner.PutOptions
@@ -18,15 +18,15 @@ func ownerOfferCommand() *cobra.Command {
 and costs nothing. The server answers with 'cumulusd server receipt FOLDER'.`,
 		Example: "  cumulusd owner offer photo.jpg parcel --rounds 3 --window 600",
 		Args:    cobra.ExactArgs(2),
-		RunE: runOwner(func(s ownerSession, args []string) (err error) {
-			if options.Request, err = request.parse(s.session); err != nil {
+		RunE: run(func(s session, args []string) (err error) {
+			if options.Request, err = request.parse(s.Session); err != nil {
 				return err
 			}
-			quote, err := s.owner.Offer(s.cmd.Context(), args[0], args[1], options)
+			quote, err := s.owner.Offer(s.Cmd.Context(), args[0], args[1], options)
 			if err != nil {
 				return err
 			}
-			return s.print(describeQuote(quote))
+			return s.Print(describeQuote(quote))
 		}),
 	}
 	cmd.Flags().StringVar(&options.Name, "name", "", "name to list the file under (default: its own)")

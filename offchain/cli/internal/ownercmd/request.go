@@ -1,4 +1,4 @@
-package cli
+package ownercmd
 
 import (
 	"fmt"
@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cumulusnet/cumulus/internal/human"
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/owner"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -20,7 +21,7 @@ var (
 type requestFlags struct {
 	request                      owner.Request
 	server, auditor, suite, mode string
-	duration, every              durationValue
+	duration, every              command.DurationValue
 }
 
 // addFile adds the flags that only a new file has.
@@ -36,18 +37,18 @@ func (f *requestFlags) addTerms(cmd *cobra.Command) {
 	set.StringVar(&f.mode, "mode", "", "proofs: private, or plain, which reveal the encrypted chunks")
 	set.Var(&f.duration, "duration", `how long to keep the file, such as 30d or "6 months"`)
 	set.Var(&f.every, "every", "time between audit rounds, such as 1h")
-	set.Var(countValue{&f.request.Periods}, "periods", "number of periods, each paid and settled on its own; in place of --duration")
-	set.Var(countValue{&f.request.Rounds}, "rounds", "audit rounds in a period")
-	set.Var(countValue{&f.request.Interval}, "interval", "blocks between rounds; in place of --every")
-	set.Var(countValue{&f.request.Samples}, "samples", "chunks checked in a round")
-	set.Var(countValue{&f.request.Window}, "window", "blocks allowed for closing a period or answering a challenge; by default half a period, up to 12 hours")
+	set.Var(command.CountValue{Count: &f.request.Periods}, "periods", "number of periods, each paid and settled on its own; in place of --duration")
+	set.Var(command.CountValue{Count: &f.request.Rounds}, "rounds", "audit rounds in a period")
+	set.Var(command.CountValue{Count: &f.request.Interval}, "interval", "blocks between rounds; in place of --every")
+	set.Var(command.CountValue{Count: &f.request.Samples}, "samples", "chunks checked in a round")
+	set.Var(command.CountValue{Count: &f.request.Window}, "window", "blocks allowed for closing a period or answering a challenge; by default half a period, up to 12 hours")
 }
 
 // parse reads the flags, and warns of a weak suite.
-func (f *requestFlags) parse(s session) (r owner.Request, err error) {
+func (f *requestFlags) parse(s command.Session) (r owner.Request, err error) {
 	r = f.request
 	r.Duration, r.Every = f.duration.Duration, f.every.Duration
-	changed := s.cmd.Flags().Changed
+	changed := s.Cmd.Flags().Changed
 	if changed("server") {
 		if r.Server, err = human.Address(f.server); err != nil {
 			return r, fmt.Errorf("--server: %w", err)
@@ -65,7 +66,7 @@ func (f *requestFlags) parse(s session) (r owner.Request, err error) {
 		return r, fmt.Errorf("mode %q is not private or plain", f.mode)
 	}
 	if r.Suite == types.SuiteTypeA {
-		s.notef("Warning: type-a has only about 80-bit security. It is for reproducing the paper; use bls12-381 for files that matter.")
+		s.Notef("Warning: type-a has only about 80-bit security. It is for reproducing the paper; use bls12-381 for files that matter.")
 	}
 	return r, nil
 }

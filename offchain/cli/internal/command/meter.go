@@ -1,4 +1,4 @@
-package cli
+package command
 
 import (
 	"fmt"
@@ -12,9 +12,9 @@ import (
 // logEvery is how often a stage is reported where there is no terminal.
 const logEvery = 10 * time.Second
 
-// meter shows one stage of a transfer at a time: as a bar on a terminal, and
+// Meter shows one stage of a transfer at a time: as a bar on a terminal, and
 // as an occasional line anywhere else.
-type meter struct {
+type Meter struct {
 	out      io.Writer
 	terminal bool
 	stage    string
@@ -23,28 +23,30 @@ type meter struct {
 	bar      *mpb.Bar
 }
 
-func newMeter(out io.Writer) *meter { return &meter{out: out, terminal: isTerminal(out)} }
+// NewMeter returns a meter that writes to out.
+func NewMeter(out io.Writer) *Meter { return &Meter{out: out, terminal: IsTerminal(out)} }
 
-func (m *meter) show(stage string, done, total int64) {
+// Show reports how many bytes of a stage are done.
+func (m *Meter) Show(stage string, done, total int64) {
 	if total == 0 {
 		return
 	}
 	if stage != m.stage {
-		m.stop()
+		m.Stop()
 		m.start(stage, total)
 	}
 	if m.bar != nil {
 		m.bar.SetCurrent(done)
 	} else if time.Since(m.logged) >= logEvery {
 		m.logged = time.Now()
-		fmt.Fprintf(m.out, "%s: %s of %s\n", stage, formatBytes(done), formatBytes(total))
+		fmt.Fprintf(m.out, "%s: %s of %s\n", stage, FormatBytes(done), FormatBytes(total))
 	}
 }
 
-func (m *meter) start(stage string, total int64) {
+func (m *Meter) start(stage string, total int64) {
 	m.stage, m.logged = stage, time.Now()
 	if !m.terminal {
-		fmt.Fprintf(m.out, "%s %s\n", stage, formatBytes(total))
+		fmt.Fprintf(m.out, "%s %s\n", stage, FormatBytes(total))
 		return
 	}
 	m.bars = mpb.New(mpb.WithOutput(m.out), mpb.WithWidth(30))
@@ -53,8 +55,8 @@ func (m *meter) start(stage string, total int64) {
 		mpb.AppendDecorators(decor.CountersKibiByte("% .1f of % .1f"), decor.AverageSpeed(decor.SizeB1024(0), "  % .1f")))
 }
 
-// stop leaves the bar as it stands, so that other text can follow it.
-func (m *meter) stop() {
+// Stop leaves the bar as it stands, so that other text can follow it.
+func (m *Meter) Stop() {
 	if m.bar != nil {
 		m.bar.Abort(false)
 		m.bars.Wait()

@@ -1,4 +1,4 @@
-package cli
+package ownercmd
 
 import (
 	"cmp"
@@ -17,6 +17,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/cumulusnet/cumulus/internal/textfile"
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 	"github.com/cumulusnet/cumulus/offchain/owner"
 )
@@ -24,24 +25,24 @@ import (
 // maxBackupSize bounds the text that recover reads from standard input.
 const maxBackupSize = 1 << 20
 
-func ownerPhraseCommand() *cobra.Command {
+func phraseCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:     "phrase",
 		Short:   "Show the owner secret as words to back up",
 		Example: "  cumulusd owner phrase",
 		Args:    cobra.ExactArgs(0),
-		RunE: run(ownerRole, func(s session, _ []string) error {
-			phrases, err := owner.Phrases(s.home)
+		RunE: command.Run(ownerRole, func(s command.Session, _ []string) error {
+			phrases, err := owner.Phrases(s.Home)
 			if err != nil {
 				return err
 			}
-			s.notef("Whoever has these words and your account's mnemonic can read all your files. Keep both safe: you need both to recover.")
-			return s.print(map[string]any{"phrase": phrases[0], "other_phrases": phrases[1:]}, strings.Join(phrases, "\n"))
+			s.Notef("Whoever has these words and your account's mnemonic can read all your files. Keep both safe: you need both to recover.")
+			return s.Print(map[string]any{"phrase": phrases[0], "other_phrases": phrases[1:]}, strings.Join(phrases, "\n"))
 		}),
 	}
 }
 
-func ownerRecoverCommand() *cobra.Command {
+func recoverCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "recover [FILE...]",
 		Short: "Restore the owner secret and the account's key into a home",
@@ -51,12 +52,12 @@ No secret or key that the home already has is replaced.`,
 		Example: "  cumulusd owner recover\n  cumulusd owner recover phrase.txt mnemonic.txt",
 		PreRunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 0 || slices.ContainsFunc(args, isStdin) {
-				return reserveStdin(cmd)
+				return command.ReserveStdin(cmd)
 			}
 			return nil
 		},
-		RunE: run(ownerRole, func(s session, args []string) error {
-			words, err := s.readBackup(args)
+		RunE: command.Run(ownerRole, func(s command.Session, args []string) error {
+			words, err := readBackup(s, args)
 			if err != nil {
 				return err
 			}
@@ -64,12 +65,12 @@ No secret or key that the home already has is replaced.`,
 			if err != nil {
 				return err
 			}
-			address, err := s.restoreKey(mnemonic)
+			address, err := restoreKey(s, mnemonic)
 			if err != nil {
 				return err
 			}
 			for _, phrase := range phrases {
-				if err := owner.Restore(s.home, phrase); err != nil {
+				if err := owner.Restore(s.Home, phrase); err != nil {
 					return err
 				}
 			}
@@ -77,25 +78,25 @@ No secret or key that the home already has is replaced.`,
 			if address == "" {
 				text = "Restored the owner secret. The account's key is missing: run this again with its mnemonic as well."
 			}
-			return s.print(map[string]string{"address": address}, text)
+			return s.Print(map[string]string{"address": address}, text)
 		}),
 	}
 }
 
-func (s session) readBackup(paths []string) ([]string, error) {
-	if terminal, ok := s.cmd.InOrStdin().(*os.File); ok && isTerminal(terminal) && len(paths) == 0 {
-		return s.promptBackup(terminal)
+func readBackup(s command.Session, paths []string) ([]string, error) {
+	if terminal, ok := s.Cmd.InOrStdin().(*os.File); ok && command.IsTerminal(terminal) && len(paths) == 0 {
+		return promptBackup(s, terminal)
 	}
 	if len(paths) == 0 {
-		paths = []string{stdio}
+		paths = []string{command.Stdio}
 	}
 	var words []string
 	for _, path := range paths {
 		var text []byte
 		var err error
-		if path != stdio {
+		if path != command.Stdio {
 			text, err = textfile.Read(path)
-		} else if text, err = io.ReadAll(io.LimitReader(s.cmd.InOrStdin(), maxBackupSize)); err == nil {
+		} else if text, err = io.ReadAll(io.LimitReader(s.Cmd.InOrStdin(), maxBackupSize)); err == nil {
 			text, err = textfile.Decode(text)
 		}
 		if err != nil {
@@ -107,10 +108,10 @@ func (s session) readBackup(paths []string) ([]string, error) {
 }
 
 // promptBackup reads without echo. An empty line ends what has too few words.
-func (s session) promptBackup(terminal *os.File) ([]string, error) {
+func promptBackup(s command.Session, terminal *os.File) ([]string, error) {
 	prompt := func(what string, enough int) (words []string, err error) {
-		s.cmd.PrintErr(what + " (hidden; an empty line ends it): ")
-		defer s.cmd.PrintErrln()
+		s.Cmd.PrintErr(what + " (hidden; an empty line ends it): ")
+		defer s.Cmd.PrintErrln()
 		for len(words) < enough {
 			line, err := term.ReadPassword(int(terminal.Fd()))
 			if err != nil || len(line) == 0 {
@@ -127,7 +128,7 @@ func (s session) promptBackup(terminal *os.File) ([]string, error) {
 	if _, _, err := splitBackup(phrase); err != nil {
 		return nil, err
 	}
-	if _, missing := s.account(); missing != nil {
+	if _, missing := s.Account(); missing != nil {
 		mnemonic, err := prompt("Account mnemonic", layout.PhraseWords-1)
 		return append(phrase, mnemonic...), err
 	}
@@ -150,8 +151,8 @@ func splitBackup(words []string) (phrases []string, mnemonic string, err error) 
 
 // restoreKey adds a mnemonic's key to the keyring, and returns the account's
 // address, or nothing if there is neither a key nor a mnemonic.
-func (s session) restoreKey(mnemonic string) (string, error) {
-	held, missing := s.account()
+func restoreKey(s command.Session, mnemonic string) (string, error) {
+	held, missing := s.Account()
 	if mnemonic == "" {
 		return held.Address(), nil
 	}
@@ -160,10 +161,10 @@ func (s session) restoreKey(mnemonic string) (string, error) {
 		return "", errors.New("the words besides the owner phrase are not a valid account mnemonic: check their number, spelling and order")
 	}
 	address := sdk.AccAddress(hd.Secp256k1.Generate()(secret).PubKey().Address()).String()
-	name := cmp.Or(strings.TrimSpace(s.cmd.Flag(flags.FlagFrom).Value.String()), s.client.KeyringDefaultKeyName, ownerRole)
+	name := cmp.Or(strings.TrimSpace(s.Cmd.Flag(flags.FlagFrom).Value.String()), s.Client.KeyringDefaultKeyName, ownerRole)
 	switch {
 	case missing != nil:
-		if _, err := s.client.Keyring.NewAccount(name, mnemonic, keyring.DefaultBIP39Passphrase, sdk.FullFundraiserPath, hd.Secp256k1); err != nil {
+		if _, err := s.Client.Keyring.NewAccount(name, mnemonic, keyring.DefaultBIP39Passphrase, sdk.FullFundraiserPath, hd.Secp256k1); err != nil {
 			return "", fmt.Errorf("add key %q: %w", name, err)
 		}
 	case held.Address() != address:

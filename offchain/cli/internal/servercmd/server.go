@@ -1,4 +1,5 @@
-package cli
+// Package servercmd holds the server's commands.
+package servercmd
 
 import (
 	"context"
@@ -10,26 +11,29 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cumulusnet/cumulus/internal/human"
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/provider"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/offchain/internal/server"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-func serverCommand() *cobra.Command {
-	return group(server.Role, "Store files for a fee",
+// New returns `server` and everything under it.
+func New() *cobra.Command {
+	return command.Group(server.Role, "Store files for a fee",
 		"  cumulusd server init --listen 0.0.0.0:9470 --endpoint storage.example.org:9470\n"+
 			"  cumulusd server register --deposit 1000000ucml\n  cumulusd server start",
-		serverInitCommand(),
-		serverRegisterCommand(),
-		serverStartCommand(),
-		serverScrubCommand(),
-		serverReceiptCommand(),
-		serverProveCommand(),
+		initCommand(),
+		registerCommand(),
+		startCommand(),
+		scrubCommand(),
+		receiptCommand(),
+		proveCommand(),
 	)
 }
 
-func serverInitCommand() *cobra.Command {
-	var common daemonFlags
+func initCommand() *cobra.Command {
+	var common provider.DaemonFlags
 	var listen, endpoint string
 	cmd := &cobra.Command{
 		Use:   "init",
@@ -38,25 +42,25 @@ func serverInitCommand() *cobra.Command {
 Run again, it keeps the keys and changes only the settings that flags name.`,
 		Example: "  cumulusd server init --listen 0.0.0.0:9470 --endpoint storage.example.org:9470",
 		Args:    cobra.NoArgs,
-		RunE: run(server.Role, func(s session, _ []string) error {
+		RunE: command.Run(server.Role, func(s command.Session, _ []string) error {
 			config := server.DefaultConfig()
-			if err := daemon.InitConfig(s.home, s.role, &config, func() error {
-				common.apply(s, &config.Config)
-				if s.cmd.Flags().Changed("listen") {
+			if err := daemon.InitConfig(s.Home, s.Role, &config, func() error {
+				common.Apply(s, &config.Config)
+				if s.Cmd.Flags().Changed("listen") {
 					config.Network.Listen = strings.TrimSpace(listen)
 				}
-				if s.cmd.Flags().Changed("endpoint") {
+				if s.Cmd.Flags().Changed("endpoint") {
 					config.Network.Endpoint = strings.TrimSpace(endpoint)
 				}
-				return applyStoreFlag(s.cmd, &config)
+				return applyStoreFlag(s.Cmd, &config)
 			}); err != nil {
 				return err
 			}
-			key, err := daemon.InitChannelKey(s.home, s.role)
+			key, err := daemon.InitChannelKey(s.Home, s.Role)
 			if err != nil {
 				return err
 			}
-			identity, err := server.InitIdentity(s.home)
+			identity, err := server.InitIdentity(s.Home)
 			if err != nil {
 				return err
 			}
@@ -66,26 +70,26 @@ Run again, it keeps the keys and changes only the settings that flags name.`,
 				ChannelKey []byte `json:"channel_key"`
 				TLSKeyFile string `json:"tls_key_file"`
 				TLSPin     []byte `json:"tls_pin"`
-			}{daemon.ConfigPath(s.home, s.role), daemon.ChannelKeyPath(s.home, s.role), key.Public(), server.IdentityPath(s.home), identity.Pin()}
-			return s.print(out, fmt.Sprintf("Prices, policy and limits: %s\nKeys, to back up: %s, %s\nNext: cumulusd server register --deposit AMOUNT",
+			}{daemon.ConfigPath(s.Home, s.Role), daemon.ChannelKeyPath(s.Home, s.Role), key.Public(), server.IdentityPath(s.Home), identity.Pin()}
+			return s.Print(out, fmt.Sprintf("Prices, policy and limits: %s\nKeys, to back up: %s, %s\nNext: cumulusd server register --deposit AMOUNT",
 				human.Escape(out.Config), human.Escape(out.KeyFile), human.Escape(out.TLSKeyFile)))
 		}),
 	}
-	common.add(cmd)
+	common.Add(cmd)
 	addStoreFlag(cmd)
 	cmd.Flags().StringVar(&listen, "listen", "", "host:port at which to accept owners and auditors (default "+server.DefaultConfig().Network.Listen+")")
 	cmd.Flags().StringVar(&endpoint, "endpoint", "", "host:port to publish on chain (default: the same as --listen)")
 	return cmd
 }
 
-func serverRegisterCommand() *cobra.Command {
+func registerCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "register",
 		Short:   "Put the keys, the endpoint and the configured prices on chain",
 		Example: "  cumulusd server register --deposit 1000000ucml",
 		Args:    cobra.NoArgs,
-		RunE: run(server.Role, func(s session, _ []string) error {
-			config, err := server.LoadConfig(s.home)
+		RunE: command.Run(server.Role, func(s command.Session, _ []string) error {
+			config, err := server.LoadConfig(s.Home)
 			if err != nil {
 				return err
 			}
@@ -93,23 +97,23 @@ func serverRegisterCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			key, err := daemon.LoadChannelKey(s.home, s.role)
+			key, err := daemon.LoadChannelKey(s.Home, s.Role)
 			if err != nil {
 				return err
 			}
-			identity, err := server.LoadIdentity(s.home)
+			identity, err := server.LoadIdentity(s.Home)
 			if err != nil {
 				return err
 			}
 			info := types.ServerInfo{ChannelKey: key.Public(), Price: config.Price.Price(), Endpoint: endpoint, TLSPin: identity.Pin()}
-			return s.register(config.Config, func(address string) sdk.Msg { return &types.MsgRegisterServer{Server: address, Info: info} })
+			return provider.Register(s, config.Config, func(address string) sdk.Msg { return &types.MsgRegisterServer{Server: address, Info: info} })
 		}),
 	}
-	addDepositFlag(cmd)
+	provider.AddDepositFlag(cmd)
 	return cmd
 }
 
-func serverStartCommand() *cobra.Command {
+func startCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "start",
 		Short: "Run the server until SIGINT or SIGTERM",
@@ -117,12 +121,12 @@ func serverStartCommand() *cobra.Command {
 Settings are in config/server.toml. The log goes to standard error.`,
 		Example: "  cumulusd server start\n  cumulusd server start --store 's3://my-bucket/cumulus?region=eu-west-1'",
 		Args:    cobra.NoArgs,
-		RunE: run(server.Role, func(s session, _ []string) error {
-			config, err := s.serverConfig()
+		RunE: command.Run(server.Role, func(s command.Session, _ []string) error {
+			config, err := serverConfig(s)
 			if err != nil {
 				return err
 			}
-			return s.runDaemon(config.Config, func(ctx context.Context, d *daemon.Daemon) error { return server.Run(ctx, d, config) })
+			return provider.RunDaemon(s, config.Config, func(ctx context.Context, d *daemon.Daemon) error { return server.Run(ctx, d, config) })
 		}),
 	}
 	addStoreFlag(cmd)
@@ -146,10 +150,10 @@ func applyStoreFlag(cmd *cobra.Command, config *server.Config) (err error) {
 }
 
 // serverConfig is server.toml with --store applied.
-func (s session) serverConfig() (server.Config, error) {
-	config, err := server.LoadConfig(s.home)
+func serverConfig(s command.Session) (server.Config, error) {
+	config, err := server.LoadConfig(s.Home)
 	if err == nil {
-		err = applyStoreFlag(s.cmd, &config)
+		err = applyStoreFlag(s.Cmd, &config)
 	}
 	if err != nil {
 		return config, err

@@ -1,4 +1,5 @@
-package cli
+// Package auditorcmd holds the auditor's commands.
+package auditorcmd
 
 import (
 	"context"
@@ -8,25 +9,28 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cumulusnet/cumulus/internal/human"
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/provider"
 	"github.com/cumulusnet/cumulus/offchain/internal/auditor"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-func auditorCommand() *cobra.Command {
-	return group(auditor.Role, "Check servers' proofs for a fee",
+// New returns `auditor` and everything under it.
+func New() *cobra.Command {
+	return command.Group(auditor.Role, "Check servers' proofs for a fee",
 		"  cumulusd auditor init\n  cumulusd auditor register --deposit 1000000ucml\n  cumulusd auditor start",
-		auditorInitCommand(),
-		auditorRegisterCommand(),
-		auditorStartCommand(),
+		initCommand(),
+		registerCommand(),
+		startCommand(),
 		transcriptCommand(),
-		auditorQueryCommand(),
-		auditorVerifyCommand(),
+		queryCommand(),
+		verifyCommand(),
 	)
 }
 
-func auditorInitCommand() *cobra.Command {
-	var common daemonFlags
+func initCommand() *cobra.Command {
+	var common provider.DaemonFlags
 	cmd := &cobra.Command{
 		Use:   "init",
 		Short: "Make the channel key and config/auditor.toml",
@@ -34,15 +38,15 @@ func auditorInitCommand() *cobra.Command {
 Run again, it keeps the key and changes only the settings that flags name.`,
 		Example: "  cumulusd auditor init --metrics 127.0.0.1:9466",
 		Args:    cobra.NoArgs,
-		RunE: run(auditor.Role, func(s session, _ []string) error {
+		RunE: command.Run(auditor.Role, func(s command.Session, _ []string) error {
 			config := auditor.DefaultConfig()
-			if err := daemon.InitConfig(s.home, s.role, &config, func() error {
-				common.apply(s, &config.Config)
+			if err := daemon.InitConfig(s.Home, s.Role, &config, func() error {
+				common.Apply(s, &config.Config)
 				return nil
 			}); err != nil {
 				return err
 			}
-			key, err := daemon.InitChannelKey(s.home, s.role)
+			key, err := daemon.InitChannelKey(s.Home, s.Role)
 			if err != nil {
 				return err
 			}
@@ -50,40 +54,40 @@ Run again, it keeps the key and changes only the settings that flags name.`,
 				Config     string `json:"config"`
 				KeyFile    string `json:"key_file"`
 				ChannelKey []byte `json:"channel_key"`
-			}{daemon.ConfigPath(s.home, s.role), daemon.ChannelKeyPath(s.home, s.role), key.Public()}
-			return s.print(out, fmt.Sprintf("Prices and policy: %s\nChannel key, to back up: %s\nNext: cumulusd auditor register --deposit AMOUNT",
+			}{daemon.ConfigPath(s.Home, s.Role), daemon.ChannelKeyPath(s.Home, s.Role), key.Public()}
+			return s.Print(out, fmt.Sprintf("Prices and policy: %s\nChannel key, to back up: %s\nNext: cumulusd auditor register --deposit AMOUNT",
 				human.Escape(out.Config), human.Escape(out.KeyFile)))
 		}),
 	}
-	common.add(cmd)
+	common.Add(cmd)
 	return cmd
 }
 
-func auditorRegisterCommand() *cobra.Command {
+func registerCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "register",
 		Short:   "Put the channel key and the configured prices on chain",
 		Example: "  cumulusd auditor register --deposit 1000000ucml",
 		Args:    cobra.NoArgs,
-		RunE: run(auditor.Role, func(s session, _ []string) error {
-			config, err := auditor.LoadConfig(s.home)
+		RunE: command.Run(auditor.Role, func(s command.Session, _ []string) error {
+			config, err := auditor.LoadConfig(s.Home)
 			if err != nil {
 				return err
 			}
-			key, err := daemon.LoadChannelKey(s.home, s.role)
+			key, err := daemon.LoadChannelKey(s.Home, s.Role)
 			if err != nil {
 				return err
 			}
-			return s.register(config.Config, func(address string) sdk.Msg {
+			return provider.Register(s, config.Config, func(address string) sdk.Msg {
 				return &types.MsgRegisterAuditor{Auditor: address, Info: types.AuditorInfo{ChannelKey: key.Public(), Price: config.Price.Price()}}
 			})
 		}),
 	}
-	addDepositFlag(cmd)
+	provider.AddDepositFlag(cmd)
 	return cmd
 }
 
-func auditorStartCommand() *cobra.Command {
+func startCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "start",
 		Short: "Run the auditor",
@@ -92,12 +96,12 @@ round, close each period, and challenge a server whose proof is bad or missing.
 It logs to standard error and stops at SIGINT or SIGTERM.`,
 		Example: "  cumulusd auditor start",
 		Args:    cobra.NoArgs,
-		RunE: run(auditor.Role, func(s session, _ []string) error {
-			config, err := auditor.LoadConfig(s.home)
+		RunE: command.Run(auditor.Role, func(s command.Session, _ []string) error {
+			config, err := auditor.LoadConfig(s.Home)
 			if err != nil {
 				return err
 			}
-			return s.runDaemon(config.Config, func(ctx context.Context, d *daemon.Daemon) error {
+			return provider.RunDaemon(s, config.Config, func(ctx context.Context, d *daemon.Daemon) error {
 				return auditor.Run(ctx, d, config)
 			})
 		}),

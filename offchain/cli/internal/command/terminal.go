@@ -1,4 +1,4 @@
-package cli
+package command
 
 import (
 	"errors"
@@ -12,24 +12,28 @@ import (
 	"golang.org/x/term"
 )
 
-// terminalPath is where to ask the user when standard input carries data.
-const terminalPath = "/dev/tty"
+// TerminalPath is where to ask the user when standard input carries data.
+const TerminalPath = "/dev/tty"
 
-func isTerminal(stream any) bool {
+// Stdio in place of a path means standard input or output.
+const Stdio = "-"
+
+// IsTerminal reports whether a stream is a terminal.
+func IsTerminal(stream any) bool {
 	file, ok := stream.(*os.File)
 	return ok && term.IsTerminal(int(file.Fd()))
 }
 
-// isStdin reports whether a path is "-" or another name of a piped standard input.
-func isStdin(path string) bool {
+// IsStdin reports whether a path is "-" or another name of a piped standard input.
+func IsStdin(path string) bool {
 	named, namedErr := os.Stat(path)
 	stdin, stdinErr := os.Stdin.Stat()
-	return path == stdio || namedErr == nil && stdinErr == nil && !stdin.Mode().IsRegular() && stdin.Mode()&os.ModeDevice == 0 && os.SameFile(named, stdin)
+	return path == Stdio || namedErr == nil && stdinErr == nil && !stdin.Mode().IsRegular() && stdin.Mode()&os.ModeDevice == 0 && os.SameFile(named, stdin)
 }
 
-// reserveStdin keeps the keyring from reading its passphrase from standard
+// ReserveStdin keeps the keyring from reading its passphrase from standard
 // input, which would swallow the start of the data there.
-func reserveStdin(cmd *cobra.Command) error {
+func ReserveStdin(cmd *cobra.Command) error {
 	ctx := client.GetClientContextFromCmd(cmd).WithInput(&passphrases{prompt: cmd.ErrOrStderr()})
 	if ctx.Keyring != nil {
 		keys, err := client.NewKeyringFromBackend(ctx, ctx.Keyring.Backend())
@@ -49,7 +53,7 @@ type passphrases struct {
 
 func (p *passphrases) Read(into []byte) (int, error) {
 	if len(p.unread) == 0 {
-		terminal, err := os.Open(terminalPath)
+		terminal, err := os.Open(TerminalPath)
 		if err != nil {
 			return 0, errors.New("standard input carries data, and there is no terminal at which to ask for the keyring's passphrase")
 		}

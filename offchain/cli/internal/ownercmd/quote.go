@@ -1,10 +1,11 @@
-package cli
+package ownercmd
 
 import (
 	"fmt"
 	"math"
 
 	"github.com/cumulusnet/cumulus/internal/human"
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/owner"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -44,7 +45,7 @@ func (t termsJSON) rows() [][]string {
 	return [][]string{
 		{"Server", t.Server},
 		{"Auditor", t.Auditor},
-		{"Stored size", fmt.Sprintf("%s in %d chunks, with parity and tags", formatBytes(t.StoredSize), t.Chunks)},
+		{"Stored size", fmt.Sprintf("%s in %d chunks, with parity and tags", command.FormatBytes(t.StoredSize), t.Chunks)},
 		{"Proofs", t.Suite + ", " + t.Mode},
 		{"Bonds", fmt.Sprintf("server %s%s, auditor %s%[2]s", t.ServerBond, t.Denom, t.AuditorBond)},
 		{"Total price", fmt.Sprintf("%s%s (each period: server %s%[2]s, auditor %[4]s%[2]s)", t.Price, t.Denom, t.ServerFee, t.AuditorFee)},
@@ -53,14 +54,14 @@ func (t termsJSON) rows() [][]string {
 
 func describeQuote(q owner.Quote) (value any, text string) {
 	terms := newTermsJSON(q.Server, q.Auditor, q.Terms, q.Price.Denom, q.StoredSize, q.Chunks)
-	duration := fmt.Sprintf("about %s: %s of %s", human.FormatDuration(q.Duration), plural(q.Terms.Periods, "period"), plural(q.Terms.Rounds, "round"))
+	duration := fmt.Sprintf("about %s: %s of %s", human.FormatDuration(q.Duration), command.Plural(q.Terms.Periods, "period"), command.Plural(q.Terms.Rounds, "round"))
 	if q.Starts > 0 {
 		duration += ", starting in about " + human.FormatDuration(q.Starts)
 	}
 	rows := append([][]string{
 		{"Duration", duration},
-		{"Audits", fmt.Sprintf("every %s, about %s", plural(q.Terms.Interval, "block"), human.FormatDuration(q.Every))},
-		{"Window", fmt.Sprintf("%s, about %s, to close a period or answer a challenge", plural(q.Terms.Window, "block"), human.FormatDuration(q.Window))},
+		{"Audits", fmt.Sprintf("every %s, about %s", command.Plural(q.Terms.Interval, "block"), human.FormatDuration(q.Every))},
+		{"Window", fmt.Sprintf("%s, about %s, to close a period or answer a challenge", command.Plural(q.Terms.Window, "block"), human.FormatDuration(q.Window))},
 		{"Detection", fmt.Sprintf("each round catches a 1%% loss with a chance of %.1f%%", math.Floor(q.Detection*1000)/10)},
 	}, terms.rows()...)
 	return struct {
@@ -70,5 +71,5 @@ func describeQuote(q owner.Quote) (value any, text string) {
 		Every      float64 `json:"every_seconds"`
 		WindowTime float64 `json:"window_seconds"`
 		Detection  float64 `json:"detection"`
-	}{terms, q.Starts.Seconds(), q.Duration.Seconds(), q.Every.Seconds(), q.Window.Seconds(), q.Detection}, table(rows)
+	}{terms, q.Starts.Seconds(), q.Duration.Seconds(), q.Every.Seconds(), q.Window.Seconds(), q.Detection}, command.Table(rows)
 }

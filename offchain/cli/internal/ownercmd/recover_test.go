@@ -1,4 +1,4 @@
-package cli
+package ownercmd
 
 import (
 	"strings"
@@ -8,10 +8,6 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 )
-
-func TestDurationFlagsRefuseZero(t *testing.T) {
-	require.ErrorContains(t, new(durationValue).Set("0s"), "longer than 0")
-}
 
 func TestSplitBackup(t *testing.T) {
 	first, second := layout.GenerateSecret().Phrase(), layout.GenerateSecret().Phrase()

@@ -1,4 +1,4 @@
-package cli
+package ownercmd
 
 import (
 	"fmt"
@@ -6,10 +6,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cumulusnet/cumulus/internal/human"
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/owner"
 )
 
-func ownerChallengeCommand() *cobra.Command {
+func challengeCommand() *cobra.Command {
 	var options owner.ChallengeOptions
 	cmd := &cobra.Command{
 		Use:   "challenge DEAL",
@@ -19,12 +20,12 @@ and wait for the outcome. A server that fails on chain loses its bond, and the d
 The exit status is 0 only if the server passed.`,
 		Example: "  cumulusd owner challenge 1\n  cumulusd owner challenge 1 --off-chain",
 		Args:    cobra.ExactArgs(1),
-		RunE: runOwnerDeal(func(s ownerSession, id uint64, _ []string) error {
-			verdict, err := s.owner.Challenge(s.cmd.Context(), id, options)
+		RunE: runDeal(func(s session, id uint64, _ []string) error {
+			verdict, err := s.owner.Challenge(s.Cmd.Context(), id, options)
 			if err != nil {
 				return err
 			}
-			if err := s.print(describeVerdict(verdict)); err != nil {
+			if err := s.Print(describeVerdict(verdict)); err != nil {
 				return err
 			}
 			if !verdict.Passed() {
@@ -60,7 +61,7 @@ func describeVerdict(v owner.Verdict) (value any, text string) {
 	case v.Judged:
 		out.OnChain, onChain = "passed", "passed: the server answered with a valid proof"
 	}
-	return out, table([][]string{
+	return out, command.Table([][]string{
 		{"Checked", fmt.Sprintf("deal %d, period %d, round %d", v.Deal.ID, v.Period, v.Round)},
 		{"Off chain", offChain},
 		{"On chain", onChain},

@@ -1,0 +1,65 @@
+package command
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/cumulusnet/cumulus/internal/human"
+)
+
+// FormatBytes is such as "1.5 GiB".
+func FormatBytes[T int64 | uint64](size T) string { return humanize.IBytes(uint64(size)) }
+
+// Plural is such as "1 round" or "24 rounds".
+func Plural[T uint32 | uint64 | int](count T, noun string) string {
+	if count == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", count, noun)
+}
+
+// DurationValue is a flag for a positive length of time.
+type DurationValue struct{ time.Duration }
+
+func (v *DurationValue) Set(text string) (err error) {
+	if v.Duration, err = human.Duration(text); err == nil && v.Duration == 0 {
+		return errors.New("it must be longer than 0")
+	}
+	return err
+}
+
+func (v *DurationValue) Type() string { return "time" }
+
+func (v *DurationValue) String() string {
+	if v.Duration == 0 {
+		return ""
+	}
+	return v.Duration.String()
+}
+
+// CountValue is a flag for a decimal number from 1, where 0 stands for not given.
+type CountValue struct{ Count *uint32 }
+
+func (v CountValue) Set(text string) error {
+	count, err := strconv.ParseUint(strings.TrimSpace(text), 10, 32)
+	if err != nil || count == 0 {
+		return fmt.Errorf("it must be a whole number from 1 to %d", uint32(math.MaxUint32))
+	}
+	*v.Count = uint32(count)
+	return nil
+}
+
+func (v CountValue) Type() string { return "N" }
+
+func (v CountValue) String() string {
+	if *v.Count == 0 {
+		return ""
+	}
+	return fmt.Sprint(*v.Count)
+}
