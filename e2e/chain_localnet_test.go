@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -21,6 +22,8 @@ func TestLocalnetRefusals(t *testing.T) {
 		return cumulusd(t, append([]string{"localnet", "--dir", dir, "--base-port", strconv.Itoa(base)}, flags...)...)
 	}
 	localnet("--validators", "0").fails("--validators")
+	localnet("--servers", "0").fails("--servers")
+	localnet("--servers", "8", "--validators", "20").fails("ports")
 	localnet("--base-port", "65500").fails("--base-port")
 	localnet("--block-time", "0s").fails("--block-time")
 	localnet("--gas-price", "1uatom").fails("--gas-price")
@@ -88,6 +91,28 @@ func TestLocalnetLifecycle(t *testing.T) {
 			_, err := os.Readlink(fmt.Sprintf("/proc/%d/exe", pid)) // a zombie has none
 			return err != nil
 		})
+	}
+}
+
+func TestLocalnetResumesWithoutADestroyedServer(t *testing.T) {
+	t.Parallel()
+	n := startNetwork(t, netOptions{servers: 3})
+	before := slices.Clone(n.Servers)
+	require.Len(t, before, 3)
+	require.Equal(t, n.PIDs.Server, before[0].PID)
+	require.Equal(t, n.home("server3"), before[2].Home)
+	providers := n.run("owner", "query", "audit", "providers").ok().stdout
+	for _, server := range before {
+		require.Contains(t, providers, server.Address)
+	}
+
+	n.stop()
+	cumulusd(t, "localnet", "--dir", n.dir, "--servers", "2").fails("made with --servers 3")
+	require.NoError(t, os.RemoveAll(before[1].Home))
+	n.resume()
+	for i, server := range n.Servers {
+		require.Equal(t, before[i].Address, server.Address)
+		require.Equal(t, i == 1, server.PID == 0)
 	}
 }
 

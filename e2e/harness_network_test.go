@@ -29,7 +29,7 @@ var (
 
 // netOptions are flags of `cumulusd localnet`. The zero value is one validator, both daemons and 250 ms blocks.
 type netOptions struct {
-	validators          int
+	validators, servers int
 	blockTime           time.Duration
 	gasPrice            string
 	noServer, noAuditor bool
@@ -49,6 +49,10 @@ type netInfo struct {
 	PIDs      struct {
 		Server, Auditor int
 		Validators      []int
+	}
+	Servers []struct {
+		Address, Home string
+		PID           int
 	}
 }
 
@@ -104,7 +108,7 @@ func (n *network) resume() {
 	p := startProcess(n.t, exec.Command(binary, "localnet", "--dir", n.dir, "--output", "json",
 		fmt.Sprint("--base-port=", n.basePort), fmt.Sprint("--validators=", o.validators),
 		fmt.Sprint("--block-time=", cmp.Or(o.blockTime, 250*time.Millisecond)), "--gas-price="+cmp.Or(o.gasPrice, "0"),
-		fmt.Sprint("--no-server=", o.noServer), fmt.Sprint("--no-auditor=", o.noAuditor)))
+		fmt.Sprint("--servers=", cmp.Or(o.servers, 1)), fmt.Sprint("--no-server=", o.noServer), fmt.Sprint("--no-auditor=", o.noAuditor)))
 	n.localnet = p
 	n.t.Cleanup(func() {
 		if p.running() {

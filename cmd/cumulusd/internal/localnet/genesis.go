@@ -31,7 +31,7 @@ const (
 	chainID = "cumulus-local"
 
 	funds   = 1_000_000_000_000_000 // of each account
-	deposit = 100_000_000_000_000   // of the server and of the auditor
+	deposit = 100_000_000_000_000   // of each server and of the auditor
 	stake   = 1_000_000_000_000     // of each validator
 
 	window       = 20 // blocks
@@ -52,12 +52,13 @@ func (n *network) create(ctx context.Context) error {
 		gentxs   []json.RawMessage
 		peers    []string
 	)
-	for _, party := range parties {
-		account, err := n.makeHome(n.home(party), party)
+	n.Accounts = make(map[string]string)
+	for _, party := range n.parties() {
+		account, err := n.makeHome(n.home(party.name), party.role)
 		if err != nil {
 			return err
 		}
-		accounts = append(accounts, account)
+		accounts, n.Accounts[party.name] = append(accounts, account), account.String()
 	}
 	for i := range n.Validators {
 		home := n.home(validatorName(i))

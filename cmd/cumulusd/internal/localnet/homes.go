@@ -25,8 +25,6 @@ const (
 	roleValidator = "validator"
 )
 
-var parties = []string{roleOwner, roleServer, roleAuditor}
-
 func validatorName(i int) string { return fmt.Sprint(roleValidator, i) }
 
 func (n *network) home(name string) string { return filepath.Join(n.dir, name) }
@@ -34,8 +32,8 @@ func (n *network) home(name string) string { return filepath.Join(n.dir, name) }
 // homes lists every home that the network makes.
 func (n *network) homes() []string {
 	var homes []string
-	for _, party := range parties {
-		homes = append(homes, n.home(party))
+	for _, party := range n.parties() {
+		homes = append(homes, n.home(party.name))
 	}
 	for i := range n.Validators {
 		homes = append(homes, n.home(validatorName(i)))
@@ -69,16 +67,21 @@ func (n *network) makeHome(home, key string) (sdk.AccAddress, error) {
 	return record.GetAddress()
 }
 
-func (n *network) partyAddress(party string) (sdk.AccAddress, error) {
-	keys, err := n.keyring(n.home(party))
-	if err != nil {
-		return nil, err
+// partyAddress looks in the party's home only if the settings do not say.
+func (n *network) partyAddress(p party) (string, error) {
+	if address, found := n.Accounts[p.name]; found {
+		return address, nil
 	}
-	record, err := keys.Key(party)
+	keys, err := n.keyring(n.home(p.name))
 	if err != nil {
-		return nil, fmt.Errorf("read the key in %s: %w", n.home(party), err)
+		return "", err
 	}
-	return record.GetAddress()
+	record, err := keys.Key(p.role)
+	if err != nil {
+		return "", fmt.Errorf("read the key in %s: %w", n.home(p.name), err)
+	}
+	address, err := record.GetAddress()
+	return address.String(), err
 }
 
 // configureValidator writes the config.toml and app.toml of validator i, whose peers include itself.

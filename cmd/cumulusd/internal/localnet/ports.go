@@ -23,6 +23,14 @@ const (
 	portsPerValidator  = 4
 )
 
+// Each server but the first has two ports after the validators': its channel, then its metrics.
+const portsPerServer = 2
+
+// extraServerPort is the offset of the channel of server i, where the first server is 0 and i is not.
+func (s settings) extraServerPort(i int) int {
+	return firstValidatorPort + portsPerValidator*s.Validators + portsPerServer*(i-1)
+}
+
 func (s settings) address(offset int) string {
 	return net.JoinHostPort("127.0.0.1", strconv.Itoa(s.BasePort+offset))
 }
@@ -43,11 +51,10 @@ func (s settings) validatorAddresses(scheme string, offset int) []string {
 // checkPorts fails if a port that this run needs is taken. A daemon left to the user may be running already.
 func (n *network) checkPorts() error {
 	addresses := []string{n.address(portRPC), n.address(portGRPC), n.address(portREST)}
-	if !n.skip[roleServer] {
-		addresses = append(addresses, n.address(portChannel), n.address(portServerMetrics))
-	}
-	if !n.skip[roleAuditor] {
-		addresses = append(addresses, n.address(portAuditorMetrics))
+	for _, d := range n.daemons() {
+		if !n.skip[d.role] {
+			addresses = append(addresses, d.listeners()...)
+		}
 	}
 	for offset := range portsPerValidator {
 		addresses = append(addresses, n.validatorAddresses("", offset)...)

@@ -18,8 +18,10 @@ const stopTimeout = 8 * time.Second
 // A child is another run of this program, with its output in a log file.
 type child struct {
 	name, log string
-	cmd       *exec.Cmd
-	done      chan struct{} // closed when it has exited
+	// expendable is whether the network comes up without it.
+	expendable bool
+	cmd        *exec.Cmd
+	done       chan struct{} // closed when it has exited
 }
 
 // spawn runs this program with args in the home called name.

@@ -32,6 +32,23 @@ type info struct {
 		Auditor    int   `json:"auditor"`
 		Validators []int `json:"validators"`
 	} `json:"pids"`
+	Servers []serverInfo `json:"servers"`
+}
+
+type serverInfo struct {
+	Address string `json:"address"`
+	Home    string `json:"home"`
+	PID     int    `json:"pid"`
+}
+
+// pid is 0 for a child that is not running.
+func (n *network) pid(name string) int {
+	for _, c := range n.children {
+		if c.name == name && !c.exited() {
+			return c.cmd.Process.Pid
+		}
+	}
+	return 0
 }
 
 // publish writes localnet.json and tells the user where everything is.
@@ -46,25 +63,22 @@ func (n *network) publish() error {
 		Addresses: make(map[string]string),
 		Metrics:   make(map[string]string),
 	}
-	for _, party := range parties {
+	for _, party := range n.parties() {
 		address, err := n.partyAddress(party)
 		if err != nil {
 			return err
 		}
-		i.Addresses[party] = address.String()
-	}
-	for _, daemon := range daemons {
-		i.Metrics[daemon] = "http://" + n.metricsAddress(daemon)
-	}
-	for _, c := range n.children {
-		switch pid := c.cmd.Process.Pid; c.name {
-		case roleServer:
-			i.PIDs.Server = pid
-		case roleAuditor:
-			i.PIDs.Auditor = pid
-		default:
-			i.PIDs.Validators = append(i.PIDs.Validators, pid)
+		i.Addresses[party.name] = address
+		if party.metrics != "" {
+			i.Metrics[party.name] = "http://" + party.metrics
 		}
+		if party.role == roleServer {
+			i.Servers = append(i.Servers, serverInfo{Address: address, Home: n.home(party.name), PID: n.pid(party.name)})
+		}
+	}
+	i.PIDs.Server, i.PIDs.Auditor = n.pid(roleServer), n.pid(roleAuditor)
+	for v := range n.Validators {
+		i.PIDs.Validators = append(i.PIDs.Validators, n.pid(validatorName(v)))
 	}
 	if err := writeJSON(filepath.Join(n.dir, infoFile), i); err != nil {
 		return err
@@ -80,13 +94,13 @@ func (n *network) describe(i info) error {
 	fmt.Fprintf(w, "The network %s is up. Ctrl-C stops it.\n\n", i.ChainID)
 	fmt.Fprintf(w, "  Dashboard\t%s/dashboard/\n  OpenAPI\t%[1]s/swagger/\n  REST\t%[1]s\n", i.REST)
 	fmt.Fprintf(w, "  gRPC\t%s\n  RPC\t%s\n  Validators\t%d\n  Logs\t%s\n", i.GRPC, i.RPC, n.Validators, filepath.Join(n.dir, "logs"))
-	for _, party := range parties {
-		fmt.Fprintf(w, "  %s\t%s\n", party, i.Addresses[party])
+	for _, party := range n.parties() {
+		fmt.Fprintf(w, "  %s\t%s\n", party.name, i.Addresses[party.name])
 	}
 	fmt.Fprintln(w, "\nIn another terminal:")
-	for _, daemon := range daemons {
-		if n.skip[daemon] {
-			fmt.Fprintf(w, "  cumulusd %s start --home %s\n", daemon, shellWord(n.home(daemon)))
+	for _, d := range n.daemons() {
+		if n.skip[d.role] {
+			fmt.Fprintf(w, "  cumulusd %s start --home %s\n", d.role, shellWord(n.home(d.name)))
 		}
 	}
 	fmt.Fprintf(w, "  cumulusd owner put FILE --home %s\n", shellWord(n.home(roleOwner)))

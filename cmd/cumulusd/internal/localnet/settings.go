@@ -20,6 +20,7 @@ const (
 	settingsFile    = "settings.json"
 	settingsVersion = 1
 	maxValidators   = 20
+	maxServers      = 32
 	portRange       = 100
 )
 
@@ -27,12 +28,15 @@ const (
 type settings struct {
 	Version    int           `json:"version"`
 	Validators int           `json:"validators"`
+	Servers    int           `json:"servers"`
 	BasePort   int           `json:"base_port"`
 	BlockTime  time.Duration `json:"block_time_ns"`
 	GasPrice   string        `json:"gas_price"`
 
 	Created    bool `json:"created"`    // the homes and the genesis are complete
-	Registered bool `json:"registered"` // the server and the auditor are on chain
+	Registered bool `json:"registered"` // the servers and the auditor are on chain
+	// Accounts has the address of each party by its home, which the user may destroy.
+	Accounts map[string]string `json:"accounts,omitempty"`
 }
 
 // validate checks the flags, and brings the gas price into its one spelling.
@@ -42,6 +46,10 @@ func (s *settings) validate(dir string) error {
 		return errors.New("name the network's folder, as in 'cumulusd localnet --dir net'")
 	case s.Validators < 1 || s.Validators > maxValidators:
 		return fmt.Errorf("--validators must be from 1 to %d", maxValidators)
+	case s.Servers < 1 || s.Servers > maxServers:
+		return fmt.Errorf("--servers must be from 1 to %d", maxServers)
+	case s.extraServerPort(s.Servers) > portRange:
+		return fmt.Errorf("%d validators and %d servers need more than the network's %d ports; ask for fewer", s.Validators, s.Servers, portRange)
 	case s.BasePort < 1 || s.BasePort > 1<<16-portRange:
 		return fmt.Errorf("--base-port must be from 1 to %d", 1<<16-portRange)
 	case s.BlockTime < 10*time.Millisecond || s.BlockTime > time.Minute:
@@ -67,6 +75,7 @@ func loadSettings(dir string) (s settings, found bool, err error) {
 	if err != nil {
 		return s, false, err
 	}
+	s.Servers = 1 // of a file that does not say
 	if err := json.Unmarshal(text, &s); err != nil {
 		return s, false, fmt.Errorf("read %s: %w", path, err)
 	}
@@ -83,6 +92,7 @@ func (s settings) agree(asked settings, given func(flag string) bool) error {
 		have, want any
 	}{
 		{"validators", s.Validators, asked.Validators},
+		{"servers", s.Servers, asked.Servers},
 		{"base-port", s.BasePort, asked.BasePort},
 		{"block-time", s.BlockTime, asked.BlockTime},
 		{"gas-price", s.GasPrice, asked.GasPrice},

@@ -16,8 +16,6 @@ const (
 	startTimeout = 5 * time.Minute
 )
 
-var daemons = []string{roleServer, roleAuditor}
-
 // start returns once the chain makes blocks and every process answers.
 func (n *network) start(ctx context.Context) error {
 	for _, port := range []int{portRPC, portGRPC, portREST} {
@@ -34,72 +32,73 @@ func (n *network) start(ctx context.Context) error {
 			return err
 		}
 		n.nodes = append(n.nodes, rpc)
-		if err := n.launch(validatorName(i), "start", "--log_no_color"); err != nil {
+		if _, err := n.launch(validatorName(i), "start", "--log_no_color"); err != nil {
 			return err
 		}
 	}
 	// REST is the last service that a validator opens.
-	if err := n.awaitListening(ctx, n.validatorAddresses("", portREST)...); err != nil {
-		return err
+	for i, validator := range n.children {
+		if err := n.awaitListening(ctx, validator, n.validatorAddress(i, portREST)); err != nil {
+			return err
+		}
 	}
-	if !n.Registered {
+	resumed := n.Registered
+	if !resumed {
 		if err := n.register(ctx); err != nil {
 			return err
 		}
 	}
 
 	// On a resumed chain deadlines are running, so the daemons do not wait for its next block.
-	var listeners []string
-	for _, daemon := range daemons {
-		if n.skip[daemon] {
+	started := make(map[party]*child)
+	for _, d := range n.daemons() {
+		if n.skip[d.role] {
 			continue
 		}
-		if err := n.launch(daemon, daemon, "start"); err != nil {
+		c, err := n.launch(d.name, d.role, "start")
+		if err != nil {
 			return err
 		}
-		listeners = append(listeners, n.metricsAddress(daemon))
-		if daemon == roleServer {
-			listeners = append(listeners, n.address(portChannel))
-		}
+		// Users destroy servers to see what happens, and then resume the network.
+		c.expendable = resumed && d.role == roleServer
+		started[d] = c
 	}
 	if err := n.awaitBlock(ctx); err != nil {
 		return err
 	}
-	return n.awaitListening(ctx, listeners...)
+	for d, c := range started {
+		if err := n.awaitListening(ctx, c, d.listeners()...); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-func (n *network) launch(name string, args ...string) error {
+func (n *network) launch(name string, args ...string) (*child, error) {
 	c, err := n.spawn(name, args...)
 	if err == nil {
 		n.children = append(n.children, c)
 	}
-	return err
+	return c, err
 }
 
-func (n *network) metricsAddress(daemon string) string {
-	if daemon == roleServer {
-		return n.address(portServerMetrics)
-	}
-	return n.address(portAuditorMetrics)
-}
-
-// register sets up the server and the auditor with the commands that their operators would run.
+// register sets up the servers and the auditor with the commands that their operators would run.
 func (n *network) register(ctx context.Context) error {
 	nodes := strings.Join(n.validatorAddresses("tcp://", portRPC), ",")
 	group, ctx := errgroup.WithContext(ctx)
-	for _, daemon := range daemons {
-		setUp := []string{daemon, "init", "--node", nodes, "--metrics", n.metricsAddress(daemon), "--gas-prices", n.GasPrice}
-		if daemon == roleServer {
-			setUp = append(setUp, "--listen", n.address(portChannel))
+	for _, d := range n.daemons() {
+		setUp := []string{d.role, "init", "--node", nodes, "--metrics", d.metrics, "--gas-prices", n.GasPrice}
+		if d.role == roleServer {
+			setUp = append(setUp, "--listen", d.channel)
 		}
 		group.Go(func() error {
-			if err := n.complete(ctx, daemon, setUp...); err != nil {
+			if err := n.complete(ctx, d.name, setUp...); err != nil {
 				return err
 			}
 			if err := n.awaitHeight(ctx, 1); err != nil {
 				return err
 			}
-			return n.complete(ctx, daemon, daemon, "register", "--deposit", coin(deposit).String())
+			return n.complete(ctx, d.name, d.role, "register", "--deposit", coin(deposit).String())
 		})
 	}
 	if err := group.Wait(); err != nil {
@@ -125,11 +124,11 @@ func (n *network) complete(ctx context.Context, name string, args ...string) err
 	return nil
 }
 
-// await polls until ready, and gives up at once if a child stops.
+// await polls until ready, and gives up at once if a child that is needed stops.
 func (n *network) await(ctx context.Context, what string, ready func() bool) error {
 	for {
 		for _, c := range n.children {
-			if c.exited() {
+			if c.exited() && !c.expendable {
 				return c.failure()
 			}
 		}
@@ -144,11 +143,12 @@ func (n *network) await(ctx context.Context, what string, ready func() bool) err
 	}
 }
 
-func (n *network) awaitListening(ctx context.Context, addresses ...string) error {
+// awaitListening waits until a child listens, or is gone and can be done without.
+func (n *network) awaitListening(ctx context.Context, c *child, addresses ...string) error {
 	for _, address := range addresses {
 		err := n.await(ctx, address, func() bool {
 			conn, err := net.Dial("tcp", address)
-			return err == nil && conn.Close() == nil
+			return err == nil && conn.Close() == nil || c.expendable && c.exited()
 		})
 		if err != nil {
 			return err
