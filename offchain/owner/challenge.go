@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
+	"github.com/cumulusnet/cumulus/offchain/internal/market"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -83,7 +84,7 @@ func overtaken(err error) bool {
 
 // awaitRound returns a round to check, and waits for one for up to the timeout.
 func (c *Client) awaitRound(ctx context.Context, id uint64, options ChallengeOptions) (state types.QueryDealResponse, round uint32, err error) {
-	now, err := c.observe(ctx)
+	now, err := market.Observe(ctx, c.chain)
 	if err != nil {
 		return state, 0, err
 	}
@@ -93,7 +94,7 @@ func (c *Client) awaitRound(ctx context.Context, id uint64, options ChallengeOpt
 		switch round, next = pickRound(deal, height, options.OffChain); {
 		case deal.Status.Ended():
 			obstacle = fmt.Errorf("deal %d has ended and has no rounds to check; `cumulusd owner repair %[1]d` checks every chunk", id)
-		case round == 0 && now.timeOf(next-now.height) > c.config.Timeout:
+		case round == 0 && now.TimeOf(next-now.Height) > c.config.Timeout:
 			cause := "no round of this period is due yet"
 			if deal.Status == types.StatusActive && deal.DueRounds(height) > 0 {
 				cause = "it takes no more challenges on chain for now (--off-chain needs none)"

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/chain"
+	"github.com/cumulusnet/cumulus/offchain/internal/market"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -16,9 +16,6 @@ const (
 	// mempoolBlocks is how long a rerun leaves an earlier run's transaction to
 	// get in, rather than pay gas for a second that would fail.
 	mempoolBlocks = 2
-	// maxOpenMargin is the most blocks of a receipt's life that are left for the
-	// auditor. A window may be far longer than that life.
-	maxOpenMargin = 50
 )
 
 // Hooks let the caller take part in making a deal.
@@ -92,11 +89,9 @@ func (c *Client) create(ctx context.Context, e *entry, server types.Provider, ob
 		if err != nil {
 			return 0, err
 		}
-		// The server chooses the expiry, which the chain bounds. All else is the owner's.
-		offer.Expiry = signed.Offer.Expiry
-		receipt := types.Receipt{Offer: offer, Signature: signed.Signature}
-		if err := errors.Join(offer.Validate(), receipt.VerifySignature(c.config.ChainID, server.Server.ChannelKey)); err != nil {
-			return 0, fmt.Errorf("the server's receipt is not for what was agreed, so no deal was made: %w", err)
+		receipt, err := market.Accept(c.config.ChainID, server, offer, signed)
+		if err != nil {
+			return 0, err
 		}
 		if e.Receipt, err = receipt.Marshal(); err != nil {
 			return 0, err
@@ -111,34 +106,15 @@ func (c *Client) create(ctx context.Context, e *entry, server types.Provider, ob
 	return 0, errors.New("the server's receipts expire before they can be used, so no deal was made")
 }
 
-// submit returns the deal made from a receipt, or 0 once it is certain that
-// there never will be one. The chain takes a receipt once, so it is safe to repeat.
+// submit is market.Submit for the receipt in the journal.
 func (c *Client) submit(ctx context.Context, e *entry, receipt types.Receipt) (uint64, error) {
-	offer := receipt.Offer
-	_, sendErr := c.sender.SendBy(ctx, createDeadline(offer), &types.MsgCreateDeal{Owner: offer.Owner, Receipt: receipt})
-	if errors.Is(sendErr, chain.ErrDeadline) {
-		// Until it expires, the server would only repeat this receipt.
-		if _, sendErr = c.chain.WaitHeight(ctx, offer.Expiry); sendErr != nil {
-			return 0, sendErr
-		}
-	}
-	id, _, err := c.chain.DealByReceipt(ctx, offer.Hash(c.config.ChainID))
-	switch {
-	case id != 0:
-		return id, nil
-	case errors.Is(sendErr, types.ErrInvalidTerms), errors.Is(sendErr, types.ErrInvalidOffer), errors.Is(sendErr, types.ErrBadSignature):
+	id, err := market.Submit(ctx, c.chain, c.sender, receipt)
+	if errors.Is(err, types.ErrInvalidTerms) || errors.Is(err, types.ErrInvalidOffer) || errors.Is(err, types.ErrBadSignature) {
 		// A receipt that breaks the chain's rules would stop every rerun until it expired.
 		e.Receipt = nil
-		return 0, errors.Join(fmt.Errorf("create the deal: %w", sendErr), e.save())
-	case sendErr != nil:
-		return 0, fmt.Errorf("create the deal: %w", sendErr)
+		return 0, errors.Join(err, e.save())
 	}
-	return 0, err
-}
-
-// createDeadline is the last height at which a new deal leaves its auditor time to open it.
-func createDeadline(offer types.Offer) int64 {
-	return offer.Expiry - int64(min(offer.Terms.Window/2, maxOpenMargin))
+	return id, err
 }
 
 // conclude reports a new deal, and only then forgets the run that made it.

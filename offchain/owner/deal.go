@@ -5,11 +5,11 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"math"
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/market"
 	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
@@ -113,7 +113,7 @@ func (c *Client) describe(ctx context.Context, deals ...types.Deal) ([]Deal, err
 	if err != nil {
 		return nil, err
 	}
-	now, err := c.observe(ctx)
+	now, err := market.Observe(ctx, c.chain)
 	if err != nil {
 		return nil, err
 	}
@@ -121,7 +121,7 @@ func (c *Client) describe(ctx context.Context, deals ...types.Deal) ([]Deal, err
 	for i, deal := range deals {
 		_, manifest, err := openManifest(secrets, deal)
 		described[i] = Deal{
-			Deal: deal, Denom: now.params.Denom, Height: now.height, Left: now.timeOf(deal.EarliestEnd(now.height) - now.height),
+			Deal: deal, Denom: now.Params.Denom, Height: now.Height, Left: now.TimeOf(deal.EarliestEnd(now.Height) - now.Height),
 			Name: manifest.Name, Size: manifest.Size, SHA256: manifest.SHA256, Unreadable: err,
 		}
 	}
@@ -141,27 +141,4 @@ func openManifest(secrets []layout.Secret, deal types.Deal) (layout.Secret, layo
 func fileID(file types.File) (id por.FileID) {
 	copy(id[:], file.ID)
 	return id
-}
-
-// moment is the chain's rules and clock at one height.
-type moment struct {
-	params    types.Params
-	height    int64
-	blockTime time.Duration
-}
-
-func (c *Client) observe(ctx context.Context) (now moment, err error) {
-	if now.blockTime, err = c.chain.BlockTime(ctx); err != nil {
-		return moment{}, err
-	}
-	if now.params, err = c.chain.Params(ctx); err != nil {
-		return moment{}, err
-	}
-	now.height, err = c.chain.Height(ctx)
-	return now, err
-}
-
-// timeOf is about how long some blocks take, from nothing up to the longest Duration.
-func (m moment) timeOf(blocks int64) time.Duration {
-	return time.Duration(min(max(blocks, 0), math.MaxInt64/int64(m.blockTime))) * m.blockTime
 }

@@ -156,7 +156,7 @@ func (r *rig) stored() *stored {
 	l, err := r.client.dial(r.provider)
 	require.NoError(r, err)
 	r.Cleanup(func() { require.NoError(r, l.Close()) })
-	return &stored{link: l, client: r.client, file: file, manifest: manifest}
+	return &stored{Link: l, client: r.client, file: file, manifest: manifest}
 }
 
 // get fetches the file to dir/out.

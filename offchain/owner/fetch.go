@@ -8,6 +8,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/link"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -23,7 +24,7 @@ type Fetched struct {
 
 // stored is a deal's file, with its keys and a link to its server.
 type stored struct {
-	*link
+	*link.Link
 	client   *Client
 	file     *layout.File
 	manifest layout.Manifest
@@ -39,7 +40,7 @@ func (c *Client) openStored(ctx context.Context, id uint64) (*stored, error) {
 	if s.file, s.manifest, err = c.unlock(state.Deal); err != nil {
 		return nil, err
 	}
-	s.link, err = c.dialDeal(ctx, state.Deal)
+	s.Link, err = c.dialDeal(ctx, state.Deal)
 	return s, err
 }
 
@@ -69,9 +70,9 @@ func (s *stored) assemble(ctx context.Context, decoder *layout.Decoder) (*layout
 		s.client.noticef("Resuming: %d of %d chunks were fetched before.", decoder.Next(), s.file.Chunks())
 	}
 	progress := s.client.chunkStage("Fetching", s.file)
-	if err := s.persist(ctx, func(ctx context.Context, w *watchdog) error {
+	if err := s.Persist(ctx, func(ctx context.Context, w *link.Watchdog) error {
 		return s.receive(ctx, decoder, func() {
-			w.advanced()
+			w.Advanced()
 			progress(decoder.Next())
 		})
 	}); err != nil {

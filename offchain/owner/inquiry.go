@@ -6,6 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/link"
+	"github.com/cumulusnet/cumulus/offchain/internal/market"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -26,16 +28,16 @@ func (c *Client) ask(ctx context.Context, state types.QueryDealResponse, v *Verd
 	}
 	defer closeInto(&err, l)
 	// A silent server must not use up the time left for a challenge on chain.
-	now, err := c.observe(ctx)
+	now, err := market.Observe(ctx, c.chain)
 	if err != nil {
 		return err
 	}
-	limit := min(l.timeout, max(now.timeOf(int64(deal.Terms.Window/2)), minProofWait))
-	asking, cancel := context.WithTimeoutCause(ctx, limit, &stallError{l.address, limit})
+	limit := min(c.config.Timeout, max(now.TimeOf(int64(deal.Terms.Window/2)), minProofWait))
+	asking, cancel := context.WithTimeoutCause(ctx, limit, &link.StallError{Server: deal.Server, Waited: limit})
 	defer cancel()
 
 	var answer types.SignedProof
-	if v.Direct = l.persist(asking, func(ctx context.Context, _ *watchdog) (err error) {
+	if v.Direct = l.Persist(asking, func(ctx context.Context, _ *link.Watchdog) (err error) {
 		answer, err = l.ProveRound(ctx, deal.ID, v.Period, v.Round)
 		return err
 	}); v.Direct != nil {

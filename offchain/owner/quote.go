@@ -10,12 +10,9 @@ import (
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/market"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
-
-// createGas and createByteGas bound what create-deal takes besides checking the
-// public key: a fixed part, and the price of sending and storing a byte of the key.
-const createGas, createByteGas = 400_000, 40
 
 // Quote is a deal that the chain allows, the server accepts and the owner can pay for.
 type Quote struct {
@@ -45,11 +42,11 @@ type proposal struct {
 // proposeFile prices a new file. It changes nothing and costs nothing. begun is
 // the id under which the server has a part of the file, or nil.
 func (c *Client) proposeFile(ctx context.Context, size int64, options PutOptions, begun []byte) (proposal, error) {
-	now, err := c.observe(ctx)
+	now, err := market.Observe(ctx, c.chain)
 	if err != nil {
 		return proposal{}, err
 	}
-	terms, err := options.terms(now.defaultTerms(), now)
+	terms, err := options.terms(now.DefaultTerms(), now)
 	if err != nil {
 		return proposal{}, err
 	}
@@ -61,7 +58,7 @@ func (c *Client) proposeFile(ctx context.Context, size int64, options PutOptions
 	if err != nil {
 		return proposal{}, err
 	}
-	return market{client: c, now: now, dryRun: options.DryRun, byHand: options.byHand}.propose(ctx, types.Offer{
+	return search{Market: market.Market{Chain: c.chain, Now: now}, client: c, dryRun: options.DryRun, byHand: options.byHand}.propose(ctx, types.Offer{
 		Owner: c.account.Address(), Server: options.Server, Auditor: options.Auditor, Terms: terms,
 		File: types.File{ID: begun, Chunks: geometry.Chunks(), Sectors: uint32(geometry.Sectors)},
 	})
@@ -69,13 +66,13 @@ func (c *Client) proposeFile(ctx context.Context, size int64, options PutOptions
 
 // propose picks the providers that an offer leaves out, prices it, and checks
 // all that could make it fail later.
-func (m market) propose(ctx context.Context, offer types.Offer) (proposal, error) {
-	now := m.now
+func (m search) propose(ctx context.Context, offer types.Offer) (proposal, error) {
+	now := m.Now
 	blockGas, err := m.client.chain.BlockGas(ctx)
 	if err != nil {
 		return proposal{}, err
 	}
-	if err := now.params.CheckTerms(offer.Terms, offer.File, blockGas); err != nil {
+	if err := now.Params.CheckTerms(offer.Terms, offer.File, blockGas); err != nil {
 		return proposal{}, err
 	}
 	offer, server, err := m.choose(ctx, offer)
@@ -85,30 +82,24 @@ func (m market) propose(ctx context.Context, offer types.Offer) (proposal, error
 	terms := offer.Terms
 	return proposal{offer: offer, server: server, Quote: Quote{
 		Server: offer.Server, Auditor: offer.Auditor, Terms: terms,
-		Price:      sdk.NewCoin(now.params.Denom, terms.TotalFees()),
+		Price:      sdk.NewCoin(now.Params.Denom, terms.TotalFees()),
 		StoredSize: offer.File.StoredBytes(terms.Suite), Chunks: offer.File.Chunks,
-		Starts:    now.timeOf(offer.OpenFrom - now.height),
-		Duration:  now.timeOf(int64(terms.Periods) * terms.PeriodBlocks()),
-		Every:     now.timeOf(int64(terms.Interval)),
-		Window:    now.timeOf(int64(terms.Window)),
+		Starts:    now.TimeOf(offer.OpenFrom - now.Height),
+		Duration:  now.TimeOf(int64(terms.Periods) * terms.PeriodBlocks()),
+		Every:     now.TimeOf(int64(terms.Interval)),
+		Window:    now.TimeOf(int64(terms.Window)),
 		Detection: detection(offer.File.Chunks, terms.Samples),
 	}}, nil
 }
 
 // checkFunds refuses an offer that the owner cannot pay for, gas included.
-func (m market) checkFunds(ctx context.Context, offer types.Offer) error {
+func (m search) checkFunds(ctx context.Context, offer types.Offer) error {
 	c := m.client
-	suite, err := offer.Terms.Suite.Scheme()
+	fee, err := market.CreateFee(ctx, c.sender, offer)
 	if err != nil {
 		return err
 	}
-	keySize := uint64(suite.PublicKeySize(int(offer.File.Sectors)))
-	gas := createGas + createByteGas*keySize + types.GasOf(offer.Terms, offer.File).ParseKey()
-	fee, err := c.sender.Fee(ctx, gas+gas/10)
-	if err != nil {
-		return err
-	}
-	for _, need := range fee.Add(sdk.NewCoin(m.now.params.Denom, offer.Terms.TotalFees())) {
+	for _, need := range fee.Add(sdk.NewCoin(m.Now.Params.Denom, offer.Terms.TotalFees())) {
 		balance, err := c.chain.Balance(ctx, offer.Owner, need.Denom)
 		if err != nil {
 			return err

@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/market"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -64,12 +65,8 @@ func (c *Client) renew(ctx context.Context, e *entry, id uint64, options RenewOp
 	}
 	defer closeInto(&err, l)
 
-	return c.create(ctx, e, p.server, func() (_ types.Offer, receipt types.Receipt, err error) {
-		err = l.persist(ctx, func(ctx context.Context, w *watchdog) (err error) {
-			w.allowReading(int64(p.StoredSize))
-			receipt, err = l.Renew(ctx, p.offer)
-			return err
-		})
+	return c.create(ctx, e, p.server, func() (types.Offer, types.Receipt, error) {
+		receipt, err := l.Renewal(ctx, p.offer)
 		if errors.Is(err, channel.ErrLost) {
 			err = fmt.Errorf("%w; run `cumulusd owner repair %d` first", err, id)
 		}
@@ -89,12 +86,12 @@ func (c *Client) proposeRenewal(ctx context.Context, id uint64, options RenewOpt
 	if err := c.checkNotRenewed(ctx, old); err != nil {
 		return proposal{}, err
 	}
-	now, err := c.observe(ctx)
+	now, err := market.Observe(ctx, c.chain)
 	if err != nil {
 		return proposal{}, err
 	}
 	offer := old.Offer(state.PublicKey)
-	offer.Terms.Window = min(max(offer.Terms.Window, now.params.MinWindow), now.params.MaxWindow)
+	offer.Terms.Window = min(max(offer.Terms.Window, now.Params.MinWindow), now.Params.MaxWindow)
 	if offer.Terms, err = options.terms(offer.Terms, now); err != nil {
 		return proposal{}, err
 	}
@@ -103,12 +100,12 @@ func (c *Client) proposeRenewal(ctx context.Context, id uint64, options RenewOpt
 	}
 	offer.OpenFrom, offer.Expiry = 0, 0
 	if !options.Now && !old.Status.Ended() && !old.AuditorDismissed {
-		offer.OpenFrom = old.EarliestEnd(now.height)
+		offer.OpenFrom = old.EarliestEnd(now.Height)
 	}
-	if wait := offer.OpenFrom - now.height; wait > int64(now.params.MaxOpenDelay) {
-		return proposal{}, fmt.Errorf("deal %d runs for %d more blocks, and the chain takes renewals at most %d ahead", id, wait, now.params.MaxOpenDelay)
+	if wait := offer.OpenFrom - now.Height; wait > int64(now.Params.MaxOpenDelay) {
+		return proposal{}, fmt.Errorf("deal %d runs for %d more blocks, and the chain takes renewals at most %d ahead", id, wait, now.Params.MaxOpenDelay)
 	}
-	return market{client: c, now: now, dryRun: options.DryRun, renewed: old}.propose(ctx, offer)
+	return search{Market: market.Market{Chain: c.chain, Now: now, Renewed: old}, client: c, dryRun: options.DryRun}.propose(ctx, offer)
 }
 
 // checkNotRenewed keeps an owner from paying twice for the same stretch of time.

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/link"
 	"github.com/cumulusnet/cumulus/por"
 )
 
@@ -39,7 +40,7 @@ func (c *Client) Repair(ctx context.Context, id uint64) (_ Fetched, err error) {
 func (s *stored) sendRepairs(ctx context.Context, decoded *layout.Decoded) error {
 	progress := s.client.stage("Repairing", s.file.StoredBytes(decoded.Damaged))
 	var furthest uint64
-	return s.persist(ctx, func(ctx context.Context, w *watchdog) error {
+	return s.Persist(ctx, func(ctx context.Context, w *link.Watchdog) error {
 		stream, err := s.Repair(ctx, s.file.ID)
 		if err != nil {
 			return err
@@ -48,14 +49,14 @@ func (s *stored) sendRepairs(ctx context.Context, decoded *layout.Decoded) error
 		if err := decoded.Repairs(ctx, func(chunks []por.Chunk) error {
 			if sent += uint64(len(chunks)); sent > furthest {
 				furthest = sent
-				w.advanced()
+				w.Advanced()
 				progress(s.file.StoredBytes(sent))
 			}
 			return stream.Send(chunks)
 		}); err != nil {
 			return err
 		}
-		w.allowReading(s.file.StoredSize())
+		w.AllowReading(s.file.StoredSize())
 		return stream.Close()
 	})
 }

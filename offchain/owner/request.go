@@ -1,19 +1,10 @@
 package owner
 
 import (
-	"cmp"
-	"errors"
-	"math"
 	"time"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/market"
 	"github.com/cumulusnet/cumulus/x/audit/types"
-)
-
-const (
-	// usualEvery is the longest time between rounds when only a duration is asked for.
-	usualEvery = time.Hour
-	// longestUsualWindow bounds a window that is not asked for.
-	longestUsualWindow = 12 * time.Hour
 )
 
 // Request is the deal that an owner asks for. A zero field takes its default,
@@ -36,55 +27,9 @@ type Request struct {
 	Periods, Rounds, Interval, Samples, Window uint32
 }
 
-// defaultTerms are those of a put that asks for nothing.
-func (m moment) defaultTerms() types.Terms {
-	t := types.DefaultTerms(m.params)
-	t.Window = m.usualWindow(t)
-	return t
+func (r Request) terms(defaults types.Terms, now market.Moment) (types.Terms, error) {
+	return market.Request{
+		Suite: r.Suite, Mode: r.Mode, Duration: r.Duration, Every: r.Every,
+		Periods: r.Periods, Rounds: r.Rounds, Interval: r.Interval, Samples: r.Samples, Window: r.Window,
+	}.Terms(defaults, now)
 }
-
-// usualWindow is half a period, so that a provider's short outage costs no bond
-// on a slow schedule.
-func (m moment) usualWindow(t types.Terms) uint32 {
-	blocks := min(t.PeriodBlocks()/2, int64(longestUsualWindow/m.blockTime), int64(m.params.MaxWindow))
-	return uint32(max(blocks, int64(m.params.MinWindow)))
-}
-
-// terms lays a request over the defaults, and turns times into blocks.
-func (r Request) terms(defaults types.Terms, now moment) (types.Terms, error) {
-	switch {
-	case r.Duration < 0 || r.Every < 0:
-		return types.Terms{}, errors.New("a duration cannot be negative")
-	case r.Duration != 0 && r.Periods != 0:
-		return types.Terms{}, errors.New("give either a duration or a number of periods, not both")
-	case r.Every != 0 && r.Interval != 0:
-		return types.Terms{}, errors.New("give the time between rounds either as a duration or as an interval in blocks, not both")
-	case r.Duration != 0 && r.Every > r.Duration:
-		return types.Terms{}, errors.New("the time between rounds is longer than the whole deal")
-	}
-	t, blockTime := defaults, now.blockTime
-	t.Suite, t.Mode = cmp.Or(r.Suite, t.Suite), cmp.Or(r.Mode, t.Mode)
-	t.Periods, t.Rounds, t.Interval = cmp.Or(r.Periods, t.Periods), cmp.Or(r.Rounds, t.Rounds), cmp.Or(r.Interval, t.Interval)
-	t.Samples, t.Window = cmp.Or(r.Samples, t.Samples), cmp.Or(r.Window, t.Window)
-
-	switch {
-	case r.Every != 0:
-		t.Interval = nearest(float64(r.Every) / float64(blockTime))
-	case r.Duration != 0 && r.Interval == 0:
-		t.Interval = nearest(float64(min(r.Duration/time.Duration(t.Rounds), usualEvery)) / float64(blockTime))
-	}
-	if r.Duration != 0 {
-		rounds := float64(nearest(float64(r.Duration) / float64(blockTime) / float64(t.Interval)))
-		t.Periods = nearest(math.Ceil(rounds / float64(t.Rounds)))
-		if r.Rounds == 0 {
-			t.Rounds = nearest(math.Ceil(rounds / float64(t.Periods)))
-		}
-	}
-	if r.Window == 0 && t.PeriodBlocks() != defaults.PeriodBlocks() {
-		t.Window = now.usualWindow(t)
-	}
-	return t, nil
-}
-
-// nearest rounds to a count of at least 1. The chain's limits refuse one that is too large.
-func nearest(x float64) uint32 { return uint32(min(max(math.Round(x), 1), math.MaxUint32)) }

@@ -3,9 +3,8 @@ package owner
 import (
 	"context"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
-	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
+	"github.com/cumulusnet/cumulus/offchain/internal/link"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -51,67 +50,27 @@ func (c *Client) deliver(ctx context.Context, e *entry, s *sealed, server types.
 		return 0, err
 	}
 	defer closeInto(&err, l)
-	l.reached = true // It answered the quote.
+	l.Reached() // It answered the quote.
 
-	u := upload{sealed: s, client: c, link: l, provingKey: s.file.Key.ProvingKey()}
+	var progress func(done uint64)
+	upload := link.Upload{
+		Offer: s.offer, ProvingKey: s.file.Key.ProvingKey(), Content: s,
+		Begun: func(held uint64) {
+			if progress != nil {
+				return
+			}
+			if held > 0 {
+				c.noticef("Resuming: the server already holds %d of %d chunks.", held, s.file.Chunks())
+			}
+			progress = c.chunkStage("Uploading", s.file)
+		},
+		Progress: func(done uint64) { progress(done) },
+	}
 	return c.create(ctx, e, server, func() (types.Offer, types.Receipt, error) {
-		if err := l.persist(ctx, u.run); err != nil {
+		offer, receipt, err := l.Deliver(ctx, upload)
+		if err != nil {
 			return types.Offer{}, types.Receipt{}, err
 		}
-		return u.offer, u.receipt, s.source.checkUnchanged()
+		return offer, receipt, s.source.checkUnchanged()
 	})
-}
-
-// upload is the exchange that ends in a receipt.
-type upload struct {
-	*sealed
-	client     *Client
-	link       *link
-	provingKey []byte
-	progress   func(done uint64)
-	receipt    types.Receipt
-}
-
-// run sends the chunks that the server lacks, and asks for the receipt.
-func (u *upload) run(ctx context.Context, w *watchdog) error {
-	w.allowReading(u.file.StoredSize())
-	held, err := u.link.Begin(ctx, u.offer, u.provingKey)
-	if err != nil {
-		return err
-	}
-	if u.progress == nil {
-		if held.Next > 0 {
-			u.client.noticef("Resuming: the server already holds %d of %d chunks.", held.Next, u.file.Chunks())
-		}
-		u.progress = u.client.chunkStage("Uploading", u.file)
-	}
-	digest, err := u.send(ctx, held.Next, func(done uint64) {
-		w.advanced()
-		u.progress(done)
-	})
-	if err != nil {
-		return err
-	}
-	u.offer.File.Digest = digest[:]
-	w.allowReading(u.file.StoredSize())
-	u.receipt, err = u.link.Commit(ctx, u.file.ID, digest[:], u.offer.File.Manifest)
-	return err
-}
-
-// send opens the stream only when it has a chunk for it, since computing the
-// digest of those before may take longer than a server waits.
-func (u *upload) send(ctx context.Context, from uint64, progress func(uint64)) (merkle.Hash, error) {
-	var stream *channel.Sender
-	digest, err := u.Stream(ctx, from, func(chunks []por.Chunk) (err error) {
-		if stream == nil {
-			if stream, err = u.link.Upload(ctx, u.file.ID); err != nil {
-				return err
-			}
-		}
-		return stream.Send(chunks)
-	}, progress)
-	if err != nil || stream == nil {
-		return digest, err
-	}
-	return digest, stream.Close()
 }

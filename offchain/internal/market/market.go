@@ -1,4 +1,6 @@
-package owner
+// Package market is the chain's side of making a deal, for an owner: the terms,
+// the choice and the prices of providers, and turning a receipt into a deal.
+package market
 
 import (
 	"cmp"
@@ -9,62 +11,27 @@ import (
 	"time"
 
 	"cosmossdk.io/math"
-	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 const (
-	// maxServersAsked bounds the servers that one quote contacts.
-	maxServersAsked = 5
 	// An expired deal counts against its auditor for lapseMemory, while it is
 	// among the owner's last maxLapses.
 	lapseMemory, maxLapses = 30 * 24 * time.Hour, 100
 )
 
-// market finds a server and an auditor for an offer.
-type market struct {
-	client *Client
-	now    moment
-	// dryRun prices even what the owner cannot pay for.
-	dryRun bool
-	// byHand takes a server's consent for granted: it may run no daemon to ask.
-	byHand bool
-	// renewed is the deal that the offer follows, or the zero Deal.
-	renewed types.Deal
+// Market finds and prices providers.
+type Market struct {
+	Chain *chain.Client
+	Now   Moment
+	// Renewed is the deal that the offer follows, or the zero Deal.
+	Renewed types.Deal
 }
 
-// choose completes an offer with the best providers that can take it, and their prices.
-func (m market) choose(ctx context.Context, offer types.Offer) (types.Offer, types.Provider, error) {
-	servers, err := m.candidates(ctx, types.PartyServer, offer)
-	if err != nil {
-		return offer, types.Provider{}, err
-	}
-	auditors, err := m.candidates(ctx, types.PartyAuditor, offer)
-	if err != nil {
-		return offer, types.Provider{}, err
-	}
-	var refusals []error
-	asked := 0
-	for _, server := range servers {
-		priced, err := m.pair(offer, server, auditors)
-		if err == nil {
-			asked++
-			err = m.vet(ctx, server, priced)
-		}
-		if err == nil || len(servers) == 1 || ctx.Err() != nil {
-			return priced, server, err
-		}
-		if refusals = append(refusals, err); asked == maxServersAsked {
-			break
-		}
-	}
-	return offer, types.Provider{}, fmt.Errorf("no server can take the deal:\n%w", errors.Join(refusals[:min(len(refusals), maxServersAsked)]...))
-}
-
-// pair prices an offer with the first auditor that makes it a sound deal with a server.
-func (m market) pair(offer types.Offer, server types.Provider, auditors []types.Provider) (types.Offer, error) {
+// Pair prices an offer with the first auditor that makes it a sound deal with a server.
+func (m Market) Pair(offer types.Offer, server types.Provider, auditors []types.Provider) (types.Offer, error) {
 	var first error
 	asked := offer
 	for _, auditor := range auditors {
@@ -81,7 +48,7 @@ func (m market) pair(offer types.Offer, server types.Provider, auditors []types.
 	return offer, first
 }
 
-func (market) checkParties(offer types.Offer) error {
+func (Market) checkParties(offer types.Offer) error {
 	if offer.Server == offer.Owner || offer.Server == offer.Auditor {
 		return fmt.Errorf("server %s cannot also be the deal's owner or auditor", offer.Server)
 	}
@@ -99,57 +66,45 @@ func checkStakes(asked, priced types.Offer) error {
 	return nil
 }
 
-// vet checks that the owner can pay for a priced offer, and that the server accepts it.
-func (m market) vet(ctx context.Context, server types.Provider, offer types.Offer) error {
-	switch err := m.checkFunds(ctx, offer); {
-	case m.dryRun && errors.Is(err, sdkerrors.ErrInsufficientFunds):
-		m.client.noticef("The server was not asked, because of %v.", err)
-		return nil
-	case err != nil || m.byHand:
-		return err
-	}
-	return m.client.check(ctx, server, offer)
-}
-
 // checkBond counts as free what the renewed deal releases before this one opens.
-func (m market) checkBond(provider types.Provider, role types.Party, bond math.Int, openFrom int64) error {
+func (m Market) checkBond(provider types.Provider, role types.Party, bond math.Int, openFrom int64) error {
 	free := provider.Free()
-	if openFrom > 0 && m.renewed.Address(role) == provider.Address {
-		free = free.Add(m.renewed.LockedBond(role))
+	if openFrom > 0 && m.Renewed.Address(role) == provider.Address {
+		free = free.Add(m.Renewed.LockedBond(role))
 	}
 	if free.LT(bond) {
-		return fmt.Errorf("%s %s has a free deposit of %s%s, and its bond would be %s%[4]s", roleName(role), provider.Address, free, m.now.params.Denom, bond)
+		return fmt.Errorf("%s %s has a free deposit of %s%s, and its bond would be %s%[4]s", roleName(role), provider.Address, free, m.Now.Params.Denom, bond)
 	}
 	return nil
 }
 
-// candidates returns the provider that an offer names for a role, or else those
+// Candidates returns the provider that an offer names for a role, or else those
 // worth trying, best first.
-func (m market) candidates(ctx context.Context, role types.Party, offer types.Offer) ([]types.Provider, error) {
+func (m Market) Candidates(ctx context.Context, role types.Party, offer types.Offer) ([]types.Provider, error) {
 	named := offer.Server
 	if role == types.PartyAuditor {
 		named = offer.Auditor
 	}
 	if named != "" {
-		provider, err := m.client.provider(ctx, named, role)
+		provider, err := Provider(ctx, m.Chain, named, role)
 		return []types.Provider{provider}, err
 	}
-	providers, err := m.client.chain.Providers(ctx, role)
+	providers, err := m.Chain.Providers(ctx, role)
 	if err != nil {
 		return nil, err
 	}
 	if len(providers) == 0 {
-		return nil, fmt.Errorf("no %s is registered on chain %s", roleName(role), m.client.config.ChainID)
+		return nil, fmt.Errorf("no %s is registered on chain %s", roleName(role), m.Chain.ChainID())
 	}
-	if role == types.PartyAuditor && m.renewed.AuditorDismissed {
-		providers = slices.DeleteFunc(providers, func(p types.Provider) bool { return p.Address == m.renewed.Auditor })
+	if role == types.PartyAuditor && m.Renewed.AuditorDismissed {
+		providers = slices.DeleteFunc(providers, func(p types.Provider) bool { return p.Address == m.Renewed.Auditor })
 		if len(providers) == 0 {
-			return nil, fmt.Errorf("the only auditor, %s, was dismissed from deal %d: name it with --auditor to use it again", m.renewed.Auditor, m.renewed.ID)
+			return nil, fmt.Errorf("the only auditor, %s, was dismissed from deal %d: name it with --auditor to use it again", m.Renewed.Auditor, m.Renewed.ID)
 		}
 	}
 	var expired []types.Deal
 	if role == types.PartyAuditor && len(providers) > 1 {
-		expired, _, err = m.client.chain.NewestDeals(ctx, m.now.height, offer.Owner, types.PartyOwner, types.StatusExpired, nil, maxLapses)
+		expired, _, err = m.Chain.NewestDeals(ctx, m.Now.Height, offer.Owner, types.PartyOwner, types.StatusExpired, nil, maxLapses)
 		if err != nil {
 			return nil, err
 		}
@@ -160,14 +115,14 @@ func (m market) candidates(ctx context.Context, role types.Party, offer types.Of
 // rank drops the providers that have no free deposit, and sorts the rest by
 // standing and then by price. Registering is free, so a low price alone must not
 // win. expired are deals of the owner's that were never opened.
-func (m market) rank(providers []types.Provider, role types.Party, offer types.Offer, expired []types.Deal) ([]types.Provider, error) {
+func (m Market) rank(providers []types.Provider, role types.Party, offer types.Offer, expired []types.Deal) ([]types.Provider, error) {
 	providers = slices.DeleteFunc(providers, func(p types.Provider) bool { return !p.Free().IsPositive() })
 	if len(providers) == 0 {
-		return nil, fmt.Errorf("every %s has a free deposit of 0%s", roleName(role), m.now.params.Denom)
+		return nil, fmt.Errorf("every %s has a free deposit of 0%s", roleName(role), m.Now.Params.Denom)
 	}
 	lapsed := make(map[string]bool)
 	for _, deal := range expired {
-		if m.now.timeOf(m.now.height-deal.Expiry) < lapseMemory {
+		if m.Now.TimeOf(m.Now.Height-deal.Expiry) < lapseMemory {
 			lapsed[deal.Auditor] = true
 		}
 	}
@@ -195,9 +150,9 @@ func (m market) rank(providers []types.Provider, role types.Party, offer types.O
 	return providers, nil
 }
 
-// provider returns an account that is registered for a role.
-func (c *Client) provider(ctx context.Context, address string, role types.Party) (types.Provider, error) {
-	provider, err := c.chain.Provider(ctx, address)
+// Provider returns an account that is registered for a role.
+func Provider(ctx context.Context, c *chain.Client, address string, role types.Party) (types.Provider, error) {
+	provider, err := c.Provider(ctx, address)
 	if err != nil && !errors.Is(err, chain.ErrNotFound) {
 		return types.Provider{}, err
 	}

@@ -1,4 +1,4 @@
-package owner
+package market
 
 import (
 	"testing"
@@ -25,8 +25,8 @@ func unnamedOffer() types.Offer {
 }
 
 func TestStandingComesBeforePrice(t *testing.T) {
-	m := market{now: paced(time.Hour)}
-	m.now.height = 1000
+	m := Market{Now: paced(time.Hour)}
+	m.Now.Height = 1000
 	ranked, err := m.rank([]types.Provider{
 		listed("lapsed", 2, 99, 500, 0), listed("owner", 2, 99, 500, 0), listed("faulty", 2, 99, 50, 1), listed("broke", 0, 0, 500, 0),
 		listed("new", 2, 99, 0, 0), listed("dear", 9, 99, 500, 5), listed("forgiven", 8, 99, 1, 0),
@@ -43,19 +43,19 @@ func TestStandingComesBeforePrice(t *testing.T) {
 }
 
 func TestAProviderWithNoBondMustBeNamed(t *testing.T) {
-	m, offer := market{now: paced(time.Second)}, unnamedOffer()
+	m, offer := Market{Now: paced(time.Second)}, unnamedOffer()
 	server, free, paid := listed("server", 0, 99, 0, 0), listed("free", 1, 99, 0, 0), listed("paid", 10, 99, 0, 0)
-	priced, err := m.pair(offer, server, []types.Provider{free, paid})
+	priced, err := m.Pair(offer, server, []types.Provider{free, paid})
 	require.NoError(t, err)
 	require.Equal(t, "paid", priced.Auditor)
-	_, err = m.pair(offer, server, []types.Provider{free})
+	_, err = m.Pair(offer, server, []types.Provider{free})
 	require.ErrorContains(t, err, "name it with --auditor")
 
 	free = listed("free", 0, 0, 0, 0)
 	offer.Auditor = free.Address
-	_, err = m.pair(offer, server, []types.Provider{free})
+	_, err = m.Pair(offer, server, []types.Provider{free})
 	require.ErrorContains(t, err, "name it with --server")
 	offer.Server = server.Address
-	_, err = m.pair(offer, server, []types.Provider{free})
+	_, err = m.Pair(offer, server, []types.Provider{free})
 	require.NoError(t, err)
 }

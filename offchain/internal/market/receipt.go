@@ -1,0 +1,65 @@
+package market
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	sdk "github.com/cosmos/cosmos-sdk/types"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/chain"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// maxOpenMargin is the most blocks of a receipt's life that are left for the
+// auditor. A window may be far longer than that life.
+const maxOpenMargin = 50
+
+// createGas and createByteGas bound what create-deal takes besides checking the
+// public key: a fixed part, and the price of sending and storing a byte of the key.
+const createGas, createByteGas = 400_000, 40
+
+// CreateFee bounds what the gas of making a deal from an offer costs.
+func CreateFee(ctx context.Context, sender *chain.Sender, offer types.Offer) (sdk.Coins, error) {
+	suite, err := offer.Terms.Suite.Scheme()
+	if err != nil {
+		return nil, err
+	}
+	keySize := uint64(suite.PublicKeySize(int(offer.File.Sectors)))
+	gas := createGas + createByteGas*keySize + types.GasOf(offer.Terms, offer.File).ParseKey()
+	return sender.Fee(ctx, gas+gas/10)
+}
+
+// Accept returns the receipt for an offer, if that is what the server has signed.
+func Accept(chainID string, server types.Provider, offer types.Offer, signed types.Receipt) (types.Receipt, error) {
+	// The server chooses the expiry, which the chain bounds. All else is the owner's.
+	offer.Expiry = signed.Offer.Expiry
+	receipt := types.Receipt{Offer: offer, Signature: signed.Signature}
+	if err := errors.Join(offer.Validate(), receipt.VerifySignature(chainID, server.Server.ChannelKey)); err != nil {
+		return types.Receipt{}, fmt.Errorf("the server's receipt is not for what was agreed, so no deal was made: %w", err)
+	}
+	return receipt, nil
+}
+
+// Submit returns the deal made from a receipt, or 0 once it is certain that
+// there never will be one. The chain takes a receipt once, so it is safe to repeat.
+func Submit(ctx context.Context, c *chain.Client, sender *chain.Sender, receipt types.Receipt) (uint64, error) {
+	offer := receipt.Offer
+	_, sendErr := sender.SendBy(ctx, createDeadline(offer), &types.MsgCreateDeal{Owner: offer.Owner, Receipt: receipt})
+	if errors.Is(sendErr, chain.ErrDeadline) {
+		// Until it expires, the server would only repeat this receipt.
+		if _, sendErr = c.WaitHeight(ctx, offer.Expiry); sendErr != nil {
+			return 0, sendErr
+		}
+	}
+	id, _, err := c.DealByReceipt(ctx, offer.Hash(c.ChainID()))
+	if id == 0 && sendErr != nil {
+		return 0, fmt.Errorf("create the deal: %w", sendErr)
+	}
+	return id, err
+}
+
+// createDeadline is the last height at which a new deal leaves its auditor time to open it.
+func createDeadline(offer types.Offer) int64 {
+	return offer.Expiry - int64(min(offer.Terms.Window/2, maxOpenMargin))
+}
