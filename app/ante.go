@@ -26,6 +26,7 @@ func (app *App) anteHandler(admission sdk.AnteDecorator) sdk.AnteHandler {
 		ante.NewValidateBasicDecorator(),
 		ante.NewTxTimeoutHeightDecorator(),
 		decorator(refuseExpiring),
+		decorator(app.refuseAheadOfUpgrade),
 		admission,
 		ante.NewValidateMemoDecorator(accounts),
 		ante.NewConsumeGasForTxSizeDecorator(accounts),

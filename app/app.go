@@ -23,8 +23,9 @@ type App struct {
 	Encoding
 	keepers
 
-	manager   *module.Manager
-	inGenesis bool // while initChain runs
+	manager      *module.Manager
+	configurator module.Configurator
+	inGenesis    bool // while initChain runs
 }
 
 var _ servertypes.Application = (*App)(nil)

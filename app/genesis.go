@@ -16,12 +16,13 @@ func (app *App) initChain(ctx sdk.Context, req *abci.RequestInitChain) (*abci.Re
 	if err := json.Unmarshal(req.AppStateBytes, &state); err != nil {
 		return nil, fmt.Errorf("read the genesis state: %w", err)
 	}
-	if err := app.upgrade.SetModuleVersionMap(ctx, app.manager.GetVersionMap()); err != nil {
-		return nil, err
-	}
 	app.inGenesis = true
 	defer func() { app.inGenesis = false }()
-	return app.manager.InitGenesis(ctx, app.Codec, state)
+	response, err := app.manager.InitGenesis(ctx, app.Codec, state)
+	if err != nil {
+		return nil, err
+	}
+	return response, app.recordVersions(ctx)
 }
 
 // Export returns the state after the block at height as the genesis of a chain that goes on from the

@@ -2,9 +2,7 @@ package app
 
 import (
 	reflectionv1 "cosmossdk.io/api/cosmos/reflection/v1"
-	abci "github.com/cometbft/cometbft/abci/types"
 	"github.com/cosmos/cosmos-sdk/runtime/services"
-	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/cosmos/cosmos-sdk/types/module"
 	"github.com/cosmos/cosmos-sdk/x/auth"
 	authzmodule "github.com/cosmos/cosmos-sdk/x/authz/module"
@@ -30,7 +28,7 @@ func (app *App) registerModules() error {
 		auth.NewAppModule(cdc, accounts, nil),
 		authzmodule.NewAppModule(cdc, app.authz, accounts, coins, registry),
 		bank.NewAppModule(cdc, coins, accounts),
-		consensus.NewAppModule(cdc, app.consensus),
+		guardedConsensus{consensus.NewAppModule(cdc, app.consensus), app.consensus, app.AuditKeeper},
 		distribution.NewAppModule(cdc, app.distribution, accounts, coins, app.staking),
 		evidence.NewAppModule(*app.evidence),
 		feegrantmodule.NewAppModule(cdc, accounts, coins, app.feegrant, registry),
@@ -56,9 +54,7 @@ func (app *App) registerModules() error {
 	m.SetOrderExportGenesis(genesisOrder...)
 
 	app.SetInitChainer(app.initChain)
-	app.SetPreBlocker(func(ctx sdk.Context, _ *abci.RequestFinalizeBlock) (*sdk.ResponsePreBlock, error) {
-		return m.PreBlock(ctx)
-	})
+	app.SetPreBlocker(app.preBlock)
 	app.SetBeginBlocker(m.BeginBlock)
 	app.SetEndBlocker(m.EndBlock)
 
@@ -67,5 +63,6 @@ func (app *App) registerModules() error {
 		return err
 	}
 	reflectionv1.RegisterReflectionServiceServer(app.GRPCQueryRouter(), reflection)
-	return m.RegisterServices(module.NewConfigurator(cdc, app.MsgServiceRouter(), app.GRPCQueryRouter()))
+	app.configurator = module.NewConfigurator(cdc, app.MsgServiceRouter(), app.GRPCQueryRouter())
+	return m.RegisterServices(app.configurator)
 }

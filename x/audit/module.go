@@ -23,9 +23,6 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// consensusVersion is the version of the module's state. Raising it needs a migration.
-const consensusVersion = 1
-
 var (
 	_ module.AppModuleBasic      = AppModule{}
 	_ module.HasConsensusVersion = AppModule{}
@@ -52,7 +49,7 @@ func (AppModule) IsOnePerModuleType() {}
 func (AppModule) Name() string { return types.ModuleName }
 
 // ConsensusVersion implements module.HasConsensusVersion.
-func (AppModule) ConsensusVersion() uint64 { return consensusVersion }
+func (AppModule) ConsensusVersion() uint64 { return types.Version2 }
 
 // RegisterLegacyAminoCodec implements module.AppModuleBasic.
 func (AppModule) RegisterLegacyAminoCodec(cdc *codec.LegacyAmino) {
@@ -75,6 +72,9 @@ func (AppModule) RegisterGRPCGatewayRoutes(clientCtx client.Context, mux *gatewa
 func (m AppModule) RegisterServices(configurator module.Configurator) {
 	types.RegisterMsgServer(configurator.MsgServer(), keeper.NewMsgServer(m.keeper))
 	types.RegisterQueryServer(configurator.QueryServer(), keeper.NewQueryServer(m.keeper))
+	if err := configurator.RegisterMigration(types.ModuleName, types.Version1, m.keeper.MigrateToV2); err != nil {
+		panic(err)
+	}
 }
 
 // GetTxCmd returns `tx audit`.

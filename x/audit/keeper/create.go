@@ -13,7 +13,7 @@ func (k Keeper) createDeal(ctx sdk.Context, owner string, receipt types.Receipt)
 	if err != nil {
 		return 0, err
 	}
-	if err := k.checkOffer(ctx, params, owner, offer); err != nil {
+	if err := k.checkOffer(ctx, params, owner, receipt); err != nil {
 		return 0, err
 	}
 	deal := types.Deal{
@@ -22,7 +22,7 @@ func (k Keeper) createDeal(ctx sdk.Context, owner string, receipt types.Receipt)
 		CreatedHeight: ctx.BlockHeight(), OpenFrom: offer.OpenFrom, Expiry: offer.Expiry,
 		Escrow: offer.Terms.TotalFees(), Paid: types.ZeroPayout(),
 	}
-	if deal.ServerKey, err = k.channelKey(ctx, offer.Server, types.PartyServer); err != nil {
+	if deal.ServerKey, err = k.engage(ctx, offer.Server, types.PartyServer, offer.Terms); err != nil {
 		return 0, err
 	}
 	if err := k.checkReceipt(ctx, deal, receipt); err != nil {
@@ -46,7 +46,8 @@ func (k Keeper) createDeal(ctx sdk.Context, owner string, receipt types.Receipt)
 }
 
 // checkOffer does the cheap checks.
-func (k Keeper) checkOffer(ctx sdk.Context, params types.Params, owner string, offer types.Offer) error {
+func (k Keeper) checkOffer(ctx sdk.Context, params types.Params, owner string, receipt types.Receipt) error {
+	offer := receipt.Offer
 	for _, party := range []string{offer.Owner, offer.Server, offer.Auditor} {
 		if _, err := k.payable(party); err != nil {
 			return err
@@ -54,6 +55,10 @@ func (k Keeper) checkOffer(ctx sdk.Context, params types.Params, owner string, o
 	}
 	if owner != offer.Owner {
 		return types.ErrWrongSender.Wrapf("the receipt is made out to %s", offer.Owner)
+	}
+	// A binary of version 1 refuses an unknown suite here and with this code, which blocks commit to.
+	if err := k.CheckVersion(ctx, &types.MsgCreateDeal{Receipt: receipt}); err != nil {
+		return types.ErrInvalidTerms.Wrap(err.Error())
 	}
 	if err := offer.Validate(); err != nil {
 		return err
@@ -64,7 +69,7 @@ func (k Keeper) checkOffer(ctx sdk.Context, params types.Params, owner string, o
 	if err := params.CheckTiming(offer, ctx.BlockHeight()); err != nil {
 		return err
 	}
-	_, err := k.channelKey(ctx, offer.Auditor, types.PartyAuditor)
+	_, err := k.engage(ctx, offer.Auditor, types.PartyAuditor, offer.Terms)
 	return err
 }
 
@@ -76,6 +81,9 @@ func (k Keeper) checkReceipt(ctx sdk.Context, deal types.Deal, receipt types.Rec
 		return err
 	}
 	ctx.GasMeter().ConsumeGas(types.SignatureGas, "audit: receipt signature")
+	if deal.Terms.Notice != 0 || len(receipt.NoticeSignature) > 0 {
+		ctx.GasMeter().ConsumeGas(types.SignatureGas, "audit: notice signature")
+	}
 	if err := receipt.VerifySignature(ctx.ChainID(), deal.ServerKey); err != nil {
 		return err
 	}

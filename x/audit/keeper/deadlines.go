@@ -38,6 +38,9 @@ func (k Keeper) EndBlock(ctx sdk.Context) error {
 	if err := k.drain(ctx, k.standIns, judge.StandIn, withinRation); err != nil {
 		return err
 	}
+	if err := k.pruneHistory(ctx); err != nil {
+		return err
+	}
 	return k.pruneBeacons(ctx)
 }
 

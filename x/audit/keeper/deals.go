@@ -72,6 +72,7 @@ func emitFor(ctx sdk.Context, id uint64, events ...proto.Message) error {
 type indexKeys struct {
 	listings                          []listing
 	deadlines, standIns, periodStarts []int64
+	proofGas                          []uint64
 }
 
 type listing struct {
@@ -99,6 +100,9 @@ func indexKeysOf(deal types.Deal) indexKeys {
 	if deal.Status == types.StatusActive {
 		keys.periodStarts = []int64{deal.PeriodStart}
 	}
+	if !deal.Status.Ended() {
+		keys.proofGas = []uint64{types.GasOf(deal.Terms, deal.File).Dearest()}
+	}
 	return keys
 }
 
@@ -119,7 +123,17 @@ func (k Keeper) saveDeal(ctx sdk.Context, old indexKeys, deal types.Deal) error 
 	if err := reindex(ctx, k.periodStarts, old.periodStarts, keys.periodStarts, timed); err != nil {
 		return err
 	}
+	if err := k.reindexProofGas(ctx, deal.ID, old.proofGas, keys.proofGas); err != nil {
+		return err
+	}
 	return k.deals.Set(ctx, deal.ID, deal)
+}
+
+func (k Keeper) reindexProofGas(ctx sdk.Context, id uint64, old, current []uint64) error {
+	if version, err := k.Version(ctx); err != nil || version < types.Version2 {
+		return err
+	}
+	return reindex(ctx, k.proofGas, old, current, func(gas uint64) gasKey { return collections.Join(gas, id) })
 }
 
 // reindex writes only the entries that differ.

@@ -57,11 +57,13 @@ func FuzzGenesis(f *testing.F) {
 func FuzzMessages(f *testing.F) {
 	c := busyChain(f)
 	d, challenged := deal{c, dealMidPeriod}, deal{c, dealDismissed}
+	endable := c.propose(withNotice(5, 1), func(o *types.Offer) { o.Expiry += 20 })
 	d.due(16)
 	valid := []sdk.Msg{
 		stranger.registerServer(), stranger.registerAuditor(), server.deposit(1), server.withdraw(1), c.createDeal(c.offer()),
 		deal{c, dealProposed}.open(), d.close(), d.object(1, d.badProof(1)), challenged.respond(2), d.complain(d.wrongSeed(1)),
 		&types.MsgUpdateParams{Authority: governance.String(), Params: types.DefaultParams()},
+		endable.end(), server.retire(types.PartyServer, false), c.createDeal(c.offer(withNotice(5, 2))),
 	}
 	k := c.app.AuditKeeper
 	deliver := func(msg sdk.Msg) (sdk.Context, error) {

@@ -23,6 +23,7 @@ func (k Keeper) InitGenesis(ctx sdk.Context, state types.GenesisState) error {
 		return types.ErrInvalidGenesis.Wrapf("deadlines are heights, so initial_height must be %d, not %d", state.Beacons[n-1].Height+1, first)
 	}
 	if err := errors.Join(
+		k.setVersion(ctx, state.StateVersion()),
 		k.params.Set(ctx, state.Params),
 		k.totalDeposits.Set(ctx, math.ZeroInt()),
 		k.totalEscrow.Set(ctx, math.ZeroInt()),
@@ -80,8 +81,12 @@ func (k Keeper) importRecords(ctx sdk.Context, state types.GenesisState) error {
 // ExportGenesis returns the whole state.
 func (k Keeper) ExportGenesis(ctx sdk.Context) (types.GenesisState, error) {
 	params, err := k.params.Get(ctx)
-	state := types.GenesisState{Params: params}
-	err = errors.Join(err,
+	version, versionErr := k.version.Get(ctx)
+	if notFound(versionErr) {
+		versionErr = nil // Version 1 names none.
+	}
+	state := types.GenesisState{Params: params, Version: version}
+	err = errors.Join(err, versionErr,
 		k.providers.Walk(ctx, nil, func(_ string, provider types.Provider) (bool, error) {
 			state.Providers = append(state.Providers, provider)
 			return false, nil

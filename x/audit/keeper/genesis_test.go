@@ -96,12 +96,18 @@ func TestFixtureStillLoadsAndFinishes(t *testing.T) {
 			Consensus: &genutiltypes.ConsensusGenesis{Validators: exported.Validators, Params: new(cmttypes.ConsensusParamsFromProto(exported.ConsensusParams))},
 		}).SaveAs(fixture))
 	}
-	document, err := genutiltypes.AppGenesisFromFile(fixture)
+	finish(openFixture(t, fixture))
+}
+
+// openFixture starts a chain from a genesis file, and runs one block.
+func openFixture(t *testing.T, path string) *chain {
+	t.Helper()
+	document, err := genutiltypes.AppGenesisFromFile(path)
 	require.NoError(t, err)
 	c := openChain(t, document.ChainID)
 	require.NoError(t, c.init(document.AppState, document.InitialHeight, document.Consensus.Params.Block.MaxGas))
 	c.block()
-	finish(c)
+	return c
 }
 
 // fixtureState is the module's part of the fixture.

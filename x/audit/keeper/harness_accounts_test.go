@@ -72,6 +72,22 @@ func (a account) registerAuditor() *types.MsgRegisterAuditor {
 	}}
 }
 
+// registerAs registers a role with features.
+func (a account) registerAs(role types.Party, features ...types.Feature) sdk.Msg {
+	asServer, asAuditor := a.registerServer(), a.registerAuditor()
+	asServer.Info.Features, asAuditor.Info.Features = features, features
+	if role == types.PartyServer {
+		return asServer
+	}
+	return asAuditor
+}
+
+var allFeatures = types.FeaturesAt(types.Version2)
+
+func (a account) retire(role types.Party, undo bool) *types.MsgRetire {
+	return &types.MsgRetire{Provider: a.address, Role: role, Undo: undo}
+}
+
 func (a account) deposit(amount int64) *types.MsgDeposit {
 	return &types.MsgDeposit{Provider: a.address, Amount: ucml(amount)}
 }

@@ -54,12 +54,13 @@ type block struct {
 }
 
 // newChain starts a chain on which the server and the auditor have registered
-// and deposited.
+// all features of its version, and deposited.
 func newChain(t testing.TB, edits ...func(*genesis)) *chain {
 	t.Helper()
-	c := startChain(t, newGenesis(edits...))
-	c.must(server.registerServer(), server.deposit(deposited))
-	c.must(auditor.registerAuditor(), auditor.deposit(deposited))
+	g := newGenesis(edits...)
+	c, features := startChain(t, g), types.FeaturesAt(g.audit.StateVersion())
+	c.must(server.registerAs(types.PartyServer, features...), server.deposit(deposited))
+	c.must(auditor.registerAs(types.PartyAuditor, features...), auditor.deposit(deposited))
 	return c
 }
 

@@ -157,6 +157,8 @@ func (d deal) open() *types.MsgOpenChannel {
 	return &types.MsgOpenChannel{Auditor: d.state().Auditor, DealID: d.id}
 }
 
+func (d deal) end() *types.MsgEndDeal { return &types.MsgEndDeal{Owner: d.state().Owner, DealID: d.id} }
+
 func (d deal) close() *types.MsgCloseChannel { return d.closeWith(d.proof(d.state().Terms.Rounds)) }
 
 func (d deal) closeWith(proof []byte) *types.MsgCloseChannel {

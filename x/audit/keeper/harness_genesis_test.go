@@ -41,6 +41,11 @@ func newGenesis(edits ...func(*genesis)) genesis {
 	return g
 }
 
+// version1 makes the genesis one that the first release could have written.
+func version1(g *genesis) {
+	g.audit.Version, g.audit.Params.Suites = 0, []types.Suite{types.SuiteBLS12381, types.SuiteTypeA}
+}
+
 // withDeals starts the chain at height 2 with many deals that opened at height 1.
 // edit gets each with its index, and must keep its escrow right.
 func withDeals(count int, edit func(int, *types.Deal), offerEdits ...func(*types.Offer)) func(*genesis) {

@@ -24,6 +24,9 @@ const (
 	prefixDeadlines    = 11
 	prefixPeriodStarts = 12
 	prefixStandIns     = 13
+	prefixVersion      = 14
+	prefixProofGas     = 15
+	prefixPruneFrom    = 16
 )
 
 func (c *chain) checkInvariants() {
@@ -61,13 +64,21 @@ func (c *chain) checkIndexes(state types.GenesisState) {
 	c.t.Helper()
 	var want []string
 	for _, entry := range state.Deals {
-		want = append(want, indexKeys(entry.Deal)...)
+		deal := entry.Deal
+		want = append(want, indexKeys(deal)...)
+		if state.Version == types.Version2 && !deal.Status.Ended() {
+			gas := binary.BigEndian.AppendUint64([]byte{prefixProofGas}, types.GasOf(deal.Terms, deal.File).Dearest())
+			want = append(want, string(binary.BigEndian.AppendUint64(gas, deal.ID)))
+		}
+	}
+	if state.Version == types.Version2 {
+		want = append(want, string([]byte{prefixVersion}))
 	}
 	slices.Sort(want)
 
 	store := c.ctx().KVStore(c.storeKey())
 	var got []string
-	for _, bounds := range [][2][]byte{{{prefixPublicKeys}, {prefixPublicKeys + 1}}, {{prefixReceipts}, nil}} {
+	for _, bounds := range [][2][]byte{{{prefixPublicKeys}, {prefixPublicKeys + 1}}, {{prefixReceipts}, {prefixPruneFrom}}, {{prefixPruneFrom + 1}, nil}} {
 		keys := store.Iterator(bounds[0], bounds[1])
 		for ; keys.Valid(); keys.Next() {
 			got = append(got, string(keys.Key()))

@@ -37,6 +37,8 @@ type (
 	listingKey = collections.Triple[string, int32, uint64]
 	// heightKey is a height and a deal id.
 	heightKey = collections.Pair[int64, uint64]
+	// gasKey is an amount of gas and a deal id.
+	gasKey = collections.Pair[uint64, uint64]
 )
 
 // Keeper is the judge. Addresses in its state are in their canonical text form.
@@ -45,6 +47,8 @@ type Keeper struct {
 	bank      BankKeeper
 	authority string
 
+	// version is not set in version 1.
+	version   collections.Item[uint64]
 	params    collections.Item[types.Params]
 	providers collections.Map[string, types.Provider]
 	// The module's account holds exactly totalDeposits + totalEscrow.
@@ -57,6 +61,8 @@ type Keeper struct {
 	publicKeys collections.Map[uint64, []byte]
 	periods    collections.Map[collections.Pair[uint64, uint32], types.Period]
 	beacons    collections.Map[int64, []byte]
+	// pruneFrom is the deal at which the pruning of periods goes on.
+	pruneFrom collections.Item[uint64]
 
 	// The rest is derived from deals.
 	receipts collections.Map[[]byte, uint64]
@@ -65,6 +71,8 @@ type Keeper struct {
 	deadlines, standIns collections.KeySet[heightKey]
 	// periodStarts has each active deal; beacons before the first are pruned.
 	periodStarts collections.KeySet[heightKey]
+	// proofGas has the gas of the dearest proof of each deal that has not ended, from version 2 on.
+	proofGas collections.KeySet[gasKey]
 }
 
 // NewKeeper returns the judge. authority is the account that may change the
@@ -91,6 +99,9 @@ func NewKeeper(cdc codec.BinaryCodec, service store.KVStoreService, accounts Acc
 		deadlines:    collections.NewKeySet(schema, prefix(11), "deadlines", byHeight),
 		periodStarts: collections.NewKeySet(schema, prefix(12), "period_starts", byHeight),
 		standIns:     collections.NewKeySet(schema, prefix(13), "stand_ins", byHeight),
+		version:      collections.NewItem(schema, prefix(14), "version", collections.Uint64Value),
+		proofGas:     collections.NewKeySet(schema, prefix(15), "proof_gas", collections.PairKeyCodec(collections.Uint64Key, collections.Uint64Key)),
+		pruneFrom:    collections.NewItem(schema, prefix(16), "prune_from", collections.Uint64Value),
 	}
 	if _, err := schema.Build(); err != nil {
 		panic(err)

@@ -64,6 +64,21 @@ func (h *hearing) open() error {
 	return err
 }
 
+// end gives the owner's notice, and returns what its event says.
+func (h *hearing) end() (*types.MsgEndDealResponse, error) {
+	outcome, err := judge.Rule(h.deal, h.move, true, h.ctx.BlockHeight())
+	if err != nil {
+		return nil, err
+	}
+	var response types.MsgEndDealResponse
+	for _, event := range outcome.Events {
+		if notice, ok := event.(*types.EventNoticeGiven); ok {
+			response = types.MsgEndDealResponse{LastPeriod: notice.LastPeriod, Refund: notice.Refund}
+		}
+	}
+	return &response, h.k.commit(h.ctx, h.deal, outcome, nil)
+}
+
 // prove rules on the proof of a close or a response.
 func (h *hearing) prove(proof []byte) (*types.Ruling, error) {
 	if err := h.deal.CheckProofSize(proof); err != nil {

@@ -1,6 +1,7 @@
 package keeper
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -35,6 +36,8 @@ func moveOf(msg sdk.Msg) (deal uint64, move judge.Move, ok bool) {
 	case *types.MsgComplain:
 		round := msg.Query.Round
 		return round.DealID, judge.Move{Kind: judge.Complain, Sender: msg.Server, Period: round.Period, Round: round.Number}, true
+	case *types.MsgEndDeal:
+		return msg.DealID, judge.Move{Kind: judge.End, Sender: msg.Owner}, true
 	default:
 		return 0, judge.Move{}, false
 	}
@@ -45,7 +48,7 @@ func (s msgServer) RegisterServer(ctx context.Context, msg *types.MsgRegisterSer
 	if err != nil {
 		return nil, err
 	}
-	if err := msg.Info.Validate(); err != nil {
+	if err := cmp.Or(s.k.CheckVersion(ctx, msg), msg.Info.Validate()); err != nil {
 		return nil, err
 	}
 	set := func(p *types.Provider) { p.Server = &msg.Info }
@@ -57,7 +60,7 @@ func (s msgServer) RegisterAuditor(ctx context.Context, msg *types.MsgRegisterAu
 	if err != nil {
 		return nil, err
 	}
-	if err := msg.Info.Validate(); err != nil {
+	if err := cmp.Or(s.k.CheckVersion(ctx, msg), msg.Info.Validate()); err != nil {
 		return nil, err
 	}
 	set := func(p *types.Provider) { p.Auditor = &msg.Info }
@@ -133,6 +136,25 @@ func (s msgServer) Complain(ctx context.Context, msg *types.MsgComplain) (*types
 	return &types.MsgComplainResponse{Ruling: ruling}, err
 }
 
+func (s msgServer) EndDeal(ctx context.Context, msg *types.MsgEndDeal) (*types.MsgEndDealResponse, error) {
+	if err := s.k.CheckVersion(ctx, msg); err != nil {
+		return nil, err
+	}
+	h, err := s.k.hear(sdk.UnwrapSDKContext(ctx), msg)
+	if err != nil {
+		return nil, err
+	}
+	return h.end()
+}
+
+func (s msgServer) Retire(ctx context.Context, msg *types.MsgRetire) (*types.MsgRetireResponse, error) {
+	address, err := s.k.canonical(msg.Provider)
+	if err := cmp.Or(s.k.CheckVersion(ctx, msg), err); err != nil {
+		return nil, err
+	}
+	return &types.MsgRetireResponse{}, s.k.setRetired(sdk.UnwrapSDKContext(ctx), address, msg.Role, !msg.Undo)
+}
+
 func (s msgServer) UpdateParams(ctx context.Context, msg *types.MsgUpdateParams) (*types.MsgUpdateParamsResponse, error) {
 	authority, err := s.k.canonical(msg.Authority)
 	if err != nil {
@@ -141,7 +163,7 @@ func (s msgServer) UpdateParams(ctx context.Context, msg *types.MsgUpdateParams)
 	if err := sdk.ValidateAuthority(sdk.UnwrapSDKContext(ctx), s.k.authority, authority); err != nil {
 		return nil, err
 	}
-	if err := msg.Params.Validate(); err != nil {
+	if err := s.k.validateParams(ctx, msg); err != nil {
 		return nil, err
 	}
 	current, err := s.k.params.Get(ctx)

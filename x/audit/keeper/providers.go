@@ -20,16 +20,22 @@ func (k Keeper) provider(ctx sdk.Context, address string) (types.Provider, error
 // channelKey returns the key that an account has registered as a server or an auditor.
 func (k Keeper) channelKey(ctx sdk.Context, address string, role types.Party) ([]byte, error) {
 	provider, err := k.provider(ctx, address)
-	switch {
-	case err != nil:
+	if err != nil {
 		return nil, err
-	case role == types.PartyServer && provider.Server != nil:
-		return provider.Server.ChannelKey, nil
-	case role == types.PartyAuditor && provider.Auditor != nil:
-		return provider.Auditor.ChannelKey, nil
-	default:
-		return nil, types.ErrNotRegistered.Wrapf("%s as %s", address, role)
 	}
+	return provider.ChannelKey(role)
+}
+
+// engage is channelKey for a provider that must be willing and able to take a new deal.
+func (k Keeper) engage(ctx sdk.Context, address string, role types.Party, terms types.Terms) ([]byte, error) {
+	provider, err := k.provider(ctx, address)
+	if err != nil {
+		return nil, err
+	}
+	if err := provider.CheckNewDeal(role, terms); err != nil {
+		return nil, err
+	}
+	return provider.ChannelKey(role)
 }
 
 // updateProvider is the one way to change a provider. It keeps the locked bonds
@@ -59,6 +65,27 @@ func (k Keeper) register(ctx sdk.Context, address string, role types.Party, set 
 		return err
 	}
 	return ctx.EventManager().EmitTypedEvent(&types.EventRegistered{Address: address, Role: role})
+}
+
+// setRetired leaves the provider's deals as they are, proposed ones too: their
+// owners have paid, and count on them.
+func (k Keeper) setRetired(ctx sdk.Context, address string, role types.Party, retired bool) error {
+	if role != types.PartyServer && role != types.PartyAuditor {
+		return types.ErrInvalidProvider.Wrapf("only a server or an auditor retires, not %s", role)
+	}
+	if _, err := k.channelKey(ctx, address, role); err != nil {
+		return err
+	}
+	if err := k.updateProvider(ctx, address, func(p *types.Provider) {
+		if role == types.PartyServer {
+			p.ServerRetired = retired
+		} else {
+			p.AuditorRetired = retired
+		}
+	}); err != nil {
+		return err
+	}
+	return ctx.EventManager().EmitTypedEvent(&types.EventRetired{Address: address, Role: role, Retired: retired})
 }
 
 func (k Keeper) deposit(ctx sdk.Context, address string, amount sdk.Coin) error {

@@ -61,7 +61,7 @@ func TestRegisteringAgainKeepsTheRest(t *testing.T) {
 	want.Auditor = &server.registerAuditor().Info
 	for _, endpoint := range []string{"[::1]:1", "store-1.example.org:65535", strings.Repeat("a", 258) + ":1"} {
 		msg := server.registerServer()
-		msg.Info.Endpoint, want.Server.Endpoint = endpoint, endpoint
+		msg.Info.Endpoint, want.Server.Endpoint, want.Server.Features = endpoint, endpoint, nil
 		c.must(msg)
 		requireSame(t, &want, new(c.provider(server)))
 	}

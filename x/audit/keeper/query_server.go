@@ -23,7 +23,8 @@ func NewQueryServer(k Keeper) types.QueryServer { return queryServer{k} }
 
 func (s queryServer) Params(ctx context.Context, _ *types.QueryParamsRequest) (*types.QueryParamsResponse, error) {
 	params, err := s.k.params.Get(ctx)
-	return &types.QueryParamsResponse{Params: params}, err
+	version, versionErr := s.k.Version(ctx)
+	return &types.QueryParamsResponse{Params: params, Version: version}, errors.Join(err, versionErr)
 }
 
 func (s queryServer) Deal(ctx context.Context, request *types.QueryDealRequest) (*types.QueryDealResponse, error) {
@@ -86,7 +87,9 @@ func (s queryServer) runningRound(ctx sdk.Context, deal types.Deal, round types.
 
 func (s queryServer) endedRound(ctx context.Context, deal types.Deal, round types.Round) (*types.QueryRoundResponse, error) {
 	period, err := s.k.periods.Get(ctx, collections.Join(deal.ID, round.Period))
-	if err != nil {
+	if notFound(err) {
+		return nil, status.Errorf(codes.NotFound, "the record of period %d of deal %d has been pruned; ask an archive node for an earlier height", round.Period, deal.ID)
+	} else if err != nil {
 		return nil, err
 	}
 	deal.PeriodStart = period.StartHeight

@@ -25,12 +25,12 @@ type crowd struct {
 	members []account
 }
 
-func newCrowd(t *testing.T, seed uint64) *crowd {
+func newCrowd(t *testing.T, seed uint64, edits ...func(*genesis)) *crowd {
 	t.Helper()
-	c := &crowd{newChain(t), rand.New(rand.NewPCG(seed, 0)), []account{owner, server, auditor, stranger}}
+	c := &crowd{newChain(t, edits...), rand.New(rand.NewPCG(seed, 0)), []account{owner, server, auditor, stranger}}
 	c.together(server.withdraw(deposited), auditor.withdraw(deposited))
 	for _, a := range c.members {
-		c.must(a.registerServer(), a.registerAuditor(), a.deposit(2000))
+		c.must(a.registerAs(types.PartyServer, allFeatures...), a.registerAs(types.PartyAuditor, allFeatures...), a.deposit(2000))
 	}
 	return c
 }
@@ -48,6 +48,9 @@ func (c *crowd) randomOffer(o *types.Offer) {
 	terms.ServerFee, terms.AuditorFee = math.NewInt(c.Int64N(1000)), math.NewInt(fee)
 	terms.ServerBond, terms.AuditorBond = math.NewInt(2*fee+c.Int64N(500)), math.NewInt(c.Int64N(100))
 	terms.Periods, terms.Rounds, terms.Interval, terms.Window = c.upTo(3), c.upTo(4), c.upTo(2), 1+c.upTo(4)
+	if c.IntN(2) == 0 {
+		terms.Notice, terms.Periods = c.upTo(2), terms.Periods+1
+	}
 	terms.Mode = types.Mode(c.upTo(2))
 	if c.IntN(6) == 0 {
 		terms.Suite = types.SuiteTypeA
@@ -57,6 +60,9 @@ func (c *crowd) randomOffer(o *types.Offer) {
 // move is a message for a running deal: more often the one that it needs than not.
 func (c *crowd) move(state types.Deal) sdk.Msg {
 	d, round := deal{c.chain, state.ID}, c.upTo(state.Terms.Rounds)
+	if state.Terms.Notice != 0 && c.IntN(6) == 0 {
+		return d.end()
+	}
 	if state.Status == types.StatusProposed {
 		return d.open()
 	}
@@ -85,8 +91,10 @@ func (c *crowd) move(state types.Deal) sdk.Msg {
 
 func (c *crowd) playBlock() {
 	c.t.Helper()
-	a := c.member()
-	msgs := []sdk.Msg{[]sdk.Msg{a.deposit(c.Int64N(2000)), a.withdraw(c.Int64N(2000)), a.registerServer()}[c.IntN(3)]}
+	a, role := c.member(), []types.Party{types.PartyServer, types.PartyAuditor}[c.IntN(2)]
+	msgs := []sdk.Msg{[]sdk.Msg{
+		a.deposit(c.Int64N(2000)), a.withdraw(c.Int64N(2000)), a.registerAs(role, allFeatures[1-min(c.IntN(5), 1):]...), a.retire(role, c.IntN(5) > 0),
+	}[c.IntN(4)]}
 	if c.IntN(3) > 0 {
 		msgs = append(msgs, c.createDeal(c.offer(c.randomOffer)))
 	}
@@ -124,10 +132,10 @@ func TestRandomOperations(t *testing.T) {
 	t.Parallel()
 	seeds, err := strconv.ParseUint(cmp.Or(os.Getenv("CUMULUS_JUDGE_SEEDS"), "3"), 10, 64)
 	require.NoError(t, err)
-	met := map[fmt.Stringer]bool{}
+	met, afterNotice := map[fmt.Stringer]bool{}, map[types.DealStatus]bool{}
 	for seed := range max(seeds, 3) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
-			c := newCrowd(t, seed)
+			c := newCrowd(t, seed, keeping(seed%3*10))
 			for block := range 80 {
 				if block == 40 {
 					c.chain = c.resume(fmt.Sprint("chain-", seed%2))
@@ -141,6 +149,9 @@ func TestRandomOperations(t *testing.T) {
 			for _, entry := range c.export().Deals {
 				require.True(t, entry.Deal.Status.Ended(), "deal %d", entry.Deal.ID)
 				met[entry.Deal.Status] = true
+				if entry.Deal.UnderNotice() {
+					afterNotice[entry.Deal.Status] = true
+				}
 				for _, ruling := range entry.Deal.Rulings {
 					met[ruling.Fault] = true
 				}
@@ -148,12 +159,13 @@ func TestRandomOperations(t *testing.T) {
 		})
 	}
 	require.Len(t, met, 3+7, "the seeds must reach every ending and every fault")
+	require.Len(t, afterNotice, 3, "the seeds must reach every ending after a notice")
 }
 
 // It changes GOMAXPROCS, so it is not parallel.
 func TestSameBlocksGiveTheSameHash(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
-	c := newCrowd(t, 99)
+	c := newCrowd(t, 99, keeping(5))
 	c.together(server.deposit(deposited), auditor.deposit(deposited))
 	for _, scheme := range []string{"bls12-381/private", "type-a/plain"} {
 		// Enough samples for the verifier to spread them over its cores.
@@ -164,7 +176,7 @@ func TestSameBlocksGiveTheSameHash(t *testing.T) {
 	}
 
 	runtime.GOMAXPROCS(7)
-	replica := startChain(t, newGenesis())
+	replica := startChain(t, newGenesis(keeping(5)))
 	for i, original := range c.history {
 		if i%12 == 11 {
 			replica.restart()

@@ -18,13 +18,17 @@ import (
 // sendEveryMessage runs a deal that needs each of the users' messages.
 func sendEveryMessage(c *chain, send func(account, sdk.Msg)) {
 	c.t.Helper()
-	send(server, server.registerServer())
+	send(server, server.registerAs(types.PartyServer, allFeatures...))
 	send(auditor, auditor.registerAuditor())
+	send(auditor, auditor.registerAs(types.PartyAuditor, types.FeatureNotice))
 	send(server, server.deposit(5))
 	send(server, server.withdraw(5))
-	send(owner, c.createDeal(c.offer()))
+	send(owner, c.createDeal(c.offer(withNotice(periods+3, 1))))
 	d := deal{c, 1}
 	send(auditor, d.open())
+	send(owner, d.end())
+	send(server, server.retire(types.PartyServer, false))
+	send(server, server.retire(types.PartyServer, true))
 	d.due(2)
 	send(owner, d.challenge(owner, 1))
 	send(auditor, d.object(2, d.badProof(2)))
@@ -57,7 +61,7 @@ func TestEveryMessageSignedAsAminoJSON(t *testing.T) {
 			unsigned[url] = true
 		}
 	}
-	require.Len(t, unsigned, 11)
+	require.Len(t, unsigned, 13)
 
 	send := func(from account, msg sdk.Msg) result {
 		encoded := c.sign(wallet, msg)

@@ -31,7 +31,8 @@ const signatureSize = 64
 // Urgency checks no signature or proof, and is no part of consensus.
 func (k Keeper) Urgency(ctx sdk.Context, msg sdk.Msg) (rank int, key string, gas uint64) {
 	h, err := k.hear(ctx.WithBlockHeight(ctx.BlockHeight()+1).WithGasMeter(storetypes.NewInfiniteGasMeter()), msg)
-	if err != nil || !wellSized(h.deal, msg) {
+	// The owner's notice protects no bond.
+	if err != nil || h.move.Kind == judge.End || !wellSized(h.deal, msg) {
 		return rankOrdinary, "", 0
 	}
 	move := h.move

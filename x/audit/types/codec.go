@@ -27,5 +27,7 @@ func RegisterLegacyAminoCodec(cdc *codec.LegacyAmino) {
 	register(&MsgChallenge{}, "MsgChallenge")
 	register(&MsgRespond{}, "MsgRespond")
 	register(&MsgComplain{}, "MsgComplain")
+	register(&MsgEndDeal{}, "MsgEndDeal")
+	register(&MsgRetire{}, "MsgRetire")
 	register(&MsgUpdateParams{}, "MsgUpdateParams")
 }

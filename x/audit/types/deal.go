@@ -48,14 +48,16 @@ func (d Deal) DueRounds(height int64) uint32 {
 
 // EarliestEnd is the height of the deal's last round if every period from the
 // running one on settles at once. A deal not yet open is taken to open at now.
-func (d Deal) EarliestEnd(now int64) int64 {
+func (d Deal) EarliestEnd(now int64) int64 { return d.earliestEndOf(d.Periods(), now) }
+
+func (d Deal) earliestEndOf(last uint32, now int64) int64 {
 	switch {
 	case d.Status.Ended():
 		return d.EndedHeight
 	case d.Status == StatusProposed:
-		return max(now, d.OpenFrom) + int64(d.Terms.Periods)*d.Terms.PeriodBlocks()
+		return max(now, d.OpenFrom) + int64(last)*d.Terms.PeriodBlocks()
 	default:
-		return max(now, d.LastRoundHeight()) + int64(d.Terms.Periods-d.Period)*d.Terms.PeriodBlocks()
+		return max(now, d.LastRoundHeight()) + int64(last-d.Period)*d.Terms.PeriodBlocks()
 	}
 }
 

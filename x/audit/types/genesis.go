@@ -1,14 +1,21 @@
 package types
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"fmt"
+	"slices"
 
 	"cosmossdk.io/math"
 )
 
 // DefaultGenesis returns the state of a new chain.
-func DefaultGenesis() *GenesisState { return &GenesisState{Params: DefaultParams()} }
+func DefaultGenesis() *GenesisState {
+	return &GenesisState{Params: DefaultParams(), Version: Version2}
+}
+
+// StateVersion is the version at which the chain starts.
+func (g GenesisState) StateVersion() uint64 { return cmp.Or(g.Version, g.Params.version()) }
 
 // Validate checks that the parts of a state fit together, so that no block hook
 // can later miss a beacon or pay out what the module does not hold. Deals are
@@ -17,10 +24,25 @@ func (g GenesisState) Validate() error {
 	if err := g.Params.Validate(); err != nil {
 		return err
 	}
-	for _, check := range []func() error{g.validateBeacons, g.validateDeals, g.validateProviders, g.validatePeriods} {
+	for _, check := range []func() error{g.validateVersion, g.validateBeacons, g.validateDeals, g.validateProviders, g.validatePeriods} {
 		if err := check(); err != nil {
 			return ErrInvalidGenesis.Wrap(err.Error())
 		}
+	}
+	return nil
+}
+
+func (g GenesisState) validateVersion() error {
+	newDeal := func(entry GenesisDeal) bool { return len(entry.Deal.Terms.Features()) > 0 }
+	newProvider := func(p Provider) bool {
+		return p.ServerRetired || p.AuditorRetired || len(p.Features(PartyServer))+len(p.Features(PartyAuditor)) > 0
+	}
+	switch version := g.StateVersion(); {
+	case version > Version2:
+		return fmt.Errorf("version %d needs a newer binary", version)
+	case version < g.Params.version(),
+		version == Version1 && (slices.ContainsFunc(g.Deals, newDeal) || slices.ContainsFunc(g.Providers, newProvider)):
+		return fmt.Errorf(`it uses what came with the upgrade %s; set "version" to %d`, UpgradeV2, Version2)
 	}
 	return nil
 }
@@ -98,7 +120,8 @@ func (g GenesisState) validateProviders() error {
 	return nil
 }
 
-// validatePeriods requires every ended period of every deal, in order.
+// validatePeriods requires every ended period of every deal, in order. From
+// version 2 on, a deal's oldest may have been pruned.
 func (g GenesisState) validatePeriods() error {
 	rest := g.Periods
 	for _, entry := range g.Deals {
@@ -106,7 +129,14 @@ func (g GenesisState) validatePeriods() error {
 		if deal.Status == StatusActive {
 			ended--
 		}
-		for i := range ended {
+		var pruned uint32
+		if g.StateVersion() >= Version2 {
+			pruned = ended
+			if len(rest) > 0 && rest[0].DealID == deal.ID {
+				pruned = rest[0].Number - 1
+			}
+		}
+		for i := pruned; i < ended; i++ {
 			if len(rest) == 0 || rest[0].DealID != deal.ID || rest[0].Number != i+1 || !rest[0].fits(deal.Terms) {
 				return fmt.Errorf("deal %d: the record of period %d is missing or malformed", deal.ID, i+1)
 			}

@@ -20,14 +20,17 @@ func (d Deal) validateProgress() error {
 	default:
 		return fmt.Errorf("unknown status %s", d.Status)
 	}
+	if d.UnderNotice() && (d.Terms.Notice == 0 || d.LastPeriod < d.Terms.Notice || d.LastPeriod >= d.Terms.Periods || d.LastPeriod-d.Terms.Notice > d.Period) {
+		return fmt.Errorf("a notice of %d cannot have made period %d the last", d.Terms.Notice, d.LastPeriod)
+	}
 	unopened := d.Status == StatusProposed || d.Status == StatusExpired
-	if d.Period > d.Terms.Periods || d.PeriodsSettled > d.Period || d.Period != d.PeriodsSettled+running || unopened != (d.Period == 0) ||
-		(d.Status == StatusCompleted && d.Period != d.Terms.Periods) {
+	if d.Period > d.Periods() || d.PeriodsSettled > d.Period || d.Period != d.PeriodsSettled+running || unopened != (d.Period == 0) ||
+		(d.Status == StatusCompleted && d.Period != d.Periods()) {
 		return fmt.Errorf("period %d with %d settled does not fit status %s", d.Period, d.PeriodsSettled, d.Status)
 	}
 	escrow := math.ZeroInt()
 	if !d.Status.Ended() {
-		escrow = d.Terms.ServerFee.Add(d.AuditorFee()).MulRaw(int64(d.Terms.Periods - d.PeriodsSettled))
+		escrow = d.Terms.ServerFee.Add(d.AuditorFee()).MulRaw(int64(d.Periods() - d.PeriodsSettled))
 	}
 	if d.Escrow.IsNil() || !d.Escrow.Equal(escrow) || !d.Paid.valid() {
 		return fmt.Errorf("its escrow must be %s, and its payouts given", escrow)
@@ -92,6 +95,9 @@ func validSums(amounts ...math.Int) bool {
 func (p Provider) validate() error {
 	if !validSums(p.Deposit, p.Locked) || p.Locked.GT(p.Deposit) {
 		return errors.New("locked must be 0 to the deposit")
+	}
+	if (p.ServerRetired && p.Server == nil) || (p.AuditorRetired && p.Auditor == nil) {
+		return errors.New("it is retired from a role that it has not registered")
 	}
 	if p.Server != nil {
 		if err := p.Server.Validate(); err != nil {

@@ -48,6 +48,14 @@ func (p Params) Validate() error {
 	return nil
 }
 
+// version is the lowest version of the state that can have these parameters.
+func (p Params) version() uint64 {
+	if p.HistoryBlocks != 0 || slices.Contains(p.Suites, SuiteBLS12381Succinct) {
+		return Version2
+	}
+	return Version1
+}
+
 // CheckTerms reports whether a new deal may have these terms for this file on a
 // chain whose blocks hold blockGas. The file's id and digest are not looked at.
 func (p Params) CheckTerms(terms Terms, file File, blockGas int64) error {

@@ -9,6 +9,7 @@ import (
 
 const (
 	receiptLabel = "cumulus/v1/receipt"
+	noticeLabel  = "cumulus/v2/notice"
 	queryLabel   = "cumulus/v1/query"
 	proofLabel   = "cumulus/v1/proof"
 	beaconLabel  = "cumulus/v1/beacon"
@@ -39,7 +40,8 @@ func (f fields) hash() []byte {
 	return sum[:]
 }
 
-// SignBytes is what the server signs to make a receipt.
+// SignBytes is what the server signs to make a receipt. The notice is left out,
+// so that a program that knows nothing of it computes the same bytes and hash.
 func (o Offer) SignBytes(chainID string) []byte {
 	t := o.Terms
 	f := labelled(receiptLabel).text(chainID).text(o.Owner).text(o.Server).text(o.Auditor).
@@ -55,6 +57,11 @@ func (o Offer) SignBytes(chainID string) []byte {
 // Hash names a receipt for this offer, whatever its signature. The chain accepts
 // each hash once.
 func (o Offer) Hash(chainID string) []byte { return fields(o.SignBytes(chainID)).hash() }
+
+// NoticeSignBytes is what the server signs besides, if the terms have a notice.
+func (o Offer) NoticeSignBytes(chainID string) []byte {
+	return labelled(noticeLabel).bytes(o.Hash(chainID)).number(uint64(o.Terms.Notice))
+}
 
 // SignBytes is what the auditor signs.
 func (q SignedQuery) SignBytes(chainID string) []byte {
@@ -72,10 +79,15 @@ type Signer interface {
 	Sign(message []byte) ([]byte, error)
 }
 
-// SignReceipt makes the receipt for an offer.
-func SignReceipt(key Signer, chainID string, offer Offer) (Receipt, error) {
-	signature, err := key.Sign(offer.SignBytes(chainID))
-	return Receipt{Offer: offer, Signature: signature}, err
+// SignReceipt makes the receipt for an offer, and signs its notice if it has one.
+// The receipt also holds without the notice and its signature, as a binding deal.
+func SignReceipt(key Signer, chainID string, offer Offer) (receipt Receipt, err error) {
+	receipt.Offer = offer
+	receipt.Signature, err = key.Sign(offer.SignBytes(chainID))
+	if err == nil && offer.Terms.Notice != 0 {
+		receipt.NoticeSignature, err = key.Sign(offer.NoticeSignBytes(chainID))
+	}
+	return receipt, err
 }
 
 // SignQuery makes the query for a round. A wrong seed costs the auditor its bond.
@@ -92,9 +104,14 @@ func SignProof(key Signer, chainID string, round Round, proof []byte) (answer Si
 	return answer, err
 }
 
-// VerifySignature checks that the server's channel key signed the receipt.
+// VerifySignature checks that the server's channel key signed the receipt, and
+// its notice if it has one.
 func (r Receipt) VerifySignature(chainID string, serverKey []byte) error {
-	return verifySignature(serverKey, r.Offer.SignBytes(chainID), r.Signature, "the server did not sign this receipt", chainID)
+	err := verifySignature(serverKey, r.Offer.SignBytes(chainID), r.Signature, "the server did not sign this receipt", chainID)
+	if err != nil || (r.Offer.Terms.Notice == 0 && len(r.NoticeSignature) == 0) {
+		return err
+	}
+	return verifySignature(serverKey, r.Offer.NoticeSignBytes(chainID), r.NoticeSignature, "the server did not sign this notice", chainID)
 }
 
 // VerifySignature checks that the auditor's channel key signed the query.

@@ -26,7 +26,13 @@ func describeDeal(deal types.Deal, height int64, denom string) string {
 	d.line("File", "%x: %d chunks, %s stored", deal.File.ID, deal.File.Chunks, humanize.IBytes(deal.File.StoredBytes(terms.Suite)))
 	d.line("Proofs", "%s, %s; samples %d, carry %d", word(terms.Suite, "SUITE_"), word(terms.Mode, "MODE_"), terms.Samples, terms.Carry)
 	d.line("Schedule", "periods %d, rounds %d, interval %d, window %d", terms.Periods, terms.Rounds, terms.Interval, terms.Window)
-	d.line("Settled", "%d of %d", deal.PeriodsSettled, terms.Periods)
+	switch {
+	case deal.UnderNotice():
+		d.line("Notice", "%d; the owner has ended the deal early, with period %d", terms.Notice, deal.Periods())
+	case terms.Notice != 0:
+		d.line("Notice", "%d; the owner may end the deal that many periods after the running one", terms.Notice)
+	}
+	d.line("Settled", "%d of %d", deal.PeriodsSettled, deal.Periods())
 	for _, challenge := range deal.Challenges {
 		answer := fmt.Sprintf("answered at height %d", challenge.AnsweredHeight)
 		if challenge.Open() {

@@ -92,16 +92,21 @@ func (a asker) enumFlag(name, prefix string, values map[string]int32) (int32, er
 	if !flag.Changed {
 		return 0, nil
 	}
-	value := values[prefix+strings.TrimPrefix(strings.ToUpper(human.Compact(flag.Value.String())), prefix)]
+	value := enumValue(flag.Value.String(), prefix, values)
 	if value == 0 {
 		return 0, fmt.Errorf("--%s %q is not known; it selects %s", name, flag.Value.String(), flag.Usage)
 	}
 	return value, nil
 }
 
+// enumValue reads a name with or without its prefix, in either case; unknown, it is 0.
+func enumValue(text, prefix string, values map[string]int32) int32 {
+	return values[prefix+strings.TrimPrefix(strings.ToUpper(human.Compact(text)), prefix)]
+}
+
 func paramsCommand() *cobra.Command {
 	return queryCommand(&cobra.Command{
-		Use: "params", Short: "Show the bounds on new deals", Example: example("query audit params"), Args: cobra.NoArgs,
+		Use: "params", Short: "Show the parameters and the version of the state", Example: example("query audit params"), Args: cobra.NoArgs,
 	}, func(ctx context.Context, a asker, _ []string) (proto.Message, error) {
 		return a.Params(ctx, &types.QueryParamsRequest{})
 	})

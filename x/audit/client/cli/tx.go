@@ -31,8 +31,9 @@ func TxCommand() *cobra.Command {
 		RunE:                       client.ValidateCmd,
 	}
 	cmd.AddCommand(
-		registerServerCommand(), registerAuditorCommand(), depositCommand(), withdrawCommand(),
+		registerServerCommand(), registerAuditorCommand(), depositCommand(), withdrawCommand(), retireCommand(),
 		createDealCommand(), openChannelCommand(), closeChannelCommand(), challengeCommand(), respondCommand(), complainCommand(),
+		endDealCommand(),
 	)
 	return cmd
 }
@@ -113,7 +114,8 @@ func (s sender) send(msg sdk.Msg) error {
 
 func needsGasLimit(msg sdk.Msg) bool {
 	switch msg.(type) {
-	case *types.MsgRegisterServer, *types.MsgRegisterAuditor, *types.MsgDeposit, *types.MsgWithdraw, *types.MsgOpenChannel:
+	case *types.MsgRegisterServer, *types.MsgRegisterAuditor, *types.MsgDeposit, *types.MsgWithdraw, *types.MsgOpenChannel,
+		*types.MsgRetire, *types.MsgEndDeal:
 		return false
 	default:
 		return true

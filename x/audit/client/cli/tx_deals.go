@@ -143,6 +143,21 @@ func complainCommand() *cobra.Command {
 	})
 }
 
+func endDealCommand() *cobra.Command {
+	return txCommand(&cobra.Command{
+		Use:   "end-deal DEAL",
+		Short: "End a deal early, as its owner",
+		Long: `End a deal early, as its owner. It runs on for as many periods after the running one
+as the notice of its terms says, and the fees of the later ones come back at once.
+This cannot be undone. A deal whose notice is 0 cannot be ended.`,
+		Example: example("tx audit end-deal 1 --from owner"),
+		Args:    cobra.ExactArgs(1),
+	}, func(s sender, args []string) (sdk.Msg, error) {
+		id, err := human.DealID(args[0])
+		return &types.MsgEndDeal{Owner: s.address(), DealID: id}, err
+	})
+}
+
 func readProof(path string) (types.SignedProof, error) {
 	var answer types.SignedProof
 	err := textfile.ReadProto(path, "a proof", &answer)

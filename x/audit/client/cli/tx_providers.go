@@ -24,6 +24,8 @@ const (
 	flagPerPeriod   = "price-per-period"
 	flagPerRound    = "price-per-round"
 	flagPerGiBBlock = "price-per-gib-block"
+	flagFeatures    = "features"
+	flagUndo        = "undo"
 )
 
 func registerServerCommand() *cobra.Command {
@@ -31,12 +33,12 @@ func registerServerCommand() *cobra.Command {
 		Use:     "register-server",
 		Short:   "Register a server's keys, endpoint and prices, or change them",
 		Example: example("tx audit register-server --channel-key KEY --tls-pin PIN --endpoint store.example.com:7070 --price-per-period 40000 --from server"),
-	}, func(s sender, key []byte, price types.Price) (sdk.Msg, error) {
+	}, func(s sender, key []byte, price types.Price, features []types.Feature) (sdk.Msg, error) {
 		pin, err := s.binaryFlag(flagTLSPin)
 		if err != nil {
 			return nil, err
 		}
-		info := types.ServerInfo{ChannelKey: key, Price: price, Endpoint: strings.TrimSpace(s.flag(flagEndpoint)), TLSPin: pin}
+		info := types.ServerInfo{ChannelKey: key, Price: price, Endpoint: strings.TrimSpace(s.flag(flagEndpoint)), TLSPin: pin, Features: features}
 		return &types.MsgRegisterServer{Server: s.address(), Info: info}, info.Validate()
 	})
 	cmd.Flags().String(flagEndpoint, "", "host:port at which owners and auditors reach the server")
@@ -50,22 +52,27 @@ func registerAuditorCommand() *cobra.Command {
 		Use:     "register-auditor",
 		Short:   "Register an auditor's key and prices, or change them",
 		Example: example("tx audit register-auditor --channel-key KEY --price-per-period 10000 --from auditor"),
-	}, func(s sender, key []byte, price types.Price) (sdk.Msg, error) {
-		info := types.AuditorInfo{ChannelKey: key, Price: price}
+	}, func(s sender, key []byte, price types.Price, features []types.Feature) (sdk.Msg, error) {
+		info := types.AuditorInfo{ChannelKey: key, Price: price, Features: features}
 		return &types.MsgRegisterAuditor{Auditor: s.address(), Info: info}, info.Validate()
 	})
 }
 
 // registration completes a command with the flags that both roles have.
-func registration(cmd *cobra.Command, build func(s sender, key []byte, price types.Price) (sdk.Msg, error)) *cobra.Command {
+func registration(cmd *cobra.Command, build func(s sender, key []byte, price types.Price, features []types.Feature) (sdk.Msg, error)) *cobra.Command {
 	cmd.Args = cobra.NoArgs
 	cmd.Flags().String(flagChannelKey, "", "compressed secp256k1 public key, in base64 or hexadecimal")
 	cmd.Flags().String(flagPerPeriod, "0", "price of a period")
 	cmd.Flags().String(flagPerRound, "0", "price of each round in it")
 	cmd.Flags().String(flagPerGiBBlock, "0", "price of each stored GiB for each block in it")
+	cmd.Flags().StringSlice(flagFeatures, nil, "what its daemon or operator supports, of "+knownFeatures())
 	cobra.CheckErr(cmd.MarkFlagRequired(flagChannelKey))
 	return txCommand(cmd, func(s sender, _ []string) (sdk.Msg, error) {
 		key, err := s.binaryFlag(flagChannelKey)
+		if err != nil {
+			return nil, err
+		}
+		features, err := s.features()
 		if err != nil {
 			return nil, err
 		}
@@ -81,8 +88,51 @@ func registration(cmd *cobra.Command, build func(s sender, key []byte, price typ
 			}
 			amounts[i] = coin.Amount
 		}
-		return build(s, key, types.Price{PerPeriod: amounts[0], PerRound: amounts[1], PerGiBBlock: amounts[2]})
+		return build(s, key, types.Price{PerPeriod: amounts[0], PerRound: amounts[1], PerGiBBlock: amounts[2]}, features)
 	})
+}
+
+func (s sender) features() ([]types.Feature, error) {
+	names, err := s.cmd.Flags().GetStringSlice(flagFeatures)
+	if err != nil {
+		return nil, err
+	}
+	var features []types.Feature
+	for _, name := range names {
+		value := enumValue(name, "FEATURE_", types.Feature_value)
+		if value == 0 {
+			return nil, fmt.Errorf("--%s: %q is none of %s", flagFeatures, name, knownFeatures())
+		}
+		features = append(features, types.Feature(value))
+	}
+	return features, nil
+}
+
+func knownFeatures() string {
+	var names []string
+	for _, feature := range types.FeaturesAt(types.Version2) {
+		names = append(names, feature.Name())
+	}
+	return strings.Join(names, ", ")
+}
+
+func retireCommand() *cobra.Command {
+	cmd := txCommand(&cobra.Command{
+		Use:     "retire ROLE",
+		Short:   "Take no new deal as a server or as an auditor",
+		Long:    "Take no new deal as a server or as an auditor. The deals that exist bind the provider to their end.",
+		Example: example("tx audit retire server --from server", "tx audit retire server --undo --from server"),
+		Args:    cobra.ExactArgs(1),
+	}, func(s sender, args []string) (sdk.Msg, error) {
+		role := types.Party(enumValue(args[0], "PARTY_", types.Party_value))
+		if role != types.PartyServer && role != types.PartyAuditor {
+			return nil, fmt.Errorf("the role is server or auditor, not %q", args[0])
+		}
+		undo, err := s.cmd.Flags().GetBool(flagUndo)
+		return &types.MsgRetire{Provider: s.address(), Role: role, Undo: undo}, err
+	})
+	cmd.Flags().Bool(flagUndo, false, "take new deals again")
+	return cmd
 }
 
 func depositCommand() *cobra.Command {

@@ -6,6 +6,9 @@ func admit(deal types.Deal, move Move, height int64) error {
 	if err := admitSender(deal, move); err != nil {
 		return err
 	}
+	if move.Kind == End {
+		return deal.CheckEnd()
+	}
 	wanted := types.StatusActive
 	if move.Kind == Open {
 		wanted = types.StatusProposed
@@ -51,8 +54,10 @@ func admitSender(deal types.Deal, move Move) error {
 	switch {
 	case move.Kind == Respond || move.Kind == Complain:
 		party = types.PartyServer
-	case move.Kind == Challenge && move.Sender == deal.Owner:
+	case (move.Kind == Challenge || move.Kind == End) && move.Sender == deal.Owner:
 		return nil
+	case move.Kind == End:
+		party = types.PartyOwner
 	case move.Kind == Challenge && move.Sender != deal.Auditor:
 		return types.ErrWrongSender.Wrapf("only the owner or the auditor of deal %d may challenge", deal.ID)
 	}

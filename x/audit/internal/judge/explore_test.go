@@ -24,6 +24,14 @@ func smallDeal(window uint32) types.Deal {
 	}
 }
 
+// endableDeal can be cut to one period while proposed, and to two during the first.
+func endableDeal() types.Deal {
+	deal := smallDeal(2)
+	deal.Terms.Periods, deal.Terms.Notice = 3, 1
+	deal.Escrow = deal.Terms.TotalFees()
+	return deal
+}
+
 // rules are what the chain does with a message and at the end of a block.
 type rules struct {
 	rule           func(types.Deal, attempt, int64) (Outcome, error)
@@ -61,12 +69,14 @@ type search struct {
 	seen    map[string]bool
 	queue   []*world
 	endings map[string]bool
+	// lengths are the numbers of periods with which the deal has completed.
+	lengths map[uint32]bool
 }
 
 // run returns the first broken promise, with the shortest game that breaks it.
 func (s *search) run() error {
-	s.seen, s.endings = map[string]bool{}, map[string]bool{}
-	first := &world{deal: s.deal, height: 1}
+	s.seen, s.endings, s.lengths = map[string]bool{}, map[string]bool{}, map[uint32]bool{}
+	first := &world{deal: s.deal, height: 1, last: s.deal.Terms.Periods}
 	if s.compare {
 		first.prompt = &s.deal
 	}
@@ -96,7 +106,7 @@ func (s *search) run() error {
 // when the server hands it a valid proof, or a complaint of a wrong query.
 func (s *search) attempts() (all []attempt) {
 	for _, sender := range slices.Compact([]string{s.deal.Owner, s.deal.Auditor, s.deal.Server}) {
-		all = append(all, attempt{Move: Move{Kind: Open, Sender: sender}})
+		all = append(all, attempt{Move: Move{Kind: Open, Sender: sender}}, attempt{Move: Move{Kind: End, Sender: sender}})
 		for period := uint32(1); period <= s.deal.Terms.Periods; period++ {
 			for round := uint32(1); round <= s.deal.Terms.Rounds; round++ {
 				for kind := Close; kind <= Complain; kind++ {
@@ -117,6 +127,9 @@ func (s *search) attempts() (all []attempt) {
 }
 
 func stray(deal types.Deal, a attempt) bool {
+	if a.Kind == End {
+		return a.Sender != deal.Owner
+	}
 	servers := a.Kind == Respond || a.Kind == Complain
 	return a.Period != deal.Period || servers != (a.Sender == deal.Server) || (!servers && a.Kind != Challenge && a.Sender != deal.Auditor)
 }
@@ -138,6 +151,9 @@ func (s *search) play(w *world, a attempt, landed bool) error {
 	}
 	if a.genuine && a.Round == w.deal.Terms.Rounds && (a.Kind == Close || a.Kind == Respond) {
 		next.proved = a.Period
+	}
+	if notice := w.deal.Terms.Notice; a.Kind == End && a.Sender == w.deal.Owner && notice != 0 {
+		next.last = min(w.last, w.deal.Period+notice)
 	}
 	return s.reach(next, outcome)
 }
@@ -199,6 +215,9 @@ func (s *search) reach(w *world, outcome Outcome) error {
 	}
 	if w.deal.Status.Ended() {
 		s.endings[ending(w.deal)] = true
+		if w.deal.Status == types.StatusCompleted {
+			s.lengths[w.deal.PeriodsSettled] = true
+		}
 	} else if key := w.key(); !s.seen[key] {
 		s.seen[key], s.queue = true, append(s.queue, w)
 	}

@@ -23,13 +23,15 @@ const (
 	Object
 	Respond
 	Complain
+	// End is the owner's notice.
+	End
 )
 
 // Move is a message without its cryptography.
 type Move struct {
 	Kind   Kind
 	Sender string
-	// Period is not used by Open, and Round by neither Open nor Close.
+	// Open and End use neither Period nor Round, and Close only Period.
 	Period, Round uint32
 }
 
@@ -80,7 +82,7 @@ func admitted(deal types.Deal, move Move, height int64) (*step, error) {
 }
 
 // Rule decides a move. holds says whether its proof verifies or, for a
-// complaint, whether the query's seed is right. Open and Challenge ignore it.
+// complaint, whether the query's seed is right. Open, Challenge and End ignore it.
 func Rule(deal types.Deal, move Move, holds bool, height int64) (Outcome, error) {
 	s, err := admitted(deal, move, height)
 	if err != nil {
@@ -90,6 +92,8 @@ func Rule(deal types.Deal, move Move, holds bool, height int64) (Outcome, error)
 	switch kind, last := move.Kind, deal.Terms.Rounds; {
 	case kind == Open:
 		s.open()
+	case kind == End:
+		s.giveNotice()
 	case kind == Close && holds:
 		s.prove(last)
 	case kind == Close:

@@ -14,11 +14,19 @@ func (s *step) settle() {
 	deal.PeriodsSettled++
 	s.endPeriod(true, fees)
 	s.emit(&types.EventPeriodSettled{DealID: deal.ID, Period: deal.Period, Payout: fees})
-	if deal.Period == deal.Terms.Periods {
+	if deal.Period == deal.Periods() {
 		s.end(types.StatusCompleted)
 	} else {
 		s.startPeriod()
 	}
+}
+
+// giveNotice drops the periods after the notice, and refunds their fees.
+func (s *step) giveNotice() {
+	deal, refund := &s.Deal, types.ZeroPayout()
+	refund.Owner, deal.LastPeriod = deal.NoticeRefund(), deal.GuaranteedPeriods()
+	s.pay(refund, refund.Owner)
+	s.emit(&types.EventNoticeGiven{DealID: deal.ID, LastPeriod: deal.LastPeriod, Refund: refund.Owner})
 }
 
 // expire refunds a deal that was never opened.
@@ -48,7 +56,7 @@ func (s *step) failServer(fault types.Fault, round uint32) {
 func (s *step) dismissAuditor(fault types.Fault, round uint32) {
 	deal := &s.Deal
 	bond, share := deal.Terms.AuditorBond, halfRoundedDown(deal.Terms.AuditorBond)
-	unspent := deal.Terms.AuditorFee.MulRaw(int64(deal.Terms.Periods - deal.PeriodsSettled))
+	unspent := deal.Terms.AuditorFee.MulRaw(int64(deal.Periods() - deal.PeriodsSettled))
 	payout := types.Payout{Owner: unspent.Add(bond).Sub(share), Server: share, Auditor: math.ZeroInt()}
 	s.penalize(types.Ruling{AtFault: types.PartyAuditor, Fault: fault, Round: round, Forfeit: bond, Payout: payout})
 	deal.AuditorDismissed = true

@@ -15,6 +15,7 @@ var (
 	errUnproved  = errors.New("the owner paid for a period that was not proved")
 	errLeak      = errors.New("money was made, lost or taken back")
 	errEndless   = errors.New("the deal does not end")
+	errOverheld  = errors.New("the escrow is not the fees of the periods that are left")
 	errBacklog   = errors.New("a backlog changed a ruling")
 )
 
@@ -46,25 +47,28 @@ func (s *search) check(before types.Deal, w *world, outcome Outcome) error {
 		}
 	}
 	if !deal.Status.Ended() {
+		if !deal.Escrow.Equal(terms.ServerFee.Add(deal.AuditorFee()).MulRaw(int64(w.last) - int64(deal.PeriodsSettled))) {
+			return errOverheld
+		}
 		return nil
 	}
 	if w.prompt != nil && verdicts(deal) != verdicts(*w.prompt) {
 		return fmt.Errorf("%w from %s to %s", errBacklog, verdicts(*w.prompt), verdicts(deal))
 	}
-	return s.checkEarnings(deal)
+	return s.checkEarnings(deal, w.last)
 }
 
 // checkEarnings is what each party is due from a deal that has ended.
-func (s *search) checkEarnings(deal types.Deal) error {
+func (s *search) checkEarnings(deal types.Deal, last uint32) error {
 	terms, paid := deal.Terms, deal.Paid
 	refund := terms.ServerFee.Add(terms.AuditorFee).MulRaw(int64(terms.Periods - deal.PeriodsSettled))
 	if deal.Status == types.StatusFailed {
 		refund = refund.Add(terms.ServerBond.AddRaw(1).QuoRaw(2))
 	}
 	switch {
-	case s.honest == deal.Owner && paid.Owner.LT(refund),
-		// Once the deal is open, nobody can deny the server any period,
-		s.honest == deal.Server && deal.Status != types.StatusExpired && paid.Server.LT(terms.ServerFee.MulRaw(int64(terms.Periods))),
+	case s.honest == deal.Owner && (paid.Owner.LT(refund) || deal.PeriodsSettled > last),
+		// Once the deal is open, nobody can deny the server a period that the notice leaves,
+		s.honest == deal.Server && deal.Status != types.StatusExpired && paid.Server.LT(terms.ServerFee.MulRaw(int64(last))),
 		// nor the auditor one that it began.
 		s.honest == deal.Auditor && paid.Auditor.LT(terms.AuditorFee.MulRaw(int64(deal.Period))):
 		return errUnderpaid

@@ -21,10 +21,12 @@ func searches() map[string]search {
 		"window 2, stray messages": {deal: smallDeal(2), strays: true},
 		"window 2, lag 3":          {deal: smallDeal(2), lag: 3},
 		"window 4":                 {deal: smallDeal(4)},
+		"notice 1, lag 1":          {deal: endableDeal(), lag: 1},
 	}
 	if os.Getenv("CUMULUS_JUDGE_LONG") != "" {
 		longer := smallDeal(2)
 		longer.Terms.Rounds = 4
+		all["notice 1, lag 3, stray messages"] = search{deal: endableDeal(), lag: 3, strays: true}
 		all["four rounds"] = search{deal: longer}
 		all["window 4, lag 5, stray messages"] = search{deal: smallDeal(4), lag: 5, strays: true}
 	}
@@ -56,6 +58,8 @@ func TestPromiseHoldsInEveryGame(t *testing.T) {
 				t.Logf("%d states, %d kinds of ending", len(s.seen), len(s.endings))
 
 				require.True(t, s.endings["DEAL_STATUS_COMPLETED"] && s.endings["DEAL_STATUS_EXPIRED"])
+				require.True(t, s.lengths[s.deal.Terms.Periods])
+				require.Len(t, s.lengths, int(s.deal.Terms.Periods-s.deal.Terms.GuaranteedPeriods())+1, "every length that the notice allows")
 				met := slices.DeleteFunc(strings.Fields(strings.Join(slices.Collect(maps.Keys(s.endings)), " ")),
 					func(word string) bool { return !strings.HasPrefix(word, "FAULT_") })
 				slices.Sort(met)
@@ -139,6 +143,25 @@ func TestSearchFindsLosses(t *testing.T) {
 					outcome.Deal.Paid.Owner = outcome.Deal.Paid.Owner.SubRaw(1)
 				}
 				return outcome
+			}
+		}},
+		"anyone may end a deal": {owner, errOverheld, func(s *search) {
+			s.deal, s.strays = endableDeal(), true
+			s.rule = func(deal types.Deal, a attempt, height int64) (Outcome, error) {
+				if a.Kind == End {
+					a.Sender = deal.Owner
+				}
+				return ours.rule(deal, a, height)
+			}
+		}},
+		"an ending refunds a dismissed auditor's fees again": {server, errOverheld, func(s *search) {
+			s.deal = endableDeal()
+			s.rule = func(deal types.Deal, a attempt, height int64) (Outcome, error) {
+				outcome, err := ours.rule(deal, a, height)
+				if d := &outcome.Deal; err == nil && a.Kind == End && d.AuditorDismissed {
+					d.Paid.Owner, d.Escrow = d.Paid.Owner.Add(d.Terms.AuditorFee), d.Escrow.Sub(d.Terms.AuditorFee)
+				}
+				return outcome, err
 			}
 		}},
 		"a message does not first rule on overdue deadlines": {"", errBacklog, func(s *search) {

@@ -19,7 +19,7 @@ type attempt struct {
 }
 
 func (a attempt) String() string {
-	kind := map[Kind]string{Open: "opens", Close: "closes", Challenge: "challenges", Object: "objects to", Respond: "answers", Complain: "complains of"}
+	kind := map[Kind]string{Open: "opens", Close: "closes", Challenge: "challenges", Object: "objects to", Respond: "answers", Complain: "complains of", End: "ends the deal in"}
 	return fmt.Sprintf("%s %s period %d round %d (genuine %t, forged %t)", a.Sender, kind[a.Kind], a.Period, a.Round, a.genuine, a.forged)
 }
 
@@ -36,6 +36,8 @@ type world struct {
 	post   []letter
 	// proved is the last period for which the server has shown that it has the file.
 	proved uint32
+	// last is the deal's last period, by the search's own count.
+	last uint32
 	// prompt is the same deal on a chain whose hooks never lag, while the two are compared.
 	prompt *types.Deal
 
@@ -73,7 +75,7 @@ func (w *world) key() string {
 		return 0
 	}
 	zero := w.deal.PeriodStart
-	add(w.height-zero, int64(w.proved), int64(len(w.post)))
+	add(w.height-zero, int64(w.proved), int64(w.last), int64(len(w.post)))
 	for _, l := range w.post {
 		add(int64(l.Kind), int64(l.Period), int64(l.Round), l.by-zero)
 	}
@@ -81,7 +83,7 @@ func (w *world) key() string {
 		if d == nil {
 			break
 		}
-		add(int64(d.Status), int64(d.Period), int64(d.PeriodsSettled), d.PeriodStart-zero, flag(d.Closed()), flag(d.AuditorDismissed),
+		add(int64(d.Status), int64(d.Period), int64(d.PeriodsSettled), int64(d.LastPeriod), d.PeriodStart-zero, flag(d.Closed()), flag(d.AuditorDismissed),
 			d.Escrow.Int64(), d.Paid.Owner.Int64(), d.Paid.Server.Int64(), d.Paid.Auditor.Int64(), int64(len(d.Rulings)), int64(len(d.Challenges)))
 		for _, r := range d.Rulings {
 			add(int64(r.AtFault))

@@ -1,0 +1,96 @@
+package keeper
+
+import (
+	"context"
+	"slices"
+
+	"cosmossdk.io/collections"
+
+	storetypes "github.com/cosmos/cosmos-sdk/store/v2/types"
+	sdk "github.com/cosmos/cosmos-sdk/types"
+
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// Version returns the version of the state. It charges no gas, so that on
+// version 1 every message costs what a binary of that version charges.
+func (k Keeper) Version(ctx context.Context) (uint64, error) {
+	version, err := k.version.Get(sdk.UnwrapSDKContext(ctx).WithGasMeter(storetypes.NewInfiniteGasMeter()))
+	if notFound(err) {
+		return types.Version1, nil
+	}
+	return version, err
+}
+
+// setVersion writes nothing for version 1, whose state has no such key.
+func (k Keeper) setVersion(ctx sdk.Context, version uint64) error {
+	if version == types.Version1 {
+		return nil
+	}
+	return k.version.Set(ctx, version)
+}
+
+// CheckVersion refuses a message that needs an upgrade that the state has not had.
+func (k Keeper) CheckVersion(ctx context.Context, msg sdk.Msg) error {
+	version, err := k.Version(ctx)
+	if err != nil {
+		return err
+	}
+	return types.CheckVersion(version, msg)
+}
+
+func (k Keeper) validateParams(ctx context.Context, msg *types.MsgUpdateParams) error {
+	if err := msg.Params.Validate(); err != nil {
+		return err
+	}
+	err := k.CheckVersion(ctx, msg)
+	if err != nil && msg.Params.HistoryBlocks == 0 {
+		// x/gov stores why a proposal failed, so these are the words of a binary of version 1.
+		return types.ErrInvalidParams.Wrapf("suite %d is unknown or listed twice", types.SuiteBLS12381Succinct)
+	}
+	return err
+}
+
+// MigrateToV2 takes a state of version 1 to version 2, and leaves a later one as
+// it is. It reads each deal that has not ended, and rewrites none.
+func (k Keeper) MigrateToV2(ctx sdk.Context) error {
+	if version, err := k.Version(ctx); err != nil || version >= types.Version2 {
+		return err
+	}
+	if err := k.setVersion(ctx, types.Version2); err != nil {
+		return err
+	}
+	for _, status := range []types.DealStatus{types.StatusProposed, types.StatusActive} {
+		if err := k.indexProofGas(ctx, status); err != nil {
+			return err
+		}
+	}
+	params, err := k.params.Get(ctx)
+	// No suites at all is how governance stops new deals, and they stay stopped.
+	if err != nil || len(params.Suites) == 0 || slices.Contains(params.Suites, types.SuiteBLS12381Succinct) {
+		return err
+	}
+	params.Suites = append(params.Suites, types.SuiteBLS12381Succinct)
+	return k.params.Set(ctx, params)
+}
+
+func (k Keeper) indexProofGas(ctx sdk.Context, status types.DealStatus) error {
+	iterator, err := k.listings.Iterate(ctx, collections.NewSuperPrefixedTripleRange[string, int32, uint64]("", int32(status)))
+	if err != nil {
+		return err
+	}
+	listed, err := iterator.Keys()
+	if err != nil {
+		return err
+	}
+	for _, key := range listed {
+		deal, err := k.deal(ctx, key.K3())
+		if err != nil {
+			return err
+		}
+		if err := k.reindexProofGas(ctx, deal.ID, nil, indexKeysOf(deal).proofGas); err != nil {
+			return err
+		}
+	}
+	return nil
+}
