@@ -51,7 +51,7 @@ the files, from standard input or at a prompt. Order, case, spacing and numberin
 No secret or key that the home already has is replaced.`,
 		Example: "  cumulusd owner recover\n  cumulusd owner recover phrase.txt mnemonic.txt",
 		PreRunE: func(cmd *cobra.Command, args []string) error {
-			if len(args) == 0 || slices.ContainsFunc(args, isStdin) {
+			if len(args) == 0 || slices.ContainsFunc(args, command.IsStdin) {
 				return command.ReserveStdin(cmd)
 			}
 			return nil
