@@ -70,7 +70,7 @@ func New(config Config) (*Client, error) {
 	if c.account, err = chain.LoadAccount(config.Keyring, config.Key); err != nil {
 		return nil, err
 	}
-	if c.chain, err = chain.New(chain.Config{ChainID: config.ChainID, Nodes: config.Nodes}); err != nil {
+	if c.chain, err = chain.New(chain.Config{ChainID: config.ChainID, Nodes: config.Nodes, Notice: config.Notice}); err != nil {
 		return nil, err
 	}
 	if c.sender, err = chain.NewSender(c.chain, c.account, config.GasPrice); err != nil {

@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 
 	"github.com/cosmos/cosmos-sdk/types/query"
+	consensustypes "github.com/cosmos/cosmos-sdk/x/consensus/types"
 
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -24,18 +25,11 @@ func (c *Client) Params(ctx context.Context) (types.Params, error) {
 
 // BlockGas is the most gas that a block holds, or -1 for no limit.
 func (c *Client) BlockGas(ctx context.Context) (int64, error) {
-	return ask(ctx, c, func(ctx context.Context, n *node) (int64, error) {
-		// Without a height the node answers for its next block, and fails while it executes one.
-		height, err := committedHeight(ctx, n)
-		if err != nil {
-			return 0, err
-		}
-		result, err := n.rpc.ConsensusParams(ctx, &height)
-		if err != nil {
-			return 0, err
-		}
-		return result.ConsensusParams.Block.MaxGas, nil
-	})
+	var response consensustypes.QueryParamsResponse
+	if _, err := c.query(ctx, "/cosmos.consensus.v1.Query/Params", latest, &consensustypes.QueryParamsRequest{}, &response); err != nil {
+		return 0, err
+	}
+	return response.GetParams().GetBlock().GetMaxGas(), nil
 }
 
 // Deal returns a deal with its public key and the height that it was read at, or ErrNotFound.

@@ -32,6 +32,9 @@ type Config struct {
 	Nodes []string
 	// Log hears of failovers and retries. Nil discards them.
 	Log *slog.Logger
+	// Notice, if set, is told in a sentence why a call is kept waiting, as Log is.
+	// It may be called from any goroutine.
+	Notice func(text string)
 }
 
 // Client reads the chain. No answer is older than one it gave before, whichever
@@ -39,7 +42,9 @@ type Config struct {
 type Client struct {
 	chainID string
 	log     *slog.Logger
+	notice  func(string)
 	beacons *lru.Cache[int64, []byte]
+	pulse   pulse
 
 	mu    sync.Mutex
 	nodes []*node // the one in use comes first
@@ -58,7 +63,7 @@ func New(config Config) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Client{chainID: config.ChainID, log: config.Log, beacons: beacons}
+	c := &Client{chainID: config.ChainID, log: config.Log, notice: config.Notice, beacons: beacons}
 	if c.log == nil {
 		c.log = slog.New(slog.DiscardHandler)
 	}

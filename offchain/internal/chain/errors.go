@@ -17,9 +17,32 @@ var (
 	ErrDeadline = errors.New("the deadline has passed")
 	// ErrUnconfirmed means that the caller stopped waiting for a transaction that may still be included.
 	ErrUnconfirmed = errors.New("sent but not yet in a block")
+	// ErrNoResult means that a transaction's time is over, and that no node keeps
+	// what came of it. The state at the Result's height shows whether it took effect.
+	ErrNoResult = errors.New("its result is unknown")
 
-	errBehind = errors.New("it is behind")
+	errBehind     = errors.New("it is behind")
+	errNotKept    = errors.New("it does not keep")
+	errNotIndexed = errors.New("its index lacks the transaction")
 )
+
+// unavailable is ErrUnavailable with each node's failure.
+type unavailable struct{ failures error }
+
+func (u *unavailable) Error() string { return ErrUnavailable.Error() + ": " + reasons(u) }
+
+// Is hides a node's timeout, which a caller would take for the end of its own context.
+func (u *unavailable) Is(target error) bool {
+	return target == ErrUnavailable || (target == errNotKept || target == errNotIndexed) && errors.Is(u.failures, target)
+}
+
+// reasons is an error's text without the claim that the chain is out of reach.
+func reasons(err error) string {
+	if u, ok := errors.AsType[*unavailable](err); ok {
+		err = u.failures
+	}
+	return strings.ReplaceAll(err.Error(), "\n", "; ")
+}
 
 // refusal is an application's answer other than success. It unwraps to the
 // registered error, so errors.Is finds those of x/audit and of the SDK.

@@ -3,8 +3,6 @@ package chain
 import (
 	"context"
 	"errors"
-	"fmt"
-	"strings"
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/wait"
@@ -25,7 +23,7 @@ func ask[T any](ctx context.Context, c *Client, request func(context.Context, *n
 		case ctx.Err() != nil:
 			return answer, ctx.Err()
 		case !errors.Is(failures, errBehind) || time.Now().After(giveUp):
-			return answer, fmt.Errorf("%w: %s", ErrUnavailable, strings.ReplaceAll(failures.Error(), "\n", "; "))
+			return answer, &unavailable{failures}
 		}
 		if !wait.For(ctx, pollInterval) {
 			return answer, ctx.Err()

@@ -4,16 +4,12 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"math"
 	"math/big"
-	"strings"
-	"sync/atomic"
 
 	sdkmath "cosmossdk.io/math"
 	abci "github.com/cometbft/cometbft/abci/types"
-	nodeservice "github.com/cosmos/cosmos-sdk/client/grpc/node"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cumulusnet/cumulus/x/audit/types"
@@ -28,59 +24,8 @@ const (
 	typicalGas = 5_000_000
 )
 
-// ParseGasPrice reads a price such as "0.025ucml", in any case and spacing.
-func ParseGasPrice(text string) (sdk.DecCoin, error) {
-	compact := strings.ToLower(strings.Join(strings.Fields(text), ""))
-	if compact == "0" {
-		return sdk.DecCoin{Amount: sdkmath.LegacyZeroDec()}, nil
-	}
-	price, err := sdk.ParseDecCoin(compact)
-	if err != nil {
-		return sdk.DecCoin{}, fmt.Errorf("gas price %q is not an amount and a denomination: write it like 0.025ucml", text)
-	}
-	return price, nil
-}
-
-// gasPrices is the configured price, or else the one last heard from a node.
-type gasPrices struct {
-	fixed *sdk.DecCoin
-	heard atomic.Pointer[sdk.DecCoin]
-}
-
-// forget drops the node's price, and reports whether that is the one in use.
-func (p *gasPrices) forget() bool {
-	p.heard.Store(nil)
-	return p.fixed == nil
-}
-
-func (s *Sender) gasPrice(ctx context.Context) (sdk.DecCoin, error) {
-	if s.prices.fixed != nil {
-		return *s.prices.fixed, nil
-	}
-	if price := s.prices.heard.Load(); price != nil {
-		return *price, nil
-	}
-	// A node with gRPC and REST both off refuses this query. Its price then
-	// counts as zero, and it will name the fee that it wants if that is wrong.
-	var config nodeservice.ConfigResponse
-	_, err := s.client.query(ctx, "/cosmos.base.node.v1beta1.Service/Config", latest, &nodeservice.ConfigRequest{}, &config)
-	if _, refused := errors.AsType[*queryError](err); err != nil && !refused {
-		return sdk.DecCoin{}, err
-	}
-	prices, err := sdk.ParseDecCoins(config.MinimumGasPrice)
-	if err != nil {
-		return sdk.DecCoin{}, fmt.Errorf("the node's minimum gas price: %w", err)
-	}
-	price := sdk.DecCoin{Amount: sdkmath.LegacyZeroDec()}
-	if len(prices) > 0 {
-		price = prices[0]
-	}
-	s.prices.heard.Store(&price)
-	return price, nil
-}
-
 func feeRoundedUp(price sdk.DecCoin, gas uint64) sdk.Coins {
-	if price.IsZero() {
+	if price.Amount.IsNil() || price.IsZero() {
 		return nil
 	}
 	return sdk.NewCoins(sdk.NewCoin(price.Denom, price.Amount.MulInt(sdkmath.NewIntFromUint64(gas)).Ceil().TruncateInt()))

@@ -105,6 +105,18 @@ func swallow(context.Context, testnode.Call) *testnode.Reply {
 	return &testnode.Reply{Result: map[string]any{"code": 0, "hash": "00"}}
 }
 
+// once forwards a call when a channel has been closed.
+func once(ready <-chan struct{}) testnode.Fault {
+	return func(ctx context.Context, call testnode.Call) *testnode.Reply {
+		select {
+		case <-ready:
+			return call.Forward()
+		case <-ctx.Done():
+			return nil
+		}
+	}
+}
+
 // holdFirst swallows every copy of the first transaction, and hands it to the test.
 func holdFirst(held chan<- testnode.Call) testnode.Fault {
 	var once sync.Once

@@ -3,6 +3,7 @@ package chain
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -28,11 +29,15 @@ func (c *Client) Height(ctx context.Context) (int64, error) {
 	}); err != nil {
 		return 0, err
 	}
-	return c.seen(), nil
+	height := c.seen()
+	if stall := c.pulse.beat(height, time.Now()); stall != "" {
+		c.stillWaiting(stall)
+	}
+	return height, nil
 }
 
 // WaitHeight returns the height once it is at least the given one. It waits
-// through a halt of the chain, but returns ErrUnavailable if no node answers.
+// through a halt of the chain, saying so, but returns ErrUnavailable if no node answers.
 func (c *Client) WaitHeight(ctx context.Context, atLeast int64) (int64, error) {
 	for {
 		height, err := c.Height(ctx)
@@ -52,8 +57,24 @@ func (c *Client) BlockTime(ctx context.Context) (time.Duration, error) {
 	if err != nil {
 		return 0, err
 	}
-	gaps, err := ask(ctx, c, func(ctx context.Context, n *node) ([]time.Duration, error) {
+	gaps, err := c.recentGaps(ctx, height)
+	if errors.Is(err, errNotKept) { // A node that has just state-synced soon has some.
+		if height, err = c.WaitHeight(ctx, height+2); err == nil {
+			gaps, err = c.recentGaps(ctx, height)
+		}
+	}
+	if err != nil {
+		return 0, err
+	}
+	return typicalGap(gaps), nil
+}
+
+func (c *Client) recentGaps(ctx context.Context, height int64) ([]time.Duration, error) {
+	return ask(ctx, c, func(ctx context.Context, n *node) ([]time.Duration, error) {
 		info, err := n.rpc.BlockchainInfo(ctx, max(2, height-blockTimeSpan+1), height)
+		if answered(err) || err == nil && len(info.BlockMetas) < 2 {
+			return nil, fmt.Errorf("%w enough blocks to time", errNotKept)
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -61,15 +82,8 @@ func (c *Client) BlockTime(ctx context.Context) (time.Duration, error) {
 		for i := 1; i < len(info.BlockMetas); i++ {
 			gaps = append(gaps, info.BlockMetas[i-1].Header.Time.Sub(info.BlockMetas[i].Header.Time))
 		}
-		if len(gaps) == 0 {
-			return nil, errors.New("it holds too few blocks to time")
-		}
 		return gaps, nil
 	})
-	if err != nil {
-		return 0, err
-	}
-	return typicalGap(gaps), nil
 }
 
 // typicalGap is the mean of the gaps that are within five times the median.

@@ -70,7 +70,7 @@ func call[T any](ctx context.Context, n *node, request func(context.Context, *no
 	if err == nil {
 		return answer, nil
 	}
-	if ctx.Err() == nil && !errors.Is(err, errBehind) {
+	if ctx.Err() == nil && !errors.Is(err, errBehind) && !errors.Is(err, errNotKept) && !errors.Is(err, errNotIndexed) {
 		n.distrust()
 	}
 	return answer, fmt.Errorf("node %s: %w", n.name, err)

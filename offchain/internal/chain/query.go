@@ -1,6 +1,7 @@
 package chain
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,6 +21,9 @@ const latest int64 = 0
 
 // grpcFraming is what the SDK puts around the reason for refusing a query.
 var grpcFraming = regexp.MustCompile(`rpc error: code = \w+ desc = |: (key not found|invalid request|unknown request)$`)
+
+// outOfQueryGas is how the SDK prints the panic of a gas meter.
+var outOfQueryGas = regexp.MustCompile(`^\{[\w ]+\}`)
 
 type (
 	marshaler   interface{ Marshal() ([]byte, error) }
@@ -61,8 +65,16 @@ func (c *Client) queryNode(ctx context.Context, n *node, path string, data []byt
 	}
 	answer := result.Response
 	cause := refusal{answer.Codespace, answer.Code, answer.Log}.Unwrap()
-	if !answer.IsOK() && errors.Is(cause, sdkerrors.ErrInvalidHeight) {
+	switch {
+	case answer.IsOK():
+	case errors.Is(cause, sdkerrors.ErrInvalidHeight):
 		return answer, fmt.Errorf("%w: %s", errBehind, answer.Log)
+	case errors.Is(cause, sdkerrors.ErrNotFound) && strings.HasPrefix(answer.Log, "failed to load state"):
+		return answer, fmt.Errorf("%w the state at height %d (raise pruning-keep-recent in its app.toml)", errNotKept, cmp.Or(at, answer.Height))
+	case errors.Is(cause, sdkerrors.ErrPanic) && outOfQueryGas.MatchString(answer.Log):
+		return answer, errors.New("it allows a query too little gas (raise query-gas-limit in its app.toml)")
+	case answer.Height == 0: // It has no such method, which says nothing of the state.
+		return answer, nil
 	}
 	if at != latest {
 		return answer, nil

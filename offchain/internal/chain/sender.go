@@ -38,6 +38,8 @@ type Sender struct {
 	account Account
 	prices  gasPrices
 	peakGas atomic.Uint64 // the highest gas limit so far
+	record  record
+	sending atomic.Int64 // the calls under way
 
 	// turn is held from choosing a sequence until a node has the transaction.
 	turn    chan struct{}
@@ -53,12 +55,8 @@ type Sender struct {
 // node's minimum if that is empty. It contacts no node.
 func NewSender(client *Client, account Account, gasPrice string) (*Sender, error) {
 	s := &Sender{client: client, account: account, turn: make(chan struct{}, 1)}
-	if gasPrice != "" {
-		price, err := ParseGasPrice(gasPrice)
-		if err != nil {
-			return nil, err
-		}
-		s.prices.fixed = &price
+	if err := s.prices.fix(gasPrice); err != nil {
+		return nil, err
 	}
 	return s, nil
 }
@@ -71,7 +69,7 @@ func (s *Sender) Address() string { return s.account.Address() }
 // no longer be included.
 //
 // A failure is a *BroadcastError, an *ExecutionError, ErrUnavailable with
-// nothing sent, or ErrUnconfirmed if ctx ends first.
+// nothing sent, ErrNoResult, or ErrUnconfirmed if ctx ends first.
 func (s *Sender) Send(ctx context.Context, msgs ...sdk.Msg) (Result, error) {
 	// Signatures are deterministic. Without the memo, two equal requests could
 	// become the same bytes, and both be told of one success.
@@ -93,19 +91,32 @@ func (s *Sender) SendProof(ctx context.Context, deadline int64, deal types.Deal,
 }
 
 func (s *Sender) send(ctx context.Context, deadline int64, blank draft, limit gasRule) (Result, error) {
-	for attempts, gasRetries := 1, 0; ; attempts++ {
+	s.sending.Add(1)
+	defer s.sending.Add(-1)
+	o := order{deadline: deadline, lifetime: maxLifetime, limit: limit}
+	for lost, gasRetries := 0, 0; ; {
 		var result Result
 		d := blank
-		a, err := s.submit(ctx, &d, deadline, limit)
+		a, err := s.submit(ctx, &d, o)
 		if err == nil {
 			result, err = s.await(ctx, a)
 		}
 		switch {
+		case errors.Is(err, errMempoolFull):
+			// Only a block makes room. Meanwhile the turn is free for more urgent messages, which may have some.
+			if _, waitErr := s.client.WaitHeight(ctx, s.client.seen()+1); waitErr != nil {
+				return Result{}, fmt.Errorf("%w: %w", err, waitErr)
+			}
+			continue
 		case errors.Is(err, sdkerrors.ErrOutOfGas) && d.gas > 0 && gasRetries < maxGasRetries:
 			gasRetries++
-			limit = atLeast(2 * d.gas)
-		case errors.Is(err, errLost) && (deadline != noDeadline || attempts < maxAttempts):
+			o.limit = atLeast(2 * d.gas)
+		case errors.Is(err, errLost) && (deadline != noDeadline || lost+1 < maxAttempts):
+			lost++
 		default:
+			if trouble := s.Trouble(); trouble != nil && errors.Is(err, ErrDeadline) {
+				err = fmt.Errorf("%w; %s", err, trouble.Error())
+			}
 			return result, err
 		}
 		s.client.log.Warn("sending a transaction again", "message", sdk.MsgTypeURL(d.msgs[0]), "reason", err)

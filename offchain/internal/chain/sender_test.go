@@ -85,13 +85,14 @@ func TestManyMessagesShareBlocksAndBadOnesSinkNoOthers(t *testing.T) {
 	// sender that waited for one before sending the next would never finish.
 	const good = 30
 	var taken atomic.Int64
-	p.proxy.Set(func(_ context.Context, call testnode.Call) *testnode.Reply {
-		if call.Method == "block" && taken.Load() < good {
-			return &testnode.Reply{Result: map[string]any{"block": nil}}
+	reporting := make(chan struct{})
+	p.proxy.Set(func(ctx context.Context, call testnode.Call) *testnode.Reply {
+		if call.Method == "block" {
+			return once(reporting)(ctx, call)
 		}
 		reply := call.Forward()
-		if isBroadcast(call) && reply != nil && reply.Result["code"] == 0.0 {
-			taken.Add(1)
+		if isBroadcast(call) && reply != nil && reply.Result["code"] == 0.0 && taken.Add(1) == good {
+			close(reporting)
 		}
 		return reply
 	})
@@ -119,14 +120,14 @@ func TestPendingGasIsPacedAndStuckTransactionsHoldUpNoOther(t *testing.T) {
 	p := newPayer(t)
 	const used, payments = 20_000_000, 16
 	simulatedAt := make(chan int64, 100)
-	var reporting atomic.Bool
+	reporting := make(chan struct{})
 	p.proxy.Set(func(ctx context.Context, call testnode.Call) *testnode.Reply {
 		switch {
 		case isSimulation(call):
 			simulatedAt <- p.client.seen()
 			return estimate(used)(ctx, call)
-		case call.Method == "block" && !reporting.Load():
-			return &testnode.Reply{Result: map[string]any{"block": nil}}
+		case call.Method == "block":
+			return once(reporting)(ctx, call)
 		}
 		return call.Forward()
 	})
@@ -143,7 +144,7 @@ func TestPendingGasIsPacedAndStuckTransactionsHoldUpNoOther(t *testing.T) {
 			require.GreaterOrEqual(t, height, start+paceBlocks)
 		}
 	}
-	reporting.Store(true)
+	close(reporting)
 	require.NoError(t, group.Wait())
 	p.requirePaid(payments)
 }

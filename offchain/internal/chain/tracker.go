@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"time"
 
-	abci "github.com/cometbft/cometbft/abci/types"
 	cmttypes "github.com/cometbft/cometbft/types"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/wait"
@@ -27,8 +27,10 @@ type attempt struct {
 	signed      int64 // the height at which it was made
 
 	// Only the tracker uses these.
-	scanned int64 // it is in no block up to this height
-	offered int64 // the height at which a node last took it
+	absent  int64     // it took effect in no block up to this height
+	offered int64     // the height at which a node last took it
+	snag    error     // why the node in use did not, the last time
+	doubted time.Time // since when its sequence is used and no node says by what
 
 	once   sync.Once
 	done   chan struct{}
@@ -90,78 +92,45 @@ func (s *Sender) follow(ctx context.Context) {
 	for failing := false; wait.For(ctx, pollInterval) && s.keepTracking(); {
 		err := s.review(ctx, s.unfinished())
 		if err != nil && !failing {
-			s.client.log.Warn("cannot follow pending transactions; still trying", "error", err)
+			s.client.stillWaiting("a transaction cannot be followed: " + err.Error())
 		}
 		failing = err != nil
 	}
 }
 
-// review reads the new blocks and decides each attempt's fate. It reads blocks
-// rather than the transaction index, which lags them and may be switched off:
-// "not in a block" must be certain before messages are signed again.
+// review decides each attempt's fate. The account's state, which every node has,
+// shows which are in no block, as must be certain before messages are signed
+// again. History is read only for the others, so a gap in it holds up none of these.
 func (s *Sender) review(ctx context.Context, attempts []*attempt) error {
 	height, err := s.client.Height(ctx)
-	if err != nil || !slices.ContainsFunc(attempts, func(a *attempt) bool { return a.scanned < height }) {
+	if err != nil || !slices.ContainsFunc(attempts, func(a *attempt) bool { return a.absent < height }) {
 		return err
 	}
 	account, err := s.client.account(ctx, s.Address())
 	if err != nil {
 		return err
 	}
-	if attempts, err = s.scan(ctx, attempts, account.height); err != nil {
-		return err
-	}
 	var overdue []*attempt
+	blocks := s.client.history(ctx)
 	for _, a := range attempts {
+		if a.sequence < account.sequence {
+			s.settle(ctx, a, blocks, account.height)
+			continue
+		}
+		a.absent = max(a.absent, account.height)
 		switch {
-		case a.sequence < account.sequence:
-			s.finish(a, Result{}, fmt.Errorf("%w: another took its sequence", errLost))
 		case a.timeout <= account.height:
-			s.finish(a, Result{}, fmt.Errorf("%w by height %d", errLost, a.timeout))
+			s.delay(a.signed, a.passedOver())
+			s.prices.outbid(a.price.Amount, account.height)
+			s.finish(a, Result{}, fmt.Errorf("%w by height %d: %s", errLost, a.timeout, a.passedOver().Error()))
 		case a.offered+reofferAfter <= account.height:
+			s.delay(a.signed, a.passedOver())
 			a.offered = account.height
 			overdue = append(overdue, a)
 		}
 	}
 	s.reoffer(ctx, overdue)
 	return nil
-}
-
-// scan finishes the attempts that are in a block up to a height, and returns the others.
-func (s *Sender) scan(ctx context.Context, attempts []*attempt, upTo int64) ([]*attempt, error) {
-	for height := int64(0); height < upTo; {
-		// Go to the first block that some attempt has not been looked for in and may be in.
-		height = upTo + 1
-		for _, a := range attempts {
-			if a.scanned < a.timeout {
-				height = min(height, a.scanned+1)
-			}
-		}
-		if height > upTo {
-			break
-		}
-		results, err := s.client.executed(ctx, height, attempts)
-		if err != nil {
-			return nil, err
-		}
-		attempts = slices.DeleteFunc(attempts, func(a *attempt) bool {
-			result, included := results[a.hash]
-			if included {
-				s.conclude(a, height, result)
-			}
-			a.scanned = max(a.scanned, height)
-			return included
-		})
-	}
-	return attempts, nil
-}
-
-func (s *Sender) conclude(a *attempt, height int64, r *abci.ExecTxResult) {
-	if !r.IsOK() {
-		s.finish(a, Result{}, &ExecutionError{refusal: refusal{r.Codespace, r.Code, r.Log}, Hash: a.hash, Height: height})
-		return
-	}
-	s.finish(a, Result{Hash: a.hash, Height: height, GasUsed: r.GasUsed, Size: len(a.tx), Events: r.Events, data: r.Data}, nil)
 }
 
 // reoffer sends the same bytes again to each node that is up, in case a mempool
@@ -173,6 +142,9 @@ func (s *Sender) reoffer(ctx context.Context, attempts []*attempt) {
 		}
 		for _, a := range attempts {
 			err := broadcast(ctx, n, a.tx)
+			if rank == 0 {
+				a.snag = err
+			}
 			if errors.Is(err, ErrUnavailable) {
 				break
 			}

@@ -19,7 +19,7 @@ type draft struct {
 	sequence uint64
 	timeout  int64 // the last height that may include it
 	gas      uint64
-	fee      sdk.Coins
+	price    sdk.DecCoin // of gas; the zero value pays nothing
 }
 
 // sign encodes the transaction, signed in direct mode.
@@ -39,7 +39,7 @@ func (d draft) sign(account Account, chainID string, accountNumber uint64) ([]by
 	}
 	if doc.AuthInfoBytes, err = proto.Marshal(&txtypes.AuthInfo{
 		SignerInfos: []*txtypes.SignerInfo{{PublicKey: publicKey, ModeInfo: direct, Sequence: d.sequence}},
-		Fee:         &txtypes.Fee{Amount: d.fee, GasLimit: d.gas},
+		Fee:         &txtypes.Fee{Amount: feeRoundedUp(d.price, d.gas), GasLimit: d.gas},
 	}); err != nil {
 		return nil, err
 	}

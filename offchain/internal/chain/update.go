@@ -56,17 +56,15 @@ func (c *Client) update(ctx context.Context, last Snapshot, height int64, party 
 
 // events are those of a block's transactions and hooks.
 func (c *Client) events(ctx context.Context, height int64) ([]abci.Event, error) {
-	return ask(ctx, c, func(ctx context.Context, n *node) ([]abci.Event, error) {
-		results, err := n.rpc.BlockResults(ctx, &height)
-		if err != nil {
-			return nil, err
-		}
-		events := results.FinalizeBlockEvents
-		for _, tx := range results.TxsResults {
-			events = append(events, tx.Events...)
-		}
-		return events, nil
-	})
+	results, err := c.blockResults(ctx, height)
+	if err != nil {
+		return nil, err
+	}
+	events := results.FinalizeBlockEvents
+	for _, tx := range results.TxsResults {
+		events = append(events, tx.Events...)
+	}
+	return events, nil
 }
 
 // dealOf returns the deal that an event says has changed, or 0.

@@ -2,6 +2,7 @@ package chain
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/wait"
@@ -32,21 +33,45 @@ func (c *Client) activeAt(ctx context.Context, height int64, party string, role 
 	return Snapshot{Height: height, Deals: deals}, err
 }
 
+// reader takes one party's snapshots in the cheapest way that the nodes allow.
+type reader struct {
+	client  *Client
+	party   string
+	role    types.Party
+	wholeAt int64 // the height from which all deals are to be read again
+	warned  bool
+}
+
+func (r *reader) snapshot(ctx context.Context, last Snapshot, height int64) (Snapshot, error) {
+	if len(last.Deals) > fewDeals && height <= last.Height+maxGap && height < r.wholeAt {
+		next, err := r.client.update(ctx, last, height, r.party, r.role)
+		if err == nil {
+			return next, nil
+		}
+		if errors.Is(err, errNotKept) && !r.warned {
+			r.warned = true
+			r.client.log.Warn("reading every deal at each block, which is slower", "reason", reasons(err))
+		}
+	}
+	next, err := r.client.activeAt(ctx, height, r.party, r.role)
+	if err == nil {
+		r.wholeAt = height + rereadAfter
+	}
+	return next, err
+}
+
 // Watch calls visit with a snapshot after each new block until ctx ends, and
 // outlasts any failure of the nodes. Heights rise, and are skipped when blocks
 // come faster than they are read, so visit should return quickly and act on
 // the state that it is given. It must not change the deals.
 func (c *Client) Watch(ctx context.Context, party string, role types.Party, visit func(Snapshot)) {
 	var last Snapshot
-	var readWhole int64
+	read := reader{client: c, party: party, role: role}
 	for failing := false; ; {
 		height, err := c.WaitHeight(ctx, last.Height+1)
 		var next Snapshot
-		if err == nil && !failing && len(last.Deals) > fewDeals && height <= last.Height+maxGap && height < readWhole+rereadAfter {
-			next, err = c.update(ctx, last, height, party, role)
-		} else if err == nil {
-			next, err = c.activeAt(ctx, height, party, role)
-			readWhole = height
+		if err == nil {
+			next, err = read.snapshot(ctx, last, height)
 		}
 		switch {
 		case ctx.Err() != nil:

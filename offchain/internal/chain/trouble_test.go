@@ -1,0 +1,93 @@
+package chain
+
+import (
+	"context"
+	"encoding/base64"
+	"math"
+	"strings"
+	"testing"
+
+	sdk "github.com/cosmos/cosmos-sdk/types"
+	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
+	banktypes "github.com/cosmos/cosmos-sdk/x/bank/types"
+	"github.com/stretchr/testify/require"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/cumulusnet/cumulus/internal/testnode"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// noRoom is the application's refusal, where CometBFT's own is an error.
+func noRoom(context.Context, testnode.Call) *testnode.Reply {
+	return &testnode.Reply{Result: map[string]any{"code": sdkerrors.ErrMempoolIsFull.ABCICode(), "codespace": sdkerrors.RootCodespace, "hash": "00"}}
+}
+
+func TestTroubleNamesItsCauseAndEndsByItself(t *testing.T) {
+	t.Parallel()
+	for cause, fault := range map[string]testnode.Fault{
+		"validators may ask more": testnode.BelowValidators("1ucml"),
+		"mempool is full":         firstCalls(math.MaxInt64, isBroadcast, noRoom),
+		`set type = "flood"`:      testnode.Without("broadcast_tx_sync", "not allowed with `nop` mempool"),
+		"Tx too large":            testnode.Without("broadcast_tx_sync", "Tx too large. Max size is 10, but got 300"),
+		"request body too large":  testnode.Without("broadcast_tx_sync", "http: request body too large"),
+	} {
+		t.Run(cause, func(t *testing.T) {
+			t.Parallel()
+			p := newPayer(t)
+			p.proxy.Set(fault)
+			_, err := p.SendBy(t.Context(), p.height()+3*troubleBlocks, p.payment(5))
+			require.ErrorContains(t, err, cause)
+			must(p.client.WaitHeight(t.Context(), p.height()+troubleBlocks))
+			p.Check(t.Context())
+			require.ErrorContains(t, p.Trouble(), cause)
+
+			for p.proxy.Set(nil); p.Trouble() != nil; {
+				p.Check(t.Context())
+			}
+			p.Check(t.Context())
+			require.EqualValues(t, 1, must(p.direct.account(t.Context(), p.Address())).sequence, "one payment to itself, and no more")
+			p.requirePaid(0)
+		})
+	}
+}
+
+func TestRefusedMessageIsNoTrouble(t *testing.T) {
+	t.Parallel()
+	p := newPayer(t)
+	_, err := p.Send(t.Context(), &types.MsgOpenChannel{Auditor: p.Address(), DealID: 99_999})
+	require.ErrorIs(t, err, types.ErrDealNotFound)
+	must(p.client.WaitHeight(t.Context(), p.height()+troubleBlocks))
+	p.Check(t.Context())
+	require.NoError(t, p.Trouble())
+	require.EqualValues(t, testnode.Funds, p.balance(p.Address()))
+}
+
+// The room that one message lacks may be kept for the next.
+func TestMessageThatWaitsForRoomHoldsUpNoOther(t *testing.T) {
+	t.Parallel()
+	p := newPayer(t)
+	refused := make(chan struct{}, 1)
+	p.proxy.Set(func(ctx context.Context, call testnode.Call) *testnode.Reply {
+		if isBroadcast(call) && strings.Contains(string(must(base64.StdEncoding.DecodeString(call.Params["tx"].(string)))), "MsgMultiSend") {
+			select {
+			case refused <- struct{}{}:
+			default:
+			}
+			return noRoom(ctx, call)
+		}
+		return call.Forward()
+	})
+	var waiting errgroup.Group
+	waiting.Go(func() error {
+		coins := sdk.NewCoins(sdk.NewInt64Coin(denom, 5))
+		_, err := p.Send(t.Context(), &banktypes.MsgMultiSend{
+			Inputs: []banktypes.Input{{Address: p.Address(), Coins: coins}}, Outputs: []banktypes.Output{{Address: p.payee, Coins: coins}},
+		})
+		return err
+	})
+	<-refused
+	p.pay(7)
+	p.proxy.Set(nil)
+	require.NoError(t, waiting.Wait())
+	p.requirePaid(12)
+}
