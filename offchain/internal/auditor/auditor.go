@@ -37,15 +37,14 @@ type auditor struct {
 // Run audits the account's deals until ctx ends.
 func Run(ctx context.Context, d *daemon.Daemon, config Config) error {
 	transcript := OpenTranscript(d.Home, d.Chain.ChainID())
-	if err := transcript.create(); err != nil {
-		return err
-	}
+	d.Expect(daemon.Listing{Price: config.Price.Price()})
 	a := &auditor{
 		Daemon: d, config: config, transcript: newRecorder(transcript),
 		servers: &servers{chain: d.Chain, account: d.Account, known: make(map[string]*server)},
 		cores:   newLanes(runtime.GOMAXPROCS(0)),
 		metrics: newMetrics(d.Metrics),
 	}
+	a.transcript.prepare(d)
 	gate := newGate(a)
 	a.tasks.Go(func() { gate.run(ctx) })
 	a.tasks.Go(func() { a.transcript.run(ctx, d) })
@@ -103,13 +102,16 @@ func (a *auditor) reportEnd(ctx context.Context, id uint64) {
 	a.Log.Info("deal ended", "deal", id, "status", deal.Status.String(), "earned", deal.Paid.Auditor.String(), "dismissed", deal.AuditorDismissed)
 }
 
-// reportSent returns the height of the block that took a message, or 0 if it failed.
+// reportSent returns a height whose state shows what a message did, or 0 if it failed.
 func (a *auditor) reportSent(ctx context.Context, log *slog.Logger, name string, result chain.Result, err error) int64 {
 	switch {
 	case err == nil:
 		a.metrics.transactions.WithLabelValues(name, "ok").Inc()
 		log.Info("sent "+name, "height", result.Height, "gas", result.GasUsed, "hash", result.Hash)
 	case ctx.Err() != nil:
+	case errors.Is(err, chain.ErrNoResult):
+		a.metrics.transactions.WithLabelValues(name, "unknown").Inc()
+		log.Warn("sent "+name+"; the deal's state will show with what result", "reason", err)
 	case overtaken(err):
 		a.metrics.transactions.WithLabelValues(name, "overtaken").Inc()
 		log.Info(name+" is no longer needed", "reason", err)

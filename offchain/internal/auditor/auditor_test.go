@@ -239,9 +239,15 @@ func TestBrokenTranscriptCostsNoDeal(t *testing.T) {
 	w.waitStatus(id, types.StatusCompleted)
 	w.waitLog("cannot write the transcript")
 
-	require.NoError(t, os.Remove(path))
+	require.NoError(t, os.Rename(path, path+".rot"))
 	stop()
 	require.Equal(t, testRounds, must(w.verify(w.export(id))).Valid, "what waited in memory is written at last")
+
+	require.NoError(t, os.Rename(path+".rot", path))
+	w.start()
+	w.waitStatus(s.propose(longWindow), types.StatusCompleted)
+	w.waitLog("move it away")
+	require.NoError(t, os.Remove(path))
 }
 
 func TestOldTranscriptsAreDeleted(t *testing.T) {

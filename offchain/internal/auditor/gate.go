@@ -162,6 +162,9 @@ func (g *gate) admit(ctx context.Context, deal types.Deal, height int64, b *budg
 // weigh applies the policy, and then checks that the server can put up its bond
 // on top of those that the opens under way will lock.
 func (g *gate) weigh(ctx context.Context, deal types.Deal, b *budget) (*refusal, error) {
+	if err := g.Hindrance(); err != nil {
+		return refuse("transactions", "its transactions do not land: %v", err), nil
+	}
 	if err := g.measure(ctx, b); err != nil {
 		return nil, err
 	}

@@ -27,6 +27,7 @@ const (
 // costs entries, never a deadline.
 type recorder struct {
 	Transcript
+	unusable error // why the file could not be made; only prepare and run use it
 
 	mu        sync.Mutex
 	unwritten []record
@@ -99,9 +100,21 @@ func (r *recorder) flush() error {
 	return nil
 }
 
+// prepare makes the file. If it cannot, the daemon starts all the same: it has bonds to keep.
+func (r *recorder) prepare(d *daemon.Daemon) {
+	r.unusable = r.create()
+	d.SetProblem("transcript", r.unusable)
+}
+
 func (r *recorder) run(ctx context.Context, d *daemon.Daemon) {
 	for pause := flushInterval; wait.For(ctx, pause); {
-		err := r.flush()
+		if r.unusable != nil {
+			r.unusable = r.create()
+		}
+		err := r.unusable
+		if err == nil {
+			err = r.flush()
+		}
 		d.SetProblem("transcript", err)
 		if pause = flushInterval; err != nil {
 			d.Log.Error("cannot write the transcript; audits go on", "error", err)

@@ -33,8 +33,9 @@ type Config struct {
 
 // ChainConfig says how a daemon reaches the chain.
 type ChainConfig struct {
-	Nodes    []string `toml:"nodes" comment:"CometBFT RPC endpoints that you trust, in order of preference. The daemon moves on when one is\ndown, slow or behind. Empty: the node in client.toml."`
-	GasPrice string   `toml:"gas_price" comment:"What to pay for gas, such as \"0.025ucml\". Empty: the node's minimum."`
+	Nodes       []string `toml:"nodes" comment:"CometBFT RPC endpoints that you trust, in order of preference. The daemon moves on when one is\ndown, slow or behind. Empty: the node in client.toml."`
+	GasPrice    string   `toml:"gas_price" comment:"What to pay for gas, such as \"0.025ucml\". Empty: the node's minimum."`
+	MaxGasPrice string   `toml:"max_gas_price" comment:"The most to pay for gas. The price doubles, up to this, each time that a transaction expires.\nEmpty: ten times gas_price, or without that ten times the node's minimum and at least 0.01."`
 }
 
 // LogConfig shapes the log on standard error.
@@ -79,6 +80,9 @@ func (c Config) Validate() error {
 		if _, err := chain.ParseGasPrice(c.Chain.GasPrice); err != nil {
 			return fmt.Errorf("chain.gas_price: %w", err)
 		}
+	}
+	if err := chain.CheckMaxGasPrice(c.Chain.GasPrice, c.Chain.MaxGasPrice); err != nil {
+		return fmt.Errorf("chain.max_gas_price: %w", err)
 	}
 	if _, _, err := net.SplitHostPort(c.Metrics.Listen); c.Metrics.Listen != "" && err != nil {
 		return fmt.Errorf("metrics.listen: %q is not host:port", c.Metrics.Listen)

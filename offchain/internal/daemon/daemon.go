@@ -33,7 +33,7 @@ type Options struct {
 	Account chain.Account
 	// Config must name at least one node.
 	Config Config
-	// LogOutput receives the log.
+	// LogOutput receives the log. It may block or fail.
 	LogOutput io.Writer
 }
 
@@ -48,13 +48,15 @@ type Daemon struct {
 	// Metrics takes the role's own metrics, and puts "cumulus_<role>_" before their names.
 	Metrics prometheus.Registerer
 
+	role    string
+	spool   *spool
 	monitor *monitor
 }
 
 // Run locks the home, serves health and metrics, and calls work. The context
 // that work gets ends with ctx or at SIGINT or SIGTERM; a second signal kills
 // the process. Run returns nil if work then stops with no error of its own.
-// It needs no node to be up.
+// It needs no node to be up, and outlives its terminal and its log.
 func Run(ctx context.Context, options Options, work func(context.Context, *Daemon) error) (err error) {
 	unlock, err := Lock(options.Home)
 	if err != nil {
@@ -67,6 +69,9 @@ func Run(ctx context.Context, options Options, work func(context.Context, *Daemo
 		return err
 	}
 	defer d.Chain.Close()
+	defer outliveTerminal(d.Log)()
+	go d.spool.run(func(dropped int64) { d.Log.Warn("the log did not take some lines", "lines", dropped) })
+	defer d.spool.close()
 
 	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 	defer stop()
@@ -78,7 +83,12 @@ func Run(ctx context.Context, options Options, work func(context.Context, *Daemo
 			return fmt.Errorf("serve metrics: %w: change metrics.listen in %s", err, ConfigPath(options.Home, options.Role))
 		}
 		d.Log.Info("serving /metrics and /healthz", "address", listener.Addr().String())
-		group.Go(func() error { return d.serve(running, listener, registry) })
+		group.Go(func() error {
+			if err := d.serve(running, listener, registry); err != nil {
+				d.Log.Error("going on without /metrics and /healthz", "error", err)
+			}
+			return nil
+		})
 	}
 	d.Log.Info("started", "chain", options.ChainID, "account", d.Account.Address(), "home", d.Home)
 	group.Go(func() error {
@@ -100,12 +110,13 @@ func Run(ctx context.Context, options Options, work func(context.Context, *Daemo
 }
 
 func assemble(options Options, registry *prometheus.Registry) (*Daemon, error) {
-	log, err := options.Config.Log.logger(options.LogOutput)
+	spool := newSpool(options.LogOutput)
+	log, err := options.Config.Log.logger(spool)
 	if err != nil {
 		return nil, err
 	}
 	d := &Daemon{
-		Home: options.Home, Account: options.Account, Log: log.With("role", options.Role),
+		Home: options.Home, Account: options.Account, Log: log.With("role", options.Role), role: options.Role, spool: spool,
 		Metrics: prometheus.WrapRegistererWithPrefix("cumulus_"+options.Role+"_", registry),
 	}
 	if d.Key, err = LoadChannelKey(options.Home, options.Role); err != nil {
@@ -116,6 +127,9 @@ func assemble(options Options, registry *prometheus.Registry) (*Daemon, error) {
 	}
 	if d.Sender, err = chain.NewSender(d.Chain, d.Account, options.Config.Chain.GasPrice); err != nil {
 		return nil, err
+	}
+	if err := d.Sender.RaiseFeesUpTo(options.Config.Chain.MaxGasPrice); err != nil {
+		return nil, fmt.Errorf("chain.max_gas_price: %w", err)
 	}
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	d.monitor = newMonitor(d)
