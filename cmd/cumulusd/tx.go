@@ -63,7 +63,7 @@ With --broadcast-mode async it only hands the transaction to the node.`,
 		authcli.GetValidateSignaturesCommand(),
 		authcli.GetEncodeCommand(),
 		authcli.GetDecodeCommand(),
-		authcli.GetSimulateCmd(),
+		txwait.Explain(authcli.GetSimulateCmd()),
 	)
 	bom.Accept(cmd)
 	return cmd

@@ -46,17 +46,12 @@ func Wrap(cmd *cobra.Command) {
 		if anySet(cmd.Flags(), flags.FlagGenerateOnly, flags.FlagDryRun, flags.FlagAux) {
 			return run(cmd, args)
 		}
-		ctx, err := client.ReadPersistentCommandFlags(client.GetClientContextFromCmd(cmd), cmd.Flags())
-		if err != nil {
-			return err
-		}
-		// The command would dial a --node again, and so replace the waiter.
-		cmd.Flag(flags.FlagNode).Changed = false
-		w := &waiter{CometRPC: ctx.Client, ctx: ctx, timeout: *timeout, progress: cmd.ErrOrStderr()}
+		ctx := client.GetClientContextFromCmd(cmd)
+		w := &waiter{node: node{ctx.Client, ctx}, timeout: *timeout, progress: cmd.ErrOrStderr()}
 		if err := client.SetCmdClientContext(cmd, ctx.WithClient(w).WithOutput(w)); err != nil {
 			return err
 		}
-		err = run(cmd, args)
+		err := run(cmd, args)
 		switch {
 		case w.err != nil:
 			return w.err
@@ -65,6 +60,28 @@ func Wrap(cmd *cobra.Command) {
 		}
 		return err
 	}
+	Explain(cmd)
+}
+
+// Explain makes a command that simulates a transaction work with any node, and fail with the reason alone.
+func Explain(cmd *cobra.Command) *cobra.Command {
+	run := cmd.RunE
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		ctx, err := client.ReadPersistentCommandFlags(client.GetClientContextFromCmd(cmd), cmd.Flags())
+		if err != nil {
+			return err
+		}
+		// The command would dial a --node again, and so replace the client.
+		cmd.Flag(flags.FlagNode).Changed = false
+		if err := client.SetCmdClientContext(cmd, ctx.WithClient(node{ctx.Client, ctx})); err != nil {
+			return err
+		}
+		if err := run(cmd, args); err != nil {
+			return explained{err}
+		}
+		return nil
+	}
+	return cmd
 }
 
 // estimateByDefault replaces the SDK's default of 200,000 gas, in which no proof fits, by an estimate.

@@ -1,24 +1,25 @@
 package txwait
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"time"
 
+	"github.com/cometbft/cometbft/mempool"
 	coretypes "github.com/cometbft/cometbft/rpc/core/types"
 	cmttypes "github.com/cometbft/cometbft/types"
-	"github.com/cosmos/cosmos-sdk/client"
 	sdk "github.com/cosmos/cosmos-sdk/types"
+	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
 )
 
 const pollInterval = 100 * time.Millisecond
 
 // A waiter stands in for both the node and the standard output of one command.
 type waiter struct {
-	client.CometRPC
-	ctx      client.Context // with the real node and output
+	node     // whose context has the real node and output
 	timeout  time.Duration
 	progress io.Writer
 
@@ -38,7 +39,9 @@ func (w *waiter) Write(p []byte) (int, error) {
 }
 
 func (w *waiter) BroadcastTxAsync(ctx context.Context, tx cmttypes.Tx) (*coretypes.ResultBroadcastTx, error) {
-	res, err := w.CometRPC.BroadcastTxAsync(ctx, tx)
+	res, err := within(ctx, w.node, func(ctx context.Context) (*coretypes.ResultBroadcastTx, error) {
+		return w.node.BroadcastTxAsync(ctx, tx)
+	})
 	if err == nil {
 		err = w.ctx.PrintProto(sdk.NewResponseFormatBroadcastTx(res))
 	}
@@ -46,7 +49,12 @@ func (w *waiter) BroadcastTxAsync(ctx context.Context, tx cmttypes.Tx) (*coretyp
 }
 
 func (w *waiter) BroadcastTxSync(ctx context.Context, tx cmttypes.Tx) (*coretypes.ResultBroadcastTx, error) {
-	res, err := w.CometRPC.BroadcastTxSync(ctx, tx)
+	giveUp, v := time.Now().Add(w.timeout), &vigil{progress: w.progress}
+	var res *coretypes.ResultBroadcastTx
+	s, err := newSearch(ctx, w.node, tx)
+	if err == nil {
+		res, err = w.offer(ctx, tx, v, giveUp)
+	}
 	switch {
 	case err != nil:
 		err = fmt.Errorf("send the transaction to %s: %w", w.ctx.NodeURI, err)
@@ -56,9 +64,28 @@ func (w *waiter) BroadcastTxSync(ctx context.Context, tx cmttypes.Tx) (*coretype
 			w.ctx.PrintProto(sdk.NewResponseFormatBroadcastTx(res)),
 		)
 	default:
-		err = w.report(ctx, tx)
+		var included *coretypes.ResultTx
+		if included, err = w.await(ctx, s, v, giveUp); err == nil {
+			err = w.report(included)
+		}
 	}
 	return res, w.record(err)
+}
+
+// offer hands tx to the node, and does so again while its mempool is full. CometBFT
+// says that in an error, and the application in a result's code.
+func (w *waiter) offer(ctx context.Context, tx cmttypes.Tx, v *vigil, giveUp time.Time) (*coretypes.ResultBroadcastTx, error) {
+	for {
+		res, err := within(ctx, w.node, func(ctx context.Context) (*coretypes.ResultBroadcastTx, error) {
+			return w.node.BroadcastTxSync(ctx, tx)
+		})
+		full := says(err, "mempool is full") || says(err, mempool.ErrRecheckFull.Error()) ||
+			err == nil && res.Codespace == sdkerrors.RootCodespace && res.Code == sdkerrors.ErrMempoolIsFull.ABCICode()
+		if !full || !pause(ctx, giveUp) {
+			return res, err
+		}
+		v.tell("the node's mempool is full")
+	}
 }
 
 // record keeps an error for the exit status, since the SDK turns some into ordinary output.
@@ -70,37 +97,54 @@ func (w *waiter) record(err error) error {
 	return err
 }
 
-// report waits for tx, prints its result and tells whether that is bad news for its sender.
-func (w *waiter) report(ctx context.Context, tx cmttypes.Tx) error {
-	res, err := w.await(ctx, tx.Hash())
-	if err != nil {
-		return err
-	}
+// report prints a transaction's result and tells whether that is bad news for its sender.
+func (w *waiter) report(res *coretypes.ResultTx) error {
 	if err := w.ctx.PrintProto(sdk.NewResponseResultTx(res, nil, "")); err != nil {
 		return err
 	}
 	if res.TxResult.Code != 0 {
 		return fmt.Errorf("the transaction failed in block %d: %s", res.Height, res.TxResult.Log)
 	}
-	decoded, err := w.ctx.TxConfig.TxDecoder()(tx)
+	decoded, err := w.ctx.TxConfig.TxDecoder()(res.Tx)
 	if err != nil {
 		return err
 	}
 	return penalty(w.ctx.Codec, decoded.GetMsgs(), res.TxResult.Events)
 }
 
-func (w *waiter) await(ctx context.Context, hash []byte) (*coretypes.ResultTx, error) {
-	ctx, cancel := context.WithTimeout(ctx, w.timeout)
+func (w *waiter) await(ctx context.Context, s *search, v *vigil, giveUp time.Time) (*coretypes.ResultTx, error) {
+	ctx, cancel := context.WithDeadline(ctx, giveUp)
 	defer cancel()
-	for {
-		res, err := w.Tx(ctx, hash, false)
+	for v.reason = ""; ; {
+		var res *coretypes.ResultTx
+		height, err := w.height(ctx)
 		if err == nil {
+			v.sent = cmp.Or(v.sent, height)
+			res, err = s.find(ctx, height)
+		}
+		if res != nil {
 			return res, nil
 		}
-		select {
-		case <-time.After(pollInterval):
-		case <-ctx.Done():
-			return nil, fmt.Errorf("the transaction is in no block after %s, but may yet be; see 'cumulusd query tx %X'", w.timeout, hash)
+		if !pause(ctx, giveUp) {
+			break
 		}
+		v.observe(height, err, time.Now())
 	}
+	hint := fmt.Sprintf("see 'cumulusd query tx %X'", s.tx.Hash())
+	if !s.indexed {
+		hint += " on a node with an index"
+	}
+	if v.reason != "" {
+		hint = v.reason + "; " + hint
+	}
+	return nil, fmt.Errorf("the transaction is in no block after %s, but may yet be; %s", w.timeout, hint)
+}
+
+// pause waits before the next look, and reports whether there is time for one.
+func pause(ctx context.Context, giveUp time.Time) bool {
+	select {
+	case <-time.After(pollInterval):
+	case <-ctx.Done():
+	}
+	return ctx.Err() == nil && time.Now().Before(giveUp)
 }
