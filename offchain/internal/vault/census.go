@@ -1,0 +1,74 @@
+package vault
+
+import (
+	"context"
+	"encoding/binary"
+	"slices"
+	"time"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/rules"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/volume"
+)
+
+// census is what one pass over all records tells of the blobs. It takes 8 bytes
+// for each, by a fingerprint: a collision can keep a dead blob, but never drops one in use.
+type census struct {
+	// used are named by current records, and superseded by others.
+	used, superseded []uint64
+	// index is the bytes of each volume's records, and current of those that are still current.
+	index, current map[volume.ID]int64
+	now            time.Time
+}
+
+func fingerprint(id volume.BlobID) uint64 { return binary.BigEndian.Uint64(id.SHA256[:]) ^ id.Salt }
+
+func (v *Vault) takeCensus(ctx context.Context) (census, error) {
+	c := census{index: make(map[volume.ID]int64), current: make(map[volume.ID]int64), now: v.config.Now()}
+	err := v.cache.Scan(ctx, "", func(copies []rules.Copy) (bool, error) {
+		for i, r := range copies {
+			size := int64(len(r.Encode()))
+			c.index[r.In] += size
+			isCurrent := r.Stamp == copies[0].Stamp
+			if isCurrent {
+				if _, needed := rules.Carry(copies, rules.Set{r.In: true}, c.now); needed {
+					c.current[r.In] += size
+				}
+			}
+			for _, piece := range r.Pieces {
+				if i == 0 {
+					c.used = append(c.used, fingerprint(piece.Blob))
+				} else if !isCurrent {
+					c.superseded = append(c.superseded, fingerprint(piece.Blob))
+				}
+			}
+		}
+		return true, nil
+	})
+	slices.Sort(c.used)
+	slices.Sort(c.superseded)
+	return c, err
+}
+
+func (c census) uses(id volume.BlobID) bool {
+	_, found := slices.BinarySearch(c.used, fingerprint(id))
+	return found
+}
+
+// needs reports whether a blob is in use, or may be a part of a file whose record is yet to come.
+func (c census) needs(blob volume.Blob) bool {
+	_, named := slices.BinarySearch(c.superseded, fingerprint(blob.Blob))
+	return c.uses(blob.Blob) || !named && c.now.Sub(blob.Born) < rules.Patience
+}
+
+func (c census) usage(id volume.ID, index volume.Index) rules.Usage {
+	u := rules.Usage{ID: id, Stamp: index.Stamp, Held: rules.Size{Index: c.index[id]}, Needed: rules.Size{Index: c.current[id]}}
+	for _, blob := range index.Blobs {
+		u.Held.Data += blob.Size
+		u.Held.Index += volume.BlobEntrySize
+		if c.needs(blob) {
+			u.Needed.Data += blob.Size
+			u.Needed.Index += volume.BlobEntrySize
+		}
+	}
+	return u
+}

@@ -1,0 +1,158 @@
+package mirror
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/volume"
+)
+
+// GetOptions say how to copy out of a vault.
+type GetOptions struct {
+	// Force replaces what is in the way. Whatever else a folder holds stays.
+	Force bool
+	Skip  Skip
+	// Progress, if set, is told how many bytes are done.
+	Progress func(done, total int64)
+}
+
+// Got counts what was written.
+type Got struct {
+	// Path is where, which is inside the folder that was named for a single file.
+	Path    string
+	Entries int
+	Bytes   int64
+}
+
+// Get makes out a copy of a file, link or folder of the vault. It writes nothing
+// outside out, except that a single file is first written beside it. A file
+// appears whole or not at all, and after a crash the same call fetches only what is missing.
+func Get(ctx context.Context, v *vault.Vault, path, out string, options GetOptions) (Got, error) {
+	top, err := v.Find(ctx, path)
+	if err != nil {
+		return Got{}, err
+	}
+	r := &restore{ctx: ctx, vault: v, options: options, fetcher: v.Fetcher(), queue: newQueue()}
+	if options.Progress != nil {
+		err = v.Walk(ctx, top, func(record volume.Record) error {
+			r.total += record.Size()
+			return nil
+		})
+	}
+	if err == nil && vault.IsFolder(top) {
+		err = r.tree(top, out)
+	} else if err == nil {
+		err = r.single(top, out)
+	}
+	return r.got, err
+}
+
+func errExists(out string) error {
+	return fmt.Errorf("%q exists: pass --force to write over it, or choose another name", out)
+}
+
+func (r *restore) single(file volume.Record, out string) (err error) {
+	if info, err := os.Stat(out); err == nil && info.IsDir() || strings.HasSuffix(out, "/") {
+		name := vault.Base(file.Path)
+		if err := vault.CheckPath(name); err != nil || strings.HasSuffix(file.Path, "/") {
+			return fmt.Errorf("%q cannot keep its name in a folder: name a file to write it to", file.Path)
+		}
+		out = filepath.Join(out, name)
+	}
+	if info, err := os.Lstat(out); err == nil && !r.options.Force {
+		return errExists(out)
+	} else if err == nil && !info.Mode().IsRegular() && info.Mode().Type() != fs.ModeSymlink {
+		return fmt.Errorf("%q is not a regular file: to stream, write to - instead", out)
+	}
+	if err := os.MkdirAll(filepath.Dir(out), 0o777); err != nil {
+		return fmt.Errorf("cannot write %q: %w", out, cause(err))
+	}
+	if r.root, err = os.OpenRoot(filepath.Dir(out)); err != nil {
+		return fmt.Errorf("cannot write %q: %w", out, cause(err))
+	}
+	defer func() { err = errors.Join(err, r.root.Close()) }()
+	r.got.Path = out
+	var failure error
+	r.options.Skip = func(path string, cause error) { failure = fmt.Errorf("cannot get %q: %w", path, cause) }
+	if err := r.leaf(filepath.Base(out), file); err != nil {
+		return err
+	}
+	if err := r.flush(); err != nil {
+		return err
+	}
+	return failure
+}
+
+// tree marks out while it runs, so that a rerun knows the folder for its own.
+func (r *restore) tree(top volume.Record, out string) (err error) {
+	marker := temporaryName("get", top.Path)
+	if err := claim(out, marker, r.options.Force); err != nil {
+		return err
+	}
+	if r.root, err = os.OpenRoot(out); err != nil {
+		return fmt.Errorf("cannot write %q: %w", out, cause(err))
+	}
+	defer func() { err = errors.Join(err, r.root.Close()) }()
+	r.got.Path = out
+	if err := errors.Join(r.makeWritable("."), r.root.WriteFile(marker, nil, 0o600)); err != nil {
+		return fmt.Errorf("cannot write in %q: %w", out, cause(err))
+	}
+	err = r.vault.Walk(r.ctx, top, func(record volume.Record) error {
+		if record.Path == top.Path && vault.IsFolder(record) {
+			return nil
+		}
+		return r.entry(record.Path[len(top.Path):], record)
+	})
+	if err == nil {
+		err = r.flush()
+	}
+	// Files that are lost for now may come with a rerun.
+	if err == nil && !r.incomplete {
+		err = r.root.Remove(marker)
+	}
+	if err == nil {
+		r.closeFolders(top)
+	}
+	return err
+}
+
+// claim makes out a folder, if it is new, empty, marked or to be forced.
+func claim(out, marker string, force bool) error {
+	info, err := os.Stat(out)
+	if _, linkErr := os.Lstat(out); linkErr == nil && (err != nil || !info.IsDir()) {
+		if !force {
+			return errExists(out)
+		}
+		if err := os.Remove(out); err != nil {
+			return fmt.Errorf("cannot replace %q: %w", out, cause(err))
+		}
+	}
+	if err := os.MkdirAll(out, 0o777); err != nil {
+		return fmt.Errorf("cannot write %q: %w", out, cause(err))
+	}
+	if _, err := os.Lstat(filepath.Join(out, marker)); err == nil || force {
+		return nil
+	}
+	folder, err := os.Open(out)
+	if err != nil {
+		return fmt.Errorf("cannot write %q: %w", out, cause(err))
+	}
+	if _, err = folder.Readdirnames(1); errors.Is(err, io.EOF) {
+		return folder.Close()
+	}
+	return errors.Join(errExists(out), folder.Close())
+}
+
+// temporaryName is the same in every run, and short whatever the name is.
+func temporaryName(kind, name string) string {
+	sum := sha256.Sum256([]byte(name))
+	return fmt.Sprintf(".cumulus-%s-%x", kind, sum[:8])
+}

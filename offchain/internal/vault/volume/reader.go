@@ -1,0 +1,134 @@
+package volume
+
+import (
+	"bytes"
+	"context"
+	"crypto/cipher"
+	"encoding/binary"
+	"fmt"
+	"io"
+)
+
+// Source writes a range of a volume's sealed bytes to w, in order.
+type Source func(ctx context.Context, offset, length int64, w io.Writer) error
+
+// From is the source of a volume that is at hand.
+func From(sealed io.ReaderAt) Source {
+	return func(_ context.Context, offset, length int64, w io.Writer) error {
+		_, err := io.Copy(w, io.NewSectionReader(sealed, offset, length))
+		return err
+	}
+}
+
+// Reader hands out only bytes that it has authenticated. It is safe for concurrent use.
+type Reader struct {
+	aead   cipher.AEAD
+	source Source
+	// body is the sealed size without the version byte, and plain what it holds.
+	body, plain int64
+}
+
+// NewReader reads the volume that has an id and a sealed size.
+func (k Key) NewReader(id ID, size int64, source Source) Reader {
+	body := size - 1
+	return Reader{aead: k.aead(id), source: source, body: body, plain: body - segments(body, sealedSegmentSize)*authenticatorSize}
+}
+
+// Read writes a range of the plaintext to w.
+func (r Reader) Read(ctx context.Context, offset, length int64, w io.Writer) error {
+	if offset < 0 || length < 0 || length > r.plain-offset {
+		return ErrForged
+	}
+	if length == 0 {
+		return nil
+	}
+	first := offset / segmentSize
+	from, to := first*sealedSegmentSize, min(segments(offset+length, segmentSize)*sealedSegmentSize, r.body)
+	o := opener{Reader: r, out: w, segment: first, skip: offset % segmentSize, left: length, buffer: make([]byte, 0, sealedSegmentSize)}
+	if err := r.source(ctx, from, to-from, &o); err != nil {
+		return err
+	}
+	if o.left > 0 {
+		return ErrForged
+	}
+	return nil
+}
+
+// Index reads the volume's index.
+func (r Reader) Index(ctx context.Context) (Index, error) {
+	if r.plain < footerSize {
+		return Index{}, ErrForged
+	}
+	// One fetch brings the version, the footer and all of a small index.
+	var tail bytes.Buffer
+	from := max(r.plain/segmentSize-1, 0) * sealedSegmentSize
+	if err := r.source(ctx, from, r.body+1-from, &tail); err != nil {
+		return Index{}, err
+	}
+	if int64(tail.Len()) != r.body+1-from {
+		return Index{}, ErrForged
+	}
+	if v := tail.Bytes()[tail.Len()-1]; v != version {
+		return Index{}, fmt.Errorf("%w, or by a newer cumulusd: the volume has version %d, and this program reads version %d", ErrForged, v, version)
+	}
+	far := r.source
+	r.source = func(ctx context.Context, offset, length int64, w io.Writer) error {
+		if offset < from {
+			return far(ctx, offset, length, w)
+		}
+		return From(bytes.NewReader(tail.Bytes()))(ctx, offset-from, length, w)
+	}
+
+	var footer, encoded bytes.Buffer
+	if err := r.Read(ctx, r.plain-footerSize, footerSize, &footer); err != nil {
+		return Index{}, err
+	}
+	size := binary.BigEndian.Uint64(footer.Bytes())
+	if size > MaxIndexSize {
+		return Index{}, ErrForged
+	}
+	encoded.Grow(int(size))
+	if err := r.Read(ctx, r.plain-footerSize-int64(size), int64(size), &encoded); err != nil {
+		return Index{}, err
+	}
+	return DecodeIndex(encoded.Bytes())
+}
+
+// opener turns whole sealed segments into a range of their plaintext.
+type opener struct {
+	Reader
+	out        io.Writer
+	buffer     []byte
+	segment    int64
+	skip, left int64
+}
+
+func (o *opener) Write(sealed []byte) (int, error) {
+	total := len(sealed)
+	for len(sealed) > 0 {
+		rest := o.body - o.segment*sealedSegmentSize
+		if rest <= 0 {
+			return 0, ErrForged
+		}
+		size := int(min(rest, sealedSegmentSize))
+		count := min(len(sealed), size-len(o.buffer))
+		whole := sealed[:count]
+		sealed = sealed[count:]
+		if count < size {
+			if o.buffer = append(o.buffer, whole...); len(o.buffer) < size {
+				break
+			}
+			whole = o.buffer
+		}
+		plain, err := o.aead.Open(o.buffer[:0], nonce(o.segment, rest <= sealedSegmentSize), whole, nil)
+		if err != nil {
+			return 0, ErrForged
+		}
+		plain = plain[o.skip:min(int64(len(plain)), o.skip+o.left)]
+		if _, err := o.out.Write(plain); err != nil {
+			return 0, err
+		}
+		o.buffer, o.segment, o.skip, o.left = o.buffer[:0], o.segment+1, 0, o.left-int64(len(plain))
+	}
+	return total, nil
+}

@@ -1,0 +1,62 @@
+package volume
+
+import (
+	"bufio"
+	"crypto/cipher"
+	"encoding/binary"
+	"fmt"
+	"io"
+)
+
+// Writer seals one volume as a stream.
+type Writer struct {
+	aead    cipher.AEAD
+	out     *bufio.Writer
+	plain   []byte
+	segment int64
+}
+
+// NewWriter starts a volume.
+func (k Key) NewWriter(id ID, out io.Writer) *Writer {
+	return &Writer{aead: k.aead(id), out: bufio.NewWriterSize(out, 8*sealedSegmentSize), plain: make([]byte, 0, segmentSize)}
+}
+
+// Write appends the bytes of blobs.
+func (w *Writer) Write(data []byte) (int, error) {
+	total := len(data)
+	for len(data) > 0 {
+		// A full segment waits for the next byte, which shows that it is not the last.
+		if len(w.plain) == segmentSize {
+			if err := w.seal(false); err != nil {
+				return total - len(data), err
+			}
+		}
+		count := min(len(data), segmentSize-len(w.plain))
+		w.plain, data = append(w.plain, data[:count]...), data[count:]
+	}
+	return total, nil
+}
+
+// Finish ends the volume with its index, whose blobs are what was written, in order.
+func (w *Writer) Finish(index Index) error {
+	encoded := index.Encode()
+	if len(encoded) > MaxIndexSize {
+		return fmt.Errorf("a volume's index takes %d bytes, and the most is %d", len(encoded), MaxIndexSize)
+	}
+	if _, err := w.Write(binary.BigEndian.AppendUint64(encoded, uint64(len(encoded)))); err != nil {
+		return err
+	}
+	if err := w.seal(true); err != nil {
+		return err
+	}
+	if err := w.out.WriteByte(version); err != nil {
+		return err
+	}
+	return w.out.Flush()
+}
+
+func (w *Writer) seal(last bool) error {
+	_, err := w.out.Write(w.aead.Seal(w.out.AvailableBuffer(), nonce(w.segment, last), w.plain, nil))
+	w.plain, w.segment = w.plain[:0], w.segment+1
+	return err
+}
