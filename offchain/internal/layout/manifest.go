@@ -15,6 +15,8 @@ const (
 	// version is the first byte of a manifest. It fixes everything in this
 	// package that a stored file depends on.
 	version = 1
+	// linearVersion marks a Linear file.
+	linearVersion = 2
 
 	nonceSize = 12
 	// manifestUnit is the multiple that a manifest is padded to. One unit
@@ -30,6 +32,9 @@ const (
 
 // ErrWrongSecret marks a manifest that another secret sealed.
 var ErrWrongSecret = errors.New("the file was stored with another owner secret")
+
+// ErrVersion marks a manifest of another layout.
+var ErrVersion = errors.New("upgrade cumulusd to read it")
 
 var errManifest = errors.New("malformed manifest")
 
@@ -52,6 +57,15 @@ func CheckName(name string) error {
 // SealManifest pads and encrypts a manifest. The nonce is a keyed hash of the
 // content, so equal manifests give equal bytes and no others share a nonce.
 func (s Secret) SealManifest(id por.FileID, m Manifest) ([]byte, error) {
+	return s.sealManifest(version, id, m)
+}
+
+// SealLinearManifest is SealManifest for a Linear file.
+func (s Secret) SealLinearManifest(id por.FileID, m Manifest) ([]byte, error) {
+	return s.sealManifest(linearVersion, id, m)
+}
+
+func (s Secret) sealManifest(version byte, id por.FileID, m Manifest) ([]byte, error) {
 	if err := CheckName(m.Name); err != nil {
 		return nil, err
 	}
@@ -71,11 +85,20 @@ func (s Secret) SealManifest(id por.FileID, m Manifest) ([]byte, error) {
 
 // OpenManifest reverses SealManifest.
 func (s Secret) OpenManifest(id por.FileID, sealed []byte) (Manifest, error) {
+	return s.openManifest(version, id, sealed)
+}
+
+// OpenLinearManifest reverses SealLinearManifest.
+func (s Secret) OpenLinearManifest(id por.FileID, sealed []byte) (Manifest, error) {
+	return s.openManifest(linearVersion, id, sealed)
+}
+
+func (s Secret) openManifest(version byte, id por.FileID, sealed []byte) (Manifest, error) {
 	if len(sealed) == 0 || len(sealed)%manifestUnit != 0 {
 		return Manifest{}, errManifest
 	}
 	if sealed[0] != version {
-		return Manifest{}, fmt.Errorf("the file has layout version %d; upgrade cumulusd to read it", sealed[0])
+		return Manifest{}, fmt.Errorf("the file has layout version %d; %w", sealed[0], ErrVersion)
 	}
 	plain, err := s.aead(id, manifestLabel).Open(nil, sealed[1:1+nonceSize], sealed[1+nonceSize:], sealed[:1])
 	if err != nil {
