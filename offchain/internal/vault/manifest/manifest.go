@@ -1,0 +1,70 @@
+// Package manifest encodes what a vault's deals say on chain: which share a deal
+// is for, or else the vault's policy. The bytes, a label, take the place of the
+// name in a layout 2 manifest, which encrypts and authenticates them under the
+// upkeep secret. docs/vault-shares.md specifies them.
+package manifest
+
+import (
+	"encoding/binary"
+	"errors"
+)
+
+// The first byte of a label says what it is, and in which version.
+const (
+	kindShare  = 1
+	kindPolicy = 2
+)
+
+var (
+	errMalformed = errors.New("malformed manifest")
+	errKind      = errors.New("its manifest is of a later version: upgrade cumulusd to use this vault")
+)
+
+// IsPolicy reports whether a label is for ParsePolicy rather than for ParseShare.
+func IsPolicy(label []byte) bool { return len(label) > 0 && label[0] == kindPolicy }
+
+// reader takes fields from a label. Past the end it yields zeros, and done says so.
+type reader struct {
+	rest  []byte
+	short bool
+}
+
+func open(label []byte, kind byte) (*reader, error) {
+	r := &reader{rest: label}
+	if r.count() != int(kind) {
+		return nil, errKind
+	}
+	return r, nil
+}
+
+func (r *reader) take(n int) []byte {
+	if n > len(r.rest) {
+		r.rest, r.short = nil, true
+		return make([]byte, n)
+	}
+	field := r.rest[:n]
+	r.rest = r.rest[n:]
+	return field
+}
+
+func (r *reader) count() int { return int(r.take(1)[0]) }
+
+func (r *reader) number() int64 { return int64(binary.BigEndian.Uint64(r.take(8))) }
+
+// field is bytes after their length.
+func (r *reader) field() []byte { return r.take(r.count()) }
+
+func (r *reader) done() error {
+	if r.short || len(r.rest) > 0 {
+		return errMalformed
+	}
+	return nil
+}
+
+func appendNumber(label []byte, n int64) []byte {
+	return binary.BigEndian.AppendUint64(label, uint64(n))
+}
+
+func appendField(label, field []byte) []byte {
+	return append(append(label, byte(len(field))), field...)
+}
