@@ -73,10 +73,10 @@ func (n *network) storeFolder(id string) string {
 	return filepath.Join(n.home("server"), "store", "v1", fmt.Sprintf("%x", n.deal(id).File.ID))
 }
 
-// scribble overwrites a share of each stored object of a deal, at a random place.
+// scribble overwrites a share of each pack of a deal, at a random place.
 func (n *network) scribble(id string, share float64) {
 	n.t.Helper()
-	paths, err := filepath.Glob(filepath.Join(n.storeFolder(id), "*"))
+	paths, err := filepath.Glob(filepath.Join(n.storeFolder(id), "*.pack"))
 	require.NoError(n.t, err)
 	require.NotEmpty(n.t, paths)
 	random := rand.New(rand.NewPCG(1, 2))

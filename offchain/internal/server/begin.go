@@ -18,12 +18,15 @@ import (
 
 // Begin implements channel.Handler.
 func (s *Server) Begin(ctx context.Context, caller string, offer types.Offer, provingKey []byte) (channel.Progress, error) {
+	if err := s.checkFit(ctx); err != nil {
+		return channel.Progress{}, err
+	}
 	f, err := s.begin(ctx, caller, offer, provingKey)
 	if err != nil {
-		return channel.Progress{}, s.answer(err)
+		return channel.Progress{}, s.Public(err)
 	}
-	digest, err := s.catalog.Root(f)
-	return channel.Progress{Next: f.Checked, Digest: digest}, s.answer(err)
+	digest, err := s.Catalog.Root(f)
+	return channel.Progress{Next: f.Checked, Digest: digest}, s.Public(err)
 }
 
 func (s *Server) begin(ctx context.Context, caller string, offer types.Offer, provingKey []byte) (f catalog.File, err error) {
@@ -39,16 +42,21 @@ func (s *Server) begin(ctx context.Context, caller string, offer types.Offer, pr
 		return f, err
 	}
 	id := por.FileID(offer.File.ID)
-	if f, held := s.catalog.Get(id); held && f.Owner != caller {
+	if f, held := s.Catalog.Get(id); held && f.Owner != caller {
 		return f, channel.ErrExists
 	}
-	unlock, err := s.lock(ctx, id)
+	unlock, err := s.Lock(ctx, id)
 	if err != nil {
 		return f, err
 	}
 	defer unlock()
-	f, held := s.catalog.Get(id)
-	if !held {
+	f, held, err := s.Recall(ctx, id)
+	switch {
+	case err != nil:
+		return f, err
+	case !f.Signed() && s.keeper.Stray(id):
+		return f, channel.ErrExists // A deal runs over packs whose records are lost.
+	case !held:
 		return s.create(ctx, offer, provingKey, m)
 	}
 
@@ -58,7 +66,7 @@ func (s *Server) begin(ctx context.Context, caller string, offer types.Offer, pr
 		return f, channel.ErrExists
 	}
 	if f.Signed() {
-		if f, err = s.followFile(ctx, f, everyReceipt); err != nil {
+		if f, err = s.keeper.FollowFile(ctx, f); err != nil {
 			return f, err
 		}
 		// An owner who crashed after making the deal may still collect its receipt.
@@ -69,7 +77,7 @@ func (s *Server) begin(ctx context.Context, caller string, offer types.Offer, pr
 		return f, err
 	}
 	f.Proposal = catalog.ProposalOf(offer)
-	return f, s.catalog.Checkpoint(f)
+	return f, s.Catalog.Checkpoint(f)
 }
 
 func (s *Server) create(ctx context.Context, offer types.Offer, provingKey []byte, m market) (f catalog.File, err error) {
@@ -85,7 +93,7 @@ func (s *Server) create(ctx context.Context, offer types.Offer, provingKey []byt
 	}
 	f.PackRecords = store.PackRecords(f.Layout().RecordSize)
 
-	s.cores.yield()
+	s.Cores.Yield()
 	key, err := f.Scheme().ParsePublicKey(offer.PublicKey, int(f.Sectors))
 	if err != nil {
 		return f, refusef("the public key is bad: %v", err)
@@ -99,7 +107,7 @@ func (s *Server) create(ctx context.Context, offer types.Offer, provingKey []byt
 	if err := s.checkSpace(offer); err != nil {
 		return f, err
 	}
-	if f, err = s.catalog.Add(f, offer.PublicKey, provingKey); errors.Is(err, fs.ErrExist) {
+	if f, err = s.Catalog.Add(f, offer.PublicKey, provingKey); errors.Is(err, fs.ErrExist) {
 		return f, channel.ErrExists
 	} else if err != nil {
 		return f, err
@@ -111,11 +119,11 @@ func (s *Server) create(ctx context.Context, offer types.Offer, provingKey []byt
 // resume finds where an interrupted upload can go on. Packs that a crash left
 // stored but unchecked are read back and checked, so they need not be sent again.
 func (s *Server) resume(ctx context.Context, f catalog.File) (catalog.File, error) {
-	stored, err := s.store.Present(ctx, f.Layout())
+	stored, err := s.Store.Present(ctx, f.Layout())
 	if err != nil {
 		return f, err
 	}
-	hashed, err := s.catalog.CountLeaves(f)
+	hashed, err := s.Catalog.CountLeaves(f)
 	if err != nil {
 		return f, err
 	}
@@ -123,12 +131,12 @@ func (s *Server) resume(ctx context.Context, f catalog.File) (catalog.File, erro
 		stored, _ = f.Layout().Pack(hashed)
 	}
 	if stored > f.Checked {
-		_, prover, err := s.loadKeys(f)
+		_, prover, err := s.LoadKeys(ctx, f)
 		if err != nil {
 			return f, err
 		}
 		check := prover.CheckTags(f.FileID())
-		if stored, err = s.soundUpTo(ctx, f, f.Checked, stored, check.Add); err == nil {
+		if stored, err = s.SoundUpTo(ctx, f, f.Checked, stored, check.Add); err == nil {
 			err = check.Verify()
 		}
 		if err != nil {
@@ -137,7 +145,7 @@ func (s *Server) resume(ctx context.Context, f catalog.File) (catalog.File, erro
 	}
 	f.Checked = stored
 	f.Resumed = f.Resumed || 0 < stored && stored < f.Chunks
-	return f, s.catalog.WriteLeaves(f, stored, nil)
+	return f, s.Catalog.WriteLeaves(f, stored, nil)
 }
 
 // rejectBadTags deletes an upload if the error says that its tags are wrong.
@@ -146,7 +154,7 @@ func (s *Server) rejectBadTags(ctx context.Context, f catalog.File, err error) e
 		return err
 	}
 	s.log.Warn("upload has a bad tag", "file", hex.EncodeToString(f.ID), "owner", f.Owner, "error", err)
-	if err := s.remove(context.WithoutCancel(ctx), f); err != nil {
+	if err := s.keeper.Remove(context.WithoutCancel(ctx), f); err != nil {
 		s.log.Warn("cannot delete the upload yet", "file", hex.EncodeToString(f.ID), "error", err)
 	}
 	return refusef("a tag is bad, so the upload is discarded: %v", err)

@@ -22,7 +22,7 @@ func BenchmarkUpload(b *testing.B) {
 	holdings, err := OpenHoldings(b.Context(), home, config.Store)
 	require.NoError(b, err)
 	defer func() { require.NoError(b, holdings.Close()) }()
-	s := New(holdings, Options{Config: config, Address: operator.address(), Key: key, Chain: &node{
+	s := New(holdings, Options{Config: config, Address: operator.address(), Key: key, Fees: &node{}, Chain: &node{
 		balance: 1e12, provider: types.Provider{Deposit: math.NewInt(1e12), Server: &types.ServerInfo{ChannelKey: key.Public()}},
 	}})
 
@@ -39,8 +39,8 @@ func BenchmarkUpload(b *testing.B) {
 	b.SetBytes(int64(f.offer.File.StoredBytes(types.SuiteBLS12381)))
 	for b.Loop() {
 		b.StopTimer()
-		if record, held := s.catalog.Get(f.id); held {
-			require.NoError(b, s.remove(b.Context(), record))
+		if record, held := s.Catalog.Get(f.id); held {
+			require.NoError(b, s.keeper.Remove(b.Context(), record))
 		}
 		_, err := s.Begin(b.Context(), owner.address(), f.offer, f.provingKey)
 		require.NoError(b, err)

@@ -1,51 +1,26 @@
 package server
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
 	"cosmossdk.io/math"
 	"github.com/dustin/go-humanize"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
-	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
+	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
-
-// activeUpload is how long an unfinished upload that does not grow keeps its
-// claim on the disk.
-const activeUpload = 10 * time.Minute
 
 // checkSpace reports whether there is room for a new file.
 func (s *Server) checkSpace(offer types.Offer) error {
 	limits, size := s.config.Limits, offer.File.StoredBytes(offer.Terms.Suite)
-	isCustomer := func(account string) bool { return s.Standing(account) == channel.Customer }
-	customer := isCustomer(offer.Owner)
+	all := s.Catalog.Usage()
 	// Files that have cost nothing are counted apart, and those of customers apart from the rest.
-	var files, ownerFiles, pending, ownerPending uint32
-	var total, owners, coming uint64
-	for _, f := range s.catalog.All() {
-		stored := f.Describe().StoredBytes(f.Suite)
-		total += stored
-		if f.Paid {
-			files++
-		} else if isCustomer(f.Owner) == customer {
-			pending++
-		}
-		if f.Owner == offer.Owner {
-			ownerFiles, owners = ownerFiles+1, owners+stored
-			if !f.Paid {
-				ownerPending++
-			}
-		}
-		if s.now().Sub(f.Touched) < activeUpload {
-			coming += uint64(f.Layout().Bytes(f.Chunks - f.Checked))
-		}
-	}
+	hers, pending := s.Catalog.UsageOf(offer.Owner)
+	total, owners := uint64(all.Reserved), uint64(hers.Reserved)
 	switch {
 	case size > uint64(limits.FileSize):
 		return noSpacef("the file takes %s, and its limit for one upload is %s", humanize.IBytes(size), limits.FileSize)
@@ -53,67 +28,37 @@ func (s *Server) checkSpace(offer types.Offer) error {
 		return noSpacef("this owner's files would take %s, and its limit for one owner is %s", humanize.IBytes(owners+size), limits.OwnerSpace)
 	case total+size > uint64(limits.TotalSpace):
 		return noSpacef("its limit of %s for all files would be passed", limits.TotalSpace)
-	case files >= limits.Files || ownerFiles >= limits.Files-limits.Files/2:
+	case all.Paid >= int64(limits.Files) || hers.Files >= int64(limits.Files-limits.Files/2):
 		return noSpacef("it holds at most %d files, and half of them for one owner", limits.Files)
-	case pending >= limits.PendingFiles || ownerPending >= limits.PendingFiles-limits.PendingFiles/2:
+	case pending >= int64(limits.PendingFiles) || hers.Pending() >= int64(limits.PendingFiles-limits.PendingFiles/2):
 		return noSpacef("it holds at most %d files that wait for a deal to open, and half of them for one owner", limits.PendingFiles)
 	}
-	return s.checkDisk(coming + size)
+	return s.checkDisk(s.ledger.expected(s.now()) + size)
 }
 
 // checkDisk reports whether writing so many bytes to the store leaves the
 // reserve, there and for the catalog.
 func (s *Server) checkDisk(size uint64) error {
-	forChunks, err := s.store.Free()
-	if err != nil {
-		return err
-	}
-	forRecords, err := s.catalog.FreeSpace()
-	if err != nil {
-		return err
-	}
-	if reserve := uint64(s.config.Store.MinFree); forChunks < reserve+size || forRecords < reserve {
-		return noSpacef("its disk is too full")
-	}
-	return nil
+	return s.CheckDisk(size, uint64(s.config.Store.MinFree))
 }
 
 func noSpacef(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", channel.ErrNoSpace, fmt.Sprintf(format, args...))
 }
 
-// promises is what the signed receipts may ask of the server.
-type promises struct {
-	// bonds are promised and not yet locked.
-	bonds math.Int
-	// fees are what one owner needs for her unused receipts.
-	fees math.Int
-	// load is the sum of challengeLoad over the receipts and the recently challenged deals.
-	load float64
-	// gas is the sum of each receipt's responseGas.
-	gas uint64
-}
-
 // promised leaves out the unused receipts of the offer's own file from the
 // owner's fees, since she is about to replace them.
 func (s *Server) promised(offer types.Offer, height int64) promises {
-	sum := promises{bonds: math.ZeroInt(), fees: math.ZeroInt()}
-	ended := s.recent.at(height)
-	for _, f := range s.catalog.All() {
-		for _, receipt := range f.Receipts {
-			delete(ended, receipt.Deal)
-			sum.load += s.challengeLoad(receipt.Terms, f.Describe())
-			sum.gas += responseGas(receipt.Terms, f.Describe())
-			if !receipt.Opened {
-				sum.bonds = sum.bonds.Add(receipt.Terms.ServerBond)
-			}
-			if receipt.Deal == 0 && f.Owner == offer.Owner && !bytes.Equal(f.ID, offer.File.ID) {
-				sum.fees = sum.fees.Add(receipt.Terms.TotalFees())
-			}
+	sum := s.ledger.promised(offer.Owner)
+	if len(offer.File.ID) == len(por.FileID{}) {
+		if f, _ := s.Catalog.Get(por.FileID(offer.File.ID)); f.Owner == offer.Owner {
+			sum.fees = sum.fees.Sub(unusedFees(f))
 		}
 	}
-	for _, deal := range ended {
-		sum.load += deal.load
+	for id, deal := range s.recent.at(height) {
+		if !s.Catalog.HasDeal(id) {
+			sum.load += deal.load
+		}
 	}
 	return sum
 }
@@ -126,9 +71,7 @@ func (s *Server) checkMeans(ctx context.Context, offer types.Offer, m market) er
 	if !errors.Is(err, channel.ErrRefused) {
 		return err
 	}
-	if err := s.follow(ctx, func(receipt catalog.Receipt, last lookup) bool {
-		return last.height < m.height && (!receipt.Opened || last.end <= m.height)
-	}); errors.Is(err, chain.ErrUnavailable) {
+	if err := s.keeper.CatchUp(ctx, m.height); errors.Is(err, chain.ErrUnavailable) {
 		return err
 	}
 	return s.checkPromises(ctx, offer, m)
@@ -155,7 +98,7 @@ func (s *Server) checkPromises(ctx context.Context, offer types.Offer, m market)
 	case promised.load+s.challengeLoad(terms, offer.File) > allowed:
 		return refusef("it could not answer every challenge in time; ask for a longer window or fewer samples")
 	}
-	return s.checkGas(ctx, promised.gas+responseGas(terms, offer.File))
+	return s.checkGas(ctx, uint64(promised.gas)+responseGas(terms, offer.File))
 }
 
 // checkGas reports whether the server's account can pay for so much gas. A

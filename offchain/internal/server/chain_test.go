@@ -3,6 +3,7 @@ package server
 import (
 	"context"
 	"crypto/sha256"
+	"encoding/binary"
 	"fmt"
 	"slices"
 	"sync"
@@ -130,6 +131,25 @@ func (n *node) DealByReceipt(_ context.Context, hash []byte) (id uint64, height 
 		return uint64(1 + slices.IndexFunc(n.deals, func(s types.QueryDealResponse) bool { return slices.Equal(s.Deal.ReceiptHash, hash) })), nil
 	})
 	return id, height, err
+}
+
+func (n *node) NewestDeals(_ context.Context, _ int64, _ string, _ types.Party, status types.DealStatus, cursor []byte, limit uint64) (_ []types.Deal, next []byte, _ error) {
+	deals, err := view(n, func() (deals []types.Deal, _ error) {
+		id := uint64(len(n.deals))
+		if len(cursor) > 0 {
+			id = binary.BigEndian.Uint64(cursor)
+		}
+		for ; id > 0 && uint64(len(deals)) < limit; id-- {
+			if deal := n.deals[id-1].Deal; status == types.StatusUnspecified || status == deal.Status {
+				deals = append(deals, deal)
+			}
+		}
+		if id > 0 {
+			next = binary.BigEndian.AppendUint64(nil, id)
+		}
+		return deals, nil
+	})
+	return deals, next, err
 }
 
 func (n *node) Challenged(context.Context, string) ([]types.Deal, error) {

@@ -137,10 +137,13 @@ func (s *Server) respond(ctx context.Context, sender Sender, d duty) {
 }
 
 func (s *Server) proveDuty(ctx context.Context, d duty) ([]byte, error) {
-	if err := s.cores.forChallenge(ctx, d.deadline); err != nil {
+	if err := s.keeper.Find(ctx, d.state); err != nil {
 		return nil, err
 	}
-	defer s.cores.release()
+	if err := s.Cores.ForChallenge(ctx, d.deadline); err != nil {
+		return nil, err
+	}
+	defer s.Cores.Release()
 	round, earlierSeeds, err := s.chain.RoundOf(ctx, d.deal, d.period, d.round)
 	if err != nil {
 		return nil, err

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/cores"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -44,12 +45,6 @@ func (r *rig) response(outcome error) *types.MsgRespond {
 func (r *rig) eventually(done func() bool) {
 	r.Helper()
 	require.Eventually(r, done, time.Minute, time.Millisecond)
-}
-
-func (s *scheduler) queueLength() int {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return len(s.waiting)
 }
 
 func TestEveryOpenChallengeIsAnswered(t *testing.T) {
@@ -99,53 +94,13 @@ func TestBadProofIsHeldBackUntilARepair(t *testing.T) {
 	r.response(nil)
 }
 
-func TestSchedulerOrder(t *testing.T) {
-	s := newScheduler()
-	s.slots = 1
-	require.NoError(t, s.forQuery(t.Context(), "holder"))
-	order := make(chan string)
-	queue := func(name string, wait func() error) {
-		before := s.queueLength()
-		go func() {
-			if wait() == nil {
-				order <- name
-			}
-		}()
-		require.Eventually(t, func() bool { return s.queueLength() > before }, time.Minute, time.Millisecond)
-	}
-	query := func(caller string) { queue(caller, func() error { return s.forQuery(t.Context(), caller) }) }
-	query("greedy")
-	query("greedy")
-	query("greedy")
-	query("modest")
-	queue("late", func() error { return s.forChallenge(t.Context(), 90) })
-	queue("soon", func() error { return s.forChallenge(t.Context(), 80) })
-	gone, leave := context.WithCancel(t.Context())
-	queue("gone", func() error { return s.forChallenge(gone, 1) })
-	leave()
-	require.Eventually(t, func() bool { return s.queueLength() == 6 }, time.Minute, time.Millisecond)
-
-	for _, want := range []string{"soon", "late", "greedy", "modest", "greedy", "greedy"} {
-		select {
-		case <-s.idle:
-			t.Fatal("bulk work need not wait for a proof")
-		default:
-		}
-		s.release()
-		require.Equal(t, want, <-order)
-	}
-	s.release()
-	<-s.idle
-	require.Empty(t, s.queued)
-}
-
 func TestRunningProofMakesWayForANearerDeadline(t *testing.T) {
 	for name, c := range map[string]struct {
 		rank          int64
 		lends, leaves bool
 	}{
-		"a query":                    {rank: queryRank, lends: true},
-		"a query whose caller left":  {rank: queryRank, lends: true, leaves: true},
+		"a query":                    {rank: cores.QueryRank, lends: true},
+		"a query whose caller left":  {rank: cores.QueryRank, lends: true, leaves: true},
 		"a later challenge":          {rank: 501, lends: true},
 		"a challenge that is as due": {rank: 500},
 	} {
@@ -153,11 +108,11 @@ func TestRunningProofMakesWayForANearerDeadline(t *testing.T) {
 			r := newRig(t)
 			f := r.file("long")
 			deal := r.open(r.put(f))
-			r.cores.slots = 1
-			require.NoError(t, r.cores.forQuery(t.Context(), "holder"))
+			r.Cores = cores.New(1)
+			require.NoError(t, r.Cores.ForQuery(t.Context(), "holder"))
 			urgent, ended := make(chan error), make(chan error)
-			go func() { urgent <- r.cores.forChallenge(t.Context(), 500) }()
-			r.eventually(func() bool { return r.cores.queueLength() == 1 })
+			go func() { urgent <- r.Cores.ForChallenge(t.Context(), 500) }()
+			r.eventually(func() bool { return r.Cores.Waiting() == 1 })
 			ctx, leave := context.WithCancel(t.Context())
 			defer leave()
 			go func() {
@@ -167,7 +122,7 @@ func TestRunningProofMakesWayForANearerDeadline(t *testing.T) {
 					err = verify(deal, f.offer.PublicKey, 1, proof)
 				}
 				ended <- err
-				r.cores.release()
+				r.Cores.Release()
 			}()
 
 			if !c.lends {
@@ -183,11 +138,11 @@ func TestRunningProofMakesWayForANearerDeadline(t *testing.T) {
 				leave()
 				require.ErrorIs(t, <-ended, context.Canceled)
 			}
-			r.cores.release()
+			r.Cores.Release()
 			if c.lends && !c.leaves {
 				require.NoError(t, <-ended)
 			}
-			<-r.cores.idle
+			require.NoError(t, r.Cores.ForQuery(t.Context(), "next"), "the slot is free again")
 		})
 	}
 }
@@ -200,9 +155,11 @@ func TestStalledUploadDelaysNoProof(t *testing.T) {
 	sender, err := r.client.Upload(t.Context(), stalled.id)
 	require.NoError(t, err)
 	r.eventually(func() bool {
-		r.mu.Lock()
-		defer r.mu.Unlock()
-		return r.locked[stalled.id] != nil
+		unlock := r.TryLock(stalled.id)
+		if unlock != nil {
+			unlock()
+		}
+		return unlock == nil
 	})
 	_, err = r.client.ProveRound(t.Context(), deal.ID, 1, 1)
 	require.NoError(t, err)

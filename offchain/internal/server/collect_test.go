@@ -17,8 +17,8 @@ func (r *rig) after(d time.Duration) {
 	r.wait(d)
 	height, err := r.node.Height(r.Context())
 	require.NoError(r, err)
-	require.NoError(r, r.follow(r.Context(), r.dueAt(height)))
-	require.NoError(r, r.collect(r.Context()))
+	require.NoError(r, r.keeper.Follow(r.Context(), height))
+	require.NoError(r, r.keeper.Collect(r.Context()))
 }
 
 func TestAbandonedUploadIsCollected(t *testing.T) {
@@ -44,15 +44,14 @@ func TestFileIsKeptWhileItsReceiptCanBeUsed(t *testing.T) {
 	r.requireHolds(f)
 
 	r.node.set(func(n *node) { n.height, n.down = expiry, true })
-	require.ErrorIs(t, r.follow(t.Context(), everyReceipt), chain.ErrUnavailable)
-	require.NoError(t, r.collect(t.Context()))
+	require.ErrorIs(t, r.keeper.Follow(t.Context(), expiry), chain.ErrUnavailable)
+	require.NoError(t, r.keeper.Collect(t.Context()))
 	r.requireHolds(f)
 
 	r.node.set(func(n *node) { n.down = false })
 	r.after(0)
 	r.requireGone(f)
 	require.Equal(t, channel.Stranger, r.Standing(owner.address()))
-	require.Empty(t, r.followed)
 }
 
 func TestGraceRunsFromTheEndOfTheLastDeal(t *testing.T) {
@@ -88,9 +87,9 @@ func TestRestartedChainEndsNoDeal(t *testing.T) {
 	deal := r.open(r.put(f))
 	r.after(0)
 	r.node.changeDeal(deal.ID, func(d *types.Deal) { d.ReceiptHash, d.Status = nil, types.StatusCompleted })
-	require.ErrorContains(t, r.follow(t.Context(), everyReceipt), "started afresh")
+	require.ErrorContains(t, r.keeper.Follow(t.Context(), r.node.height), "started afresh")
 	r.wait(1000 * day)
-	require.NoError(t, r.collect(t.Context()))
+	require.NoError(t, r.keeper.Collect(t.Context()))
 	r.requireHolds(f)
 }
 
@@ -98,9 +97,9 @@ func TestAnotherChainSaysNothingOfAFile(t *testing.T) {
 	r := newRig(t)
 	f := r.file("elsewhere")
 	r.put(f)
-	record, _ := r.catalog.Get(f.id)
+	record, _ := r.Catalog.Get(f.id)
 	record.ChainID = "another"
-	require.NoError(t, r.catalog.Save(record))
+	require.NoError(t, r.Catalog.Save(record))
 	r.node.set(func(n *node) { n.height += 1e6 })
 	r.after(1000 * day)
 	r.requireHolds(f)

@@ -15,6 +15,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/holdings"
 	"github.com/cumulusnet/cumulus/offchain/internal/store"
 	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 )
@@ -40,56 +41,51 @@ func Run(ctx context.Context, d *daemon.Daemon, config Config) (err error) {
 	if err != nil {
 		return err
 	}
-	holdings, err := OpenHoldings(ctx, d.Home, config.Store)
+	files, err := OpenHoldings(ctx, d.Home, config.Store)
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, holdings.Close()) }()
+	defer func() { err = errors.Join(err, files.Close()) }()
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", config.Network.Listen)
 	if err != nil {
 		return fmt.Errorf("%w: change network.listen in %s", err, daemon.ConfigPath(d.Home, Role))
-	}
-	if err := holdings.catalog.SetLocation(config.Store.Location); err != nil {
-		d.Log.Warn("cannot record which store is in use", "error", err)
 	}
 	if os.Getenv("GOMEMLIMIT") == "" {
 		// Buffers make up most of the heap, and the collector would let it double.
 		debug.SetMemoryLimit(baseMemory + int64(config.Limits.Uploads)*3*store.PackSize + int64(config.Limits.Files)*(2<<10))
 	}
-	s := New(holdings, Options{Config: config, Address: d.Account.Address(), Key: d.Key, Chain: d.Chain, Fees: d.Sender, Log: d.Log, Metrics: d.Metrics})
-	d.Log.Info("serving", "address", listener.Addr().String(), "store", config.Store.Location, "files", s.usage().files)
+	s := New(files, Options{Config: config, Address: d.Account.Address(), Key: d.Key, Chain: d.Chain, Fees: d.Sender, Log: d.Log, Metrics: d.Metrics})
+	d.Log.Info("serving", "address", listener.Addr().String(), "store", config.Store.Location, "files", s.Catalog.Usage().Files)
 	return s.serve(ctx, listener, identity, d.Sender, d)
 }
 
 func (s *Server) serve(ctx context.Context, listener net.Listener, identity channel.Identity, sender Sender, monitor Monitor) error {
-	if err := errors.Join(s.catalog.Unreadable(), s.catalog.Tidy()); err != nil {
-		s.log.Error("the catalog needs attention", "error", err)
-		monitor.SetProblem("catalog", err)
+	if err := s.Catalog.Tidy(); err != nil {
+		s.log.Warn("cannot tidy the catalog", "error", err)
 	}
+	monitor.SetProblem("store", holdings.ErrNotWhole)
 	ctx, stop := context.WithCancel(ctx)
 	var loops sync.WaitGroup
 	defer loops.Wait()
 	defer stop()
 
-	var height, deals atomic.Int64
+	var height atomic.Int64
 	loops.Go(func() {
 		s.answerChallenges(ctx, sender, func(now, deadline int64) {
 			height.Store(now)
-			monitor.Observe(daemon.Progress{Height: now, Deals: int(deals.Load()), Deadline: deadline})
+			monitor.Observe(daemon.Progress{Height: now, Deals: int(s.Catalog.Usage().Deals), Deadline: deadline})
 		})
 	})
 	loops.Go(func() { s.sendComplaints(ctx, sender) })
-	loops.Go(func() { s.scrubInTurn(ctx) })
+	loops.Go(func() { s.keeper.ScrubInTurn(ctx) })
 	repeat := func(topic string, every time.Duration, task func(context.Context) error) {
 		loops.Go(func() { s.repeat(ctx, monitor, topic, every, task) })
 	}
-	repeat("receipts", upkeepInterval, func(ctx context.Context) error { return s.follow(ctx, s.dueAt(height.Load())) })
-	repeat("deletion", upkeepInterval, s.collect)
-	repeat("files", upkeepInterval, func(context.Context) error {
-		usage := s.usage()
-		deals.Store(int64(usage.deals))
-		return usage.damage()
-	})
+	repeat("receipts", upkeepInterval, func(ctx context.Context) error { return s.keeper.Follow(ctx, height.Load()) })
+	repeat("deletion", upkeepInterval, s.keeper.Collect)
+	repeat("migration", upkeepInterval, s.keeper.Migrate)
+	repeat("files", upkeepInterval, func(context.Context) error { return s.keeper.Damage() })
+	repeat("catalog", upkeepInterval, func(context.Context) error { return errors.Join(s.keeper.Missing(), s.CheckCatalog()) })
 	repeat("store", inspectInterval, s.inspectStore)
 	repeat("registration", inspectInterval, func(ctx context.Context) error { return s.inspectRegistration(ctx, identity) })
 
@@ -122,9 +118,10 @@ func (s *Server) repeat(ctx context.Context, monitor Monitor, topic string, ever
 }
 
 func (s *Server) inspectStore(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, inspectInterval)
-	defer cancel()
-	if err := s.store.Ping(ctx); err != nil {
+	if err := s.keeper.Ready(ctx); err != nil {
+		return err
+	}
+	if err := s.CheckStore(ctx); err != nil {
 		return err
 	}
 	return s.checkDisk(0)

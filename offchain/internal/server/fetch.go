@@ -13,7 +13,7 @@ import (
 // Fetch implements channel.Handler. It sends what the store holds without
 // hashing it, since the owner must check every chunk anyway.
 func (s *Server) Fetch(ctx context.Context, caller string, id por.FileID, from, to uint64, sink channel.Sink) error {
-	f, err := s.owned(caller, id)
+	f, err := s.Owned(caller, id)
 	switch {
 	case err != nil:
 		return err
@@ -23,7 +23,7 @@ func (s *Server) Fetch(ctx context.Context, caller string, id por.FileID, from, 
 		return refusef("chunks %d to %d are not within the file's %d", from, to, f.Chunks)
 	}
 	layout := f.Layout()
-	cursor := s.store.Read(layout, from, to)
+	cursor := s.Store.Read(layout, from, to)
 	defer cursor.Close()
 	for {
 		run, err := cursor.Next(ctx, sink.Buffer())
@@ -31,7 +31,7 @@ func (s *Server) Fetch(ctx context.Context, caller string, id por.FileID, from, 
 		case errors.Is(err, io.EOF):
 			return nil
 		case err != nil:
-			return s.answer(err)
+			return s.Public(err)
 		case run.Lost:
 			err = sink.Lost(run.First, run.Count)
 		default:

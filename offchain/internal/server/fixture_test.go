@@ -30,9 +30,7 @@ func TestVersion1HomeOpens(t *testing.T) {
 	r.identity, err = LoadIdentity(r.home)
 	require.NoError(t, err)
 	r.start(config)
-	location, err := r.catalog.Location()
-	require.NoError(t, err)
-	require.Equal(t, "store", location)
+	require.NoError(t, r.unready)
 	r.node.provider.Server.ChannelKey = r.key.Public()
 
 	for i, f := range dealt {
@@ -47,7 +45,7 @@ func TestVersion1HomeOpens(t *testing.T) {
 		require.NoError(t, err)
 		require.NoError(t, verify(deal, f.offer.PublicKey, 3, answer.Proof))
 
-		record, _ := r.catalog.Get(f.id)
+		record, _ := r.Catalog.Get(f.id)
 		require.True(t, record.Paid)
 		receipt, err := r.signature(record, record.Receipts[0])
 		require.NoError(t, err)

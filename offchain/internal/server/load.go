@@ -2,7 +2,6 @@ package server
 
 import (
 	"maps"
-	"runtime"
 	"sync"
 	"time"
 
@@ -32,7 +31,7 @@ func (s *Server) challengeLoad(terms types.Terms, file types.File) float64 {
 		return work.Seconds() + float64(samples)*read
 	}
 	earlier := earlierChallenges(terms)
-	proving := (float64(earlier)*prove(1, 1) + prove(terms.Rounds, terms.Rounds)) / float64(runtime.GOMAXPROCS(0))
+	proving := (float64(earlier)*prove(1, 1) + prove(terms.Rounds, terms.Rounds)) / float64(s.threads)
 
 	// More cores do not help with sending: one account's transactions are
 	// simulated in turn. The chain's own challenge leaves its query to the response.

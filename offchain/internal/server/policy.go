@@ -59,16 +59,28 @@ func (s *Server) receiptLife(m market, terms types.Terms) int64 {
 	return min(life, int64(m.params.MaxReceiptLife))
 }
 
+// checkFit reports whether the server knows all that it has promised, and has a
+// store that has shown that it keeps what it is given.
+func (s *Server) checkFit(ctx context.Context) error {
+	if err := s.keeper.Ready(ctx); err != nil {
+		return s.Public(err)
+	}
+	return s.Public(s.CheckStore(ctx))
+}
+
 // Check implements channel.Handler. An offer that names a file of the caller's
 // is taken as a renewal or a resumed upload, which needs no more space.
 func (s *Server) Check(ctx context.Context, caller string, offer types.Offer) error {
+	if err := s.checkFit(ctx); err != nil {
+		return err
+	}
 	var id por.FileID
 	copy(id[:], offer.File.ID)
-	if _, err := s.owned(caller, id); err != nil || len(offer.File.ID) != len(id) {
-		return s.answer(s.checkNew(ctx, caller, offer))
+	if _, err := s.Owned(caller, id); err != nil || len(offer.File.ID) != len(id) {
+		return s.Public(s.checkNew(ctx, caller, offer))
 	}
-	return s.change(ctx, caller, id, func(f catalog.File) error {
-		f, err := s.followFile(ctx, f, everyReceipt)
+	return s.Change(ctx, caller, id, func(f catalog.File) error {
+		f, err := s.keeper.FollowFile(ctx, f)
 		if err != nil {
 			return err
 		}
@@ -76,7 +88,7 @@ func (s *Server) Check(ctx context.Context, caller string, offer types.Offer) er
 		if err != nil {
 			return err
 		}
-		if err := s.checkTerms(caller, offer, m, max(m.height, s.paidUntil(f))); err != nil {
+		if err := s.checkTerms(caller, offer, m, max(m.height, s.keeper.PaidUntil(f))); err != nil {
 			return err
 		}
 		proposal := catalog.ProposalOf(offer)

@@ -48,7 +48,7 @@ func (h *Holdings) Answer(ctx context.Context, chainID string, deal types.Deal, 
 // prove pauses between reads for any challenge that ranks before it.
 func (h *Holdings) prove(ctx context.Context, rank int64, chainID string, deal types.Deal, round types.Round, earlierSeeds [][]byte) ([]byte, por.PublicKey, error) {
 	proofContext := deal.ProofContext(chainID, round)
-	f, ok := h.catalog.Get(proofContext.File)
+	f, ok := h.Catalog.Get(proofContext.File)
 	if !ok || !f.Signed() {
 		return nil, nil, fmt.Errorf("%w: the file of deal %d", channel.ErrNotFound, deal.ID)
 	}
@@ -56,7 +56,7 @@ func (h *Holdings) prove(ctx context.Context, rank int64, chainID string, deal t
 	if err != nil {
 		return nil, nil, err
 	}
-	key, prover, err := h.loadKeys(f)
+	key, prover, err := h.LoadKeys(ctx, f)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -64,7 +64,7 @@ func (h *Holdings) prove(ctx context.Context, rank int64, chainID string, deal t
 	readers, ctx := errgroup.WithContext(ctx)
 	readers.SetLimit(proofReaders)
 	perSpan := spanSize / f.Layout().RecordSize
-	for samples := query.Samples; len(samples) > 0 && h.cores.makeWay(ctx, rank) == nil; {
+	for samples := query.Samples; len(samples) > 0 && h.Cores.MakeWay(ctx, rank) == nil; {
 		first, count := samples[0].Index, 1
 		for count < min(len(samples), perSpan) && samples[count].Index == first+uint64(count) {
 			count++
@@ -88,7 +88,7 @@ func (h *Holdings) addSpan(ctx context.Context, f catalog.File, proving por.Prov
 	buffer, _ := spanBuffers.Get().(*[spanSize]byte)
 	defer spanBuffers.Put(buffer)
 	layout := f.Layout()
-	cursor := h.store.Read(layout, from, to)
+	cursor := h.Store.Read(layout, from, to)
 	defer cursor.Close()
 	for {
 		run, err := cursor.Next(ctx, buffer[:])
@@ -106,19 +106,4 @@ func (h *Holdings) addSpan(ctx context.Context, f catalog.File, proving por.Prov
 			}
 		}
 	}
-}
-
-// loadKeys is cheap beside a proof, so nothing is cached and memory does not
-// grow with the deals.
-func (h *Holdings) loadKeys(f catalog.File) (por.PublicKey, por.Prover, error) {
-	publicKey, provingKey, err := h.catalog.Keys(f)
-	if err != nil {
-		return nil, nil, err
-	}
-	key, err := f.Scheme().LoadPublicKey(publicKey, int(f.Sectors))
-	if err != nil {
-		return nil, nil, err
-	}
-	prover, err := key.LoadProver(provingKey)
-	return key, prover, err
 }

@@ -24,19 +24,22 @@ const (
 
 // Commit implements channel.Handler.
 func (s *Server) Commit(ctx context.Context, caller string, id por.FileID, digest, manifest []byte) (receipt types.Receipt, err error) {
-	err = s.change(ctx, caller, id, func(f catalog.File) (err error) {
+	if err := s.checkFit(ctx); err != nil {
+		return receipt, err
+	}
+	err = s.Change(ctx, caller, id, func(f catalog.File) (err error) {
+		if f, err = s.keeper.FollowFile(ctx, f); err != nil {
+			return err
+		}
 		if f.Checked < f.Chunks {
 			return fmt.Errorf("%w: it holds %d of %d chunks", channel.ErrIncomplete, f.Checked, f.Chunks)
 		}
-		root, err := s.catalog.Root(f)
+		root, err := s.Catalog.Root(f)
 		if err != nil {
 			return err
 		}
 		if !bytes.Equal(root, digest) {
 			return refusef("the digest is not that of the chunks it received")
-		}
-		if f, err = s.followFile(ctx, f, everyReceipt); err != nil {
-			return err
 		}
 		wanted := catalog.Receipt{Proposal: f.Proposal, Manifest: manifest}
 		if earlier, ok := findReceipt(f, wanted, true); ok {
@@ -54,6 +57,9 @@ func (s *Server) Commit(ctx context.Context, caller string, id por.FileID, diges
 		if err != nil {
 			return err
 		}
+		if err := s.CopyParts(ctx, f); err != nil {
+			return err
+		}
 		f.Digest, f.Scrubbed, f.Damaged = root, s.now(), 0
 		receipt, err = s.issue(ctx, f, wanted, 0)
 		return err
@@ -67,8 +73,14 @@ func (s *Server) Renew(ctx context.Context, caller string, offer types.Offer) (r
 	if err := offer.Validate(); err != nil {
 		return receipt, refusef("%v", err)
 	}
-	err = s.change(ctx, caller, por.FileID(offer.File.ID), func(f catalog.File) (err error) {
-		publicKey, _, err := s.catalog.Keys(f)
+	if err := s.checkFit(ctx); err != nil {
+		return receipt, err
+	}
+	err = s.Change(ctx, caller, por.FileID(offer.File.ID), func(f catalog.File) (err error) {
+		if f, err = s.Mend(ctx, f.FileID()); err != nil {
+			return err
+		}
+		publicKey, _, err := s.Catalog.Keys(f)
 		if err != nil {
 			return err
 		}
@@ -77,14 +89,14 @@ func (s *Server) Renew(ctx context.Context, caller string, offer types.Offer) (r
 		if !same {
 			return refusef("the offer does not describe the file that it holds")
 		}
-		if f, err = s.followFile(ctx, f, everyReceipt); err != nil {
+		if f, err = s.keeper.FollowFile(ctx, f); err != nil {
 			return err
 		}
 		m, err := s.market(ctx)
 		if err != nil {
 			return err
 		}
-		paidUntil := s.paidUntil(f)
+		paidUntil := s.keeper.PaidUntil(f)
 		if err := s.checkTerms(caller, offer, m, max(paidUntil, m.height)); err != nil {
 			return err
 		}
@@ -120,17 +132,17 @@ func findReceipt(f catalog.File, wanted catalog.Receipt, evenIfUsed bool) (catal
 // not, the upload goes on from the first pack that is amiss.
 func (s *Server) checkStored(ctx context.Context, f catalog.File) (err error) {
 	if f.Resumed || s.now().Sub(f.Touched) > freshUpload {
-		f.Checked, err = s.soundUpTo(ctx, f, 0, f.Chunks, nil)
+		f.Checked, err = s.SoundUpTo(ctx, f, 0, f.Chunks, nil)
 	} else {
-		f.Checked, err = s.store.Present(ctx, f.Layout())
+		f.Checked, err = s.Store.Present(ctx, f.Layout())
 	}
 	if err != nil || f.Checked == f.Chunks {
 		return err
 	}
-	if err := s.catalog.Save(f); err != nil {
+	if err := s.Catalog.Save(f); err != nil {
 		return err
 	}
-	if err := s.catalog.WriteLeaves(f, f.Checked, nil); err != nil {
+	if err := s.Catalog.WriteLeaves(f, f.Checked, nil); err != nil {
 		return err
 	}
 	return fmt.Errorf("%w: it needs the chunks from %d on again", channel.ErrIncomplete, f.Checked)
@@ -138,19 +150,19 @@ func (s *Server) checkStored(ctx context.Context, f catalog.File) (err error) {
 
 // checkIntact keeps the server from putting up a bond for a file that has rotted.
 func (s *Server) checkIntact(ctx context.Context, f catalog.File) error {
-	report := s.scrub(ctx, f)
+	report := s.ScrubFile(ctx, f)
 	if report.Err == nil && report.Damaged > 0 {
 		return fmt.Errorf("%w: %d of %d chunks are damaged; repair the file first", channel.ErrLost, report.Damaged, f.Chunks)
 	}
 	return report.Err
 }
 
-// issue signs a new receipt, once it is durably on record.
+// issue signs a new receipt, once it is durably on record in the store and the catalog.
 func (s *Server) issue(ctx context.Context, f catalog.File, r catalog.Receipt, paidUntil int64) (receipt types.Receipt, err error) {
 	switch {
 	case f.ChainID != s.chain.ChainID():
 		return receipt, refusef("the file was stored for chain %s", f.ChainID)
-	case !f.Running() && s.now().After(s.keepUntil(f)):
+	case !f.Running() && s.now().After(s.keeper.KeepUntil(f)):
 		// Or one unused receipt after another would keep a file for free.
 		return receipt, fmt.Errorf("%w: the file's time has run out; upload it again", channel.ErrNotFound)
 	case len(f.Receipts) >= maxReceipts:
@@ -184,7 +196,7 @@ func (s *Server) issue(ctx context.Context, f catalog.File, r catalog.Receipt, p
 		return types.Receipt{}, err
 	}
 	f.Receipts = append(f.Receipts, r)
-	if err := s.catalog.Save(f); err != nil {
+	if _, err := s.Publish(ctx, f); err != nil {
 		return types.Receipt{}, err
 	}
 	s.metrics.receipts.Inc()
@@ -194,7 +206,7 @@ func (s *Server) issue(ctx context.Context, f catalog.File, r catalog.Receipt, p
 
 // signature rebuilds the signed form of a receipt.
 func (s *Server) signature(f catalog.File, r catalog.Receipt) (types.Receipt, error) {
-	publicKey, _, err := s.catalog.Keys(f)
+	publicKey, _, err := s.Catalog.Keys(f)
 	if err != nil {
 		return types.Receipt{}, err
 	}

@@ -17,9 +17,13 @@ import (
 // Repair implements channel.Handler. A chunk and its tag must hash to what was
 // uploaded and checked, so an owner cannot use a repair to plant a fault.
 func (s *Server) Repair(ctx context.Context, caller string, id por.FileID, source channel.Source) error {
-	return s.change(ctx, caller, id, func(f catalog.File) error {
+	return s.Change(ctx, caller, id, func(f catalog.File) error {
 		if !f.Signed() {
 			return fmt.Errorf("%w: file %x has no receipt", channel.ErrNotFound, id[:])
+		}
+		f, err := s.Mend(ctx, id)
+		if err != nil {
+			return err
 		}
 		buffer, _ := packBuffers.Get().(*[store.PackSize]byte)
 		defer packBuffers.Put(buffer)
@@ -41,7 +45,7 @@ func (s *Server) Repair(ctx context.Context, caller string, id por.FileID, sourc
 		}
 		s.log.Info("file repaired", "file", hex.EncodeToString(f.ID), "chunks", r.count)
 		if f.Damaged > 0 {
-			s.record(f, s.scrub(ctx, f))
+			s.keeper.Record(f, s.ScrubFile(ctx, f))
 		}
 		return nil
 	})
@@ -67,7 +71,7 @@ func (r *repair) take(ctx context.Context, first uint64, records []byte) error {
 	if first < r.next {
 		return refusef("chunk %d is out of order", first)
 	}
-	leaves, err := r.catalog.Leaves(r.file, first, count)
+	leaves, err := r.Catalog.Leaves(r.file, first, count)
 	if err != nil {
 		return err
 	}
@@ -93,9 +97,9 @@ func (r *repair) load(ctx context.Context, chunk uint64) error {
 	if err := r.flush(ctx); err != nil {
 		return err
 	}
-	r.cores.yield()
+	r.Cores.Yield()
 	start, end := r.layout.Pack(chunk)
-	cursor := r.store.Read(r.layout, start, end)
+	cursor := r.Store.Read(r.layout, start, end)
 	defer cursor.Close()
 	for at := start; at < end; {
 		rest := r.buffer[r.layout.Bytes(at-start):]
@@ -116,5 +120,5 @@ func (r *repair) flush(ctx context.Context) error {
 	if r.start == r.end {
 		return nil
 	}
-	return r.store.WritePack(ctx, r.layout, r.start, r.buffer[:r.layout.Bytes(r.end-r.start)])
+	return r.Store.WritePack(ctx, r.layout, r.start, r.buffer[:r.layout.Bytes(r.end-r.start)])
 }

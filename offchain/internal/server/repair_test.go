@@ -45,9 +45,8 @@ func TestDamageIsFoundServedPastAndRepaired(t *testing.T) {
 	require.NoError(t, os.Remove(r.pack(f, 1)))
 	require.NoError(t, os.Truncate(r.pack(f, 2), testRecord+5))
 	require.Equal(t, []uint64{0, 2, 4, 5, 6, 7, 9}, r.damaged())
-	record, _ := r.catalog.Get(f.id)
-	r.scrubAndRecord(t.Context(), record)
-	require.ErrorContains(t, r.usage().damage(), "7 chunks are damaged")
+	require.NoError(t, r.keeper.Scrub(t.Context(), f.id))
+	require.ErrorContains(t, r.keeper.Damage(), "7 chunks are damaged")
 
 	chunks, err := r.fetch(r.client, f, 3)
 	require.NoError(t, err)
@@ -57,9 +56,9 @@ func TestDamageIsFoundServedPastAndRepaired(t *testing.T) {
 	require.Equal(t, []uint64{0, 4, 6, 7}, r.damaged())
 	require.NoError(t, r.send(r.client.Repair, f, f.chunks[:8]))
 	require.Empty(t, r.damaged())
-	require.NoError(t, r.usage().damage())
+	require.NoError(t, r.keeper.Damage())
 
-	require.NoError(t, os.RemoveAll(filepath.Join(r.home, "store")))
+	require.NoError(t, os.RemoveAll(filepath.Dir(r.pack(f, 0))))
 	require.NoError(t, r.send(r.client.Repair, f, f.chunks))
 	r.requireHolds(f)
 }
@@ -104,13 +103,14 @@ func TestScrubPicksDealsAndReportsADamagedCatalog(t *testing.T) {
 	require.ErrorContains(t, err, "no running deal 9")
 
 	require.NoError(t, os.Truncate(path(record, ".json"), 10))
+	require.NoError(t, os.Remove(r.beside(record, "record.json")))
 	orphan := path(r.file("orphan"), ".keys")
 	require.NoError(t, os.WriteFile(orphan, nil, 0o600))
 	r.restart()
-	require.NoError(t, r.catalog.Tidy())
+	require.NoError(t, r.Catalog.Tidy())
 	require.NoFileExists(t, orphan)
 	require.FileExists(t, path(record, ".keys"))
-	require.ErrorContains(t, r.catalog.Unreadable(), path(record, ".json"))
+	require.ErrorContains(t, r.Catalog.Unreadable(), path(record, ".json"))
 	_, err = r.client.Begin(t.Context(), record.offer, record.provingKey)
 	require.ErrorIs(t, err, channel.ErrExists)
 	r.requireHolds(sound)
@@ -119,7 +119,6 @@ func TestScrubPicksDealsAndReportsADamagedCatalog(t *testing.T) {
 func TestForgottenStoreIsNotLostData(t *testing.T) {
 	r := newRig(t)
 	r.put(r.file("moved"))
-	require.NoError(t, r.catalog.SetLocation("store"))
 	elsewhere := StoreConfig{Location: t.TempDir()}
 	_, err := OpenHoldings(t.Context(), r.home, elsewhere)
 	require.ErrorContains(t, err, `the files are in the store "store"`)

@@ -49,6 +49,8 @@ type rig struct {
 	endpoint string
 	client   *channel.Client // the owner's
 	halt     func()
+	// unready is why the server could not get ready when it started.
+	unready error
 }
 
 func newRig(t *testing.T, configure ...func(*Config)) *rig {
@@ -78,6 +80,7 @@ func (r *rig) start(config Config) {
 	require.NoError(r, err)
 	r.Server = New(holdings, Options{Config: config, Address: operator.address(), Key: key, Chain: r.node, Fees: r.node})
 	r.now = func() time.Time { return time.Unix(2e9, r.elapsed.Load()) }
+	r.unready = r.keeper.Ready(r.Context())
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(r, err)
 	wire := channel.Server{Identity: r.identity, Handler: r.Server, Limits: config.Limits.wire()}
@@ -169,9 +172,9 @@ func (r *rig) file(name string) file { return newFile(r, name, types.SuiteBLS123
 func (r *rig) begin(f file) {
 	r.Helper()
 	require.Zero(r, r.resumeAt(f))
-	record, _ := r.catalog.Get(f.id)
+	record, _ := r.Catalog.Get(f.id)
 	record.PackRecords = testPack
-	require.NoError(r, r.catalog.Save(record))
+	require.NoError(r, r.Catalog.Save(record))
 }
 
 func (r *rig) resumeAt(f file) int {
@@ -209,7 +212,8 @@ func (r *rig) open(receipt types.Receipt) (deal types.Deal) {
 	r.node.set(func(n *node) {
 		deal = types.Deal{
 			ID: uint64(len(n.deals) + 1), Status: types.StatusActive, Owner: o.Owner, Server: o.Server, Auditor: o.Auditor,
-			Terms: o.Terms, File: o.File, ReceiptHash: o.Hash(chainID), AuditorKey: auditor.PubKey().Bytes(), Period: 1, PeriodStart: n.height,
+			Terms: o.Terms, File: o.File, ReceiptHash: o.Hash(chainID), OpenFrom: o.OpenFrom, Expiry: o.Expiry,
+			AuditorKey: auditor.PubKey().Bytes(), Period: 1, PeriodStart: n.height,
 		}
 		n.deals, n.height = append(n.deals, types.QueryDealResponse{Deal: deal, PublicKey: o.PublicKey}), deal.LastRoundHeight()
 	})
@@ -262,6 +266,11 @@ func clone(chunk por.Chunk) por.Chunk {
 
 func (r *rig) pack(f file, number int) string {
 	return filepath.Join(r.home, "store", "v1", fmt.Sprintf("%x/%08d.pack", f.id, number))
+}
+
+// beside is the path of an object that lies beside a file's packs.
+func (r *rig) beside(f file, name string) string {
+	return filepath.Join(filepath.Dir(r.pack(f, 0)), name)
 }
 
 func (r *rig) flip(path string, offset int) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/cores"
 	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -29,17 +30,20 @@ func (s *Server) Prove(ctx context.Context, caller string, query types.SignedQue
 	for giveUp := time.Now().Add(lagPatience); errors.Is(err, errNotYet) && time.Now().Before(giveUp) && wait.For(ctx, lagPoll); {
 		asked, err = s.resolve(ctx, caller, query)
 	}
-	if err != nil {
-		return types.SignedProof{}, s.answer(err)
+	if err == nil {
+		err = s.keeper.Find(ctx, asked.deal)
 	}
-	if err := s.cores.forQuery(ctx, caller); err != nil {
+	if err != nil {
+		return types.SignedProof{}, s.Public(err)
+	}
+	if err := s.Cores.ForQuery(ctx, caller); err != nil {
 		return types.SignedProof{}, err
 	}
-	defer s.cores.release()
+	defer s.Cores.Release()
 	start := time.Now()
-	proof, _, err := s.prove(ctx, queryRank, s.chain.ChainID(), asked.deal, asked.round, asked.earlierSeeds)
+	proof, _, err := s.prove(ctx, cores.QueryRank, s.chain.ChainID(), asked.deal, asked.round, asked.earlierSeeds)
 	if err != nil {
-		return types.SignedProof{}, s.answer(err)
+		return types.SignedProof{}, s.Public(err)
 	}
 	s.metrics.proving.Observe(time.Since(start).Seconds())
 	return types.SignProof(s.key, s.chain.ChainID(), asked.round, proof)

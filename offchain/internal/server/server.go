@@ -8,11 +8,10 @@ package server
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
+	"runtime"
 	"sync"
-	"syscall"
 	"time"
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
@@ -20,29 +19,20 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
-	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
-	"github.com/cumulusnet/cumulus/offchain/internal/store"
-	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/upkeep"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
-
-// lockPatience is how long a call waits for another on the same file. It lets
-// the remains of a broken upload finish.
-const lockPatience = 5 * time.Second
 
 // Chain is what the server reads of the chain, as *chain.Client does it. An
 // answer may be old, but is never wrong for its height.
 type Chain interface {
-	ChainID() string
-	Height(ctx context.Context) (int64, error)
+	upkeep.Chain
 	WaitHeight(ctx context.Context, atLeast int64) (int64, error)
 	BlockTime(ctx context.Context) (time.Duration, error)
 	BlockGas(ctx context.Context) (int64, error)
 	Params(ctx context.Context) (types.Params, error)
 	Provider(ctx context.Context, address string) (types.Provider, error)
 	Balance(ctx context.Context, address, denom string) (sdk.Coin, error)
-	Deal(ctx context.Context, id uint64) (types.QueryDealResponse, error)
-	DealByReceipt(ctx context.Context, offerHash []byte) (id uint64, height int64, err error)
 	Challenged(ctx context.Context, server string) ([]types.Deal, error)
 	RoundOf(ctx context.Context, dealID uint64, period, number uint32) (types.Round, [][]byte, error)
 }
@@ -99,11 +89,10 @@ type Server struct {
 	complaining sync.Map
 	recent      recentLoad
 
-	mu sync.Mutex
-	// locked holds, for each file in use, a channel that is closed afterwards.
-	locked map[por.FileID]chan struct{}
-	// followed is when each receipt was looked up, by its hash.
-	followed map[string]lookup
+	keeper *upkeep.Keeper
+	ledger *ledger
+	// threads is fixed, so that a load leaves the ledger as it went in.
+	threads int
 }
 
 var _ channel.Handler = (*Server)(nil)
@@ -113,98 +102,19 @@ func New(holdings *Holdings, options Options) *Server {
 	s := &Server{
 		Holdings: holdings, config: options.Config, address: options.Address, key: options.Key, chain: options.Chain,
 		fees: options.Fees, log: options.Log, now: time.Now, complaints: make(chan complaint, maxComplaints),
-		locked: map[por.FileID]chan struct{}{}, followed: map[string]lookup{},
+		threads: runtime.GOMAXPROCS(0),
 	}
 	if s.log == nil {
 		s.log = slog.New(slog.DiscardHandler)
 	}
+	holdings.Log = s.log
 	s.metrics = newMetrics(options.Metrics, s)
+	s.ledger = newLedger(s.Catalog, s.challengeLoad)
+	s.keeper = upkeep.New(holdings.Holdings, upkeep.Options{
+		Chain: s.chain, Address: s.address, Now: func() time.Time { return s.now() }, Metrics: options.Metrics,
+		Grace: time.Duration(s.config.Store.Grace), UploadTTL: time.Duration(s.config.Store.UploadTTL), ScrubEvery: time.Duration(s.config.Store.Scrub),
+	})
 	return s
-}
-
-// Standing implements channel.Handler.
-func (s *Server) Standing(caller string) channel.Standing { return s.catalog.Standing(caller) }
-
-// tryLock claims a file for changes, or returns a channel on which to wait.
-func (s *Server) tryLock(id por.FileID) (unlock func(), busy <-chan struct{}) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if done, ok := s.locked[id]; ok {
-		return nil, done
-	}
-	done := make(chan struct{})
-	s.locked[id] = done
-	return func() {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		delete(s.locked, id)
-		close(done)
-	}, nil
-}
-
-func (s *Server) lock(ctx context.Context, id por.FileID) (unlock func(), err error) {
-	for giveUp := time.After(lockPatience); ; {
-		unlock, busy := s.tryLock(id)
-		if unlock != nil {
-			return unlock, nil
-		}
-		select {
-		case <-busy:
-		case <-giveUp:
-			return nil, fmt.Errorf("%w: another call is working on this file", channel.ErrBusy)
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		}
-	}
-}
-
-// owned returns the caller's file.
-func (s *Server) owned(caller string, id por.FileID) (catalog.File, error) {
-	f, ok := s.catalog.Get(id)
-	switch {
-	case !ok:
-		return f, fmt.Errorf("%w: file %x", channel.ErrNotFound, id[:])
-	case f.Owner != caller:
-		return f, fmt.Errorf("%w: the file belongs to another account", channel.ErrDenied)
-	}
-	return f, nil
-}
-
-// change runs an action on the caller's file while no other call changes it.
-func (s *Server) change(ctx context.Context, caller string, id por.FileID, action func(catalog.File) error) error {
-	if _, err := s.owned(caller, id); err != nil {
-		return err
-	}
-	unlock, err := s.lock(ctx, id)
-	if err != nil {
-		return err
-	}
-	defer unlock()
-	f, err := s.owned(caller, id)
-	if err != nil {
-		return err
-	}
-	return s.answer(action(f))
-}
-
-// answer puts a failure of the server's own parts in the channel's terms. The
-// details, which name paths and nodes, go to the log alone.
-func (s *Server) answer(err error) error {
-	var public error
-	switch {
-	case errors.Is(err, store.ErrFull), errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT):
-		public = fmt.Errorf("%w: its disk is full", channel.ErrNoSpace)
-	case errors.Is(err, store.ErrUnavailable):
-		public = fmt.Errorf("%w: its store is not answering", channel.ErrUnavailable)
-	case errors.Is(err, chain.ErrUnavailable):
-		public = fmt.Errorf("%w: it cannot reach the chain", channel.ErrUnavailable)
-	case errors.Is(err, catalog.ErrDamaged):
-		public = fmt.Errorf("%w: its records of the file are damaged", channel.ErrLost)
-	default:
-		return err
-	}
-	s.log.Warn("cannot serve a call", "error", err)
-	return public
 }
 
 func refusef(format string, args ...any) error {

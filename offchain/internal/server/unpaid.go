@@ -37,7 +37,7 @@ func (s *Server) checkGap(f catalog.File, offer types.Offer, m market) error {
 	if !f.Dealt {
 		return nil
 	}
-	gap := max(offer.OpenFrom-max(s.paidUntil(f), m.height), 0)
+	gap := max(offer.OpenFrom-max(s.keeper.PaidUntil(f), m.height), 0)
 	if !f.Running() && !f.Ended.IsZero() {
 		idle := min(s.now().Sub(f.Ended), s.now().Sub(f.Touched.Add(time.Duration(s.config.Store.Grace))))
 		gap += int64(max(idle, 0) / m.blockTime)

@@ -23,8 +23,8 @@ var packBuffers = sync.Pool{New: func() any { return new([store.PackSize]byte) }
 // Upload implements channel.Handler. However the stream ends, the whole packs
 // that it brought are checked and kept.
 func (s *Server) Upload(ctx context.Context, caller string, id por.FileID, source channel.Source) error {
-	return s.change(ctx, caller, id, func(f catalog.File) error {
-		_, prover, err := s.loadKeys(f)
+	return s.Change(ctx, caller, id, func(f catalog.File) error {
+		_, prover, err := s.LoadKeys(ctx, f)
 		if err != nil {
 			return err
 		}
@@ -116,7 +116,7 @@ func (u *upload) take(ctx context.Context, first uint64, pack []byte) error {
 			return err
 		}
 	}
-	u.cores.yield()
+	u.Cores.Yield()
 	chunks := u.file.Shape().Split(nil, first, pack)
 	leaves := make([]merkle.Hash, len(chunks))
 	for k, chunk := range chunks {
@@ -135,9 +135,9 @@ func (u *upload) take(ctx context.Context, first uint64, pack []byte) error {
 	u.pending, u.pendingEnd = done, u.next
 	u.buffers[0], u.buffers[1] = u.buffers[1], u.buffers[0]
 	go func() {
-		err := u.store.WritePack(ctx, file.Layout(), first, pack)
+		err := u.Store.WritePack(ctx, file.Layout(), first, pack)
 		if err == nil {
-			err = u.catalog.WriteLeaves(file, first, leaves)
+			err = u.Catalog.WriteLeaves(file, first, leaves)
 		}
 		done <- err
 	}()
@@ -165,7 +165,7 @@ func (u *upload) checkpoint() error {
 	}
 	checked := u.file
 	checked.Checked, checked.Touched = u.stored, u.now()
-	if err := u.catalog.Checkpoint(checked); err != nil {
+	if err := u.Catalog.Checkpoint(checked); err != nil {
 		return err
 	}
 	u.file, u.check = checked, u.prover.CheckTags(checked.FileID())

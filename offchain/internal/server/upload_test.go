@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/cores"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -138,8 +139,8 @@ func TestUploadResumesAtAPack(t *testing.T) {
 // leaves: they are there, and their tags were never verified.
 func (r *rig) crashDuring(f file) {
 	r.begin(f)
-	record, _ := r.catalog.Get(f.id)
-	_, prover, err := r.loadKeys(record)
+	record, _ := r.Catalog.Get(f.id)
+	_, prover, err := r.LoadKeys(r.Context(), record)
 	require.NoError(r, err)
 	u := &upload{Server: r.Server, file: record, prover: prover, check: prover.CheckTags(f.id)}
 	left := f.chunks[:2*testPack]
@@ -223,8 +224,8 @@ func TestUploadMakesWayForProofs(t *testing.T) {
 	deal := r.open(r.put(held))
 	r.begin(coming)
 	// One proof runs throughout, and another is asked for before each chunk.
-	require.NoError(t, r.cores.forQuery(t.Context(), "auditor"))
-	defer r.cores.release()
+	require.NoError(t, r.Cores.ForQuery(t.Context(), "auditor"))
+	defer r.Cores.Release()
 	left, waited, handed := coming.chunks, time.Duration(0), time.Now()
 	require.NoError(t, r.Upload(t.Context(), owner.address(), coming.id, func() (uint64, []byte, error) {
 		waited += time.Since(handed)
@@ -238,7 +239,7 @@ func TestUploadMakesWayForProofs(t *testing.T) {
 		left, handed = left[1:], time.Now()
 		return chunk.Index, slices.Concat(chunk.Data, chunk.Tag), nil
 	}))
-	require.GreaterOrEqual(t, waited, 3*maxYield, "each of the three packs waits")
+	require.GreaterOrEqual(t, waited, 3*cores.MaxYield, "each of the three packs waits")
 	_, err := r.commit(coming)
 	require.NoError(t, err)
 }

@@ -6,14 +6,13 @@ import (
 	"io"
 	"syscall"
 	"time"
-
-	"gocloud.dev/blob"
 )
 
 // Run is a stretch of consecutive chunks within one pack, all read or all lost.
 type Run struct {
 	First, Count uint64
-	// Lost means that the pack is missing or too short, or the disk cannot read it.
+	// Lost means that the pack is missing or too short, or the disk cannot read it,
+	// in a store that is otherwise there.
 	Lost bool
 }
 
@@ -24,7 +23,7 @@ type Cursor struct {
 	file     File
 	next, to uint64
 
-	reader *blob.Reader
+	reader io.ReadCloser
 	cancel context.CancelFunc
 	// held is the first chunk that the open pack is too short for.
 	held uint64
@@ -54,6 +53,9 @@ func (c *Cursor) Next(ctx context.Context, buffer []byte) (Run, error) {
 		}
 		return err
 	})
+	if err == nil && run.Lost {
+		err = c.store.Verify(ctx)
+	}
 	if err != nil {
 		return Run{}, err
 	}
@@ -70,14 +72,13 @@ func (c *Cursor) read(ctx context.Context, buffer []byte, end uint64, limit time
 	defer time.AfterFunc(limit, c.cancel).Stop()
 	if c.reader == nil {
 		first, _ := c.file.Pack(c.next)
-		reader, err := c.store.bucket.NewRangeReader(ctx, c.file.key(first),
-			int64(c.file.Bytes(c.next-first)), int64(c.file.Bytes(end-c.next)), nil)
+		reader, size, err := c.store.backend.read(ctx, c.file.key(first), int64(c.file.Bytes(c.next-first)), int64(c.file.Bytes(end-c.next)))
 		if c.store.backend.gone(err) {
 			return Run{First: c.next, Count: end - c.next, Lost: true}, nil
 		} else if err != nil {
 			return Run{}, err
 		}
-		c.reader, c.held = reader, first+uint64(reader.Size())/uint64(c.file.RecordSize)
+		c.reader, c.held = reader, first+uint64(size)/uint64(c.file.RecordSize)
 	}
 	// Only the pack's stated size proves it short: a cut connection also reads short.
 	if c.next >= c.held {
@@ -91,7 +92,7 @@ func (c *Cursor) read(ctx context.Context, buffer []byte, end uint64, limit time
 	case n >= c.file.RecordSize:
 		c.Close()
 		return Run{First: c.next, Count: uint64(n / c.file.RecordSize)}, nil
-	case errors.Is(err, syscall.EIO):
+	case errors.Is(err, syscall.EIO), errors.Is(err, syscall.EISDIR):
 		return Run{First: c.next, Count: 1, Lost: true}, nil
 	}
 	return Run{}, err

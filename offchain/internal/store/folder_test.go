@@ -1,6 +1,7 @@
 package store
 
 import (
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
@@ -21,7 +22,6 @@ func onSync(t *testing.T, hook func(*os.File) error) {
 func TestPackSurvivesPowerCut(t *testing.T) {
 	parent := t.TempDir()
 	s := open(t, filepath.Join(parent, "store"))
-	require.NoError(t, os.Remove(filepath.Join(parent, "store")), "a write also makes the root again")
 	f := File{Chunks: 1, RecordSize: 100, PackRecords: 1}
 	pack := filepath.Join(parent, "store", f.key(0))
 
@@ -40,7 +40,32 @@ func TestPackSurvivesPowerCut(t *testing.T) {
 		return nil
 	})
 	require.NoError(t, s.WritePack(t.Context(), f, 0, make([]byte, 100)))
-	require.Equal(t, []string{"bytes", filepath.Dir(pack), filepath.Join(parent, "store", "v1"), filepath.Join(parent, "store"), parent}, synced)
+	require.Equal(t, []string{"bytes", filepath.Dir(pack), filepath.Join(parent, "store", "v1")}, synced)
+}
+
+func TestNothingIsMadeOnABareMountPoint(t *testing.T) {
+	mount := filepath.Join(t.TempDir(), "mount")
+	s := open(t, mount)
+	require.NoError(t, os.Rename(mount, mount+".disk"))
+	// As if the disk went just after the store had been verified.
+	require.ErrorIs(t, s.put(t.Context(), File{PackRecords: 1}.key(0), nil), ErrUnavailable)
+	_, err := s.Free()
+	require.ErrorIs(t, err, ErrUnavailable)
+	again, err := Open(t.Context(), mount)
+	require.NoError(t, err)
+	require.ErrorIs(t, again.Prove(t.Context()), ErrUnavailable)
+	require.NoDirExists(t, mount)
+}
+
+func TestDiskThatTurnsReadOnlyFailsItsProof(t *testing.T) {
+	s := open(t, t.TempDir())
+	f, data := put(t, s)
+	failure := error(&fs.PathError{Op: "sync", Err: syscall.EROFS})
+	onSync(t, func(*os.File) error { return failure })
+	require.ErrorIs(t, s.WritePack(t.Context(), f, 0, data[:4000]), ErrUnavailable)
+	require.ErrorContains(t, s.Prove(t.Context()), "read-only")
+	failure = nil
+	require.NoError(t, s.Prove(t.Context()))
 }
 
 func TestFullDiskKeepsTheOldPack(t *testing.T) {

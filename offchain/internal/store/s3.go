@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"net/url"
 	"strings"
@@ -13,17 +14,20 @@ import (
 	"gocloud.dev/blob/s3blob"
 )
 
+// listPage is the most keys that S3 returns for one request.
+const listPage = 1000
+
 type s3 struct{ bucket *blob.Bucket }
 
 // openS3 opens s3://BUCKET[/PREFIX][?OPTIONS]. Credentials come from the AWS
 // SDK's usual sources, never from the URL, which is logged.
-func openS3(ctx context.Context, location string) (*blob.Bucket, backend, error) {
+func openS3(ctx context.Context, location string) (backend, error) {
 	address, err := url.Parse(location)
 	if err != nil {
-		return nil, nil, errors.New("the s3:// URL does not parse")
+		return nil, errors.New("the s3:// URL does not parse")
 	}
 	if address.User != nil {
-		return nil, nil, errors.New("the s3:// URL holds credentials; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY instead")
+		return nil, errors.New("the s3:// URL holds credentials; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY instead")
 	}
 	// Ranged reads carry no checksum, and the SDK would warn of each one.
 	options := address.Query()
@@ -33,12 +37,22 @@ func openS3(ctx context.Context, location string) (*blob.Bucket, backend, error)
 	address.RawQuery = options.Encode()
 	bucket, err := new(s3blob.URLOpener).OpenBucketURL(ctx, address)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	if path := strings.Trim(address.Path, "/"); path != "" {
 		bucket = blob.PrefixedBucket(bucket, path+"/")
 	}
-	return bucket, s3{bucket}, nil
+	return s3{bucket}, nil
+}
+
+func (s3) create() error { return nil }
+
+func (b s3) read(ctx context.Context, key string, offset, length int64) (io.ReadCloser, int64, error) {
+	reader, err := b.bucket.NewRangeReader(ctx, key, offset, length, nil)
+	if err != nil {
+		return nil, 0, err
+	}
+	return reader, reader.Size(), nil
 }
 
 // write is one PUT, since a pack is below the SDK's multipart threshold.
@@ -56,6 +70,27 @@ func (b s3) write(ctx context.Context, key string, data []byte) error {
 	return err
 }
 
+func (b s3) list(ctx context.Context, prefix string, token []byte) (map[string]int64, []byte, error) {
+	if len(token) == 0 {
+		token = blob.FirstPageToken
+	}
+	objects, next, err := b.bucket.ListPage(ctx, token, listPage, &blob.ListOptions{Prefix: prefix, Delimiter: "/"})
+	sizes := make(map[string]int64, len(objects))
+	for _, object := range objects {
+		sizes[object.Key] = object.Size
+	}
+	return sizes, next, err
+}
+
+// remove takes a bare 404 for success: s3blob sends a HEAD first, whose answer
+// has no body in which to name NoSuchKey.
+func (b s3) remove(ctx context.Context, key string) error {
+	if err := b.bucket.Delete(ctx, key); apiCode(err) != "NotFound" && !b.gone(err) {
+		return err
+	}
+	return nil
+}
+
 // gone does not trust gcerrors.NotFound, which s3blob also gives for a missing
 // bucket, a proxy's 404, and any error with "301" in its text, as in a request id.
 func (s3) gone(err error) bool {
@@ -66,6 +101,8 @@ func (s3) gone(err error) bool {
 func (s3) tidy(string) error { return nil }
 
 func (s3) free() (uint64, error) { return math.MaxUint64, nil }
+
+func (b s3) close() error { return b.bucket.Close() }
 
 func apiCode(err error) string {
 	if answer, ok := errors.AsType[smithy.APIError](err); ok {

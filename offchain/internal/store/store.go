@@ -3,21 +3,20 @@
 // A record is a chunk followed by its tag. A pack is an object of consecutive
 // records and nothing else, so damage costs only the records that it touches.
 // The store tells data that is gone from a back end that is slow or failing,
-// which it retries.
+// which it retries, and from one that is not mounted or is another's.
 package store
 
 import (
 	"context"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 	"strings"
-	"syscall"
 	"time"
 
-	"gocloud.dev/blob"
-
-	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 	"github.com/cumulusnet/cumulus/por"
 )
 
@@ -27,11 +26,20 @@ const (
 	PackSize = 8 << 20
 	// maxPackRecords keeps the work on one pack of tiny records short.
 	maxPackRecords = 4096
+
+	// root begins every key.
+	root = "v1/"
+	// toEnd, as a length, reads all of an object.
+	toEnd = -1
 )
 
 var (
 	// ErrUnavailable marks a back end that kept failing. It says nothing about the data.
-	ErrUnavailable = errors.New("the store is not answering")
+	ErrUnavailable = errors.New("the store is unavailable")
+	// ErrNotOurs is an ErrUnavailable for a location that answers, but is not the store expected.
+	ErrNotOurs = fmt.Errorf("%w: the location does not hold this server's store", ErrUnavailable)
+	// ErrMissing marks an object that the store does not have.
+	ErrMissing = errors.New("not in the store")
 	// ErrFull marks a write that found no space.
 	ErrFull = errors.New("the store is full")
 )
@@ -62,37 +70,48 @@ func (f File) key(chunk uint64) string {
 	return fmt.Sprintf("%s%08d.pack", prefix(f.ID), chunk/f.PackRecords)
 }
 
-func prefix(id por.FileID) string { return fmt.Sprintf("v1/%x/", id[:]) }
+func prefix(id por.FileID) string { return fmt.Sprintf("%s%x/", root, id[:]) }
 
 // backend is what a folder and a bucket do differently.
 type backend interface {
+	// create prepares the location for its first object.
+	create() error
+	// read opens a range of an object, and returns the size of the whole.
+	read(ctx context.Context, key string, offset, length int64) (_ io.ReadCloser, size int64, _ error)
 	// write replaces an object, whole or not at all, so that a power cut keeps it.
 	write(ctx context.Context, key string, data []byte) error
-	// gone reports whether an error proves that the bytes asked for do not exist.
-	gone(err error) bool
+	// list returns a page of the keys directly under a prefix, where those of folders
+	// end in a slash. The first page has no token, and the last returns none.
+	list(ctx context.Context, prefix string, token []byte) (sizes map[string]int64, next []byte, _ error)
+	// remove succeeds if the object does not exist.
+	remove(ctx context.Context, key string) error
 	// tidy removes what is left of a prefix that has no objects.
 	tidy(prefix string) error
+	// gone reports whether a read's error proves that the bytes asked for do not exist.
+	gone(err error) bool
 	free() (uint64, error)
+	close() error
 }
 
 // Store is safe for concurrent use.
 type Store struct {
-	bucket  *blob.Bucket
 	backend backend
+	trust   *trust
 	// attempt is how long one request may go without progress, and patience how
 	// long failing requests are repeated.
 	attempt, patience time.Duration
 }
 
-// Open opens a folder, which it creates, or an s3:// URL.
+// Open opens a folder or an s3:// URL, which need not exist yet. It writes
+// nothing, and the caller says next which store to Expect.
 func Open(ctx context.Context, location string) (*Store, error) {
-	s := &Store{attempt: 3 * time.Second, patience: 30 * time.Second}
+	s := &Store{trust: new(trust), attempt: 3 * time.Second, patience: 30 * time.Second}
 	var err error
 	switch scheme, _, isURL := strings.Cut(location, "://"); {
 	case !isURL:
-		s.bucket, s.backend, err = openFolder(location)
+		s.backend, err = openFolder(location)
 	case scheme == "s3":
-		s.bucket, s.backend, err = openS3(ctx, location)
+		s.backend, err = openS3(ctx, location)
 	default:
 		err = fmt.Errorf("%q is neither a folder nor s3://BUCKET", scheme+"://")
 	}
@@ -103,111 +122,101 @@ func Open(ctx context.Context, location string) (*Store, error) {
 }
 
 // Close releases the back end.
-func (s *Store) Close() error { return s.bucket.Close() }
+func (s *Store) Close() error { return s.backend.close() }
 
 // Free is the space left on the disk, or the largest number for a bucket.
-func (s *Store) Free() (uint64, error) { return s.backend.free() }
-
-// Ping makes one request, to learn whether the store answers.
-func (s *Store) Ping(ctx context.Context) error {
-	_, _, err := s.bucket.ListPage(ctx, blob.FirstPageToken, 1, &blob.ListOptions{Prefix: prefix(por.FileID{})})
+func (s *Store) Free() (uint64, error) {
+	free, err := s.backend.free()
 	if err != nil {
-		return fmt.Errorf("%w: %s", ErrUnavailable, err.Error())
+		return 0, fmt.Errorf("%w: %w", ErrUnavailable, err)
 	}
-	return nil
+	return free, nil
 }
 
-// WritePack durably stores the whole pack that starts at the chunk first.
-//
-// The end of ctx stops retries, but not a write under way. A bucket may carry out
-// an abandoned request later, over a newer pack, so an owner who hangs up at the
-// right moment could else swap checked tags for bad ones.
+// WritePack durably stores the whole pack that starts at the chunk first. The
+// end of ctx does not abandon a write under way.
 func (s *Store) WritePack(ctx context.Context, f File, first uint64, records []byte) error {
 	if start, end := f.Pack(first); start != first || len(records) != f.Bytes(end-start) {
 		return fmt.Errorf("%d bytes from chunk %d are not a pack", len(records), first)
 	}
-	return s.retry(ctx, func(limit time.Duration) error {
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*limit)
-		defer cancel()
-		return s.backend.write(ctx, f.key(first), records)
-	})
+	// A pack that has arrived is kept, even if its sender has left.
+	if err := s.Verify(context.WithoutCancel(ctx)); err != nil {
+		return err
+	}
+	return s.put(ctx, f.key(first), records)
 }
 
-// Present counts the chunks in a file's leading packs that exist at full length.
+// Present counts the chunks in a file's leading packs that have exactly their length.
 func (s *Store) Present(ctx context.Context, f File) (uint64, error) {
-	sizes, err := s.list(ctx, f.ID)
+	sizes, err := s.list(ctx, prefix(f.ID))
 	if err != nil {
 		return 0, err
 	}
 	var present uint64
 	for present < f.Chunks {
 		first, end := f.Pack(present)
-		if sizes[f.key(first)] < int64(f.Bytes(end-first)) {
+		if sizes[f.key(first)] != int64(f.Bytes(end-first)) {
 			break
 		}
 		present = end
 	}
-	return present, nil
+	return present, s.Verify(ctx)
 }
 
-// Delete removes all that is stored of a file. It is safe to repeat.
+// Files lists the files of which anything is at the location, whichever store that is.
+func (s *Store) Files(ctx context.Context) (map[por.FileID]bool, error) {
+	sizes, err := s.list(ctx, root)
+	files := make(map[por.FileID]bool, len(sizes))
+	for key := range sizes {
+		name, _, _ := strings.Cut(strings.TrimPrefix(key, root), "/")
+		if id, err := hex.DecodeString(name); err == nil && len(id) == len(por.FileID{}) {
+			files[por.FileID(id)] = true
+		}
+	}
+	return files, err
+}
+
+// Delete removes all that is stored of a file, its packs first. It is safe to repeat.
 func (s *Store) Delete(ctx context.Context, id por.FileID) error {
-	sizes, err := s.list(ctx, id)
+	if err := s.Verify(ctx); err != nil {
+		return err
+	}
+	sizes, err := s.list(ctx, prefix(id))
 	if err != nil {
 		return err
 	}
-	for key := range sizes {
+	for _, key := range slices.Sorted(maps.Keys(sizes)) {
 		err := s.retry(ctx, func(limit time.Duration) error {
 			ctx, cancel := context.WithTimeout(ctx, limit)
 			defer cancel()
-			if err := s.bucket.Delete(ctx, key); err != nil && !s.backend.gone(err) {
-				return err
-			}
-			return nil
+			return s.backend.remove(ctx, key)
 		})
 		if err != nil {
 			return err
 		}
 	}
-	return s.backend.tidy(prefix(id))
+	if err := s.backend.tidy(prefix(id)); err != nil {
+		return err
+	}
+	// In a store that went away meanwhile, everything seems deleted.
+	return s.Verify(ctx)
 }
 
-func (s *Store) list(ctx context.Context, id por.FileID) (map[string]int64, error) {
+func (s *Store) list(ctx context.Context, prefix string) (map[string]int64, error) {
 	sizes := map[string]int64{}
-	return sizes, s.retry(ctx, func(limit time.Duration) error {
-		ctx, cancel := context.WithTimeout(ctx, 10*limit)
-		defer cancel()
-		for objects := s.bucket.List(&blob.ListOptions{Prefix: prefix(id)}); ; {
-			object, err := objects.Next(ctx)
-			if errors.Is(err, io.EOF) {
-				return nil
-			} else if err != nil {
-				return err
+	for token := []byte(nil); ; {
+		err := s.retry(ctx, func(limit time.Duration) error {
+			ctx, cancel := context.WithTimeout(ctx, 10*limit)
+			defer cancel()
+			page, next, err := s.backend.list(ctx, prefix, token)
+			if err == nil {
+				maps.Copy(sizes, page)
+				token = next
 			}
-			sizes[object.Key] = object.Size
-		}
-	})
-}
-
-// retry repeats a request until it succeeds or patience runs out. Each attempt
-// gets longer than the last, so that a slow back end gets through in the end.
-func (s *Store) retry(ctx context.Context, request func(limit time.Duration) error) error {
-	start := time.Now()
-	for limit, pause := s.attempt, 20*time.Millisecond; ; limit, pause = min(2*limit, s.patience), min(2*pause, time.Second) {
-		err := request(limit)
-		switch {
-		case err == nil:
-			return nil
-		case ctx.Err() != nil:
-			return ctx.Err()
-		case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT), errors.Is(err, syscall.EFBIG), errors.Is(err, ErrFull):
-			return fmt.Errorf("%w: %w", ErrFull, err)
-		case time.Since(start) >= s.patience:
-			// The cause is kept as text: a timed-out attempt is not the caller's deadline.
-			return fmt.Errorf("%w: %s", ErrUnavailable, err.Error())
-		}
-		if !wait.For(ctx, pause) {
-			return ctx.Err()
+			return err
+		})
+		if err != nil || len(token) == 0 {
+			return sizes, err
 		}
 	}
 }

@@ -3,12 +3,14 @@ package store
 import (
 	"bytes"
 	"context"
+	"encoding/pem"
 	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
+	"net/url"
 	"os"
 	"path/filepath"
 	"sync/atomic"
@@ -24,12 +26,15 @@ import (
 // realBucket, if set, is the URL of a bucket on which to run the conformance suite too.
 var realBucket = os.Getenv("CUMULUS_TEST_S3")
 
+const plainBodies = "&request_checksum_calculation=when_required"
+
 // fakeS3 serves a bucket on loopback. While fault is set, requests go to it instead.
 type fakeS3 struct {
 	url   string
 	fault atomic.Pointer[func(w http.ResponseWriter, r *http.Request, bucket http.Handler)]
 }
 
+// startFakeS3 serves HTTPS, since only there does the SDK frame what it uploads.
 func startFakeS3(t *testing.T) *fakeS3 {
 	t.Helper()
 	none := filepath.Join(t.TempDir(), "none")
@@ -42,7 +47,7 @@ func startFakeS3(t *testing.T) *fakeS3 {
 	memory := s3mem.New()
 	require.NoError(t, memory.CreateBucket("chunks"))
 	bucket, fake := gofakes3.New(memory).Server(), &fakeS3{}
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	server := httptest.NewTLSServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if fault := fake.fault.Load(); fault != nil {
 			(*fault)(w, r, bucket)
 		} else {
@@ -50,7 +55,10 @@ func startFakeS3(t *testing.T) *fakeS3 {
 		}
 	}))
 	t.Cleanup(server.Close)
-	fake.url = "s3://chunks/a/prefix?region=us-east-1&use_path_style=true&endpoint=" + server.URL
+	authority := filepath.Join(t.TempDir(), "ca.pem")
+	require.NoError(t, os.WriteFile(authority, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw}), 0o600))
+	t.Setenv("AWS_CA_BUNDLE", authority)
+	fake.url = "s3://chunks/a/prefix?region=us-east-1&use_path_style=true&endpoint=" + server.URL + plainBodies
 	return fake
 }
 
@@ -59,6 +67,9 @@ func open(t *testing.T, location string) *Store {
 	s, err := Open(t.Context(), location)
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, s.Close()) })
+	identity, err := s.Create(t.Context(), "server")
+	require.NoError(t, err)
+	s.Expect(identity.ID)
 	return s
 }
 
@@ -103,13 +114,18 @@ func TestConformance(t *testing.T) {
 	t.Run("folder", func(t *testing.T) { conformance(t, open(t, filepath.Join(t.TempDir(), "new", "størage"))) })
 	t.Run("gofakes3", func(t *testing.T) { conformance(t, open(t, startFakeS3(t).url)) })
 	if realBucket != "" {
-		t.Run("s3", func(t *testing.T) { conformance(t, open(t, realBucket)) })
+		t.Run("s3", func(t *testing.T) {
+			// The suite replaces the store's identity, so it keeps to a prefix of its own.
+			location, err := url.Parse(realBucket)
+			require.NoError(t, err)
+			conformance(t, open(t, location.JoinPath("conformance").String()))
+		})
 	}
 }
 
 func conformance(t *testing.T, s *Store) {
 	ctx := t.Context()
-	require.NoError(t, s.Ping(ctx))
+	require.NoError(t, s.Prove(ctx))
 	expect := func(t *testing.T, f File, from, to uint64, lost []uint64, present uint64) []byte {
 		t.Helper()
 		data, foundLost, err := read(ctx, s, f, from, to)
@@ -131,7 +147,7 @@ func conformance(t *testing.T, s *Store) {
 	})
 	t.Run("a missing pack costs only its chunks", func(t *testing.T) {
 		f, data := put(t, s)
-		require.NoError(t, s.bucket.Delete(ctx, f.key(4)))
+		require.NoError(t, s.backend.remove(ctx, f.key(4)))
 		clear(data[4000:8000])
 		require.Equal(t, data, expect(t, f, 0, 10, []uint64{4, 5, 6, 7}, 4))
 	})
@@ -141,6 +157,57 @@ func conformance(t *testing.T, s *Store) {
 		require.NoError(t, s.backend.write(ctx, f.key(8), nil))
 		require.Equal(t, data[:2000], expect(t, f, 0, 10, []uint64{2, 3, 8, 9}, 0)[:2000])
 		expect(t, f, 3, 4, []uint64{3}, 0)
+	})
+	t.Run("a long pack is not present", func(t *testing.T) {
+		f, data := put(t, s)
+		require.NoError(t, s.backend.write(ctx, f.key(4), data[4000:8001]))
+		expect(t, f, 0, 10, nil, 4)
+	})
+	t.Run("objects lie beside the packs", func(t *testing.T) {
+		f, _ := put(t, s)
+		_, err := s.Get(ctx, f.ID, "note")
+		require.ErrorIs(t, err, ErrMissing)
+		for _, text := range []string{"first", "first", "2nd"} {
+			require.NoError(t, s.Put(ctx, f.ID, "note", []byte(text)))
+			note, err := s.Get(ctx, f.ID, "note")
+			require.NoError(t, err)
+			require.Equal(t, text, string(note))
+		}
+		files, err := s.Files(ctx)
+		require.NoError(t, err)
+		require.True(t, files[f.ID])
+		require.NoError(t, s.Delete(ctx, f.ID))
+		files, err = s.Files(ctx)
+		require.NoError(t, err)
+		require.False(t, files[f.ID])
+	})
+	t.Run("a key that is gone is deleted at the first attempt", func(t *testing.T) {
+		require.NoError(t, s.backend.remove(ctx, File{PackRecords: 1}.key(0)))
+	})
+	t.Run("a store without its identity is unavailable, and is left alone", func(t *testing.T) {
+		f, data := put(t, s)
+		own, err := s.get(ctx, identityKey)
+		require.NoError(t, err)
+		require.NoError(t, s.backend.remove(ctx, f.key(4)))
+		for _, swap := range []func() error{
+			func() error { return s.backend.remove(ctx, identityKey) },
+			func() error { return s.put(ctx, identityKey, []byte(`{"version":1,"id":"ANOTHER"}`)) },
+			func() error { return s.put(ctx, identityKey, own[1:]) },
+		} {
+			require.NoError(t, swap())
+			_, _, readErr := read(ctx, s, f, 0, 10)
+			_, presentErr := s.Present(ctx, f)
+			_, getErr := s.Get(ctx, f.ID, "note")
+			for _, err := range []error{
+				readErr, presentErr, getErr, s.Prove(ctx), s.Delete(ctx, f.ID), s.Put(ctx, f.ID, "note", nil), s.WritePack(ctx, f, 4, data[4000:8000]),
+			} {
+				require.ErrorIs(t, err, ErrNotOurs)
+				require.ErrorIs(t, err, ErrUnavailable)
+			}
+		}
+		require.NoError(t, s.put(ctx, identityKey, own))
+		require.NoError(t, s.Prove(ctx))
+		expect(t, f, 0, 10, []uint64{4, 5, 6, 7}, 4)
 	})
 	t.Run("a pack is replaced whole", func(t *testing.T) {
 		f, _ := put(t, s)

@@ -6,7 +6,6 @@
 package catalog
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -18,7 +17,6 @@ import (
 	"sync"
 
 	"github.com/cumulusnet/cumulus/internal/durable"
-	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/store"
 	"github.com/cumulusnet/cumulus/por"
 )
@@ -27,6 +25,8 @@ const (
 	recordSuffix = ".json"
 	keysSuffix   = ".keys"
 	leavesSuffix = ".leaves"
+
+	folderMode = 0o700
 )
 
 // ErrDamaged marks keys or chunk hashes that are missing or not as they were written.
@@ -36,25 +36,31 @@ var ErrDamaged = errors.New("the catalog is damaged")
 // not overlap, and only the process that holds the home's lock may make them.
 type Catalog struct {
 	folder string
+
+	mu    sync.RWMutex
+	files map[por.FileID]*File
 	// unreadable says why each record that could not be loaded was not.
 	unreadable map[string]error
 
-	mu      sync.RWMutex
-	files   map[por.FileID]File
-	parties map[party]int
+	// The rest is derived from files.
+	usage            Usage
+	accounts         map[string]account
+	customersPending int64
+	deals            map[uint64]bool
+	watchers         []func(before, after *File)
 }
 
 // Open loads the records in a folder, which it creates. A record that it cannot
 // read is left alone and reported by Unreadable, since the other deals must go on.
 func Open(folder string) (*Catalog, error) {
-	if err := os.MkdirAll(folder, 0o700); err != nil {
+	if err := os.MkdirAll(folder, folderMode); err != nil {
 		return nil, err
 	}
 	entries, err := os.ReadDir(folder)
 	if err != nil {
 		return nil, err
 	}
-	c := &Catalog{folder: folder, unreadable: map[string]error{}, files: map[por.FileID]File{}, parties: map[party]int{}}
+	c := &Catalog{folder: folder, unreadable: map[string]error{}, files: map[por.FileID]*File{}, accounts: map[string]account{}, deals: map[uint64]bool{}}
 	for _, entry := range entries {
 		if !strings.HasSuffix(entry.Name(), recordSuffix) {
 			continue
@@ -85,6 +91,8 @@ func (c *Catalog) load(path string) error {
 
 // Unreadable returns why records could not be loaded, or nil.
 func (c *Catalog) Unreadable() error {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
 	return errors.Join(slices.Collect(maps.Values(c.unreadable))...)
 }
 
@@ -92,29 +100,21 @@ func (c *Catalog) Unreadable() error {
 func (c *Catalog) Get(id por.FileID) (File, bool) {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
-	f, ok := c.files[id]
-	f.Receipts = slices.Clone(f.Receipts)
-	return f, ok
-}
-
-// All returns every record, in no order. The caller must not change them.
-func (c *Catalog) All() []File {
-	c.mu.RLock()
-	defer c.mu.RUnlock()
-	return slices.AppendSeq(make([]File, 0, len(c.files)), maps.Values(c.files))
-}
-
-// Standing says what an account has at stake in the files.
-func (c *Catalog) Standing(account string) channel.Standing {
-	c.mu.RLock()
-	defer c.mu.RUnlock()
-	switch {
-	case c.parties[party{account, true}] > 0:
-		return channel.Customer
-	case c.parties[party{account, false}] > 0:
-		return channel.Newcomer
+	held, ok := c.files[id]
+	if !ok {
+		return File{}, false
 	}
-	return channel.Stranger
+	f := *held
+	f.Receipts = slices.Clone(f.Receipts)
+	return f, true
+}
+
+// All returns every record, in no order, for work that is done once at the start.
+// The caller must not change them.
+func (c *Catalog) All() []*File {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	return slices.AppendSeq(make([]*File, 0, len(c.files)), maps.Values(c.files))
 }
 
 // FreeSpace is what is left on the catalog's disk.
@@ -138,10 +138,7 @@ func (c *Catalog) Add(f File, publicKey, provingKey []byte) (File, error) {
 
 // Save durably replaces a record.
 func (c *Catalog) Save(f File) error {
-	if err := f.validate(); err != nil {
-		return fmt.Errorf("saving a record: %w", err)
-	}
-	encoded, err := json.Marshal(f)
+	encoded, err := encodeFile(f)
 	if err != nil {
 		return err
 	}
@@ -171,18 +168,21 @@ func (c *Catalog) Deleted(f File) bool {
 func (c *Catalog) index(id por.FileID, f *File) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if old, ok := c.files[id]; ok {
-		for _, party := range old.parties() {
-			if c.parties[party]--; c.parties[party] == 0 {
-				delete(c.parties, party)
-			}
-		}
+	old := c.files[id]
+	if old != nil {
+		c.count(old, -1)
 		delete(c.files, id)
 	}
 	if f != nil {
-		c.files[id] = *f
-		for _, party := range f.parties() {
-			c.parties[party]++
+		c.count(f, 1)
+		c.files[id] = f
+	}
+	if len(c.unreadable) > 0 {
+		delete(c.unreadable, c.path(id, recordSuffix))
+	}
+	if old != nil || f != nil {
+		for _, changed := range c.watchers {
+			changed(old, f)
 		}
 	}
 }

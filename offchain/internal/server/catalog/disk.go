@@ -12,54 +12,58 @@ import (
 	"github.com/cumulusnet/cumulus/internal/durable"
 )
 
-const locationFile = "store-location"
+const bindingFile = "store-location"
 
-type locationRecord struct {
+// Binding names the store that the catalog describes. It is zero until one has been used.
+type Binding struct {
 	Version  int    `json:"version"`
 	Location string `json:"location"`
+	// ID is the store's identity. Version 1 has none.
+	ID string `json:"id,omitempty"`
 }
 
-// Location names the store that the daemon last used, or is empty.
-func (c *Catalog) Location() (string, error) {
-	path := filepath.Join(c.folder, locationFile)
+// Binding reads which store the server last used.
+func (c *Catalog) Binding() (binding Binding, err error) {
+	path := filepath.Join(c.folder, bindingFile)
 	text, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return "", nil
+		return binding, nil
 	} else if err != nil {
-		return "", err
+		return binding, err
 	}
-	var record locationRecord
-	if json.Unmarshal(text, &record) != nil || record.Version != version {
-		return "", fmt.Errorf("%s is damaged or not of version %d: check store.location, and delete the file", path, version)
+	if json.Unmarshal(text, &binding) != nil || binding.Version < 1 || binding.Version > version {
+		return Binding{}, fmt.Errorf("%s is damaged or of a version after %d: check store.location, and delete the file", path, version)
 	}
-	return record.Location, nil
+	return binding, nil
 }
 
-// SetLocation records the store in use.
-func (c *Catalog) SetLocation(location string) error {
-	if last, err := c.Location(); err == nil && last == location {
+// Bind records the store in use.
+func (c *Catalog) Bind(location, id string) error {
+	binding := Binding{version, location, id}
+	if last, err := c.Binding(); err == nil && last == binding {
 		return nil
 	}
-	encoded, err := json.Marshal(locationRecord{version, location})
+	encoded, err := json.Marshal(binding)
 	if err != nil {
 		return err
 	}
-	return durable.Replace(filepath.Join(c.folder, locationFile), encoded)
+	return durable.Replace(filepath.Join(c.folder, bindingFile), encoded)
 }
 
-// Tidy removes what a crash left of files that have no record.
+// Tidy removes what a crash left of files that have no record. Nothing else may
+// change the catalog meanwhile.
 func (c *Catalog) Tidy() error {
 	entries, err := os.ReadDir(c.folder)
+	names := make(map[string]bool, len(entries))
 	for _, entry := range entries {
-		path, suffix := filepath.Join(c.folder, entry.Name()), filepath.Ext(entry.Name())
-		if suffix == keysSuffix || suffix == leavesSuffix {
-			if _, statErr := os.Stat(strings.TrimSuffix(path, suffix) + recordSuffix); !errors.Is(statErr, fs.ErrNotExist) {
-				continue
-			}
-		} else if suffix != durable.TempSuffix {
-			continue
+		names[entry.Name()] = true
+	}
+	for name := range names {
+		suffix := filepath.Ext(name)
+		orphan := (suffix == keysSuffix || suffix == leavesSuffix) && !names[strings.TrimSuffix(name, suffix)+recordSuffix]
+		if orphan || suffix == durable.TempSuffix {
+			err = errors.Join(err, os.Remove(filepath.Join(c.folder, name)))
 		}
-		err = errors.Join(err, os.Remove(path))
 	}
 	return errors.Join(err, durable.SyncFolder(filepath.Dir(c.folder)))
 }

@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
@@ -14,7 +15,8 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-const version = 1
+// version 2 adds File.Issued and Binding.ID.
+const version = 2
 
 // File is what the server knows of one upload.
 type File struct {
@@ -47,6 +49,9 @@ type File struct {
 
 	// Receipts are those that may yet become a deal, or whose deal is running.
 	Receipts []Receipt `json:"receipts"`
+	// Issued rises with each receipt, and so tells whether the record or its copy in
+	// the store is the later. It is 0 until the store has a copy.
+	Issued uint64 `json:"issued,omitzero"`
 	// Dealt is whether any receipt became a deal.
 	Dealt bool `json:"dealt"`
 	// Paid is whether any of those deals opened. Until then the file has cost its owner nothing.
@@ -116,23 +121,24 @@ func (f File) Running() bool {
 	return slices.ContainsFunc(f.Receipts, func(r Receipt) bool { return r.Opened })
 }
 
-// party is an account that may call about a file, and whether its deal opened.
-type party struct {
-	account string
-	opened  bool
+// Deals lists the running deals over the file, as far as the server has seen them.
+func (f File) Deals() (deals []uint64) {
+	for _, receipt := range f.Receipts {
+		if receipt.Deal != 0 {
+			deals = append(deals, receipt.Deal)
+		}
+	}
+	return deals
 }
 
-func (f File) parties() []party {
-	parties := []party{{f.Owner, f.Paid}}
-	for _, receipt := range f.Receipts {
-		parties = append(parties, party{receipt.Auditor, receipt.Opened})
-	}
-	return parties
+// Receipt returns the position of the receipt with a hash, or -1.
+func (f File) Receipt(hash []byte) int {
+	return slices.IndexFunc(f.Receipts, func(r Receipt) bool { return bytes.Equal(r.Hash, hash) })
 }
 
 func (f File) validate() error {
-	if f.Version != version {
-		return fmt.Errorf("it has version %d, and this program reads version %d", f.Version, version)
+	if f.Version < 1 || f.Version > version {
+		return fmt.Errorf("it has version %d, and this program reads up to version %d", f.Version, version)
 	}
 	scheme, err := f.Suite.Scheme()
 	switch {
@@ -148,6 +154,14 @@ func (f File) validate() error {
 		return errors.New("a receipt has invalid terms")
 	}
 	return f.Proposal.Terms.Validate()
+}
+
+func encodeFile(f File) ([]byte, error) {
+	f.Version = version
+	if err := f.validate(); err != nil {
+		return nil, fmt.Errorf("saving a record: %w", err)
+	}
+	return json.Marshal(f)
 }
 
 func decodeFile(encoded []byte) (File, error) {

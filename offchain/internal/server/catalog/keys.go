@@ -23,6 +23,11 @@ func (c *Catalog) Keys(f File) (publicKey, provingKey []byte, err error) {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, nil, err
 	}
+	return f.SplitKeys(keys)
+}
+
+// SplitKeys parts the public key from the proving key, if they are the file's.
+func (f File) SplitKeys(keys []byte) (publicKey, provingKey []byte, err error) {
 	size := f.Scheme().PublicKeySize(int(f.Sectors))
 	if len(keys) < size || !slices.Equal(HashKeys(keys, nil), f.KeysHash) {
 		return nil, nil, fmt.Errorf("%w: the keys of file %x", ErrDamaged, f.ID)

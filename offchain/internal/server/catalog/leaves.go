@@ -14,13 +14,19 @@ import (
 
 const leafSize = int64(len(merkle.Hash{}))
 
-// WriteLeaves stores the hashes of the chunks from first on, and drops any after
-// them. They are durable once Checkpoint returns.
-func (c *Catalog) WriteLeaves(f File, first uint64, leaves []merkle.Hash) error {
+// JoinLeaves lays hashes end to end, as they are stored.
+func JoinLeaves(leaves []merkle.Hash) []byte {
 	encoded := make([]byte, 0, int64(len(leaves))*leafSize)
 	for _, leaf := range leaves {
 		encoded = append(encoded, leaf[:]...)
 	}
+	return encoded
+}
+
+// WriteLeaves stores the hashes of the chunks from first on, and drops any after
+// them. They are durable once Checkpoint returns.
+func (c *Catalog) WriteLeaves(f File, first uint64, leaves []merkle.Hash) error {
+	encoded := JoinLeaves(leaves)
 	return c.withLeaves(f, os.O_WRONLY, func(file *os.File) error {
 		offset := int64(first) * leafSize
 		if _, err := file.WriteAt(encoded, offset); err != nil {

@@ -1,26 +1,26 @@
-package server
+// Package cores shares the processor between proofs and bulk work.
+package cores
 
 import (
 	"cmp"
 	"context"
 	"maps"
-	"runtime"
 	"slices"
 	"sync"
 	"time"
 )
 
 const (
-	// queryRank puts every query after every challenge, whose rank is its deadline.
-	queryRank int64 = 1 << 62
-	// maxYield is how long bulk work waits for proofs before each pack, so that
+	// QueryRank puts every query after every challenge, whose rank is its deadline.
+	QueryRank int64 = 1 << 62
+	// MaxYield is how long bulk work waits for proofs before each pack, so that
 	// a server that is always proving still moves files.
-	maxYield = 250 * time.Millisecond
+	MaxYield = 250 * time.Millisecond
 )
 
-// scheduler shares the cores. Challenges go first, nearest deadline first; then
+// Scheduler shares the cores. Challenges go first, nearest deadline first; then
 // queries, their callers taking turns; then uploads and scrubs.
-type scheduler struct {
+type Scheduler struct {
 	slots int
 
 	mu      sync.Mutex
@@ -39,23 +39,23 @@ type ticket struct {
 	granted chan struct{}
 }
 
-// newScheduler has two slots a core, since a proof also waits for the store.
-func newScheduler() *scheduler {
-	s := &scheduler{slots: 2 * runtime.GOMAXPROCS(0), idle: make(chan struct{}), served: queryRank, queued: map[string]int64{}}
+// New returns a scheduler that runs so many proofs at once.
+func New(slots int) *Scheduler {
+	s := &Scheduler{slots: slots, idle: make(chan struct{}), served: QueryRank, queued: map[string]int64{}}
 	close(s.idle)
 	return s
 }
 
-// forChallenge waits for a slot, which the caller releases.
-func (s *scheduler) forChallenge(ctx context.Context, deadline int64) error {
+// ForChallenge waits for a slot, which the caller releases.
+func (s *Scheduler) ForChallenge(ctx context.Context, deadline int64) error {
 	s.mu.Lock()
 	t := s.enqueue(deadline)
 	s.mu.Unlock()
 	return s.await(ctx, t)
 }
 
-// forQuery waits for a slot, which the caller releases.
-func (s *scheduler) forQuery(ctx context.Context, caller string) error {
+// ForQuery waits for a slot, which the caller releases.
+func (s *Scheduler) ForQuery(ctx context.Context, caller string) error {
 	s.mu.Lock()
 	s.queued[caller] = max(s.queued[caller], s.served) + 1
 	t := s.enqueue(s.queued[caller])
@@ -63,7 +63,7 @@ func (s *scheduler) forQuery(ctx context.Context, caller string) error {
 	return s.await(ctx, t)
 }
 
-func (s *scheduler) enqueue(rank int64) *ticket {
+func (s *Scheduler) enqueue(rank int64) *ticket {
 	t := &ticket{rank: rank, granted: make(chan struct{})}
 	at, _ := slices.BinarySearchFunc(s.waiting, rank+1, func(t *ticket, rank int64) int { return cmp.Compare(t.rank, rank) })
 	s.waiting = slices.Insert(s.waiting, at, t)
@@ -74,7 +74,7 @@ func (s *scheduler) enqueue(rank int64) *ticket {
 	return t
 }
 
-func (s *scheduler) grant() {
+func (s *Scheduler) grant() {
 	for s.running < s.slots && len(s.waiting) > 0 {
 		t := s.waiting[0]
 		s.waiting, s.running, s.served = s.waiting[1:], s.running+1, max(s.served, t.rank)
@@ -83,10 +83,10 @@ func (s *scheduler) grant() {
 	maps.DeleteFunc(s.queued, func(_ string, rank int64) bool { return rank <= s.served })
 }
 
-// makeWay lends a proof's slot to the waiting challenges that rank before it, as
+// MakeWay lends a proof's slot to the waiting challenges that rank before it, as
 // a long proof could outlast their windows. It fails if ctx has ended. Either way
 // the caller has a slot to release.
-func (s *scheduler) makeWay(ctx context.Context, rank int64) error {
+func (s *Scheduler) MakeWay(ctx context.Context, rank int64) error {
 	s.mu.Lock()
 	if len(s.waiting) == 0 || s.waiting[0].rank >= rank {
 		s.mu.Unlock()
@@ -100,16 +100,16 @@ func (s *scheduler) makeWay(ctx context.Context, rank int64) error {
 }
 
 // await returns with a slot, or with an error and none.
-func (s *scheduler) await(ctx context.Context, t *ticket) error {
+func (s *Scheduler) await(ctx context.Context, t *ticket) error {
 	err := s.wait(ctx, t)
 	if err != nil {
-		s.release()
+		s.Release()
 	}
 	return err
 }
 
 // wait returns with a slot. If ctx ends first, that is one beyond the limit, to be released at once.
-func (s *scheduler) wait(ctx context.Context, t *ticket) error {
+func (s *Scheduler) wait(ctx context.Context, t *ticket) error {
 	select {
 	case <-t.granted:
 		return nil
@@ -123,7 +123,8 @@ func (s *scheduler) wait(ctx context.Context, t *ticket) error {
 	return ctx.Err()
 }
 
-func (s *scheduler) release() {
+// Release gives a slot back.
+func (s *Scheduler) Release() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.running--
@@ -132,13 +133,20 @@ func (s *scheduler) release() {
 	}
 }
 
-// yield waits until no proof is running, for a bounded time.
-func (s *scheduler) yield() {
+// Yield waits until no proof is running, for a bounded time.
+func (s *Scheduler) Yield() {
 	s.mu.Lock()
 	idle := s.idle
 	s.mu.Unlock()
 	select {
 	case <-idle:
-	case <-time.After(maxYield):
+	case <-time.After(MaxYield):
 	}
+}
+
+// Waiting counts the proofs that wait for a slot.
+func (s *Scheduler) Waiting() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.waiting)
 }

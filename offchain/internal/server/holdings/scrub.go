@@ -1,4 +1,4 @@
-package server
+package holdings
 
 import (
 	"bytes"
@@ -34,43 +34,37 @@ type Report struct {
 
 // Scrub compares every chunk of each signed file with the hash that it had when
 // it was uploaded, and reports file by file. With deal ids it checks only those
-// deals' files. Its error is about the catalog or the ids, not about damage.
+// deals' files. Its error is about the catalog, the store or the ids, not about damage.
 func (h *Holdings) Scrub(ctx context.Context, deals []uint64, report func(Report)) error {
-	files := h.catalog.All()
+	if err := h.advise(h.Store.Verify(ctx)); err != nil {
+		return err
+	}
+	files := h.Catalog.All()
 	for _, id := range deals {
-		if !slices.ContainsFunc(files, func(f catalog.File) bool { return slices.Contains(dealsOf(f), id) }) {
+		if !h.Catalog.HasDeal(id) {
 			return fmt.Errorf("the server knows of no running deal %d", id)
 		}
 	}
-	slices.SortFunc(files, func(a, b catalog.File) int { return a.Touched.Compare(b.Touched) })
+	slices.SortFunc(files, func(a, b *catalog.File) int { return a.Touched.Compare(b.Touched) })
 	for _, f := range files {
-		if !f.Signed() || len(deals) > 0 && !slices.ContainsFunc(dealsOf(f), func(id uint64) bool { return slices.Contains(deals, id) }) {
+		if !f.Signed() || len(deals) > 0 && !slices.ContainsFunc(f.Deals(), func(id uint64) bool { return slices.Contains(deals, id) }) {
 			continue
 		}
-		found := h.scrub(ctx, f)
+		found := h.ScrubFile(ctx, *f)
 		if err := ctx.Err(); err != nil {
 			return err
 		}
 		// The daemon may have deleted it meanwhile, which is no damage.
-		if !h.catalog.Deleted(f) {
+		if !h.Catalog.Deleted(*f) {
 			report(found)
 		}
 	}
-	return h.catalog.Unreadable()
+	return h.Catalog.Unreadable()
 }
 
-func dealsOf(f catalog.File) []uint64 {
-	deals := []uint64{}
-	for _, receipt := range f.Receipts {
-		if receipt.Deal != 0 {
-			deals = append(deals, receipt.Deal)
-		}
-	}
-	return deals
-}
-
-func (h *Holdings) scrub(ctx context.Context, f catalog.File) Report {
-	report := Report{File: f.FileID(), Owner: f.Owner, Deals: dealsOf(f), Chunks: f.Chunks, Bytes: f.Describe().StoredBytes(f.Suite)}
+// ScrubFile compares every chunk of one signed file with its hash.
+func (h *Holdings) ScrubFile(ctx context.Context, f catalog.File) Report {
+	report := Report{File: f.FileID(), Owner: f.Owner, Deals: f.Deals(), Chunks: f.Chunks, Bytes: f.Describe().StoredBytes(f.Suite)}
 	if report.Err = h.checkCatalog(f); report.Err != nil {
 		return report
 	}
@@ -84,10 +78,10 @@ func (h *Holdings) scrub(ctx context.Context, f catalog.File) Report {
 }
 
 func (h *Holdings) checkCatalog(f catalog.File) error {
-	if _, _, err := h.catalog.Keys(f); err != nil {
+	if _, _, err := h.Catalog.Keys(f); err != nil {
 		return err
 	}
-	root, err := h.catalog.Root(f)
+	root, err := h.Catalog.Root(f)
 	if err == nil && !bytes.Equal(root, f.Digest) {
 		return fmt.Errorf("%w: the chunk hashes of file %x", catalog.ErrDamaged, f.ID)
 	}
@@ -100,7 +94,7 @@ func (h *Holdings) checkCatalog(f catalog.File) error {
 func (h *Holdings) scan(ctx context.Context, f catalog.File, from, to uint64, intact func([]por.Chunk) error, damaged func(index uint64) bool) error {
 	layout := f.Layout()
 	buffer := make([]byte, min(channel.BatchSize, layout.Bytes(to-from)))
-	cursor := h.store.Read(layout, from, to)
+	cursor := h.Store.Read(layout, from, to)
 	defer cursor.Close()
 	for {
 		run, err := cursor.Next(ctx, buffer)
@@ -110,9 +104,9 @@ func (h *Holdings) scan(ctx context.Context, f catalog.File, from, to uint64, in
 			return err
 		}
 		if run.First%layout.PackRecords == 0 {
-			h.cores.yield()
+			h.Cores.Yield()
 		}
-		leaves, err := h.catalog.Leaves(f, run.First, run.Count)
+		leaves, err := h.Catalog.Leaves(f, run.First, run.Count)
 		if err != nil {
 			return err
 		}
@@ -135,9 +129,9 @@ func (h *Holdings) scan(ctx context.Context, f catalog.File, from, to uint64, in
 	}
 }
 
-// soundUpTo returns the start of the first pack in a range that has damage, or
+// SoundUpTo returns the start of the first pack in a range that has damage, or
 // the range's end. Every chunk before that has been given to intact.
-func (h *Holdings) soundUpTo(ctx context.Context, f catalog.File, from, to uint64, intact func([]por.Chunk) error) (uint64, error) {
+func (h *Holdings) SoundUpTo(ctx context.Context, f catalog.File, from, to uint64, intact func([]por.Chunk) error) (uint64, error) {
 	sound := to
 	err := h.scan(ctx, f, from, to, intact, func(index uint64) bool {
 		sound, _ = f.Layout().Pack(index)

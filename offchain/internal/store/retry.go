@@ -1,0 +1,41 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"syscall"
+	"time"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/wait"
+)
+
+// retry repeats a request until it succeeds or patience runs out. Each attempt
+// gets longer than the last, so that a slow back end gets through in the end.
+func (s *Store) retry(ctx context.Context, request func(limit time.Duration) error) error {
+	start := time.Now()
+	for limit, pause := s.attempt, 20*time.Millisecond; ; limit, pause = min(2*limit, s.patience), min(2*pause, time.Second) {
+		err := request(limit)
+		switch {
+		case err == nil:
+			return nil
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT), errors.Is(err, syscall.EFBIG), errors.Is(err, ErrFull):
+			return fmt.Errorf("%w: %w", ErrFull, err)
+		case time.Since(start) >= s.patience, needsOperator(err):
+			// The cause is kept as text: a timed-out attempt is not the caller's deadline.
+			return fmt.Errorf("%w: %s", ErrUnavailable, err.Error())
+		}
+		if !wait.For(ctx, pause) {
+			return ctx.Err()
+		}
+	}
+}
+
+// needsOperator reports whether a disk fails in a way that does not pass by itself.
+func needsOperator(err error) bool {
+	_, onDisk := errors.AsType[*fs.PathError](err)
+	return onDisk && (errors.Is(err, syscall.EROFS) || errors.Is(err, fs.ErrPermission) || folder("").gone(err))
+}
