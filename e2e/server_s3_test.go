@@ -4,6 +4,8 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
+	"slices"
+	"strings"
 	"sync"
 	"syscall"
 	"testing"
@@ -48,7 +50,8 @@ func TestServerRunsADealOnAFlakyBucket(t *testing.T) {
 
 	objects, err := memory.ListBucket("chunks", &gofakes3.Prefix{}, gofakes3.ListBucketPage{})
 	require.NoError(t, err)
-	require.Len(t, objects.Contents, 2, "chunks are packed")
+	packs := slices.DeleteFunc(objects.Contents, func(object *gofakes3.Content) bool { return !strings.HasSuffix(object.Key, ".pack") })
+	require.Len(t, packs, 2, "chunks are packed")
 	require.Empty(t, n.serverPacks())
 	require.NotContains(t, n.log("server"), "lost data")
 	require.NotContains(t, n.log("server"), "hunter2")

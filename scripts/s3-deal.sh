@@ -134,7 +134,7 @@ scrub() { "$CUMULUSD" server scrub --home "$net/server" --store "$store"; }
 
 echo "== Storing $file"
 deal=$(owner put "$file" --yes --periods 2 --rounds 4 --interval 6 --window 100 --output json | jq -r .deal_id)
-packs=$(s3 GET chunks | grep -o '<Key>[^<]*' | cut -c6-)
+packs=$(s3 GET chunks | grep -o '<Key>[^<]*\.pack' | cut -c6-)
 echo "The bucket holds $(wc -l <<<"$packs") packs."
 owner status "$deal" --wait
 scrub

@@ -44,7 +44,7 @@ type Limits struct {
 
 // DefaultLimits suit a server with 500 MB of memory.
 func DefaultLimits() Limits {
-	return Limits{MessageSize: 2 << 20, Connections: 512, Uploads: 8, Fetches: 16, Proofs: 128, Requests: 32, Stall: time.Minute}
+	return Limits{MessageSize: 2 << 20, Connections: 512, Uploads: 8, Fetches: 64, Proofs: 128, Requests: 32, Stall: time.Minute}
 }
 
 // Server serves a Handler.

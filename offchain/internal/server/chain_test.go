@@ -30,6 +30,7 @@ type node struct {
 	balance, funds, gasPrice int64
 	deals                    []types.QueryDealResponse
 	sent                     chan sent
+	queries                  int
 }
 
 type sent struct {
@@ -41,6 +42,19 @@ func (n *node) set(change func(*node)) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	change(n)
+}
+
+// open makes an offer an active deal.
+func (n *node) open(o types.Offer) (deal types.Deal) {
+	n.set(func(n *node) {
+		deal = types.Deal{
+			ID: uint64(len(n.deals) + 1), Status: types.StatusActive, Owner: o.Owner, Server: o.Server, Auditor: o.Auditor,
+			Terms: o.Terms, File: o.File, OpenFrom: o.OpenFrom, Expiry: o.Expiry, ReceiptHash: o.Hash(chainID),
+			AuditorKey: auditor.PubKey().Bytes(), Period: 1, PeriodStart: n.height,
+		}
+		n.deals = append(n.deals, types.QueryDealResponse{Deal: deal, PublicKey: o.PublicKey})
+	})
+	return deal
 }
 
 // changeDeal changes a deal in a new block.
@@ -56,7 +70,7 @@ func (n *node) changeDeal(id uint64, change func(*types.Deal)) {
 func view[T any](n *node, get func() (T, error)) (T, error) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if n.down {
+	if n.queries++; n.down {
 		var none T
 		return none, chain.ErrUnavailable
 	}

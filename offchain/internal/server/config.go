@@ -78,7 +78,7 @@ func DefaultConfig() Config {
 			MaxLoadPercent: 50, ReadRate: 1 << 30, ReadLatency: Duration(200 * time.Microsecond),
 		},
 		Limits: Limits{
-			FileSize: 4 << 40, OwnerSpace: 16 << 40, TotalSpace: 1 << 50, Files: 20_000, PendingFiles: 10_000,
+			FileSize: 4 << 40, OwnerSpace: 16 << 40, TotalSpace: 1 << 50, Files: 200_000, PendingFiles: 10_000,
 			MessageSize: Size(wire.MessageSize), Connections: uint16(wire.Connections), Uploads: uint16(wire.Uploads),
 			Fetches: uint16(wire.Fetches), Proofs: uint16(wire.Proofs), Requests: uint16(wire.Requests), Stall: Duration(wire.Stall),
 		},
@@ -89,7 +89,17 @@ func DefaultConfig() Config {
 func LoadConfig(home string) (Config, error) {
 	config := DefaultConfig()
 	err := daemon.LoadConfig(home, Role, &config)
+	config.Limits.raiseFirstDefaults()
 	return config, err
+}
+
+// raiseFirstDefaults gives today's defaults to a file that still has both of the
+// lower ones that the first release's `server init` wrote.
+func (l *Limits) raiseFirstDefaults() {
+	if l.Files == 20_000 && l.Fetches == 16 {
+		today := DefaultConfig().Limits
+		l.Files, l.Fetches = today.Files, today.Fetches
+	}
 }
 
 // Validate names the first setting that is wrong.

@@ -2,6 +2,7 @@ package server
 
 import (
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -44,6 +45,26 @@ func TestConfigFile(t *testing.T) {
 	} {
 		_, err := load(tc.from, tc.to)
 		require.ErrorContains(t, err, tc.cause, tc.to)
+	}
+}
+
+func TestFirstDefaultLimitsAreRaisedUnlessEdited(t *testing.T) {
+	released, err := os.ReadFile(daemon.ConfigPath(fixture, Role))
+	require.NoError(t, err)
+	home := t.TempDir()
+	require.NoError(t, os.Mkdir(filepath.Dir(daemon.ConfigPath(home, Role)), 0o700))
+	for _, c := range []struct {
+		from, to       string
+		files, fetches int
+	}{
+		{"total_space = '1PiB'", "total_space = '4TiB'", 200_000, 64},
+		{"files = 20000", "files = 0", 0, 16},
+		{"fetches = 16", "fetches = 4", 20_000, 4},
+	} {
+		require.NoError(t, os.WriteFile(daemon.ConfigPath(home, Role), []byte(strings.Replace(string(released), c.from, c.to, 1)), 0o600))
+		config, err := LoadConfig(home)
+		require.NoError(t, err)
+		require.Equal(t, []int{c.files, c.fetches}, []int{int(config.Limits.Files), int(config.Limits.Fetches)}, c.to)
 	}
 }
 

@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"os"
-	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -16,7 +14,6 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/holdings"
-	"github.com/cumulusnet/cumulus/offchain/internal/store"
 	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 )
 
@@ -25,8 +22,6 @@ const (
 	upkeepInterval = time.Second
 	// inspectInterval is how often the store and the registration are checked.
 	inspectInterval = 10 * time.Second
-	// baseMemory is the collector's target without the uploads' packs.
-	baseMemory = 128 << 20
 )
 
 // Monitor hears how the server is doing, as *daemon.Daemon does.
@@ -50,12 +45,15 @@ func Run(ctx context.Context, d *daemon.Daemon, config Config) (err error) {
 	if err != nil {
 		return fmt.Errorf("%w: change network.listen in %s", err, daemon.ConfigPath(d.Home, Role))
 	}
-	if os.Getenv("GOMEMLIMIT") == "" {
-		// Buffers make up most of the heap, and the collector would let it double.
-		debug.SetMemoryLimit(baseMemory + int64(config.Limits.Uploads)*3*store.PackSize + int64(config.Limits.Files)*(2<<10))
-	}
 	s := New(files, Options{Config: config, Address: d.Account.Address(), Key: d.Key, Chain: d.Chain, Fees: d.Sender, Log: d.Log, Metrics: d.Metrics})
 	d.Log.Info("serving", "address", listener.Addr().String(), "store", config.Store.Location, "files", s.Catalog.Usage().Files)
+	limiting, stop := context.WithCancel(ctx)
+	defer stop()
+	go func() {
+		for s.limitMemory(); wait.For(limiting, inspectInterval); {
+			s.limitMemory()
+		}
+	}()
 	return s.serve(ctx, listener, identity, d.Sender, d)
 }
 

@@ -2,11 +2,14 @@ package server
 
 import (
 	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
+	"github.com/cumulusnet/cumulus/offchain/internal/store"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -14,25 +17,94 @@ import (
 // each suite, and half an upload. It is never rewritten.
 const fixture = "testdata/home-v1"
 
-func TestVersion1HomeOpens(t *testing.T) {
-	r := newRig(t)
-	dealt := []file{r.file("fixture"), newFile(t, "fixture type-a", types.SuiteTypeA, 5, 1)}
-	half := r.file("fixture half")
+// fixture2 is the catalog and the store of that home in version 2.
+const fixture2 = "testdata/home-v2"
 
+// startOn starts the server in a copy of the first fixture, with the catalog and
+// the store of the one given, after a change to it.
+func (r *rig) startOn(data string, change func()) {
 	r.halt()
-	r.home = t.TempDir()
-	require.NoError(t, os.CopyFS(r.home, os.DirFS(fixture)))
+	r.home = r.TempDir()
+	for name, from := range map[string]string{"config": fixture, "catalog": data, "store": data} {
+		require.NoError(r, os.CopyFS(filepath.Join(r.home, name), os.DirFS(filepath.Join(from, name))))
+	}
 	for _, secret := range []string{IdentityPath(r.home), daemon.ChannelKeyPath(r.home, Role)} {
-		require.NoError(t, os.Chmod(secret, 0o600))
+		require.NoError(r, os.Chmod(secret, 0o600))
 	}
 	config, err := LoadConfig(r.home)
-	require.NoError(t, err)
+	require.NoError(r, err)
 	r.identity, err = LoadIdentity(r.home)
-	require.NoError(t, err)
+	require.NoError(r, err)
+	change()
 	r.start(config)
-	require.NoError(t, r.unready)
 	r.node.provider.Server.ChannelKey = r.key.Public()
+}
 
+func TestStoredHomesOpen(t *testing.T) {
+	for _, data := range []string{fixture, fixture2} {
+		t.Run(data, func(t *testing.T) {
+			r := newRig(t)
+			r.startOn(data, func() {
+				reports, err := r.scrubBeside()
+				require.NoError(t, err, "before any daemon has run")
+				require.Len(t, reports, 2)
+			})
+			r.requireFixtureDeals()
+			half := r.file("fixture half")
+			require.Equal(t, testPack, r.resumeAt(half))
+			require.NoError(t, r.send(r.client.Upload, half, half.chunks[testPack:]))
+			_, err := r.commit(half)
+			require.NoError(t, err)
+		})
+	}
+}
+
+func TestVersion1StoreIsMigratedToStandAlone(t *testing.T) {
+	r := newRig(t)
+	r.startOn(fixture, func() {})
+	require.NoError(t, r.keeper.Migrate(t.Context()))
+	r.lose("catalog")
+	r.restart()
+	r.requireFixtureDeals()
+}
+
+func TestVersion2StoreStandsAlone(t *testing.T) {
+	r := newRig(t)
+	r.startOn(fixture2, func() { r.lose("catalog") })
+	r.requireFixtureDeals()
+}
+
+func TestVersion1BackupDoesNotOverwriteLaterRecords(t *testing.T) {
+	r := newRig(t)
+	var restore func()
+	r.startOn(fixture, func() { restore = r.backUp("catalog") })
+	r.requireFixtureDeals()
+	f := r.file("fixture")
+	renewal := r.renew(f, 2)
+	restore()
+	r.restart()
+	require.NoError(t, r.keeper.Migrate(t.Context()))
+	record, _ := r.Catalog.Get(f.id)
+	require.NotEqual(t, -1, record.Receipt(renewal.Offer.Hash(chainID)))
+}
+
+func TestVersion1HomeWaitsForItsDisk(t *testing.T) {
+	r := newRig(t)
+	var mount func()
+	r.startOn(fixture, func() { mount = r.unmount("store") })
+	require.ErrorIs(t, r.unready, store.ErrUnavailable)
+	_, err := r.fetch(r.client, r.file("fixture"), 0)
+	require.ErrorIs(t, err, channel.ErrUnavailable)
+	mount()
+	r.unready = r.inspectStore(t.Context())
+	r.requireFixtureDeals()
+}
+
+// requireFixtureDeals puts the fixtures' two deals on chain, and checks that they are whole.
+func (r *rig) requireFixtureDeals() {
+	t := r.T
+	require.NoError(t, r.unready)
+	dealt := []file{r.file("fixture"), newFile(t, "fixture type-a", types.SuiteTypeA, 5, 1)}
 	for i, f := range dealt {
 		reports, err := r.scrubBeside(uint64(i + 1))
 		require.NoError(t, err)
@@ -40,6 +112,7 @@ func TestVersion1HomeOpens(t *testing.T) {
 		require.Zero(t, reports[0].Damaged)
 		r.requireHolds(f)
 
+		f.offer.Expiry = int64(200 + 3*i)
 		deal := r.open(types.Receipt{Offer: f.offer})
 		answer, err := r.client.ProveRound(t.Context(), deal.ID, 1, 3)
 		require.NoError(t, err)
@@ -51,8 +124,4 @@ func TestVersion1HomeOpens(t *testing.T) {
 		require.NoError(t, err)
 		require.Equal(t, record.Receipts[0].Hash, receipt.Offer.Hash(chainID))
 	}
-	require.Equal(t, testPack, r.resumeAt(half))
-	require.NoError(t, r.send(r.client.Upload, half, half.chunks[testPack:]))
-	_, err = r.commit(half)
-	require.NoError(t, err)
 }

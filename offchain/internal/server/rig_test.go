@@ -207,16 +207,9 @@ func (r *rig) put(f file) types.Receipt {
 }
 
 // open makes a receipt an active deal whose rounds are all due.
-func (r *rig) open(receipt types.Receipt) (deal types.Deal) {
-	o := receipt.Offer
-	r.node.set(func(n *node) {
-		deal = types.Deal{
-			ID: uint64(len(n.deals) + 1), Status: types.StatusActive, Owner: o.Owner, Server: o.Server, Auditor: o.Auditor,
-			Terms: o.Terms, File: o.File, ReceiptHash: o.Hash(chainID), OpenFrom: o.OpenFrom, Expiry: o.Expiry,
-			AuditorKey: auditor.PubKey().Bytes(), Period: 1, PeriodStart: n.height,
-		}
-		n.deals, n.height = append(n.deals, types.QueryDealResponse{Deal: deal, PublicKey: o.PublicKey}), deal.LastRoundHeight()
-	})
+func (r *rig) open(receipt types.Receipt) types.Deal {
+	deal := r.node.open(receipt.Offer)
+	r.node.set(func(n *node) { n.height = deal.LastRoundHeight() })
 	return deal
 }
 

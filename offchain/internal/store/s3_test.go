@@ -147,6 +147,19 @@ func TestBucketThatTakesNoWritesFailsItsProof(t *testing.T) {
 	}
 }
 
+func TestGatewaysNotFoundDeletesNothing(t *testing.T) {
+	fake := startFakeS3(t)
+	s := open(t, fake.url)
+	f, _ := put(t, s)
+	fake.fault.Store(new(func(w http.ResponseWriter, r *http.Request, bucket http.Handler) {
+		if r.Method == http.MethodHead {
+			bucket = http.NotFoundHandler()
+		}
+		bucket.ServeHTTP(w, r)
+	}))
+	require.ErrorIs(t, s.Delete(t.Context(), f.ID), ErrUnavailable)
+}
+
 func TestListingReadsEveryPage(t *testing.T) {
 	fake := startFakeS3(t)
 	s := open(t, fake.url)

@@ -198,7 +198,12 @@ func (s *Store) Delete(ctx context.Context, id por.FileID) error {
 	if err := s.backend.tidy(prefix(id)); err != nil {
 		return err
 	}
-	// In a store that went away meanwhile, everything seems deleted.
+	// A gateway's 404 looks like a deletion, and so does a store that went away meanwhile.
+	if sizes, err = s.list(ctx, prefix(id)); err != nil {
+		return err
+	} else if len(sizes) > 0 {
+		return fmt.Errorf("%w: %d deleted objects are still listed", ErrUnavailable, len(sizes))
+	}
 	return s.Verify(ctx)
 }
 

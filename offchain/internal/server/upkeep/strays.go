@@ -23,8 +23,8 @@ const (
 	maxNamedDeals = 10
 )
 
-// stray is a file's running deals that could not be put on its record, because
-// it was in use or has none.
+// stray is a file's running deals that are not on its record yet, because the
+// file was in use, or its record is old or missing.
 type stray struct {
 	deals []types.Deal
 	// height is no later than the one at which the deals were read.
@@ -86,7 +86,7 @@ func (k *Keeper) Find(ctx context.Context, deal types.Deal) error {
 	return err
 }
 
-// meet puts a deal on its file's record, or else among the strays. The caller has the turn.
+// meet notes a deal beside its receipt, or else among the strays. The caller has the turn.
 func (k *Keeper) meet(deal types.Deal, height int64) {
 	if deal.Status.Ended() {
 		return
@@ -94,9 +94,11 @@ func (k *Keeper) meet(deal types.Deal, height int64) {
 	id := por.FileID(deal.File.ID)
 	if unlock := k.files.TryLock(id); unlock != nil {
 		defer unlock()
-		// A failure to save is met again, and reported, by placeStrays.
-		if placed, err := k.adopt(deal, height); placed && err == nil {
-			return
+		if f, _ := k.files.Catalog.Get(id); f.Receipt(deal.ReceiptHash) >= 0 {
+			// A failure to save is met again, and reported, by placeStrays.
+			if placed, err := k.adopt(deal, height); placed && err == nil {
+				return
+			}
 		}
 	}
 	k.mu.Lock()
@@ -134,10 +136,8 @@ func (k *Keeper) placeStrays(ctx context.Context) error {
 
 // placeStray returns the deals that still run and have no record.
 func (k *Keeper) placeStray(ctx context.Context, id por.FileID, s stray) (left []types.Deal, _ error) {
-	if f, _ := k.files.Catalog.Get(id); !f.Signed() {
-		if _, _, err := k.files.Recall(ctx, id); err != nil && !errors.Is(err, catalog.ErrDamaged) {
-			return nil, err
-		}
+	if _, _, err := k.files.Recall(ctx, id); err != nil && !errors.Is(err, catalog.ErrDamaged) {
+		return nil, err
 	}
 	for _, deal := range s.deals {
 		if placed, err := k.adopt(deal, s.height); err != nil {
