@@ -2,7 +2,7 @@
 // file convinces anyone with the public key that it can read sampled chunks.
 //
 // The package holds the interfaces and the derivation of queries from seeds.
-// Packages bls12381 and typea implement them. Nothing here does I/O.
+// Packages bls12381, succinct and typea implement them. Nothing here does I/O.
 package por
 
 import "errors"
@@ -38,8 +38,8 @@ type Chunk struct {
 }
 
 // Context says which round a proof answers. A private proof hashes it in,
-// with the suite and the public key. A plain proof is tied to its round by the
-// query alone.
+// with the suite and the public key. A plain proof may be tied to its round by
+// the query alone.
 type Context struct {
 	ChainID string
 	Deal    uint64
@@ -53,7 +53,7 @@ type Context struct {
 // keys and provers that it returns, are safe for concurrent use, may use all
 // cores, and give results that do not depend on how many there are.
 type Suite interface {
-	// Name is "bls12-381" or "type-a".
+	// Name is "bls12-381", "succinct" or "type-a".
 	Name() string
 	// SectorSize is the number of chunk bytes in one sector.
 	SectorSize() int
@@ -78,14 +78,15 @@ type Suite interface {
 	// skips the dear checks. It never panics, whatever the bytes.
 	LoadPublicKey(encoded []byte, sectors int) (PublicKey, error)
 
-	// Challenge hashes the sampled indices to the curve and folds them into χ.
-	// It is the part of verification whose cost grows with the samples.
+	// Challenge is the part of verification that needs no proof. Most suites
+	// hash the sampled indices to the curve here and fold them into χ, after
+	// which the cost of verifying does not grow with the samples.
 	Challenge(file FileID, query Query) Challenge
 }
 
-// Challenge is a query in the short form that a verifier needs: χ, and z where
-// the suite uses it. It can be stored. It is trusted input: a verifier makes
-// its own and never takes one from a prover.
+// Challenge is a query in the form that a verifier needs: χ, and z where the
+// suite uses it; or in the suite "succinct", the whole query. It can be stored.
+// It is trusted input: a verifier makes its own and never takes one from a prover.
 type Challenge []byte
 
 // SecretKey tags the chunks of one file. Whoever has it can forge proofs.
@@ -127,10 +128,12 @@ type Prover interface {
 // combination with secret random weights.
 type TagCheck interface {
 	// Add folds chunks in and keeps no reference to them. It refuses a wrong
-	// length or a tag outside the subgroup with ErrMalformed. It is safe for
+	// length or a tag that does not decode with ErrMalformed. It is safe for
 	// concurrent use. Batches of 32 or more are fastest.
 	Add(chunks []Chunk) error
 	// Verify returns an error wrapping ErrInvalid unless every tag added is right.
+	// A tag outside the subgroup is ErrMalformed: from Add, or in the suite
+	// "succinct", which tests all tags together, from Verify.
 	Verify() error
 }
 

@@ -10,6 +10,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/por/internal/kzg"
+	"github.com/cumulusnet/cumulus/por/internal/kzg/ref"
 	"github.com/cumulusnet/cumulus/por/internal/portest"
 )
 
@@ -18,13 +20,13 @@ import (
 func TestHostileKeysStillProve(t *testing.T) {
 	t.Parallel()
 	cubeRoot := new(big.Int).Exp(big.NewInt(7), new(big.Int).Div(fr.Modulus(), big.NewInt(3)), fr.Modulus())
-	special := []*big.Int{big.NewInt(1), neg(big.NewInt(1)), big.NewInt(2), cubeRoot}
+	special := []*big.Int{big.NewInt(1), ref.Neg(big.NewInt(1)), big.NewInt(2), cubeRoot}
 	for _, sectors := range []int{1, 2, 90} {
 		for i, alpha := range special {
-			key := newSecretKey(reduce(special[(i+sectors)%len(special)].Bytes()), reduce(alpha.Bytes()), sectors)
+			key := newSecretKey(kzg.Reduce(special[(i+sectors)%len(special)].Bytes()), kzg.Reduce(alpha.Bytes()), sectors)
 			f := portest.NewFileWithKey(t, Suite(), key, "hostile", sectors, 4)
 			clear(f.Chunks[0].Data)
-			copy(f.Chunks[1].Data, slices.Repeat(f.Chunks[1].Data[:sectorSize], sectors))
+			copy(f.Chunks[1].Data, slices.Repeat(f.Chunks[1].Data[:kzg.SectorSize], sectors))
 			require.NoError(t, key.Tag(f.ID, f.Chunks))
 
 			round := f.Round(1, 4)
@@ -43,7 +45,7 @@ func TestIdentityTagIsCaught(t *testing.T) {
 	f := portest.NewFile(t, Suite(), "identity", 2, 3)
 	for i := range f.Chunks {
 		clear(f.Chunks[i].Data)
-		f.Chunks[i].Tag = compress(new(bls.G1Affine))
+		f.Chunks[i].Tag = ref.Compress(new(bls.G1Affine))
 		require.ErrorIs(t, f.CheckTags(), por.ErrInvalid)
 	}
 	round := f.Round(1, 3)
@@ -57,28 +59,28 @@ func TestBadProvingKeys(t *testing.T) {
 	// The larger size takes the batched subgroup check.
 	for _, sectors := range []int{3, 100} {
 		f, r := newFileAndReference(t, sectors, 0)
-		honest, last := slices.Clone(r.powers), sectors-1
+		honest, last := slices.Clone(r.Powers), sectors-1
 		for name, attack := range map[string]struct {
 			edit func(p []*bls.G1Affine)
 			want error
 		}{
-			"wrong last point": {func(p []*bls.G1Affine) { p[last] = add(p[last], &g1) }, por.ErrInvalid},
+			"wrong last point": {func(p []*bls.G1Affine) { p[last] = ref.Add(p[last], &ref.G1) }, por.ErrInvalid},
 			"swapped points":   {func(p []*bls.G1Affine) { p[1], p[2] = p[2], p[1] }, por.ErrInvalid},
 			"identity":         {func(p []*bls.G1Affine) { p[1] = new(bls.G1Affine) }, por.ErrInvalid},
 			"right ratios from another base": {func(p []*bls.G1Affine) {
 				for j := range p {
-					p[j] = add(p[j], p[j])
+					p[j] = ref.Add(p[j], p[j])
 				}
 			}, por.ErrInvalid},
-			"torsion": {func(p []*bls.G1Affine) { p[last] = add(p[last], &torsion) }, por.ErrMalformed},
+			"torsion": {func(p []*bls.G1Affine) { p[last] = ref.Add(p[last], &ref.Torsion) }, por.ErrMalformed},
 			"torsion that cancels": {func(p []*bls.G1Affine) {
-				p[1], p[2] = add(p[1], &torsion), new(bls.G1Affine).Sub(p[2], &torsion)
+				p[1], p[2] = ref.Add(p[1], &ref.Torsion), new(bls.G1Affine).Sub(p[2], &ref.Torsion)
 			}, por.ErrMalformed},
 			"off the curve": {func(p []*bls.G1Affine) { p[1] = &bls.G1Affine{X: p[1].X, Y: p[2].Y} }, por.ErrMalformed},
 		} {
-			r.powers = slices.Clone(honest)
-			attack.edit(r.powers)
-			_, err := f.Public.ParseProver(r.provingKey())
+			r.Powers = slices.Clone(honest)
+			attack.edit(r.Powers)
+			_, err := f.Public.ParseProver(r.ProvingKey())
 			require.ErrorIs(t, err, attack.want, "%s, %d sectors", name, sectors)
 		}
 	}
@@ -86,8 +88,8 @@ func TestBadProvingKeys(t *testing.T) {
 
 func TestOneSectorProvingKeyIsTheGenerator(t *testing.T) {
 	f := portest.NewFile(t, Suite(), "one", 1, 0)
-	require.Equal(t, g1.Marshal(), f.Secret.ProvingKey())
-	_, err := f.Public.ParseProver(add(&g1, &g1).Marshal())
+	require.Equal(t, ref.G1.Marshal(), f.Secret.ProvingKey())
+	_, err := f.Public.ParseProver(ref.Add(&ref.G1, &ref.G1).Marshal())
 	require.ErrorIs(t, err, por.ErrInvalid)
 }
 
@@ -99,35 +101,35 @@ func TestTagsAndCommitmentsDoNotPass(t *testing.T) {
 	sigma, commitment := new(bls.G1Affine), new(bls.G1Affine)
 	for _, sample := range round.Query.Samples {
 		weight, chunk := portest.Weight(sample.Coefficient), f.Chunks[sample.Index]
-		sigma = add(sigma, times(mustPoint(t, chunk.Tag), weight))
-		commitment = add(commitment, times(r.commit(polynomial(chunk.Data)), weight))
+		sigma = ref.Add(sigma, ref.Times(ref.MustPoint(t, chunk.Tag), weight))
+		commitment = ref.Add(commitment, ref.Times(r.Commit(ref.Polynomial(chunk.Data)), weight))
 	}
-	require.Equal(t, r.pair(sigma, g2), r.pair(add(r.chi(f.ID, round.Query), commitment), r.v))
+	require.Equal(t, ref.Pair(sigma, ref.G2), ref.Pair(ref.Add(r.chi(f.ID, round.Query), commitment), r.V))
 
-	z, zero := scalarFrom(round.Query.Point[:]), new(big.Int)
+	z, zero := ref.ScalarFrom(round.Query.Point[:]), new(big.Int)
 	inverse := func(k *big.Int) *big.Int { return new(big.Int).ModInverse(k, fr.Modulus()) }
-	oldPoint := r.prove(f.Chunks, por.Query{Samples: round.Query.Samples, Point: past.Query.Point})
-	mask := triple{&g1, &g1, big.NewInt(1)}
-	for name, forged := range map[string]triple{
+	oldPoint := r.Prove(f.Chunks, por.Query{Samples: round.Query.Samples, Point: past.Query.Point})
+	mask := ref.Triple{&ref.G1, &ref.G1, big.NewInt(1)}
+	for name, forged := range map[string]ref.Triple{
 		"no opening":                 {sigma, new(bls.G1Affine), zero},
 		"the commitment as ψ":        {sigma, commitment, zero},
-		"the commitment over −z":     {sigma, times(commitment, inverse(neg(z))), zero},
+		"the commitment over −z":     {sigma, ref.Times(commitment, inverse(ref.Neg(z))), zero},
 		"an opening at an earlier z": oldPoint,
 	} {
-		require.ErrorIs(t, f.Verify(por.Plain, round, forged.bytes()), por.ErrInvalid, name)
-		require.ErrorIs(t, f.Verify(por.Private, round, r.blind(forged, mask, round)), por.ErrInvalid, name)
+		require.ErrorIs(t, f.Verify(por.Plain, round, forged.Bytes()), por.ErrInvalid, name)
+		require.ErrorIs(t, f.Verify(por.Private, round, r.Blind(nil, forged, mask, round)), por.ErrInvalid, name)
 	}
 
-	withAlpha := triple{sigma, times(commitment, inverse(mod(new(big.Int).Sub(r.alpha, z)))), zero}
-	require.NoError(t, f.Verify(por.Plain, round, withAlpha.bytes()), "the secret α is what the server lacks")
+	withAlpha := ref.Triple{sigma, ref.Times(commitment, inverse(ref.Mod(new(big.Int).Sub(r.Alpha, z)))), zero}
+	require.NoError(t, f.Verify(por.Plain, round, withAlpha.Bytes()), "the secret α is what the server lacks")
 }
 
 // Anyone can pick γ first and solve for R. The proof then fails because γ is not the hash of R.
 func TestSimulatedPrivateProofFails(t *testing.T) {
 	f := portest.NewFile(t, Suite(), "simulated", 2, 2)
 	for _, gamma := range []int64{0, 1} {
-		for _, point := range []*bls.G1Affine{{}, &g1} {
-			proof := slices.Concat(scalarBytes(big.NewInt(gamma)), triple{point, point, new(big.Int)}.bytes())
+		for _, point := range []*bls.G1Affine{{}, &ref.G1} {
+			proof := slices.Concat(ref.ScalarBytes(big.NewInt(gamma)), ref.Triple{point, point, new(big.Int)}.Bytes())
 			require.ErrorIs(t, f.Verify(por.Private, f.Round(1, 2), proof), por.ErrInvalid)
 		}
 	}

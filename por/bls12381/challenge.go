@@ -8,13 +8,14 @@ import (
 	"github.com/consensys/gnark-crypto/ecc/bls12-381/fr"
 
 	"github.com/cumulusnet/cumulus/por"
-	"github.com/cumulusnet/cumulus/por/bls12381/internal/curve"
+	"github.com/cumulusnet/cumulus/por/internal/kzg"
+	"github.com/cumulusnet/cumulus/por/internal/kzg/curve"
 	"github.com/cumulusnet/cumulus/por/internal/parallel"
 	"github.com/cumulusnet/cumulus/por/internal/scheme"
 )
 
 const (
-	challengeSize = rawPointSize + scalarSize
+	challengeSize = kzg.RawPointSize + kzg.ScalarSize
 	hashDST       = "CUMULUS-V01-CS01-with-BLS12381G1_XMD:SHA-256_SSWU_RO_"
 )
 
@@ -29,10 +30,10 @@ func hashIndices(file por.FileID, n int, index func(k int) uint64) []bls.G1Affin
 
 func (suite) Challenge(file por.FileID, query por.Query) por.Challenge {
 	hashes := make([]bls.G1Affine, len(query.Samples))
-	parallel.Batches(len(hashes), batchSize, func(from, to int) {
+	parallel.Batches(len(hashes), kzg.BatchSize, func(from, to int) {
 		copy(hashes[from:], hashIndices(file, to-from, func(k int) uint64 { return query.Samples[from+k].Index }))
 	})
-	chi, z := curve.MultiExp(hashes, weightsOf(query)), reduce(query.Point[:])
+	chi, z := curve.MultiExp(hashes, kzg.WeightsOf(query)), kzg.Reduce(query.Point[:])
 	return slices.Concat(chi.ClearCofactor(&chi).Marshal(), z.Marshal())
 }
 
@@ -40,11 +41,11 @@ func decodeChallenge(encoded por.Challenge) (chi bls.G1Affine, z fr.Element, err
 	if err := scheme.CheckLength("challenge", encoded, challengeSize); err != nil {
 		return chi, z, err
 	}
-	if err := decodeUnchecked(&chi, encoded[:rawPointSize]); err != nil {
-		return chi, z, malformed("challenge", err)
+	if err := kzg.DecodeUnchecked(&chi, encoded[:kzg.RawPointSize]); err != nil {
+		return chi, z, kzg.Malformed("challenge", err)
 	}
-	if err := z.SetBytesCanonical(encoded[rawPointSize:]); err != nil {
-		return chi, z, malformed("challenge", err)
+	if err := z.SetBytesCanonical(encoded[kzg.RawPointSize:]); err != nil {
+		return chi, z, kzg.Malformed("challenge", err)
 	}
 	return chi, z, nil
 }

@@ -7,42 +7,21 @@
 package bls12381
 
 import (
-	bls "github.com/consensys/gnark-crypto/ecc/bls12-381"
-
 	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/por/internal/kzg"
 )
 
-const (
-	suiteName = "bls12-381"
-	// sectorSize is the most whole bytes that are always below the group order.
-	sectorSize = 31
-	maxSectors = 4096
+const suiteName = "bls12-381"
 
-	plainProofSize   = 2*pointSize + scalarSize
-	privateProofSize = scalarSize + plainProofSize
-	publicKeySize    = 2 * g2PointSize
-
-	// batchSize is how many points share one field inversion and one task.
-	batchSize = 64
-)
-
-var _, _, g1, g2 = bls.Generators()
+// A tag is σ_i, compressed.
+var tagFormat = kzg.TagFormat{Points: 1, PointSize: kzg.PointSize}
 
 // Suite returns the suite named "bls12-381".
 func Suite() por.Suite { return suite{} }
 
-type suite struct{}
+type suite struct{ kzg.Sizes }
 
-func (suite) Name() string                   { return suiteName }
-func (suite) SectorSize() int                { return sectorSize }
-func (suite) MaxSectors() int                { return maxSectors }
-func (suite) TagSize() int                   { return pointSize }
-func (suite) PublicKeySize(int) int          { return publicKeySize }
-func (suite) ProvingKeySize(sectors int) int { return sectors * rawPointSize }
-
-func (suite) ProofSize(mode por.Mode, _ int) int {
-	if mode == por.Private {
-		return privateProofSize
-	}
-	return plainProofSize
-}
+func (suite) Name() string                       { return suiteName }
+func (suite) TagSize() int                       { return tagFormat.Size() }
+func (suite) PublicKeySize(int) int              { return kzg.KeySize }
+func (suite) ProofSize(mode por.Mode, _ int) int { return kzg.ProofSize(mode) }

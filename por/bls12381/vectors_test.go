@@ -1,7 +1,6 @@
 package bls12381
 
 import (
-	"encoding/hex"
 	"encoding/json"
 	"os"
 	"testing"
@@ -9,47 +8,42 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/por/internal/kzg"
+	"github.com/cumulusnet/cumulus/por/internal/kzg/ref"
 	"github.com/cumulusnet/cumulus/por/internal/portest"
 )
-
-type hexBytes []byte
-
-func (h *hexBytes) UnmarshalText(text []byte) (err error) {
-	*h, err = hex.AppendDecode(nil, text)
-	return err
-}
 
 // vectors is one audit with every hash input spelled out. Stored files and
 // chains depend on these bytes, so they never change.
 type vectors struct {
-	Generators hexBytes `json:"pairing_of_generators"`
-	Sectors    int      `json:"sectors"`
-	Secret     hexBytes `json:"secret"`
-	KeyInput   hexBytes `json:"key_input"`
-	X          hexBytes `json:"x"`
-	Alpha      hexBytes `json:"alpha"`
-	PublicKey  hexBytes `json:"public_key"`
-	ProvingKey hexBytes `json:"proving_key"`
-	File       hexBytes `json:"file"`
-	DST        string   `json:"dst"`
+	Generators ref.Hex `json:"pairing_of_generators"`
+	Sectors    int     `json:"sectors"`
+	Secret     ref.Hex `json:"secret"`
+	KeyInput   ref.Hex `json:"key_input"`
+	X          ref.Hex `json:"x"`
+	Alpha      ref.Hex `json:"alpha"`
+	PublicKey  ref.Hex `json:"public_key"`
+	ProvingKey ref.Hex `json:"proving_key"`
+	File       ref.Hex `json:"file"`
+	DST        string  `json:"dst"`
 	Chunks     []struct {
-		Data      hexBytes `json:"data"`
-		HashInput hexBytes `json:"hash_input"`
-		Hash      hexBytes `json:"hash"`
-		Tag       hexBytes `json:"tag"`
+		Data      ref.Hex `json:"data"`
+		HashInput ref.Hex `json:"hash_input"`
+		Hash      ref.Hex `json:"hash"`
+		Tag       ref.Hex `json:"tag"`
 	} `json:"chunks"`
-	ChainID    string   `json:"chain_id"`
-	Deal       uint64   `json:"deal"`
-	Period     uint32   `json:"period"`
-	Round      uint32   `json:"round"`
-	Seed       hexBytes `json:"seed"`
-	Samples    uint32   `json:"samples"`
-	Challenge  hexBytes `json:"challenge"`
-	Plain      hexBytes `json:"plain_proof"`
-	Mask       hexBytes `json:"mask"`
-	R          hexBytes `json:"r"`
-	GammaInput hexBytes `json:"gamma_input"`
-	Private    hexBytes `json:"private_proof"`
+	ChainID    string  `json:"chain_id"`
+	Deal       uint64  `json:"deal"`
+	Period     uint32  `json:"period"`
+	Round      uint32  `json:"round"`
+	Seed       ref.Hex `json:"seed"`
+	Samples    uint32  `json:"samples"`
+	Challenge  ref.Hex `json:"challenge"`
+	Plain      ref.Hex `json:"plain_proof"`
+	Mask       ref.Hex `json:"mask"`
+	R          ref.Hex `json:"r"`
+	GammaInput ref.Hex `json:"gamma_input"`
+	Private    ref.Hex `json:"private_proof"`
 }
 
 func TestVectors(t *testing.T) {
@@ -57,21 +51,16 @@ func TestVectors(t *testing.T) {
 	require.NoError(t, err)
 	var v vectors
 	require.NoError(t, json.Unmarshal(encoded, &v))
-	same := func(what string, want hexBytes, got ...[]byte) {
-		for _, value := range got {
-			require.Equal(t, hex.EncodeToString(want), hex.EncodeToString(value), what)
-		}
-	}
 
 	r := newReference(t, [32]byte(v.Secret), v.Sectors)
 	key, err := Suite().DeriveKey([32]byte(v.Secret), v.Sectors)
 	require.NoError(t, err)
-	same("e(g1, g2)", v.Generators, gtBytes(r.pair(&g1, g2)))
-	same("key input", v.KeyInput, r.keyInput)
-	same("x", v.X, scalarBytes(r.x))
-	same("α", v.Alpha, scalarBytes(r.alpha))
-	same("public key", v.PublicKey, r.publicKey(), key.PublicKey().Bytes())
-	same("proving key", v.ProvingKey, r.provingKey(), key.ProvingKey())
+	v.Generators.Require(t, "e(g1, ref.G2)", ref.GTBytes(ref.Pair(&ref.G1, ref.G2)))
+	v.KeyInput.Require(t, "key input", r.KeyInput)
+	v.X.Require(t, "x", ref.ScalarBytes(r.X))
+	v.Alpha.Require(t, "α", ref.ScalarBytes(r.Alpha))
+	v.PublicKey.Require(t, "public key", r.PublicKey(), key.PublicKey().Bytes())
+	v.ProvingKey.Require(t, "proving key", r.ProvingKey(), key.ProvingKey())
 
 	f := portest.NewFileWithKey(t, Suite(), key, "vectors", v.Sectors, len(v.Chunks))
 	f.ID = por.FileID(v.File)
@@ -79,30 +68,30 @@ func TestVectors(t *testing.T) {
 	for i, want := range v.Chunks {
 		f.Chunks[i].Data = want.Data
 		require.NoError(t, key.Tag(f.ID, f.Chunks[i:i+1]))
-		same("hash input", want.HashInput, hashInput(f.ID, uint64(i)))
-		same("hash", want.Hash, compress(r.hash(f.ID, uint64(i))))
-		same("tag", want.Tag, r.tag(f.ID, f.Chunks[i]), f.Chunks[i].Tag)
+		want.HashInput.Require(t, "hash input", hashInput(f.ID, uint64(i)))
+		want.Hash.Require(t, "hash", ref.Compress(r.hash(f.ID, uint64(i))))
+		want.Tag.Require(t, "tag", r.tag(f.ID, f.Chunks[i]), f.Chunks[i].Tag)
 	}
 
 	context := por.Context{ChainID: v.ChainID, Deal: v.Deal, Period: v.Period, Round: v.Round, Seed: por.Seed(v.Seed), File: f.ID}
 	round := f.Ask(context, por.DeriveQuery(context.Seed, uint64(len(v.Chunks)), v.Samples))
-	plain := r.prove(f.Chunks, round.Query)
-	same("challenge", v.Challenge, r.challenge(f.ID, round.Query), round.Challenge)
-	same("plain proof", v.Plain, plain.bytes(), f.Prove(t, por.Plain, round))
+	plain := r.Prove(f.Chunks, round.Query)
+	v.Challenge.Require(t, "challenge", r.challenge(f.ID, round.Query), round.Challenge)
+	v.Plain.Require(t, "plain proof", plain.Bytes(), f.Prove(t, por.Plain, round))
 
-	mask, err := decodeOpening(v.Mask)
-	require.NoError(t, err)
-	referenceMask := triple{&mask.sigma, &mask.psi, toBig(&mask.y)}
-	commitment := r.phi(referenceMask, round.Query)
-	same("R", v.R, gtBytes(commitment))
-	same("γ input", v.GammaInput, r.gammaInput(context, commitment))
+	mask := ref.MustTriple(t, v.Mask)
+	commitment := r.Phi(mask, round.Query)
+	v.R.Require(t, "R", ref.GTBytes(commitment))
+	v.GammaInput.Require(t, "γ input", r.GammaInput(context, nil, commitment))
 
-	opened, err := decodeOpening(v.Plain)
-	require.NoError(t, err)
-	public, err := decodePublicKey(v.PublicKey, v.Sectors)
-	require.NoError(t, err)
-	z := reduce(round.Query.Point[:])
-	same("private proof", v.Private, r.blind(plain, referenceMask, round), public.blind(opened, mask, &z, context))
+	open := func(encoded []byte) *kzg.Opening {
+		proof, err := kzg.DecodeProof(por.Plain, encoded)
+		require.NoError(t, err)
+		return &proof.Opening
+	}
+	public := f.Public.(publicKey)
+	blinded := public.Blind(open(v.Plain), open(v.Mask), kzg.Reduce(round.Query.Point[:]), public.gamma(context))
+	v.Private.Require(t, "private proof", r.Blind(nil, plain, mask, round), blinded)
 	require.NoError(t, f.Verify(por.Plain, round, v.Plain))
 	require.NoError(t, f.Verify(por.Private, round, v.Private))
 }

@@ -30,6 +30,19 @@ func plantedTagIsCaught(t *testing.T, s Subject) {
 	}
 }
 
+// A check folds its lists as they grow, and may be asked for its verdict on the way.
+func longUploadsAreChecked(t *testing.T, s Subject) {
+	f := NewFile(t, s.Suite, "long", 1, 1100)
+	for _, want := range []error{nil, por.ErrInvalid} {
+		check := f.Prover.CheckTags(f.ID)
+		require.NoError(t, check.Add(f.Chunks[:10]))
+		require.ErrorIs(t, check.Verify(), want)
+		require.NoError(t, check.Add(f.Chunks[10:]))
+		require.ErrorIs(t, check.Verify(), want)
+		f.Chunks[0].Data[0]++
+	}
+}
+
 // Two swapped tags have the right sum, and pass a check whose weights repeat
 // within a batch or from one batch to the next.
 func cancellingFaultsAreCaught(t *testing.T, s Subject) {
@@ -44,8 +57,7 @@ func cancellingFaultsAreCaught(t *testing.T, s Subject) {
 }
 
 // A pairing does not see a component of small order, but a verifier refuses a
-// proof that has one. A random combination would lose it too often, so each tag
-// is checked alone.
+// proof that has one. One random combination would lose it too often.
 func tagOutsideSubgroup(t *testing.T, s Subject) {
 	honest := NewFile(t, s.Suite, "torsion", 2, 24)
 	for position := range honest.Chunks {
@@ -82,7 +94,7 @@ func tagsAloneDoNotPass(t *testing.T, s Subject) {
 		require.ErrorIs(t, f.Verify(mode, round, honest.Prove(t, mode, past)), por.ErrInvalid)
 	}
 	spliced := honest.Prove(t, por.Plain, past)
-	copy(spliced, f.Prove(t, por.Plain, round)[:s.ProofPointSize])
+	copy(spliced, f.Prove(t, por.Plain, round)[:(s.PublicPoints+1)*s.ProofPointSize])
 	require.ErrorIs(t, f.Verify(por.Plain, round, spliced), por.ErrInvalid, "the right σ with old sums")
 }
 

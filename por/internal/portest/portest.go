@@ -10,15 +10,17 @@ import (
 )
 
 // Subject is a suite, with what an attacker would know of its algebra. A proof
-// must be laid out as γ (if private), then points with σ first, then the
-// sector sums. Scalars are big-endian.
+// must be laid out as the public points, γ (if private), then points with σ
+// first, then the sector sums. Scalars are big-endian.
 type Subject struct {
 	Suite por.Suite
 	// Order is the order of the group.
 	Order *big.Int
 	// ProofPointSize is the length of a point in a proof. AddTorsion and Multiply
-	// take such a point or a tag, and return the same form.
+	// take such a point or a tag, change its σ, and return the same form.
 	ProofPointSize int
+	// PublicPoints is how many points of a proof depend on no data, and have no mask.
+	PublicPoints int
 	// LittleEndian gives the byte order of a sector.
 	LittleEndian bool
 	// Folded says that a proof holds the one sum F(z), not a sum for each sector.
@@ -47,6 +49,7 @@ func Run(t *testing.T, subject Subject) {
 		"strict proofs":                  strictProofs,
 		"wrong sizes are refused":        wrongSizesAreRefused,
 		"proving needs each sample once": provingNeedsEachSampleOnce,
+		"long uploads are checked":       longUploadsAreChecked,
 		"planted tag is caught":          plantedTagIsCaught,
 		"cancelling faults are caught":   cancellingFaultsAreCaught,
 		"tag outside the subgroup":       tagOutsideSubgroup,
@@ -69,8 +72,8 @@ var modes = []por.Mode{por.Plain, por.Private}
 
 // elements is a proof cut at the borders of its elements.
 type elements struct {
-	gamma        []byte
-	points, sums [][]byte
+	gamma                []byte
+	public, points, sums [][]byte
 }
 
 func (s Subject) scalarSize() int { return (s.Order.BitLen() + 7) / 8 }
@@ -87,6 +90,9 @@ func (s Subject) split(mode por.Mode, sectors int, proof []byte) elements {
 		return element
 	}
 	var parts elements
+	for range s.PublicPoints {
+		parts.public = append(parts.public, take(s.ProofPointSize))
+	}
 	if mode == por.Private {
 		parts.gamma = take(s.scalarSize())
 	}

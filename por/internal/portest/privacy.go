@@ -90,13 +90,13 @@ func confirmingAGuess(t *testing.T, s Subject) {
 	}
 	wrong := right.clone()
 	wrong.Chunks[1].Data[5] ^= 1
+	plain := s.split(por.Plain, f.Sectors, f.Prove(t, por.Plain, round))
 	confirms := func(guess *File, sigma []byte) bool {
 		proof := guess.Prove(t, por.Plain, round)
-		copy(proof, sigma)
+		copy(proof, slices.Concat(slices.Concat(plain.public...), sigma))
 		return f.Verify(por.Plain, round, proof) == nil
 	}
 
-	plain := s.split(por.Plain, f.Sectors, f.Prove(t, por.Plain, round))
 	require.True(t, confirms(right, plain.points[0]))
 	require.False(t, confirms(wrong, plain.points[0]))
 

@@ -36,7 +36,7 @@ func strictPublicKeys(t *testing.T, s Subject) {
 		require.Equal(t, key, parsed.Bytes(), "bit %d", bit)
 		accepted++
 	}
-	require.LessOrEqual(t, accepted, len(key)/s.Suite.TagSize())
+	require.LessOrEqual(t, accepted, len(key)/min(s.Suite.TagSize(), s.ProofPointSize))
 }
 
 func strictProofs(t *testing.T, s Subject) {
@@ -61,7 +61,7 @@ func strictProofs(t *testing.T, s Subject) {
 			copy(element, original)
 		}
 		parts := s.split(mode, f.Sectors, proof)
-		for _, point := range parts.points {
+		for _, point := range slices.Concat(parts.public, parts.points) {
 			refusesInPlaceOf(point, s.AddTorsion(t, point))
 			refusesInPlaceOf(point, bytes.Repeat([]byte{0xff}, len(point)))
 		}

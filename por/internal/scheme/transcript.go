@@ -19,6 +19,12 @@ func Expand(label string, input []byte, length int) []byte {
 // Gamma returns a private proof's challenge γ for the encoded commitment R, as
 // a 64-byte big-endian integer that the suite reduces by its group order.
 func Gamma(suite string, publicKey []byte, context por.Context, commitment []byte) []byte {
+	return Expand(gammaLabel, Transcript(suite, publicKey, context, commitment), 64)
+}
+
+// Transcript is the input of a hash that binds a prover's message to its suite,
+// key and round.
+func Transcript(suite string, publicKey []byte, context por.Context, message []byte) []byte {
 	input := appendSized(nil, []byte(suite))
 	input = appendSized(input, []byte(context.ChainID))
 	input = binary.BigEndian.AppendUint64(input, context.Deal)
@@ -27,8 +33,7 @@ func Gamma(suite string, publicKey []byte, context por.Context, commitment []byt
 	input = append(input, context.Seed[:]...)
 	input = appendSized(input, publicKey)
 	input = append(input, context.File[:]...)
-	input = appendSized(input, commitment)
-	return Expand(gammaLabel, input, 64)
+	return appendSized(input, message)
 }
 
 func appendSized(out, field []byte) []byte {

@@ -1,4 +1,4 @@
-package bls12381
+package kzg
 
 import (
 	"encoding/binary"
@@ -8,14 +8,14 @@ import (
 
 // radix is 2^256 as a scalar. An fr.Element holds its value times radix, so an
 // integer copied straight into the limbs stands for its value over radix.
-var radix = reduce(append([]byte{1}, make([]byte, 32)...))
+var radix = Reduce(append([]byte{1}, make([]byte, 32)...))
 
 // blockSectors is how many sectors are worked on at a time, to stay in the first-level cache.
 const blockSectors = 256
 
 // sectorLimbs reads sector j of a chunk.
 func sectorLimbs(data []byte, j int) (m0, m1, m2, m3 uint64) {
-	sector, order := (*[sectorSize]byte)(data[j*sectorSize:]), binary.LittleEndian
+	sector, order := (*[SectorSize]byte)(data[j*SectorSize:]), binary.LittleEndian
 	return order.Uint64(sector[0:]), order.Uint64(sector[8:]), order.Uint64(sector[16:]), order.Uint64(sector[23:]) >> 8
 }
 

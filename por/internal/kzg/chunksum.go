@@ -1,4 +1,4 @@
-package bls12381
+package kzg
 
 import (
 	"math/bits"
@@ -34,7 +34,7 @@ func newChunkSum(sectors int) chunkSum {
 
 func (s chunkSum) add(data []byte, weight por.Coefficient) {
 	for i := range s {
-		block, part := &s[i], data[i*blockSectors*sectorSize:]
+		block, part := &s[i], data[i*blockSectors*SectorSize:]
 		block.mu.Lock()
 		multiplyAdd(block.low, part, weight[0], weight[1])
 		if weight[2] != 0 {
@@ -66,8 +66,8 @@ func (s chunkSum) coefficients() fr.Vector {
 }
 
 var (
-	twoTo128 = reduce(append([]byte{1}, make([]byte, 16)...))
-	twoTo192 = reduce(append([]byte{1}, make([]byte, 24)...))
+	twoTo128 = Reduce(append([]byte{1}, make([]byte, 16)...))
+	twoTo192 = Reduce(append([]byte{1}, make([]byte, 24)...))
 )
 
 // reduce returns the integer over radix, from pieces that are below the group order.

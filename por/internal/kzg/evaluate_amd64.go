@@ -1,6 +1,6 @@
 //go:build !purego
 
-package bls12381
+package kzg
 
 import (
 	"slices"
@@ -9,7 +9,7 @@ import (
 	"github.com/consensys/gnark-crypto/utils/cpu"
 )
 
-var twoTo64 = reduce(append([]byte{1}, make([]byte, 8)...))
+var twoTo64 = Reduce(append([]byte{1}, make([]byte, 8)...))
 
 // evaluate is evaluateVectors. Without AVX-512 that reduces every product, so
 // there it sums integers and reduces once. The powers' radix becomes the result's.

@@ -1,4 +1,4 @@
-package bls12381
+package kzg
 
 import (
 	"github.com/consensys/gnark-crypto/ecc/bls12-381/fr"

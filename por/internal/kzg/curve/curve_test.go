@@ -5,6 +5,7 @@ import (
 	"math/big"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	bls "github.com/consensys/gnark-crypto/ecc/bls12-381"
@@ -128,4 +129,80 @@ func TestBaseMultiples(t *testing.T) {
 		require.Equal(t, *new(Point).ScalarMultiplicationBase(scalars[i].BigInt(new(big.Int))), got, "scalar %d", i)
 	}
 	require.Empty(t, BaseMultiples(nil))
+}
+
+func TestCombine(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 5))
+	one, half := fr.One(), *new(fr.Element).SetBigInt(lambda)
+	scalars := []fr.Element{{}, one, half, *new(fr.Element).Sub(&half, &one), *new(fr.Element).Square(&half)}
+	for bitLen := 120; bitLen <= 256; bitLen += 8 {
+		k := randomScalar(random, bitLen)
+		scalars = append(scalars, *new(fr.Element).SetBigInt(k.big()))
+	}
+	for _, scalar := range scalars {
+		scalars = append(scalars, *new(fr.Element).Neg(&scalar))
+	}
+	pool := append(BaseMultiples(scalars[:8]), *new(Point).Neg(&g1))
+	for trial := range 300 {
+		points, chosen, integers := make([]Point, trial%4), make([]fr.Element, trial%4), make([]Scalar, trial%4)
+		for i := range points {
+			points[i], chosen[i] = pool[random.IntN(len(pool))], scalars[random.IntN(len(scalars))]
+			integers[i] = chosen[i].Bits()
+		}
+		require.Equal(t, plainMultiExp(points, integers), Combine(points, chosen), "trial %d", trial)
+	}
+}
+
+func TestProductFolds(t *testing.T) {
+	const batch, batches = 100, 3 * productBatch / 100
+	var product Product
+	for range batches {
+		product.Add(slices.Repeat([]Point{g1}, batch), slices.Repeat([]Scalar{{3}}, batch))
+		require.Less(t, len(product.points), productBatch, "memory must not grow with the points")
+	}
+	require.Equal(t, plainMultiExp([]Point{g1}, []Scalar{{3 * batch * batches}}), product.Value())
+}
+
+func TestMembership(t *testing.T) {
+	scalars := make([]fr.Element, subsetBatch+50)
+	for i := range scalars {
+		scalars[i].SetUint64(uint64(i))
+	}
+	inside := BaseMultiples(scalars)
+	for _, size := range []int{2, subsets, subsets + 1, len(inside)} {
+		holds := func(edit func(points []Point)) bool {
+			points := slices.Clone(inside[:size])
+			edit(points)
+			var m Membership
+			m.Add(points...)
+			require.Less(t, len(m.waiting), subsetBatch, "memory must not grow with the points")
+			return m.Holds()
+		}
+		require.True(t, holds(func([]Point) {}))
+		require.False(t, holds(func(p []Point) { p[0].Add(&p[0], &torsion) }))
+		require.False(t, holds(func(p []Point) { p[size-1].Add(&p[size-1], &torsion) }))
+		require.False(t, holds(func(p []Point) { p[0].Add(&p[0], &torsion); p[1].Sub(&p[1], &torsion) }), "faults that cancel")
+	}
+}
+
+// The bound of 2^−64 needs 64 subsets that are independent and each half of the points.
+func TestSubsetsAreFairAndDistinct(t *testing.T) {
+	const trials = 128
+	var patterns [subsets]big.Int
+	for trial := range trials {
+		m := Membership{waiting: []Point{g1}}
+		m.sort()
+		for k, sum := range m.sums {
+			require.Contains(t, []Point{{}, g1}, sum)
+			if sum == g1 {
+				patterns[k].SetBit(&patterns[k], trial, 1)
+			}
+		}
+	}
+	distinct := map[string]bool{}
+	for k := range patterns {
+		distinct[patterns[k].String()] = true
+		require.InDelta(t, trials/2, strings.Count(patterns[k].Text(2), "1"), 45, "eight standard deviations")
+	}
+	require.Len(t, distinct, subsets)
 }

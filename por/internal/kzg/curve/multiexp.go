@@ -31,7 +31,13 @@ func MultiExp(points []Point, scalars []Scalar) Point {
 	parallel.Batches(windows, max(1, taskPoints/len(scalars)), func(from, to int) {
 		b := bucketPool.Get().(*buckets)
 		defer bucketPool.Put(b)
-		b.fill(points, scalars, from, to, width)
+		b.digits = b.digits[:0]
+		for window := from; window < to; window++ {
+			for i := range scalars {
+				b.digits = append(b.digits, scalars[i].digit(window, width))
+			}
+		}
+		b.fill(points[:len(scalars)], 1<<(width-1))
 		b.fold()
 		for window := from; window < to; window++ {
 			sums := b.sums[(window-from)*b.perWindow:]
@@ -69,6 +75,8 @@ func bestWidth(points, bitLen int) int {
 type buckets struct {
 	adder
 	perWindow int
+	// digits has, for each window, the digit of each point.
+	digits []int
 	// sums has, for each window, the sum of the points with digit ±1, ±2 and so on.
 	sums   []Point
 	sorted []Point
@@ -77,15 +85,16 @@ type buckets struct {
 
 var bucketPool = sync.Pool{New: func() any { return new(buckets) }}
 
-// fill sorts the points by their digits in the windows [from, to), and sums each bucket.
-func (b *buckets) fill(points []Point, scalars []Scalar, from, to, width int) {
-	b.perWindow = 1 << (width - 1)
-	count := (to - from) * b.perWindow
+// fill sorts the points by their digits in each window, and sums each bucket.
+func (b *buckets) fill(points []Point, perWindow int) {
+	b.perWindow = perWindow
+	windows := len(b.digits) / len(points)
+	count := windows * perWindow
 	eachDigit := func(visit func(point, bucket, digit int)) {
-		for window := from; window < to; window++ {
-			for i := range scalars {
-				if digit := scalars[i].digit(window, width); digit != 0 {
-					visit(i, (window-from)*b.perWindow+abs(digit)-1, digit)
+		for window := range windows {
+			for i, digit := range b.digits[window*len(points):][:len(points)] {
+				if digit != 0 {
+					visit(i, window*perWindow+abs(digit)-1, digit)
 				}
 			}
 		}

@@ -1,6 +1,6 @@
 //go:build !amd64 || purego
 
-package bls12381
+package kzg
 
 import "github.com/consensys/gnark-crypto/ecc/bls12-381/fr"
 
