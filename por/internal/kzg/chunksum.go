@@ -77,8 +77,8 @@ func (w *wide) reduce() fr.Element {
 	return *value.Mul(&value, &twoTo192).Add(&value, &fr.Element{w[0], w[1], w[2]})
 }
 
-// multiplyAdd adds sector j times w0 + w1·2^64 to each sums[j].
-func multiplyAdd(sums []wide, data []byte, w0, w1 uint64) {
+// multiplyAddGeneric adds sector j times w0 + w1·2^64 to each sums[j].
+func multiplyAddGeneric(sums []wide, data []byte, w0, w1 uint64) {
 	for j := range sums {
 		m0, m1, m2, m3 := sectorLimbs(data, j)
 		var p0, p1, p2, p3, p4, p5, c uint64

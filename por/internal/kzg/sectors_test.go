@@ -5,6 +5,7 @@ import (
 	"crypto/sha3"
 	"math"
 	"math/big"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -43,5 +44,22 @@ func TestEvaluationsEqualHorner(t *testing.T) {
 			require.Equal(t, Reduce(want.Bytes()), evaluate(data, powers))
 			require.Equal(t, Reduce(want.Bytes()), evaluateVectors(data, powers))
 		}
+	}
+}
+
+func TestMultiplyAddEqualsGeneric(t *testing.T) {
+	const sectors = 40
+	random := rand.New(rand.NewPCG(1, 1))
+	fast, generic := make([]wide, sectors), make([]wide, sectors)
+	for range 2000 {
+		data := make([]byte, sectors*SectorSize)
+		for i := range data {
+			data[i] = []byte{0, 0xff, 0xff, byte(random.Uint32())}[random.IntN(4)]
+		}
+		words := []uint64{0, 1, math.MaxUint64, random.Uint64()}
+		w0, w1 := words[random.IntN(4)], words[random.IntN(4)]
+		multiplyAdd(fast, data, w0, w1)
+		multiplyAddGeneric(generic, data, w0, w1)
+		require.True(t, slices.Equal(generic, fast))
 	}
 }

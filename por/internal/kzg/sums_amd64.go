@@ -18,11 +18,13 @@ func evaluate(data []byte, powers fr.Vector) fr.Element {
 		return evaluateVectors(data, powers)
 	}
 	var sums [fr.Limbs]wide
-	eachBlock(data, powers, func(sectors, powers fr.Vector) {
+	for from := 0; from < len(powers); from += blockSectors {
+		n := min(blockSectors, len(powers)-from)
+		block := data[from*SectorSize:][:n*SectorSize]
 		for limb := range sums {
-			addProducts(&sums[limb], &sectors[0], &powers[0][limb], len(sectors))
+			addProducts(&sums[limb], &block[0], &powers[from][limb], n)
 		}
-	})
+	}
 	var value fr.Element
 	for _, sum := range slices.Backward(sums[:]) {
 		part := sum.reduce()
@@ -35,4 +37,18 @@ func evaluate(data []byte, powers fr.Vector) fr.Element {
 // of its power. The compiler cannot keep this loop in registers.
 //
 //go:noescape
-func addProducts(sum *wide, sectors *fr.Element, limbs *uint64, n int)
+func addProducts(sum *wide, sectors *byte, limbs *uint64, n int)
+
+// multiplyAdd is multiplyAddGeneric, for at least one sector.
+func multiplyAdd(sums []wide, data []byte, w0, w1 uint64) {
+	if !cpu.SupportADX {
+		multiplyAddGeneric(sums, data, w0, w1)
+		return
+	}
+	addMultiples(&sums[0], &data[:len(sums)*SectorSize][0], w0, w1, len(sums))
+}
+
+// addMultiples adds each of n > 0 sectors, times w0 + w1·2^64, to its own sum.
+//
+//go:noescape
+func addMultiples(sums *wide, sectors *byte, w0, w1 uint64, n int)
