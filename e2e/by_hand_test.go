@@ -99,7 +99,7 @@ func TestDisputesByHand(t *testing.T) {
 	t.Parallel()
 	h := hands{startNetwork(t, netOptions{noServer: true, noAuditor: true})}
 
-	for _, suite := range []string{"bls12-381", "type-a"} {
+	for _, suite := range []string{"bls12-381", "succinct", "type-a"} {
 		id := h.open("--suite", suite)
 		first := h.prove(id, "1")
 		h.prove(id, "2")

@@ -15,10 +15,17 @@ const GasTime = 10 * time.Nanosecond
 type Suites []string
 
 // AllSuites names every suite.
-func AllSuites() Suites { return Suites{"bls12-381", "type-a"} }
+func AllSuites() Suites { return Suites{"bls12-381", "succinct", "type-a"} }
 
-// Has reports whether a suite is among them.
+// firstDefault is what init wrote into every config while it named every suite.
+var firstDefault = Suites{"bls12-381", "type-a"}
+
+// Has reports whether a suite is among them. A list that is still exactly the
+// first default has them all, since its operator never chose to leave one out.
 func (s Suites) Has(name string) bool {
+	if slices.Equal(s, firstDefault) {
+		s = AllSuites()
+	}
 	return slices.ContainsFunc(s, func(other string) bool {
 		return strings.EqualFold(strings.TrimSpace(other), strings.TrimSpace(name))
 	})
@@ -28,7 +35,7 @@ func (s Suites) Has(name string) bool {
 func (s Suites) Validate() error {
 	for _, name := range s {
 		if all := AllSuites(); !all.Has(name) {
-			return fmt.Errorf("policy.suites: %q is not %s", name, strings.Join(all, " or "))
+			return fmt.Errorf("policy.suites: %q is not one of %s", name, strings.Join(all, ", "))
 		}
 	}
 	return nil

@@ -26,7 +26,7 @@ func wrongSeed(round *types.Round) { round.Seed[0] ^= 1 }
 
 func TestRoundsAreProved(t *testing.T) {
 	r := newRig(t)
-	for _, suite := range []types.Suite{types.SuiteBLS12381, types.SuiteTypeA} {
+	for _, suite := range []types.Suite{types.SuiteBLS12381, types.SuiteBLS12381Succinct, types.SuiteTypeA} {
 		for _, mode := range []types.Mode{types.ModePlain, types.ModePrivate} {
 			f := newFile(t, suite.String()+mode.String(), suite, 10, 2)
 			f.offer.Terms.Mode, f.offer.Terms.Samples = mode, 6

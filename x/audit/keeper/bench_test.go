@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"runtime"
 	"slices"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -121,11 +122,11 @@ func (w workload) name() string {
 // A challenge's gas is given without what it pays ahead for the answer.
 func BenchmarkGas(b *testing.B) {
 	var workloads []workload
-	// The verifier's work in bls12-381 is the same for any number of sectors.
+	// The verifier's work on BLS12-381 is the same for any number of sectors.
 	for _, suite := range []struct {
 		name    string
 		sectors []uint32
-	}{{"bls12-381", []uint32{4}}, {"type-a", []uint32{4, 1000}}} {
+	}{{"bls12-381", []uint32{4}}, {"succinct", []uint32{4}}, {"type-a", []uint32{4, 1000}}} {
 		for _, sectors := range suite.sectors {
 			private, plain := suite.name+"/private", suite.name+"/plain"
 			workloads = append(workloads,
@@ -152,7 +153,7 @@ func BenchmarkGas(b *testing.B) {
 
 // batch is enough transactions that the block's own cost does not count.
 func (w workload) batch() int {
-	if w.samples > 100 || w.sectors > 100 || w.rounds > 100 {
+	if w.samples > 100 && !strings.HasPrefix(w.scheme, "succinct") || w.sectors > 100 || w.rounds > 100 {
 		return 2
 	}
 	return 20
@@ -164,6 +165,8 @@ func BenchmarkFullBlock(b *testing.B) {
 		{"close", "bls12-381/private", 4, 1, 1, 0},
 		{"close", "bls12-381/private", 4, 24, 460, 256},
 		{"close", "bls12-381/private", 4, 2, 4096, 1024},
+		{"close", "succinct/private", 4, 24, 460, 256},
+		{"close", "succinct/private", 4, 2, 4096, 1024},
 		{"close", "type-a/private", 4, 2, 2000, 0},
 		{"create", "bls12-381/private", 4, 24, 460, 256},
 		{"create", "type-a/private", 1000, 24, 460, 256},

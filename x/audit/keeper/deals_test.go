@@ -17,7 +17,7 @@ import (
 // schemes are the edits of an offer for each suite and mode.
 func schemes() map[string]func(*types.Offer) {
 	table := map[string]func(*types.Offer){}
-	for name, suite := range map[string]types.Suite{"bls12-381": types.SuiteBLS12381, "type-a": types.SuiteTypeA} {
+	for name, suite := range map[string]types.Suite{"bls12-381": types.SuiteBLS12381, "succinct": types.SuiteBLS12381Succinct, "type-a": types.SuiteTypeA} {
 		for modeName, mode := range map[string]types.Mode{"plain": types.ModePlain, "private": types.ModePrivate} {
 			table[fmt.Sprint(name, "/", modeName)] = func(o *types.Offer) { o.Terms.Suite, o.Terms.Mode = suite, mode }
 		}

@@ -24,6 +24,7 @@ func TestGasBounds(t *testing.T) {
 	cases(t, map[string]shape{
 		"bls12-381, 256 rounds": {types.SuiteBLS12381, 4, 256},
 		"bls12-381, 6 rounds":   {types.SuiteBLS12381, 4, 6},
+		"succinct, 256 rounds":  {types.SuiteBLS12381Succinct, 4, 256},
 		"type-a, 256 rounds":    {types.SuiteTypeA, 1000, 256},
 	}, func(t *testing.T, s shape) {
 		c, last := newChain(t, func(g *genesis) { g.funds = pow2(200) }), s.rounds

@@ -115,11 +115,16 @@ func (h *hearing) challenge(evidence *types.SignedProof) (*types.Ruling, error) 
 		return nil, err
 	}
 	return h.rule(holds, func(deal *types.Deal) {
-		if !holds {
+		if !holds && keepsPrepared(deal.Terms.Suite) {
 			deal.Challenges[len(deal.Challenges)-1].Prepared = prepared
 		}
 	})
 }
+
+// keepsPrepared reports whether a challenge stores its query for the response.
+// A succinct query is cheaper to derive again than to store. Its χ must not
+// stand in for it: that comes with a proof, and the owner can prove any χ.
+func keepsPrepared(suite types.Suite) bool { return suite != types.SuiteBLS12381Succinct }
 
 // evidenceHolds reports whether the auditor had no reason to object. A proof
 // that does not decode is a reason: to reject it would let the server's own
@@ -158,7 +163,7 @@ func (h *hearing) complain(query types.SignedQuery) (*types.Ruling, error) {
 }
 
 // prepare derives the move's query from the chain's own seeds, unless a
-// challenge has already paid for that.
+// challenge has stored it.
 func (h *hearing) prepare() (types.Round, por.Challenge, error) {
 	round, err := h.k.round(h.ctx, h.deal, h.move.Round)
 	if err != nil {

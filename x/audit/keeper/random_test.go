@@ -167,7 +167,7 @@ func TestSameBlocksGiveTheSameHash(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	c := newCrowd(t, 99, keeping(5))
 	c.together(server.deposit(deposited), auditor.deposit(deposited))
-	for _, scheme := range []string{"bls12-381/private", "type-a/plain"} {
+	for _, scheme := range []string{"bls12-381/private", "succinct/private", "type-a/plain"} {
 		// Enough samples for the verifier to spread them over its cores.
 		c.start(schemes()[scheme], func(o *types.Offer) { o.File.Chunks, o.Terms.Samples, o.Terms.Rounds = 200, 150, 2 }).settle()
 	}

@@ -72,7 +72,7 @@ func TestUrgency(t *testing.T) {
 
 func TestUrgencyKnowsWhatMovesCost(t *testing.T) {
 	t.Parallel()
-	for _, suite := range []types.Suite{types.SuiteBLS12381, types.SuiteTypeA} {
+	for _, suite := range []types.Suite{types.SuiteBLS12381, types.SuiteBLS12381Succinct, types.SuiteTypeA} {
 		c := newChain(t)
 		d := c.propose(func(o *types.Offer) { o.Terms.Suite = suite })
 		send := func(msg sdk.Msg) {

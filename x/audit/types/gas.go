@@ -43,9 +43,13 @@ type suiteGas struct {
 
 // A type-a key takes about 5,000 gas a sector to check. The SDK already charges
 // that much for its bytes, a quarter of it before the check, so parseKey adds little.
+//
+// A succinct verifier works on each sample after it has the proof. The price of
+// that is in prepare too, which the judge charges before every such check.
 var suitePrices = map[Suite]suiteGas{
-	SuiteBLS12381: {parseKey: linear{15_000, 0}, prepare: linear{20_000, 4_200}, verify: linear{125_000, 0}},
-	SuiteTypeA:    {parseKey: linear{12_000, 2_000}, prepare: linear{60_000, 8_500}, verify: linear{200_000, 2_300}},
+	SuiteBLS12381:         {parseKey: linear{15_000, 0}, prepare: linear{20_000, 4_200}, verify: linear{125_000, 0}},
+	SuiteBLS12381Succinct: {parseKey: linear{25_000, 0}, prepare: linear{1_000, 30}, verify: linear{250_000, 0}},
+	SuiteTypeA:            {parseKey: linear{12_000, 2_000}, prepare: linear{60_000, 8_500}, verify: linear{200_000, 2_300}},
 }
 
 // Gas prices the proofs of one deal. It depends on nothing but the terms and
@@ -80,7 +84,8 @@ func (g Gas) Verify() uint64 {
 
 // Answer bounds the gas of a whole transaction that responds to a prepared
 // challenge and settles the period. A challenger pays it too, so that a flood
-// of challenges takes more block space than the answers do.
+// of challenges takes more block space than the answers do. In the succinct
+// suite no challenge stays prepared, and both sides pay Prepare besides.
 func (g Gas) Answer() uint64 {
 	scheme, sectors := g.terms.Suite.mustScheme(), int(g.file.Sectors)
 	return g.Verify() + settleGas + settleRoundGas*uint64(g.terms.Rounds) +

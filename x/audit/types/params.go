@@ -14,7 +14,7 @@ const MaxRounds = 256
 func DefaultParams() Params {
 	return Params{
 		Denom:          "ucml",
-		Suites:         []Suite{SuiteBLS12381, SuiteTypeA},
+		Suites:         []Suite{SuiteBLS12381, SuiteTypeA, SuiteBLS12381Succinct},
 		MaxPeriods:     100_000,
 		MaxRounds:      MaxRounds,
 		MaxInterval:    1_000_000,

@@ -3,6 +3,7 @@ package types
 import (
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/por/bls12381"
+	"github.com/cumulusnet/cumulus/por/succinct"
 	"github.com/cumulusnet/cumulus/por/typea"
 )
 
@@ -11,6 +12,8 @@ func (s Suite) Scheme() (por.Suite, error) {
 	switch s {
 	case SuiteBLS12381:
 		return bls12381.Suite(), nil
+	case SuiteBLS12381Succinct:
+		return succinct.Suite(), nil
 	case SuiteTypeA:
 		return typea.Suite(), nil
 	default:
@@ -64,8 +67,8 @@ func (d Deal) ProofContext(chainID string, round Round) por.Context {
 	return context
 }
 
-// Prepare does the part of verification that grows with the samples and needs
-// no proof. Its arguments are those of DeriveQuery.
+// Prepare does the part of verification that needs no proof.
+// Its arguments are those of DeriveQuery.
 func (d Deal) Prepare(round Round, earlierSeeds [][]byte) (por.Challenge, error) {
 	scheme, err := d.Terms.Suite.Scheme()
 	if err != nil {

@@ -24,7 +24,7 @@ func describeDeal(deal types.Deal, height int64, denom string) string {
 	d.line("Server", "%s: fee %s%s a period, bond %s%[3]s", deal.Server, terms.ServerFee, denom, terms.ServerBond)
 	d.line("Auditor", "%s: fee %s%s a period, bond %s%[3]s", deal.Auditor, terms.AuditorFee, denom, terms.AuditorBond)
 	d.line("File", "%x: %d chunks, %s stored", deal.File.ID, deal.File.Chunks, humanize.IBytes(deal.File.StoredBytes(terms.Suite)))
-	d.line("Proofs", "%s, %s; samples %d, carry %d", word(terms.Suite, "SUITE_"), word(terms.Mode, "MODE_"), terms.Samples, terms.Carry)
+	d.line("Proofs", "%s, %s; samples %d, carry %d", suiteName(terms.Suite), word(terms.Mode, "MODE_"), terms.Samples, terms.Carry)
 	d.line("Schedule", "periods %d, rounds %d, interval %d, window %d", terms.Periods, terms.Rounds, terms.Interval, terms.Window)
 	switch {
 	case deal.UnderNotice():
@@ -74,6 +74,14 @@ func (d *description) payout(p types.Payout) string {
 
 func (d *description) line(label, format string, args ...any) {
 	fmt.Fprintf(d, "%-12s %s\n", label, fmt.Sprintf(format, args...))
+}
+
+// suiteName is the name that --suite takes. A later chain may have suites that this program lacks.
+func suiteName(suite types.Suite) string {
+	if scheme, err := suite.Scheme(); err == nil {
+		return scheme.Name()
+	}
+	return word(suite, "SUITE_")
 }
 
 // word turns SUITE_TYPE_A into type-a.
