@@ -32,6 +32,7 @@ type netOptions struct {
 	validators, servers int
 	blockTime           time.Duration
 	gasPrice            string
+	binary              string // in place of the one under test
 	noServer, noAuditor bool
 	alone               bool // no other network runs meanwhile
 }
@@ -105,10 +106,14 @@ func (n *network) concurrently(t *testing.T, tests map[string]func(*testing.T, *
 func (n *network) resume() {
 	n.t.Helper()
 	o := n.options
-	p := startProcess(n.t, exec.Command(binary, "localnet", "--dir", n.dir, "--output", "json",
+	cmd := exec.Command(n.program(), "localnet", "--dir", n.dir, "--output", "json",
 		fmt.Sprint("--base-port=", n.basePort), fmt.Sprint("--validators=", o.validators),
 		fmt.Sprint("--block-time=", cmp.Or(o.blockTime, 250*time.Millisecond)), "--gas-price="+cmp.Or(o.gasPrice, "0"),
-		fmt.Sprint("--servers=", cmp.Or(o.servers, 1)), fmt.Sprint("--no-server=", o.noServer), fmt.Sprint("--no-auditor=", o.noAuditor)))
+		fmt.Sprint("--no-server=", o.noServer), fmt.Sprint("--no-auditor=", o.noAuditor))
+	if o.servers != 0 {
+		cmd.Args = append(cmd.Args, fmt.Sprint("--servers=", o.servers))
+	}
+	p := startProcess(n.t, cmd)
 	n.localnet = p
 	n.t.Cleanup(func() {
 		if p.running() {
@@ -129,9 +134,11 @@ func (n *network) stop() { n.t.Helper(); n.localnet.stop(os.Interrupt).ok() }
 
 func (n *network) home(name string) string { return filepath.Join(n.dir, name) }
 
+func (n *network) program() string { return cmp.Or(n.options.binary, binary) }
+
 // command prepares `cumulusd ARGS --home HOME`, for startProcess.
 func (n *network) command(home string, args ...string) *exec.Cmd {
-	return exec.Command(binary, append([]string{"--home", n.home(home)}, args...)...)
+	return exec.Command(n.program(), append([]string{"--home", n.home(home)}, args...)...)
 }
 
 // start runs a command in the background.

@@ -27,7 +27,8 @@ func Command() *cobra.Command {
 DIR/owner, DIR/server and DIR/auditor are homes with a funded key and client settings each.
 With --servers N, so are DIR/server2 to DIR/serverN.
 DIR/localnet.json appears once everything is up, and DIR/logs has each process's log.
-Run again on the same DIR, the network resumes with the settings it was made with.
+Run again on the same DIR, the network resumes with the settings it was made with;
+one that an older release made is upgraded first.
 Ctrl-C stops everything. The keys are stored unencrypted: use them for nothing else.`,
 		Example: `  cumulusd localnet --dir net
   cumulusd localnet --dir small --validators 1 --base-port 28000 --block-time 200ms

@@ -23,7 +23,7 @@ func (n *network) start(ctx context.Context) error {
 			return err
 		}
 	}
-	ctx, cancel := context.WithTimeout(ctx, startTimeout+3*n.BlockTime)
+	ctx, cancel := context.WithTimeout(ctx, startTimeout+15*n.BlockTime)
 	defer cancel()
 
 	for i := range n.Validators {
@@ -66,9 +66,18 @@ func (n *network) start(ctx context.Context) error {
 	if err := n.awaitBlock(ctx); err != nil {
 		return err
 	}
+	if err := n.upgrade(ctx); err != nil {
+		return fmt.Errorf("upgrade the chain: %w", err)
+	}
+	// A daemon that is left to the user may be an older one, so its registration is left too.
 	for d, c := range started {
 		if err := n.awaitListening(ctx, c, d.listeners()...); err != nil {
 			return err
+		}
+		if resumed && !c.exited() {
+			if err := n.registerFeatures(ctx, d); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
