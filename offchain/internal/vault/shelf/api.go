@@ -3,40 +3,38 @@
 package shelf
 
 import (
-	"encoding/hex"
 	"errors"
 	"io"
 	"time"
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/manifest"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/spread"
 )
 
 // MaxReplaced is the most volumes that one volume's manifests can name as replaced.
-const MaxReplaced = 16
+const MaxReplaced = manifest.MaxReplaced
 
 var (
 	// ErrNoPolicy marks an upkeep secret under which no vault was made.
 	ErrNoPolicy = errors.New("there is no vault yet: run `cumulusd vault init`")
 	// ErrLost marks a volume of which fewer than k shares can be had.
 	ErrLost = errors.New("too few shares are left")
+	// ErrCoins marks a job that the vault cannot pay for.
+	ErrCoins = errors.New("too few coins")
+	// ErrServers marks a share that no server of the policy can take.
+	ErrServers = errors.New("too few servers")
 )
 
-// VolumeID is drawn at random when a volume is sealed.
-type VolumeID [16]byte
-
-func (id VolumeID) String() string { return hex.EncodeToString(id[:]) }
-
-// Spread says that any K of a volume's N shares give it back.
-type Spread struct{ K, N int }
-
-// Policy says how a vault is kept.
-type Policy struct {
-	Spread Spread
-	// Servers and Auditors are the only accounts that get deals.
-	Servers, Auditors []string
-	// Duration is the length of a deal, and Every the time between its rounds.
-	Duration, Every time.Duration
-}
+type (
+	// VolumeID is drawn at random when a volume is sealed.
+	VolumeID = manifest.VolumeID
+	// Spread says that any K of a volume's N shares give it back.
+	Spread = spread.Spread
+	// Policy says how a vault is kept.
+	Policy = manifest.Policy
+)
 
 // Volume is what the chain's deals say of a volume.
 type Volume struct {
@@ -57,10 +55,13 @@ func (v Volume) Live() bool { return v.Counts && !v.Replaced }
 
 // State is a vault as the chain has it at one height.
 type State struct {
-	Height int64
-	Policy Policy
+	Height    int64
+	BlockTime time.Duration
+	Policy    Policy
 	// Volumes has all that ever had a deal, by their first deal.
 	Volumes []Volume
+
+	stocks map[VolumeID]*Stock
 }
 
 // Sealed is a volume's bytes, ready to be placed.
