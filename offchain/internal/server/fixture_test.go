@@ -88,6 +88,21 @@ func TestVersion1BackupDoesNotOverwriteLaterRecords(t *testing.T) {
 	require.NotEqual(t, -1, record.Receipt(renewal.Offer.Hash(chainID)))
 }
 
+func TestVersion1BackupMayOutliveAllItsFiles(t *testing.T) {
+	r := newRig(t)
+	var restore func()
+	r.startOn(fixture, func() { restore = r.backUp("catalog") })
+	for _, f := range r.Catalog.All() {
+		require.NoError(t, r.keeper.Remove(t.Context(), *f))
+	}
+	later := r.file("later")
+	deal := r.open(r.put(later))
+	restore()
+	r.restart()
+	require.NoError(t, r.unready)
+	r.requireProves(later, deal)
+}
+
 func TestVersion1HomeWaitsForItsDisk(t *testing.T) {
 	r := newRig(t)
 	var mount func()

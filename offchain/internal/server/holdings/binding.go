@@ -23,7 +23,13 @@ func (h *Holdings) recognize(ctx context.Context, last catalog.Binding) (id stri
 	case last.ID != "" && (bound || !h.moved(last)):
 		id = last.ID
 	case last.Location != "" && bound:
-		// A store from before identities is known by its files.
+		// A catalog from before identities knows its store by the files, unless it is
+		// a backup so old that the store has been given an identity since.
+		if _, err := h.Store.Identity(ctx); err == nil {
+			break
+		} else if !errors.Is(err, store.ErrMissing) {
+			return "", err
+		}
 		stored, err := h.Store.Files(ctx)
 		if err != nil {
 			return "", err

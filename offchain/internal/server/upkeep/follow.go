@@ -35,6 +35,8 @@ type lookup struct {
 	height      int64
 	// end is the earliest height at which its deal can complete, or it can expire.
 	end int64
+	// paid is the same for a deal whose owner gave notice now.
+	paid int64
 }
 
 // Follow brings the catalog up to date with the chain at a height. It passes
@@ -69,11 +71,11 @@ func (k *Keeper) FollowFile(ctx context.Context, f catalog.File) (catalog.File, 
 }
 
 // PaidUntil is the earliest height at which the last of a file's deals can end,
-// or 0. The caller has just followed the file.
+// or 0. It counts only what their notice guarantees. The caller has just followed the file.
 func (k *Keeper) PaidUntil(f catalog.File) (height int64) {
 	for _, r := range f.Receipts {
 		if r.Deal != 0 {
-			height = max(height, k.lastLookup(r).end)
+			height = max(height, k.lastLookup(r).paid)
 		}
 	}
 	return height
@@ -172,7 +174,7 @@ func (k *Keeper) note(f *catalog.File, seen ...sighting) {
 		l := k.lookups[string(s.receipt.Hash)]
 		l.first, l.height, l.end = cmp.Or(l.first, now), s.height, s.receipt.Expiry
 		if s.deal.ID != 0 {
-			l.end = s.deal.EarliestEnd(s.height)
+			l.end, l.paid = s.deal.EarliestEnd(s.height), s.deal.GuaranteedEnd(s.height)
 		}
 		pause := min((now-l.first)/2, maxLookupPause.Milliseconds())
 		if s.receipt.Opened {
