@@ -29,6 +29,8 @@ type Batch struct {
 	usable map[volume.ID]bool
 	// last is added to the head of the last volume.
 	last volume.Head
+	// staged is the buffer for blobs from the stage.
+	staged []byte
 }
 
 func (v *Vault) batch(ctx context.Context, hooks Hooks, fill func(*Batch) error) (err error) {
@@ -108,11 +110,17 @@ func (b *Batch) copyBlob(blob volume.Blob, content []byte) error {
 	return b.filling.addBlob(blob, content)
 }
 
-// Add stamps records and puts them in one volume, so that they take effect together. Their blobs come first.
+// Add stamps records and puts them in one volume, so that they take effect together. Their
+// blobs come first, except those that are staged.
 func (b *Batch) Add(records ...volume.Record) error {
 	records = slices.Clone(records)
 	for i := range records {
 		records[i].Stamp, records[i].Repeated = b.stamp, false
+		for _, piece := range records[i].Pieces {
+			if _, err := b.unstage(piece, records[i].Path); err != nil {
+				return err
+			}
+		}
 	}
 	return b.copyRecords(records...)
 }
@@ -133,12 +141,17 @@ func (b *Batch) makeRoom(forData bool) error {
 	if err := b.ctx.Err(); err != nil {
 		return err
 	}
-	if d, full := b.filling, b.vault.full(); d != nil && (d.size.Index >= full.Index || forData && d.size.Data >= full.Data) {
+	if b.isFull(forData) {
 		if err := b.seal(volume.Head{}); err != nil {
 			return err
 		}
 	}
 	return b.open()
+}
+
+func (b *Batch) isFull(forData bool) bool {
+	d, full := b.filling, b.vault.full()
+	return d != nil && (d.size.Index >= full.Index || forData && d.size.Data >= full.Data)
 }
 
 func (b *Batch) open() (err error) {

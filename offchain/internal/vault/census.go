@@ -13,7 +13,7 @@ import (
 // census is what one pass over all records tells of the blobs. It takes 8 bytes
 // for each, by a fingerprint: a collision can keep a dead blob, but never drops one in use.
 type census struct {
-	// used are named by current records, and superseded by others.
+	// used are named by current or staged records, and superseded by others.
 	used, superseded []uint64
 	// index is the bytes of each volume's records, and current of those that are still current.
 	index, current map[volume.ID]int64
@@ -24,6 +24,9 @@ func fingerprint(id volume.BlobID) uint64 { return binary.BigEndian.Uint64(id.SH
 
 func (v *Vault) takeCensus(ctx context.Context) (census, error) {
 	c := census{index: make(map[volume.ID]int64), current: make(map[volume.ID]int64), now: v.config.Now()}
+	if err := v.stage.Pieces(ctx, func(p volume.Piece) { c.used = append(c.used, fingerprint(p.Blob)) }); err != nil {
+		return c, err
+	}
 	err := v.cache.Scan(ctx, "", func(copies []rules.Copy) (bool, error) {
 		for i, r := range copies {
 			size := int64(len(r.Encode()))

@@ -19,6 +19,13 @@ func (b *Batch) rewrite(records func(Emit) error) (Plan, error) {
 	err := records(func(some ...volume.Record) error {
 		for _, record := range some {
 			plan.Count(record)
+			for _, piece := range record.Pieces {
+				if staged, err := b.vault.stage.Has(piece.Blob); err != nil {
+					return err
+				} else if staged {
+					plan.Bytes += piece.Size
+				}
+			}
 		}
 		return nil
 	})
@@ -81,7 +88,7 @@ func (v *Vault) Move(ctx context.Context, from, to string, hooks Hooks) (moved s
 			return err
 		}
 		// Another home may have compacted the blobs away meanwhile, not knowing of the new records.
-		if err := errors.Join(b.seal(volume.Head{}), b.await()); err != nil {
+		if err := b.finish(); err != nil {
 			return err
 		}
 		if after := v.view.Load(); len(after.Leaving) > 0 || len(after.Gone) > len(before.Gone) {

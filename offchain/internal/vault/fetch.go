@@ -37,6 +37,18 @@ func (f *Fetcher) Fetch(ctx context.Context, pieces []volume.Piece, deliver func
 	missed := make(map[volume.BlobID]error)
 	var wants []want
 	for _, piece := range pieces {
+		switch staged, err := f.vault.loadStaged(ctx, piece, &f.buffer); {
+		case IsLoss(err):
+			missed[piece.Blob] = err
+			continue
+		case err != nil:
+			return nil, err
+		case staged:
+			if err := deliver(piece, f.buffer); err != nil {
+				return nil, err
+			}
+			continue
+		}
 		places, err := f.vault.cache.Locate(piece.Blob)
 		switch {
 		case err != nil:

@@ -25,6 +25,11 @@ func (v *Vault) filesNeeding(ctx context.Context, lost rules.Set, unlisted bool,
 	}
 	return v.Walk(ctx, impliedFolder(""), func(file volume.Record) error {
 		for _, piece := range file.Pieces {
+			if staged, err := v.stage.Has(piece.Blob); err != nil {
+				return err
+			} else if staged {
+				continue
+			}
 			places, err := v.cache.Locate(piece.Blob)
 			if err != nil {
 				return err

@@ -23,6 +23,13 @@ func (v *Vault) Read(ctx context.Context, file volume.Record, offset, length int
 		for offset >= pieces[0].Size {
 			offset, pieces = offset-pieces[0].Size, pieces[1:]
 		}
+		count := min(pieces[0].Size-offset, length)
+		if staged, err := v.readStaged(ctx, pieces[0], offset, count, w); err != nil {
+			return err
+		} else if staged {
+			offset, length = offset+count, length-count
+			continue
+		}
 		place, size, err := v.run(pieces, offset+length, failed)
 		switch {
 		case err != nil:

@@ -38,6 +38,10 @@ func (v *Vault) Refresh(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	staged, err := v.stage.Usage()
+	if err != nil {
+		return err
+	}
 	heads, err := v.cache.Heads(ctx)
 	if err != nil {
 		return err
@@ -67,7 +71,7 @@ func (v *Vault) Refresh(ctx context.Context) error {
 
 	_, newest := next.Newest()
 	next.behind = newest.Time < remembered.Seen
-	v.see(max(newest.Time, remembered.Seen))
+	v.see(max(newest.Time, remembered.Seen, staged.Stamp))
 	v.view.Store(next)
 	if newest.Time > remembered.Seen {
 		_, err = v.memory.Update(func(m *memory.Memory) error {

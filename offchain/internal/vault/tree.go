@@ -15,7 +15,7 @@ const maxPage = 512
 
 // Lookup returns the current record of exactly this path, and whether there is one that is no deletion.
 func (v *Vault) Lookup(path string) (volume.Record, bool, error) {
-	record, err := v.cache.Current(path)
+	record, err := v.current(v.stage.Current(path))
 	return record, err == nil && record.Kind != volume.Deleted, err
 }
 
@@ -61,7 +61,7 @@ func (c *Cursor) Skip(prefix string) {
 
 // Next returns the next record, or false at the end.
 func (c *Cursor) Next(ctx context.Context) (volume.Record, bool, error) {
-	if len(c.page) == 0 && !c.ended {
+	for len(c.page) == 0 && !c.ended {
 		if err := c.fill(ctx); err != nil {
 			return volume.Record{}, false, err
 		}
@@ -74,20 +74,42 @@ func (c *Cursor) Next(ctx context.Context) (volume.Record, bool, error) {
 	return record, true, nil
 }
 
+// fill merges a page of the stage with the cache, as far as that page reaches.
 func (c *Cursor) fill(ctx context.Context) error {
 	c.size = min(max(2*c.size, 2), maxPage)
-	err := c.vault.cache.Scan(ctx, c.from, func(copies []rules.Copy) (bool, error) {
-		current := copies[0].Record
-		if !strings.HasPrefix(current.Path, c.prefix) {
-			return false, nil
+	staged, err := c.vault.stage.Records(ctx, c.from, c.size)
+	if err != nil {
+		return err
+	}
+	allStaged, more := len(staged) < c.size, true
+	take := func(current volume.Record) {
+		if len(staged) > 0 && staged[0].Path == current.Path {
+			current, staged = later(staged[0], current), staged[1:]
 		}
-		if c.from = current.Path + "\x00"; current.Kind != volume.Deleted {
-			c.page = append(c.page, current)
+		if c.ended = !strings.HasPrefix(current.Path, c.prefix); !c.ended {
+			if c.from = current.Path + "\x00"; current.Kind != volume.Deleted {
+				c.page = append(c.page, current)
+			}
 		}
-		return len(c.page) < c.size, nil
+		more = !c.ended && len(c.page) < c.size && (allStaged || len(staged) > 0)
+	}
+	err = c.vault.cache.Scan(ctx, c.from, func(copies []rules.Copy) (bool, error) {
+		for more && len(staged) > 0 && staged[0].Path < copies[0].Path {
+			take(staged[0])
+		}
+		if more {
+			take(copies[0].Record)
+		}
+		return more, nil
 	})
-	c.ended = err == nil && len(c.page) < c.size
-	return err
+	if err != nil {
+		return err
+	}
+	for more && len(staged) > 0 {
+		take(staged[0])
+	}
+	c.ended = c.ended || more
+	return nil
 }
 
 // Walk visits a record and, if it is a folder's, all below it. Folders that are only implied are left out.

@@ -18,6 +18,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/memory"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/rules"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/stage"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/volume"
 )
 
@@ -58,6 +59,7 @@ type Config struct {
 type Vault struct {
 	config Config
 	cache  *cache.Cache
+	stage  *stage.Stage
 	memory memory.File
 	home   volume.HomeID
 
@@ -91,6 +93,9 @@ func Open(ctx context.Context, config Config) (*Vault, error) {
 	if v.cache, err = cache.Open(ctx, filepath.Join(config.Dir, "cache.db")); err != nil {
 		return nil, err
 	}
+	if v.stage, err = stage.Open(ctx, config.Dir, config.Key); err != nil {
+		return nil, errors.Join(err, v.cache.Close())
+	}
 	if err := v.Refresh(ctx); err != nil {
 		return nil, errors.Join(err, v.Close())
 	}
@@ -98,7 +103,7 @@ func Open(ctx context.Context, config Config) (*Vault, error) {
 }
 
 // Close releases the vault's files.
-func (v *Vault) Close() error { return v.cache.Close() }
+func (v *Vault) Close() error { return errors.Join(v.stage.Close(), v.cache.Close()) }
 
 // Dir is the vault's folder in the home.
 func (v *Vault) Dir() string { return v.config.Dir }
