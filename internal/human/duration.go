@@ -8,13 +8,16 @@ import (
 	"strconv"
 	"strings"
 	"time"
-	"unicode"
 )
 
-const day = 24 * time.Hour
+const (
+	day  = 24 * time.Hour
+	year = 365 * day
+)
 
 var (
-	durationPart = regexp.MustCompile(`^(\d+\.?\d*|\.\d+) ?([a-zµ]+),? ?(?:and )?`)
+	durationPart = regexp.MustCompile(`(?i)^(\d+\.?\d*|\.\d+) ?([a-zµ]+),? ?(?:and )?`)
+	decimalComma = regexp.MustCompile(`^\d*,\d`)
 
 	durationUnits = []struct {
 		length time.Duration
@@ -28,33 +31,47 @@ var (
 		{day, []string{"d", "day", "days"}},
 		{7 * day, []string{"w", "wk", "wks", "week", "weeks"}},
 		{30 * day, []string{"mo", "month", "months"}},
-		{365 * day, []string{"y", "yr", "yrs", "year", "years"}},
+		{year, []string{"y", "yr", "yrs", "year", "years"}},
 	}
 )
 
-// Duration reads a length of time such as "30d", "1h30m" or "2 Weeks", to the microsecond.
+// Duration reads a length of time such as "30d", "1h30m" or "2 Weeks", to the
+// microsecond. An "m" that many would read as months is an AmbiguousError.
 func Duration(text string) (time.Duration, error) {
-	words := strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) })
-	var total float64 // microseconds
-	for rest := strings.Join(words, " "); ; {
+	var (
+		total    float64 // microseconds
+		previous time.Duration
+		doubted  string
+	)
+	for rest := singleSpaced(text); ; {
 		match := durationPart.FindStringSubmatch(rest)
+		if match == nil && decimalComma.MatchString(rest) {
+			return 0, fmt.Errorf("%q has a comma in a number: write decimals with a point, as in 1.5h", text)
+		}
 		if match == nil {
 			return 0, fmt.Errorf("%q is not a length of time: write it like 30d, 1h30m or \"2 weeks\"", text)
 		}
 		count, err := strconv.ParseFloat(match[1], 64)
-		unit := durationUnit(match[2])
+		unit := durationUnit(strings.ToLower(match[2]))
 		if err != nil || unit == 0 {
 			return 0, fmt.Errorf("%q is not a length of time: the units are ms, s, m, h, d, w, mo and y", text)
 		}
-		total += count * float64(unit.Microseconds())
+		if match[2] == "M" && previous != time.Hour || match[2] == "m" && previous == year {
+			doubted = match[1]
+		}
+		total, previous = total+count*float64(unit.Microseconds()), unit
 		if rest = rest[len(match[0]):]; rest == "" {
 			break
 		}
 	}
-	if (total > 0 && total < 1) || total > float64((200*365*day).Microseconds()) {
+	if (total > 0 && total < 1) || total > float64((200*year).Microseconds()) {
 		return 0, fmt.Errorf("%q is not between 1µs and 200 years", text)
 	}
-	return time.Duration(math.Round(total)) * time.Microsecond, nil
+	length := time.Duration(math.Round(total)) * time.Microsecond
+	if doubted != "" {
+		return 0, &AmbiguousError{Text: text, Advice: fmt.Sprintf("write %smo for months, or %[1]smin for minutes", doubted), Literal: length.String()}
+	}
+	return length, nil
 }
 
 func durationUnit(name string) time.Duration {

@@ -4,6 +4,9 @@ package human
 
 import (
 	"cmp"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/hex"
 	"fmt"
 	"regexp"
 	"strconv"
@@ -11,11 +14,12 @@ import (
 	"unicode"
 
 	"cosmossdk.io/math"
+	"github.com/cosmos/cosmos-sdk/crypto/keyring"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 )
 
 // amountPattern is a whole number, perhaps in groups of three, and perhaps a denomination.
-var amountPattern = regexp.MustCompile(`^(\d+|\d{1,3}(?:[,_]\d{3})+)([a-z][a-z0-9/:._-]*)?$`)
+var amountPattern = regexp.MustCompile(`^(\d+|\d{1,3}(?:[,_ ]\d{3})+) ?([a-z][a-z0-9/:._-]*)?$`)
 
 // Compact lowers the case and drops the spaces, line ends and invisible marks
 // that typing and pasting leave in a word.
@@ -28,6 +32,11 @@ func Compact(text string) string {
 	}, text)
 }
 
+// singleSpaced leaves one plain space for each run of spaces and invisible marks, and none at the ends.
+func singleSpaced(text string) string {
+	return strings.Join(strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) }), " ")
+}
+
 // Address returns an account address in the form that the chain stores.
 func Address(text string) (string, error) {
 	address, err := sdk.AccAddressFromBech32(Compact(text))
@@ -37,9 +46,26 @@ func Address(text string) (string, error) {
 	return address.String(), nil
 }
 
+// Account is Address for a text that may also be the name of a key. keys may be nil.
+func Account(keys keyring.Keyring, text string) (string, error) {
+	address, notAddress := Address(text)
+	if notAddress == nil || keys == nil {
+		return address, notAddress
+	}
+	key, err := keys.Key(strings.TrimSpace(text))
+	if err != nil {
+		if strings.HasPrefix(Compact(text), sdk.GetConfig().GetBech32AccountAddrPrefix()+"1") {
+			return "", notAddress
+		}
+		return "", fmt.Errorf("%q is not an account address, nor the name of a key that `keys list` shows: %s", text, Escape(err.Error()))
+	}
+	raw, err := key.GetAddress()
+	return raw.String(), err
+}
+
 // Amount reads "5000ucml", "5,000 UCML" or "5000" as a coin of denom.
 func Amount(text, denom string) (sdk.Coin, error) {
-	match := amountPattern.FindStringSubmatch(Compact(text))
+	match := amountPattern.FindStringSubmatch(strings.ToLower(singleSpaced(text)))
 	if match == nil {
 		return sdk.Coin{}, fmt.Errorf("%q is not a whole amount: write it like 5000%s", text, denom)
 	}
@@ -47,7 +73,7 @@ func Amount(text, denom string) (sdk.Coin, error) {
 		return sdk.Coin{}, fmt.Errorf("%q is not in %s, the denomination of deposits and fees", text, denom)
 	}
 	// Without its leading zeros, which would make it octal.
-	digits := strings.TrimLeft(strings.NewReplacer(",", "", "_", "").Replace(match[1]), "0")
+	digits := strings.TrimLeft(strings.NewReplacer(",", "", "_", "", " ", "").Replace(match[1]), "0")
 	amount, ok := math.NewIntFromString(cmp.Or(digits, "0"))
 	if !ok {
 		return sdk.Coin{}, fmt.Errorf("%q is too large an amount", text)
@@ -62,6 +88,18 @@ func DealID(text string) (uint64, error) {
 		return 0, fmt.Errorf("%q is not a deal id: ids are whole numbers from 1", text)
 	}
 	return id, nil
+}
+
+// Hash returns, in hexadecimal, a SHA-256 hash that is given so or in any kind of base64.
+func Hash(text string) (string, error) {
+	raw, err := hex.DecodeString(strings.TrimSpace(text))
+	if err != nil || len(raw) != sha256.Size {
+		raw, err = base64.RawStdEncoding.DecodeString(strings.NewReplacer("-", "+", "_", "/", "=", "").Replace(strings.TrimSpace(text)))
+	}
+	if err != nil || len(raw) != sha256.Size {
+		return "", fmt.Errorf("%q is not a hash of 32 bytes, in hexadecimal or base64", text)
+	}
+	return hex.EncodeToString(raw), nil
 }
 
 // List splits at commas and spaces.

@@ -5,8 +5,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dustin/go-humanize"
-
 	"github.com/cumulusnet/cumulus/internal/human"
 )
 
@@ -27,12 +25,9 @@ func (s Size) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (s *Size) UnmarshalText(text []byte) error {
-	size, err := humanize.ParseBytes(strings.TrimSpace(string(text)))
-	if err != nil || size > 1<<53 {
-		return fmt.Errorf("%q is not a size like \"500MB\" or \"2TiB\", up to 8PiB", text)
-	}
+	size, err := human.Size(string(text))
 	*s = Size(size)
-	return nil
+	return err
 }
 
 // Duration is a length of time, written like "7d", "1d12h" or "90s".
