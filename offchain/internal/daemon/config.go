@@ -1,21 +1,14 @@
 package daemon
 
 import (
-	"bytes"
-	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"log/slog"
 	"net"
-	"os"
-	"path/filepath"
+	"strconv"
 	"strings"
 
-	"github.com/pelletier/go-toml/v2"
-
-	"github.com/cumulusnet/cumulus/internal/durable"
-	"github.com/cumulusnet/cumulus/internal/textfile"
+	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -29,6 +22,9 @@ type Config struct {
 	Chain   ChainConfig   `toml:"chain"`
 	Log     LogConfig     `toml:"log"`
 	Metrics MetricsConfig `toml:"metrics"`
+
+	// Doubts are the values of the file that were taken by the letter, though they may mean something else.
+	Doubts []error `toml:"-"`
 }
 
 // ChainConfig says how a daemon reaches the chain.
@@ -51,14 +47,36 @@ type MetricsConfig struct {
 
 // PriceConfig is a provider's price for one period.
 type PriceConfig struct {
-	PerPeriod   uint64 `toml:"per_period" comment:"For each period."`
-	PerRound    uint64 `toml:"per_round" comment:"For each round of the period."`
-	PerGiBBlock uint64 `toml:"per_gib_block" comment:"For each GiB stored and each block of the period."`
+	PerPeriod   Amount `toml:"per_period" comment:"For each period."`
+	PerRound    Amount `toml:"per_round" comment:"For each round of the period."`
+	PerGiBBlock Amount `toml:"per_gib_block" comment:"For each GiB stored and each block of the period."`
 }
 
 // Price returns the price as the chain publishes it.
 func (p PriceConfig) Price() types.Price {
-	return types.NewPrice(p.PerPeriod, p.PerRound, p.PerGiBBlock)
+	return types.NewPrice(uint64(p.PerPeriod), uint64(p.PerRound), uint64(p.PerGiBBlock))
+}
+
+// Amount is a number of the chain's coin, written like 40000 or "40000ucml".
+type Amount uint64
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (a *Amount) UnmarshalText(text []byte) error {
+	// TOML has more ways to write an integer than people have: +7, 4_0000, 0x10.
+	digits := strings.TrimPrefix(string(text), "+")
+	if count, err := strconv.ParseUint(digits, 0, 63); err == nil && (digits[0] != '0' || strings.ContainsAny(digits, "xob")) {
+		*a = Amount(count)
+		return nil
+	}
+	coin, err := human.Amount(string(text), types.DefaultParams().Denom)
+	if err != nil {
+		return err
+	}
+	if !coin.Amount.IsInt64() {
+		return fmt.Errorf("%q is too large an amount", text)
+	}
+	*a = Amount(coin.Amount.Uint64())
+	return nil
 }
 
 // DefaultConfig uses the node in client.toml and serves no metrics.
@@ -105,77 +123,4 @@ func (c LogConfig) logger(output io.Writer) (*slog.Logger, error) {
 	default:
 		return nil, fmt.Errorf("log.format: %q is not text or json", c.Format)
 	}
-}
-
-// Validator is a role's whole configuration. Its Validate calls that of Config.
-type Validator interface{ Validate() error }
-
-// ConfigPath is where a role keeps its configuration.
-func ConfigPath(home, role string) string { return filepath.Join(home, "config", role+".toml") }
-
-// LoadConfig reads a role's file over the defaults that config points to, and
-// validates the result. It refuses keys that it does not know, since a misspelt
-// limit would otherwise not apply. A missing file is an fs.ErrNotExist.
-func LoadConfig(home, role string, config Validator) error {
-	path := ConfigPath(home, role)
-	text, err := textfile.Read(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return notInitialized(path, role)
-	}
-	if err != nil {
-		return err
-	}
-	if err := decodeConfig(text, config); err != nil {
-		return fmt.Errorf("%s: %w", path, err)
-	}
-	return nil
-}
-
-func notInitialized(path, role string) error {
-	return fmt.Errorf("%s: %w: run `cumulusd %s init` with the same --home", path, fs.ErrNotExist, role)
-}
-
-func decodeConfig(text []byte, config Validator) error {
-	err := toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(config)
-	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
-		line, _ := unknown.Errors[0].Position()
-		return fmt.Errorf("line %d: unknown setting %q", line, strings.Join(unknown.Errors[0].Key(), "."))
-	}
-	if syntax, ok := errors.AsType[*toml.DecodeError](err); ok {
-		line, _ := syntax.Position()
-		return fmt.Errorf("line %d: %w", line, err)
-	}
-	if err != nil {
-		return err
-	}
-	return config.Validate()
-}
-
-// InitConfig loads a role's file if there is one, lets edit change the result,
-// and writes it with its comments. A file that edit leaves as it was is not touched.
-func InitConfig(home, role string, config Validator, edit func() error) error {
-	err := LoadConfig(home, role, config)
-	exists := err == nil
-	if !exists && !errors.Is(err, fs.ErrNotExist) {
-		return err
-	}
-	before, err := toml.Marshal(config)
-	if err != nil {
-		return err
-	}
-	if err := edit(); err != nil {
-		return err
-	}
-	if err := config.Validate(); err != nil {
-		return err
-	}
-	after, err := toml.Marshal(config)
-	if err != nil || exists && bytes.Equal(before, after) {
-		return err
-	}
-	header := fmt.Sprintf("# Settings of `cumulusd %s`. Restart it after a change.\n\n", role)
-	if err := os.MkdirAll(filepath.Dir(ConfigPath(home, role)), 0o700); err != nil {
-		return err
-	}
-	return durable.Replace(ConfigPath(home, role), append([]byte(header), after...))
 }

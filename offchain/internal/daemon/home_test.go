@@ -105,7 +105,9 @@ func TestBadConfigNamesTheCause(t *testing.T) {
 		"[chain]\nnodes = ['']":        "chain.nodes",
 		"[metrics]\nlisten = '9465'":   "metrics.listen",
 	} {
-		require.ErrorContains(t, decodeConfig([]byte(text), new(DefaultConfig())), cause)
+		home := t.TempDir()
+		require.NoError(t, CreateSecret(ConfigPath(home, role), []byte(text)))
+		require.ErrorContains(t, LoadConfig(home, role, new(DefaultConfig())), cause)
 	}
 }
 
