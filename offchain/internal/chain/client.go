@@ -44,6 +44,7 @@ type Client struct {
 	log     *slog.Logger
 	notice  func(string)
 	beacons *lru.Cache[int64, []byte]
+	pace    measuredPace
 	pulse   pulse
 
 	mu    sync.Mutex
