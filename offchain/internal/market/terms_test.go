@@ -23,7 +23,7 @@ func TestTimesBecomeBlocks(t *testing.T) {
 		{Duration: 30 * day}:                           {30, 24, 720},
 		{Duration: 2 * time.Hour}:                      {1, 24, 60},
 		{Duration: time.Second}:                        {1, 1, 1},
-		{Duration: 25 * time.Hour}:                     {2, 13, 720},
+		{Duration: 25 * time.Hour}:                     {2, 13, 692},
 		{Duration: 25 * time.Hour, Rounds: 24}:         {2, 24, 720},
 		{Duration: 7 * day, Every: day}:                {1, 7, 17280},
 		{Duration: time.Hour, Interval: 10}:            {3, 24, 10},
@@ -38,9 +38,39 @@ func TestTimesBecomeBlocks(t *testing.T) {
 		_, err := request.Terms(defaults, paced(time.Second))
 		require.Error(t, err, "%+v", request)
 	}
-	terms, err := Request{Every: math.MaxInt64}.Terms(defaults, paced(time.Millisecond))
+}
+
+func TestADealLastsAsLongAsAskedFor(t *testing.T) {
+	const day = 24 * time.Hour
+	for _, blockTime := range []time.Duration{700 * time.Millisecond, 2137 * time.Millisecond, 6 * time.Second} {
+		now := paced(blockTime)
+		for duration := 7 * day; duration <= 800*day; duration += day {
+			for _, every := range []time.Duration{0, time.Hour, day, 5 * day} {
+				terms, err := Request{Duration: duration, Every: every}.Terms(now.DefaultTerms(), now)
+				require.NoError(t, err)
+				require.InEpsilon(t, duration, now.TimeOf(int64(terms.Periods)*terms.PeriodBlocks()), durationTolerance)
+			}
+		}
+	}
+}
+
+func TestLimitsAreStatedInTheUnitsAskedIn(t *testing.T) {
+	const day = 24 * time.Hour
+	now := paced(500 * time.Millisecond)
+	terms, err := Request{WindowTime: 12 * time.Hour}.Terms(now.DefaultTerms(), now)
 	require.NoError(t, err)
-	require.EqualValues(t, uint32(math.MaxUint32), terms.Interval, "too large for any chain, not wrapped around")
+	require.EqualValues(t, 86_400, terms.Window)
+	for request, cause := range map[Request]string{
+		{Every: 7 * day}:                          "rounds every 7d are too far apart: at its present pace, the chain allows at most about 5d 12h",
+		{Every: math.MaxInt64}:                    "too far apart",
+		{WindowTime: day}:                         "between about 50s and 13h 53m",
+		{WindowTime: time.Second}:                 "a window of 1s is not allowed",
+		{WindowTime: time.Hour, Window: 100}:      "not both",
+		{Duration: 365 * day, Every: time.Second}: "can last about 27d 19h, not 365d",
+	} {
+		_, err := request.Terms(now.DefaultTerms(), now)
+		require.ErrorContains(t, err, cause)
+	}
 }
 
 func TestWindowFollowsTheSchedule(t *testing.T) {
