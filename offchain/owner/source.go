@@ -22,7 +22,26 @@ type source struct {
 
 func newSource(file *os.File, origin string) (*source, error) {
 	info, err := file.Stat()
-	return &source{File: file, info: info, origin: origin}, err
+	if err != nil {
+		return nil, err
+	}
+	s := &source{File: file, info: info, origin: origin}
+	if !s.endsAtItsSize() && s.looksUntouched() {
+		return nil, fmt.Errorf("%q does not hold the %d bytes that it claims, as the system makes it up when it is read: pipe it, with `cat FILE | cumulusd owner put -`", origin, info.Size())
+	}
+	return s, nil
+}
+
+// endsAtItsSize is false of files such as those in /proc and /sys.
+func (s *source) endsAtItsSize() bool {
+	last := min(s.info.Size(), 1)
+	count, err := s.ReadAt(make([]byte, 2), s.info.Size()-last)
+	return int64(count) == last || err != nil && !errors.Is(err, io.EOF)
+}
+
+func (s *source) looksUntouched() bool {
+	now, err := s.Stat()
+	return err == nil && now.Size() == s.info.Size() && now.ModTime().Equal(s.info.ModTime())
 }
 
 // openFile opens a regular file or a pipe.
@@ -66,12 +85,7 @@ func (s *source) hash(ctx context.Context) ([]byte, error) {
 
 // checkUnchanged notices a write to a part that has already been read.
 func (s *source) checkUnchanged() error {
-	now, err := s.Stat()
-	if err != nil {
-		return err
-	}
-	// Some files, as in /proc, hold more than their size says.
-	if _, err := s.ReadAt(make([]byte, 1), s.info.Size()); !errors.Is(err, io.EOF) || now.Size() != s.info.Size() || !now.ModTime().Equal(s.info.ModTime()) {
+	if !s.endsAtItsSize() || !s.looksUntouched() {
 		return ErrChanged
 	}
 	return nil

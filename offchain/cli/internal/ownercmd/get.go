@@ -1,8 +1,12 @@
 package ownercmd
 
 import (
+	"cmp"
 	"encoding/hex"
 	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -30,13 +34,18 @@ func getCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "get DEAL OUT",
 		Short: "Fetch a file, repair it if need be, and verify it",
-		Long: `Fetch a deal's file into OUT, which appears whole or not at all. OUT may be - for standard output.
+		Long: `Fetch a deal's file into OUT, which appears whole or not at all. OUT may be - for standard output,
+or a folder, in which the file gets the name that it was stored under.
 If it is interrupted, run the same command again to resume.`,
 		Example: "  cumulusd owner get 1 photo.jpg\n  cumulusd owner get 2 - | tar x",
 		Args:    cobra.ExactArgs(2),
 		RunE: runDeal(func(s session, id uint64, args []string) (err error) {
 			var fetched owner.Fetched
-			out, place := args[0], human.Escape(args[0])
+			out, err := destination(s, id, args[0])
+			if err != nil {
+				return err
+			}
+			place := human.Escape(out)
 			if out == command.Stdio {
 				place = "standard output"
 				fetched, err = s.owner.GetStream(s.Cmd.Context(), id, s.Cmd.OutOrStdout())
@@ -60,6 +69,33 @@ If it is interrupted, run the same command again to resume.`,
 	}
 	cmd.Flags().BoolVarP(&options.Force, "force", "f", false, "replace OUT if it exists")
 	return cmd
+}
+
+// destination is out, unless that is a folder or is spelt as one.
+func destination(s session, id uint64, out string) (string, error) {
+	info, err := os.Stat(out)
+	if isFolder := err == nil && info.IsDir() || strings.HasSuffix(filepath.ToSlash(out), "/"); !isFolder || out == command.Stdio {
+		return out, nil
+	}
+	deal, err := s.owner.Status(s.Cmd.Context(), id)
+	if err = cmp.Or(err, deal.Unreadable); err != nil {
+		return "", err
+	}
+	path, err := inFolder(out, deal.Name)
+	if err != nil {
+		return "", err
+	}
+	return path, os.MkdirAll(out, 0o700)
+}
+
+// inFolder places a stored name, which may be any bytes, directly in a folder.
+func inFolder(folder, name string) (string, error) {
+	base := filepath.Base(name)
+	if base == "." || !filepath.IsLocal(base) || human.Escape(base) != base {
+		return "", fmt.Errorf("the stored name %q is no name for a file: give the whole path to write", name)
+	}
+	// A file named "-" is not standard output.
+	return strings.TrimSuffix(folder, string(filepath.Separator)) + string(filepath.Separator) + base, nil
 }
 
 func repairCommand() *cobra.Command {

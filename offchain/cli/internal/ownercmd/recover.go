@@ -47,7 +47,8 @@ func recoverCommand() *cobra.Command {
 		Use:   "recover [FILE...]",
 		Short: "Restore the owner secret and the account's key into a home",
 		Long: `Read the owner phrase, and the account's mnemonic unless its key is in the keyring already, from
-the files, from standard input or at a prompt. Order, case, spacing and numbering do not matter.
+the files, from standard input or at a prompt. Case, spacing, labels and which of the two
+comes first do not matter, and numbered words may stand in columns.
 No secret or key that the home already has is replaced.`,
 		Example: "  cumulusd owner recover\n  cumulusd owner recover phrase.txt mnemonic.txt",
 		PreRunE: func(cmd *cobra.Command, args []string) error {
@@ -102,7 +103,7 @@ func readBackup(s command.Session, paths []string) ([]string, error) {
 		if err != nil {
 			return nil, err
 		}
-		words = append(words, layout.Words(string(text))...)
+		words = append(words, backupWords(string(text))...)
 	}
 	return words, nil
 }
@@ -112,12 +113,13 @@ func promptBackup(s command.Session, terminal *os.File) ([]string, error) {
 	prompt := func(what string, enough int) (words []string, err error) {
 		s.Cmd.PrintErr(what + " (hidden; an empty line ends it): ")
 		defer s.Cmd.PrintErrln()
-		for len(words) < enough {
+		for text := ""; len(words) < enough; {
 			line, err := term.ReadPassword(int(terminal.Fd()))
 			if err != nil || len(line) == 0 {
 				return words, err
 			}
-			words = append(words, layout.Words(string(line))...)
+			text += string(line) + "\n"
+			words = backupWords(text)
 		}
 		return words, nil
 	}
@@ -133,20 +135,6 @@ func promptBackup(s command.Session, terminal *os.File) ([]string, error) {
 		return append(phrase, mnemonic...), err
 	}
 	return phrase, nil
-}
-
-// splitBackup finds the owner phrases by their first word. The rest is the mnemonic.
-func splitBackup(words []string) (phrases []string, mnemonic string, err error) {
-	for start := slices.Index(words, layout.PhraseMark); start >= 0 || phrases == nil; start = slices.Index(words, layout.PhraseMark) {
-		start = max(start, 0) // Without the mark, ParsePhrase says what is missing.
-		end := min(start+layout.PhraseWords, len(words))
-		phrase := strings.Join(words[start:end], " ")
-		if _, err := layout.ParsePhrase(phrase); err != nil {
-			return nil, "", err
-		}
-		phrases, words = append(phrases, phrase), slices.Concat(words[:start], words[end:])
-	}
-	return phrases, strings.Join(words, " "), nil
 }
 
 // restoreKey adds a mnemonic's key to the keyring, and returns the account's
