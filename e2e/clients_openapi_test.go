@@ -1,11 +1,12 @@
 package e2e
 
 import (
-	"encoding/hex"
+	"encoding/base64"
 	"encoding/json"
 	"fmt"
 	"maps"
 	"net/http"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -49,9 +50,12 @@ func openAPIMatchesTheNode(n *network) {
 	var doc openAPI
 	n.getJSON("/swagger/openapi.json", &doc)
 	fill := strings.NewReplacer("{id}", "1", "{deal_id}", "2", "{period}", "1", "{round}", "2", "{address}", n.address("server"),
-		"{height}", fmt.Sprint(n.height()), "{receipt_hash}", hex.EncodeToString(n.deal("2").ReceiptHash))
+		"{height}", fmt.Sprint(n.height()), "{receipt_hash}", base64.StdEncoding.EncodeToString(n.deal("2").ReceiptHash))
 	var operations []string
 	for path, item := range doc.Paths {
+		if !strings.HasPrefix(path, "/cumulus/") {
+			continue
+		}
 		var reply any
 		n.getJSON(fill.Replace(path), &reply)
 		doc.requireMatch(n.t, path, item.Get.Responses["200"].Schema, reply)
@@ -63,6 +67,13 @@ func openAPIMatchesTheNode(n *network) {
 		operations = append(operations, item.Get.OperationID)
 	}
 
+	sdkRoutesMatchTheNode(n, doc)
+	var found struct {
+		DealID string `json:"deal_id"`
+	}
+	n.runJSON(&found, "owner", "query", "audit", "deal-by-receipt", fill.Replace("{receipt_hash}"))
+	require.Equal(n.t, "2", found.DealID)
+
 	// Replies show only the messages that this chain has made, so compare the rest with the protos.
 	service := describe[protoreflect.ServiceDescriptor](n.t, "cumulus.audit.v1.Query")
 	require.ElementsMatch(n.t, names(service.Methods()), operations, "run make proto")
@@ -72,6 +83,28 @@ func openAPIMatchesTheNode(n *network) {
 		} else {
 			fields := describe[protoreflect.MessageDescriptor](n.t, name).Fields()
 			require.ElementsMatch(n.t, names(fields), slices.Collect(maps.Keys(definition.Properties)), "run make proto")
+		}
+	}
+}
+
+func sdkRoutesMatchTheNode(n *network, doc openAPI) {
+	require.Subset(n.t, slices.Collect(maps.Keys(doc.Paths)), []string{
+		"/cosmos/bank/v1beta1/denom_owners/{denom}", "/cosmos/base/node/v1beta1/config", "/cosmos/base/tendermint/v1beta1/syncing",
+		"/cosmos/evidence/v1beta1/evidence", "/cosmos/gov/v1beta1/proposals", "/cosmos/tx/v1beta1/simulate",
+	})
+	variable := regexp.MustCompile(`\{\w+\}`)
+	for path, item := range doc.Paths {
+		if !strings.HasPrefix(path, "/cosmos/") || item.Get.OperationID == "" {
+			continue
+		}
+		status, body, err := httpGet(n.REST + variable.ReplaceAllString(path, "1111"))
+		require.NoError(n.t, err)
+		require.NotContains(n.t, string(body), `"Not Implemented"`, path)
+		if status == http.StatusOK {
+			var reply map[string]any
+			require.NoError(n.t, json.Unmarshal(body, &reply))
+			described := doc.Definitions[strings.TrimPrefix(item.Get.Responses["200"].Schema.Ref, "#/definitions/")]
+			require.ElementsMatch(n.t, slices.Collect(maps.Keys(described.Properties)), slices.Collect(maps.Keys(reply)), path)
 		}
 	}
 }

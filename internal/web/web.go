@@ -3,11 +3,14 @@
 package web
 
 import (
+	"bytes"
 	"embed"
 	"io/fs"
 	"net/http"
 	"path"
 	"strings"
+	"sync"
+	"time"
 
 	sdkdocs "github.com/cosmos/cosmos-sdk/client/docs"
 	"github.com/gorilla/mux"
@@ -28,7 +31,20 @@ var pages embed.FS
 func MountDashboard(router *mux.Router) { mount(router, "/dashboard", dashboardPolicy) }
 
 // MountSwagger serves /swagger/openapi.json, and at /swagger/ the Swagger UI that comes with the SDK.
-func MountSwagger(router *mux.Router) {
+// services names the gRPC services that have routes, and is asked at the first request.
+func MountSwagger(router *mux.Router, services func() []string) {
+	described := sync.OnceValues(func() ([]byte, error) { return describe(services()) })
+	router.Path("/swagger/openapi.json").HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !admit(w, r, swaggerPolicy) {
+			return
+		}
+		text, err := described()
+		if err != nil {
+			http.Error(w, err.Error(), http.StatusInternalServerError)
+			return
+		}
+		http.ServeContent(w, r, "openapi.json", time.Time{}, bytes.NewReader(text))
+	})
 	for _, name := range []string{"swagger-ui-bundle.js", "swagger-ui.css"} {
 		router.Path("/swagger/" + name).HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			serve(w, r, sdkdocs.SwaggerUI, "swagger-ui/"+name, swaggerPolicy)
@@ -52,7 +68,8 @@ func mount(router *mux.Router, folder, policy string) {
 	})
 }
 
-func serve(w http.ResponseWriter, r *http.Request, files fs.FS, name, policy string) {
+// admit sets a page's headers, and refuses any request but to read it.
+func admit(w http.ResponseWriter, r *http.Request, policy string) bool {
 	header := w.Header()
 	header.Set("Content-Security-Policy", policy)
 	header.Set("X-Content-Type-Options", "nosniff")
@@ -61,6 +78,13 @@ func serve(w http.ResponseWriter, r *http.Request, files fs.FS, name, policy str
 	if r.Method != http.MethodGet && r.Method != http.MethodHead {
 		header.Set("Allow", "GET, HEAD")
 		http.Error(w, "pages can only be read", http.StatusMethodNotAllowed)
+		return false
+	}
+	return true
+}
+
+func serve(w http.ResponseWriter, r *http.Request, files fs.FS, name, policy string) {
+	if !admit(w, r, policy) {
 		return
 	}
 	if info, err := fs.Stat(files, name); err != nil || info.IsDir() {

@@ -1,8 +1,12 @@
 package web
 
 import (
+	"encoding/base64"
+	"encoding/hex"
 	"net/http"
 	"net/http/httptest"
+	"net/url"
+	"strings"
 	"testing"
 
 	"github.com/gorilla/mux"
@@ -11,8 +15,9 @@ import (
 
 func request(method, target string) *httptest.ResponseRecorder {
 	router, reply := mux.NewRouter(), httptest.NewRecorder()
+	AcceptReceiptHashes(router, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { w.Header().Set("Asked", r.URL.Path) }))
 	MountDashboard(router)
-	MountSwagger(router)
+	MountSwagger(router, func() []string { return nil })
 	router.ServeHTTP(reply, httptest.NewRequest(method, target, nil))
 	return reply
 }
@@ -46,4 +51,18 @@ func TestAMissingSlashRedirects(t *testing.T) {
 	reply := request(http.MethodGet, "/dashboard")
 	require.Equal(t, http.StatusMovedPermanently, reply.Code)
 	require.Equal(t, "dashboard/", reply.Header().Get("Location"))
+}
+
+func TestOnlyAReceiptHashKeepsItsSlashes(t *testing.T) {
+	printed := "/a//b+c/" + strings.Repeat("A", 35) + "="
+	raw, err := base64.StdEncoding.DecodeString(printed)
+	require.NoError(t, err)
+	for _, hash := range []string{printed, url.QueryEscape(printed), base64.RawURLEncoding.EncodeToString(raw), hex.EncodeToString(raw)} {
+		require.Equal(t, receiptsRoute+hex.EncodeToString(raw), request(http.MethodGet, receiptsRoute+hash).Header().Get("Asked"), hash)
+	}
+	for target, tidy := range map[string]string{"/cosmos//bank": "/cosmos/bank", "/dashboard/../swagger/": "/swagger/"} {
+		reply := request(http.MethodGet, target)
+		require.Equal(t, http.StatusMovedPermanently, reply.Code)
+		require.Equal(t, tidy, reply.Header().Get("Location"))
+	}
 }

@@ -5,5 +5,6 @@ SwaggerUIBundle({
   url: 'openapi.json',
   dom_id: '#api',
   deepLinking: true,
+  defaultModelsExpandDepth: 0,
   validatorUrl: null, // the default is an outside service
 });
