@@ -12,6 +12,8 @@ import (
 	"github.com/cosmos/cosmos-sdk/types/module"
 	"github.com/cosmos/cosmos-sdk/x/auth"
 	authtx "github.com/cosmos/cosmos-sdk/x/auth/tx"
+	authtypes "github.com/cosmos/cosmos-sdk/x/auth/types"
+	vesting "github.com/cosmos/cosmos-sdk/x/auth/vesting/types"
 	authzmodule "github.com/cosmos/cosmos-sdk/x/authz/module"
 	"github.com/cosmos/cosmos-sdk/x/bank"
 	"github.com/cosmos/cosmos-sdk/x/consensus"
@@ -93,6 +95,16 @@ func NewEncoding() (Encoding, error) {
 	std.RegisterInterfaces(registry)
 	std.RegisterLegacyAminoCodec(enc.Amino)
 	enc.Modules.RegisterInterfaces(registry)
+	registerVestingAccounts(registry)
 	enc.Modules.RegisterLegacyAminoCodec(enc.Amino)
 	return enc, nil
+}
+
+// registerVestingAccounts lets a genesis have them. The chain has no message that makes one later.
+func registerVestingAccounts(registry codectypes.InterfaceRegistry) {
+	accounts := []proto.Message{
+		&vesting.ContinuousVestingAccount{}, &vesting.DelayedVestingAccount{}, &vesting.PeriodicVestingAccount{}, &vesting.PermanentLockedAccount{},
+	}
+	registry.RegisterImplementations((*sdk.AccountI)(nil), accounts...)
+	registry.RegisterImplementations((*authtypes.GenesisAccount)(nil), accounts...)
 }
