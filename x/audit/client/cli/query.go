@@ -86,6 +86,11 @@ func listCommand(cmd *cobra.Command, ask func(ctx context.Context, a asker, args
 	})
 }
 
+// account reads an address, or the name of a key.
+func (a asker) account(text string) (string, error) {
+	return human.Account(client.GetClientContextFromCmd(a.cmd).Keyring, text)
+}
+
 // enumFlag reads a flag such as "active" or "DEAL_STATUS_ACTIVE"; unset, it is 0.
 func (a asker) enumFlag(name, prefix string, values map[string]int32) (int32, error) {
 	flag := a.cmd.Flag(name)
@@ -125,7 +130,7 @@ func providerCommand() *cobra.Command {
 		Use: "provider ADDRESS", Short: "Show a provider's deposit, keys, prices and record",
 		Example: example("query audit provider cumulus1..."), Args: cobra.ExactArgs(1),
 	}, func(ctx context.Context, a asker, args []string) (proto.Message, error) {
-		address, err := human.Address(args[0])
+		address, err := a.account(args[0])
 		if err != nil {
 			return nil, err
 		}

@@ -40,7 +40,7 @@ func dealsCommand() *cobra.Command {
 			return nil, err
 		}
 		if a.cmd.Flags().Changed(flagParty) {
-			if request.Party, err = human.Address(request.Party); err != nil {
+			if request.Party, err = a.account(request.Party); err != nil {
 				return nil, err
 			}
 		}

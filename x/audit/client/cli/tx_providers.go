@@ -149,14 +149,33 @@ func depositCommand() *cobra.Command {
 
 func withdrawCommand() *cobra.Command {
 	return txCommand(&cobra.Command{
-		Use:     "withdraw AMOUNT",
+		Use:     "withdraw AMOUNT|all",
 		Short:   "Take back a part of the deposit that no deal has locked",
 		Example: example("tx audit withdraw 1000000ucml --from server"),
 		Args:    cobra.ExactArgs(1),
 	}, func(s sender, args []string) (sdk.Msg, error) {
-		amount, err := s.amount(args[0])
+		amount, err := s.withdrawal(args[0])
 		return &types.MsgWithdraw{Provider: s.address(), Amount: amount}, err
 	})
+}
+
+// withdrawal reads an amount, or "all" for what no deal has locked.
+func (s sender) withdrawal(text string) (sdk.Coin, error) {
+	if human.Compact(text) != "all" {
+		return s.amount(text)
+	}
+	if s.Offline {
+		return sdk.Coin{}, errors.New("the deposit cannot be read offline: give an amount")
+	}
+	reply, err := types.NewQueryClient(s.Context).Provider(s.cmd.Context(), &types.QueryProviderRequest{Address: s.address()})
+	if err != nil {
+		return sdk.Coin{}, err
+	}
+	denom, err := s.denom("")
+	if err == nil && !reply.Provider.Free().IsPositive() {
+		err = fmt.Errorf("there is nothing to withdraw: the deposit is %s%s, and what deals have locked comes free when they end", reply.Provider.Deposit, denom)
+	}
+	return sdk.Coin{Denom: denom, Amount: reply.Provider.Free()}, err
 }
 
 func (s sender) amount(text string) (sdk.Coin, error) {
