@@ -127,19 +127,30 @@ func testTransactionOutcomes(t *testing.T, n *network) {
 
 func testQueries(t *testing.T, n *network) {
 	validator := strings.TrimSpace(n.run("validator0", "keys", "show", "validator", "--bech", "val", "--address").ok().stdout)
+	operator := strings.TrimSpace(n.run("validator0", "keys", "show", "validator", "--address").ok().stdout)
+	key := strings.TrimSpace(n.run("validator0", "comet", "show-validator").ok().stdout)
 	for query, want := range map[string]string{
-		"auth account server":                  n.address("server"),
-		"auth module-account audit":            "ModuleAccount",
-		"bank balances " + n.address("server"): "ucml",
-		"bank total-supply":                    "ucml",
-		"block --type height 1":                n.ChainID,
-		"block":                                n.ChainID,
-		"block-results":                        "height",
-		"consensus params":                     `"max_gas":"100000000"`,
-		"distribution commission " + validator: "commission",
-		"gov proposals --limit 1":              "proposals",
-		"slashing signing-infos":               "cumulusvalcons",
-		"staking validators":                   validator,
+		"auth account server":                               n.address("server"),
+		"auth module-account audit":                         "ModuleAccount",
+		"bank balances " + n.address("server"):              "ucml",
+		"bank total-supply":                                 "ucml",
+		"block --type height 1":                             n.ChainID,
+		"block 1":                                           n.ChainID,
+		"authz grants server server":                        "grants",
+		"bank send-enabled ucml other":                      "send_enabled",
+		"evidence list":                                     "evidence",
+		"gov proposals --proposal-status rejected":          `"proposals":[]`,
+		"slashing signing-info " + key:                      "cumulusvalcons",
+		"staking delegation " + operator + " " + validator:  "shares",
+		"staking delegations-to " + operator + " --limit 1": validator,
+		"upgrade applied none":                              `"height":"0"`,
+		"block":                                             n.ChainID,
+		"block-results":                                     "height",
+		"consensus params":                                  `"max_gas":"100000000"`,
+		"distribution commission " + validator:              "commission",
+		"gov proposals --limit 1":                           "proposals",
+		"slashing signing-infos":                            "cumulusvalcons",
+		"staking validators":                                validator,
 	} {
 		var out json.RawMessage
 		n.runJSON(&out, "server", strings.Fields("query "+query)...)

@@ -29,7 +29,7 @@ func newMachine(t *testing.T, name string, port int) *machine {
 	m := &machine{t: t, home: t.TempDir(), rpc: "tcp://" + loopback(port+1), peer: loopback(port)}
 	m.env = append(os.Environ(), "HOME="+m.home, "NAME="+name, "KEYRING=test", "PATH="+m.home+":"+os.Getenv("PATH"),
 		"CUMULUSD_P2P_LADDR=tcp://"+m.peer, "CUMULUSD_RPC_LADDR="+m.rpc, "CUMULUSD_GRPC_ADDRESS="+loopback(port+2),
-		"CUMULUSD_API_ADDRESS=tcp://"+loopback(port+3), "CUMULUSD_RPC_PPROF_LADDR="+loopback(port+4),
+		"CUMULUSD_API_ADDRESS=tcp://"+loopback(port+3),
 		"CUMULUSD_P2P_ALLOW_DUPLICATE_IP=true", "CUMULUSD_P2P_PEX=false", "CUMULUSD_CONSENSUS_TIMEOUT_COMMIT=200ms")
 	// The variables are named after the program's file.
 	program, err := os.ReadFile(binary)

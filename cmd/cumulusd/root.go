@@ -12,14 +12,17 @@ import (
 	"github.com/cosmos/cosmos-sdk/client/flags"
 	"github.com/cosmos/cosmos-sdk/client/keys"
 	"github.com/cosmos/cosmos-sdk/server"
+	sdk "github.com/cosmos/cosmos-sdk/types"
 	authtypes "github.com/cosmos/cosmos-sdk/x/auth/types"
 	"github.com/spf13/cobra"
 
 	"github.com/cumulusnet/cumulus/app"
 	"github.com/cumulusnet/cumulus/cmd/cumulusd/internal/clientconf"
+	"github.com/cumulusnet/cumulus/cmd/cumulusd/internal/jsonout"
 	"github.com/cumulusnet/cumulus/cmd/cumulusd/internal/localnet"
 	"github.com/cumulusnet/cumulus/cmd/cumulusd/internal/node"
 	"github.com/cumulusnet/cumulus/cmd/cumulusd/internal/query"
+	"github.com/cumulusnet/cumulus/internal/human"
 	roles "github.com/cumulusnet/cumulus/offchain/cli"
 )
 
@@ -28,6 +31,11 @@ func newRoot() (*cobra.Command, error) {
 	if err != nil {
 		return nil, err
 	}
+	queries, err := query.Command()
+	if err != nil {
+		return nil, err
+	}
+	sdk.GetConfig().Seal() // `keys parse` waits for this.
 	// A command's own set-up runs after the root's, not in its place.
 	cobra.EnableTraverseRunHooks = true
 	root := &cobra.Command{
@@ -47,12 +55,12 @@ func newRoot() (*cobra.Command, error) {
 	})
 
 	addGroup(root, "Storage", append(roles.Commands(), localnet.Command())...)
-	addGroup(root, "Chain", txCommand(enc), query.Command(), keys.Commands(), clientconf.Command(), server.StatusCommand())
+	addGroup(root, "Chain", txCommand(enc), queries, keys.Commands(), clientconf.Command(), server.StatusCommand())
 	addGroup(root, "Node", node.Commands(enc, home)...)
 	root.AddCommand(versionCommand(), debug.Cmd())
 	root.InitDefaultCompletionCmd()
 	explainMisuse(root)
-	return root, nil
+	return root, jsonout.Honor(root)
 }
 
 func defaultHome() string {
@@ -95,7 +103,10 @@ func explainMisuse(parent *cobra.Command) {
 func setUp(cmd *cobra.Command, enc app.Encoding) error {
 	// Cobra's Print methods, which the SDK uses for results, write to stderr unless told otherwise.
 	cmd.SetOut(cmd.OutOrStdout())
-	if output := cmd.Flag(flags.FlagOutput); output != nil && output.Changed {
+	if err := expandPaths(cmd); err != nil {
+		return err
+	}
+	if output := cmd.Flag(flags.FlagOutput); clientconf.IsFormat(output) && output.Changed {
 		format := strings.ToLower(output.Value.String())
 		if err := errors.Join(clientconf.CheckOutput(format), output.Value.Set(format)); err != nil {
 			return err
@@ -120,6 +131,33 @@ func setUp(cmd *cobra.Command, enc app.Encoding) error {
 		return err
 	}
 	return client.SetCmdClientContextHandler(ctx, cmd)
+}
+
+// pathFlags are the flags that name a file or folder.
+var pathFlags = []string{
+	flags.FlagHome, flags.FlagKeyringDir, flags.FlagOutput, flags.FlagOutputDocument,
+	"cpu-profile", "dir", "gentx-dir", "proposal", "source", "trace-store",
+}
+
+// expandPaths does for --home=~/x what a shell does for --home ~/x.
+func expandPaths(cmd *cobra.Command) error {
+	for _, name := range pathFlags {
+		flag := cmd.Flag(name)
+		if flag == nil || !flag.Changed {
+			continue
+		}
+		path, warning, err := human.Path(flag.Value.String(), ".")
+		if err == nil && path != flag.Value.String() {
+			err = flag.Value.Set(path)
+		}
+		if err != nil {
+			return fmt.Errorf("--%s: %w", name, err)
+		}
+		if warning != "" {
+			cmd.PrintErrf("Warning: --%s %s.\n", name, warning)
+		}
+	}
+	return nil
 }
 
 // usesHome tells whether cmd needs the client settings. Those that do not work even when these are broken.

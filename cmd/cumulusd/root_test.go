@@ -42,7 +42,7 @@ func ours(cmd *cobra.Command) bool {
 		return false
 	}
 	name := runtime.FuncForPC(reflect.ValueOf(cmd.RunE).Pointer()).Name()
-	return strings.HasPrefix(name, "github.com/cumulusnet/") || strings.HasPrefix(name, "main.")
+	return strings.HasPrefix(name, "github.com/cumulusnet/") && !strings.Contains(name, "jsonout.") || strings.HasPrefix(name, "main.")
 }
 
 func TestEveryCommandOfOursHasAnExample(t *testing.T) {
@@ -77,19 +77,22 @@ func TestEveryModuleTransactionWaits(t *testing.T) {
 func TestMistakesAreNamed(t *testing.T) {
 	home := t.TempDir()
 	for args, cause := range map[string]string{
-		"query bnak":                       "bank",
-		"tx bank send":                     "usage: cumulusd tx bank send [from",
-		"owner get 1":                      "received 1; usage: cumulusd owner get DEAL OUT",
-		"config set node a:1,http://b:x":   `node address "http://b:x"`,
-		"keys lst":                         "list",
-		"version --verbose":                "cumulusd version --help",
-		"version --output xml":             "use text or json",
-		"localnet":                         "--dir",
-		"start":                            "cumulusd init",
-		"config set colour red":            "chain-id",
-		"config set gas-prices free":       "gas-prices",
-		"query gov proposal first":         "whole number",
-		"config set keyring-backend vault": "is not one of",
+		"query bnak":                     "bank",
+		"tx bank send":                   "usage: cumulusd tx bank send [from",
+		"owner get 1":                    "received 1; usage: cumulusd owner get DEAL OUT",
+		"config set node a:1,http://b:x": `node address "http://b:x"`,
+		"query block five":               "its height",
+		"query gov proposals --proposal-status open": "voting-period",
+		"config get colour":                          "chain-id",
+		"keys lst":                                   "list",
+		"version --verbose":                          "cumulusd version --help",
+		"version --output xml":                       "use text or json",
+		"localnet":                                   "--dir",
+		"start":                                      "cumulusd init",
+		"config set colour red":                      "chain-id",
+		"config set gas-prices free":                 "gas-prices",
+		"query gov proposal first":                   "whole number",
+		"config set keyring-backend vault":           "is not one of",
 	} {
 		_, err := execute(t, home, strings.Fields(args)...)
 		require.ErrorContains(t, err, cause, args)
@@ -126,6 +129,8 @@ func TestNewNode(t *testing.T) {
 	require.EqualValues(t, 100_000_000, genesis.Consensus.Params.Block.MaxGas)
 	require.Contains(t, string(genesis.AppState), `"bond_denom": "ucml"`)
 	require.Contains(t, read("app.toml"), `query-gas-limit = "100000000"`)
+	require.Contains(t, read("config.toml"), `pprof_laddr = ""`)
+	require.Contains(t, read("config.toml"), `timeout_commit = "2s"`)
 	require.Contains(t, read("client.toml"), "cumulus-1")
 
 	_, err = execute(t, home, "export", "--for-zero-height")

@@ -29,12 +29,20 @@ func init() {
 }
 
 func versionCommand() *cobra.Command {
+	var long bool
 	cmd := &cobra.Command{
 		Use:     "version",
 		Short:   "Print the version and the commit it was built from",
 		Example: "  cumulusd version --output json",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if long {
+				text, err := json.Marshal(version.NewInfo())
+				if err != nil {
+					return err
+				}
+				return client.GetClientContextFromCmd(cmd).PrintRaw(text)
+			}
 			info := struct {
 				Version string `json:"version"`
 				Commit  string `json:"commit"`
@@ -48,6 +56,7 @@ func versionCommand() *cobra.Command {
 			return err
 		},
 	}
+	cmd.Flags().BoolVar(&long, "long", false, "also list the build tags and every dependency")
 	cmd.Flags().StringP(flags.FlagOutput, "o", flags.OutputFormatText, "output format (text|json)")
 	return cmd
 }

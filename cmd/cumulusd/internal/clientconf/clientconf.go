@@ -18,6 +18,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/internal/textfile"
+	"github.com/cumulusnet/cumulus/internal/tomlfile"
 )
 
 // Config is the content of client.toml. A flag of the same name overrides each setting.
@@ -53,14 +54,26 @@ func Load(home string) (Config, error) {
 	if err != nil {
 		return config, err
 	}
-	if err := toml.Unmarshal(text, &config); err != nil {
+	// Other tools of the SDK keep settings here that this one does not know.
+	if _, err := tomlfile.Decode(text, &config); err != nil {
 		return config, fmt.Errorf("read %s: %w", path(home), err)
 	}
 	return config, nil
 }
 
-// Save writes the settings into home.
+// Save writes the settings into home. In a file that is there, it changes only the values that differ.
 func (c Config) Save(home string) error {
+	stored, err := Load(home)
+	if err != nil {
+		return err
+	}
+	err = tomlfile.Update(path(home), &stored, func() error {
+		stored = c
+		return nil
+	})
+	if !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
 	text, err := toml.Marshal(c)
 	if err != nil {
 		return err
@@ -70,6 +83,9 @@ func (c Config) Save(home string) error {
 	}
 	return os.WriteFile(path(home), text, 0o600)
 }
+
+// IsFormat tells whether an --output flag takes a format. That of `snapshots dump` takes a file.
+func IsFormat(output *pflag.Flag) bool { return output != nil && CheckOutput(output.DefValue) == nil }
 
 // CheckOutput refuses an output format that does not exist.
 func CheckOutput(format string) error {
@@ -106,7 +122,10 @@ func Apply(ctx client.Context, set *pflag.FlagSet) (client.Context, error) {
 	}
 
 	// Some of the SDK's commands read these from their flags and not from the context.
-	defaults := map[string]string{flags.FlagOutput: config.Output, flags.FlagChainID: config.ChainID}
+	defaults := map[string]string{flags.FlagChainID: config.ChainID}
+	if IsFormat(set.Lookup(flags.FlagOutput)) {
+		defaults[flags.FlagOutput] = config.Output
+	}
 	if set.Lookup(flags.FlagGenerateOnly) != nil {
 		defaults[flags.FlagFrom] = config.DefaultKey
 	}
@@ -153,8 +172,11 @@ func parseNodes(text string) ([]string, error) {
 	if len(nodes) == 0 {
 		return nil, errors.New("no node: give an address such as tcp://127.0.0.1:26657")
 	}
-	for _, node := range nodes {
-		if _, err := client.NewClientFromNode(node); err != nil {
+	for i, node := range nodes {
+		if !strings.Contains(node, "://") {
+			nodes[i] = "tcp://" + node
+		}
+		if _, err := client.NewClientFromNode(nodes[i]); err != nil {
 			return nil, fmt.Errorf("node address %q: %w", node, err)
 		}
 	}

@@ -10,6 +10,8 @@ import (
 	"github.com/cosmos/cosmos-sdk/client/flags"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/spf13/cobra"
+
+	"github.com/cumulusnet/cumulus/internal/human"
 )
 
 var keys = []string{"chain-id", "node", "keyring-backend", "keyring-default-keyname", "gas-prices", "output", "broadcast-mode"}
@@ -30,18 +32,59 @@ func Command() *cobra.Command {
 		Short:     "Change a client setting",
 		Long:      "Change a client setting: one of " + strings.Join(keys, ", ") + ".",
 		Example:   "  cumulusd config set node tcp://127.0.0.1:26657",
-		Args:      cobra.ExactArgs(2),
+		Args:      afterFileName(2),
 		ValidArgs: keys,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return edit(cmd, func(c *Config, home string) error {
-				if err := c.set(args[0], strings.TrimSpace(args[1])); err != nil {
+				if err := c.set(args[len(args)-2], strings.TrimSpace(args[len(args)-1])); err != nil {
 					return err
 				}
 				return c.Save(home)
 			})
 		},
+	}, &cobra.Command{
+		Use:       "get KEY",
+		Short:     "Print one client setting",
+		Long:      "Print one client setting: one of " + strings.Join(keys, ", ") + ".",
+		Example:   "  cumulusd config get chain-id",
+		Args:      afterFileName(1),
+		ValidArgs: keys,
+		RunE:      func(cmd *cobra.Command, args []string) error { return get(cmd, args[len(args)-1]) },
 	})
 	return cmd
+}
+
+// afterFileName also takes the arguments after the word "client", as other Cosmos chains want them.
+func afterFileName(count int) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) > 0 && strings.TrimSuffix(args[0], ".toml") == "client" {
+			args = args[1:]
+		}
+		return cobra.ExactArgs(count)(cmd, args)
+	}
+}
+
+func get(cmd *cobra.Command, key string) error {
+	if err := oneOf(key, keys...); err != nil {
+		return err
+	}
+	ctx := client.GetClientContextFromCmd(cmd)
+	config, err := Load(ctx.HomeDir)
+	if err != nil {
+		return err
+	}
+	text, err := json.Marshal(config)
+	if err != nil {
+		return err
+	}
+	var values map[string]string
+	if err := json.Unmarshal(text, &values); err != nil {
+		return err
+	}
+	if ctx.OutputFormat == flags.OutputFormatJSON {
+		return json.NewEncoder(cmd.OutOrStdout()).Encode(map[string]string{key: values[key]})
+	}
+	return ctx.PrintString(human.Escape(values[key]) + "\n")
 }
 
 // edit loads the settings, applies change and prints them.

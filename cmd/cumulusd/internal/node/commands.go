@@ -54,7 +54,8 @@ func Commands(enc app.Encoding, home string) []*cobra.Command {
 // loadConfig reads config.toml and app.toml, writing them first if they are missing. The log goes to
 // stderr, so that the output of `export` is a genesis file and nothing else.
 func loadConfig(cmd *cobra.Command, _ []string) error {
-	if err := refuseByteOrderMarks(cmd.Flag(flags.FlagHome).Value.String()); err != nil {
+	home := cmd.Flag(flags.FlagHome).Value.String()
+	if err := errors.Join(refuseByteOrderMarks(home), ensureCometConfig(home)); err != nil {
 		return err
 	}
 	ctx, err := server.InterceptConfigsAndCreateContext(cmd, serverconfig.DefaultConfigTemplate, AppConfig(), CometConfig())

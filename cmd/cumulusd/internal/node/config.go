@@ -1,6 +1,10 @@
 package node
 
 import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
 	"time"
 
 	cmtconfig "github.com/cometbft/cometbft/config"
@@ -18,6 +22,22 @@ func CometConfig() *cmtconfig.Config {
 	config.Mempool.MaxTxBytes = 1 << 20
 	config.Mempool.MaxTxsBytes = 32 << 20
 	return config
+}
+
+// ensureCometConfig writes a missing config.toml. The SDK would turn on pprof in it, at a fixed
+// port that a second node on the machine could not have.
+func ensureCometConfig(home string) error {
+	path := filepath.Join(home, cmtconfig.DefaultConfigDir, cmtconfig.DefaultConfigFileName)
+	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	for _, folder := range []string{cmtconfig.DefaultConfigDir, cmtconfig.DefaultDataDir} {
+		if err := os.MkdirAll(filepath.Join(home, folder), cmtconfig.DefaultDirPerm); err != nil {
+			return err
+		}
+	}
+	cmtconfig.WriteConfigFile(path, CometConfig())
+	return nil
 }
 
 // AppConfig returns the app.toml of a new node.

@@ -1,36 +1,73 @@
-// Package query is the `query` command. The SDK's own modules bring no query commands, so this package
-// has those that an operator needs; every other query is served over gRPC and REST.
+// Package query is the `query` command. The SDK's modules bring no commands for their queries, only
+// the names and arguments that these should have, so this package makes them from each service's descriptor.
 package query
 
 import (
-	"context"
-	"fmt"
+	"errors"
 	"strconv"
 	"strings"
 
+	autocli "cosmossdk.io/api/cosmos/autocli/v1"
 	"github.com/cosmos/cosmos-sdk/client"
-	"github.com/cosmos/cosmos-sdk/client/flags"
 	"github.com/cosmos/cosmos-sdk/client/rpc"
 	"github.com/cosmos/cosmos-sdk/server"
-	sdk "github.com/cosmos/cosmos-sdk/types"
-	sdkquery "github.com/cosmos/cosmos-sdk/types/query"
+	"github.com/cosmos/cosmos-sdk/x/auth"
 	authcli "github.com/cosmos/cosmos-sdk/x/auth/client/cli"
-	"github.com/cosmos/gogoproto/proto"
+	authz "github.com/cosmos/cosmos-sdk/x/authz/module"
+	"github.com/cosmos/cosmos-sdk/x/bank"
+	"github.com/cosmos/cosmos-sdk/x/consensus"
+	"github.com/cosmos/cosmos-sdk/x/distribution"
+	"github.com/cosmos/cosmos-sdk/x/evidence"
+	feegrant "github.com/cosmos/cosmos-sdk/x/feegrant/module"
+	"github.com/cosmos/cosmos-sdk/x/gov"
+	"github.com/cosmos/cosmos-sdk/x/slashing"
+	"github.com/cosmos/cosmos-sdk/x/staking"
+	"github.com/cosmos/cosmos-sdk/x/upgrade"
 	"github.com/spf13/cobra"
 
 	auditcli "github.com/cumulusnet/cumulus/x/audit/client/cli"
 )
 
 // Command returns `query`.
-func Command() *cobra.Command {
-	cmd := group("query", "Read the chain's state, blocks and transactions",
-		auditcli.QueryCommand(), authCommand(), authzCommand(), bankCommand(), consensusCommand(), distributionCommand(),
-		feegrantCommand(), govCommand(), slashingCommand(), stakingCommand(), upgradeCommand(),
-		authcli.QueryTxCmd(), authcli.QueryTxsByEventsCmd(), resultOnly(rpc.WaitTxCmd()), rpc.ValidatorCommand(),
-		resultOnly(server.QueryBlockCmd()), server.QueryBlocksCmd(), resultOnly(server.QueryBlockResultsCmd()),
-	)
+func Command() (*cobra.Command, error) {
+	cmd := group("query", "Read the chain's state, blocks and transactions")
 	cmd.Aliases = []string{"q"}
-	return cmd
+	cmd.AddCommand(
+		authcli.QueryTxCmd(), authcli.QueryTxsByEventsCmd(), resultOnly(rpc.WaitTxCmd()), rpc.ValidatorCommand(),
+		blockCommand(), server.QueryBlocksCmd(), resultOnly(server.QueryBlockResultsCmd()),
+	)
+	var failures error
+	for _, module := range []struct {
+		cmd     *cobra.Command
+		service *autocli.ServiceCommandDescriptor
+	}{
+		{auditcli.QueryCommand(), auditService()},
+		{group("auth", "Accounts"), auth.AppModule{}.AutoCLIOptions().Query},
+		{group("authz", "Rights to act for another account"), authz.AppModule{}.AutoCLIOptions().Query},
+		{group("bank", "Balances and supply"), bank.AppModule{}.AutoCLIOptions().Query},
+		{group("consensus", "Block limits"), consensus.AppModule{}.AutoCLIOptions().Query},
+		{group("distribution", "Rewards and commission"), distribution.AppModule{}.AutoCLIOptions().Query},
+		{group("evidence", "Validators' misbehavior"), evidence.AppModule{}.AutoCLIOptions().Query},
+		{group("feegrant", "Allowances to pay another account's fees"), feegrant.AppModule{}.AutoCLIOptions().Query},
+		{group("gov", "Proposals and votes"), gov.AppModule{}.AutoCLIOptions().Query},
+		{group("slashing", "Missed blocks and jail"), slashing.AppModule{}.AutoCLIOptions().Query},
+		{group("staking", "Validators and delegations"), staking.AppModule{}.AutoCLIOptions().Query},
+		{group("upgrade", "Software upgrades"), upgrade.AppModule{}.AutoCLIOptions().Query},
+	} {
+		cmd.AddCommand(module.cmd)
+		failures = errors.Join(failures, addMethods(module.cmd, module.service))
+	}
+	return cmd, failures
+}
+
+func group(name, short string) *cobra.Command { return &cobra.Command{Use: name, Short: short} }
+
+// auditService describes the queries for which x/audit has no command of its own.
+func auditService() *autocli.ServiceCommandDescriptor {
+	return &autocli.ServiceCommandDescriptor{Service: "cumulus.audit.v1.Query", RpcCommandOptions: []*autocli.RpcCommandOptions{
+		{RpcMethod: "Beacon", Short: "Show the randomness of a height", PositionalArgs: []*autocli.PositionalArgDescriptor{{ProtoField: "height"}}},
+		{RpcMethod: "DealByReceipt", Short: "Find the deal that used a receipt", PositionalArgs: []*autocli.PositionalArgDescriptor{{ProtoField: "receipt_hash"}}},
+	}}
 }
 
 // resultOnly keeps the remarks of one of the SDK's commands off stdout: that it falls back to the latest
@@ -43,98 +80,25 @@ func resultOnly(cmd *cobra.Command) *cobra.Command {
 	return cmd
 }
 
-func group(name, short string, children ...*cobra.Command) *cobra.Command {
-	cmd := &cobra.Command{Use: name, Short: short}
-	cmd.AddCommand(children...)
-	return cmd
-}
-
-// A call is one run of a query command.
-type call struct {
-	context.Context
-	node client.Context
-	args []string // with each ACCOUNT resolved to its address
-	id   uint64   // the ID argument
-	page *sdkquery.PageRequest
-}
-
-// samples are the values that stand for each kind of argument in the examples.
-var samples = strings.NewReplacer("ACCOUNT", "cumulus1...", "VALIDATOR", "cumulusvaloper1...", "ID", "1", "DENOM", "ucml", "NAME", "gov")
-
-// single makes a command from its path, such as "bank balance ACCOUNT DENOM", whose capitals are its arguments.
-func single(path, short string, ask func(call) (proto.Message, error)) *cobra.Command {
-	words := strings.Fields(path)
-	params := words[2:]
-	cmd := &cobra.Command{
-		Use:     strings.Join(words[1:], " "),
-		Short:   short,
-		Example: "  cumulusd query " + samples.Replace(path),
-		Args:    cobra.ExactArgs(len(params)),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			c, err := newCall(cmd, params, args)
-			if err != nil {
-				return err
-			}
-			res, err := ask(c)
-			if err != nil {
-				return err
-			}
-			return c.node.PrintProto(res)
-		},
-	}
-	flags.AddQueryFlagsToCmd(cmd)
-	if strings.Contains(path, "ACCOUNT") {
-		cmd.Long = short + ". An ACCOUNT is an address or the name of a key."
-		flags.AddKeyringFlags(cmd.Flags())
-	}
-	return cmd
-}
-
-// paged is single with the flags of pagination.
-func paged(path, short string, ask func(call) (proto.Message, error)) *cobra.Command {
-	cmd := single(path, short, ask)
-	flags.AddPaginationFlagsToCmd(cmd, cmd.Name())
-	return cmd
-}
-
-func newCall(cmd *cobra.Command, params, args []string) (c call, err error) {
-	c = call{Context: cmd.Context(), args: args}
-	if c.node, err = client.GetClientQueryContext(cmd); err != nil {
-		return c, err
-	}
-	for i, param := range params {
-		args[i] = strings.TrimSpace(args[i])
-		switch param {
-		case "ACCOUNT":
-			if args[i], err = account(c.node, args[i]); err != nil {
-				return c, err
-			}
-		case "ID":
-			if c.id, err = strconv.ParseUint(args[i], 10, 64); err != nil {
-				return c, fmt.Errorf("%q is not an id; give a whole number", args[i])
+// blockCommand is the SDK's, which takes even a number for a hash unless told otherwise.
+func blockCommand() *cobra.Command {
+	const hashDigits = 64
+	cmd := resultOnly(server.QueryBlockCmd())
+	cmd.Use, cmd.Example = "block [HEIGHT|HASH]", "  cumulusd query block 5"
+	run := cmd.RunE
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if len(args) == 1 && !cmd.Flags().Changed(authcli.FlagType) {
+			args[0] = strings.TrimSpace(args[0])
+			if len(args[0]) != hashDigits {
+				if _, err := strconv.ParseUint(args[0], 10, 63); err != nil {
+					return errors.New("a block is named by its height, or by its hash of 64 hexadecimal digits")
+				}
+				if err := cmd.Flags().Set(authcli.FlagType, authcli.TypeHeight); err != nil {
+					return err
+				}
 			}
 		}
+		return run(cmd, args)
 	}
-	if cmd.Flags().Lookup(flags.FlagPageKey) != nil {
-		set, err := client.FlagSetWithPageKeyDecoded(cmd.Flags())
-		if err != nil {
-			return c, err
-		}
-		c.page, err = client.ReadPageRequest(set)
-		return c, err
-	}
-	return c, nil
-}
-
-func account(ctx client.Context, text string) (string, error) {
-	address, notAddress := sdk.AccAddressFromBech32(text)
-	if notAddress == nil {
-		return address.String(), nil
-	}
-	key, err := ctx.Keyring.Key(text)
-	if err != nil {
-		return "", fmt.Errorf("%q is neither an address (%w) nor a key (%w)", text, notAddress, err)
-	}
-	address, err = key.GetAddress()
-	return address.String(), err
+	return cmd
 }
