@@ -10,12 +10,13 @@ import (
 
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/por/bls12381"
+	"github.com/cumulusnet/cumulus/por/succinct"
 	"github.com/cumulusnet/cumulus/por/typea"
 )
 
 // These values pin layout version 1. If one changes, stored files no longer open.
 
-func suites() []por.Suite { return []por.Suite{bls12381.Suite(), typea.Suite()} }
+func suites() []por.Suite { return []por.Suite{bls12381.Suite(), succinct.Suite(), typea.Suite()} }
 
 // counting is the bytes 0, 1, … 250, repeated.
 func counting(size int) []byte {

@@ -13,6 +13,8 @@ import (
 const (
 	// sectorTime bounds a prover's work for each sector.
 	sectorTime = 10 * time.Microsecond
+	// sampleTime is the least that a prover spends on a sample.
+	sampleTime = 40 * time.Microsecond
 	// sendTime is for signing and broadcasting a transaction.
 	sendTime = 2 * time.Millisecond
 )
@@ -26,8 +28,10 @@ func (s *Server) challengeLoad(terms types.Terms, file types.File) float64 {
 	read := max(record/float64(s.config.Policy.ReadRate), time.Duration(s.config.Policy.ReadLatency).Seconds()/proofReaders)
 	prove := func(round, aggregated uint32) float64 {
 		samples := por.AggregateSize(aggregated, file.Chunks, terms.Samples, terms.Carry)
-		// Proving costs the curve about what checking does, and the server does both.
-		work := 2*time.Duration(gas.Prepare(round)+gas.Verify())*daemon.GasTime + time.Duration(file.Sectors)*sectorTime
+		// The server proves and then checks. The two cost the curve about the same,
+		// but for the succinct suite, whose check hardly grows with the samples.
+		check := time.Duration(gas.Prepare(round)+gas.Verify()) * daemon.GasTime
+		work := check + max(check, time.Duration(samples)*sampleTime) + time.Duration(file.Sectors)*sectorTime
 		return work.Seconds() + float64(samples)*read
 	}
 	earlier := earlierChallenges(terms)

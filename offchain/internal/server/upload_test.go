@@ -20,7 +20,7 @@ import (
 
 func TestReceiptCoversTheOffer(t *testing.T) {
 	r := newRig(t)
-	for _, suite := range []types.Suite{types.SuiteBLS12381, types.SuiteTypeA} {
+	for _, suite := range []types.Suite{types.SuiteBLS12381, types.SuiteBLS12381Succinct, types.SuiteTypeA} {
 		f := newFile(t, suite.String(), suite, 9, 3)
 		receipt := r.put(f)
 		f.offer.Expiry = 100 + 5*20
