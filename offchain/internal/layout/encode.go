@@ -9,6 +9,8 @@ import (
 	"io"
 	"sync"
 
+	"github.com/klauspost/reedsolomon"
+
 	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
 )
 
@@ -53,52 +55,69 @@ func (e *Encoded) encodeStripe(coder *coder, s stripe, content hash.Hash) error 
 	if err != nil {
 		return err
 	}
-	// Hashing is sequential and takes about as long as all the rest, so it runs beside it.
-	read := make(chan []byte, s.data)
-	var hashing sync.WaitGroup
-	hashing.Go(func() {
-		for piece := range read {
-			content.Write(piece)
-		}
+	// Hashing, authenticating and coding each take about a third of the time, and
+	// only read the data. So the first two follow the reads, beside the third.
+	var followers sync.WaitGroup
+	follow := func(work func(shard int, plain []byte)) chan<- int {
+		read := make(chan int, s.data)
+		followers.Go(func() {
+			for i := range read {
+				work(i, coder.buffers[i])
+			}
+		})
+		return read
+	}
+	sealed, seals := make([]byte, 0, f.ChunkSize), make([]byte, 0, s.data*sealSize)
+	hashing := follow(func(i int, plain []byte) { content.Write(plain[:f.fileBytes(s.slot(i))]) })
+	sealing := follow(func(i int, plain []byte) {
+		chunk := f.aead.Seal(sealed, chunkNonce(f.order.index(s.slot(i))), plain[:f.ChunkSize-sealSize], nil)
+		seals = append(seals, chunk[f.ChunkSize-sealSize:]...)
 	})
-	defer hashing.Wait()
-	defer close(read)
-
-	sealed, seals := make([]byte, f.ChunkSize), make([]byte, 0, s.data*sealSize)
-	for i, buffer := range coder.buffers[:s.data] {
-		slot := s.slot(i)
-		if err := e.sealData(sealed, buffer, slot, f.order.index(slot)); err != nil {
-			return err
+	for i := 0; i < s.data && err == nil; i++ {
+		if err = e.readData(coder.buffers[i], s.slot(i)); err == nil {
+			hashing <- i
+			sealing <- i
 		}
-		read <- buffer[:f.fileBytes(slot)]
-		seals = append(seals, sealed[f.ChunkSize-sealSize:]...)
 	}
-	if _, err := e.spool.WriteAt(seals, e.spoolOffset(s.firstData)); err != nil {
-		return fmt.Errorf("spool the parity: %w", err)
+	close(hashing)
+	close(sealing)
+	if err == nil {
+		err = e.spoolParity(code, coder.buffers, shards, s)
 	}
+	if followers.Wait(); err != nil {
+		return err
+	}
+	return e.writeSpool(seals, s.firstData)
+}
 
+func (e *Encoded) spoolParity(code reedsolomon.Encoder, buffers, shards [][]byte, s stripe) error {
 	if err := code.Encode(shards); err != nil {
 		return fmt.Errorf("compute the parity: %w", err)
 	}
 	for i := s.data; i < s.shards(); i++ {
-		f.seal(sealed, coder.buffers[i], f.Payload, f.order.index(s.slot(i)))
-		if _, err := e.spool.WriteAt(sealed, e.spoolOffset(s.slot(i))); err != nil {
-			return fmt.Errorf("spool the parity: %w", err)
+		e.file.seal(buffers[i], buffers[i], e.file.Payload, e.file.order.index(s.slot(i)))
+		if err := e.writeSpool(buffers[i], s.slot(i)); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-// sealData reads a data slot from the source into plain and seals it into chunk.
-func (e *Encoded) sealData(chunk, plain []byte, slot, index uint64) error {
+// readData fills a buffer of ChunkSize bytes with a data slot of the source, and then with zeros.
+func (e *Encoded) readData(plain []byte, slot uint64) error {
 	filled := e.file.fileBytes(slot)
-	switch err := readFull(e.source, plain[:filled], e.file.offset(slot)); {
-	case errors.Is(err, io.EOF):
+	clear(plain[filled:])
+	err := readFull(e.source, plain[:filled], e.file.offset(slot))
+	if errors.Is(err, io.EOF) {
 		return ErrChanged
-	case err != nil:
-		return err
 	}
-	e.file.seal(chunk, plain, filled, index)
+	return err
+}
+
+func (e *Encoded) writeSpool(p []byte, slot uint64) error {
+	if _, err := e.spool.WriteAt(p, e.spoolOffset(slot)); err != nil {
+		return fmt.Errorf("spool the parity: %w", err)
+	}
 	return nil
 }
 

@@ -140,8 +140,8 @@ func (s *LinearSource) Stream(ctx context.Context, from uint64, emit func([]por.
 			}
 		}
 		if known := s.tree.Len() - first; known < count {
-			for _, chunk := range chunks[known:] {
-				s.tree.Add(merkle.Leaf(chunk.Data, chunk.Tag))
+			for _, leaf := range merkle.Leaves(chunks[known:]) {
+				s.tree.Add(leaf)
 			}
 			progress(s.tree.Len())
 		}

@@ -17,7 +17,7 @@ const maxWorkers = 8
 // batch is a run of stored chunks on its way from a worker to the caller.
 type batch struct {
 	chunks []por.Chunk
-	leaves [batchChunks]merkle.Hash
+	leaves []merkle.Hash
 	filled chan error
 }
 
@@ -83,9 +83,7 @@ func (e *Encoded) fill(b *batch, first uint64) error {
 	if err := e.file.Key.Tag(e.file.ID, b.chunks); err != nil {
 		return fmt.Errorf("tag the chunks: %w", err)
 	}
-	for i, chunk := range b.chunks {
-		b.leaves[i] = merkle.Leaf(chunk.Data, chunk.Tag)
-	}
+	b.leaves = merkle.Leaves(b.chunks)
 	return nil
 }
 
@@ -94,9 +92,10 @@ func (e *Encoded) readChunk(chunk []byte, index uint64) error {
 	if slot >= e.file.DataChunks {
 		return e.readSpool(chunk, slot)
 	}
-	if err := e.sealData(chunk, chunk, slot, index); err != nil {
+	if err := e.readData(chunk, slot); err != nil {
 		return err
 	}
+	e.file.seal(chunk, chunk, e.file.Payload, index)
 	var expected [sealSize]byte
 	if err := e.readSpool(expected[:], slot); err != nil {
 		return err

@@ -5,6 +5,8 @@ package merkle
 import (
 	"crypto/sha256"
 	"math/bits"
+
+	"github.com/cumulusnet/cumulus/por"
 )
 
 const (
@@ -25,6 +27,18 @@ func Leaf(chunk, tag []byte) Hash {
 	var leaf Hash
 	h.Sum(leaf[:0])
 	return leaf
+}
+
+// Leaves is Leaf for each chunk, and on some processors much faster.
+func Leaves(chunks []por.Chunk) []Hash {
+	leaves := make([]Hash, len(chunks))
+	for i := 1; i < len(chunks); i += 2 {
+		leaves[i-1], leaves[i] = leafPair(chunks[i-1], chunks[i])
+	}
+	if last := len(chunks) - 1; last%2 == 0 {
+		leaves[last] = Leaf(chunks[last].Data, chunks[last].Tag)
+	}
+	return leaves
 }
 
 // Tree folds leaves into a root in constant memory. The zero value is empty,

@@ -118,10 +118,7 @@ func (u *upload) take(ctx context.Context, first uint64, pack []byte) error {
 	}
 	u.Cores.Yield()
 	chunks := u.file.Shape().Split(nil, first, pack)
-	leaves := make([]merkle.Hash, len(chunks))
-	for k, chunk := range chunks {
-		leaves[k] = merkle.Leaf(chunk.Data, chunk.Tag)
-	}
+	leaves := merkle.Leaves(chunks)
 	if err := u.check.Add(chunks); err != nil {
 		return err
 	}
