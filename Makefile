@@ -29,10 +29,10 @@ demo: build
 	go build -o build/demo ./scripts/demo
 	@build/demo $(BINARY) "$$CUMULUS_DEMO_FILE"
 
-# Rewrites the figures of docs/performance.md, which explains ONLY and QUICK.
+# Rewrites the figures of docs/performance.md, which explains ONLY, QUICK and BASELINE.
 bench: build
 	go build -ldflags '-s -w' -o build/measure ./offchain/internal/bench
-	build/measure -cumulusd $(BINARY) -only '$(ONLY)' $(if $(QUICK),-quick)
+	build/measure -cumulusd $(BINARY) -only '$(ONLY)' -baseline '$(BASELINE)' $(if $(QUICK),-quick)
 
 # LOAD_DEALS, LOAD_FILE_BYTES, LOAD_PERIODS, LOAD_ROUNDS, LOAD_INTERVAL and LOAD_WINDOW change its size.
 bench-load: build

@@ -4,6 +4,7 @@ package por_test
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -16,10 +17,11 @@ import (
 
 var modeNames = map[por.Mode]string{por.Plain: "plain", por.Private: "private"}
 
-// eachSuite measures the two suites on BLS12-381 side by side.
+// eachSuite measures the two suites on BLS12-381 side by side. A name must not
+// end in "-381", which readers of benchmarks take for a number of cores.
 func eachSuite(b *testing.B, run func(*testing.B, por.Suite)) {
 	for _, suite := range []por.Suite{bls12381.Suite(), succinct.Suite()} {
-		b.Run("suite="+suite.Name(), func(b *testing.B) { run(b, suite) })
+		b.Run("suite="+strings.ReplaceAll(suite.Name(), "-", ""), func(b *testing.B) { run(b, suite) })
 	}
 }
 

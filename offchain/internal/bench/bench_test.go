@@ -29,16 +29,18 @@ func TestChoose(t *testing.T) {
 	require.ErrorContains(t, err, `no section "flies"`)
 }
 
-func TestTargetsSayWhatIsMissed(t *testing.T) {
-	var table targets
-	table.add("a", 2.5, " H", atMost(2.5), "1 ms")
-	table.add("b", 1.6, "×", atLeast(1.7), "")
-	table.add("c", 600, " bytes", under(600), "")
-	require.Equal(t, targets{
-		{"a", "2.5 H (1 ms)", "at most 2.5 H", "yes"},
-		{"b", "1.6×", "at least 1.7×", "**no**"},
-		{"c", "600 bytes", "under 600 bytes", "**no**"},
-	}, table)
+func TestDescribeProofs(t *testing.T) {
+	output := "BenchmarkTag 3 7.32 H 850 cpu-µs\nBenchmarkAudit/samples=256 3 660 H 82100 cpu-µs\n"
+	for _, name := range []string{"Tag", "TagCheck", "Prove", "Close", "CloseOnTwoCores"} {
+		output += "Benchmark" + name + "/suite=bls12381 3 2 H 200 cpu-µs 1.7 speed-up 2 ceiling\n" +
+			"Benchmark" + name + "/suite=succinct 3 0.5 H 50 cpu-µs 1.5 speed-up 2 ceiling\n"
+	}
+	var part report.Part
+	results := gobench.Parse(output)
+	require.NoError(t, describeProofs(results, &part))
+	require.Contains(t, part.String(), "| Check an uploaded chunk | 2 H (200 µs) | 0.5 H (50 µs) |")
+	require.Contains(t, part.String(), "in 7.32 H (850 µs) and verifies 256 samples in 660 H (82.1 ms). H was 100 µs.")
+	require.ErrorContains(t, describeProofs(results.Under("Tag"), &part), "no benchmark Prove/suite=succinct")
 }
 
 func TestDescribeGas(t *testing.T) {
@@ -52,13 +54,7 @@ BenchmarkHooks/running=100000 3 100 ns/op 22 hooks-H
 `)
 	var part report.Part
 	require.NoError(t, describeGas(results, &part))
-	for _, want := range []string{
-		"| 1.5× (8,000 to 12,000 gas/H) | at most 2× | yes |",
-		"| 2.5× (8,000 to 22,500 gas/H) | at most 2× | **no** |",
-		"| 1.1× (20 to 22 hooks-H) | at most 1.5× | yes |",
-		"| tx | samples | ns/gas | gas/H |\n|---|---|---|---|\n| close | 1 | 8 | 12,000 |\n| close | 64 | 12 | 8,000 |\n| create |  | 4 | 22,500 |",
-	} {
-		require.Contains(t, part.String(), want)
-	}
+	require.Contains(t, part.String(),
+		"| tx | samples | ns/gas | gas/H |\n|---|---|---|---|\n| close | 1 | 8 | 12,000 |\n| close | 64 | 12 | 8,000 |\n| create |  | 4 | 22,500 |")
 	require.ErrorContains(t, describeGas(results.Under("Gas/"), &part), "no benchmark under FullBlock/")
 }

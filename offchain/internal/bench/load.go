@@ -12,9 +12,6 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/bench/report"
 )
 
-// loadTarget is how many running deals one server and one auditor should carry.
-const loadTarget = 1000
-
 // A crowd is many deals that fall due together.
 type crowd struct{ deals, window int }
 
@@ -43,12 +40,13 @@ func (c crowd) run(ctx context.Context, part *report.Part) error {
 
 	part.Textf("%s deals ran for %s periods of %s rounds, %s blocks apart, with %s samples of %s sectors and a window of %s blocks. A block took %s ms.",
 		report.Count(c.deals), text("periods"), text("rounds"), text("interval"), text("samples"), text("sectors"), text("window"), text("block-ms"))
-	table := newTargets()
-	table.add("Deals running at once", get("at-once"), "", atLeast(min(float64(c.deals), loadTarget)), "")
-	table.add("Deals that missed a deadline", get("missed"), "", atMost(0), "the closest period had "+text("min-margin-blocks")+" blocks to spare")
-	table.add("Peak resident memory of the server", get("server-MB"), " MB", under(500), "")
-	table.add("Peak resident memory of the auditor", get("auditor-MB"), " MB", under(500), "")
-	part.Table(table)
+	part.Table([][]string{
+		{"Work", "Measured"},
+		{"Deals running at once", text("at-once")},
+		{"Deals that missed a deadline", figure(get("missed"), "", "the closest period had "+text("min-margin-blocks")+" blocks to spare")},
+		{"Peak resident memory of the server", text("server-MB") + " MB"},
+		{"Peak resident memory of the auditor", text("auditor-MB") + " MB"},
+	})
 
 	processes := []string{"server", "auditor", "validator"}
 	slices.SortFunc(processes, func(a, b string) int { return cmp.Compare(get(b+"-cpu-%"), get(a+"-cpu-%")) })

@@ -43,7 +43,9 @@ var sections = []section{
 type bench struct {
 	plan
 	binary, work string
-	page         report.Page
+	// baseline is another binary to compare transfers with, or empty.
+	baseline string
+	page     report.Page
 }
 
 func main() {
@@ -56,6 +58,7 @@ func main() {
 func run() error {
 	b := &bench{plan: fullPlan}
 	flag.StringVar(&b.binary, "cumulusd", "build/cumulusd", "the binary to measure")
+	flag.StringVar(&b.baseline, "baseline", "", "another cumulusd, such as the last release, whose put and get to show too")
 	flag.StringVar(&b.work, "work", "build/bench", "folder for files and networks, on the disk to measure")
 	page := flag.String("page", "docs/performance.md", "the page to rewrite")
 	only := flag.String("only", "", "sections to run, separated by commas (default: all)")

@@ -29,7 +29,7 @@ type plan struct {
 	// benchtime is for the benchmarks of proofs, and keeperBenchtime for the keeper's.
 	benchtime, keeperBenchtime string
 
-	// fileSizes are for both suites, and large for the default one.
+	// fileSizes are for every suite, and large for the default one.
 	fileSizes   []int64
 	large, huge int64
 	// sampled is a size at which a file has more chunks than a close samples.
@@ -46,8 +46,12 @@ var fullPlan = plan{
 	large:     gib, huge: 10 * gib, sampled: 100 * mb,
 	queryCounts: []uint32{1, 3, 5, 7, 10},
 	roundCounts: []uint32{2, 4, 8, 16, 32, 64, 128, 256},
-	bursts:      []burst{{size: 100 * mb, files: 12, dealsEach: 15}, {size: kb, files: 480, dealsEach: 1}},
-	loads:       []crowd{{deals: 1000, window: 200}, {deals: 3000, window: 400}},
+	bursts: []burst{
+		{variant: variants[0], size: 100 * mb, files: 12, dealsEach: 15},
+		{variant: succinctPrivate, size: 100 * mb, files: 12, dealsEach: 30},
+		{variant: variants[0], size: kb, files: 480, dealsEach: 1},
+	},
+	loads: []crowd{{deals: 1000, window: 200}, {deals: 3000, window: 400}},
 }
 
 // quickPlan tries every step of the full one, and measures nothing worth keeping.
@@ -57,7 +61,7 @@ var quickPlan = plan{
 	large:     5 * mb, huge: 20 * mb, sampled: 100 * kb,
 	queryCounts: []uint32{1, 10},
 	roundCounts: []uint32{2, 8, 32},
-	bursts:      []burst{{size: kb, files: 4, dealsEach: 4}},
+	bursts:      []burst{{variant: succinctPrivate, size: kb, files: 4, dealsEach: 4}},
 	loads:       []crowd{{deals: 10, window: 200}},
 }
 
@@ -68,10 +72,13 @@ type variant struct {
 	mode  types.Mode
 }
 
+var succinctPrivate = variant{"succinct private", types.SuiteBLS12381Succinct, types.ModePrivate}
+
 // variants has the default first.
 var variants = []variant{
 	{"bls12-381 private", types.SuiteBLS12381, types.ModePrivate},
 	{"bls12-381 plain", types.SuiteBLS12381, types.ModePlain},
 	{"type-a private", types.SuiteTypeA, types.ModePrivate},
 	{"type-a plain", types.SuiteTypeA, types.ModePlain},
+	succinctPrivate,
 }

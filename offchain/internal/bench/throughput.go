@@ -22,13 +22,14 @@ const saturated = 0.8
 // A burst is many default deals whose closes are sent at once. All but one of a
 // file's deals are renewals, which need no upload.
 type burst struct {
+	variant          variant
 	size             int64
 	files, dealsEach int
 }
 
 // throughput measures how many periods the chain settles in a second.
 func (b *bench) throughput(ctx context.Context, part *report.Part) error {
-	rows := [][]string{{"File", "Closes", "Gas each", "Time", "Periods a second", "Closes in the median block", "Its gas", "Processors", "Limited by"}}
+	rows := [][]string{{"Scheme", "File", "Closes", "Gas each", "Time", "Periods a second", "Closes in the median block", "Its gas", "Processors", "Limited by"}}
 	for _, burst := range b.bursts {
 		if err := b.network(ctx, b.validators, blockTime, func(n *rig.Network) error {
 			ids, err := b.makeDeals(ctx, n, burst)
@@ -36,7 +37,7 @@ func (b *bench) throughput(ctx context.Context, part *report.Part) error {
 				return err
 			}
 			row, err := settle(ctx, n, ids)
-			rows = append(rows, append([]string{report.Bytes(float64(burst.size))}, row...))
+			rows = append(rows, append([]string{burst.variant.name, report.Bytes(float64(burst.size))}, row...))
 			return err
 		}); err != nil {
 			return err
@@ -47,7 +48,7 @@ func (b *bench) throughput(ctx context.Context, part *report.Part) error {
 }
 
 func (b *bench) makeDeals(ctx context.Context, n *rig.Network, burst burst) ([]uint64, error) {
-	firsts, err := b.putAll(ctx, n, burst.size, slices.Repeat([]owner.Request{variants[0].request(0)}, burst.files))
+	firsts, err := b.putAll(ctx, n, burst.size, slices.Repeat([]owner.Request{burst.variant.request(0)}, burst.files))
 	if err != nil {
 		return nil, err
 	}

@@ -12,6 +12,8 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/bench/rig"
 )
 
+const defaultSuite = "bls12-381"
+
 // A leg is one run of `owner put` or `owner get`.
 type leg struct {
 	// processor is the owner's and the server's together.
@@ -42,7 +44,7 @@ func runLeg(ctx context.Context, n *rig.Network, result any, args ...string) (le
 	return leg{wall, owner.Processor + after.Processor - before.Processor, owner.Peak}, err
 }
 
-func (b *bench) runTrip(ctx context.Context, n *rig.Network, size int64) (t trip, err error) {
+func (b *bench) runTrip(ctx context.Context, n *rig.Network, suite string, size int64) (t trip, err error) {
 	path, err := b.randomFile(ctx, size)
 	if err != nil {
 		return t, err
@@ -54,7 +56,7 @@ func (b *bench) runTrip(ctx context.Context, n *rig.Network, size int64) (t trip
 	var deal struct {
 		ID uint64 `json:"deal_id,string"`
 	}
-	if t.put, err = runLeg(ctx, n, &deal, "put", path, "--yes", fmt.Sprint("--window=", hugeWindow)); err != nil {
+	if t.put, err = runLeg(ctx, n, &deal, "put", path, "--yes", "--suite="+suite, fmt.Sprint("--window=", hugeWindow)); err != nil {
 		return t, err
 	}
 	if err := os.Remove(path); err != nil {
@@ -88,11 +90,11 @@ func (b *bench) runTrip(ctx context.Context, n *rig.Network, size int64) (t trip
 }
 
 // trips returns the median times and the highest peaks of some trips on one new network.
-func (b *bench) trips(ctx context.Context, size int64, runs int) (summary trip, err error) {
+func (b *bench) trips(ctx context.Context, suite string, size int64, runs int) (summary trip, err error) {
 	trips := make([]trip, runs)
 	if err := b.network(ctx, 1, blockTime, func(n *rig.Network) (err error) {
 		for i := 0; i < runs && err == nil; i++ {
-			trips[i], err = b.runTrip(ctx, n, size)
+			trips[i], err = b.runTrip(ctx, n, suite, size)
 		}
 		return err
 	}); err != nil {
@@ -114,25 +116,41 @@ func (b *bench) trips(ctx context.Context, size int64, runs int) (summary trip, 
 
 func (t trip) ownerPeak() uint64 { return max(t.put.ownerPeak, t.get.ownerPeak) }
 
-// transfer holds the put and the get of a large file, and its close, against their targets.
+// transfer shows the put and the get of a large file, and its close, in both fast suites.
 func (b *bench) transfer(ctx context.Context, part *report.Part) error {
-	t, err := b.trips(ctx, b.large, b.runs)
-	if err != nil {
-		return err
+	size := report.Bytes(float64(b.large))
+	rows := [][]string{
+		{"Work"}, {"`owner put` of " + size + ", against SHA-256"}, {"`owner get` of " + size + ", against SHA-256"},
+		{"Processor time of the put, owner and server"}, {"Peak resident memory of put / get / server"}, {"Default close transaction"},
 	}
-	table, size := newTargets(), report.Bytes(float64(b.large))
-	timed := func(command string, l leg, limit float64) {
-		detail := fmt.Sprintf("%s, %s/s", report.Duration(l.wall), report.Bytes(float64(b.large)/l.wall.Seconds()))
-		table.add(fmt.Sprintf("`owner %s` of %s, against SHA-256", command, size), ratio(l.wall, t.hash), "×", atMost(limit), detail)
+	column := func(b *bench, title, suite string) error {
+		t, err := b.trips(ctx, suite, b.large, b.runs)
+		if err != nil {
+			return fmt.Errorf("%s: %w", title, err)
+		}
+		timed := func(l leg) string {
+			return figure(ratio(l.wall, t.hash), "×", report.Duration(l.wall)+", "+report.Bytes(float64(b.large)/l.wall.Seconds())+"/s")
+		}
+		memory := fmt.Sprintf("%d / %d / %d MB", t.put.ownerPeak/mb, t.get.ownerPeak/mb, t.serverPeak/mb)
+		closing := figure(float64(t.closing.Size), " bytes", report.Count(t.closing.GasUsed)+" gas")
+		for i, cell := range []string{title, timed(t.put), timed(t.get), report.Duration(t.put.processor), memory, closing} {
+			rows[i] = append(rows[i], cell)
+		}
+		return nil
 	}
-	timed("put", t.put, 20)
-	timed("get", t.get, 8)
-	table.add("Peak resident memory of `owner put`", float64(t.put.ownerPeak)/mb, " MB", under(400), "")
-	table.add("Peak resident memory of `owner get`", float64(t.get.ownerPeak)/mb, " MB", under(400), "")
-	table.add("Peak resident memory of the server", float64(t.serverPeak)/mb, " MB", under(400), "")
-	table.add("Default close transaction", float64(t.closing.Size), " bytes", under(600), report.Count(t.closing.GasUsed)+" gas")
-	part.Table(table)
-	part.Textf("SHA-256 of the file took %s.", report.Duration(t.hash))
+	for _, suite := range []string{defaultSuite, "succinct"} {
+		if err := column(b, suite, suite); err != nil {
+			return err
+		}
+	}
+	if b.baseline != "" {
+		other := *b
+		other.binary = b.baseline
+		if err := column(&other, defaultSuite+", baseline binary", defaultSuite); err != nil {
+			return err
+		}
+	}
+	part.Table(rows)
 	return nil
 }
 
@@ -148,21 +166,20 @@ func (b *bench) scale(ctx context.Context, part *report.Part) error {
 		part.Textf("Skipped: a file of %s needs %s of free disk, and there was %s.", huge, report.Bytes(float64(needed)), report.Bytes(float64(free)))
 		return nil
 	}
-	small, err := b.trips(ctx, b.large, b.runs)
+	small, err := b.trips(ctx, defaultSuite, b.large, b.runs)
 	if err != nil {
 		return err
 	}
-	big, err := b.trips(ctx, b.huge, 1)
+	big, err := b.trips(ctx, defaultSuite, b.huge, 1)
 	if err != nil {
 		return err
 	}
-	table := newTargets()
-	table[0][0] = huge + " against " + large
+	table := [][]string{{huge + " against " + large, "Measured"}}
 	perByte := func(work string, big, small time.Duration) {
-		table.add(work, ratio(big, small)/ratio(b.huge, b.large), "×", atMost(1.3), report.Duration(big)+" against "+report.Duration(small))
+		table = append(table, []string{work, figure(ratio(big, small)/ratio(b.huge, b.large), "×", report.Duration(big)+" against "+report.Duration(small))})
 	}
 	peak := func(work string, big, small uint64) {
-		table.add(work, ratio(big, small), "×", atMost(1.3), report.Bytes(float64(big))+" against "+report.Bytes(float64(small)))
+		table = append(table, []string{work, figure(ratio(big, small), "×", report.Bytes(float64(big))+" against "+report.Bytes(float64(small)))})
 	}
 	perByte("Time a byte of `owner put`", big.put.wall, small.put.wall)
 	perByte("Time a byte of `owner get`", big.get.wall, small.get.wall)

@@ -16,7 +16,7 @@ const (
 )
 
 // palette is Okabe and Ito's, whose colors stay distinct to color-blind readers.
-var palette = []string{"#0072b2", "#56b4e9", "#d55e00", "#e69f00"}
+var palette = []string{"#0072b2", "#56b4e9", "#d55e00", "#e69f00", "#009e73"}
 
 // Plot is a line chart with a logarithmic X axis, which has a tick at each point.
 type Plot struct {
