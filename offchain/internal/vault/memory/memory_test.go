@@ -19,17 +19,12 @@ func TestVersion1MemoryKeepsItsLimit(t *testing.T) {
 	require.Equal(t, volume.HomeID{1, 2, 3, 4, 5, 6, 7, 8}, m.HomeID())
 	require.EqualValues(t, 1800000000000000001, m.Seen)
 
-	charge := func(amount int64, month time.Month) error {
-		_, err := f.Update(func(m *Memory) error {
-			return m.Budget.Charge(sdk.NewInt64Coin("ucml", amount), time.Date(2027, month, 9, 0, 0, 0, 0, time.UTC))
-		})
-		return err
-	}
-	require.ErrorIs(t, charge(41, time.January), ErrLimit)
-	require.NoError(t, charge(40, time.January))
-	require.ErrorIs(t, charge(1, time.January), ErrLimit)
-	require.NoError(t, charge(100, time.February))
-	require.ErrorIs(t, charge(1, time.January), ErrLimit, "a clock set back opens no month")
+	coins := func(amount int64) sdk.Coins { return sdk.NewCoins(sdk.NewInt64Coin("ucml", amount)) }
+	in := func(month time.Month) time.Time { return time.Date(2027, month, 9, 0, 0, 0, 0, time.UTC) }
+	require.Equal(t, Budget{Limit: coins(100), Month: "2027-01", Spent: coins(60), Drawn: coins(70)}, m.Budget.At(in(time.January)))
+	next := m.Budget.At(in(time.February))
+	require.Equal(t, Budget{Limit: coins(100), Month: "2027-02"}, next)
+	require.Equal(t, next, next.At(in(time.January)), "a clock set back opens no month")
 }
 
 func TestANewHomeHasOneIDAndNoLimit(t *testing.T) {
@@ -39,7 +34,7 @@ func TestANewHomeHasOneIDAndNoLimit(t *testing.T) {
 	second, err := f.Load()
 	require.NoError(t, err)
 	require.Equal(t, first.HomeID(), second.HomeID())
-	require.ErrorIs(t, first.Budget.Charge(sdk.NewInt64Coin("ucml", 1), time.Now()), ErrLimit)
+	require.Empty(t, first.Budget.Limit)
 
 	require.NoError(t, os.WriteFile(f.path(), []byte(`{"version": 2}`), 0o600))
 	_, err = f.Load()

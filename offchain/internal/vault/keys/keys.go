@@ -1,0 +1,81 @@
+// Package keys derives a vault's keys from an owner secret, and keeps the one that a steward gets.
+package keys
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/cumulusnet/cumulus/internal/durable"
+	"github.com/cumulusnet/cumulus/internal/textfile"
+	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/volume"
+)
+
+const (
+	upkeepLabel    = "cumulus/v1/vault/upkeep"
+	stewardVersion = 1
+)
+
+// Keys are what a home has of one vault.
+type Keys struct {
+	Upkeep layout.Secret
+	// Content is nil in a steward's home.
+	Content *volume.Key
+}
+
+// Of returns all keys of an owner's vault.
+func Of(owner layout.Secret) Keys {
+	content := volume.DeriveKey(owner)
+	return Keys{Upkeep: owner.Derive(upkeepLabel), Content: &content}
+}
+
+// stewardFile spells the secret without a phrase's first word, so that `owner recover` cannot take it for one.
+type stewardFile struct {
+	Version int    `json:"version"`
+	Upkeep  string `json:"upkeep_secret"`
+}
+
+func stewardPath(home string) string { return filepath.Join(home, "config", "steward.json") }
+
+// WriteSteward gives a home the upkeep secret. It replaces no other.
+func (k Keys) WriteSteward(home string) error {
+	if held, found, err := ReadSteward(home); err != nil || found && held.Upkeep == k.Upkeep {
+		return err
+	} else if found {
+		return fmt.Errorf("%q is the home of another vault's steward: choose another folder", home)
+	}
+	text, err := json.MarshalIndent(stewardFile{stewardVersion, strings.TrimPrefix(k.Upkeep.Phrase(), layout.PhraseMark+" ")}, "", "  ")
+	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(filepath.Dir(stewardPath(home)), 0o700); err != nil {
+		return err
+	}
+	return durable.Create(stewardPath(home), append(text, '\n'))
+}
+
+// ReadSteward returns the keys of a steward's home, and whether it is one.
+func ReadSteward(home string) (k Keys, found bool, err error) {
+	text, err := textfile.ReadSecret(stewardPath(home))
+	if errors.Is(err, fs.ErrNotExist) {
+		return k, false, nil
+	} else if err != nil {
+		return k, false, err
+	}
+	var file stewardFile
+	if err = json.Unmarshal(text, &file); err == nil && file.Version != stewardVersion {
+		err = fmt.Errorf("it has version %d, and this program reads version %d", file.Version, stewardVersion)
+	}
+	if err == nil {
+		k.Upkeep, err = layout.ParsePhrase(layout.PhraseMark + " " + file.Upkeep)
+	}
+	if err != nil {
+		return k, false, fmt.Errorf("cannot read %s (%w): move it away, and have the owner run `cumulusd vault steward` again", stewardPath(home), err)
+	}
+	return k, true, nil
+}
