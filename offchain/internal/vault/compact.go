@@ -30,16 +30,20 @@ func (v *Vault) Tidy(ctx context.Context) (replaced int, err error) {
 func (b *Batch) tidy() ([]volume.ID, error) {
 	v, at := b.vault, b.vault.view.Load()
 	// The result changes only with the volumes and, slowly, with time.
-	state := fmt.Sprint(at.Members(), len(at.Leaving), v.config.Now().Truncate(24*time.Hour).Unix())
-	if _, newest := at.Newest(); newest.Home != v.home || len(v.Unread()) > 0 || at.behind || state == v.tidied {
+	state := fmt.Sprint(at.Members(), len(at.Unread), len(at.Leaving), at.behind, v.config.Now().Truncate(24*time.Hour).Unix())
+	if state == v.tidied {
 		return nil, nil
 	}
 	c, err := v.takeCensus(b.ctx)
 	if err != nil {
 		return nil, err
 	}
-	if err := b.rescueUsed(c); err != nil || b.filling != nil || len(at.Leaving) > 0 {
+	if err := b.rescueUsed(c); err != nil || b.filling != nil {
 		return nil, err
+	}
+	if _, newest := at.Newest(); newest.Home != v.home || len(v.Unread()) > 0 || at.behind || len(at.Leaving) > 0 {
+		v.tidied = state
+		return nil, nil
 	}
 	chosen, final, err := b.choose(c)
 	if err != nil {

@@ -71,7 +71,6 @@ func (v *Vault) Move(ctx context.Context, from, to string, hooks Hooks) (moved s
 		if moved, err = v.destination(ctx, top, to); err != nil {
 			return err
 		}
-		before := v.view.Load()
 		plan, err = b.rewrite(func(emit Emit) error {
 			if err := v.MakeParents(ctx, moved, emit); err != nil {
 				return err
@@ -84,17 +83,7 @@ func (v *Vault) Move(ctx context.Context, from, to string, hooks Hooks) (moved s
 				return emit(r, deletion)
 			})
 		})
-		if err != nil {
-			return err
-		}
-		// Another home may have compacted the blobs away meanwhile, not knowing of the new records.
-		if err := b.finish(); err != nil {
-			return err
-		}
-		if after := v.view.Load(); len(after.Leaving) > 0 || len(after.Gone) > len(before.Gone) {
-			return b.rescue()
-		}
-		return nil
+		return err
 	})
 	return moved, plan, err
 }

@@ -59,6 +59,7 @@ func (v *Vault) drain(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	placed := false
 	for _, entry := range entries {
 		id, err := ParseVolumeID(entry.Name())
 		if err != nil {
@@ -74,11 +75,14 @@ func (v *Vault) drain(ctx context.Context) error {
 			err = os.Remove(v.sealedPath(id))
 		} else {
 			v.noticef("Finishing volume %s, which an interrupted write left.", id)
-			err = v.place(ctx, id, index, func(int64) {})
+			err, placed = v.place(ctx, id, index, func(int64) {}), true
 		}
 		if err != nil {
 			return err
 		}
+	}
+	if placed {
+		return v.batch(ctx, Hooks{}, (*Batch).rescue)
 	}
 	return nil
 }

@@ -9,6 +9,9 @@ import (
 
 // rescue writes again the blobs that are in use, and only in volumes that are or will be replaced.
 func (b *Batch) rescue() error {
+	if doomed, err := b.doomed(); len(doomed) == 0 {
+		return err
+	}
 	c, err := b.vault.takeCensus(b.ctx)
 	if err != nil {
 		return err
@@ -16,16 +19,24 @@ func (b *Batch) rescue() error {
 	return b.rescueUsed(c)
 }
 
-func (b *Batch) rescueUsed(c census) error {
+func (b *Batch) doomed() ([]volume.ID, error) {
 	at := b.vault.view.Load()
 	doomed, err := b.vault.cache.Retired(b.ctx)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	for id := range at.Live {
 		if !at.Stays(id) {
 			doomed = append(doomed, id)
 		}
+	}
+	return doomed, nil
+}
+
+func (b *Batch) rescueUsed(c census) error {
+	doomed, err := b.doomed()
+	if err != nil {
+		return err
 	}
 	for _, id := range doomed {
 		missed, err := b.copyBlobs(id, func(blob volume.Blob) (bool, error) {

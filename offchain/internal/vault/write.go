@@ -69,7 +69,15 @@ func (v *Vault) Write(ctx context.Context, hooks Hooks, fill func(*Batch) error)
 			return err
 		}
 	}
-	return v.batch(ctx, hooks, fill)
+	before := v.view.Load()
+	if err := v.batch(ctx, hooks, fill); err != nil {
+		return err
+	}
+	// A record may name blobs that were there already, and that another home has compacted away meanwhile.
+	if after := v.view.Load(); after != before && (len(after.Leaving) > 0 || len(after.Gone) > len(before.Gone)) {
+		return v.batch(ctx, Hooks{}, (*Batch).rescue)
+	}
+	return nil
 }
 
 // Agree prices a plan and has it confirmed. It reports whether there is anything to do.
