@@ -81,6 +81,12 @@ func Damaged(err error) bool {
 	return ok && (cause.Code()&0xff == codes.SQLITE_CORRUPT || cause.Code()&0xff == codes.SQLITE_NOTADB)
 }
 
+// Full reports whether an error says that the disk is.
+func Full(err error) bool {
+	cause, ok := errors.AsType[*sqlite.Error](err)
+	return ok && cause.Code()&0xff == codes.SQLITE_FULL
+}
+
 // Update runs change in a transaction that excludes all other writers.
 func Update(ctx context.Context, db *sql.DB, change func(*sql.Tx) error) error {
 	tx, err := db.BeginTx(ctx, nil)

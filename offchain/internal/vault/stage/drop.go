@@ -55,10 +55,7 @@ func (s *Stage) Drop(done Done, now time.Time) error {
 				return err
 			}
 		}
-		if err := tx.exec("DELETE FROM parts WHERE upload IN (SELECT id FROM uploads WHERE stamp < ?)", expiry(now)); err != nil {
-			return err
-		}
-		if err := tx.exec("DELETE FROM uploads WHERE stamp < ?", expiry(now)); err != nil {
+		if err := tx.endWhere("stamp < ?", expiry(now)); err != nil {
 			return err
 		}
 		files, err = tx.sweep(done.blobs)

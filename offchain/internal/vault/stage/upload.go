@@ -108,9 +108,16 @@ func allParts(rows *sql.Rows, err error) (parts []Part, _ error) {
 }
 
 // End closes an upload, and forgets its parts.
-func (tx *Tx) End(upload string) error {
-	if err := tx.exec("DELETE FROM parts WHERE upload = ?", upload); err != nil {
+func (tx *Tx) End(upload string) error { return tx.endWhere("id = ?", upload) }
+
+// EndAll is End for the uploads in a folder, whose path ends in a slash.
+func (tx *Tx) EndAll(folder string) error {
+	return tx.endWhere("substr(path, 1, length(?1)) = ?1", []byte(folder))
+}
+
+func (tx *Tx) endWhere(condition string, arg any) error {
+	if err := tx.exec("DELETE FROM parts WHERE upload IN (SELECT id FROM uploads WHERE "+condition+")", arg); err != nil {
 		return err
 	}
-	return tx.exec("DELETE FROM uploads WHERE id = ?", upload)
+	return tx.exec("DELETE FROM uploads WHERE "+condition, arg)
 }

@@ -1,0 +1,133 @@
+package guard
+
+import (
+	"cmp"
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/hex"
+	"net/http"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/rclone/gofakes3/signature"
+)
+
+const (
+	// MaxHeaderSize bounds a request's address and headers together. It is twice S3's bound.
+	MaxHeaderSize = 16 << 10
+
+	payloadHeader   = "X-Amz-Content-Sha256"
+	unsignedPayload = "UNSIGNED-PAYLOAD"
+	emptySHA256     = "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855"
+)
+
+var (
+	presignParameters = []string{"X-Amz-Algorithm", "X-Amz-Credential", "X-Amz-Date", "X-Amz-Expires", "X-Amz-Signedheaders", "X-Amz-Signature"}
+	authorization     = regexp.MustCompile(`Credential=[^/]+/([^, ]+).*Signature=([0-9a-f]{64})`)
+)
+
+// Credentials are the one key pair that an endpoint knows.
+type Credentials struct {
+	AccessKeyID     string `json:"access_key_id"`
+	SecretAccessKey string `json:"secret_access_key"`
+}
+
+// Request is one whose signature is valid. That covers its body only as Open reads it.
+type Request struct {
+	// Header has the X-Amz parameters of a presigned address too, and Query has the others.
+	Header http.Header
+	Query  url.Values
+
+	raw    *http.Request
+	secret string
+}
+
+// Authenticate checks a SigV4 signature, in the headers or in the address, and its time.
+func (c Credentials) Authenticate(r *http.Request) (*Request, error) {
+	if size := headerSize(r); size > MaxHeaderSize {
+		return nil, RequestHeaderSectionTooLarge.Errorf("the address and headers have %d bytes, and the most is %d", size, MaxHeaderSize)
+	}
+	// The signature would not cover a parameter that cannot be parsed.
+	query, err := url.ParseQuery(r.URL.RawQuery)
+	if err != nil {
+		return nil, InvalidURI.Errorf("%v", err)
+	}
+	if query.Has("AWSAccessKeyId") || strings.HasPrefix(r.Header.Get("Authorization"), "AWS ") {
+		return nil, InvalidRequest.Errorf("this is a signature of version 2: set the client to version 4, as with `aws configure set s3.signature_version s3v4`")
+	}
+	result := signature.V4SignVerifyWithLookup(r, func(id string) (string, bool) { return c.SecretAccessKey, id == c.AccessKeyID })
+	if result != signature.ErrNone {
+		refusal := signature.GetAPIError(result)
+		return nil, Code{refusal.Code, refusal.HTTPStatusCode}.Errorf("%s", refusal.Description)
+	}
+
+	signed := &Request{Header: r.Header.Clone(), Query: query, raw: r, secret: c.SecretAccessKey}
+	for name, values := range query {
+		if header := http.CanonicalHeaderKey(name); strings.HasPrefix(header, "X-Amz-") {
+			if delete(query, name); !slices.Contains(presignParameters, header) {
+				signed.Header[header] = values
+			}
+		}
+	}
+	// Without the header, the signature says this of the body.
+	implied := emptySHA256
+	if r.Header.Get("Authorization") == "" {
+		implied = unsignedPayload
+	}
+	signed.Header.Set(payloadHeader, cmp.Or(r.Header.Get(payloadHeader), implied))
+	return signed, nil
+}
+
+func headerSize(r *http.Request) int {
+	size := len(r.RequestURI)
+	for name, values := range r.Header {
+		for _, value := range values {
+			size += len(name) + len(value)
+		}
+	}
+	return size
+}
+
+// chain checks the signatures in a chunked body, each of which covers the one before.
+type chain struct {
+	key []byte
+	// context is the request's time and scope.
+	context, previous string
+}
+
+func (r *Request) chain() (*chain, error) {
+	match, date := authorization.FindStringSubmatch(r.raw.Header.Get("Authorization")), r.raw.Header.Get("X-Amz-Date")
+	if match == nil || date == "" {
+		return nil, InvalidRequest.Errorf("a body in signed chunks needs the headers Authorization and X-Amz-Date")
+	}
+	key := []byte("AWS4" + r.secret)
+	for part := range strings.SplitSeq(match[1], "/") {
+		key = mac(key, part)
+	}
+	return &chain{key: key, context: date + "\n" + match[1], previous: match[2]}, nil
+}
+
+func (c *chain) verifyChunk(sum []byte, given string) error {
+	return c.verify("AWS4-HMAC-SHA256-PAYLOAD", emptySHA256+"\n"+hex.EncodeToString(sum), given)
+}
+
+func (c *chain) verifyTrailer(canonical, given string) error {
+	sum := sha256.Sum256([]byte(canonical))
+	return c.verify("AWS4-HMAC-SHA256-TRAILER", hex.EncodeToString(sum[:]), given)
+}
+
+func (c *chain) verify(algorithm, hashes, given string) error {
+	c.previous = hex.EncodeToString(mac(c.key, algorithm+"\n"+c.context+"\n"+c.previous+"\n"+hashes))
+	if !hmac.Equal([]byte(c.previous), []byte(given)) {
+		return SignatureDoesNotMatch.Errorf("a chunk of the body is not what was signed")
+	}
+	return nil
+}
+
+func mac(key []byte, text string) []byte {
+	h := hmac.New(sha256.New, key)
+	h.Write([]byte(text))
+	return h.Sum(nil)
+}

@@ -1,0 +1,93 @@
+// Package s3 serves a vault over the protocol of Amazon S3.
+//
+// The library gofakes3 parses requests and writes the answers for buckets,
+// objects and listings. It neither checks a body against its signature nor
+// refuses what it does not know, and it forgets multipart uploads with the
+// process. So it sees a request only after guard and the table of operations
+// have passed it, and its answer is held back until the vault has had its say.
+package s3
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/base32"
+	"encoding/hex"
+	"log/slog"
+	"net/http"
+	"time"
+
+	"github.com/rclone/gofakes3"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/s3/guard"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/spool"
+)
+
+const (
+	accessKeyLabel = "cumulus/v1/vault/s3/access-key"
+	secretKeyLabel = "cumulus/v1/vault/s3/secret-key"
+
+	// maxRequests bounds the memory of those being served. Others wait for their turn.
+	maxRequests = 64
+	// stall is how long a client may send or take nothing.
+	stall = time.Minute
+)
+
+// DeriveCredentials returns the key pair of an owner's vault, which tells nothing of her secret. Each salt gives another.
+func DeriveCredentials(owner layout.Secret, salt []byte) guard.Credentials {
+	id, secret := owner.Key(salt, accessKeyLabel), owner.Key(salt, secretKeyLabel)
+	return guard.Credentials{AccessKeyID: "CUMU" + base32.StdEncoding.EncodeToString(id[:10]), SecretAccessKey: hex.EncodeToString(secret[:20])}
+}
+
+// Config says what to serve.
+type Config struct {
+	Vault       *vault.Vault
+	Spool       *spool.Spool
+	Credentials guard.Credentials
+	// Log gets the failures that are not the client's.
+	Log *slog.Logger
+	// Observe, if set, is told of each answer.
+	Observe func(operation string, status int)
+}
+
+type handler struct {
+	Config
+	library http.Handler
+	turns   chan struct{}
+}
+
+// NewServer returns the endpoint, ready for a listener.
+func NewServer(config Config) *http.Server {
+	// guard has checked the time and the digests, and exchange the size of the metadata.
+	library := gofakes3.New(backend{}, gofakes3.WithTimeSkewLimit(0), gofakes3.WithIntegrityCheck(false), gofakes3.WithMetadataSizeLimit(0))
+	var protocols http.Protocols
+	protocols.SetHTTP1(true)
+	return &http.Server{
+		Handler:           &handler{Config: config, library: library.Server(), turns: make(chan struct{}, maxRequests)},
+		Protocols:         &protocols,
+		ReadHeaderTimeout: stall,
+		IdleTimeout:       2 * stall,
+		// Up to here, a request with too many headers gets S3's error rather than HTTP's.
+		MaxHeaderBytes: 16 * guard.MaxHeaderSize,
+		ErrorLog:       slog.NewLogLogger(config.Log.Handler(), slog.LevelWarn),
+	}
+}
+
+func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	x := &exchange{handler: h, raw: r, wire: wire{r.Body, w, http.NewResponseController(w)}, reply: newReply(), op: &operation{name: "Unknown"}}
+	x.ctx, x.id = context.WithValue(r.Context(), exchangeKey{}, x), rand.Text()
+	// net/http reads on after an answer, without a bound of its own on the time.
+	defer x.wire.expectBy(stall)
+	var err error
+	if x.Request, err = h.Credentials.Authenticate(r); err != nil {
+		x.answer(err)
+		return
+	}
+	select {
+	case h.turns <- struct{}{}:
+		defer func() { <-h.turns }()
+		x.answer(x.serve())
+	case <-x.ctx.Done():
+	}
+}
