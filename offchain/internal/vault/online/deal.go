@@ -1,0 +1,142 @@
+package online
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	errorsmod "cosmossdk.io/errors"
+	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/link"
+	"github.com/cumulusnet/cumulus/offchain/internal/market"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// maxReceipts bounds the receipts that one call lets lapse.
+const maxReceipts = 3
+
+// Offer implements shelf.Network.
+func (n *Network) Offer(ctx context.Context, order shelf.Order) error {
+	offer, l, err := n.approach(ctx, order)
+	if err != nil {
+		return err
+	}
+	// A server looks at the owner's balance only when the terms suit it and it has room.
+	if err := n.explain(ctx, l, offer, l.Consent(ctx, offer)); !errors.Is(err, shelf.ErrCoins) {
+		return err
+	}
+	return nil
+}
+
+func (n *Network) approach(ctx context.Context, order shelf.Order) (types.Offer, serverLink, error) {
+	offer, err := n.offer(ctx, order)
+	if err != nil {
+		return offer, serverLink{}, err
+	}
+	l, err := n.link(ctx, order.Server)
+	return offer, l, err
+}
+
+// explain is blame that lets a server off if it is right that the account cannot pay.
+func (n *Network) explain(ctx context.Context, l serverLink, offer types.Offer, err error) error {
+	if !errors.Is(err, channel.ErrRefused) || !strings.Contains(err.Error(), sdkerrors.ErrInsufficientFunds.Error()) {
+		return l.blame(ctx, err)
+	}
+	balance, chainErr := n.Balance(ctx)
+	switch fees := offer.Terms.TotalFees(); {
+	case chainErr != nil:
+		return chainErr
+	case balance.Amount.LT(fees):
+		return fmt.Errorf("%w: a deal takes %s%s, and the vault's account holds %s", shelf.ErrCoins, fees, balance.Denom, balance)
+	}
+	return l.blame(ctx, err)
+}
+
+// Store implements shelf.Network.
+func (n *Network) Store(ctx context.Context, order shelf.Order, file shelf.File) (_ shelf.Deal, err error) {
+	offer, l, err := n.approach(ctx, order)
+	if err != nil {
+		return shelf.Deal{}, err
+	}
+	linear, err := n.linear(shelf.Deal{File: file.ID, Suite: offer.Terms.Suite, Size: order.Size})
+	if err != nil {
+		return shelf.Deal{}, err
+	}
+	key, err := linear.Key()
+	if err != nil {
+		return shelf.Deal{}, err
+	}
+	offer.File.ID, offer.PublicKey = file.ID[:], key.PublicKey().Bytes()
+	offer.File.Manifest, err = n.config.Secret.SealLinearManifest(file.ID, layout.Manifest{Name: string(file.Label), Size: order.Size, SHA256: file.SHA256})
+	if err != nil {
+		return shelf.Deal{}, err
+	}
+	spool, err := shelf.Scratch(n.config.Dir)
+	if err != nil {
+		return shelf.Deal{}, err
+	}
+	defer func() { err = errors.Join(err, spool.Close()) }()
+	source, err := linear.Encode(ctx, file.Content, spool)
+	if err != nil {
+		return shelf.Deal{}, err
+	}
+	upload := link.Upload{Offer: offer, ProvingKey: key.ProvingKey(), Content: source, Progress: func(done uint64) {
+		file.Progress(order.Size * int64(done) / int64(linear.Chunks()))
+	}}
+	return n.create(ctx, l, func() (types.Offer, types.Receipt, error) { return l.Deliver(ctx, upload) })
+}
+
+// Renew implements shelf.Network.
+func (n *Network) Renew(ctx context.Context, order shelf.Order, deal shelf.Deal) (shelf.Deal, error) {
+	offer, l, err := n.approach(ctx, order)
+	if err != nil {
+		return shelf.Deal{}, err
+	}
+	old, err := n.chain.Deal(ctx, deal.ID)
+	if err != nil {
+		return shelf.Deal{}, err
+	}
+	offer.File, offer.PublicKey = old.Deal.File, old.PublicKey
+	return n.create(ctx, l, func() (types.Offer, types.Receipt, error) {
+		receipt, err := l.Renewal(ctx, offer)
+		return offer, receipt, err
+	})
+}
+
+// create makes a deal from the receipt that obtain gets for an offer, and gets
+// another if that one lapses.
+func (n *Network) create(ctx context.Context, l serverLink, obtain func() (types.Offer, types.Receipt, error)) (shelf.Deal, error) {
+	refuse := func(err error) (shelf.Deal, error) {
+		return shelf.Deal{}, &serverError{l.registered.Address, shelf.ErrRefused, err}
+	}
+	for range maxReceipts {
+		offer, signed, err := obtain()
+		if err != nil {
+			return shelf.Deal{}, n.explain(ctx, l, offer, err)
+		}
+		receipt, err := market.Accept(n.chain.ChainID(), l.registered, offer, signed)
+		if err != nil {
+			return refuse(err)
+		}
+		id, err := market.Submit(ctx, n.chain, n.sender, receipt)
+		switch {
+		case errorsmod.IsOf(err, types.ErrInvalidOffer, types.ErrBadSignature, types.ErrRetired, types.ErrUnsupported):
+			return refuse(err)
+		case err != nil:
+			return shelf.Deal{}, orCoins(err)
+		case id == 0:
+			continue
+		}
+		state, err := n.chain.Deal(ctx, id)
+		if err != nil {
+			return shelf.Deal{}, err
+		}
+		return n.view(state.Deal, state.Height)
+	}
+	return refuse(errors.New("its receipts expire before they can be used"))
+}

@@ -1,0 +1,138 @@
+package online
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
+	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+const (
+	pageSize = 250
+	// openBlocks is how long an auditor has to open a deal before another is asked.
+	openBlocks = 100
+)
+
+// ledger is the deals as last read. Those that had ended are not read again,
+// unless they are newer than one that had not.
+type ledger struct {
+	mu sync.Mutex
+	shelf.Ledger
+}
+
+// Ledger implements shelf.Network.
+func (n *Network) Ledger(ctx context.Context) (shelf.Ledger, error) {
+	rules, err := n.rules(ctx)
+	if err != nil {
+		return shelf.Ledger{}, err
+	}
+	l := &n.ledger
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	height, err := n.chain.Height(ctx)
+	if err != nil || height == l.Height {
+		return l.Ledger, err
+	}
+	settled := l.Deals
+	if i := slices.IndexFunc(settled, func(d shelf.Deal) bool { return !d.Status.Ended() }); i >= 0 {
+		settled = settled[:i]
+	}
+	var after uint64
+	if len(settled) > 0 {
+		after = settled[len(settled)-1].ID
+	}
+	newer, err := n.dealsAfter(ctx, after, height)
+	if err != nil {
+		return shelf.Ledger{}, err
+	}
+	l.Ledger = shelf.Ledger{Height: height, BlockTime: rules.BlockTime, Deals: slices.Concat(settled, newer)}
+	return l.Ledger, nil
+}
+
+func (n *Network) dealsAfter(ctx context.Context, id uint64, height int64) ([]shelf.Deal, error) {
+	var deals []shelf.Deal
+	for cursor := []byte(nil); ; {
+		page, next, err := n.chain.NewestDeals(ctx, height, n.Account(), types.PartyOwner, types.StatusUnspecified, cursor, pageSize)
+		if err != nil {
+			return nil, err
+		}
+		for _, deal := range page {
+			if deal.ID <= id {
+				next = nil
+				break
+			}
+			switch view, err := n.view(deal, height); {
+			case err == nil:
+				deals = append(deals, view)
+			case errors.Is(err, layout.ErrVersion) && deal.File.Manifest[0] > layoutVersion:
+				return nil, fmt.Errorf("deal %d: %w", deal.ID, err)
+			}
+			// Any other deal was made with the account's key, and not by a vault.
+		}
+		if cursor = next; len(cursor) == 0 {
+			slices.Reverse(deals)
+			return deals, nil
+		}
+	}
+}
+
+// layoutVersion is that of a vault's files.
+const layoutVersion = 2
+
+// view opens a deal's manifest.
+func (n *Network) view(deal types.Deal, height int64) (shelf.Deal, error) {
+	var file por.FileID
+	copy(file[:], deal.File.ID)
+	opened, err := n.config.Secret.OpenLinearManifest(file, deal.File.Manifest)
+	return shelf.Deal{
+		ID: deal.ID, Status: deal.Status, Server: deal.Server, Auditor: deal.Auditor,
+		File: file, Suite: deal.Terms.Suite, Size: opened.Size, Label: []byte(opened.Name),
+		Created: deal.CreatedHeight, Opened: deal.OpenedHeight, End: deal.EarliestEnd(height),
+		Dismissed: deal.AuditorDismissed, Noticed: deal.UnderNotice(), Endable: deal.CheckEnd() == nil,
+	}, err
+}
+
+// Await implements shelf.Network.
+func (n *Network) Await(ctx context.Context, deal shelf.Deal) (bool, error) {
+	for {
+		state, err := n.chain.Deal(ctx, deal.ID)
+		if err != nil {
+			return false, err
+		}
+		if state.Deal.Status != types.StatusProposed || state.Height > deal.Created+openBlocks {
+			return state.Deal.OpenedHeight != 0, nil
+		}
+		if _, err := n.chain.WaitHeight(ctx, state.Height+1); err != nil {
+			return false, err
+		}
+	}
+}
+
+// End implements shelf.Network.
+func (n *Network) End(ctx context.Context, deal shelf.Deal) error {
+	_, sendErr := n.sender.Send(ctx, &types.MsgEndDeal{Owner: n.Account(), DealID: deal.ID})
+	if sendErr == nil {
+		return nil
+	}
+	// Another upkeep may have been quicker, or the deal has come to its last periods.
+	if state, err := n.chain.Deal(ctx, deal.ID); err == nil && state.Deal.CheckEnd() != nil {
+		return nil
+	}
+	return fmt.Errorf("end deal %d: %w", deal.ID, orCoins(sendErr))
+}
+
+// orCoins marks a transaction that failed for want of coins.
+func orCoins(err error) error {
+	if errors.Is(err, sdkerrors.ErrInsufficientFunds) {
+		return fmt.Errorf("%w: %w", shelf.ErrCoins, err)
+	}
+	return err
+}
