@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/pelletier/go-toml/v2"
 
@@ -116,6 +117,9 @@ func explainSyntax(text []byte, root reflect.Type, cause error) error {
 	number, _ := syntax.Position()
 	lines := bytes.SplitAfter(text, []byte("\n"))
 	number = min(number, len(lines))
+	if bytes.ContainsFunc(lines[number-1], func(r rune) bool { return r > unicode.MaxASCII && (unicode.IsSpace(r) || unicode.Is(unicode.Cf, r)) }) {
+		return fmt.Errorf("line %d has a no-break space or an invisible mark, as pasting leaves them: type the line again", number)
+	}
 	if match := assignment.FindStringSubmatch(strings.TrimSuffix(string(lines[number-1]), "\n")); match != nil {
 		key := slices.Concat(scan(slices.Concat(lines[:number-1]...)).table, strings.Split(match[1], "."))
 		if kind := typeAt(root, key); kind != nil {

@@ -39,6 +39,7 @@ func TestMistakesNameTheLineTheSettingAndTheWayOut(t *testing.T) {
 		"level = “info”":       "as in 'info'",
 		`level = "C:\store"`:   `as in 'C:\store'`,
 		"level = 'info":        "as in 'info'",
+		"level =\u00a0'info'":  "line 2 has a no-break space",
 		"level = 3":            "as in '3'",
 		"level =":              "line 2: log.level: the value is missing",
 		"space = 10 GB":        "as in '10 GB'",
