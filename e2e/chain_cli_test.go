@@ -156,4 +156,5 @@ func testQueries(t *testing.T, n *network) {
 		n.runJSON(&out, "server", strings.Fields("query "+query)...)
 		require.Contains(t, string(out), want, query)
 	}
+	require.Equal(t, "Error: proposal 99 doesn't exist\n", n.run("server", "query", "gov", "proposal", "99").fails("99").stderr)
 }

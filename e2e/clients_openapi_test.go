@@ -90,7 +90,7 @@ func openAPIMatchesTheNode(n *network) {
 func sdkRoutesMatchTheNode(n *network, doc openAPI) {
 	require.Subset(n.t, slices.Collect(maps.Keys(doc.Paths)), []string{
 		"/cosmos/bank/v1beta1/denom_owners/{denom}", "/cosmos/base/node/v1beta1/config", "/cosmos/base/tendermint/v1beta1/syncing",
-		"/cosmos/evidence/v1beta1/evidence", "/cosmos/gov/v1beta1/proposals", "/cosmos/tx/v1beta1/simulate",
+		"/cosmos/evidence/v1beta1/evidence", "/cosmos/gov/v1/proposals", "/cosmos/tx/v1beta1/simulate",
 	})
 	variable := regexp.MustCompile(`\{\w+\}`)
 	for path, item := range doc.Paths {

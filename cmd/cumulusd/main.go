@@ -10,12 +10,13 @@ import (
 	servercmd "github.com/cosmos/cosmos-sdk/server/cmd"
 )
 
-// sourceLine matches what the SDK appends to an error: the place in its own code that made it.
-var sourceLine = regexp.MustCompile(` \[[\w./@-]+\.go:\d+\]`)
+// framing matches what the SDK puts around an error's reason: the gRPC layers that it passed
+// through, the place in its own code that made it, and its class.
+var framing = regexp.MustCompile(`rpc error: code = \w+ desc = | \[[\w./@-]+\.go:\d+\]|: (key not found|invalid request|unknown request)$`)
 
 func main() {
 	if err := run(); err != nil {
-		fmt.Fprintln(os.Stderr, "Error:", sourceLine.ReplaceAllString(err.Error(), ""))
+		fmt.Fprintln(os.Stderr, "Error:", framing.ReplaceAllString(err.Error(), ""))
 		os.Exit(1)
 	}
 }

@@ -113,8 +113,7 @@ func TestAGenesisMayHaveVestingAccounts(t *testing.T) {
 type served []string
 
 func (s *served) RegisterService(service *grpc.ServiceDesc, _ any) {
-	// The older service of gov answers the same questions as the newer.
-	if strings.HasSuffix(service.ServiceName, ".Query") && service.ServiceName != "cosmos.gov.v1beta1.Query" {
+	if strings.HasSuffix(service.ServiceName, ".Query") {
 		for _, method := range service.Methods {
 			*s = append(*s, service.ServiceName+"."+method.MethodName)
 		}

@@ -124,6 +124,9 @@ func (m *method) addFlags(cmd *cobra.Command) {
 		} else {
 			cmd.Flags().String(name, "", f.usage())
 		}
+		if m.options.RpcMethod == "" && f.Kind() == protoreflect.StringKind { // No options say which of them are needed.
+			cmd.Example += " --" + name + " " + f.sample()
+		}
 	}
 }
 
