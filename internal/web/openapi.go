@@ -63,7 +63,7 @@ func (d *document) addRoute(method protoreflect.MethodDescriptor) {
 		verb, route = "post", rule.GetPost()
 	}
 	route = variable.ReplaceAllString(route, "{$1}")
-	if route == "" || d.Paths[route][verb] != nil {
+	if route == "" || d.has(verb, route) {
 		return
 	}
 	parameters := []object{}
@@ -79,6 +79,16 @@ func (d *document) addRoute(method protoreflect.MethodDescriptor) {
 		"summary": method.Name(), "operationId": method.FullName(), "tags": []any{method.ParentFile().Package()}, "parameters": parameters,
 		"responses": object{fmt.Sprint(http.StatusOK): object{"description": "A successful response.", "schema": d.message(method.Output())}},
 	}
+}
+
+// has ignores the names of variables, as a node does: of two such routes, it serves the first.
+func (d *document) has(verb, route string) bool {
+	for other, verbs := range d.Paths {
+		if verbs[verb] != nil && variable.ReplaceAllString(other, "{}") == variable.ReplaceAllString(route, "{}") {
+			return true
+		}
+	}
+	return false
 }
 
 // parameters appends a request's fields, and those of the messages directly in it.
