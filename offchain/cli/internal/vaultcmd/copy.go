@@ -1,0 +1,142 @@
+package vaultcmd
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cumulusnet/cumulus/internal/human"
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/mirror"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/volume"
+)
+
+// maxSkippedListed bounds the paths left out that JSON lists. Standard error names all.
+const maxSkippedListed = 1000
+
+// skips names the paths that a job leaves out.
+type skips struct {
+	Count int           `json:"skipped"`
+	Paths []skippedJSON `json:"skipped_paths"`
+}
+
+type skippedJSON struct {
+	pathJSON
+	Reason string `json:"reason"`
+}
+
+func (k *skips) note(s *session) mirror.Skip {
+	k.Paths = []skippedJSON{}
+	return func(path string, cause error) {
+		s.notice(fmt.Sprintf("Left out %q: %v", path, cause))
+		if k.Count++; k.Count <= maxSkippedListed {
+			k.Paths = append(k.Paths, skippedJSON{newPathJSON(path), cause.Error()})
+		}
+	}
+}
+
+// result prints what a job did, and then fails if it left anything out.
+func (k *skips) result(s *session, value any, text string) error {
+	if err := s.print(value, text); err != nil || k.Count == 0 {
+		return err
+	}
+	return fmt.Errorf("left out %s, named above; the rest is done", command.Plural(k.Count, "path"))
+}
+
+func putCommand() *cobra.Command {
+	var options mirror.PutOptions
+	cmd := priced(&cobra.Command{
+		Use:   "put SRC DEST",
+		Short: "Store a file or a folder",
+		Long: `Make DEST, a path in the vault, a copy of SRC: a file, a folder, or - for standard input. A file goes
+into DEST if that is a folder. Files whose size and time are as stored are passed over, and symbolic links are
+stored, never followed. It returns when all deals are active. If it is interrupted, run it again: it goes on
+where it stopped. What cannot be stored is named, the rest goes in, and the exit status is 1.`,
+		Example: "  cumulusd vault put ~/photos photos\n  cumulusd vault put ~/photos photos --delete\n  pg_dump shop | cumulusd vault put - backups/shop.sql --yes",
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) != 2 {
+				return fmt.Errorf("put takes one source and its path in the vault, as in `cumulusd vault put ~/photos photos`, and got %s", command.Plural(len(args), "argument"))
+			}
+			return nil
+		},
+		PreRunE: func(cmd *cobra.Command, args []string) error {
+			if command.IsStdin(args[0]) {
+				return command.ReserveStdin(cmd)
+			}
+			return nil
+		},
+		RunE: runFiles(func(s *session, v *vault.Vault, args []string) (err error) {
+			var left skips
+			var done vault.Plan
+			isStdin := command.IsStdin(args[0])
+			options.Hooks, options.Skip = s.hooks(isStdin), left.note(s)
+			if isStdin {
+				done, err = mirror.PutStream(s.ctx, v, s.Cmd.InOrStdin(), args[1], options)
+			} else {
+				done, err = mirror.Put(s.ctx, v, args[0], args[1], options)
+			}
+			if err != nil {
+				return err
+			}
+			if isStdin && done.Bytes == 0 {
+				s.notef("Warning: standard input was empty, so the file has 0 bytes. Did the command before it fail?")
+			}
+			return left.result(s, struct {
+				planJSON
+				skips
+			}{newPlanJSON(done), left}, "Stored: "+describePlan(done)+".")
+		}),
+	})
+	cmd.Flags().BoolVar(&options.Delete, "delete", false, "also remove what DEST has and SRC has not")
+	cmd.Flags().BoolVar(&options.Checksum, "checksum", false, "compare the content even of files whose size and time are as stored")
+	return cmd
+}
+
+func getCommand() *cobra.Command {
+	var options mirror.GetOptions
+	cmd := &cobra.Command{
+		Use:   "get PATH OUT",
+		Short: "Fetch a file or a folder",
+		Long: `Make OUT a copy of the file or folder PATH, with modes and times. A file goes into OUT if that is a
+folder, and to standard output if it is -. If it is interrupted, run it again: it goes on where it stopped.
+What cannot be fetched is named, the rest is written, and the exit status is 1.`,
+		Example: "  cumulusd vault get photos/2026 out\n  cumulusd vault get / everything\n  cumulusd vault get backups/shop.sql - | psql shop",
+		Args:    cobra.ExactArgs(2),
+		RunE: runFiles(func(s *session, v *vault.Vault, args []string) error {
+			if args[1] == command.Stdio {
+				return stream(s, v, args[0])
+			}
+			var left skips
+			options.Skip, options.Progress = left.note(s), s.progress("Fetching")
+			got, err := mirror.Get(s.ctx, v, args[0], args[1], options)
+			if err != nil {
+				return err
+			}
+			return left.result(s, struct {
+				pathJSON
+				Written int   `json:"written"`
+				Bytes   int64 `json:"bytes"`
+				skips
+				lossJSON
+			}{newPathJSON(got.Path), got.Entries, got.Bytes, left, newLossJSON(v)},
+				fmt.Sprintf("Wrote %s (%s) to %s.", command.Plural(got.Entries, "path"), command.FormatBytes(got.Bytes), human.Escape(got.Path)))
+		}),
+	}
+	cmd.Flags().BoolVarP(&options.Force, "force", "f", false, "write over what is at OUT; whatever else a folder holds stays")
+	return cmd
+}
+
+func stream(s *session, v *vault.Vault, path string) error {
+	file, err := v.Find(s.ctx, path)
+	if err != nil {
+		return err
+	}
+	if kind := kindOf(file); kind != volume.File {
+		return fmt.Errorf("%q is a %s, and only a file can go to standard output: name a place for it", path, kind)
+	}
+	if err := v.Read(s.ctx, file, 0, file.Size(), s.Cmd.OutOrStdout()); err != nil {
+		return fmt.Errorf("cannot get %q: %w", path, err)
+	}
+	return nil
+}
