@@ -14,6 +14,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf/shelftest"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/volume"
 )
@@ -39,6 +40,7 @@ func New(t testing.TB, servers int) *Network {
 // Home is a process in a home that has the content key.
 type Home struct {
 	*vault.Vault
+	Shelf   *shelf.Shelf
 	Process *shelftest.Process
 
 	network *Network
@@ -68,7 +70,7 @@ func (h *Home) Restart(between ...func(dir string)) {
 	n.Restart()
 	opened, err := vault.Open(n.t.Context(), vault.Config{Dir: h.dir, Key: n.key, Shelf: n.Shelf, Sizes: n.Sizes, Now: n.Now})
 	require.NoError(n.t, err)
-	h.Vault, h.Process = opened, n.Process
+	h.Vault, h.Shelf, h.Process = opened, n.Shelf, n.Process
 	// The network's own shelf is a steward's, which no crash of this process stops.
 	n.Config.Dir = n.t.TempDir()
 	n.Restart()
@@ -95,6 +97,14 @@ func (h *Home) Store(hooks vault.Hooks, files map[string][]byte) error {
 		}
 		return nil
 	})
+}
+
+// Pieces cuts content as Store does.
+func (h *Home) Pieces(content []byte) (pieces []volume.Piece) {
+	for run := range slices.Chunk(content, int(h.PieceSize())) {
+		pieces = append(pieces, volume.NewPiece(run))
+	}
+	return pieces
 }
 
 // Files reads every file that the home sees now.
@@ -137,6 +147,16 @@ func (n *Network) Live() (ids []volume.ID) {
 		}
 	}
 	return ids
+}
+
+// RequireMargin checks that each share of a volume is under an active deal, on a server that hands it over.
+func (n *Network) RequireMargin(id volume.ID) {
+	n.t.Helper()
+	for share, deals := range n.Stock(id).Shares {
+		require.True(n.t, slices.ContainsFunc(deals, func(d shelf.Deal) bool {
+			return d.Endable && n.Process.Probe(n.t.Context(), d) == nil
+		}), "share %d of volume %s", share, id)
+	}
 }
 
 // Content is the same bytes for the same seed.
