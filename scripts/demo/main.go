@@ -1,19 +1,22 @@
-// Command demo shows Cumulus at work on a local network: it stores a file, has
-// it audited and fetches it, and then shows a server being penalized for losing
-// one. It uses only the cumulusd command line. `make demo` runs it.
+// Command demo shows Cumulus at work on a local network: a single deal with its
+// audits and payouts, and then a vault that outlives two of its servers. It uses
+// only the cumulusd command line. `make demo` runs it.
 //
-//	demo CUMULUSD [FILE]
+//	demo CUMULUSD [FILE or FOLDER]
 package main
 
 import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"os/signal"
 	"path/filepath"
 	"strings"
 	"syscall"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/cumulusnet/cumulus/internal/ports"
 )
@@ -30,7 +33,7 @@ func main() {
 
 func run(ctx context.Context, args []string) (err error) {
 	if len(args) != 1 && len(args) != 2 {
-		return errors.New("usage: demo CUMULUSD [FILE]")
+		return errors.New("usage: demo CUMULUSD [FILE or FOLDER]")
 	}
 	file := args[0] // The program is itself a good large file.
 	if len(args) == 2 && args[1] != "" {
@@ -50,7 +53,7 @@ func run(ctx context.Context, args []string) (err error) {
 	}
 	defer func() { err = errors.Join(err, claim.Close()) }()
 
-	heading("Starting four validators, a storage server and an auditor on this machine")
+	heading("Starting four validators, eight storage servers and an auditor on this machine")
 	n, err := startNetwork(ctx, args[0], dir, port)
 	if err != nil {
 		return err
@@ -60,13 +63,17 @@ func run(ctx context.Context, args []string) (err error) {
 			fmt.Println("\nThe demo is over and the network is stopped. For one of your own: build/cumulusd localnet --dir net")
 		}
 	}()
-	if err := honestServer(ctx, n, file); err != nil {
+	single, err := oneFile(file, args[0])
+	if err != nil {
 		return err
 	}
-	return carelessServer(ctx, n)
+	if err := singleDeal(ctx, n, single); err != nil {
+		return err
+	}
+	return vaultStory(ctx, n, file)
 }
 
-// findFile returns the absolute path of a regular file, which no command can take for a flag.
+// findFile returns the absolute path of a regular file or a folder, which no command can take for a flag.
 func findFile(path string) (string, error) {
 	// Not every shell expands the tilde in FILE=~/name.
 	if rest, ok := strings.CutPrefix(path, "~/"); ok {
@@ -79,12 +86,27 @@ func findFile(path string) (string, error) {
 	switch info, err := os.Stat(path); {
 	case err != nil:
 		return "", fmt.Errorf("cannot read %q: %w", path, errors.Unwrap(err))
-	case info.IsDir():
-		return "", fmt.Errorf("%q is a folder, not a file", path)
-	case !info.Mode().IsRegular():
-		return "", fmt.Errorf("%q is not a regular file", path)
+	case !info.IsDir() && !info.Mode().IsRegular():
+		return "", fmt.Errorf("%q is not a regular file or a folder", path)
+	}
+	path, err := filepath.EvalSymlinks(path)
+	if err != nil {
+		return "", err
 	}
 	return filepath.Abs(path)
+}
+
+// oneFile returns the first file at or below a path that can be read, or else another.
+func oneFile(top, otherwise string) (string, error) {
+	found := otherwise
+	err := filepath.WalkDir(top, func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && entry.Type().IsRegular() && unix.Access(path, unix.R_OK) == nil {
+			found = path
+			return fs.SkipAll
+		}
+		return nil
+	})
+	return found, err
 }
 
 func heading(text string) { fmt.Printf("\n== %s\n", text) }

@@ -16,7 +16,12 @@ import (
 // network is a running `cumulusd localnet`.
 type network struct {
 	Denom     string
+	RPC       string
 	Addresses map[string]string
+	Servers   []struct {
+		Address, Home string
+		PID           int
+	}
 
 	binary, dir string
 	process     *exec.Cmd
@@ -25,7 +30,7 @@ type network struct {
 
 func startNetwork(ctx context.Context, binary, dir string, port int) (*network, error) {
 	n := &network{binary: binary, dir: dir}
-	n.process = exec.CommandContext(ctx, binary, "localnet", "--dir", dir, "--base-port", fmt.Sprint(port), "--output", "json")
+	n.process = exec.CommandContext(ctx, binary, "localnet", "--dir", dir, "--servers", "8", "--base-port", fmt.Sprint(port), "--output", "json")
 	n.process.Cancel = func() error { return n.process.Process.Signal(syscall.SIGTERM) }
 	n.process.Stderr, n.process.WaitDelay = &n.log, time.Minute
 	ready, err := n.process.StdoutPipe()

@@ -14,26 +14,24 @@ import (
 // deal is what the demo reads of the owner's commands.
 type deal struct {
 	ID              string `json:"deal_id"`
-	FileID          string `json:"file_id"`
 	Status          string
 	Size            int64 `json:",string"`
 	StoredSize      int64 `json:"stored_size,string"`
 	Chunks          int   `json:",string"`
 	Periods, Rounds int
-	Samples, Window int
+	Samples         int
 	Price           string
-	ServerBond      string `json:"server_bond"`
-	Rulings         []struct{ Height, Forfeit string }
 }
 
-func honestServer(ctx context.Context, n *network, file string) error {
+// singleDeal is the paper's protocol: one file, one server, one auditor.
+func singleDeal(ctx context.Context, n *network, file string) error {
 	before, err := n.readLedger(ctx)
 	if err != nil {
 		return err
 	}
 	heading(fmt.Sprintf("1. The owner stores %q", filepath.Base(file)))
 	var d deal
-	if err := n.query(ctx, &d, "owner", "put", file, "--periods", "2", "--rounds", "8", "--yes"); err != nil {
+	if err := n.query(ctx, &d, "owner", "put", file, "--server", n.Addresses["server"], "--periods", "2", "--rounds", "8", "--yes"); err != nil {
 		return err
 	}
 	say("Its %d bytes became %d encrypted chunks, %d bytes with parity and tags.", d.Size, d.Chunks, d.StoredSize)
@@ -69,38 +67,6 @@ func honestServer(ctx context.Context, n *network, file string) error {
 	}
 	say("They are identical.")
 	return nil
-}
-
-func carelessServer(ctx context.Context, n *network) error {
-	before, err := n.readLedger(ctx)
-	if err != nil {
-		return err
-	}
-	heading("4. The owner stores a second file, and the server loses it")
-	letter := filepath.Join(n.dir, "letter.txt")
-	if err := os.WriteFile(letter, []byte(strings.Repeat("Please keep this safe.\n", 1000)), 0o600); err != nil {
-		return err
-	}
-	var d deal
-	if err := n.query(ctx, &d, "owner", "put", letter, "--periods", "2", "--rounds", "8", "--yes"); err != nil {
-		return err
-	}
-	say("Deal %s costs %s%s, and the server stakes a bond of %s%[3]s on it.", d.ID, d.Price, n.Denom, d.ServerBond)
-	stored := filepath.Join("server", "store", "v1", d.FileID)
-	if err := os.RemoveAll(filepath.Join(n.dir, stored)); err != nil {
-		return err
-	}
-	say("The demo has now deleted %s.", stored)
-
-	heading("5. The auditor gets no proof and challenges the server on chain")
-	say("The server has %d blocks to answer.", d.Window)
-	if err := n.query(ctx, &d, "owner", "status", d.ID, "--wait"); d.Status != "DEAL_STATUS_FAILED" {
-		return errors.Join(fmt.Errorf("the deal should have failed, and is %s", d.Status), err)
-	}
-	ruling := d.Rulings[len(d.Rulings)-1]
-	say("It could not. At height %s the deal FAILED, and the server lost its bond of %s%s.", ruling.Height, ruling.Forfeit, n.Denom)
-	say("The owner got her unspent fees back and half the bond. The auditor got the other half.")
-	return n.showChanges(ctx, before)
 }
 
 func hashFile(path string) (string, error) {
