@@ -51,10 +51,12 @@ type netInfo struct {
 		Server, Auditor int
 		Validators      []int
 	}
-	Servers []struct {
-		Address, Home string
-		PID           int
-	}
+	Servers []netServer
+}
+
+type netServer struct {
+	Address, Home string
+	PID           int
 }
 
 // A network is a running localnet. Its homes are "owner", "server", "auditor", "validator0" and so on.

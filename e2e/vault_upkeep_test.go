@@ -1,0 +1,131 @@
+package e2e
+
+import (
+	"fmt"
+	"net"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	audit "github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// newVault makes a home with a funded key and a vault of its own.
+func (n *network) newVault(t *testing.T, flags ...string) string {
+	home := filepath.Base(t.Name())
+	require.NoError(t, os.MkdirAll(n.home(home+"/config"), 0o700))
+	settings, err := os.ReadFile(n.home("owner/config/client.toml"))
+	require.NoError(t, err)
+	require.NoError(t, os.WriteFile(n.home(home+"/config/client.toml"), settings, 0o600))
+	var key struct{ Address string }
+	n.runJSON(&key, home, "keys", "add", "owner")
+	n.run("owner", "tx", "bank", "send", "owner", key.Address, "10000000000000ucml", "--yes").ok()
+	n.vault(home, append([]string{"init", "--spread", "2/3"}, flags...)...)
+	return home
+}
+
+func TestVaultUpkeep(t *testing.T) {
+	t.Parallel()
+	n := startNetwork(t, netOptions{servers: 5})
+	var addresses []string
+	for _, server := range n.Servers {
+		addresses = append(addresses, server.Address)
+	}
+	steady := "--servers=" + strings.Join(addresses[:3], ",")
+	n.concurrently(t, map[string]func(*testing.T, *network){
+		"deals that ran out are renewed, by two upkeeps at once": func(t *testing.T, n *network) {
+			home, file := n.newVault(t, steady, "--duration", "8s", "--every", "2s"), randomFile(t, "file", 100_000)
+			n.vault(home, "put", file, "file")
+			for _, share := range n.vaultStatus(home).Volumes[0].Shares {
+				n.waitStatus(share.DealID, audit.StatusCompleted)
+			}
+			n.vault(home, "init", "--duration", "1h", "--every", "5s")
+			n.vault(home, "steward", n.home("steward"))
+			n.vault(home, "fund", "1000000000000")
+			other := n.start("steward", "vault", "keep", "--once")
+			n.vault(home, "keep", "--once")
+			other.wait().ok()
+			status := n.vaultStatus(home)
+			require.Equal(t, "ok", status.Health)
+			for _, share := range status.Volumes[0].Shares {
+				require.Equal(t, audit.StatusActive, n.deal(share.DealID).Status)
+			}
+			n.requireVaultHolds(n.phraseHome(home), "file", file)
+		},
+
+		"a killed put goes on, and rm frees the coins": func(t *testing.T, n *network) {
+			home, kept, large := n.newVault(t, steady), randomFile(t, "kept", 1000), randomFile(t, "large", 24<<20)
+			n.vault(home, "put", kept, "kept")
+			put := n.start(home, "vault", "put", large, "large", "--yes")
+			eventually(t, "an upload to begin", func() bool {
+				begun, err := filepath.Glob(n.home(home + "/vault/*/shelf/*/*.json"))
+				require.NoError(t, err)
+				return len(begun) > 0 || !put.running()
+			})
+			put.kill()
+			n.vault(home, "put", large, "large")
+			before := n.vaultStatus(home)
+			require.Len(t, before.Volumes, 2)
+			n.requireVaultHolds(home, "large", large)
+
+			n.start(home, "vault", "keep")
+			n.vault(home, "rm", "large")
+			n.vault(home, "withdraw")
+			n.keepUntil(home, func(s vaultStatus) bool { return len(s.Volumes) == 1 })
+			for _, share := range before.Volumes[1].Shares {
+				deal := n.waitStatus(share.DealID, audit.StatusCompleted)
+				require.Greater(t, deal.Paid.Owner.Int64(), 10*deal.Paid.Server.Int64())
+			}
+			var moved struct{ Amount string }
+			n.runJSON(&moved, home, "vault", "withdraw")
+			require.NotEqual(t, "0ucml", moved.Amount)
+			fresh := n.phraseHome(home)
+			n.requireVaultHolds(fresh, "kept", kept)
+			n.run(fresh, "vault", "ls", "large", "--node", n.RPC).fails("not in the vault")
+		},
+
+		"servers that withhold or retire lose their shares": func(t *testing.T, n *network) {
+			withholding, retiring := addresses[3], addresses[4]
+			home, file := n.newVault(t, "--servers="+strings.Join(addresses[2:], ",")), randomFile(t, "file", 100_000)
+			n.vault(home, "put", file, "file")
+			before := n.vaultStatus(home).Volumes[0].Shares
+			n.vault(home, "init", "--servers", strings.Join(addresses, ","))
+
+			// It still answers every challenge on chain, but nobody gets a byte from it.
+			deaf, err := net.Listen("tcp", loopback(n.basePort+60))
+			require.NoError(t, err)
+			defer func() { require.NoError(t, deaf.Close()) }()
+			go func() {
+				for conn, err := deaf.Accept(); err == nil; conn, err = deaf.Accept() {
+					_ = conn.Close()
+				}
+			}()
+			n.run(n.serverHome(withholding), "server", "init", "--endpoint", deaf.Addr().String()).ok()
+			n.run(n.serverHome(withholding), "server", "register").ok()
+			n.run(n.serverHome(retiring), "server", "retire", "--yes").ok()
+			require.Equal(t, "degraded", n.vaultStatus(home).Health)
+
+			n.keepUntil(home, func(s vaultStatus) bool { return !s.uses(withholding) && !s.uses(retiring) })
+			for _, server := range []string{withholding, retiring} {
+				share := before[slices.IndexFunc(before, func(s vaultShare) bool { return s.Server == server })]
+				require.Empty(t, n.waitStatus(share.DealID, audit.StatusCompleted).Rulings)
+			}
+			require.True(t, n.provider(retiring).Locked.IsZero(), fmt.Sprint("the deposit of ", retiring))
+			n.requireVaultHolds(n.phraseHome(home), "file", file)
+		},
+	})
+}
+
+func TestVaultManualRunsAsWritten(t *testing.T) {
+	t.Parallel()
+	n, dir := startNetwork(t, netOptions{servers: 6}), t.TempDir()
+	require.NoError(t, os.CopyFS(filepath.Join(dir, "docs"), os.DirFS("../docs")))
+	n.follow(dir, shellBlocks(t, "docs/vault.md")...)
+	require.Equal(t, describeTree(t, filepath.Join(dir, "docs")), describeTree(t, filepath.Join(dir, "copy")))
+	require.Equal(t, fileHash(t, "../docs/vault.md"), fileHash(t, filepath.Join(dir, "recovered/guide.md")))
+	require.NoDirExists(t, filepath.Join(dir, "recovered/docs/plots"))
+}
