@@ -36,7 +36,8 @@ func hostileTextStaysText(t *testing.T, rest string) {
 
 	b := startBrowser(t, server.URL+"/api")
 	for path, selector := range map[string]string{
-		"": ".heading", "providers": ".endpoint", "deals/1": ".facts.long", "deals?party=" + url.QueryEscape(markup): ".notice",
+		"": ".heading", "accounts/" + madeUpAddress("owner", 1): ".holder",
+		"providers": ".endpoint", "deals/1": ".facts.long", "deals?party=" + url.QueryEscape(markup): ".notice",
 	} {
 		b.open("/dashboard/#/" + path)
 		b.sees(selector, markup)

@@ -11,6 +11,7 @@ import (
 	"github.com/chromedp/chromedp/kb"
 	"github.com/stretchr/testify/require"
 
+	"github.com/cumulusnet/cumulus/internal/human"
 	audit "github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -30,6 +31,7 @@ func TestDashboardPages(t *testing.T) {
 		run  func(*browser)
 	}{
 		{"overview", overviewPage}, {"paging", pagesThroughEveryDeal}, {"filters", filtersDeals}, {"providers", providersPage},
+		{"account", accountPage}, {"times", timesInWords},
 		{"long deal", longDealPage}, {"other deals", otherDealPages}, {"words", wordsCoverTheEnums}, {"swagger", swaggerPage},
 	} {
 		t.Run(test.name, func(t *testing.T) { test.run(b.in(t)) })
@@ -115,12 +117,34 @@ func providersPage(b *browser) {
 	require.Len(b.t, slices.Compact(slices.Sorted(slices.Values(seen))), historyServers)
 
 	b.typeIn("[name=role]", "A")
-	b.sees("tbody", "Auditor 999,994,000 ucml 6,000 ucml")
+	b.sees("tbody", "Auditor 1,000,000,000 ucml 6,000 ucml")
+}
+
+func accountPage(b *browser) {
+	b.open("/dashboard/#/deals?party=" + madeUpAddress("owner", 1))
+	b.click(".heading a")
+	b.sees(".tiles", "Running deals 1 Stored 2.1 MiB Fees in escrow 93,000,000 ucml")
+	b.sees(".holder", "store-1.example:7400 1 challenged")
+	b.fits("account")
+	b.click(".chips a")
+	b.sees("h1", "Deal #1")
+	for address, text := range map[string]string{madeUpAddress("owner", 3): "1 proposed", madeUpAddress("owner", 2): "owns no deal", "nobody": "invalid address"} {
+		b.open("/dashboard/#/accounts/" + address)
+		b.sees("main", text)
+	}
+}
+
+// The page writes lengths of time as the commands do.
+func timesInWords(b *browser) {
+	b.open("/dashboard/")
+	for _, length := range []time.Duration{12 * time.Second, 59600 * time.Millisecond, 200 * time.Second, 3599 * time.Second, 7 * time.Hour, 719*time.Hour + time.Minute} {
+		require.Equal(b.t, human.FormatDuration(length), evaluate[string](b, fmt.Sprintf("import('./js/format.js').then((format) => format.duration(%d))", length.Milliseconds())))
+	}
 }
 
 func longDealPage(b *browser) {
 	b.open("/dashboard/#/deals/1")
-	b.sees(".summary", "2,500 of 4,000 periods settled. The server must answer the challenge on round 100 by block 100,099,710, in ")
+	b.sees(".summary", "2,500 of 4,000 periods settled. The server must answer the challenge on round 100 by block 100,099,710 (")
 	b.sees(".period h3", "Period 2,497 Period 2,498 Period 2,499 Period 2,500 Period 2,501")
 	b.sees(".events", "The auditor challenged round 100.")
 	b.requireCoinsAddUp()

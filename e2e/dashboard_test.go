@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"time"
 
 	"cosmossdk.io/math"
 	"github.com/dustin/go-humanize"
@@ -59,6 +60,15 @@ func TestDashboardFollowsADispute(t *testing.T) {
 	deal := n.deal(id)
 	b.sees("main", fmt.Sprintf("%.1f MiB", float64(deal.File.StoredBytes(deal.Terms.Suite))/(1<<20)))
 
+	ended, err := n.rpc(n.RPC).Header(t.Context(), &deal.EndedHeight)
+	require.NoError(t, err)
+	require.Regexp(t, fmt.Sprintf(`^Failed at block %s \(%d \w+, %s\)`, humanize.Comma(deal.EndedHeight), ended.Header.Time.Local().Day(), ended.Header.Time.Local().Format(time.TimeOnly)),
+		b.texts(".summary")[0])
+	b.open("/dashboard/#/accounts/" + deal.Owner)
+	b.sees(".holder", "1 failed")
+	b.click(".chips a")
+	b.sees("h1", "Deal #"+id)
+
 	var found struct {
 		Blocks []struct{ Header struct{ Height string } }
 	}
@@ -75,11 +85,9 @@ func TestDashboardFollowsADispute(t *testing.T) {
 	n.resume()
 	server := n.provider("server")
 	b.sees(fmt.Sprintf(`tr[data-key="%s"]`, server.Address), fmt.Sprintf("%s Server %s ucml 0 ucml %d 1 40,000 ucml + 400 a round + 100 a GiB and block",
-		server.Server.Endpoint, humanize.BigComma(server.Free().BigInt()), server.PeriodsPassed))
+		server.Server.Endpoint, humanize.BigComma(server.Deposit.BigInt()), server.PeriodsPassed))
 	require.Equal(t, []string{""}, b.texts("#trouble"))
 }
-
-// worth is a provider's balance and deposit together.
 
 // requireCoinsAddUp checks that the parts shown for each source of coins make its total.
 func (b *browser) requireCoinsAddUp() {

@@ -32,6 +32,17 @@ export async function identify() {
   return { denom: params.denom, id: node.default_node_info.network };
 }
 
+/** Resolves to the time of a block, or to null if the node does not hold it. */
+export async function blockTime(height) {
+  try {
+    const { sdk_block: block } = await get(`cosmos/base/tendermint/v1beta1/blocks/${height}`);
+    return block ? new Date(block.header.time) : null;
+  } catch (error) {
+    if (error.cause) throw error; // no answer, where a pruned block gets an error
+    return null;
+  }
+}
+
 /** Resolves to the Refusal instead of throwing it, for a page that can show one in place. */
 export const orRefusal = (request) => request.catch((error) => {
   if (error instanceof Refusal) return error;

@@ -1,10 +1,12 @@
 // Shows the page that the address names, and redraws it whenever the chain has a new block.
 
 import { audit, identify, Outage, Refusal } from './api.js';
+import { Clock } from './clock.js';
 import { h, patch } from './dom.js';
 import { showChain, showSection, showTrouble } from './frame.js';
 import { heading, notice } from './parts.js';
 import { currentRoute, link, searchLink } from './route.js';
+import { accountView } from './views/account.js';
 import { dealView } from './views/deal.js';
 import { dealsView } from './views/deals.js';
 import { overviewView } from './views/overview.js';
@@ -23,6 +25,7 @@ let paused = false;
 /** A view resolves to a title and the children of main. */
 function viewOf(path) {
   if (/^deals\/[^/]+$/.test(path)) return dealView;
+  if (/^accounts\/[^/]+$/.test(path)) return accountView;
   return new Map([['', overviewView], ['deals', dealsView], ['providers', providersView]]).get(path) ?? unknownView;
 }
 
@@ -36,7 +39,7 @@ async function refresh() {
   const address = location.hash;
   const route = currentRoute();
   try {
-    identity ??= await identify();
+    identity ??= { ...await identify(), clock: new Clock() };
     const chain = { ...identity, ...await audit('totals') };
     const stale = address !== shown.address || chain.height !== shown.height;
     const page = stale && await viewOf(route.path)(route, chain);

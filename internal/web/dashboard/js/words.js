@@ -12,6 +12,7 @@ export const STATUSES = {
 
 const SUITES = {
   SUITE_BLS12_381: { name: 'bls12-381', sectorBytes: 31, tagBytes: 48 },
+  SUITE_BLS12_381_SUCCINCT: { name: 'succinct', sectorBytes: 31, tagBytes: 192 },
   SUITE_TYPE_A: { name: 'type-a', sectorBytes: 19, tagBytes: 128 },
 };
 
@@ -34,8 +35,10 @@ export const suiteName = (suite) => SUITES[suite]?.name ?? suite;
 
 export const fault = (ruling) => FAULTS[ruling.fault]?.(ruling.round) ?? ruling.fault;
 
-/** The size of a deal's chunks and tags. */
-export function storedSize({ terms, file }) {
+/** The size of a deal's chunks and tags, or undefined for an unknown suite. */
+export function storedBytes({ terms, file }) {
   const suite = SUITES[terms.suite];
-  return suite ? bytes(Number(file.chunks) * (file.sectors * suite.sectorBytes + suite.tagBytes)) : 'unknown';
+  return suite && Number(file.chunks) * (file.sectors * suite.sectorBytes + suite.tagBytes);
 }
+
+export const storedSize = (deal) => (storedBytes(deal) ? bytes(storedBytes(deal)) : 'unknown');

@@ -42,7 +42,7 @@ function bondParts(deal, party, other) {
     ];
   }
   const amount = BigInt(deal.terms[`${party}_bond`]);
-  if (isActive(deal)) return [{ to: 'held', amount, text: 'Locked' }];
+  if (isActive(deal)) return [{ to: 'held', amount, text: 'Locked in the deposit' }];
   return [{ to: party, amount, text: deal.period === 0 ? `Not locked; the ${party} has it` : `Unlocked for the ${party}` }];
 }
 

@@ -1,12 +1,24 @@
 // A deal's periods in one shape, whether ended or running, with heights as numbers.
 
 import { audit } from '../api.js';
-import { clamp } from '../format.js';
+import { clamp, range } from '../format.js';
 
 /** How many periods the timeline draws at once. */
 export const PERIODS_SHOWN = 5;
 
 export const isActive = (deal) => deal.status === 'DEAL_STATUS_ACTIVE';
+
+/** The period with which the deal completes. Ending the deal brings it forward. */
+export const lastPeriod = (deal) => deal.last_period || deal.terms.periods;
+
+/** Whether the owner has ended the deal before its time. */
+export const isCutShort = (deal) => lastPeriod(deal) < deal.terms.periods;
+
+/** The height of an active deal's last round, if every period settles at once. */
+export function earliestEnd(deal, now) {
+  const length = deal.terms.rounds * deal.terms.interval;
+  return Math.max(now, Number(deal.period_start) + length) + (lastPeriod(deal) - deal.period) * length;
+}
 
 /** reached is the height at which the period ended, or else the chain's. */
 function period({ terms, rulings }, { number, state, start, reached, challenges }) {
@@ -28,15 +40,22 @@ export const runningPeriod = (deal, now) =>
 const endedPeriod = (deal, { number, settled, start_height, end_height, challenges }) =>
   period(deal, { number, state: settled ? 'settled' : 'failed', start: Number(start_height), reached: Number(end_height), challenges });
 
-/** Reads the periods around the wanted one, or the latest if wanted is no period's number. */
+/**
+ * Reads the periods around the wanted one, or the latest if wanted is no period's number. One whose
+ * record the chain has pruned has only its number and the state 'pruned'.
+ */
 export async function readPeriods(deal, wanted, now) {
   if (deal.period === 0) return [];
   const centre = wanted >= 1 ? Math.floor(wanted) : deal.period;
   const first = clamp(centre - Math.floor(PERIODS_SHOWN / 2), 1, Math.max(deal.period - PERIODS_SHOWN + 1, 1));
   const last = Math.min(first + PERIODS_SHOWN - 1, deal.period);
   const running = isActive(deal) && last === deal.period ? [runningPeriod(deal, now)] : [];
-  const records = await readEnded(deal, first, last - first + 1 - running.length);
-  return [...records.map((record) => endedPeriod(deal, record)), ...running];
+  const ended = range(first, last - running.length);
+  const records = await readEnded(deal, first, ended.length);
+  return [...ended.map((number) => {
+    const record = records.find((other) => other.number === number);
+    return record ? endedPeriod(deal, record) : { number, state: 'pruned' };
+  }), ...running];
 }
 
 let cached = {}; // an ended period never changes

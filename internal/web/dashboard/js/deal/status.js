@@ -4,39 +4,54 @@ import { h, svg } from '../dom.js';
 import { count, number, percent } from '../format.js';
 import { badge } from '../parts.js';
 import { STATUSES } from '../words.js';
-import { isActive, runningPeriod } from './periods.js';
+import { isActive, isCutShort, lastPeriod, runningPeriod } from './periods.js';
 
 const statusOf = (deal) => STATUSES[deal.status] ?? { label: deal.status, tone: 'idle' };
 
 const openChallenges = (deal) => (isActive(deal) ? deal.challenges.filter((c) => c.answered_height === '0') : []);
 
+const isEnding = (deal) => isCutShort(deal) && deal.ended_height === '0';
+
 export const dealBadges = (deal) => h('span.badges', {},
   badge(statusOf(deal).tone, statusOf(deal).label),
+  isCutShort(deal) && badge('idle', isEnding(deal) ? 'Ending' : 'Ended early'),
   openChallenges(deal).length > 0 && badge('warn', 'Challenged'),
   deal.auditor_dismissed && badge('idle', 'Auditor dismissed'));
 
-export const progress = (deal) => svg('svg', { class: statusOf(deal).tone, 'aria-hidden': 'true' },
-  svg('rect', { width: percent(deal.periods_settled / deal.terms.periods), height: '100%' }));
+const STANDINGS = [
+  [STATUSES.DEAL_STATUS_FAILED, (deal) => deal.status === 'DEAL_STATUS_FAILED'],
+  [{ label: 'Challenged', tone: 'warn' }, (deal) => openChallenges(deal).length > 0],
+  [{ label: 'Without auditor', tone: 'warn' }, (deal) => deal.auditor_dismissed],
+  [{ label: 'Ending', tone: 'idle' }, isEnding],
+  [STATUSES.DEAL_STATUS_ACTIVE, isActive],
+  [STATUSES.DEAL_STATUS_PROPOSED, () => true],
+].map(([words, fits], urgency) => ({ ...words, fits, urgency }));
 
-export function summary(deal, now) {
-  const settled = `${number(deal.periods_settled)} of ${count(deal.terms.periods, 'period')}`;
+/** The one thing to know of a deal that is running or has failed. The lowest urgency matters most. */
+export const standing = (deal) => STANDINGS.find(({ fits }) => fits(deal));
+
+export const progress = (deal) => svg('svg', { class: statusOf(deal).tone, 'aria-hidden': 'true' },
+  svg('rect', { width: percent(deal.periods_settled / lastPeriod(deal)), height: '100%' }));
+
+export function summary(deal, times) {
+  const settled = `${number(deal.periods_settled)} of ${count(lastPeriod(deal), 'period')}`;
+  const cut = isCutShort(deal) ? ` The owner ended it with period ${number(lastPeriod(deal))} of the ${number(deal.terms.periods)} agreed.` : '';
   switch (deal.status) {
     case 'DEAL_STATUS_PROPOSED':
-      return `The fees are in escrow. The auditor may open the deal ${Number(deal.open_from) > now ? `from block ${number(deal.open_from)} ` : ''}until block ${number(deal.expiry)}.`;
+      return `The fees are in escrow. The auditor may open the deal ${Number(deal.open_from) > times.now ? `from ${times.block(deal.open_from)} ` : ''}until ${times.block(deal.expiry)}.${cut}`;
     case 'DEAL_STATUS_EXPIRED':
-      return `The auditor did not open the deal by block ${number(deal.expiry)}, so the owner got the fees back.`;
+      return `The auditor did not open the deal by ${times.block(deal.expiry)}, so the owner got the fees back.`;
     case 'DEAL_STATUS_ACTIVE':
-      return `${settled} settled. ${nextStep(deal, now)}`;
+      return `${settled} settled. ${nextStep(deal, times)}${cut}`;
     default:
-      return `${statusOf(deal).label} at block ${number(deal.ended_height)}, with ${settled} settled.`;
+      return `${statusOf(deal).label} at ${times.block(deal.ended_height)}, with ${settled} settled.${cut}`;
   }
 }
 
-function nextStep(deal, now) {
-  const at = (height) => `block ${number(height)}${height > now ? `, in ${count(height - now, 'block')}` : ''}`;
+function nextStep(deal, times) {
   const [challenge] = openChallenges(deal);
-  if (challenge) return `The server must answer the challenge on round ${challenge.round} by ${at(Number(challenge.deadline))}.`;
-  const { start, due, closeBy } = runningPeriod(deal, now);
-  if (due < deal.terms.rounds) return `Round ${due + 1} of ${deal.terms.rounds} is due at ${at(start + (due + 1) * deal.terms.interval)}.`;
-  return deal.auditor_dismissed ? 'The chain is about to challenge the last round.' : `The auditor must close the period by ${at(closeBy)}.`;
+  if (challenge) return `The server must answer the challenge on round ${challenge.round} by ${times.block(challenge.deadline)}.`;
+  const { start, due, closeBy } = runningPeriod(deal, times.now);
+  if (due < deal.terms.rounds) return `Round ${due + 1} of ${deal.terms.rounds} is due at ${times.block(start + (due + 1) * deal.terms.interval)}.`;
+  return deal.auditor_dismissed ? 'The chain is about to challenge the last round.' : `The auditor must close the period by ${times.block(closeBy)}.`;
 }

@@ -5,13 +5,13 @@ import { count, number, percent, range } from '../format.js';
 import { link } from '../route.js';
 import { fault } from '../words.js';
 import { mark } from './marks.js';
-import { isActive } from './periods.js';
+import { isActive, lastPeriod } from './periods.js';
 
 /** A longer deal is cut into this many cells of several periods each. */
 const MAX_CELLS = 40;
 
 export function strip(deal, shown) {
-  const total = deal.terms.periods;
+  const total = lastPeriod(deal);
   const cells = Math.min(total, MAX_CELLS);
   const span = (first, last) => ({ x: percent((first - 1) / total), width: percent((last - first + 1) / total) });
   const bar = (state, first, last) => svg('rect', { class: state, y: 14, height: 12, ...span(first, last) });

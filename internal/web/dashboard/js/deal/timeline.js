@@ -10,17 +10,23 @@ import { PERIODS_SHOWN } from './periods.js';
 import { strip } from './strip.js';
 import { axis, scaleOf, track } from './track.js';
 
-export function timelineCard(deal, periods, now) {
+const isRecorded = (period) => period.state !== 'pruned';
+
+/** The heights whose times the timeline shows. */
+export const heightsOf = (periods) => periods.filter(isRecorded).flatMap(({ state, start, reached, challenges }) =>
+  [state === 'running' ? start : reached, ...challenges.flatMap(({ height, answered }) => [height, answered])]);
+
+export function timelineCard(deal, periods, times) {
   if (periods.length === 0) {
     const waiting = deal.status === 'DEAL_STATUS_PROPOSED';
     return card('Timeline', null, notice(waiting ? 'Not begun' : 'Never begun', 'The first period begins when the auditor opens the deal.'));
   }
-  const scale = scaleOf(deal.terms, periods);
+  const scale = scaleOf(deal.terms, periods.filter(isRecorded));
   return card('Timeline', legend(),
     strip(deal, periods),
     h('div.periods.paged', {},
-      h('div.period.axis', {}, h('div.muted', { 'aria-hidden': 'true' }, 'Round'), axis(deal.terms, scale)),
-      periods.map((period) => row(deal, period, scale, now))),
+      periods.some(isRecorded) && h('div.period.axis', {}, h('div.muted', { 'aria-hidden': 'true' }, 'Round'), axis(deal.terms, scale)),
+      periods.map((period) => (isRecorded(period) ? row(deal, period, scale, times) : prunedRow(period)))),
     deal.period > PERIODS_SHOWN && navigation(deal, periods));
 }
 
@@ -30,24 +36,29 @@ const legend = () => h('ul.legend', { 'aria-hidden': 'true' },
   [['due', 'Round due'], ['challenge', 'Challenge'], ['answer', 'Answer'], ['deadline', 'Deadline'], ['settled', 'Settled'], ['ruling', 'Ruling']]
     .map(([kind, text]) => h('li', {}, icon(kind), text)));
 
-function row(deal, period, scale, now) {
-  const state = period.state === 'running' ? `began at ${number(period.start)}` : `${period.state} at ${number(period.reached)}`;
+const prunedRow = (period) => h('div.period.pruned', { 'data-key': period.number },
+  h('div.name', {}, h('h3', {}, `Period ${number(period.number)}`)),
+  h('p.muted', {}, 'The chain no longer keeps the record of this period.'));
+
+function row(deal, period, scale, times) {
+  const [state, height] = period.state === 'running' ? ['began', period.start] : [period.state, period.reached];
   const reading = `From block ${number(period.start)}; ${number(period.due)} of ${count(deal.terms.rounds, 'round')} due.`;
-  const lines = events(period, now);
+  const lines = events(period, times);
   return h('div.period', { 'data-key': period.number, class: period.state },
-    h('div.name', {}, h('h3', {}, `Period ${number(period.number)}`), h('span.detail', {}, state)),
+    h('div.name', {}, h('h3', {}, `Period ${number(period.number)}`),
+      h('span.detail', {}, `${state} at ${number(height)}`), h('span.detail', {}, times.of(height))),
     h('div', {},
       track(deal.terms, period, scale, reading),
-      lines.length > 0 && h('ol.events', {}, lines.map(({ kind, height, text }) =>
-        h('li', {}, icon(kind), h('span.block', {}, h('span.hidden', {}, 'Block '), number(height)), h('span', {}, text))))));
+      lines.length > 0 && h('ol.events', {}, lines.map((line) => h('li', {}, icon(line.kind),
+        h('span.block', {}, h('span.unit', {}, 'Block '), number(line.height)), h('span.time', {}, times.of(line.height)), h('span.text', {}, line.text))))));
 }
 
 /** What happened on chain in a period besides an honest close, oldest first. */
-function events({ challenges, rulings, state }, now) {
+function events({ challenges, rulings, state }, times) {
   const lines = rulings.map((ruling) => ({ kind: 'ruling', height: Number(ruling.height), text: fault(ruling) }));
   for (const { round, challenger, height, deadline, answered } of challenges) {
-    const left = state === 'running' && !answered && deadline > now ? `, in ${count(deadline - now, 'block')}` : '';
-    lines.push({ kind: 'challenge', height, text: `The ${word(challenger)} challenged round ${round}. Deadline: block ${number(deadline)}${left}.` });
+    const by = state === 'running' && !answered && deadline > times.now ? times.block(deadline) : `block ${number(deadline)}`;
+    lines.push({ kind: 'challenge', height, text: `The ${word(challenger)} challenged round ${round}. Deadline: ${by}.` });
     if (answered) lines.push({ kind: 'answer', height: answered, text: `Round ${round} was proved on chain, with no penalty.` });
   }
   return lines.sort((a, b) => a.height - b.height);

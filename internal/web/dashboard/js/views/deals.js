@@ -1,6 +1,7 @@
 // The list of deals, filtered and paged by the node.
 
 import { audit, orRefusal, readPage, Refusal } from '../api.js';
+import { lastPeriod } from '../deal/periods.js';
 import { dealBadges, progress } from '../deal/status.js';
 import { h } from '../dom.js';
 import { count, number } from '../format.js';
@@ -34,7 +35,8 @@ export async function dealsView(route, chain) {
   return {
     title: 'Deals',
     content: [
-      heading('Deals', h('span.muted', {}, `${count(chain.deals, 'deal')} on this chain`)),
+      heading('Deals', h('span.muted', {}, `${count(chain.deals, 'deal')} on this chain`),
+        party && !(page instanceof Refusal) && h('a.aside', { href: link(`accounts/${party}`) }, "This account's deals by server")),
       provider && card('Provider', null, providerTable([provider], chain)),
       h('section.card.paged', { 'data-key': 'list' }, form, results(page, route, chain)),
     ],
@@ -53,7 +55,7 @@ export const noDealsYet = () => notice('No deals yet', 'Store a file with ', h('
 export const dealTable = (deals, { denom }) => table('Deals', [
   { name: 'Deal', style: 'lead', cell: ({ id }) => h('a', { href: link(`deals/${id}`), 'aria-label': `Deal ${id}` }, `#${id}`) },
   { name: 'Status', style: 'state', cell: dealBadges },
-  { name: 'Periods settled', cell: (deal) => h('span.progress', {}, progress(deal), `${number(deal.periods_settled)} of ${number(deal.terms.periods)}`) },
+  { name: 'Periods settled', cell: (deal) => h('span.progress', {}, progress(deal), `${number(deal.periods_settled)} of ${number(lastPeriod(deal))}`) },
   { name: 'Owner', cell: (deal) => account(deal.owner) },
   { name: 'Server', cell: (deal) => account(deal.server) },
   { name: 'Auditor', style: 'optional', cell: (deal) => account(deal.auditor) },

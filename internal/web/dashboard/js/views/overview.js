@@ -2,17 +2,18 @@
 
 import { audit, readPage } from '../api.js';
 import { h } from '../dom.js';
-import { count, number } from '../format.js';
+import { number } from '../format.js';
 import { card, coins, facts, heading, notice } from '../parts.js';
 import { link } from '../route.js';
 import { suiteName } from '../words.js';
 import { dealTable, noDealsYet } from './deals.js';
 
 export async function overviewView(_, chain) {
-  const [challenged, newest, { params }] = await Promise.all([
+  const [challenged, newest, { params }, times] = await Promise.all([
     readPage('deals', { challenged: true }, { size: 5, reverse: true }),
     readPage('deals', {}, { size: 8, reverse: true }),
     audit('params'),
+    chain.clock.read(Number(chain.height)),
   ]);
   const all = (query, text) => h('a', { href: link('deals', query) }, text);
   return {
@@ -33,7 +34,7 @@ export async function overviewView(_, chain) {
         ['Proof suites', params.suites.map(suiteName).join(', ') || 'none'],
         ['Periods', `up to ${number(params.max_periods)}`],
         ['Rounds a period', `up to ${number(params.max_rounds)}`],
-        ['Window', `${number(params.min_window)} to ${count(params.max_window, 'block')}`],
+        ['Window', `${times.span(params.min_window)} to ${times.span(params.max_window)}`],
       ])),
     ],
   };

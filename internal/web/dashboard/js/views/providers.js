@@ -34,6 +34,8 @@ function results(page, route, chain) {
 
 const roles = (provider) => ['server', 'auditor'].filter((role) => provider[role]);
 
+const roleBadges = (provider, role) => [h('span.role', { class: role }, role), provider[`${role}_retired`] && badge('warn', 'Retiring')];
+
 function prices(provider, denom) {
   return roles(provider).map((role, _, all) => {
     const { per_period, per_round, per_gib_block } = provider[role].price;
@@ -48,10 +50,10 @@ export const providerTable = (providers, { denom }) => table('Providers', [
   {
     name: 'Role',
     style: 'state',
-    cell: (p) => h('span.badges', {}, roles(p).length > 0 ? roles(p).map((role) => h('span.role', { class: role }, role)) : badge('idle', 'Unregistered')),
+    cell: (p) => h('span.badges', {}, roles(p).length > 0 ? roles(p).map((role) => roleBadges(p, role)) : badge('idle', 'Unregistered')),
   },
-  { name: 'Free bond', style: 'number', cell: (p) => coins(BigInt(p.deposit) - BigInt(p.locked), denom) },
-  { name: 'Locked bond', style: 'number', cell: (p) => coins(p.locked, denom) },
+  { name: 'Deposit', style: 'number', cell: (p) => coins(p.deposit, denom) },
+  { name: 'Locked in bonds', style: 'number', cell: (p) => coins(p.locked, denom) },
   { name: 'Periods passed', style: 'number', cell: (p) => number(p.periods_passed) },
   { name: 'Faults', style: 'number', cell: (p) => (p.faults === '0' ? '0' : badge('bad', number(p.faults))) },
   { name: 'Price a period', style: 'number', cell: (p) => prices(p, denom) },
