@@ -4,10 +4,21 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"strings"
 
 	"github.com/cosmos/gogoproto/jsonpb"
 	"github.com/cosmos/gogoproto/proto"
 )
+
+// addedFields are the empty values of the fields that the first release does not know.
+var addedFields = strings.NewReplacer(`,"notice":0}`, `}`, `,"notice_signature":null}`, `}`)
+
+// MarshalProto encodes a message for ReadProto. That refuses unknown fields, so
+// one that is newer than the first release is written only if it is set.
+func MarshalProto(message proto.Message) ([]byte, error) {
+	text, err := (&jsonpb.Marshaler{OrigName: true, EmitDefaults: true}).MarshalToString(message)
+	return []byte(addedFields.Replace(text)), err
+}
 
 // ReadProto decodes a file that holds one message in protobuf JSON. what names
 // the message in errors, as in "a receipt".

@@ -42,10 +42,14 @@ func (c *Client) job(kind, subject string, r Request) string {
 
 // jobName is part of the journal's format.
 func jobName(kind, chainID, account, subject string, r Request) string {
-	sum := sha256.Sum256(fmt.Appendf(nil, "%q %q %q %q %q %d", chainID, account, subject, r.Server, r.Auditor, []int64{
+	numbers := []int64{
 		int64(r.Suite), int64(r.Mode), int64(r.Duration), int64(r.Every),
 		int64(r.Periods), int64(r.Rounds), int64(r.Interval), int64(r.Samples), int64(r.Window),
-	}))
+	}
+	if !r.anyNotice() {
+		numbers = append(numbers, int64(r.Notice))
+	}
+	sum := sha256.Sum256(fmt.Appendf(nil, "%q %q %q %q %q %d", chainID, account, subject, r.Server, r.Auditor, numbers))
 	return fmt.Sprintf("%s-%x", kind, sum[:16])
 }
 

@@ -23,6 +23,8 @@ type Deal struct {
 	// Height is when the deal was read, and Left is about how long it had yet to run.
 	Height int64
 	Left   time.Duration
+	// ServerRetiring and AuditorRetiring mark, while the deal runs, a provider that will not renew it.
+	ServerRetiring, AuditorRetiring bool
 
 	// Name is any bytes that were given to Put. Escape it before showing it.
 	Name   string
@@ -60,7 +62,7 @@ func (c *Client) Wait(ctx context.Context, id uint64) (Deal, error) {
 	if _, err := c.watch(ctx, id, func(deal types.Deal, _ int64) bool {
 		if deal.Status == types.StatusActive && deal.Period != period {
 			period = deal.Period
-			c.noticef("Deal %d is in period %d of %d.", id, period, deal.Terms.Periods)
+			c.noticef("Deal %d is in period %d of %d.", id, period, deal.Periods())
 		}
 		return deal.Status.Ended()
 	}); err != nil {
@@ -117,15 +119,36 @@ func (c *Client) describe(ctx context.Context, deals ...types.Deal) ([]Deal, err
 	if err != nil {
 		return nil, err
 	}
-	described := make([]Deal, len(deals))
+	described, providers := make([]Deal, len(deals)), make(map[string]types.Provider)
 	for i, deal := range deals {
+		var server, auditor types.Provider
+		if !deal.Status.Ended() {
+			if err := c.lookUp(ctx, providers, deal.Server, deal.Auditor); err != nil {
+				return nil, err
+			}
+			server, auditor = providers[deal.Server], providers[deal.Auditor]
+		}
 		_, manifest, err := openManifest(secrets, deal)
 		described[i] = Deal{
 			Deal: deal, Denom: now.Params.Denom, Height: now.Height, Left: now.TimeOf(deal.EarliestEnd(now.Height) - now.Height),
+			ServerRetiring: server.Retired(types.PartyServer), AuditorRetiring: auditor.Retired(types.PartyAuditor),
 			Name: manifest.Name, Size: manifest.Size, SHA256: manifest.SHA256, Unreadable: err,
 		}
 	}
 	return described, nil
+}
+
+// lookUp adds to the known providers those of some addresses.
+func (c *Client) lookUp(ctx context.Context, known map[string]types.Provider, addresses ...string) (err error) {
+	for _, address := range addresses {
+		if _, ok := known[address]; ok {
+			continue
+		}
+		if known[address], err = c.chain.Provider(ctx, address); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // openManifest finds the secret that a deal's file was stored with.

@@ -29,6 +29,10 @@ type Quote struct {
 	Window time.Duration
 	// Detection is the chance that one round catches a server that lost 1% of the chunks.
 	Detection float64
+	// TakesOver is the deal whose remaining time this renewal covers too, or 0.
+	// That deal is ended once this one is open, which brings back about Refund.
+	TakesOver uint64
+	Refund    sdk.Coin
 }
 
 // proposal is a quote with what it takes to act on it.
@@ -58,7 +62,7 @@ func (c *Client) proposeFile(ctx context.Context, size int64, options PutOptions
 	if err != nil {
 		return proposal{}, err
 	}
-	return search{Market: market.Market{Chain: c.chain, Now: now}, client: c, dryRun: options.DryRun, byHand: options.byHand}.propose(ctx, types.Offer{
+	return search{Market: market.Market{Chain: c.chain, Now: now, AnyNotice: options.anyNotice()}, client: c, dryRun: options.DryRun, byHand: options.byHand}.propose(ctx, types.Offer{
 		Owner: c.account.Address(), Server: options.Server, Auditor: options.Auditor, Terms: terms,
 		File: types.File{ID: begun, Chunks: geometry.Chunks(), Sectors: uint32(geometry.Sectors)},
 	})

@@ -1,6 +1,8 @@
 package owner
 
 import (
+	"cmp"
+	"errors"
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/market"
@@ -25,9 +27,25 @@ type Request struct {
 	// The rest are as in types.Terms. Window defaults to half a period, up to 12
 	// hours, also in a renewal that changes the length of a period.
 	Periods, Rounds, Interval, Samples, Window uint32
+
+	// Notice is as in types.Terms, and Binding asks for none. With neither, it is 1
+	// where both providers support it, and longer only if the server insists.
+	Notice  uint32
+	Binding bool
 }
 
+// anyNotice reports whether the request leaves the notice open.
+func (r Request) anyNotice() bool { return r.Notice == 0 && !r.Binding }
+
 func (r Request) terms(defaults types.Terms, now market.Moment) (types.Terms, error) {
+	switch {
+	case r.Binding && r.Notice != 0:
+		return types.Terms{}, errors.New("a binding deal has no notice")
+	case r.anyNotice():
+		defaults.Notice = cmp.Or(defaults.Notice, market.UsualNotice)
+	default:
+		defaults.Notice = r.Notice
+	}
 	return market.Request{
 		Suite: r.Suite, Mode: r.Mode, Duration: r.Duration, Every: r.Every,
 		Periods: r.Periods, Rounds: r.Rounds, Interval: r.Interval, Samples: r.Samples, Window: r.Window,

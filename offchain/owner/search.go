@@ -22,6 +22,8 @@ type search struct {
 	dryRun bool
 	// byHand takes a server's consent for granted: it may run no daemon to ask.
 	byHand bool
+	// keepNotice takes a refusal rather than a longer notice.
+	keepNotice bool
 }
 
 // choose completes an offer with the best providers that can take it, and their prices.
@@ -40,7 +42,7 @@ func (m search) choose(ctx context.Context, offer types.Offer) (types.Offer, typ
 		priced, err := m.Pair(offer, server, auditors)
 		if err == nil {
 			asked++
-			err = m.vet(ctx, server, priced)
+			priced, err = m.agree(ctx, server, priced)
 		}
 		if err == nil || len(servers) == 1 || ctx.Err() != nil {
 			return priced, server, err
@@ -50,6 +52,15 @@ func (m search) choose(ctx context.Context, offer types.Offer) (types.Offer, typ
 		}
 	}
 	return offer, types.Provider{}, fmt.Errorf("no server can take the deal:\n%w", errors.Join(refusals[:min(len(refusals), maxServersAsked)]...))
+}
+
+// agree is vet, with a longer notice if the server insists and the owner named none.
+func (m search) agree(ctx context.Context, server types.Provider, offer types.Offer) (types.Offer, error) {
+	vet := func(offer types.Offer) error { return m.vet(ctx, server, offer) }
+	if !m.AnyNotice || m.keepNotice {
+		return offer, vet(offer)
+	}
+	return market.Negotiate(offer, vet)
 }
 
 // vet checks that the owner can pay for a priced offer, and that the server accepts it.

@@ -58,14 +58,7 @@ func (c Checker) CheckProof(ctx context.Context, answer types.SignedProof) error
 
 // check verifies the answer to a round that came from the chain.
 func (c Checker) check(round types.Round, earlierSeeds [][]byte, answer types.SignedProof) error {
-	if !sameRound(answer.Round, round) {
-		return types.ErrWrongRound.Wrap("the proof answers another query")
-	}
-	if err := answer.VerifySignature(c.client.ChainID(), c.deal.ServerKey); err != nil {
-		return err
-	}
-	// This is no ErrInvalidProof, which would put bytes of any length in the transcript.
-	if err := c.deal.CheckProofSize(answer.Proof); err != nil {
+	if err := c.checkSigned(round, answer); err != nil {
 		return err
 	}
 	prepared, err := c.deal.Prepare(round, earlierSeeds)
@@ -77,6 +70,18 @@ func (c Checker) check(round types.Round, earlierSeeds [][]byte, answer types.Si
 		return fmt.Errorf("%w: %w", ErrInvalidProof, err)
 	}
 	return err
+}
+
+// checkSigned makes sure that the server signed something of a proof's size for a round.
+func (c Checker) checkSigned(round types.Round, answer types.SignedProof) error {
+	if !sameRound(answer.Round, round) {
+		return types.ErrWrongRound.Wrap("the proof answers another query")
+	}
+	if err := answer.VerifySignature(c.client.ChainID(), c.deal.ServerKey); err != nil {
+		return err
+	}
+	// This is no ErrInvalidProof, which would put bytes of any length in the transcript.
+	return c.deal.CheckProofSize(answer.Proof)
 }
 
 func sameRound(a, b types.Round) bool {

@@ -25,6 +25,9 @@ type Report struct {
 	// Valid and Invalid count the proofs. The server signed both kinds.
 	Valid   int `json:"proofs_valid"`
 	Invalid int `json:"proofs_invalid"`
+	// Pruned counts the other entries, of periods whose record the chain has pruned.
+	// Both parties signed them, but nothing shows that their seeds were the chain's.
+	Pruned int `json:"proofs_pruned"`
 	// Failed names the first rounds with an invalid proof.
 	Failed []RoundName `json:"failed"`
 }
@@ -43,6 +46,7 @@ func Verify(ctx context.Context, client *chain.Client, export io.Reader) (Report
 		checker  Checker
 		previous []byte
 		covered  int
+		signed   signedSeeds
 	)
 	_, err := readExport(export, func(header exportHeader, entry Entry) (err error) {
 		if previous == nil {
@@ -51,9 +55,14 @@ func Verify(ctx context.Context, client *chain.Client, export io.Reader) (Report
 			}
 		}
 		name := RoundName{entry.Query.Round.Period, entry.Query.Round.Number}
-		switch err = checker.CheckEntry(ctx, entry); {
+		if err = checker.CheckEntry(ctx, entry); checker.pruned(entry.Query.Round, err) {
+			err = checker.checkPruned(entry, &signed)
+		}
+		switch {
 		case err == nil:
 			report.Valid++
+		case errors.Is(err, errPruned):
+			report.Pruned++
 		case errors.Is(err, ErrInvalidProof):
 			if report.Invalid++; len(report.Failed) < maxListed {
 				report.Failed = append(report.Failed, name)
@@ -61,7 +70,7 @@ func Verify(ctx context.Context, client *chain.Client, export io.Reader) (Report
 		default:
 			return fmt.Errorf("period %d, round %d: %w", name.Period, name.Round, err)
 		}
-		key := entry.key(err == nil)
+		key := entry.key(!errors.Is(err, ErrInvalidProof))
 		if bytes.Compare(key, previous) <= 0 {
 			return fmt.Errorf("period %d, round %d is repeated or out of order", name.Period, name.Round)
 		}
@@ -104,7 +113,7 @@ func roundsDue(ctx context.Context, client *chain.Client, dealID uint64) (int, e
 		height = deal.EndedHeight
 	}
 	if deal.Status == types.StatusCompleted {
-		return int(deal.Terms.Periods) * int(deal.Terms.Rounds), nil
+		return int(deal.Periods()) * int(deal.Terms.Rounds), nil
 	}
 	return int(deal.PeriodsSettled)*int(deal.Terms.Rounds) + int(deal.DueRounds(height)), nil
 }

@@ -26,6 +26,9 @@ var (
 	ErrLost        = errors.New("the server has lost data")
 )
 
+// ErrNotice is the ErrRefused of an offer that the server would take with a longer notice.
+var ErrNotice = fmt.Errorf("%w so short a notice", ErrRefused)
+
 // What a Client finds out by itself.
 var (
 	ErrUnreachable = errors.New("the server is unreachable")
@@ -47,6 +50,7 @@ var reasons = []struct {
 	{ErrBusy, "busy", codes.ResourceExhausted},
 	{ErrUnavailable, "unavailable", codes.Unavailable},
 	{ErrIncomplete, "incomplete", codes.Aborted},
+	{ErrNotice, "notice", codes.FailedPrecondition},
 	{ErrRefused, "refused", codes.FailedPrecondition},
 	{ErrDenied, "denied", codes.PermissionDenied},
 	{ErrNotFound, "not-found", codes.NotFound},

@@ -3,6 +3,7 @@ package channel
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"google.golang.org/grpc"
 
@@ -26,6 +27,8 @@ type Handler interface {
 	Fetch(ctx context.Context, caller string, file por.FileID, from, to uint64, sink Sink) error
 	Repair(ctx context.Context, caller string, file por.FileID, source Source) error
 	Prove(ctx context.Context, caller string, query types.SignedQuery) (types.SignedProof, error)
+	// Kept is the least time for which it will go on handing over a file, or 0. It does no I/O.
+	Kept(caller string, file por.FileID) time.Duration
 }
 
 // Standing is what an account has at stake with a server. Accounts and uploads

@@ -111,6 +111,7 @@ func (s Server) describe() *grpc.ServiceDesc {
 		{"Fetch", (*call).fetch, reserved("fetches", s.Limits.Fetches)},
 		{"Repair", (*call).repair, reserved("repairs", (s.Limits.Uploads+1)/2)},
 		{"Prove", (*call).prove, reserved("proofs", s.Limits.Proofs)},
+		{"Kept", (*call).kept, anyone},
 	} {
 		description.Streams = append(description.Streams, grpc.StreamDesc{
 			StreamName: m.name, ClientStreams: true, ServerStreams: true,

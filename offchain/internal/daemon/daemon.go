@@ -33,6 +33,8 @@ type Options struct {
 	Account chain.Account
 	// Config must name at least one node.
 	Config Config
+	// Suites are those that the role takes, which decide the features that it should have registered.
+	Suites Suites
 	// LogOutput receives the log. It may block or fail.
 	LogOutput io.Writer
 }
@@ -49,6 +51,7 @@ type Daemon struct {
 	Metrics prometheus.Registerer
 
 	role    string
+	suites  Suites
 	spool   *spool
 	monitor *monitor
 }
@@ -116,7 +119,7 @@ func assemble(options Options, registry *prometheus.Registry) (*Daemon, error) {
 		return nil, err
 	}
 	d := &Daemon{
-		Home: options.Home, Account: options.Account, Log: log.With("role", options.Role), role: options.Role, spool: spool,
+		Home: options.Home, Account: options.Account, Log: log.With("role", options.Role), role: options.Role, suites: options.Suites, spool: spool,
 		Metrics: prometheus.WrapRegistererWithPrefix("cumulus_"+options.Role+"_", registry),
 	}
 	if d.Key, err = LoadChannelKey(options.Home, options.Role); err != nil {

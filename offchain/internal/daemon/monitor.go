@@ -83,6 +83,7 @@ func (m *monitor) run(ctx context.Context) {
 	every(checkInterval, func(ctx context.Context) {
 		m.daemon.SetProblem("chain", m.checkFunds(ctx))
 		m.checkListing(ctx)
+		m.checkFeatures(ctx)
 	})
 	every(checkInterval, m.checkSender)
 	<-ctx.Done()

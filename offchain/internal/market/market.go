@@ -28,6 +28,9 @@ type Market struct {
 	Now   Moment
 	// Renewed is the deal that the offer follows, or the zero Deal.
 	Renewed types.Deal
+	// AnyNotice makes the deal binding where a provider does not support the
+	// offer's notice. Otherwise that provider is passed over.
+	AnyNotice bool
 }
 
 // Pair prices an offer with the first auditor that makes it a sound deal with a server.
@@ -36,7 +39,7 @@ func (m Market) Pair(offer types.Offer, server types.Provider, auditors []types.
 	asked := offer
 	for _, auditor := range auditors {
 		offer.Server, offer.Auditor = server.Address, auditor.Address
-		offer.Terms = offer.Terms.Priced(offer.File, server.Server.Price, auditor.Auditor.Price)
+		offer.Terms = m.agreed(asked.Terms, server, auditor).Priced(offer.File, server.Server.Price, auditor.Auditor.Price)
 		err := cmp.Or(offer.Terms.Validate(), m.checkParties(offer), checkStakes(asked, offer),
 			m.checkBond(server, types.PartyServer, offer.Terms.ServerBond, offer.OpenFrom),
 			m.checkBond(auditor, types.PartyAuditor, offer.Terms.AuditorBond, offer.OpenFrom))
@@ -79,14 +82,21 @@ func (m Market) checkBond(provider types.Provider, role types.Party, bond math.I
 }
 
 // Candidates returns the provider that an offer names for a role, or else those
-// worth trying, best first.
+// worth trying, best first. None is retiring or lacks a feature that the offer needs.
 func (m Market) Candidates(ctx context.Context, role types.Party, offer types.Offer) ([]types.Provider, error) {
+	required := m.required(offer.Terms)
+	if err := types.CheckVersion(m.Now.Version, &types.MsgCreateDeal{Receipt: types.Receipt{Offer: types.Offer{Terms: required}}}); err != nil {
+		return nil, err
+	}
 	named := offer.Server
 	if role == types.PartyAuditor {
 		named = offer.Auditor
 	}
 	if named != "" {
 		provider, err := Provider(ctx, m.Chain, named, role)
+		if err == nil {
+			err = provider.CheckNewDeal(role, required)
+		}
 		return []types.Provider{provider}, err
 	}
 	providers, err := m.Chain.Providers(ctx, role)
@@ -95,6 +105,9 @@ func (m Market) Candidates(ctx context.Context, role types.Party, offer types.Of
 	}
 	if len(providers) == 0 {
 		return nil, fmt.Errorf("no %s is registered on chain %s", roleName(role), m.Chain.ChainID())
+	}
+	if providers, err = able(providers, role, required); err != nil {
+		return nil, err
 	}
 	if role == types.PartyAuditor && m.Renewed.AuditorDismissed {
 		providers = slices.DeleteFunc(providers, func(p types.Provider) bool { return p.Address == m.Renewed.Auditor })
@@ -110,6 +123,16 @@ func (m Market) Candidates(ctx context.Context, role types.Party, offer types.Of
 		}
 	}
 	return m.rank(providers, role, offer, expired)
+}
+
+// able returns those of some providers with which the chain would make a deal on these terms.
+func able(providers []types.Provider, role types.Party, terms types.Terms) ([]types.Provider, error) {
+	example := providers[0].CheckNewDeal(role, terms)
+	providers = slices.DeleteFunc(providers, func(p types.Provider) bool { return p.CheckNewDeal(role, terms) != nil })
+	if len(providers) == 0 {
+		return nil, fmt.Errorf("no %s can take the deal: %w", roleName(role), example)
+	}
+	return providers, nil
 }
 
 // rank drops the providers that have no free deposit, and sorts the rest by

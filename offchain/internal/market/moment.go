@@ -12,6 +12,7 @@ import (
 // Moment is the chain's rules and clock at one height.
 type Moment struct {
 	Params    types.Params
+	Version   uint64 // of the module's state
 	Height    int64
 	BlockTime time.Duration
 }
@@ -22,6 +23,9 @@ func Observe(ctx context.Context, c *chain.Client) (now Moment, err error) {
 		return Moment{}, err
 	}
 	if now.Params, err = c.Params(ctx); err != nil {
+		return Moment{}, err
+	}
+	if now.Version, err = c.Version(ctx); err != nil {
 		return Moment{}, err
 	}
 	now.Height, err = c.Height(ctx)

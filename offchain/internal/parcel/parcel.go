@@ -12,8 +12,6 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/cosmos/cosmos-sdk/codec"
-
 	"github.com/cumulusnet/cumulus/internal/textfile"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/por"
@@ -59,7 +57,7 @@ func Write(dir string, provingKey []byte, fill func(emit func([]por.Chunk) error
 		return err
 	}
 	// The offer comes last, so that a parcel which has one is whole.
-	text, err := codec.ProtoMarshalJSON(&offer, nil)
+	text, err := textfile.MarshalProto(&offer)
 	if err != nil {
 		return err
 	}

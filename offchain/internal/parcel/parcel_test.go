@@ -6,9 +6,11 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/cumulusnet/cumulus/internal/textfile"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/por/bls12381"
+	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 // The fixture was written by version 1 of the format. It is never rewritten.
@@ -32,4 +34,18 @@ func TestVersion1ParcelOpens(t *testing.T) {
 	require.NoError(t, check.Verify())
 	_, _, err = source()
 	require.ErrorIs(t, err, io.EOF)
+}
+
+// The first release refuses a field that it does not know.
+func TestANoticeIsWrittenOnlyIfThereIsOne(t *testing.T) {
+	receipt := types.Receipt{Offer: types.Offer{Terms: types.DefaultTerms(types.DefaultParams())}}
+	text, err := textfile.MarshalProto(&receipt)
+	require.NoError(t, err)
+	require.NotContains(t, string(text), "notice")
+	require.Contains(t, string(text), `"open_from":"0"`)
+
+	receipt.Offer.Terms.Notice, receipt.NoticeSignature = 10, []byte{1}
+	text, err = textfile.MarshalProto(&receipt)
+	require.NoError(t, err)
+	require.Regexp(t, `"notice":10}.*"notice_signature":"AQ=="}`, string(text))
 }

@@ -160,10 +160,10 @@ func (s *Server) rejectBadTags(ctx context.Context, f catalog.File, err error) e
 	return refusef("a tag is bad, so the upload is discarded: %v", err)
 }
 
-// sameProposal compares by the bytes that a receipt would sign.
+// sameProposal compares by the bytes that a receipt would sign, and the notice, which is signed apart.
 func sameProposal(a, b catalog.Proposal) bool {
 	signed := func(p catalog.Proposal) []byte {
 		return types.Offer{Auditor: p.Auditor, Terms: p.Terms, OpenFrom: p.OpenFrom}.SignBytes("")
 	}
-	return bytes.Equal(signed(a), signed(b))
+	return bytes.Equal(signed(a), signed(b)) && a.Terms.Notice == b.Terms.Notice
 }

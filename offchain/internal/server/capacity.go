@@ -84,6 +84,12 @@ func (s *Server) checkPromises(ctx context.Context, offer types.Offer, m market)
 	if err != nil {
 		return err
 	}
+	switch missing := types.MissingFeatures(provider.Server.Features, offer.Terms.Features()); {
+	case provider.Retired(types.PartyServer):
+		return refusef("it is retiring, and takes no new deal or renewal")
+	case len(missing) > 0:
+		return refusef("it has not registered the feature %s", missing[0].Name())
+	}
 	balance, err := s.chain.Balance(ctx, offer.Owner, m.params.Denom)
 	if err != nil {
 		return err

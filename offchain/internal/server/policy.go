@@ -154,7 +154,7 @@ func (s *Server) checkTerms(caller string, offer types.Offer, m market, paidUnti
 	case policy.MaxBondPercent != 0 && terms.ServerBond.GT(bond):
 		return refusef("a bond of %s is too large for this fee; it puts up at most %s", terms.ServerBond, bond)
 	case offer.OpenFrom < 0 || offer.OpenFrom > latest:
-		return refusef("the deal would open at height %d; it waits until %d at most", offer.OpenFrom, latest)
+		return refusef("the deal would open at height %d; it waits until %d at most, and counts on no period that the owner can still drop", offer.OpenFrom, latest)
 	}
 	return s.checkWindow(offer)
 }

@@ -173,6 +173,12 @@ func (s *Server) issue(ctx context.Context, f catalog.File, r catalog.Receipt, p
 		return receipt, err
 	}
 	r.Expiry = max(r.OpenFrom, m.height) + s.receiptLife(m, r.Terms)
+	// The hash leaves the notice out, so the expiry tells apart receipts that differ in nothing else.
+	for slices.ContainsFunc(f.Receipts, func(other catalog.Receipt) bool {
+		return other.Expiry == r.Expiry && other.Terms.Notice != r.Terms.Notice
+	}) {
+		r.Expiry--
+	}
 	if receipt, err = s.signature(f, r); err != nil {
 		return types.Receipt{}, err
 	}

@@ -73,7 +73,7 @@ func (s *Server) resolve(ctx context.Context, caller string, query types.SignedQ
 		return question{}, fmt.Errorf("%w: only the owner and the auditor of deal %d can query it", channel.ErrDenied, deal.ID)
 	case caller != deal.Owner && !signed:
 		return question{}, fmt.Errorf("%w: the auditor must sign its query", channel.ErrDenied)
-	case asked.Period == 0 || asked.Period > deal.Terms.Periods || asked.Number == 0 || asked.Number > deal.Terms.Rounds:
+	case asked.Period == 0 || asked.Period > deal.Periods() || asked.Number == 0 || asked.Number > deal.Terms.Rounds:
 		return question{}, refusef("deal %d has no round %d of period %d", deal.ID, asked.Number, asked.Period)
 	case asked.Period > deal.Period && deal.Status.Ended():
 		return question{}, refusef("deal %d ended before period %d", deal.ID, asked.Period)
@@ -88,6 +88,8 @@ func (s *Server) resolve(ctx context.Context, caller string, query types.SignedQ
 	round, earlierSeeds, err := s.chain.RoundOf(ctx, deal.ID, asked.Period, asked.Number)
 	notDue := errors.Is(err, types.ErrNotDue) || errors.Is(err, chain.ErrNotFound)
 	switch {
+	case errors.Is(err, chain.ErrNotFound) && asked.Period < deal.Period:
+		return question{}, refusef("the chain has pruned period %d of deal %d", asked.Period, deal.ID)
 	case notDue && deal.Status.Ended():
 		return question{}, refusef("deal %d ended before round %d", deal.ID, asked.Number)
 	case notDue:

@@ -1,10 +1,12 @@
 package server
 
 import (
+	"fmt"
 	"time"
 
 	"cosmossdk.io/math"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -42,10 +44,14 @@ func (s *Server) checkGap(f catalog.File, offer types.Offer, m market) error {
 		idle := min(s.now().Sub(f.Ended), s.now().Sub(f.Touched.Add(time.Duration(s.config.Store.Grace))))
 		gap += int64(max(idle, 0) / m.blockTime)
 	}
-	fees := offer.Terms.ServerFee.MulRaw(int64(offer.Terms.Periods))
-	if worth := s.storageWorth(offer, gap); worth.GT(fees.MulRaw(unpaidFactor)) {
-		return refusef("the file lies unpaid for %d blocks before this deal, which is worth %s, over %d times the deal's fees of %s; renew for longer",
-			gap, worth, unpaidFactor, fees)
+	terms, worth := offer.Terms, s.storageWorth(offer, gap)
+	fees, guaranteed := terms.ServerFee.MulRaw(int64(terms.Periods)), terms.ServerFee.MulRaw(int64(terms.GuaranteedPeriods()))
+	unpaid := fmt.Sprintf("the file lies unpaid for %d blocks before this deal, which is worth %s, over %d times", gap, worth, unpaidFactor)
+	switch {
+	case worth.GT(fees.MulRaw(unpaidFactor)):
+		return refusef("%s the deal's fees of %s; renew for longer", unpaid, fees)
+	case worth.GT(guaranteed.MulRaw(unpaidFactor)):
+		return fmt.Errorf("%w: %s the fees of %s that the notice guarantees; give a longer one", channel.ErrNotice, unpaid, guaranteed)
 	}
 	return nil
 }

@@ -23,6 +23,8 @@ func New() *cobra.Command {
 		initCommand(),
 		registerCommand(),
 		startCommand(),
+		provider.StatusCommand(auditor.Role, openHome),
+		provider.RetireCommand(auditor.Role, openHome),
 		transcriptCommand(),
 		queryCommand(),
 		verifyCommand(),
@@ -66,7 +68,7 @@ Run again, it keeps the key and changes only the settings that flags name.`,
 func registerCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "register",
-		Short:   "Put the channel key and the configured prices on chain",
+		Short:   "Put the channel key, the configured prices and this build's features on chain",
 		Example: "  cumulusd auditor register --deposit 1000000ucml",
 		Args:    cobra.NoArgs,
 		RunE: command.Run(auditor.Role, func(s command.Session, _ []string) error {
@@ -78,8 +80,9 @@ func registerCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return provider.Register(s, config.Config, func(address string) sdk.Msg {
-				return &types.MsgRegisterAuditor{Auditor: address, Info: types.AuditorInfo{ChannelKey: key.Public(), Price: config.Price.Price()}}
+			return provider.Register(s, config.Config, config.Policy.Suites, func(address string, features []types.Feature) sdk.Msg {
+				info := types.AuditorInfo{ChannelKey: key.Public(), Price: config.Price.Price(), Features: features}
+				return &types.MsgRegisterAuditor{Auditor: address, Info: info}
 			})
 		}),
 	}
@@ -101,9 +104,14 @@ It logs to standard error and stops at SIGINT or SIGTERM.`,
 			if err != nil {
 				return err
 			}
-			return provider.RunDaemon(s, config.Config, func(ctx context.Context, d *daemon.Daemon) error {
+			return provider.RunDaemon(s, config.Config, config.Policy.Suites, func(ctx context.Context, d *daemon.Daemon) error {
 				return auditor.Run(ctx, d, config)
 			})
 		}),
 	}
+}
+
+func openHome(s command.Session) (provider.Home, error) {
+	config, err := auditor.LoadConfig(s.Home)
+	return provider.Home{Config: config.Config, Suites: config.Policy.Suites}, err
 }

@@ -86,6 +86,9 @@ func verifyTranscript(s command.Session, export io.Reader) error {
 		fmt.Sprintf("Proofs:  %d valid, %d invalid", report.Valid, report.Invalid),
 		fmt.Sprintf("Rounds:  %d due, %d of them not in the transcript", report.Due, report.Missing),
 	}
+	if report.Pruned > 0 {
+		lines = append(lines, fmt.Sprintf("Pruned:  %d more that both parties signed, in periods whose seeds the chain no longer keeps", report.Pruned))
+	}
 	for _, failed := range report.Failed {
 		lines = append(lines, fmt.Sprintf("Invalid: period %d, round %d", failed.Period, failed.Round))
 	}

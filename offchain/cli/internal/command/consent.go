@@ -22,6 +22,11 @@ func (f *ConsentFlags) Add(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&f.DryRun, "dry-run", false, "only show the quote")
 }
 
+// AcceptYes defines --yes for a command that asks nothing, so that a script can always pass it.
+func AcceptYes(cmd *cobra.Command) {
+	cmd.Flags().BoolP("yes", "y", false, "has no effect, since this command asks nothing")
+}
+
 // Ask puts a question, and returns nil only if the answer is yes.
 func (s Session) Ask(question string, answers io.Reader) error {
 	s.Cmd.PrintErr(question + " [y/N] ")

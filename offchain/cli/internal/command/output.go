@@ -8,10 +8,10 @@ import (
 	"text/tabwriter"
 
 	"github.com/cosmos/cosmos-sdk/client/flags"
-	"github.com/cosmos/cosmos-sdk/codec"
 	"github.com/cosmos/gogoproto/proto"
 
 	"github.com/cumulusnet/cumulus/internal/human"
+	"github.com/cumulusnet/cumulus/internal/textfile"
 )
 
 // WantsJSON reports whether results are printed as JSON.
@@ -37,7 +37,7 @@ func (s Session) Print(value any, text string) error {
 // PrintFile writes a receipt, query or proof to standard output. It is JSON
 // whatever the output format, since it is meant for another command.
 func (s Session) PrintFile(message proto.Message) error {
-	text, err := codec.ProtoMarshalJSON(message, nil)
+	text, err := textfile.MarshalProto(message)
 	if err == nil {
 		_, err = fmt.Fprintf(s.Cmd.OutOrStdout(), "%s\n", text)
 	}

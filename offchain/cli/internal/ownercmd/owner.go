@@ -24,6 +24,7 @@ func New() *cobra.Command {
 		listCommand(),
 		statusCommand(),
 		renewCommand(),
+		endCommand(),
 		challengeCommand(),
 		repairCommand(),
 		phraseCommand(),

@@ -78,7 +78,8 @@ func renewCommand() *cobra.Command {
 		Short: "Keep a stored file for longer, without uploading it again",
 		Long: `Make a new deal over a deal's file, at today's prices and otherwise on the same terms unless flags
 change them. It opens when the old deal should end, or at once if that has ended or lost its auditor.
-The old deal is not touched, whether or not the renewal succeeds.`,
+If the server lets no renewal wait behind a deal that you can still end, the renewal takes over:
+it opens at once, covers the old deal's remaining time too, and the old deal is then ended. The quote says so.`,
 		Example: "  cumulusd owner renew 1 --duration 90d\n  cumulusd owner renew 1 --auditor cumulus1... --now",
 		Args:    cobra.ExactArgs(1),
 		RunE: runDeal(func(s session, id uint64, _ []string) (err error) {

@@ -21,6 +21,7 @@ type termsJSON struct {
 	Interval    uint32 `json:"interval"`
 	Samples     uint32 `json:"samples"`
 	Window      uint32 `json:"window"`
+	Notice      uint32 `json:"notice"`
 	Denom       string `json:"denom"`
 	Price       string `json:"price"`
 	ServerFee   string `json:"server_fee"`
@@ -34,7 +35,7 @@ type termsJSON struct {
 func newTermsJSON(server, auditor string, t types.Terms, denom string, storedSize, chunks uint64) termsJSON {
 	return termsJSON{
 		Server: server, Auditor: auditor, Suite: suiteNames[t.Suite], Mode: modeNames[t.Mode],
-		Periods: t.Periods, Rounds: t.Rounds, Interval: t.Interval, Samples: t.Samples, Window: t.Window,
+		Periods: t.Periods, Rounds: t.Rounds, Interval: t.Interval, Samples: t.Samples, Window: t.Window, Notice: t.Notice,
 		Denom: denom, Price: t.TotalFees().String(), ServerFee: t.ServerFee.String(), AuditorFee: t.AuditorFee.String(),
 		ServerBond: t.ServerBond.String(), AuditorBond: t.AuditorBond.String(), StoredSize: storedSize, Chunks: chunks,
 	}
@@ -42,12 +43,17 @@ func newTermsJSON(server, auditor string, t types.Terms, denom string, storedSiz
 
 // rows are the lines that a quote and a status share.
 func (t termsJSON) rows() [][]string {
+	notice := "none: the deal is binding"
+	if t.Notice != 0 {
+		notice = command.Plural(t.Notice, "period") + " after the running one, if you end it early"
+	}
 	return [][]string{
 		{"Server", t.Server},
 		{"Auditor", t.Auditor},
 		{"Stored size", fmt.Sprintf("%s in %d chunks, with parity and tags", command.FormatBytes(t.StoredSize), t.Chunks)},
 		{"Proofs", t.Suite + ", " + t.Mode},
 		{"Bonds", fmt.Sprintf("server %s%s, auditor %s%[2]s", t.ServerBond, t.Denom, t.AuditorBond)},
+		{"Notice", notice},
 		{"Total price", fmt.Sprintf("%s%s (each period: server %s%[2]s, auditor %[4]s%[2]s)", t.Price, t.Denom, t.ServerFee, t.AuditorFee)},
 	}
 }
@@ -64,6 +70,11 @@ func describeQuote(q owner.Quote) (value any, text string) {
 		{"Window", fmt.Sprintf("%s, about %s, to close a period or answer a challenge", command.Plural(q.Terms.Window, "block"), human.FormatDuration(q.Window))},
 		{"Detection", fmt.Sprintf("each round catches a 1%% loss with a chance of %.1f%%", math.Floor(q.Detection*1000)/10)},
 	}, terms.rows()...)
+	var refund string
+	if q.TakesOver != 0 {
+		refund = q.Refund.Amount.String()
+		rows = append(rows, []string{"Takes over", fmt.Sprintf("the time left of deal %d, which is then ended: about %s comes back", q.TakesOver, q.Refund)})
+	}
 	return struct {
 		termsJSON
 		Starts     float64 `json:"starts_seconds"`
@@ -71,5 +82,7 @@ func describeQuote(q owner.Quote) (value any, text string) {
 		Every      float64 `json:"every_seconds"`
 		WindowTime float64 `json:"window_seconds"`
 		Detection  float64 `json:"detection"`
-	}{terms, q.Starts.Seconds(), q.Duration.Seconds(), q.Every.Seconds(), q.Window.Seconds(), q.Detection}, command.Table(rows)
+		TakesOver  uint64  `json:"takes_over,string,omitempty"`
+		Refund     string  `json:"refund,omitempty"`
+	}{terms, q.Starts.Seconds(), q.Duration.Seconds(), q.Every.Seconds(), q.Window.Seconds(), q.Detection, q.TakesOver, refund}, command.Table(rows)
 }

@@ -2,6 +2,7 @@ package ownercmd
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -21,6 +22,7 @@ var (
 type requestFlags struct {
 	request                      owner.Request
 	server, auditor, suite, mode string
+	notice                       string
 	duration, every              command.DurationValue
 }
 
@@ -42,6 +44,7 @@ func (f *requestFlags) addTerms(cmd *cobra.Command) {
 	set.Var(command.CountValue{Count: &f.request.Interval}, "interval", "blocks between rounds; in place of --every")
 	set.Var(command.CountValue{Count: &f.request.Samples}, "samples", "chunks checked in a round")
 	set.Var(command.CountValue{Count: &f.request.Window}, "window", "blocks allowed for closing a period or answering a challenge; by default half a period, up to 12 hours")
+	set.StringVar(&f.notice, "notice", "", "periods still paid for after the running one if you end the deal early; 0 makes it binding (default 1, where both providers support it)")
 }
 
 // parse reads the flags, and warns of a weak suite.
@@ -58,6 +61,13 @@ func (f *requestFlags) parse(s command.Session) (r owner.Request, err error) {
 		if r.Auditor, err = human.Address(f.auditor); err != nil {
 			return r, fmt.Errorf("--auditor: %w", err)
 		}
+	}
+	if changed("notice") {
+		notice, err := strconv.ParseUint(strings.TrimSpace(f.notice), 10, 32)
+		if err != nil {
+			return r, fmt.Errorf("--notice: %q is not a whole number of periods, or 0 for a binding deal", f.notice)
+		}
+		r.Notice, r.Binding = uint32(notice), notice == 0
 	}
 	if r.Suite = named(suiteNames, f.suite); changed("suite") && r.Suite == types.SuiteUnspecified {
 		return r, fmt.Errorf("suite %q is not bls12-381 or type-a", f.suite)

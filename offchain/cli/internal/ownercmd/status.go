@@ -3,7 +3,6 @@ package ownercmd
 import (
 	"encoding/hex"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -26,6 +25,11 @@ type dealJSON struct {
 	PeriodsSettled   uint32 `json:"periods_settled"`
 	SecondsLeft      int64  `json:"seconds_left"`
 	AuditorDismissed bool   `json:"auditor_dismissed"`
+	// LastPeriod is Periods, unless the owner has ended the deal early.
+	LastPeriod      uint32 `json:"last_period"`
+	ServerRetiring  bool   `json:"server_retiring"`
+	AuditorRetiring bool   `json:"auditor_retiring"`
+	graceJSON
 	termsJSON
 	Rulings []rulingJSON `json:"rulings"`
 }
@@ -42,6 +46,7 @@ func newDealJSON(d owner.Deal) dealJSON {
 	out := dealJSON{
 		DealID: d.ID, Status: d.Status.String(), Health: health(d), FileID: hex.EncodeToString(d.File.ID),
 		PeriodsSettled: d.PeriodsSettled, SecondsLeft: int64(d.Left.Seconds()), AuditorDismissed: d.AuditorDismissed,
+		LastPeriod: d.Periods(), ServerRetiring: d.ServerRetiring, AuditorRetiring: d.AuditorRetiring,
 		termsJSON: newTermsJSON(d.Server, d.Auditor, d.Terms, d.Denom, d.File.StoredBytes(d.Terms.Suite), d.File.Chunks),
 		Rulings:   []rulingJSON{},
 	}
@@ -69,6 +74,12 @@ func health(d owner.Deal) string {
 		return "challenged"
 	case d.AuditorDismissed:
 		return "auditor dismissed"
+	case d.ServerRetiring:
+		return "server retiring"
+	case d.AuditorRetiring:
+		return "auditor retiring"
+	case d.UnderNotice() && !d.Status.Ended():
+		return "ending"
 	}
 	return "ok"
 }
@@ -89,43 +100,15 @@ func dealSize(d owner.Deal) string {
 
 func dealStatus(d owner.Deal) string { return strings.TrimPrefix(d.Status.String(), "DEAL_STATUS_") }
 
-func timeLeft(d owner.Deal) string {
+func timeLeft(d owner.Deal, grace graceJSON) string {
 	if d.Status.Ended() {
-		return "-"
+		return grace.text()
 	}
 	return human.FormatDuration(d.Left)
 }
 
 func describeRuling(r types.Ruling, denom string) string {
 	return fmt.Sprintf("%s (height %d); it lost its bond of %s%s, and you got %s%[4]s", r.Fault.Reason(), r.Height, r.Forfeit, denom, r.Payout.Owner)
-}
-
-func listCommand() *cobra.Command {
-	return &cobra.Command{
-		Use:     "ls",
-		Aliases: []string{"list"},
-		Short:   "List your deals",
-		Example: "  cumulusd owner ls",
-		Args:    cobra.ExactArgs(0),
-		RunE: run(func(s session, _ []string) error {
-			deals, err := s.owner.List(s.Cmd.Context())
-			if err != nil {
-				return err
-			}
-			// The name comes last, where its width cannot push the other columns about.
-			values, rows := []dealJSON{}, [][]string{{"DEAL", "STATUS", "HEALTH", "PERIODS", "LEFT", "SIZE", "NAME"}}
-			for _, d := range deals {
-				values = append(values, newDealJSON(d))
-				rows = append(rows, []string{
-					fmt.Sprint(d.ID), dealStatus(d), health(d), fmt.Sprintf("%d/%d", d.PeriodsSettled, d.Terms.Periods), timeLeft(d), dealSize(d), dealName(d),
-				})
-			}
-			if i := slices.IndexFunc(deals, func(d owner.Deal) bool { return d.Unreadable != nil }); i >= 0 {
-				s.Notef("Some names are unreadable: %v.", deals[i].Unreadable)
-			}
-			return s.Print(map[string]any{"deals": values}, command.Table(rows))
-		}),
-	}
 }
 
 func statusCommand() *cobra.Command {
@@ -147,7 +130,9 @@ func statusCommand() *cobra.Command {
 			if deal.Unreadable != nil {
 				s.Notef("The name is unreadable: %v.", deal.Unreadable)
 			}
-			if err := s.Print(newDealJSON(deal), describeDeal(deal)); err != nil {
+			value := newDealJSON(deal)
+			value.graceJSON = newGraceJSON(s.owner.Grace(s.Cmd.Context(), []owner.Deal{deal}), id)
+			if err := s.Print(value, describeDeal(deal, value)); err != nil {
 				return err
 			}
 			if wait && deal.Status != types.StatusCompleted {
@@ -160,8 +145,11 @@ func statusCommand() *cobra.Command {
 	return cmd
 }
 
-func describeDeal(d owner.Deal) string {
-	progress := fmt.Sprintf("%d of %s settled", d.PeriodsSettled, command.Plural(d.Terms.Periods, "period"))
+func describeDeal(d owner.Deal, value dealJSON) string {
+	progress := fmt.Sprintf("%d of %s settled", d.PeriodsSettled, command.Plural(d.Periods(), "period"))
+	if d.UnderNotice() {
+		progress += fmt.Sprintf(" (ended early; %d were agreed)", d.Terms.Periods)
+	}
 	if d.Status == types.StatusActive {
 		progress += fmt.Sprintf("; %d of this period's %s due", d.DueRounds(d.Height), command.Plural(d.Terms.Rounds, "round"))
 	}
@@ -172,8 +160,8 @@ func describeDeal(d owner.Deal) string {
 		{"Status", dealStatus(d)},
 		{"Health", health(d)},
 		{"Progress", progress},
-		{"Time left", timeLeft(d)},
-	}, newDealJSON(d).rows()...)
+		{"Time left", timeLeft(d, value.graceJSON)},
+	}, value.rows()...)
 	rows = append(rows, []string{"Paid out", fmt.Sprintf("server %s%s, auditor %s%[2]s, you %[4]s%[2]s; %[5]s%[2]s in escrow",
 		d.Paid.Server, d.Denom, d.Paid.Auditor, d.Paid.Owner, d.Escrow)})
 	for _, ruling := range d.Rulings {

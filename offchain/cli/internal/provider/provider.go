@@ -40,13 +40,13 @@ func (f *DaemonFlags) Apply(s command.Session, config *daemon.Config) {
 }
 
 // RunDaemon runs a role's work until a signal stops it.
-func RunDaemon(s command.Session, config daemon.Config, work func(context.Context, *daemon.Daemon) error) error {
+func RunDaemon(s command.Session, config daemon.Config, suites daemon.Suites, work func(context.Context, *daemon.Daemon) error) error {
 	account, err := s.Account()
 	if err != nil {
 		return err
 	}
 	config.Chain.Nodes = s.Nodes(config.Chain.Nodes)
-	options := daemon.Options{Role: s.Role, Home: s.Home, ChainID: s.ChainID, Account: account, Config: config, LogOutput: s.Cmd.ErrOrStderr()}
+	options := daemon.Options{Role: s.Role, Home: s.Home, ChainID: s.ChainID, Account: account, Config: config, Suites: suites, LogOutput: s.Cmd.ErrOrStderr()}
 	return daemon.Run(s.Cmd.Context(), options, work)
 }
 
@@ -56,8 +56,9 @@ func AddDepositFlag(cmd *cobra.Command) {
 }
 
 // Register sends a provider's registration together with the deposit of
-// --deposit, waits for the block and prints the result.
-func Register(s command.Session, config daemon.Config, registration func(address string) sdk.Msg) error {
+// --deposit, waits for the block and prints the result. The registration gets
+// the features that both this build and the chain know.
+func Register(s command.Session, config daemon.Config, suites daemon.Suites, registration func(address string, features []types.Feature) sdk.Msg) error {
 	ctx := s.Cmd.Context()
 	account, err := s.Account()
 	if err != nil {
@@ -76,7 +77,11 @@ func Register(s command.Session, config daemon.Config, registration func(address
 	if err != nil {
 		return err
 	}
-	msgs := []sdk.Msg{registration(account.Address())}
+	version, err := client.Version(ctx)
+	if err != nil {
+		return err
+	}
+	msgs := []sdk.Msg{registration(account.Address(), suites.Features(version))}
 	if flag := s.Cmd.Flag("deposit"); flag.Changed {
 		amount, err := human.Amount(flag.Value.String(), params.Denom)
 		if err != nil {
@@ -96,6 +101,9 @@ func Register(s command.Session, config daemon.Config, registration func(address
 	}
 	if !provider.Free().IsPositive() {
 		s.Notef("No deposit is free for bonds, so deals will be refused: add some with --deposit.")
+	}
+	if provider.Retired(daemon.Party(s.Role)) {
+		s.Notef("It is still retiring: `cumulusd %s retire --undo` takes new deals again.", s.Role)
 	}
 	out := struct {
 		Address string `json:"address"`

@@ -26,6 +26,8 @@ func New() *cobra.Command {
 		initCommand(),
 		registerCommand(),
 		startCommand(),
+		statusCommand(),
+		retireCommand(),
 		scrubCommand(),
 		receiptCommand(),
 		proveCommand(),
@@ -85,7 +87,7 @@ Run again, it keeps the keys and changes only the settings that flags name.`,
 func registerCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "register",
-		Short:   "Put the keys, the endpoint and the configured prices on chain",
+		Short:   "Put the keys, the endpoint, the configured prices and this build's features on chain",
 		Example: "  cumulusd server register --deposit 1000000ucml",
 		Args:    cobra.NoArgs,
 		RunE: command.Run(server.Role, func(s command.Session, _ []string) error {
@@ -106,7 +108,10 @@ func registerCommand() *cobra.Command {
 				return err
 			}
 			info := types.ServerInfo{ChannelKey: key.Public(), Price: config.Price.Price(), Endpoint: endpoint, TLSPin: identity.Pin()}
-			return provider.Register(s, config.Config, func(address string) sdk.Msg { return &types.MsgRegisterServer{Server: address, Info: info} })
+			return provider.Register(s, config.Config, config.Policy.Suites, func(address string, features []types.Feature) sdk.Msg {
+				info.Features = features
+				return &types.MsgRegisterServer{Server: address, Info: info}
+			})
 		}),
 	}
 	provider.AddDepositFlag(cmd)
@@ -126,7 +131,7 @@ Settings are in config/server.toml. The log goes to standard error.`,
 			if err != nil {
 				return err
 			}
-			return provider.RunDaemon(s, config.Config, func(ctx context.Context, d *daemon.Daemon) error { return server.Run(ctx, d, config) })
+			return provider.RunDaemon(s, config.Config, config.Policy.Suites, func(ctx context.Context, d *daemon.Daemon) error { return server.Run(ctx, d, config) })
 		}),
 	}
 	addStoreFlag(cmd)
