@@ -97,9 +97,9 @@ func (c *chunks) trailer(announced string) (value string, err error) {
 			return "", MalformedTrailer.Errorf("the body goes on after its last chunk")
 		case line == "":
 		case name == trailerSignature:
-			signature = strings.TrimSpace(text)
+			signature = strings.Trim(text, " ")
 		case announced != "" && strings.EqualFold(name, announced):
-			value = strings.TrimSpace(text)
+			value = strings.Trim(text, " ")
 		default:
 			return "", MalformedTrailer.Errorf("the trailer has a header that X-Amz-Trailer does not name")
 		}
