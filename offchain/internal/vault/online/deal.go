@@ -102,9 +102,13 @@ func (n *Network) Renew(ctx context.Context, order shelf.Order, deal shelf.Deal)
 		return shelf.Deal{}, err
 	}
 	offer.File, offer.PublicKey = old.Deal.File, old.PublicKey
-	return n.create(ctx, l, func() (types.Offer, types.Receipt, error) {
-		receipt, err := l.Renewal(ctx, offer)
-		return offer, receipt, err
+	return n.create(ctx, l, func() (agreed types.Offer, receipt types.Receipt, err error) {
+		// A server that has kept the file unpaid may want a longer notice.
+		agreed, err = market.Negotiate(offer, func(offer types.Offer) (err error) {
+			receipt, err = l.Renewal(ctx, offer)
+			return err
+		})
+		return agreed, receipt, err
 	})
 }
 

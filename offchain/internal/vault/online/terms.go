@@ -61,7 +61,7 @@ func (n *Network) draft(r rules, order shelf.Order) (types.Offer, error) {
 	if err != nil {
 		return types.Offer{}, err
 	}
-	geometry, err := layout.PlanLinear(scheme, order.Size)
+	geometry, err := layout.Plan(scheme, order.Size)
 	return types.Offer{
 		Owner: n.Account(), Server: order.Server, Auditor: order.Auditor, Terms: terms,
 		File: types.File{Chunks: geometry.Chunks(), Sectors: uint32(geometry.Sectors)},

@@ -1,0 +1,91 @@
+package upkeep
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/cumulusnet/cumulus/internal/human"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
+)
+
+const (
+	// minRounds is the length of the shortest deal that is made for want of coins.
+	minRounds = 24
+	// spendPercent is how much of a balance that falls short goes on fees. The rest is for gas and repairs.
+	spendPercent = 90
+)
+
+// budget shortens the survey's deals until all the work can be paid for, or fails.
+func (p *pass) budget(ctx context.Context, s *survey, works []shelf.Work) error {
+	b, shortest := s.batch, min(s.policy.Duration, minRounds*s.policy.Every)
+	if !p.shelf.Covered() {
+		// Nobody tops this account up, so the shares that are due first must leave enough for the others.
+		whole, err := s.renewalCost(ctx)
+		if err != nil {
+			return err
+		}
+		balance, err := p.shelf.Balance(ctx)
+		if err != nil {
+			return err
+		}
+		if whole.Deals > 0 && balance.IsLT(whole.Total()) {
+			part := balance.Amount.MulRaw(int64(b.Duration)).MulRaw(spendPercent).QuoRaw(100).Quo(whole.Total().Amount)
+			b.Duration = max(time.Duration(part.Int64()), shortest)
+		}
+	}
+	var shortage error
+	for {
+		err := p.afford(ctx, s, works...)
+		if !errors.Is(err, shelf.ErrCoins) || b.Duration <= shortest {
+			if b.Duration < s.policy.Duration && slices.ContainsFunc(works, pays) {
+				p.warnings = append(p.warnings, fmt.Sprintf("New deals run for %s instead of %s: %v.",
+					human.FormatDuration(b.Duration), human.FormatDuration(s.policy.Duration), cmp.Or(shortage, shelf.ErrCoins)))
+			}
+			return err
+		}
+		b.Duration, shortage = max(b.Duration/2, shortest), cmp.Or(shortage, err)
+	}
+}
+
+func pays(work shelf.Work) bool { return slices.ContainsFunc(work.Tasks, shelf.Task.Pays) }
+
+func (p *pass) afford(ctx context.Context, s *survey, works ...shelf.Work) error {
+	var total shelf.Quote
+	for _, work := range works {
+		if !pays(work) {
+			continue
+		}
+		one, err := s.batch.Price(ctx, work.Stock.ShareSize())
+		if err != nil {
+			return err
+		}
+		for _, task := range work.Tasks {
+			if task.Pays() {
+				total = total.Plus(1, one)
+			}
+		}
+	}
+	if total.Deals == 0 {
+		return nil
+	}
+	return p.shelf.Afford(ctx, total.Total())
+}
+
+// renewalCost is about the most that a new deal for every live share costs.
+func (s *survey) renewalCost(ctx context.Context) (total shelf.Quote, err error) {
+	for _, stock := range s.stocks {
+		if !stock.Live() {
+			continue
+		}
+		one, err := s.batch.Price(ctx, stock.ShareSize())
+		if err != nil {
+			return shelf.Quote{}, err
+		}
+		total = total.Plus(stock.Spread.N, one)
+	}
+	return total, nil
+}

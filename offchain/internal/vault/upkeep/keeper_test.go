@@ -1,0 +1,345 @@
+package upkeep_test
+
+import (
+	"context"
+	"errors"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	sdk "github.com/cosmos/cosmos-sdk/types"
+	"github.com/stretchr/testify/require"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf/shelftest"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/upkeep"
+)
+
+const day = 24 * time.Hour
+
+// keep runs a pass in a new process, with a day's patience.
+func keep(t *testing.T, v *shelftest.Vault) upkeep.Report {
+	t.Helper()
+	v.Restart()
+	report, err := upkeep.New(v.Shelf, upkeep.Config{Patience: day}).Pass(t.Context())
+	require.NoError(t, err)
+	return report
+}
+
+// requireKeeps runs a pass that does just what is expected, leaves the vault well, and needs no other.
+func requireKeeps(t *testing.T, v *shelftest.Vault, want upkeep.Done) upkeep.Report {
+	t.Helper()
+	report := keep(t, v)
+	require.Empty(t, report.Failures)
+	require.Equal(t, want, report.Done)
+	require.Equal(t, upkeep.OK, report.Health)
+	for _, volume := range report.Volumes {
+		v.RequireSettled(volume.ID)
+	}
+	require.Zero(t, keep(t, v).Done)
+	return report
+}
+
+func requireWarns(t *testing.T, report upkeep.Report, text string) {
+	t.Helper()
+	require.Contains(t, strings.Join(report.Warnings, "\n"), text)
+}
+
+func TestOnePassSetsItRight(t *testing.T) {
+	for name, c := range map[string]struct {
+		happen  func(v *shelftest.Vault, id shelf.VolumeID)
+		want    upkeep.Done
+		uploads int64
+	}{
+		"nothing": {happen: func(v *shelftest.Vault, _ shelf.VolumeID) { v.Advance(69 * day) }},
+		"near the end": {
+			happen: func(v *shelftest.Vault, _ shelf.VolumeID) { v.Advance(71 * day) },
+			want:   upkeep.Done{Renewed: 6, Ended: 6},
+		},
+		"all ran out": {
+			happen: func(v *shelftest.Vault, _ shelf.VolumeID) { v.Advance(shelftest.Duration + 3*day) },
+			want:   upkeep.Done{Renewed: 6},
+		},
+		"an auditor is dismissed": {
+			happen: func(v *shelftest.Vault, _ shelf.VolumeID) { v.Set(v.Auditors[0], shelftest.Down); v.Advance(day / 2) },
+			want:   upkeep.Done{Renewed: 3, Ended: 3},
+		},
+		"a renewal is refused, and another too dear": {
+			happen: func(v *shelftest.Vault, id shelf.VolumeID) {
+				v.Set(v.Holder(id, 1), shelftest.Refusing)
+				v.SetFee(v.Holder(id, 4), 3*shelftest.Fee)
+				v.Advance(71 * day)
+			},
+			want: upkeep.Done{Renewed: 6, Ended: 6}, uploads: 2,
+		},
+		"two deals fail": {
+			happen: func(v *shelftest.Vault, id shelf.VolumeID) {
+				v.Destroy(v.Holder(id, 0))
+				v.Destroy(v.Holder(id, 5))
+				v.Advance(2 * shelftest.Period)
+			},
+			want: upkeep.Done{Rebuilt: 2}, uploads: 2,
+		},
+		"all deals fail while the servers are away": {
+			happen: func(v *shelftest.Vault, _ shelf.VolumeID) {
+				for _, behavior := range []shelftest.Behavior{shelftest.Down, shelftest.Honest} {
+					for _, server := range v.Servers {
+						v.Set(server, behavior)
+					}
+					v.Advance(day)
+				}
+			},
+			want: upkeep.Done{Rebuilt: 6}, uploads: 6,
+		},
+		"a server retires": {
+			happen: func(v *shelftest.Vault, id shelf.VolumeID) { v.Set(v.Holder(id, 2), shelftest.Retiring) },
+			want:   upkeep.Done{Rebuilt: 1, Ended: 1}, uploads: 1,
+		},
+		"two servers leave the policy": {
+			happen: func(v *shelftest.Vault, _ shelf.VolumeID) { v.SetPolicy(v.Servers[2:]) },
+			want:   upkeep.Done{Rebuilt: 2, Ended: 2}, uploads: 2,
+		},
+		"damage on more servers than the spread makes up for": {
+			happen: func(v *shelftest.Vault, id shelf.VolumeID) {
+				for share := range 3 {
+					v.Damage(v.Holder(id, share))
+				}
+			},
+			want: upkeep.Done{Repaired: 3},
+		},
+		"damage after the deals ran out": {
+			happen: func(v *shelftest.Vault, id shelf.VolumeID) {
+				v.Damage(v.Holder(id, 0))
+				v.Advance(shelftest.Duration + day)
+			},
+			want: upkeep.Done{Renewed: 6},
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			v := shelftest.NewVault(t, 8)
+			c.happen(v, v.Put(4000))
+			v.Traffic()
+			require.Len(t, requireKeeps(t, v, c.want).Volumes, 1)
+			require.Equal(t, c.uploads*1000, v.Traffic().Uploaded)
+		})
+	}
+}
+
+// placeOn puts a volume's shares on the first few servers only.
+func placeOn(t *testing.T, v *shelftest.Vault, servers int, replaces ...shelf.VolumeID) shelf.VolumeID {
+	v.Process.Intercept(func(c shelftest.Call) error {
+		if c.Method == "Upload" && !slices.Contains(v.Servers[:servers], c.Server) {
+			return shelftest.ErrCrash
+		}
+		return nil
+	})
+	sealed := v.Seal(4000, replaces...)
+	require.Error(t, v.Shelf.Place(t.Context(), sealed, nil))
+	v.Restart()
+	return sealed.ID
+}
+
+func TestAnInterruptedReplacementIsFinished(t *testing.T) {
+	v := shelftest.NewVault(t, 6)
+	old := v.Put(100)
+	id := placeOn(t, v, 4, old)
+	before := v.Balance(v.Shelf.Account())
+	report := requireKeeps(t, v, upkeep.Done{Rebuilt: 2, Ended: 6})
+	require.Len(t, report.Volumes, 1)
+	require.Equal(t, id, report.Volumes[0].ID)
+	const deal, notice = int64(shelftest.Duration / shelftest.Period * shelftest.Fee), 2 * shelftest.Fee
+	require.Equal(t, before-2*deal+6*(deal-notice)-8*shelftest.Gas, v.Balance(v.Shelf.Account()), "the dead volume's coins come back")
+}
+
+func TestAVolumeThatNeverCountedIsEndedAfterAWeek(t *testing.T) {
+	v := shelftest.NewVault(t, 6)
+	placeOn(t, v, 3, v.Put(100))
+	v.Advance(6 * day)
+	requireKeeps(t, v, upkeep.Done{})
+	v.Advance(2 * day)
+	require.Len(t, requireKeeps(t, v, upkeep.Done{Ended: 3}).Volumes, 1)
+}
+
+func TestPatienceCountsAcrossRuns(t *testing.T) {
+	for behavior, state := range map[shelftest.Behavior]upkeep.ShareState{shelftest.Withholding: upkeep.Withheld, shelftest.Lying: upkeep.Damaged} {
+		v := shelftest.NewVault(t, 7)
+		id := v.Put(4000)
+		server := v.Holder(id, 3)
+		for _, acts := range []shelftest.Behavior{behavior, shelftest.Honest, behavior, behavior} {
+			v.Set(server, acts)
+			report := keep(t, v)
+			require.Zero(t, report.Done.Rebuilt)
+			require.Equal(t, acts == behavior, report.Volumes[0].Shares[3].State == state)
+			v.Advance(13 * time.Hour)
+		}
+		requireKeeps(t, v, upkeep.Done{Rebuilt: 1, Ended: 1})
+		require.NotEqual(t, server, v.Holder(id, 3))
+	}
+}
+
+func TestALostConnectionIsNotTakenForLostServers(t *testing.T) {
+	v := shelftest.NewVault(t, 8)
+	id := v.Put(4000)
+	cutOff := func(servers ...string) upkeep.Report {
+		v.Process.Intercept(func(c shelftest.Call) error {
+			if slices.Contains(servers, c.Server) {
+				return shelf.ErrSilent
+			}
+			return nil
+		})
+		report, err := upkeep.New(v.Shelf, upkeep.Config{Patience: day}).Pass(t.Context())
+		require.NoError(t, err)
+		require.Zero(t, report.Done)
+		return report
+	}
+	requireWarns(t, cutOff(v.Servers...), "this machine's connection")
+	v.Advance(3 * day)
+	require.Equal(t, upkeep.Degraded, cutOff(v.Holder(id, 0)).Health)
+}
+
+func TestALostVolumeIsKeptAndEndsNothing(t *testing.T) {
+	v := shelftest.NewVault(t, 12)
+	old := v.Put(100)
+	id := v.Put(4000, old)
+	for share := range 3 {
+		v.Set(v.Holder(id, share), shelftest.Withholding)
+	}
+	keep(t, v)
+	v.Advance(71 * day)
+	report := keep(t, v)
+	require.Equal(t, upkeep.Lost, report.Health)
+	require.Equal(t, -1, report.Margin)
+	require.Equal(t, upkeep.Done{Renewed: 3}, report.Done)
+
+	v.Set(v.Holder(id, 0), shelftest.Honest)
+	requireKeeps(t, v, upkeep.Done{Renewed: 1, Rebuilt: 2, Ended: 12})
+}
+
+func TestWithNoOtherServerAShareGoesBack(t *testing.T) {
+	v := shelftest.NewVault(t, 6)
+	id := v.Put(4000)
+	server := v.Holder(id, 2)
+	v.Destroy(server)
+	v.Advance(day)
+	report := keep(t, v)
+	require.ErrorIs(t, errors.Join(report.Failures...), shelf.ErrServers)
+	requireWarns(t, report, "none to spare")
+	v.Set(server, shelftest.Honest)
+	requireKeeps(t, v, upkeep.Done{Rebuilt: 1})
+
+	v.Set(server, shelftest.Withholding)
+	deals := v.Deals()
+	for range 6 {
+		keep(t, v)
+		v.Advance(2 * day)
+	}
+	require.Equal(t, deals+1, v.Deals(), "one that hands nothing over is not paid again and again")
+}
+
+func TestFewCoinsRenewAllSharesForAShorterTime(t *testing.T) {
+	for _, covered := range []bool{false, true} {
+		v := shelftest.NewVault(t, 8)
+		v.Put(100)
+		v.Put(100)
+		v.SetBalance(v.Shelf.Account(), 20_000)
+		requireWarns(t, keep(t, v), "vault fund")
+		if covered {
+			v.Config.Cover = func(context.Context, sdk.Coin) error { return nil }
+		}
+		v.Advance(shelftest.Duration)
+		report := requireKeeps(t, v, upkeep.Done{Renewed: 12})
+		requireWarns(t, report, "instead of 100d")
+		require.Greater(t, report.PaidUntil.Sub(v.Now()), 6*day)
+	}
+}
+
+func TestTheLastCoinsGoToTheLeastMargin(t *testing.T) {
+	v := shelftest.NewVault(t, 13)
+	better, worse := v.Put(100), v.Put(100)
+	v.Destroy(v.Holder(better, 0))
+	v.Destroy(v.Holder(worse, 0))
+	v.Destroy(v.Holder(worse, 1))
+	v.Advance(day)
+	v.SetBalance(v.Shelf.Account(), 2*(shelftest.Fee+shelftest.Gas))
+	report := keep(t, v)
+	require.ErrorIs(t, errors.Join(report.Failures...), shelf.ErrCoins)
+	require.Equal(t, []int{1, 2}, []int{report.Volumes[0].Margin, report.Volumes[1].Margin})
+}
+
+func TestAServerNearItsLimitIsNamed(t *testing.T) {
+	v := shelftest.NewVault(t, 7)
+	id := v.Put(4000)
+	v.SetSpace(v.Holder(id, 0), 1200)
+	v.SetSpace(v.Holder(id, 1), 1300)
+	report, err := upkeep.Inspect(t.Context(), v.Shelf)
+	require.NoError(t, err)
+	require.Len(t, report.Warnings, 1)
+	requireWarns(t, report, v.Holder(id, 0))
+}
+
+func TestTrustSparesProbesButNoServer(t *testing.T) {
+	v := shelftest.NewVault(t, 6)
+	for range 3 {
+		v.Put(100)
+	}
+	keeper := upkeep.New(v.Shelf, upkeep.Config{Patience: day, Trust: time.Hour})
+	for _, want := range []int{18, 6, 18} {
+		probes := 0
+		v.Process.Intercept(func(c shelftest.Call) error {
+			if c.Method == "Probe" && c.After {
+				probes++
+			}
+			return nil
+		})
+		_, err := keeper.Pass(t.Context())
+		require.NoError(t, err)
+		require.Equal(t, want, probes)
+		v.Advance(40 * time.Minute)
+	}
+}
+
+// troubled is a vault with work of every kind to be done.
+func troubled(t *testing.T) (*shelftest.Vault, shelf.VolumeID) {
+	v := shelftest.NewVault(t, 9)
+	id := v.Put(4000, v.Put(100))
+	v.Destroy(v.Holder(id, 0))
+	v.Set(v.Holder(id, 1), shelftest.Retiring)
+	v.Damage(v.Holder(id, 2))
+	v.Advance(71 * day)
+	return v, id
+}
+
+func TestUpkeepMayBeKilledAtAnyStep(t *testing.T) {
+	for steps, crashed := 0, true; crashed; steps++ {
+		v, id := troubled(t)
+		deals := v.Deals()
+		v.Process.CrashAfter(steps)
+		_, err := upkeep.New(v.Shelf, upkeep.Config{Patience: day}).Pass(t.Context())
+		crashed = err != nil
+		require.Equal(t, upkeep.OK, keep(t, v).Health)
+		v.RequireSettled(id)
+		require.Equal(t, deals+6, v.Deals(), "after step %d", steps)
+	}
+}
+
+func TestTwoUpkeepsAtOnceLoseNothing(t *testing.T) {
+	for range 50 {
+		v, id := troubled(t)
+		var both errgroup.Group
+		for range 2 {
+			v.Config.Dir = t.TempDir()
+			v.Restart()
+			v.Process.Intercept(func(shelftest.Call) error { runtime.Gosched(); return nil })
+			keeper := upkeep.New(v.Shelf, upkeep.Config{Patience: day})
+			both.Go(func() error { _, err := keeper.Pass(t.Context()); return err })
+		}
+		require.NoError(t, both.Wait())
+		v.Advance(shelftest.Grace + day)
+		v.RequireReads(id)
+		require.Equal(t, upkeep.OK, keep(t, v).Health)
+		v.RequireSettled(id)
+	}
+}

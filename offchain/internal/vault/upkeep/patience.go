@@ -1,0 +1,92 @@
+package upkeep
+
+import (
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/cumulusnet/cumulus/internal/durable"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
+	"github.com/cumulusnet/cumulus/por"
+)
+
+const (
+	outagesFile    = "outages.json"
+	outagesVersion = 1
+)
+
+// outages is since when uploads have not been handed over, so that patience counts
+// across runs. Without the file, the count starts again.
+type outages struct {
+	Version int `json:"version"`
+	// Files is by file id, in hex.
+	Files map[string]outage `json:"files"`
+}
+
+type outage struct {
+	Since time.Time `json:"since"`
+	// Repaired is whether a repair has been tried.
+	Repaired bool `json:"repaired,omitempty"`
+}
+
+func loadOutages(dir string) (outages, error) {
+	path := filepath.Join(dir, outagesFile)
+	o := outages{Version: outagesVersion}
+	text, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return o, nil
+	}
+	if err != nil {
+		return o, err
+	}
+	if err := json.Unmarshal(text, &o); err != nil || o.Version != outagesVersion {
+		return o, fmt.Errorf("%s is damaged or of a later version: delete it, and patience starts afresh", path)
+	}
+	return o, nil
+}
+
+func (o outages) save(dir string) error {
+	text, err := json.MarshalIndent(o, "", "  ")
+	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return err
+	}
+	return durable.Replace(filepath.Join(dir, outagesFile), append(text, '\n'))
+}
+
+// weigh notes what a survey saw, and marks in it what is to be repaired or given up.
+// repaired has the uploads whose repair this pass has tried.
+func (k *Keeper) weigh(s *survey, repaired map[por.FileID]bool) error {
+	before, err := loadOutages(k.shelf.Dir())
+	if err != nil {
+		return err
+	}
+	now, after := k.shelf.Now(), outages{Version: outagesVersion, Files: map[string]outage{}}
+	for file, seen := range s.sights {
+		if seen.err == nil {
+			continue
+		}
+		key := hex.EncodeToString(file[:])
+		o, known := before.Files[key]
+		if !known || o.Since.After(now) {
+			o.Since = now
+		}
+		o.Repaired = o.Repaired || repaired[file]
+		after.Files[key] = o
+		seen.mendable = errors.Is(seen.err, shelf.ErrDamaged) && !o.Repaired
+		seen.abandoned = !seen.mendable && now.Sub(o.Since) >= k.config.Patience
+		s.sights[file] = seen
+	}
+	if maps.Equal(before.Files, after.Files) {
+		return nil
+	}
+	return after.save(k.shelf.Dir())
+}

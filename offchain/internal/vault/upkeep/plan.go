@@ -1,0 +1,167 @@
+// Package upkeep renews, repairs and moves a vault's shares, and ends the deals
+// that are no longer needed. It acts on the chain's state, so it can be killed at
+// any point, and two may run at once. docs/vault-shares.md has its rules.
+package upkeep
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
+	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+const (
+	// A deal is renewed in the last of renewalParts of its length, and at most maxLead before its end.
+	renewalParts, maxLead = 3, 30 * 24 * time.Hour
+	// strayLife is how long a volume that does not count is left to its writer.
+	strayLife = 7 * 24 * time.Hour
+)
+
+// facts are all that a plan depends on.
+type facts struct {
+	height    int64
+	blockTime time.Duration
+	stocks    []*shelf.Stock
+	// eligible has the servers of the policy that are registered and not retiring.
+	eligible map[string]bool
+	// sights lacks the uploads that there was no need to ask for.
+	sights map[por.FileID]sight
+}
+
+// sight is what came of asking for an upload.
+type sight struct {
+	// err is nil if the server handed over all that was asked for.
+	err error
+	// legible is whether the upload can help to read its volume, if need be through its own parity.
+	legible bool
+	// mendable is whether it is damaged and no repair has been tried.
+	mendable bool
+	// abandoned is whether it has been failing for longer than the owner's patience.
+	abandoned bool
+}
+
+func (f facts) served(d shelf.Deal) bool {
+	seen, asked := f.sights[d.File]
+	return asked && seen.err == nil
+}
+
+func (f facts) blocks(d time.Duration) int64 { return int64(d / f.blockTime) }
+
+// renewalHeight is when an ACTIVE deal comes near its end.
+func (f facts) renewalHeight(d shelf.Deal) int64 {
+	return d.End - min((d.End-d.Opened)/renewalParts, f.blocks(maxLead))
+}
+
+// margin is how many more of its shares a volume can lose. Below zero, it is lost.
+func (f facts) margin(stock *shelf.Stock) int {
+	margin := -stock.Spread.K
+	for _, deals := range stock.Shares {
+		if slices.ContainsFunc(deals, func(d shelf.Deal) bool { return f.sights[d.File].legible }) {
+			margin++
+		}
+	}
+	return margin
+}
+
+// plan is what upkeep does next.
+type plan struct {
+	// work has the volumes with the least margin first.
+	work []shelf.Work
+	ends []shelf.Deal
+}
+
+func (f facts) plan() (p plan) {
+	// The volumes that a lost one has replaced may be all that is left of its files.
+	spared := map[shelf.VolumeID]bool{}
+	for _, stock := range f.stocks {
+		if !stock.Live() {
+			continue
+		}
+		work, ends := f.planVolume(stock)
+		if f.margin(stock) < 0 {
+			work.Tasks = slices.DeleteFunc(work.Tasks, func(t shelf.Task) bool { return t.Deal == nil || t.Repair })
+			for _, id := range stock.Replaces {
+				spared[id] = true
+			}
+		} else {
+			p.ends = append(p.ends, ends...)
+		}
+		if len(work.Tasks) > 0 {
+			p.work = append(p.work, work)
+		}
+	}
+	slices.SortStableFunc(p.work, func(a, b shelf.Work) int { return cmp.Compare(f.margin(a.Stock), f.margin(b.Stock)) })
+
+	for _, stock := range f.stocks {
+		if stock.Replaced && !spared[stock.ID] || !stock.Counts && f.forsaken(stock) {
+			for _, deal := range stock.Deals() {
+				if deal.Endable {
+					p.ends = append(p.ends, deal)
+				}
+			}
+		}
+	}
+	return p
+}
+
+func (f facts) forsaken(stock *shelf.Stock) bool {
+	for _, deal := range stock.Deals() {
+		if f.height-deal.Created < f.blocks(strayLife) {
+			return false
+		}
+	}
+	return true
+}
+
+func (f facts) planVolume(stock *shelf.Stock) (work shelf.Work, ends []shelf.Deal) {
+	work.Stock = stock
+	// claim takes the server of the first deal that passes a test, if the share may stay there.
+	claim := func(deals []shelf.Deal, test func(shelf.Deal) bool) *shelf.Deal {
+		for _, deal := range deals {
+			if test(deal) && f.eligible[deal.Server] && !f.sights[deal.File].abandoned && !slices.Contains(work.Taken, deal.Server) {
+				work.Taken = append(work.Taken, deal.Server)
+				return &deal
+			}
+		}
+		return nil
+	}
+	var wanting []int
+	for share, deals := range stock.Shares {
+		switch anchor := claim(deals, f.good); {
+		case anchor == nil:
+			wanting = append(wanting, share)
+		case f.sights[anchor.File].mendable:
+			work.Tasks = append(work.Tasks, shelf.Task{Share: share, Deal: anchor, Repair: true})
+		case f.served(*anchor):
+			at := slices.IndexFunc(deals, func(d shelf.Deal) bool { return d.ID == anchor.ID })
+			newer, older := deals[:at], deals[at+1:]
+			ends = append(ends, slices.DeleteFunc(slices.Clone(older), func(d shelf.Deal) bool { return !d.Endable })...)
+			// A newer deal that is no good can be ended only once there is a newer still.
+			if slices.ContainsFunc(newer, func(d shelf.Deal) bool { return d.Endable }) && !slices.ContainsFunc(newer, shelf.Deal.Pending) {
+				work.Tasks = append(work.Tasks, shelf.Task{Share: share, Deal: anchor, Stay: true})
+			}
+		}
+	}
+	for _, share := range wanting {
+		deal := claim(stock.Shares[share], shelf.Deal.Pending)
+		if deal == nil {
+			deal = claim(stock.Copies(share), f.renewable)
+		}
+		work.Tasks = append(work.Tasks, shelf.Task{Share: share, Deal: deal, Stay: deal != nil && !deal.Status.Ended()})
+	}
+	return work, ends
+}
+
+// good reports whether a deal needs no successor on its own account.
+func (f facts) good(d shelf.Deal) bool {
+	return d.Status == types.StatusActive && !d.Noticed && !d.Dismissed && f.height < f.renewalHeight(d)
+}
+
+// renewable reports whether the upload of a deal, its newest, is worth another.
+// A server that is still bound gets the owner's patience, and one that is not gets none.
+func (f facts) renewable(d shelf.Deal) bool {
+	return d.Status != types.StatusFailed && (!d.Status.Ended() || f.served(d) || f.sights[d.File].mendable)
+}
