@@ -40,6 +40,16 @@ func (w workload) offer(o *types.Offer) {
 	}
 }
 
+func withFeatures(g *genesis) {
+	for _, provider := range g.audit.Providers {
+		if provider.Server != nil {
+			provider.Server.Features = allFeatures
+		} else {
+			provider.Auditor.Features = allFeatures
+		}
+	}
+}
+
 func (w workload) challenge(d deal) sdk.Msg { return d.challenge(owner, w.rounds) }
 func (w workload) respond(d deal) sdk.Msg   { return d.respond(w.rounds) }
 
@@ -64,12 +74,12 @@ func (w workload) run(b *testing.B, count int) {
 	offer := newOffer(1, w.offer)
 	gas := types.GasOf(offer.Terms, offer.File)
 	// One transaction beforehand also takes what the process builds on first use out of the figures.
-	probe := bulkChain(b, newGenesis(withDeals(1, nil, w.offer)))
+	probe := bulkChain(b, newGenesis(withDeals(1, nil, w.offer), withFeatures))
 	one, full := probe.must(w.messages(probe, 1)...).gas(), count == 0
 	if full {
 		count = int(app.MaxBlockGas / (one * 101 / 100))
 	}
-	c := bulkChain(b, newGenesis(withDeals(count, nil, w.offer)))
+	c := bulkChain(b, newGenesis(withDeals(count, nil, w.offer), withFeatures))
 
 	var (
 		spent       time.Duration
