@@ -50,7 +50,7 @@ func TestOwnerRefusalsNameTheCauseAndCostNothing(t *testing.T) {
 		"not both":                   {path, "--periods", "2", "--duration", "1h"},
 		"not a length of time":       {path, "--duration", "30"},
 		"the chain allows at most":   {path, "--every", "1y"},
-		"is not bls12-381 or type-a": {path, "--suite", "rsa"},
+		"is not bls12-381, succinct or type-a": {path, "--suite", "rsa"},
 		"the limit is 953":           {path, "--name", strings.Repeat("n", 954)},
 		"cannot reach the chain":     {path, "--node", fmt.Sprint("tcp://127.0.0.1:", n.basePort+60)},
 	} {

@@ -14,7 +14,7 @@ import (
 )
 
 var (
-	suiteNames = map[types.Suite]string{types.SuiteBLS12381: "bls12-381", types.SuiteTypeA: "type-a"}
+	suiteNames = map[types.Suite]string{types.SuiteBLS12381: "bls12-381", types.SuiteBLS12381Succinct: "succinct", types.SuiteTypeA: "type-a"}
 	modeNames  = map[types.Mode]string{types.ModePrivate: "private", types.ModePlain: "plain"}
 )
 
@@ -29,7 +29,7 @@ type requestFlags struct {
 // addFile adds the flags that only a new file has.
 func (f *requestFlags) addFile(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.server, "server", "", "address of the server (default: the best by record, then by price)")
-	cmd.Flags().StringVar(&f.suite, "suite", "", "proof suite: bls12-381 (the default), or type-a, which is weak")
+	cmd.Flags().StringVar(&f.suite, "suite", "", "proof suite: bls12-381 (the default); succinct, which costs far less gas but is newer; or type-a, which is weak")
 }
 
 // addTerms adds the flags that a renewal has too.
@@ -70,7 +70,7 @@ func (f *requestFlags) parse(s command.Session) (r owner.Request, err error) {
 		r.Notice, r.Binding = uint32(notice), notice == 0
 	}
 	if r.Suite = named(suiteNames, f.suite); changed("suite") && r.Suite == types.SuiteUnspecified {
-		return r, fmt.Errorf("suite %q is not bls12-381 or type-a", f.suite)
+		return r, fmt.Errorf("suite %q is not bls12-381, succinct or type-a", f.suite)
 	}
 	if r.Mode = named(modeNames, f.mode); changed("mode") && r.Mode == types.ModeUnspecified {
 		return r, fmt.Errorf("mode %q is not private or plain", f.mode)
