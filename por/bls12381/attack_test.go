@@ -109,18 +109,18 @@ func TestTagsAndCommitmentsDoNotPass(t *testing.T) {
 	z, zero := ref.ScalarFrom(round.Query.Point[:]), new(big.Int)
 	inverse := func(k *big.Int) *big.Int { return new(big.Int).ModInverse(k, fr.Modulus()) }
 	oldPoint := r.Prove(f.Chunks, por.Query{Samples: round.Query.Samples, Point: past.Query.Point})
-	mask := ref.Triple{&ref.G1, &ref.G1, big.NewInt(1)}
+	mask := ref.Triple{Sigma: &ref.G1, Psi: &ref.G1, Y: big.NewInt(1)}
 	for name, forged := range map[string]ref.Triple{
-		"no opening":                 {sigma, new(bls.G1Affine), zero},
-		"the commitment as ψ":        {sigma, commitment, zero},
-		"the commitment over −z":     {sigma, ref.Times(commitment, inverse(ref.Neg(z))), zero},
+		"no opening":                 {Sigma: sigma, Psi: new(bls.G1Affine), Y: zero},
+		"the commitment as ψ":        {Sigma: sigma, Psi: commitment, Y: zero},
+		"the commitment over −z":     {Sigma: sigma, Psi: ref.Times(commitment, inverse(ref.Neg(z))), Y: zero},
 		"an opening at an earlier z": oldPoint,
 	} {
 		require.ErrorIs(t, f.Verify(por.Plain, round, forged.Bytes()), por.ErrInvalid, name)
 		require.ErrorIs(t, f.Verify(por.Private, round, r.Blind(nil, forged, mask, round)), por.ErrInvalid, name)
 	}
 
-	withAlpha := ref.Triple{sigma, ref.Times(commitment, inverse(ref.Mod(new(big.Int).Sub(r.Alpha, z)))), zero}
+	withAlpha := ref.Triple{Sigma: sigma, Psi: ref.Times(commitment, inverse(ref.Mod(new(big.Int).Sub(r.Alpha, z)))), Y: zero}
 	require.NoError(t, f.Verify(por.Plain, round, withAlpha.Bytes()), "the secret α is what the server lacks")
 }
 
@@ -129,7 +129,7 @@ func TestSimulatedPrivateProofFails(t *testing.T) {
 	f := portest.NewFile(t, Suite(), "simulated", 2, 2)
 	for _, gamma := range []int64{0, 1} {
 		for _, point := range []*bls.G1Affine{{}, &ref.G1} {
-			proof := slices.Concat(ref.ScalarBytes(big.NewInt(gamma)), ref.Triple{point, point, new(big.Int)}.Bytes())
+			proof := slices.Concat(ref.ScalarBytes(big.NewInt(gamma)), ref.Triple{Sigma: point, Psi: point, Y: new(big.Int)}.Bytes())
 			require.ErrorIs(t, f.Verify(por.Private, f.Round(1, 2), proof), por.ErrInvalid)
 		}
 	}

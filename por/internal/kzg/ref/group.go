@@ -16,8 +16,11 @@ import (
 )
 
 var (
-	// G1 and G2 are the generators.
-	_, _, G1, G2 = bls.Generators()
+	_, _, g1, g2 = bls.Generators()
+	// G1 generates the first group.
+	G1 = g1
+	// G2 generates the second.
+	G2 = g2
 	// Torsion is (0, 2), a point of order 3.
 	Torsion = bls.G1Affine{Y: fp.NewElement(2)}
 )
