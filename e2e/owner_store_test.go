@@ -82,6 +82,8 @@ func TestOwnerStoresEverySizeNameAndSuite(t *testing.T) {
 		{"below a stripe", fullStripe - 1, nil},
 		{"above a stripe", fullStripe + 1, nil},
 		{"plain", 5000, []string{"--mode", "Plain"}},
+		{"succinct private", fullChunk + 1, []string{"--suite", "succinct"}},
+		{"succinct plain", 1, []string{"--suite", "Succinct", "--mode", "plain"}},
 		{"type-a private", 50_000, []string{"--suite", "type-a"}},
 		{"type-a plain", 0, []string{"--suite", "TYPE-A", "--mode", "plain"}},
 	}
@@ -103,6 +105,7 @@ func TestOwnerStoresEverySizeNameAndSuite(t *testing.T) {
 		ended := n.waitStatus(deal.DealID, audit.StatusCompleted)
 		require.Empty(t, ended.Rulings)
 		require.Equal(t, strings.HasPrefix(file.name, "type-a"), ended.Terms.Suite == audit.SuiteTypeA)
+		require.Equal(t, strings.HasPrefix(file.name, "succinct"), ended.Terms.Suite == audit.SuiteBLS12381Succinct)
 		require.Equal(t, strings.HasSuffix(file.name, "plain"), ended.Terms.Mode == audit.ModePlain)
 		n.requireFetches(deal.DealID, paths[i])
 	}
