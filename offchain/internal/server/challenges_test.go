@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -10,7 +11,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/answer"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/cores"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/settings"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -24,7 +27,7 @@ func (r *rig) challenge(deal types.Deal, round uint32, deadline int64) {
 func (r *rig) answering() *atomic.Int64 {
 	nearest := new(atomic.Int64)
 	r.background(func(ctx context.Context) {
-		r.answerChallenges(ctx, r.node, func(_, deadline int64) { nearest.Store(deadline) })
+		r.AnswerChallenges(ctx, r.node, func(_, deadline int64) { nearest.Store(deadline) })
 	})
 	return nearest
 }
@@ -58,6 +61,10 @@ func TestEveryOpenChallengeIsAnswered(t *testing.T) {
 	nearest := r.answering()
 	r.node.set(func(n *node) { n.down = false })
 
+	type challenge struct {
+		deal          uint64
+		period, round uint32
+	}
 	var answered []challenge
 	for range 3 {
 		msg := r.response(nil)
@@ -87,8 +94,10 @@ func TestBadProofIsHeldBackUntilARepair(t *testing.T) {
 	r.challenge(deal, 2, 500)
 	r.answering()
 	r.eventually(func() bool {
-		var failures dto.Metric
-		return r.metrics.failures.Write(&failures) == nil && failures.GetCounter().GetValue() > 0
+		families, err := r.metrics.Gather()
+		return err == nil && slices.ContainsFunc(families, func(family *dto.MetricFamily) bool {
+			return family.GetName() == "response_failures_total" && family.GetMetric()[0].GetCounter().GetValue() > 0
+		})
 	})
 	require.NoError(t, r.send(r.client.Repair, f, f.chunks[:1]))
 	r.response(nil)
@@ -117,7 +126,7 @@ func TestRunningProofMakesWayForANearerDeadline(t *testing.T) {
 			defer leave()
 			go func() {
 				round, _ := roundOf(deal, 1)
-				proof, _, err := r.prove(ctx, c.rank, chainID, deal, round, nil)
+				proof, _, err := answer.Unchecked(ctx, r.Holdings, c.rank, chainID, deal, round, nil)
 				if err == nil {
 					err = verify(deal, f.offer.PublicKey, 1, proof)
 				}
@@ -148,7 +157,7 @@ func TestRunningProofMakesWayForANearerDeadline(t *testing.T) {
 }
 
 func TestStalledUploadDelaysNoProof(t *testing.T) {
-	r := newRig(t, func(c *Config) { c.Limits.Uploads, c.Limits.Stall = 1, Duration(time.Hour) })
+	r := newRig(t, func(c *Config) { c.Limits.Uploads, c.Limits.Stall = 1, settings.Duration(time.Hour) })
 	f, stalled := r.file("audited"), r.file("stalled")
 	deal := r.open(r.put(f))
 	r.begin(stalled)

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"net"
 	"sync"
 	"sync/atomic"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/answer"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/holdings"
 	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 )
@@ -45,7 +45,9 @@ func Run(ctx context.Context, d *daemon.Daemon, config Config) (err error) {
 	if err != nil {
 		return fmt.Errorf("%w: change network.listen in %s", err, daemon.ConfigPath(d.Home, Role))
 	}
-	s := New(files, Options{Config: config, Address: d.Account.Address(), Key: d.Key, Chain: d.Chain, Fees: d.Sender, Log: d.Log, Metrics: d.Metrics})
+	s := New(files, Options{Config: config, Address: d.Account.Address(), Key: d.Key, Chain: d.Chain, Fees: d.Sender, Hindrance: d.Hindrance, Log: d.Log, Metrics: d.Metrics})
+	endpoint, _ := config.Endpoint() // Without one there is none to compare.
+	d.Expect(daemon.Listing{Price: config.Price.Price(), Endpoint: endpoint})
 	d.Log.Info("serving", "address", listener.Addr().String(), "store", config.Store.Location, "files", s.Catalog.Usage().Files)
 	limiting, stop := context.WithCancel(ctx)
 	defer stop()
@@ -57,9 +59,9 @@ func Run(ctx context.Context, d *daemon.Daemon, config Config) (err error) {
 	return s.serve(ctx, listener, identity, d.Sender, d)
 }
 
-func (s *Server) serve(ctx context.Context, listener net.Listener, identity channel.Identity, sender Sender, monitor Monitor) error {
+func (s *Server) serve(ctx context.Context, listener net.Listener, identity channel.Identity, sender answer.Sender, monitor Monitor) error {
 	if err := s.Catalog.Tidy(); err != nil {
-		s.log.Warn("cannot tidy the catalog", "error", err)
+		s.Log.Warn("cannot tidy the catalog", "error", err)
 	}
 	monitor.SetProblem("store", holdings.ErrNotWhole)
 	ctx, stop := context.WithCancel(ctx)
@@ -69,12 +71,12 @@ func (s *Server) serve(ctx context.Context, listener net.Listener, identity chan
 
 	var height atomic.Int64
 	loops.Go(func() {
-		s.answerChallenges(ctx, sender, func(now, deadline int64) {
+		s.AnswerChallenges(ctx, sender, func(now, deadline int64) {
 			height.Store(now)
 			monitor.Observe(daemon.Progress{Height: now, Deals: int(s.Catalog.Usage().Deals), Deadline: deadline})
 		})
 	})
-	loops.Go(func() { s.sendComplaints(ctx, sender) })
+	loops.Go(func() { s.SendComplaints(ctx, sender) })
 	loops.Go(func() { s.keeper.ScrubInTurn(ctx) })
 	repeat := func(topic string, every time.Duration, task func(context.Context) error) {
 		loops.Go(func() { s.repeat(ctx, monitor, topic, every, task) })
@@ -87,7 +89,7 @@ func (s *Server) serve(ctx context.Context, listener net.Listener, identity chan
 	repeat("store", inspectInterval, s.inspectStore)
 	repeat("registration", inspectInterval, func(ctx context.Context) error { return s.inspectRegistration(ctx, identity) })
 
-	wire := channel.Server{Identity: identity, Handler: s, Limits: s.config.Limits.wire(), Observe: s.observeCall}
+	wire := channel.Server{Identity: identity, Handler: s, Limits: s.config.Limits.Wire(), Observe: s.observeCall}
 	return wire.Serve(ctx, listener)
 }
 
@@ -101,9 +103,9 @@ func (s *Server) repeat(ctx context.Context, monitor Monitor, topic string, ever
 		}
 		monitor.SetProblem(topic, err)
 		if err != nil && !failing {
-			s.log.Warn("unhealthy", "topic", topic, "error", err)
+			s.Log.Warn("unhealthy", "topic", topic, "error", err)
 		} else if err == nil && failing {
-			s.log.Info("healthy again", "topic", topic)
+			s.Log.Info("healthy again", "topic", topic)
 		}
 		pause := every
 		if failing = err != nil; failing {
@@ -122,27 +124,13 @@ func (s *Server) inspectStore(ctx context.Context) error {
 	if err := s.CheckStore(ctx); err != nil {
 		return err
 	}
-	return s.checkDisk(0)
+	return s.CheckFree(0)
 }
 
 func (s *Server) inspectRegistration(ctx context.Context, identity channel.Identity) error {
-	provider, err := s.registration(ctx)
+	provider, err := s.Registration(ctx)
 	if errors.Is(err, channel.ErrRefused) || err == nil && !bytes.Equal(provider.Server.TLSPin, identity.Pin()) {
 		return errors.New("the chain does not have this server's keys: run `cumulusd server register`")
 	}
 	return err
-}
-
-func (s *Server) observeCall(method, caller string, err error) {
-	reason := channel.Reason(err)
-	s.metrics.calls.WithLabelValues(method, reason).Inc()
-	// Strangers can be refused at any rate, so those refusals are only counted.
-	level := slog.LevelDebug
-	switch {
-	case reason == "internal", errors.Is(err, channel.ErrLost):
-		level = slog.LevelError
-	case method != "Prove" && (errors.Is(err, channel.ErrRefused) || errors.Is(err, channel.ErrNoSpace)):
-		level = slog.LevelInfo
-	}
-	s.log.Log(context.Background(), level, "call", "method", method, "caller", caller, "result", reason, "error", err)
 }

@@ -135,7 +135,7 @@ func (r *rig) requireFixtureDeals() {
 
 		record, _ := r.Catalog.Get(f.id)
 		require.True(t, record.Paid)
-		receipt, err := r.signature(record, record.Receipts[0])
+		receipt, err := r.commit(f)
 		require.NoError(t, err)
 		require.Equal(t, record.Receipts[0].Hash, receipt.Offer.Hash(chainID))
 	}

@@ -3,7 +3,10 @@ package server
 import (
 	"context"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/server/answer"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/holdings"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/settings"
+	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 // Holdings are a server's files. Scrub and Answer only read, so they may be used
@@ -14,10 +17,16 @@ type Holdings struct{ *holdings.Holdings }
 type Report = holdings.Report
 
 // OpenHoldings opens a home's catalog and its store. The caller calls Close.
-func OpenHoldings(ctx context.Context, home string, config StoreConfig) (*Holdings, error) {
+func OpenHoldings(ctx context.Context, home string, config settings.StoreConfig) (*Holdings, error) {
 	files, err := holdings.Open(ctx, home, config.Location)
 	if err != nil {
 		return nil, err
 	}
 	return &Holdings{files}, nil
+}
+
+// Answer proves a round from the stored chunks, and returns channel.ErrLost in
+// place of a proof that would fail. The round and the earlier seeds are the chain's.
+func (h *Holdings) Answer(ctx context.Context, chainID string, deal types.Deal, round types.Round, earlierSeeds [][]byte) ([]byte, error) {
+	return answer.Checked(ctx, h.Holdings, chainID, deal, round, earlierSeeds)
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/settings"
 	"github.com/cumulusnet/cumulus/por"
 )
 
@@ -38,7 +39,7 @@ type Inventory struct {
 
 // TakeInventory counts a home's files as of a time and a height. It reads only
 // the catalog, so it works beside the daemon and without the store.
-func TakeInventory(home string, config StoreConfig, now time.Time, height int64) (sum Inventory, _ error) {
+func TakeInventory(home string, config settings.StoreConfig, now time.Time, height int64) (sum Inventory, _ error) {
 	files, err := catalog.Open(filepath.Join(home, "catalog"))
 	if err != nil {
 		return sum, fmt.Errorf("opening the catalog: %w", err)

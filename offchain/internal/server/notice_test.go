@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/admit"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -63,7 +64,7 @@ func TestNoRenewalWaitsBehindPeriodsThatCanBeDropped(t *testing.T) {
 	require.NoError(t, renewAt(f, deal.EarliestEnd(r.node.height)))
 
 	f, deal = long("endable", 1)
-	latest := deal.LastRoundHeight() + deal.Terms.PeriodBlocks() + maxReceiptBlocks
+	latest := deal.LastRoundHeight() + deal.Terms.PeriodBlocks() + admit.MaxReceiptBlocks
 	require.ErrorContains(t, renewAt(f, deal.EarliestEnd(r.node.height)), "no period that the owner can still drop")
 	require.ErrorIs(t, renewAt(f, latest+1), channel.ErrRefused)
 	require.NoError(t, renewAt(f, latest))
@@ -77,7 +78,7 @@ func TestOnlyGuaranteedFeesPayForAGap(t *testing.T) {
 	r.end(r.open(r.put(f)), types.StatusCompleted)
 	r.after(0)
 
-	f.offer.OpenFrom, f.offer.Terms.Periods, f.offer.Terms.Notice = r.node.height+maxReceiptBlocks, 6000, 1
+	f.offer.OpenFrom, f.offer.Terms.Periods, f.offer.Terms.Notice = r.node.height+admit.MaxReceiptBlocks, 6000, 1
 	_, err := r.client.Renew(t.Context(), f.offer)
 	require.ErrorIs(t, err, channel.ErrNotice)
 	require.ErrorIs(t, err, channel.ErrRefused)

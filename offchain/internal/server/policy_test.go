@@ -9,6 +9,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/admit"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/settings"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -37,8 +39,8 @@ func TestUnsafeOffersAreRefused(t *testing.T) {
 		"every challenge in time":  {channel.ErrRefused, func(s setup) { s.Policy.ReadRate = 1 }},
 		"does not cover the bond":  {channel.ErrRefused, func(s setup) { s.node.provider.Deposit = s.Terms.ServerBond.SubRaw(1) }},
 		"insufficient funds":       {channel.ErrRefused, func(s setup) { s.node.balance = s.Terms.TotalFees().Int64() - 1 }},
-		"or fewer samples":         {channel.ErrRefused, func(s setup) { s.Policy.ReadLatency = Duration(day) }},
-		"4096 sectors in each":     {channel.ErrRefused, func(s setup) { s.File.Chunks = maxShortChunks + 1 }},
+		"or fewer samples":         {channel.ErrRefused, func(s setup) { s.Policy.ReadLatency = settings.Duration(day) }},
+		"4096 sectors in each":     {channel.ErrRefused, func(s setup) { s.File.Chunks = admit.MaxShortChunks + 1 }},
 		"balance of 0ugas":         {channel.ErrRefused, func(s setup) { s.node.gasPrice = 1 }},
 		"wait for a deal to open":  {channel.ErrNoSpace, func(s setup) { s.Limits.PendingFiles = 0 }},
 		"not registered":           {channel.ErrRefused, func(s setup) { s.node.provider.Server = nil }},
@@ -131,7 +133,7 @@ func TestShortPeriodsMultiplyTheLoad(t *testing.T) {
 	load := func(periods, interval uint32) float64 {
 		terms := offer.Terms
 		terms.Periods, terms.Rounds, terms.Interval, terms.Window = periods, 5, interval, 100
-		return r.challengeLoad(terms, offer.File)
+		return r.ChallengeLoad(terms, offer.File)
 	}
 	one := load(1, 1)
 	require.InEpsilon(t, 3*one, load(3, 1), 1e-9)

@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/admit"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -41,7 +42,7 @@ func TestNewTermsNeedNoNewUpload(t *testing.T) {
 	r := newRig(t)
 	f := r.file("repriced")
 	r.put(f)
-	for range maxReceipts - 1 {
+	for range admit.MaxReceipts - 1 {
 		f.offer.Terms.Periods++
 		require.Equal(t, 10, r.resumeAt(f))
 		receipt, err := r.commit(f)
@@ -71,7 +72,7 @@ func TestRenew(t *testing.T) {
 		"does not describe the file": func(o *types.Offer) { o.PublicKey = r.file("other").offer.PublicKey },
 		"not describe":               func(o *types.Offer) { o.File.Chunks++ },
 		"too low":                    func(o *types.Offer) { o.Terms.ServerFee = o.Terms.ServerFee.SubRaw(1) },
-		"waits until":                func(o *types.Offer) { o.OpenFrom += maxReceiptBlocks + 1 },
+		"waits until":                func(o *types.Offer) { o.OpenFrom += admit.MaxReceiptBlocks + 1 },
 	} {
 		_, err := renew(change)
 		require.ErrorContains(t, err, cause)

@@ -66,7 +66,8 @@ func TestLostCatalogIsRebuilt(t *testing.T) {
 	r.begin(half)
 	require.NoError(t, r.send(r.client.Upload, half, half.chunks[:testPack]))
 	r.after(0)
-	promised := r.ledger.promised(owner.address())
+	// The deposit covers the running deal and the unused receipt, and no more.
+	r.node.set(func(n *node) { n.provider.Deposit = deal.Terms.ServerBond.MulRaw(2) })
 
 	r.flip(r.pack(running, 1), 0)
 	r.lose("catalog")
@@ -75,8 +76,8 @@ func TestLostCatalogIsRebuilt(t *testing.T) {
 	r.after(0)
 	require.NoError(t, r.keeper.Missing())
 	require.Equal(t, channel.Customer, r.Standing(auditor.address()))
-	again := r.ledger.promised(owner.address())
-	require.Equal(t, fmt.Sprint(promised.bonds, promised.fees, promised.gas), fmt.Sprint(again.bonds, again.fees, again.gas))
+	require.ErrorContains(t, r.client.Check(t.Context(), half.offer), "does not cover the bond")
+	r.node.set(func(n *node) { n.provider.Deposit = deal.Terms.ServerBond.MulRaw(3) })
 
 	require.NoError(t, r.send(r.client.Repair, running, running.chunks[4:5]), "the hashes are those of the upload")
 	r.requireProves(running, deal)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/settings"
 	"github.com/cumulusnet/cumulus/por"
 )
 
@@ -119,7 +120,7 @@ func TestScrubPicksDealsAndReportsADamagedCatalog(t *testing.T) {
 func TestForgottenStoreIsNotLostData(t *testing.T) {
 	r := newRig(t)
 	r.put(r.file("moved"))
-	elsewhere := StoreConfig{Location: t.TempDir()}
+	elsewhere := settings.StoreConfig{Location: t.TempDir()}
 	_, err := OpenHoldings(t.Context(), r.home, elsewhere)
 	require.ErrorContains(t, err, `the files are in the store "store"`)
 

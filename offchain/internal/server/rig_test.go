@@ -19,6 +19,7 @@ import (
 	"github.com/cosmos/cosmos-sdk/crypto/keys/secp256k1"
 	cryptotypes "github.com/cosmos/cosmos-sdk/crypto/types"
 	sdk "github.com/cosmos/cosmos-sdk/types"
+	"github.com/prometheus/client_golang/prometheus"
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
@@ -27,6 +28,8 @@ import (
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
+
+const day = 24 * time.Hour
 
 // account has one key, which serves as its channel key too.
 type account struct{ *secp256k1.PrivKey }
@@ -51,6 +54,8 @@ type rig struct {
 	halt     func()
 	// unready is why the server could not get ready when it started.
 	unready error
+	key     daemon.ChannelKey
+	metrics *prometheus.Registry
 }
 
 func newRig(t *testing.T, configure ...func(*Config)) *rig {
@@ -78,12 +83,13 @@ func (r *rig) start(config Config) {
 	require.NoError(r, err)
 	holdings, err := OpenHoldings(r.Context(), r.home, config.Store)
 	require.NoError(r, err)
-	r.Server = New(holdings, Options{Config: config, Address: operator.address(), Key: key, Chain: r.node, Fees: r.node})
+	r.key, r.metrics = key, prometheus.NewRegistry()
+	r.Server = New(holdings, Options{Metrics: r.metrics, Config: config, Address: operator.address(), Key: key, Chain: r.node, Fees: r.node})
 	r.now = func() time.Time { return time.Unix(2e9, r.elapsed.Load()) }
 	r.unready = r.keeper.Ready(r.Context())
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(r, err)
-	wire := channel.Server{Identity: r.identity, Handler: r.Server, Limits: config.Limits.wire()}
+	wire := channel.Server{Identity: r.identity, Handler: r.Server, Limits: config.Limits.Wire()}
 	stop := r.background(func(ctx context.Context) {
 		if err := wire.Serve(ctx, listener); err != nil {
 			r.Error(err)
@@ -166,7 +172,7 @@ func digestOf(chunks []por.Chunk) []byte {
 const testPack = 4
 
 // file returns one of 10 small chunks.
-func (r *rig) file(name string) file { return newFile(r, name, types.SuiteBLS12381, 10, 2) }
+func (r *rig) file(name string) file { return newFile(r.T, name, types.SuiteBLS12381, 10, 2) }
 
 // begin starts an upload, and gives it tiny packs so that a small file has several.
 func (r *rig) begin(f file) {

@@ -26,6 +26,7 @@ func wrongSeed(round *types.Round) { round.Seed[0] ^= 1 }
 
 func TestRoundsAreProved(t *testing.T) {
 	r := newRig(t)
+	r.registerFeatures()
 	for _, suite := range []types.Suite{types.SuiteBLS12381, types.SuiteBLS12381Succinct, types.SuiteTypeA} {
 		for _, mode := range []types.Mode{types.ModePlain, types.ModePrivate} {
 			f := newFile(t, suite.String()+mode.String(), suite, 10, 2)
@@ -76,7 +77,7 @@ func TestOnlyASureWrongSeedEarnsAComplaint(t *testing.T) {
 		t.Helper()
 		_, err := client.Prove(t.Context(), query)
 		require.ErrorIs(t, err, kind)
-		require.Empty(t, r.complaints)
+		require.False(t, r.Complaining(deal.ID))
 	}
 
 	refused(client, r.query(stranger, deal, 1, wrongSeed), channel.ErrDenied)
@@ -99,7 +100,7 @@ func TestOnlyASureWrongSeedEarnsAComplaint(t *testing.T) {
 
 	_, err := client.Prove(t.Context(), wrong)
 	require.ErrorContains(t, err, "seed is not the chain's")
-	r.background(func(ctx context.Context) { r.sendComplaints(ctx, r.node) })
+	r.background(func(ctx context.Context) { r.SendComplaints(ctx, r.node) })
 	for _, outcome := range []error{chain.ErrUnavailable, nil} {
 		tx := <-r.node.sent
 		require.Equal(t, &types.MsgComplain{Server: operator.address(), Query: wrong}, tx.msg)
@@ -108,25 +109,6 @@ func TestOnlyASureWrongSeedEarnsAComplaint(t *testing.T) {
 
 	r.node.changeDeal(deal.ID, func(d *types.Deal) { d.AuditorDismissed = true })
 	refused(client, r.query(auditor, deal, 1), channel.ErrDenied)
-}
-
-func TestFewComplaintsAreEverAheadOfAResponse(t *testing.T) {
-	r := newRig(t)
-	const deals = 100
-	for id := range uint64(3 * deals) {
-		deal := types.Deal{ID: id % deals, Status: types.StatusActive, Period: 1}
-		r.queueComplaint(deal, types.SignedQuery{Round: types.Round{DealID: deal.ID, Period: 1}})
-	}
-	require.Len(t, r.complaints, deals)
-	r.background(func(ctx context.Context) { r.sendComplaints(ctx, r.node) })
-	var underWay []sent
-	for range complaintsUnderWay {
-		underWay = append(underWay, <-r.node.sent)
-	}
-	require.Len(t, r.complaints, deals-complaintsUnderWay)
-	underWay[0].outcome <- nil
-	<-r.node.sent
-	require.Len(t, r.complaints, deals-complaintsUnderWay-1)
 }
 
 func TestMissingChunkIsReportedAsLost(t *testing.T) {

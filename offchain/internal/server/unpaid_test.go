@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/admit"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -21,9 +22,10 @@ func sized(offer types.Offer, gib uint64, rounds, window uint32) types.Offer {
 func TestLongWindowsBuyNoStorage(t *testing.T) {
 	r := newRig(t)
 	small := r.file("windowed").offer
-	m, err := r.market(t.Context())
-	require.NoError(t, err)
-	check := func(offer types.Offer) error { return r.checkTerms(owner.address(), offer, m, m.height) }
+	check := func(offer types.Offer) error {
+		_, err := r.CheckUpload(t.Context(), owner.address(), offer)
+		return err
+	}
 
 	require.NoError(t, check(sized(small, 10, 1, 20)))
 	require.NoError(t, check(sized(small, 1000, 24, 20)))
@@ -44,7 +46,7 @@ func TestShortRenewalsBuyNoGrace(t *testing.T) {
 	}
 	complete(r.put(f), 6*day)
 	late := f.offer
-	late.OpenFrom = r.node.height + maxReceiptBlocks
+	late.OpenFrom = r.node.height + admit.MaxReceiptBlocks
 	require.ErrorContains(t, r.client.Check(t.Context(), late), "renew for longer")
 	renewal, err := r.client.Renew(t.Context(), f.offer)
 	require.NoError(t, err, "the first grace period is free")
@@ -105,7 +107,7 @@ func TestEmptyUploadsDoNotCrowdOutCustomers(t *testing.T) {
 func TestGasAddsUpOverDeals(t *testing.T) {
 	r := newRig(t)
 	first, second := r.file("first"), r.file("second")
-	gas := int64(responseGas(first.offer.Terms, first.offer.File))
+	gas := int64(admit.ResponseGas(first.offer.Terms, first.offer.File))
 	r.node.set(func(n *node) { n.gasPrice, n.funds = 1, 2*gas })
 	r.begin(second)
 	require.NoError(t, r.send(r.client.Upload, second, second.chunks))

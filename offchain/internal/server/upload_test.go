@@ -13,13 +13,16 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/cores"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/transfer"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 func TestReceiptCoversTheOffer(t *testing.T) {
 	r := newRig(t)
+	r.registerFeatures()
 	for _, suite := range []types.Suite{types.SuiteBLS12381, types.SuiteBLS12381Succinct, types.SuiteTypeA} {
 		f := newFile(t, suite.String(), suite, 9, 3)
 		receipt := r.put(f)
@@ -32,12 +35,12 @@ func TestReceiptCoversTheOffer(t *testing.T) {
 
 func TestUploadPassesCheckpoints(t *testing.T) {
 	r := newRig(t)
-	f := newFile(t, "long", types.SuiteBLS12381, testPack*checkpointPacks+9, 1)
+	f := newFile(t, "long", types.SuiteBLS12381, testPack*transfer.CheckpointPacks+9, 1)
 	r.put(f)
 	r.requireHolds(f)
 
 	// A bad tag before a checkpoint ends the stream there.
-	f = newFile(t, "long and bad", types.SuiteBLS12381, testPack*checkpointPacks+9, 1)
+	f = newFile(t, "long and bad", types.SuiteBLS12381, testPack*transfer.CheckpointPacks+9, 1)
 	f.chunks[5].Data[0] ^= 1
 	r.begin(f)
 	next := 0
@@ -140,19 +143,15 @@ func TestUploadResumesAtAPack(t *testing.T) {
 func (r *rig) crashDuring(f file) {
 	r.begin(f)
 	record, _ := r.Catalog.Get(f.id)
-	_, prover, err := r.LoadKeys(r.Context(), record)
-	require.NoError(r, err)
-	u := &upload{Server: r.Server, file: record, prover: prover, check: prover.CheckTags(f.id)}
-	left := f.chunks[:2*testPack]
-	require.NoError(r, u.receive(r.Context(), func() (uint64, []byte, error) {
-		if len(left) == 0 {
-			return 0, nil, io.EOF
+	for _, first := range []uint64{0, testPack} {
+		var pack []byte
+		var leaves []merkle.Hash
+		for _, chunk := range f.chunks[first : first+testPack] {
+			pack, leaves = slices.Concat(pack, chunk.Data, chunk.Tag), append(leaves, merkle.Leaf(chunk.Data, chunk.Tag))
 		}
-		chunk := left[0]
-		left = left[1:]
-		return chunk.Index, slices.Concat(chunk.Data, chunk.Tag), nil
-	}))
-	require.NoError(r, u.await())
+		require.NoError(r, r.Store.WritePack(r.Context(), record.Layout(), first, pack))
+		require.NoError(r, r.Catalog.WriteLeaves(record, first, leaves))
+	}
 	r.restart()
 }
 

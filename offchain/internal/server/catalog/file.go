@@ -85,6 +85,14 @@ func ProposalOf(offer types.Offer) Proposal {
 	return Proposal{Auditor: offer.Auditor, Terms: offer.Terms, OpenFrom: offer.OpenFrom}
 }
 
+// Same compares by the bytes that a receipt would sign, and the notice, which is signed apart.
+func (p Proposal) Same(other Proposal) bool {
+	signed := func(p Proposal) []byte {
+		return types.Offer{Auditor: p.Auditor, Terms: p.Terms, OpenFrom: p.OpenFrom}.SignBytes("")
+	}
+	return bytes.Equal(signed(p), signed(other)) && p.Terms.Notice == other.Terms.Notice
+}
+
 // FileID returns the id as an array.
 func (f File) FileID() por.FileID { return por.FileID(f.ID) }
 

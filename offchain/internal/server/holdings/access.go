@@ -120,3 +120,8 @@ func (h *Holdings) Public(err error) error {
 	h.Log.Warn("cannot serve a call", "error", err)
 	return public
 }
+
+// Refusef returns a refusal that the caller may read, and need not try again.
+func Refusef(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", channel.ErrRefused, fmt.Sprintf(format, args...))
+}

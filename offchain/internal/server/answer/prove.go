@@ -1,4 +1,4 @@
-package server
+package answer
 
 import (
 	"context"
@@ -11,14 +11,15 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/holdings"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 const (
-	// proofReaders is how many reads one proof has under way, which is what hides
+	// ProofReaders is how many reads one proof has under way, which is what hides
 	// the latency of a bucket.
-	proofReaders = 16
+	ProofReaders = 16
 	// spanSize is the most bytes of neighboring samples that are read together.
 	// It holds two of the largest records.
 	spanSize = 256 << 10
@@ -26,12 +27,12 @@ const (
 
 var spanBuffers = sync.Pool{New: func() any { return new([spanSize]byte) }}
 
-// Answer proves a round from the stored chunks and checks the proof as the
+// Checked proves a round from the stored chunks and checks the proof as the
 // chain would. It returns channel.ErrLost in place of a proof that fails. The
 // round and the earlier seeds are the chain's.
-func (h *Holdings) Answer(ctx context.Context, chainID string, deal types.Deal, round types.Round, earlierSeeds [][]byte) ([]byte, error) {
+func Checked(ctx context.Context, h *holdings.Holdings, chainID string, deal types.Deal, round types.Round, earlierSeeds [][]byte) ([]byte, error) {
 	challenge, _ := deal.ChallengeOn(round.Number)
-	proof, key, err := h.prove(ctx, challenge.Deadline, chainID, deal, round, earlierSeeds)
+	proof, key, err := Unchecked(ctx, h, challenge.Deadline, chainID, deal, round, earlierSeeds)
 	if err != nil {
 		return nil, err
 	}
@@ -45,8 +46,8 @@ func (h *Holdings) Answer(ctx context.Context, chainID string, deal types.Deal, 
 	return proof, nil
 }
 
-// prove pauses between reads for any challenge that ranks before it.
-func (h *Holdings) prove(ctx context.Context, rank int64, chainID string, deal types.Deal, round types.Round, earlierSeeds [][]byte) ([]byte, por.PublicKey, error) {
+// Unchecked proves a round. It pauses between reads for any challenge that ranks before it.
+func Unchecked(ctx context.Context, h *holdings.Holdings, rank int64, chainID string, deal types.Deal, round types.Round, earlierSeeds [][]byte) ([]byte, por.PublicKey, error) {
 	proofContext := deal.ProofContext(chainID, round)
 	f, ok := h.Catalog.Get(proofContext.File)
 	if !ok || !f.Signed() {
@@ -62,7 +63,7 @@ func (h *Holdings) prove(ctx context.Context, rank int64, chainID string, deal t
 	}
 	proving := prover.Prove(query)
 	readers, ctx := errgroup.WithContext(ctx)
-	readers.SetLimit(proofReaders)
+	readers.SetLimit(ProofReaders)
 	perSpan := spanSize / f.Layout().RecordSize
 	for samples := query.Samples; len(samples) > 0 && h.Cores.MakeWay(ctx, rank) == nil; {
 		first, count := samples[0].Index, 1
@@ -70,7 +71,7 @@ func (h *Holdings) prove(ctx context.Context, rank int64, chainID string, deal t
 			count++
 		}
 		samples = samples[count:]
-		readers.Go(func() error { return h.addSpan(ctx, f, proving, first, first+uint64(count)) })
+		readers.Go(func() error { return addSpan(ctx, h, f, proving, first, first+uint64(count)) })
 	}
 	// A cancellation can end the loop before any reader meets it.
 	readers.Go(ctx.Err)
@@ -84,7 +85,7 @@ func (h *Holdings) prove(ctx context.Context, rank int64, chainID string, deal t
 	return proof, key, err
 }
 
-func (h *Holdings) addSpan(ctx context.Context, f catalog.File, proving por.Proving, from, to uint64) error {
+func addSpan(ctx context.Context, h *holdings.Holdings, f catalog.File, proving por.Proving, from, to uint64) error {
 	buffer, _ := spanBuffers.Get().(*[spanSize]byte)
 	defer spanBuffers.Put(buffer)
 	layout := f.Layout()

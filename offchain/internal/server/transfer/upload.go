@@ -1,4 +1,4 @@
-package server
+package transfer
 
 import (
 	"context"
@@ -10,25 +10,26 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/holdings"
 	"github.com/cumulusnet/cumulus/offchain/internal/store"
 	"github.com/cumulusnet/cumulus/por"
 )
 
-// checkpointPacks is how many packs share one verification of their tags, which
+// CheckpointPacks is how many packs share one verification of their tags, which
 // costs about what a proof does. It bounds what is read back after a crash.
-const checkpointPacks = 64
+const CheckpointPacks = 64
 
 var packBuffers = sync.Pool{New: func() any { return new([store.PackSize]byte) }}
 
 // Upload implements channel.Handler. However the stream ends, the whole packs
 // that it brought are checked and kept.
-func (s *Server) Upload(ctx context.Context, caller string, id por.FileID, source channel.Source) error {
+func (s *Mover) Upload(ctx context.Context, caller string, id por.FileID, source channel.Source) error {
 	return s.Change(ctx, caller, id, func(f catalog.File) error {
 		_, prover, err := s.LoadKeys(ctx, f)
 		if err != nil {
 			return err
 		}
-		u := &upload{Server: s, file: f, prover: prover, check: prover.CheckTags(id), next: f.Checked, stored: f.Checked}
+		u := &upload{Mover: s, file: f, prover: prover, check: prover.CheckTags(id), next: f.Checked, stored: f.Checked}
 		defer u.release()
 		err = u.receive(ctx, source)
 		if writeErr := u.await(); writeErr != nil && err == nil {
@@ -45,7 +46,7 @@ func (s *Server) Upload(ctx context.Context, caller string, id por.FileID, sourc
 
 // upload fills one pack while the last is being written.
 type upload struct {
-	*Server
+	*Mover
 	file   catalog.File
 	prover por.Prover
 	// check has every chunk from file.Checked up to stored, and perhaps more.
@@ -75,7 +76,7 @@ func (u *upload) receive(ctx context.Context, source channel.Source) error {
 		if first != u.next {
 			return fmt.Errorf("%w: it wants chunk %d, not %d", channel.ErrIncomplete, u.next, first)
 		}
-		u.metrics.bytes.WithLabelValues("in").Add(float64(len(records)))
+		u.bytes.WithLabelValues("in").Add(float64(len(records)))
 		for last := first + count; u.next < last; {
 			if u.buffers[0] == nil {
 				u.buffers[0], _ = packBuffers.Get().(*[store.PackSize]byte)
@@ -99,16 +100,16 @@ func countRecords(f catalog.File, first uint64, records []byte) (uint64, error) 
 	count := uint64(len(records) / size)
 	switch {
 	case count == 0 || len(records)%size != 0:
-		return 0, refusef("%d bytes are not whole chunks and tags of %d bytes", len(records), size)
+		return 0, holdings.Refusef("%d bytes are not whole chunks and tags of %d bytes", len(records), size)
 	case first >= f.Chunks || count > f.Chunks-first:
-		return 0, refusef("the file has only %d chunks", f.Chunks)
+		return 0, holdings.Refusef("the file has only %d chunks", f.Chunks)
 	}
 	return count, nil
 }
 
 // take hashes a full pack, folds in its tags and starts to write it.
 func (u *upload) take(ctx context.Context, first uint64, pack []byte) error {
-	if first-u.file.Checked >= checkpointPacks*u.file.PackRecords {
+	if first-u.file.Checked >= CheckpointPacks*u.file.PackRecords {
 		if err := u.await(); err != nil {
 			return err
 		}
@@ -125,7 +126,7 @@ func (u *upload) take(ctx context.Context, first uint64, pack []byte) error {
 	if err := u.await(); err != nil {
 		return err
 	}
-	if err := u.checkDisk(uint64(len(pack))); err != nil {
+	if err := u.Desk.CheckFree(uint64(len(pack))); err != nil {
 		return err
 	}
 	done, file := make(chan error, 1), u.file
@@ -161,7 +162,7 @@ func (u *upload) checkpoint() error {
 		return err
 	}
 	checked := u.file
-	checked.Checked, checked.Touched = u.stored, u.now()
+	checked.Checked, checked.Touched = u.stored, u.Now()
 	if err := u.Catalog.Checkpoint(checked); err != nil {
 		return err
 	}

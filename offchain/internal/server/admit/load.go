@@ -1,4 +1,4 @@
-package server
+package admit
 
 import (
 	"maps"
@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/answer"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -19,13 +20,13 @@ const (
 	sendTime = 2 * time.Millisecond
 )
 
-// challengeLoad is the seconds, in each block of a window, that it takes to
+// ChallengeLoad is the seconds, in each block of a window, that it takes to
 // answer all the challenges that a deal can bring in one window. Proved nearest
 // deadline first, all deals are served in time if their loads fit in a block.
-func (s *Server) challengeLoad(terms types.Terms, file types.File) float64 {
+func (s *Desk) ChallengeLoad(terms types.Terms, file types.File) float64 {
 	gas := types.GasOf(terms, file)
 	record := float64(file.StoredBytes(terms.Suite)) / float64(file.Chunks)
-	read := max(record/float64(s.config.Policy.ReadRate), time.Duration(s.config.Policy.ReadLatency).Seconds()/proofReaders)
+	read := max(record/float64(s.Config.Policy.ReadRate), time.Duration(s.Config.Policy.ReadLatency).Seconds()/answer.ProofReaders)
 	prove := func(round, aggregated uint32) float64 {
 		samples := por.AggregateSize(aggregated, file.Chunks, terms.Samples, terms.Carry)
 		// The server proves and then checks. The two cost the curve about the same,
@@ -45,6 +46,11 @@ func (s *Server) challengeLoad(terms types.Terms, file types.File) float64 {
 	window := float64(terms.Window)
 	periods := min(float64(terms.Periods), max(1, window/float64(terms.PeriodBlocks())))
 	return periods * max(proving, sending.Seconds()) / window
+}
+
+// Challenged hears of a challenge on a deal, which then counts until the deadline.
+func (s *Desk) Challenged(deal types.Deal, deadline int64) {
+	s.recent.hold(deal.ID, s.ChallengeLoad(deal.Terms, deal.File), deadline)
 }
 
 // recentLoad remembers challenged deals until their challenges' deadlines. The
@@ -80,9 +86,9 @@ func (r *recentLoad) at(height int64) map[uint64]heldLoad {
 // earlierChallenges is how many rounds of a period can be challenged besides the last.
 func earlierChallenges(terms types.Terms) uint32 { return min(terms.Rounds-1, 2*types.ChallengeQuota) }
 
-// responseGas bounds the gas limits of the responses that a deal can demand in a
+// ResponseGas bounds the gas limits of the responses that a deal can demand in a
 // period. A limit is up to a quarter above the gas used.
-func responseGas(terms types.Terms, file types.File) uint64 {
+func ResponseGas(terms types.Terms, file types.File) uint64 {
 	gas := types.GasOf(terms, file)
 	return (uint64(earlierChallenges(terms))*gas.Answer() + gas.Dearest()) * 5 / 4
 }

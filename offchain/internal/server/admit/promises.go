@@ -1,4 +1,4 @@
-package server
+package admit
 
 import (
 	"sync"
@@ -22,9 +22,9 @@ type promises struct {
 	bonds math.Int
 	// fees are what one owner needs for her unused receipts.
 	fees math.Int
-	// load is the sum of challengeLoad over the receipts and the recently challenged deals.
+	// load is the sum of ChallengeLoad over the receipts and the recently challenged deals.
 	load float64
-	// gas is the sum of each receipt's responseGas.
+	// gas is the sum of each receipt's ResponseGas.
 	gas int64
 }
 
@@ -69,7 +69,7 @@ func (l *ledger) changed(before, after *catalog.File) {
 func (l *ledger) count(f *catalog.File, sign int64) {
 	for _, r := range f.Receipts {
 		l.sum.load += float64(sign) * l.loadOf(r.Terms, f.Describe())
-		l.sum.gas += sign * int64(responseGas(r.Terms, f.Describe()))
+		l.sum.gas += sign * int64(ResponseGas(r.Terms, f.Describe()))
 		if !r.Opened {
 			l.sum.bonds = l.sum.bonds.Add(r.Terms.ServerBond.MulRaw(sign))
 		}

@@ -1,4 +1,4 @@
-package server
+package admit
 
 import (
 	"fmt"
@@ -8,6 +8,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/holdings"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -16,17 +17,17 @@ import (
 const unpaidFactor = 2
 
 // storageWorth is what the server asks for keeping an offer's file for some blocks.
-func (s *Server) storageWorth(offer types.Offer, blocks int64) math.Int {
+func (s *Desk) storageWorth(offer types.Offer, blocks int64) math.Int {
 	size := math.NewIntFromUint64(offer.File.StoredBytes(offer.Terms.Suite))
-	return s.config.Price.Price().PerGiBBlock.Mul(size).MulRaw(blocks).QuoRaw(1 << 30)
+	return s.Config.Price.Price().PerGiBBlock.Mul(size).MulRaw(blocks).QuoRaw(1 << 30)
 }
 
 // checkWindow bounds what an owner who audits herself gains by closing each
 // period at the end of its window.
-func (s *Server) checkWindow(offer types.Offer) error {
+func (s *Desk) checkWindow(offer types.Offer) error {
 	terms := offer.Terms
 	if worth := s.storageWorth(offer, int64(terms.Window)); worth.GT(terms.ServerFee.MulRaw(unpaidFactor)) {
-		return refusef("storing the file through a window of %d blocks is worth %s, over %d times the fee of %s a period; ask for a shorter window or a longer interval",
+		return holdings.Refusef("storing the file through a window of %d blocks is worth %s, over %d times the fee of %s a period; ask for a shorter window or a longer interval",
 			terms.Window, worth, unpaidFactor, terms.ServerFee)
 	}
 	return nil
@@ -35,13 +36,13 @@ func (s *Server) checkWindow(offer types.Offer) error {
 // checkGap keeps short renewals from stringing grace periods together. The
 // first grace period after the upload is not counted, since any one deal buys
 // that much. The caller has just followed the file.
-func (s *Server) checkGap(f catalog.File, offer types.Offer, m market) error {
+func (s *Desk) checkGap(f catalog.File, offer types.Offer, m market) error {
 	if !f.Dealt {
 		return nil
 	}
-	gap := max(offer.OpenFrom-max(s.keeper.PaidUntil(f), m.height), 0)
+	gap := max(offer.OpenFrom-max(s.Keeper.PaidUntil(f), m.height), 0)
 	if !f.Running() && !f.Ended.IsZero() {
-		idle := min(s.now().Sub(f.Ended), s.now().Sub(f.Touched.Add(time.Duration(s.config.Store.Grace))))
+		idle := min(s.Now().Sub(f.Ended), s.Now().Sub(f.Touched.Add(time.Duration(s.Config.Store.Grace))))
 		gap += int64(max(idle, 0) / m.blockTime)
 	}
 	terms, worth := offer.Terms, s.storageWorth(offer, gap)
@@ -49,7 +50,7 @@ func (s *Server) checkGap(f catalog.File, offer types.Offer, m market) error {
 	unpaid := fmt.Sprintf("the file lies unpaid for %d blocks before this deal, which is worth %s, over %d times", gap, worth, unpaidFactor)
 	switch {
 	case worth.GT(fees.MulRaw(unpaidFactor)):
-		return refusef("%s the deal's fees of %s; renew for longer", unpaid, fees)
+		return holdings.Refusef("%s the deal's fees of %s; renew for longer", unpaid, fees)
 	case worth.GT(guaranteed.MulRaw(unpaidFactor)):
 		return fmt.Errorf("%w: %s the fees of %s that the notice guarantees; give a longer one", channel.ErrNotice, unpaid, guaranteed)
 	}

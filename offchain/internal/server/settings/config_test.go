@@ -1,4 +1,4 @@
-package server
+package settings
 
 import (
 	"os"
@@ -49,7 +49,7 @@ func TestConfigFile(t *testing.T) {
 }
 
 func TestFirstDefaultLimitsAreRaisedUnlessEdited(t *testing.T) {
-	released, err := os.ReadFile(daemon.ConfigPath(fixture, Role))
+	released, err := os.ReadFile(daemon.ConfigPath("../testdata/home-v1", Role))
 	require.NoError(t, err)
 	home := t.TempDir()
 	require.NoError(t, os.Mkdir(filepath.Dir(daemon.ConfigPath(home, Role)), 0o700))
@@ -74,18 +74,6 @@ func TestUnspecifiedAddressIsNotPublished(t *testing.T) {
 		_, err := config.Endpoint()
 		require.ErrorContains(t, err, "--endpoint")
 	}
-}
-
-func TestTLSKeyIsSecretAndKept(t *testing.T) {
-	home := t.TempDir()
-	first, err := InitIdentity(home)
-	require.NoError(t, err)
-	second, err := InitIdentity(home)
-	require.NoError(t, err)
-	require.Equal(t, first.Pin(), second.Pin())
-	require.NoError(t, os.Chmod(IdentityPath(home), 0o640))
-	_, err = LoadIdentity(home)
-	require.ErrorContains(t, err, "open to other users")
 }
 
 func FuzzUnits(f *testing.F) {

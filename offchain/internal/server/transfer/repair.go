@@ -1,4 +1,4 @@
-package server
+package transfer
 
 import (
 	"context"
@@ -10,13 +10,14 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/holdings"
 	"github.com/cumulusnet/cumulus/offchain/internal/store"
 	"github.com/cumulusnet/cumulus/por"
 )
 
 // Repair implements channel.Handler. A chunk and its tag must hash to what was
 // uploaded and checked, so an owner cannot use a repair to plant a fault.
-func (s *Server) Repair(ctx context.Context, caller string, id por.FileID, source channel.Source) error {
+func (s *Mover) Repair(ctx context.Context, caller string, id por.FileID, source channel.Source) error {
 	return s.Change(ctx, caller, id, func(f catalog.File) error {
 		if !f.Signed() {
 			return fmt.Errorf("%w: file %x has no receipt", channel.ErrNotFound, id[:])
@@ -27,7 +28,7 @@ func (s *Server) Repair(ctx context.Context, caller string, id por.FileID, sourc
 		}
 		buffer, _ := packBuffers.Get().(*[store.PackSize]byte)
 		defer packBuffers.Put(buffer)
-		r := &repair{Server: s, file: f, layout: f.Layout(), buffer: buffer[:]}
+		r := &repair{Mover: s, file: f, layout: f.Layout(), buffer: buffer[:]}
 		for {
 			first, records, err := source()
 			if errors.Is(err, io.EOF) {
@@ -43,9 +44,9 @@ func (s *Server) Repair(ctx context.Context, caller string, id por.FileID, sourc
 		if err := r.flush(ctx); err != nil {
 			return err
 		}
-		s.log.Info("file repaired", "file", hex.EncodeToString(f.ID), "chunks", r.count)
+		s.Log.Info("file repaired", "file", hex.EncodeToString(f.ID), "chunks", r.count)
 		if f.Damaged > 0 {
-			s.keeper.Record(f, s.ScrubFile(ctx, f))
+			s.Keeper.Record(f, s.ScrubFile(ctx, f))
 		}
 		return nil
 	})
@@ -53,7 +54,7 @@ func (s *Server) Repair(ctx context.Context, caller string, id por.FileID, sourc
 
 // repair rewrites one pack at a time.
 type repair struct {
-	*Server
+	*Mover
 	file   catalog.File
 	layout store.File
 	// buffer holds the pack of the chunks from start up to end, if they differ.
@@ -69,7 +70,7 @@ func (r *repair) take(ctx context.Context, first uint64, records []byte) error {
 		return err
 	}
 	if first < r.next {
-		return refusef("chunk %d is out of order", first)
+		return holdings.Refusef("chunk %d is out of order", first)
 	}
 	leaves, err := r.Catalog.Leaves(r.file, first, count)
 	if err != nil {
@@ -77,7 +78,7 @@ func (r *repair) take(ctx context.Context, first uint64, records []byte) error {
 	}
 	for k, chunk := range r.file.Shape().Split(nil, first, records) {
 		if merkle.Leaf(chunk.Data, chunk.Tag) != leaves[k] {
-			return refusef("chunk %d or its tag is not what was uploaded", chunk.Index)
+			return holdings.Refusef("chunk %d or its tag is not what was uploaded", chunk.Index)
 		}
 		if chunk.Index >= r.end {
 			if err := r.load(ctx, chunk.Index); err != nil {
@@ -88,7 +89,7 @@ func (r *repair) take(ctx context.Context, first uint64, records []byte) error {
 		copy(record[copy(record, chunk.Data):], chunk.Tag)
 	}
 	r.next, r.count = first+count, r.count+count
-	r.metrics.bytes.WithLabelValues("in").Add(float64(len(records)))
+	r.bytes.WithLabelValues("in").Add(float64(len(records)))
 	return nil
 }
 

@@ -1,4 +1,5 @@
-package server
+// Package settings is the content of server.toml.
+package settings
 
 import (
 	"errors"
@@ -140,7 +141,8 @@ func (c Config) Endpoint() (string, error) {
 	return endpoint, nil
 }
 
-func (l Limits) wire() channel.Limits {
+// Wire returns those that the channel enforces.
+func (l Limits) Wire() channel.Limits {
 	return channel.Limits{
 		MessageSize: int(l.MessageSize), Connections: int(l.Connections), Uploads: int(l.Uploads),
 		Fetches: int(l.Fetches), Proofs: int(l.Proofs), Requests: int(l.Requests), Stall: time.Duration(l.Stall),

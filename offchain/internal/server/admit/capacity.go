@@ -1,4 +1,4 @@
-package server
+package admit
 
 import (
 	"context"
@@ -10,13 +10,14 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/holdings"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 // checkSpace reports whether there is room for a new file.
-func (s *Server) checkSpace(offer types.Offer) error {
-	limits, size := s.config.Limits, offer.File.StoredBytes(offer.Terms.Suite)
+func (s *Desk) checkSpace(offer types.Offer) error {
+	limits, size := s.Config.Limits, offer.File.StoredBytes(offer.Terms.Suite)
 	all := s.Catalog.Usage()
 	// Files that have cost nothing are counted apart, and those of customers apart from the rest.
 	hers, pending := s.Catalog.UsageOf(offer.Owner)
@@ -33,13 +34,13 @@ func (s *Server) checkSpace(offer types.Offer) error {
 	case pending >= int64(limits.PendingFiles) || hers.Pending() >= int64(limits.PendingFiles-limits.PendingFiles/2):
 		return noSpacef("it holds at most %d files that wait for a deal to open, and half of them for one owner", limits.PendingFiles)
 	}
-	return s.checkDisk(s.ledger.expected(s.now()) + size)
+	return s.CheckFree(s.ledger.expected(s.Now()) + size)
 }
 
-// checkDisk reports whether writing so many bytes to the store leaves the
+// CheckFree reports whether writing so many bytes to the store leaves the
 // reserve, there and for the catalog.
-func (s *Server) checkDisk(size uint64) error {
-	return s.CheckDisk(size, uint64(s.config.Store.MinFree))
+func (s *Desk) CheckFree(size uint64) error {
+	return s.CheckDisk(size, uint64(s.Config.Store.MinFree))
 }
 
 func noSpacef(format string, args ...any) error {
@@ -48,7 +49,7 @@ func noSpacef(format string, args ...any) error {
 
 // promised leaves out the unused receipts of the offer's own file from the
 // owner's fees, since she is about to replace them.
-func (s *Server) promised(offer types.Offer, height int64) promises {
+func (s *Desk) promised(offer types.Offer, height int64) promises {
 	sum := s.ledger.promised(offer.Owner)
 	if len(offer.File.ID) == len(por.FileID{}) {
 		if f, _ := s.Catalog.Get(por.FileID(offer.File.ID)); f.Owner == offer.Owner {
@@ -66,61 +67,65 @@ func (s *Server) promised(offer types.Offer, height int64) promises {
 // checkMeans reports whether the server can stand behind one more receipt, and
 // whether its owner can pay. The catalog trails the chain, which errs toward
 // refusing, so before it refuses it catches up.
-func (s *Server) checkMeans(ctx context.Context, offer types.Offer, m market) error {
+func (s *Desk) checkMeans(ctx context.Context, offer types.Offer, m market) error {
+	// The cause may name nodes, so only /healthz and the log have it.
+	if s.Hindrance != nil && s.Hindrance() != nil {
+		return holdings.Refusef("its transactions are not getting into blocks, so it could not answer a challenge")
+	}
 	err := s.checkPromises(ctx, offer, m)
 	if !errors.Is(err, channel.ErrRefused) {
 		return err
 	}
-	if err := s.keeper.CatchUp(ctx, m.height); errors.Is(err, chain.ErrUnavailable) {
+	if err := s.Keeper.CatchUp(ctx, m.height); errors.Is(err, chain.ErrUnavailable) {
 		return err
 	}
 	return s.checkPromises(ctx, offer, m)
 }
 
-func (s *Server) checkPromises(ctx context.Context, offer types.Offer, m market) error {
+func (s *Desk) checkPromises(ctx context.Context, offer types.Offer, m market) error {
 	// Read before the chain, so that a deal opened in between counts twice, not never.
 	promised := s.promised(offer, m.height)
-	provider, err := s.registration(ctx)
+	provider, err := s.Registration(ctx)
 	if err != nil {
 		return err
 	}
 	switch missing := types.MissingFeatures(provider.Server.Features, offer.Terms.Features()); {
 	case provider.Retired(types.PartyServer):
-		return refusef("it is retiring, and takes no new deal or renewal")
+		return holdings.Refusef("it is retiring, and takes no new deal or renewal")
 	case len(missing) > 0:
-		return refusef("it has not registered the feature %s", missing[0].Name())
+		return holdings.Refusef("it has not registered the feature %s", missing[0].Name())
 	}
-	balance, err := s.chain.Balance(ctx, offer.Owner, m.params.Denom)
+	balance, err := s.Chain.Balance(ctx, offer.Owner, m.params.Denom)
 	if err != nil {
 		return err
 	}
 	terms := offer.Terms
-	allowed := m.blockTime.Seconds() * float64(s.config.Policy.MaxLoadPercent) / 100
+	allowed := m.blockTime.Seconds() * float64(s.Config.Policy.MaxLoadPercent) / 100
 	switch free, fees := provider.Free().Sub(promised.bonds), promised.fees.Add(terms.TotalFees()); {
 	case free.LT(terms.ServerBond):
-		return refusef("its free deposit of %s%s does not cover the bond of %s", math.MaxInt(free, math.ZeroInt()), balance.Denom, terms.ServerBond)
+		return holdings.Refusef("its free deposit of %s%s does not cover the bond of %s", math.MaxInt(free, math.ZeroInt()), balance.Denom, terms.ServerBond)
 	case balance.Amount.LT(fees):
-		return refusef("the owner has insufficient funds: %s, and this offer and her unused receipts need %s", balance, fees)
-	case promised.load+s.challengeLoad(terms, offer.File) > allowed:
-		return refusef("it could not answer every challenge in time; ask for a longer window or fewer samples")
+		return holdings.Refusef("the owner has insufficient funds: %s, and this offer and her unused receipts need %s", balance, fees)
+	case promised.load+s.ChallengeLoad(terms, offer.File) > allowed:
+		return holdings.Refusef("it could not answer every challenge in time; ask for a longer window or fewer samples")
 	}
-	return s.checkGas(ctx, uint64(promised.gas)+responseGas(terms, offer.File))
+	return s.checkGas(ctx, uint64(promised.gas)+ResponseGas(terms, offer.File))
 }
 
 // checkGas reports whether the server's account can pay for so much gas. A
 // response that it cannot pay for costs a bond.
-func (s *Server) checkGas(ctx context.Context, gas uint64) error {
-	fees, err := s.fees.Fee(ctx, gas)
+func (s *Desk) checkGas(ctx context.Context, gas uint64) error {
+	fees, err := s.Fees.Fee(ctx, gas)
 	if err != nil {
 		return err
 	}
 	for _, fee := range fees {
-		balance, err := s.chain.Balance(ctx, s.address, fee.Denom)
+		balance, err := s.Chain.Balance(ctx, s.Address, fee.Denom)
 		if err != nil {
 			return err
 		}
 		if balance.IsLT(fee) {
-			return refusef("its balance of %s does not cover the %s of gas that a period's challenges could cost it", balance, fee)
+			return holdings.Refusef("its balance of %s does not cover the %s of gas that a period's challenges could cost it", balance, fee)
 		}
 	}
 	return nil

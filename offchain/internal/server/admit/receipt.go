@@ -1,4 +1,4 @@
-package server
+package admit
 
 import (
 	"bytes"
@@ -10,25 +10,26 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/holdings"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 const (
-	// maxReceipts bounds the unused receipts and running deals of one file.
-	maxReceipts = 16
+	// MaxReceipts bounds the unused receipts and running deals of one file.
+	MaxReceipts = 16
 	// freshUpload is how long after an unbroken upload its packs are trusted
 	// without being read back.
 	freshUpload = time.Minute
 )
 
 // Commit implements channel.Handler.
-func (s *Server) Commit(ctx context.Context, caller string, id por.FileID, digest, manifest []byte) (receipt types.Receipt, err error) {
+func (s *Desk) Commit(ctx context.Context, caller string, id por.FileID, digest, manifest []byte) (receipt types.Receipt, err error) {
 	if err := s.checkFit(ctx); err != nil {
 		return receipt, err
 	}
 	err = s.Change(ctx, caller, id, func(f catalog.File) (err error) {
-		if f, err = s.keeper.FollowFile(ctx, f); err != nil {
+		if f, err = s.Keeper.FollowFile(ctx, f); err != nil {
 			return err
 		}
 		if f.Checked < f.Chunks {
@@ -39,7 +40,7 @@ func (s *Server) Commit(ctx context.Context, caller string, id por.FileID, diges
 			return err
 		}
 		if !bytes.Equal(root, digest) {
-			return refusef("the digest is not that of the chunks it received")
+			return holdings.Refusef("the digest is not that of the chunks it received")
 		}
 		wanted := catalog.Receipt{Proposal: f.Proposal, Manifest: manifest}
 		if earlier, ok := findReceipt(f, wanted, true); ok {
@@ -60,7 +61,7 @@ func (s *Server) Commit(ctx context.Context, caller string, id por.FileID, diges
 		if err := s.CopyParts(ctx, f); err != nil {
 			return err
 		}
-		f.Digest, f.Scrubbed, f.Damaged = root, s.now(), 0
+		f.Digest, f.Scrubbed, f.Damaged = root, s.Now(), 0
 		receipt, err = s.issue(ctx, f, wanted, 0)
 		return err
 	})
@@ -68,10 +69,10 @@ func (s *Server) Commit(ctx context.Context, caller string, id por.FileID, diges
 }
 
 // Renew implements channel.Handler.
-func (s *Server) Renew(ctx context.Context, caller string, offer types.Offer) (receipt types.Receipt, err error) {
+func (s *Desk) Renew(ctx context.Context, caller string, offer types.Offer) (receipt types.Receipt, err error) {
 	offer.Expiry = offer.OpenFrom
 	if err := offer.Validate(); err != nil {
-		return receipt, refusef("%v", err)
+		return receipt, holdings.Refusef("%v", err)
 	}
 	if err := s.checkFit(ctx); err != nil {
 		return receipt, err
@@ -87,16 +88,16 @@ func (s *Server) Renew(ctx context.Context, caller string, offer types.Offer) (r
 		same := f.Signed() && f.Suite == offer.Terms.Suite && f.Chunks == offer.File.Chunks && f.Sectors == offer.File.Sectors &&
 			bytes.Equal(f.Digest, offer.File.Digest) && bytes.Equal(publicKey, offer.PublicKey)
 		if !same {
-			return refusef("the offer does not describe the file that it holds")
+			return holdings.Refusef("the offer does not describe the file that it holds")
 		}
-		if f, err = s.keeper.FollowFile(ctx, f); err != nil {
+		if f, err = s.Keeper.FollowFile(ctx, f); err != nil {
 			return err
 		}
 		m, err := s.market(ctx)
 		if err != nil {
 			return err
 		}
-		paidUntil := s.keeper.PaidUntil(f)
+		paidUntil := s.Keeper.PaidUntil(f)
 		if err := s.checkTerms(caller, offer, m, max(paidUntil, m.height)); err != nil {
 			return err
 		}
@@ -111,7 +112,7 @@ func (s *Server) Renew(ctx context.Context, caller string, offer types.Offer) (r
 		if err := s.checkIntact(ctx, f); err != nil {
 			return err
 		}
-		f.Scrubbed, f.Damaged = s.now(), 0
+		f.Scrubbed, f.Damaged = s.Now(), 0
 		receipt, err = s.issue(ctx, f, wanted, paidUntil)
 		return err
 	})
@@ -121,7 +122,7 @@ func (s *Server) Renew(ctx context.Context, caller string, offer types.Offer) (r
 // findReceipt returns the latest receipt that differs from wanted only in its expiry.
 func findReceipt(f catalog.File, wanted catalog.Receipt, evenIfUsed bool) (catalog.Receipt, bool) {
 	for _, r := range slices.Backward(f.Receipts) {
-		if (r.Deal == 0 || evenIfUsed) && sameProposal(r.Proposal, wanted.Proposal) && bytes.Equal(r.Manifest, wanted.Manifest) {
+		if (r.Deal == 0 || evenIfUsed) && r.Proposal.Same(wanted.Proposal) && bytes.Equal(r.Manifest, wanted.Manifest) {
 			return r, true
 		}
 	}
@@ -130,8 +131,8 @@ func findReceipt(f catalog.File, wanted catalog.Receipt, evenIfUsed bool) (catal
 
 // checkStored makes sure that a finished upload is still in the store. If it is
 // not, the upload goes on from the first pack that is amiss.
-func (s *Server) checkStored(ctx context.Context, f catalog.File) (err error) {
-	if f.Resumed || s.now().Sub(f.Touched) > freshUpload {
+func (s *Desk) checkStored(ctx context.Context, f catalog.File) (err error) {
+	if f.Resumed || s.Now().Sub(f.Touched) > freshUpload {
 		f.Checked, err = s.SoundUpTo(ctx, f, 0, f.Chunks, nil)
 	} else {
 		f.Checked, err = s.Store.Present(ctx, f.Layout())
@@ -149,7 +150,7 @@ func (s *Server) checkStored(ctx context.Context, f catalog.File) (err error) {
 }
 
 // checkIntact keeps the server from putting up a bond for a file that has rotted.
-func (s *Server) checkIntact(ctx context.Context, f catalog.File) error {
+func (s *Desk) checkIntact(ctx context.Context, f catalog.File) error {
 	report := s.ScrubFile(ctx, f)
 	if report.Err == nil && report.Damaged > 0 {
 		return fmt.Errorf("%w: %d of %d chunks are damaged; repair the file first", channel.ErrLost, report.Damaged, f.Chunks)
@@ -158,15 +159,15 @@ func (s *Server) checkIntact(ctx context.Context, f catalog.File) error {
 }
 
 // issue signs a new receipt, once it is durably on record in the store and the catalog.
-func (s *Server) issue(ctx context.Context, f catalog.File, r catalog.Receipt, paidUntil int64) (receipt types.Receipt, err error) {
+func (s *Desk) issue(ctx context.Context, f catalog.File, r catalog.Receipt, paidUntil int64) (receipt types.Receipt, err error) {
 	switch {
-	case f.ChainID != s.chain.ChainID():
-		return receipt, refusef("the file was stored for chain %s", f.ChainID)
-	case !f.Running() && s.now().After(s.keeper.KeepUntil(f)):
+	case f.ChainID != s.Chain.ChainID():
+		return receipt, holdings.Refusef("the file was stored for chain %s", f.ChainID)
+	case !f.Running() && s.Now().After(s.Keeper.KeepUntil(f)):
 		// Or one unused receipt after another would keep a file for free.
 		return receipt, fmt.Errorf("%w: the file's time has run out; upload it again", channel.ErrNotFound)
-	case len(f.Receipts) >= maxReceipts:
-		return receipt, refusef("the file has %d deals and unused receipts, which is the limit", maxReceipts)
+	case len(f.Receipts) >= MaxReceipts:
+		return receipt, holdings.Refusef("the file has %d deals and unused receipts, which is the limit", MaxReceipts)
 	}
 	m, err := s.market(ctx)
 	if err != nil {
@@ -188,12 +189,12 @@ func (s *Server) issue(ctx context.Context, f catalog.File, r catalog.Receipt, p
 	}
 	for _, err := range []error{offer.Validate(), m.params.CheckTiming(offer, m.height)} {
 		if err != nil {
-			return types.Receipt{}, refusef("%v", err)
+			return types.Receipt{}, holdings.Refusef("%v", err)
 		}
 	}
 	r.Hash = offer.Hash(f.ChainID)
 	if slices.ContainsFunc(f.Receipts, func(other catalog.Receipt) bool { return bytes.Equal(other.Hash, r.Hash) }) {
-		return types.Receipt{}, refusef("this very offer has already become a deal")
+		return types.Receipt{}, holdings.Refusef("this very offer has already become a deal")
 	}
 
 	s.promising.Lock()
@@ -205,21 +206,21 @@ func (s *Server) issue(ctx context.Context, f catalog.File, r catalog.Receipt, p
 	if _, err := s.Publish(ctx, f); err != nil {
 		return types.Receipt{}, err
 	}
-	s.metrics.receipts.Inc()
-	s.log.Info("receipt signed", "file", hex.EncodeToString(f.ID), "owner", f.Owner, "auditor", r.Auditor, "expiry", r.Expiry)
+	s.signed.Inc()
+	s.Log.Info("receipt signed", "file", hex.EncodeToString(f.ID), "owner", f.Owner, "auditor", r.Auditor, "expiry", r.Expiry)
 	return receipt, nil
 }
 
 // signature rebuilds the signed form of a receipt.
-func (s *Server) signature(f catalog.File, r catalog.Receipt) (types.Receipt, error) {
+func (s *Desk) signature(f catalog.File, r catalog.Receipt) (types.Receipt, error) {
 	publicKey, _, err := s.Catalog.Keys(f)
 	if err != nil {
 		return types.Receipt{}, err
 	}
 	file := f.Describe()
 	file.Manifest = r.Manifest
-	return types.SignReceipt(s.key, f.ChainID, types.Offer{
-		Owner: f.Owner, Server: s.address, Auditor: r.Auditor, Terms: r.Terms, File: file,
+	return types.SignReceipt(s.Key, f.ChainID, types.Offer{
+		Owner: f.Owner, Server: s.Address, Auditor: r.Auditor, Terms: r.Terms, File: file,
 		PublicKey: publicKey, OpenFrom: r.OpenFrom, Expiry: r.Expiry,
 	})
 }

@@ -1,4 +1,4 @@
-package server
+package answer
 
 import (
 	"cmp"
@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 	"github.com/cumulusnet/cumulus/x/audit/types"
@@ -32,10 +33,10 @@ type duty struct {
 	deadline int64
 }
 
-// answerChallenges works on every challenge that the chain shows open, until
+// AnswerChallenges works on every challenge that the chain shows open, until
 // ctx ends. It keeps no state of its own, so a restart loses nothing. After each
 // block it tells observe the nearest deadline, or 0.
-func (s *Server) answerChallenges(ctx context.Context, sender Sender, observe func(height, deadline int64)) {
+func (s *Prover) AnswerChallenges(ctx context.Context, sender Sender, observe func(height, deadline int64)) {
 	var workers sync.WaitGroup
 	defer workers.Wait()
 	working := map[challenge]context.CancelFunc{}
@@ -43,13 +44,13 @@ func (s *Server) answerChallenges(ctx context.Context, sender Sender, observe fu
 		height, duties, err := s.duties(ctx, seen+1)
 		if err != nil {
 			if !failing && ctx.Err() == nil {
-				s.log.Warn("cannot read the chain; still trying", "error", err)
+				s.Log.Warn("cannot read the chain; still trying", "error", err)
 			}
 			failing = wait.For(ctx, retryPause)
 			continue
 		}
 		if failing {
-			s.log.Info("reading the chain again", "height", height)
+			s.Log.Info("reading the chain again", "height", height)
 		}
 		seen, failing = height, false
 
@@ -59,7 +60,7 @@ func (s *Server) answerChallenges(ctx context.Context, sender Sender, observe fu
 			if !started {
 				var work context.Context
 				work, stop = context.WithCancel(ctx)
-				s.recent.hold(d.deal, s.challengeLoad(d.state.Terms, d.state.File), d.deadline)
+				s.OnChallenge(d.state, d.deadline)
 				workers.Go(func() { s.respond(work, sender, d) })
 			}
 			open[d.challenge] = stop
@@ -81,12 +82,12 @@ func (s *Server) answerChallenges(ctx context.Context, sender Sender, observe fu
 }
 
 // duties waits for a height and lists the open challenges, nearest deadline first.
-func (s *Server) duties(ctx context.Context, atLeast int64) (int64, []duty, error) {
-	height, err := s.chain.WaitHeight(ctx, atLeast)
+func (s *Prover) duties(ctx context.Context, atLeast int64) (int64, []duty, error) {
+	height, err := s.Chain.WaitHeight(ctx, atLeast)
 	if err != nil {
 		return 0, nil, err
 	}
-	deals, err := s.chain.Challenged(ctx, s.address)
+	deals, err := s.Chain.Challenged(ctx, s.Address)
 	var duties []duty
 	for _, deal := range deals {
 		for _, c := range deal.OpenChallenges() {
@@ -99,8 +100,8 @@ func (s *Server) duties(ctx context.Context, atLeast int64) (int64, []duty, erro
 
 // respond tries until the response is in a block or ctx ends, which it does
 // when the chain no longer shows the challenge.
-func (s *Server) respond(ctx context.Context, sender Sender, d duty) {
-	log := s.log.With("deal", d.deal, "period", d.period, "round", d.round, "deadline", d.deadline)
+func (s *Prover) respond(ctx context.Context, sender Sender, d duty) {
+	log := s.Log.With("deal", d.deal, "period", d.period, "round", d.round, "deadline", d.deadline)
 	var proof []byte
 	var reported string
 	for pause := retryPause; ; {
@@ -109,7 +110,7 @@ func (s *Server) respond(ctx context.Context, sender Sender, d duty) {
 			proof, err = s.proveDuty(ctx, d)
 		}
 		if err == nil {
-			msg := &types.MsgRespond{Server: s.address, DealID: d.deal, Period: d.period, Round: d.round, Proof: proof}
+			msg := &types.MsgRespond{Server: s.Address, DealID: d.deal, Period: d.period, Round: d.round, Proof: proof}
 			result, sendErr := sender.SendProof(ctx, d.deadline, d.state, d.round, msg)
 			if err = sendErr; err == nil {
 				s.metrics.responses.Inc()
@@ -122,6 +123,8 @@ func (s *Server) respond(ctx context.Context, sender Sender, d duty) {
 			return
 		case errors.Is(err, types.ErrNoChallenge), errors.Is(err, types.ErrWrongPeriod), errors.Is(err, types.ErrWrongStatus):
 			log.Debug("the challenge seems to have ended", "error", err)
+		case errors.Is(err, chain.ErrNoResult):
+			log.Warn("sent a response; the deal's state will show with what result", "reason", err)
 		case err.Error() != reported:
 			reported = err.Error()
 			s.metrics.failures.Inc()
@@ -136,17 +139,17 @@ func (s *Server) respond(ctx context.Context, sender Sender, d duty) {
 	}
 }
 
-func (s *Server) proveDuty(ctx context.Context, d duty) ([]byte, error) {
-	if err := s.keeper.Find(ctx, d.state); err != nil {
+func (s *Prover) proveDuty(ctx context.Context, d duty) ([]byte, error) {
+	if err := s.Keeper.Find(ctx, d.state); err != nil {
 		return nil, err
 	}
 	if err := s.Cores.ForChallenge(ctx, d.deadline); err != nil {
 		return nil, err
 	}
 	defer s.Cores.Release()
-	round, earlierSeeds, err := s.chain.RoundOf(ctx, d.deal, d.period, d.round)
+	round, earlierSeeds, err := s.Chain.RoundOf(ctx, d.deal, d.period, d.round)
 	if err != nil {
 		return nil, err
 	}
-	return s.Answer(ctx, s.chain.ChainID(), d.state, round, earlierSeeds)
+	return Checked(ctx, s.Holdings, s.Chain.ChainID(), d.state, round, earlierSeeds)
 }

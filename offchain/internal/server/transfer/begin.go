@@ -1,4 +1,4 @@
-package server
+package transfer
 
 import (
 	"bytes"
@@ -10,17 +10,16 @@ import (
 	"io/fs"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/admit"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/holdings"
 	"github.com/cumulusnet/cumulus/offchain/internal/store"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 // Begin implements channel.Handler.
-func (s *Server) Begin(ctx context.Context, caller string, offer types.Offer, provingKey []byte) (channel.Progress, error) {
-	if err := s.checkFit(ctx); err != nil {
-		return channel.Progress{}, err
-	}
+func (s *Mover) Begin(ctx context.Context, caller string, offer types.Offer, provingKey []byte) (channel.Progress, error) {
 	f, err := s.begin(ctx, caller, offer, provingKey)
 	if err != nil {
 		return channel.Progress{}, s.Public(err)
@@ -29,16 +28,13 @@ func (s *Server) Begin(ctx context.Context, caller string, offer types.Offer, pr
 	return channel.Progress{Next: f.Checked, Digest: digest}, s.Public(err)
 }
 
-func (s *Server) begin(ctx context.Context, caller string, offer types.Offer, provingKey []byte) (f catalog.File, err error) {
+func (s *Mover) begin(ctx context.Context, caller string, offer types.Offer, provingKey []byte) (f catalog.File, err error) {
 	offer.File.Digest, offer.File.Manifest, offer.Expiry = make([]byte, sha256.Size), nil, offer.OpenFrom
 	if err := offer.Validate(); err != nil {
-		return f, refusef("%v", err)
+		return f, holdings.Refusef("%v", err)
 	}
-	m, err := s.market(ctx)
+	admission, err := s.Desk.CheckUpload(ctx, caller, offer)
 	if err != nil {
-		return f, err
-	}
-	if err := s.checkTerms(caller, offer, m, m.height); err != nil {
 		return f, err
 	}
 	id := por.FileID(offer.File.ID)
@@ -54,23 +50,23 @@ func (s *Server) begin(ctx context.Context, caller string, offer types.Offer, pr
 	switch {
 	case err != nil:
 		return f, err
-	case !f.Signed() && s.keeper.Stray(id):
+	case !f.Signed() && s.Keeper.Stray(id):
 		return f, channel.ErrExists // A deal runs over packs whose records are lost.
 	case !held:
-		return s.create(ctx, offer, provingKey, m)
+		return s.create(ctx, admission, offer, provingKey)
 	}
 
 	same := f.Owner == caller && f.Suite == offer.Terms.Suite && f.Chunks == offer.File.Chunks && f.Sectors == offer.File.Sectors &&
-		f.ChainID == s.chain.ChainID() && bytes.Equal(f.KeysHash, catalog.HashKeys(offer.PublicKey, provingKey))
+		f.ChainID == s.ChainID && bytes.Equal(f.KeysHash, catalog.HashKeys(offer.PublicKey, provingKey))
 	if !same {
 		return f, channel.ErrExists
 	}
 	if f.Signed() {
-		if f, err = s.keeper.FollowFile(ctx, f); err != nil {
+		if f, err = s.Keeper.FollowFile(ctx, f); err != nil {
 			return f, err
 		}
 		// An owner who crashed after making the deal may still collect its receipt.
-		if f.Dealt && (len(f.Receipts) == 0 || !sameProposal(f.Proposal, catalog.ProposalOf(offer))) {
+		if f.Dealt && (len(f.Receipts) == 0 || !f.Proposal.Same(catalog.ProposalOf(offer))) {
 			return f, fmt.Errorf("%w: it has had a deal; renew that", channel.ErrExists)
 		}
 	} else if f, err = s.resume(ctx, f); err != nil {
@@ -80,45 +76,37 @@ func (s *Server) begin(ctx context.Context, caller string, offer types.Offer, pr
 	return f, s.Catalog.Checkpoint(f)
 }
 
-func (s *Server) create(ctx context.Context, offer types.Offer, provingKey []byte, m market) (f catalog.File, err error) {
-	if err := s.checkSpace(offer); err != nil {
-		return f, err
-	}
-	if err := s.checkMeans(ctx, offer, m); err != nil {
+func (s *Mover) create(ctx context.Context, admission admit.Admission, offer types.Offer, provingKey []byte) (f catalog.File, err error) {
+	if err := s.Desk.CheckRoom(ctx, admission); err != nil {
 		return f, err
 	}
 	f = catalog.File{
-		ID: offer.File.ID, ChainID: s.chain.ChainID(), Owner: offer.Owner, Suite: offer.Terms.Suite,
-		Chunks: offer.File.Chunks, Sectors: offer.File.Sectors, Proposal: catalog.ProposalOf(offer), Touched: s.now(),
+		ID: offer.File.ID, ChainID: s.ChainID, Owner: offer.Owner, Suite: offer.Terms.Suite,
+		Chunks: offer.File.Chunks, Sectors: offer.File.Sectors, Proposal: catalog.ProposalOf(offer), Touched: s.Now(),
 	}
 	f.PackRecords = store.PackRecords(f.Layout().RecordSize)
 
 	s.Cores.Yield()
 	key, err := f.Scheme().ParsePublicKey(offer.PublicKey, int(f.Sectors))
 	if err != nil {
-		return f, refusef("the public key is bad: %v", err)
+		return f, holdings.Refusef("the public key is bad: %v", err)
 	}
 	if _, err := key.ParseProver(provingKey); err != nil {
-		return f, refusef("the proving key is bad: %v", err)
+		return f, holdings.Refusef("the proving key is bad: %v", err)
 	}
 
-	s.promising.Lock()
-	defer s.promising.Unlock()
-	if err := s.checkSpace(offer); err != nil {
-		return f, err
-	}
-	if f, err = s.Catalog.Add(f, offer.PublicKey, provingKey); errors.Is(err, fs.ErrExist) {
+	if f, err = s.Desk.Reserve(f, offer, provingKey); errors.Is(err, fs.ErrExist) {
 		return f, channel.ErrExists
 	} else if err != nil {
 		return f, err
 	}
-	s.log.Info("upload begun", "file", hex.EncodeToString(f.ID), "owner", f.Owner, "bytes", offer.File.StoredBytes(f.Suite))
+	s.Log.Info("upload begun", "file", hex.EncodeToString(f.ID), "owner", f.Owner, "bytes", offer.File.StoredBytes(f.Suite))
 	return f, nil
 }
 
 // resume finds where an interrupted upload can go on. Packs that a crash left
 // stored but unchecked are read back and checked, so they need not be sent again.
-func (s *Server) resume(ctx context.Context, f catalog.File) (catalog.File, error) {
+func (s *Mover) resume(ctx context.Context, f catalog.File) (catalog.File, error) {
 	stored, err := s.Store.Present(ctx, f.Layout())
 	if err != nil {
 		return f, err
@@ -149,21 +137,13 @@ func (s *Server) resume(ctx context.Context, f catalog.File) (catalog.File, erro
 }
 
 // rejectBadTags deletes an upload if the error says that its tags are wrong.
-func (s *Server) rejectBadTags(ctx context.Context, f catalog.File, err error) error {
+func (s *Mover) rejectBadTags(ctx context.Context, f catalog.File, err error) error {
 	if !errors.Is(err, por.ErrInvalid) && !errors.Is(err, por.ErrMalformed) {
 		return err
 	}
-	s.log.Warn("upload has a bad tag", "file", hex.EncodeToString(f.ID), "owner", f.Owner, "error", err)
-	if err := s.keeper.Remove(context.WithoutCancel(ctx), f); err != nil {
-		s.log.Warn("cannot delete the upload yet", "file", hex.EncodeToString(f.ID), "error", err)
+	s.Log.Warn("upload has a bad tag", "file", hex.EncodeToString(f.ID), "owner", f.Owner, "error", err)
+	if err := s.Keeper.Remove(context.WithoutCancel(ctx), f); err != nil {
+		s.Log.Warn("cannot delete the upload yet", "file", hex.EncodeToString(f.ID), "error", err)
 	}
-	return refusef("a tag is bad, so the upload is discarded: %v", err)
-}
-
-// sameProposal compares by the bytes that a receipt would sign, and the notice, which is signed apart.
-func sameProposal(a, b catalog.Proposal) bool {
-	signed := func(p catalog.Proposal) []byte {
-		return types.Offer{Auditor: p.Auditor, Terms: p.Terms, OpenFrom: p.OpenFrom}.SignBytes("")
-	}
-	return bytes.Equal(signed(a), signed(b)) && a.Terms.Notice == b.Terms.Notice
+	return holdings.Refusef("a tag is bad, so the upload is discarded: %v", err)
 }

@@ -1,4 +1,4 @@
-package server
+package answer
 
 import (
 	"context"
@@ -27,7 +27,7 @@ type complaint struct {
 
 // queueComplaint takes a query that the auditor is known to have signed with a
 // seed that is known to be wrong.
-func (s *Server) queueComplaint(deal types.Deal, query types.SignedQuery) {
+func (s *Prover) queueComplaint(deal types.Deal, query types.SignedQuery) {
 	if deal.Status != types.StatusActive || deal.AuditorDismissed || query.Round.Period != deal.Period {
 		return
 	}
@@ -41,8 +41,14 @@ func (s *Server) queueComplaint(deal types.Deal, query types.SignedQuery) {
 	}
 }
 
-// sendComplaints runs until ctx ends.
-func (s *Server) sendComplaints(ctx context.Context, sender Sender) {
+// Complaining reports whether a complaint about a deal waits or is under way.
+func (s *Prover) Complaining(deal uint64) bool {
+	_, ok := s.complaining.Load(deal)
+	return ok
+}
+
+// SendComplaints runs until ctx ends.
+func (s *Prover) SendComplaints(ctx context.Context, sender Sender) {
 	var senders sync.WaitGroup
 	defer senders.Wait()
 	for range complaintsUnderWay {
@@ -60,11 +66,11 @@ func (s *Server) sendComplaints(ctx context.Context, sender Sender) {
 	}
 }
 
-func (s *Server) complain(ctx context.Context, sender Sender, c complaint) {
+func (s *Prover) complain(ctx context.Context, sender Sender, c complaint) {
 	round := c.query.Round
-	log := s.log.With("deal", round.DealID, "period", round.Period, "round", round.Number)
+	log := s.Log.With("deal", round.DealID, "period", round.Period, "round", round.Number)
 	for {
-		result, err := sender.SendBy(ctx, c.deadline, &types.MsgComplain{Server: s.address, Query: c.query})
+		result, err := sender.SendBy(ctx, c.deadline, &types.MsgComplain{Server: s.Address, Query: c.query})
 		switch {
 		case err == nil:
 			s.metrics.complaints.Inc()
