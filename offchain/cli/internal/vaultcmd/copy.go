@@ -85,7 +85,7 @@ where it stopped. What cannot be stored is named, the rest goes in, and the exit
 			return left.result(s, struct {
 				planJSON
 				skips
-			}{newPlanJSON(done), left}, "Stored: "+describePlan(done)+".")
+			}{newPlanJSON(done), left}, "Done: "+describePlan(done)+".")
 		}),
 	})
 	cmd.Flags().BoolVar(&options.Delete, "delete", false, "also remove what DEST has and SRC has not")
