@@ -1,4 +1,4 @@
-// Package daemon holds what the server and the auditor have in common as
+// Package daemon holds what the server, the auditor and upkeep have in common as
 // processes: the home and its lock, the channel key, the configuration file,
 // logs, health, metrics and shutdown.
 package daemon
@@ -26,11 +26,14 @@ import (
 
 // Options are what a daemon is started with.
 type Options struct {
-	// Role is "server" or "auditor".
-	Role    string
-	Home    string
-	ChainID string
-	Account chain.Account
+	// Role is "server", "auditor" or "vault".
+	Role string
+	// Unbonded marks a daemon that is no provider. It has no channel key, registration,
+	// deadlines or configuration file, and any number may run in one home.
+	Unbonded bool
+	Home     string
+	ChainID  string
+	Account  chain.Account
 	// Config must name at least one node.
 	Config Config
 	// Suites are those that the role takes, which decide the features that it should have registered.
@@ -61,11 +64,13 @@ type Daemon struct {
 // the process. Run returns nil if work then stops with no error of its own.
 // It needs no node to be up, and outlives its terminal and its log.
 func Run(ctx context.Context, options Options, work func(context.Context, *Daemon) error) (err error) {
-	unlock, err := Lock(options.Home)
-	if err != nil {
-		return err
+	if !options.Unbonded {
+		unlock, lockErr := Lock(options.Home)
+		if lockErr != nil {
+			return lockErr
+		}
+		defer func() { err = errors.Join(err, unlock()) }()
 	}
-	defer func() { err = errors.Join(err, unlock()) }()
 	registry := prometheus.NewRegistry()
 	d, err := assemble(options, registry)
 	if err != nil {
@@ -82,7 +87,9 @@ func Run(ctx context.Context, options Options, work func(context.Context, *Daemo
 	group, running := errgroup.WithContext(ctx)
 	if address := options.Config.Metrics.Listen; address != "" {
 		listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
-		if err != nil {
+		if err != nil && options.Unbonded {
+			return fmt.Errorf("serve metrics: %w: name another address with --metrics", err)
+		} else if err != nil {
 			return fmt.Errorf("serve metrics: %w: change metrics.listen in %s", err, ConfigPath(options.Home, options.Role))
 		}
 		d.Log.Info("serving /metrics and /healthz", "address", listener.Addr().String())
@@ -95,7 +102,9 @@ func Run(ctx context.Context, options Options, work func(context.Context, *Daemo
 	}
 	d.Log.Info("started", "chain", options.ChainID, "account", d.Account.Address(), "home", d.Home)
 	group.Go(func() error {
-		d.monitor.run(running)
+		if !options.Unbonded {
+			d.monitor.run(running)
+		}
 		return nil
 	})
 	group.Go(func() error {
@@ -122,8 +131,10 @@ func assemble(options Options, registry *prometheus.Registry) (*Daemon, error) {
 		Home: options.Home, Account: options.Account, Log: log.With("role", options.Role), role: options.Role, suites: options.Suites, spool: spool,
 		Metrics: prometheus.WrapRegistererWithPrefix("cumulus_"+options.Role+"_", registry),
 	}
-	if d.Key, err = LoadChannelKey(options.Home, options.Role); err != nil {
-		return nil, err
+	if !options.Unbonded {
+		if d.Key, err = LoadChannelKey(options.Home, options.Role); err != nil {
+			return nil, err
+		}
 	}
 	if d.Chain, err = chain.New(chain.Config{ChainID: options.ChainID, Nodes: options.Config.Chain.Nodes, Log: d.Log}); err != nil {
 		return nil, err

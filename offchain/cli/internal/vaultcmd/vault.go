@@ -28,6 +28,8 @@ func New() *cobra.Command {
 		removeCommand(),
 		moveCommand(),
 		forgetCommand(),
+		statusCommand(),
+		keepCommand(),
 		fundCommand(),
 		withdrawCommand(),
 		stewardCommand(),

@@ -1,0 +1,194 @@
+package vaultcmd
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/online"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/upkeep"
+	"github.com/cumulusnet/cumulus/offchain/internal/wait"
+)
+
+const (
+	// The pause between passes follows the deals' rounds and the owner's patience, within these bounds.
+	minPause, maxPause = 2 * time.Second, 10 * time.Minute
+	// retryPause follows a pass that could not see the vault.
+	retryPause = 10 * time.Second
+	// A share that was handed over is asked for again after one of patienceParts
+	// of the owner's patience, and at the latest after maxTrust.
+	patienceParts, maxTrust = 8, 6 * time.Hour
+)
+
+// keepRunning runs upkeep as a daemon until a signal. files may be nil, and is then
+// opened if the home has the content key. beside, if set, runs for as long.
+func (s *session) keepRunning(options *keepOptions, files *vault.Vault, beside func(context.Context, *daemon.Daemon) error) error {
+	config, err := options.config(s)
+	if err != nil {
+		return err
+	}
+	config.Trust = min(config.Patience/patienceParts, maxTrust)
+	settings := daemon.DefaultConfig()
+	settings.Chain.Nodes, settings.Metrics.Listen, settings.Log.Format = s.Nodes(nil), options.metrics, options.logFormat
+	if s.keys.Content != nil {
+		// A keyring may ask for its passphrase, which is now or never.
+		if _, err := s.mainAccount(); err != nil {
+			s.notice(fmt.Sprintf("Warning: upkeep can spend only what the vault's account holds: %v", err))
+		}
+	}
+	return daemon.Run(s.ctx, daemon.Options{
+		Role: "vault", Unbonded: true, Home: s.Home, ChainID: s.ChainID, Account: online.AccountOf(s.keys.Upkeep),
+		Config: settings, LogOutput: s.Cmd.ErrOrStderr(),
+	}, func(ctx context.Context, d *daemon.Daemon) error {
+		group, ctx := errgroup.WithContext(ctx)
+		s.ctx, s.notice = ctx, func(text string) { d.Log.Info(text) }
+		k := &keepDaemon{
+			Daemon: d, session: s, keeper: upkeep.New(s.shelf, config), patience: config.Patience, metrics: newKeepMetrics(d.Metrics),
+			passed: make(chan struct{}, 1), compacted: make(chan struct{}, 1),
+		}
+		group.Go(func() error { return k.keep(ctx) })
+		group.Go(func() error { return k.follow(ctx) })
+		if s.keys.Content != nil {
+			group.Go(func() error { return k.compact(ctx, files) })
+		}
+		if beside != nil {
+			group.Go(func() error { return beside(ctx, d) })
+		}
+		return group.Wait()
+	})
+}
+
+// keepDaemon has a loop of its own for compaction, which may wait hours for a `put`.
+type keepDaemon struct {
+	*daemon.Daemon
+	session  *session
+	keeper   *upkeep.Keeper
+	patience time.Duration
+	metrics  keepMetrics
+	// passed and compacted each wake the other loop.
+	passed, compacted chan struct{}
+	// deals counts the running deals of the last report.
+	deals atomic.Int64
+}
+
+func wake(loop chan struct{}) {
+	select {
+	case loop <- struct{}{}:
+	default:
+	}
+}
+
+// follow feeds the daemon's health with the chain's height.
+func (k *keepDaemon) follow(ctx context.Context) error {
+	for last := int64(0); ; {
+		height, err := k.Chain.Height(ctx)
+		if k.SetProblem("chain", err); height > last {
+			k.Observe(daemon.Progress{Height: height, Deals: int(k.deals.Load())})
+			last = height
+		}
+		if !wait.For(ctx, minPause) {
+			return ctx.Err()
+		}
+	}
+}
+
+func (k *keepDaemon) keep(ctx context.Context) error {
+	k.SetProblem("upkeep", errors.New("no pass has ended yet"))
+	var said []string
+	for {
+		report, err := k.keeper.Pass(ctx)
+		if errors.Is(err, shelf.ErrNoPolicy) || ctx.Err() != nil {
+			return cmp.Or(ctx.Err(), err)
+		}
+		pause := retryPause
+		if err == nil {
+			k.observe(report)
+			wake(k.passed)
+			pause = max(min(maxPause, report.Policy.Every, k.patience/patienceParts, cmp.Or(report.RenewalIn, maxPause)), minPause)
+		} else {
+			report.Failures = []error{err}
+		}
+		k.SetProblem("upkeep", errors.Join(report.Failures[:min(len(report.Failures), 1)]...))
+		k.metrics.failures.Add(float64(len(report.Failures)))
+		said = k.say(said, complaints(report))
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-k.compacted:
+		case <-time.After(pause):
+		}
+	}
+}
+
+// complaints lists all that is wrong.
+func complaints(r upkeep.Report) []string {
+	all := slices.Clone(r.Warnings)
+	for _, err := range r.Failures {
+		all = append(all, err.Error())
+	}
+	for _, v := range r.Volumes {
+		if v.Health != upkeep.OK {
+			all = append(all, fmt.Sprintf("volume %s is %s, with a margin of %d", v.ID, v.Health, v.Margin))
+		}
+	}
+	return all
+}
+
+// say logs what it did not say the last time.
+func (k *keepDaemon) say(before, now []string) []string {
+	for _, text := range now {
+		if !slices.Contains(before, text) {
+			k.Log.Warn(text)
+		}
+	}
+	if len(before) > 0 && len(now) == 0 {
+		k.Log.Info("all is well again")
+	}
+	return now
+}
+
+// compact tidies the vault's files after each pass.
+func (k *keepDaemon) compact(ctx context.Context, files *vault.Vault) (err error) {
+	var opened *vault.Vault
+	defer func() {
+		if opened != nil {
+			err = cmp.Or(opened.Close(), err)
+		}
+	}()
+	for said := ""; ; {
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-k.passed:
+		}
+		var (
+			replaced int
+			failure  error
+		)
+		if files == nil {
+			opened, failure = k.session.openVault()
+			files = opened
+		}
+		if failure == nil {
+			replaced, failure = tidy(ctx, files)
+		}
+		if k.metrics.actions.WithLabelValues("compacted").Add(float64(replaced)); replaced > 0 {
+			k.Log.Info("compacted", "volumes", replaced)
+			wake(k.compacted)
+		}
+		k.SetProblem("compaction", failure)
+		if failure != nil && ctx.Err() == nil && failure.Error() != said {
+			k.Log.Warn("cannot compact", "error", failure)
+		}
+		said = fmt.Sprint(failure)
+	}
+}
