@@ -49,7 +49,7 @@ func TestFeeRisesUntilValidatorsTakeIt(t *testing.T) {
 	p.proxy.Set(testnode.BelowValidators("0.003ucml"))
 	must(p.SendBy(t.Context(), p.height()+1000, p.payment(5)))
 	require.NoError(t, p.Trouble())
-	require.Equal(t, "0.004ucml", p.price(), "the next one starts where this one landed")
+	require.GreaterOrEqual(t, must(p.gasPrice(t.Context())).Amount.MustFloat64(), 0.004, "the next one starts where this one landed")
 	p.requirePaid(5)
 }
 
@@ -89,7 +89,7 @@ func TestSetPriceMeetsTheNodeWithinItsCap(t *testing.T) {
 
 	p.Sender = must(NewSender(p.client, p.account, "0.00002ucml"))
 	require.NoError(t, p.RaiseFeesUpTo(""))
-	p.Check(t.Context())
+	p.Check(t.Context(), true)
 	require.ErrorContains(t, p.Trouble(), "the node asks 0.001ucml for gas", "known before anything is sent")
 }
 

@@ -1,6 +1,7 @@
 package chain
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,9 +11,14 @@ import (
 	banktypes "github.com/cosmos/cosmos-sdk/x/bank/types"
 )
 
-// troubleBlocks is how long a sender may try and land nothing before it is in
-// trouble. It leaves more than half of a default window.
-const troubleBlocks = 8
+const (
+	// troubleBlocks is how long a sender may try and land nothing before it is in
+	// trouble. It leaves more than half of a default window.
+	troubleBlocks = 8
+	// A sender with bonds at stake tries the way to the validators if it has landed
+	// nothing in its first firstDrill blocks, and later in any drillInterval.
+	firstDrill, drillInterval = 100, 10_000
+)
 
 // record is how a sender's transactions have fared. It is safe for concurrent use.
 type record struct {
@@ -20,6 +26,7 @@ type record struct {
 	landed int64 // the height of the last one in a block, or 0
 	cause  error // the latest setback since then
 	from   int64 // the height from which that counts as trouble
+	drill  int64 // the height at which to try the way, or 0 before the first Check
 	told   bool  // whether the user has heard of it
 }
 
@@ -27,6 +34,7 @@ func (r *record) land(height int64) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.landed, r.cause, r.told = max(r.landed, height), nil, false
+	r.drill = max(r.drill, height+drillInterval)
 }
 
 // delay notes why a transaction first tried at a height is in no block yet.
@@ -44,6 +52,14 @@ func (r *record) fail(cause error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.cause, r.from = cause, 0
+}
+
+// inDoubt reports whether there is reason to try the way to the validators.
+func (r *record) inDoubt(height int64, bonds bool) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.drill = cmp.Or(r.drill, height+firstDrill)
+	return r.cause != nil || bonds && height >= r.drill
 }
 
 // news is true once between two landings.
@@ -84,9 +100,10 @@ func (s *Sender) delay(tried int64, cause error) {
 }
 
 // Check keeps Trouble current for a sender that has nothing to send. It finds a
-// node that asks more than the sender may pay. After a setback it has the account
-// pay itself one coin, and waits to see whether that lands.
-func (s *Sender) Check(ctx context.Context) {
+// node that asks more than the sender may pay. After a setback, and now and then
+// if bonds depend on the sender, it has the account pay itself one coin, and
+// waits to see whether that lands.
+func (s *Sender) Check(ctx context.Context, bonds bool) {
 	asked, err := s.nodePrice(ctx)
 	if err != nil {
 		return // Whoever reads the chain reports a node that is down.
@@ -95,7 +112,7 @@ func (s *Sender) Check(ctx context.Context) {
 		s.record.fail(fmt.Errorf("the node asks %s for gas, which is more than may be paid: raise the gas price or its cap", priceText(asked)))
 		return
 	}
-	if _, setBack := s.record.standing(); !setBack || s.sending.Load() > 0 {
+	if !s.record.inDoubt(s.client.seen(), bonds) || s.sending.Load() > 0 {
 		return
 	}
 	d := draft{msgs: []sdk.Msg{s.paymentToSelf(asked.Denom)}}
@@ -105,7 +122,7 @@ func (s *Sender) Check(ctx context.Context) {
 		_, _ = s.await(ctx, a) // The record keeps the outcome.
 	} else if _, refused := errors.AsType[*BroadcastError](err); refused && d.gas == 0 {
 		// The account has no coin to move, so only a real transaction can tell.
-		s.record.land(0)
+		s.record.land(s.client.seen())
 	}
 }
 

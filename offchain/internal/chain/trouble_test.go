@@ -38,13 +38,13 @@ func TestTroubleNamesItsCauseAndEndsByItself(t *testing.T) {
 			_, err := p.SendBy(t.Context(), p.height()+3*troubleBlocks, p.payment(5))
 			require.ErrorContains(t, err, cause)
 			must(p.client.WaitHeight(t.Context(), p.height()+troubleBlocks))
-			p.Check(t.Context())
+			p.Check(t.Context(), true)
 			require.ErrorContains(t, p.Trouble(), cause)
 
 			for p.proxy.Set(nil); p.Trouble() != nil; {
-				p.Check(t.Context())
+				p.Check(t.Context(), true)
 			}
-			p.Check(t.Context())
+			p.Check(t.Context(), true)
 			require.EqualValues(t, 1, must(p.direct.account(t.Context(), p.Address())).sequence, "one payment to itself, and no more")
 			p.requirePaid(0)
 		})
@@ -57,9 +57,24 @@ func TestRefusedMessageIsNoTrouble(t *testing.T) {
 	_, err := p.Send(t.Context(), &types.MsgOpenChannel{Auditor: p.Address(), DealID: 99_999})
 	require.ErrorIs(t, err, types.ErrDealNotFound)
 	must(p.client.WaitHeight(t.Context(), p.height()+troubleBlocks))
-	p.Check(t.Context())
+	p.Check(t.Context(), true)
 	require.NoError(t, p.Trouble())
 	require.EqualValues(t, testnode.Funds, p.balance(p.Address()))
+}
+
+// A server may send nothing for months, and then has one window for its response.
+func TestQuietSenderWithBondsLearnsOfTroubleBeforeADeadline(t *testing.T) {
+	t.Parallel()
+	p := newPayer(t)
+	p.proxy.Set(testnode.BelowValidators("1ucml"))
+	p.record.drill = p.height()
+	p.Check(t.Context(), false)
+	_, tried := p.record.standing()
+	require.False(t, tried, "it has nothing at stake")
+	for range 2 { // Each waits for minLifetime blocks.
+		p.Check(t.Context(), true)
+	}
+	require.ErrorContains(t, p.Trouble(), "validators may ask more")
 }
 
 // The room that one message lacks may be kept for the next.

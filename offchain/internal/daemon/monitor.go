@@ -92,7 +92,7 @@ func (m *monitor) run(ctx context.Context) {
 
 func (m *monitor) checkSender(ctx context.Context) {
 	d := m.daemon
-	d.Sender.Check(ctx)
+	d.Sender.Check(ctx, m.health(time.Now()).Deals > 0)
 	trouble := d.Sender.Trouble()
 	if trouble != nil && !m.troubled {
 		d.Log.Error("transactions do not land; taking no new deal", "reason", trouble)
