@@ -2,6 +2,7 @@ package chain
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -86,8 +87,8 @@ func (s *Sender) settle(ctx context.Context, a *attempt, blocks history, upTo in
 		}
 		final = errors.Is(err, errNotKept) && !errors.Is(err, errNotIndexed)
 	}
-	if height != 0 {
-		s.record.land(height)
+	if height != 0 || gap != nil { // Where history does not say, it is most likely this one.
+		s.record.land(cmp.Or(height, upTo))
 	}
 	switch {
 	case gap == nil && result == nil:
