@@ -8,6 +8,8 @@ import (
 	"regexp"
 
 	servercmd "github.com/cosmos/cosmos-sdk/server/cmd"
+
+	"github.com/cumulusnet/cumulus/cmd/cumulusd/internal/txwait"
 )
 
 // framing matches what the SDK puts around an error's reason: the gRPC layers that it passed
@@ -26,5 +28,5 @@ func run() error {
 	if err != nil {
 		return err
 	}
-	return root.ExecuteContext(servercmd.CreateExecuteContext(context.Background()))
+	return txwait.WithCause(root.ExecuteContext(servercmd.CreateExecuteContext(context.Background())))
 }

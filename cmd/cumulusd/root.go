@@ -22,6 +22,7 @@ import (
 	"github.com/cumulusnet/cumulus/cmd/cumulusd/internal/localnet"
 	"github.com/cumulusnet/cumulus/cmd/cumulusd/internal/node"
 	"github.com/cumulusnet/cumulus/cmd/cumulusd/internal/query"
+	"github.com/cumulusnet/cumulus/cmd/cumulusd/internal/txwait"
 	"github.com/cumulusnet/cumulus/internal/human"
 	roles "github.com/cumulusnet/cumulus/offchain/cli"
 )
@@ -55,7 +56,7 @@ func newRoot() (*cobra.Command, error) {
 	})
 
 	addGroup(root, "Storage", append(roles.Commands(), localnet.Command())...)
-	addGroup(root, "Chain", txCommand(enc), queries, keys.Commands(), clientconf.Command(), server.StatusCommand())
+	addGroup(root, "Chain", txCommand(enc), txwait.Connect(queries), keys.Commands(), clientconf.Command(), txwait.Connect(server.StatusCommand()))
 	addGroup(root, "Node", node.Commands(enc, home)...)
 	root.AddCommand(versionCommand(), debug.Cmd())
 	root.InitDefaultCompletionCmd()

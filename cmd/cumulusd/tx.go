@@ -63,7 +63,7 @@ With --broadcast-mode async it only hands the transaction to the node.`,
 		authcli.GetValidateSignaturesCommand(),
 		authcli.GetEncodeCommand(),
 		authcli.GetDecodeCommand(),
-		txwait.Explain(authcli.GetSimulateCmd()),
+		txwait.Connect(authcli.GetSimulateCmd()),
 	)
 	bom.Accept(cmd)
 	return cmd

@@ -1,5 +1,6 @@
 // Package txwait makes the SDK's transaction commands report what happened in the block, where by
 // themselves they report only that the node took the transaction, and exit 0 even if it did not.
+// It also keeps a node's settings from failing a command without a word of why.
 package txwait
 
 import (
@@ -54,34 +55,15 @@ func Wrap(cmd *cobra.Command) {
 		err := run(cmd, args)
 		switch {
 		case w.err != nil:
-			return w.err
-		case err == nil && !w.sent && w.asked:
+			return unframed{w.err}
+		case err != nil:
+			return unframed{err}
+		case !w.sent && w.asked:
 			return errors.New("the transaction was not sent")
-		}
-		return err
-	}
-	Explain(cmd)
-}
-
-// Explain makes a command that simulates a transaction work with any node, and fail with the reason alone.
-func Explain(cmd *cobra.Command) *cobra.Command {
-	run := cmd.RunE
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		ctx, err := client.ReadPersistentCommandFlags(client.GetClientContextFromCmd(cmd), cmd.Flags())
-		if err != nil {
-			return err
-		}
-		// The command would dial a --node again, and so replace the client.
-		cmd.Flag(flags.FlagNode).Changed = false
-		if err := client.SetCmdClientContext(cmd, ctx.WithClient(node{ctx.Client, ctx})); err != nil {
-			return err
-		}
-		if err := run(cmd, args); err != nil {
-			return explained{err}
 		}
 		return nil
 	}
-	return cmd
+	Connect(cmd)
 }
 
 // estimateByDefault replaces the SDK's default of 200,000 gas, in which no proof fits, by an estimate.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
 	"time"
 
@@ -18,55 +17,32 @@ import (
 )
 
 const (
-	// requestTimeout ends one request. The SDK's client would wait for ever.
-	requestTimeout = 20 * time.Second
-
 	simulatePath = "/cosmos.tx.v1beta1.Service/Simulate"
+	// resultsPatience is how long a node may take to execute a block that it has stored.
+	resultsPatience = 2 * time.Second
 )
 
-var (
-	// framing is what gRPC and the SDK put around the reason for a failure.
-	framing = regexp.MustCompile(`rpc error: code = \w+ desc = |failed to simulate tx: |failed to execute message; message index: 0: `)
-	// unknownAccount is the reason given for an account that has never had funds.
-	unknownAccount = regexp.MustCompile(`^account (\w+) not found: key not found$`)
-)
-
-// reason is the text of a failure without its framing.
-func reason(text string) string {
-	return unknownAccount.ReplaceAllString(framing.ReplaceAllString(text, ""), "account $1 is not on the chain: send it some funds first")
-}
-
-// explained is an error that prints as its reason alone.
-type explained struct{ error }
-
-func (e explained) Error() string { return reason(e.error.Error()) }
-
-func (e explained) Unwrap() error { return e.error }
-
-// A node answers a command's queries whatever its settings, or says which one is in the way.
+// A node answers a command's queries whatever its settings.
 type node struct {
 	client.CometRPC
 	ctx client.Context
 }
 
-// within runs one request, and gives up on a node that does not answer.
-func within[T any](ctx context.Context, n node, request func(context.Context) (T, error)) (T, error) {
-	timed, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	answer, err := request(timed)
-	if err != nil && timed.Err() != nil && ctx.Err() == nil {
-		err = fmt.Errorf("the node at %s did not answer in %s", n.ctx.NodeURI, requestTimeout)
+func (n node) ABCIQueryWithOptions(ctx context.Context, path string, data bytes.HexBytes, options rpcclient.ABCIQueryOptions) (*coretypes.ResultABCIQuery, error) {
+	if path == simulatePath {
+		return n.simulate(ctx, data)
 	}
-	return answer, err
+	return n.CometRPC.ABCIQueryWithOptions(ctx, path, data, options)
 }
 
-func (n node) ABCIQueryWithOptions(ctx context.Context, path string, data bytes.HexBytes, options rpcclient.ABCIQueryOptions) (*coretypes.ResultABCIQuery, error) {
-	return within(ctx, n, func(ctx context.Context) (*coretypes.ResultABCIQuery, error) {
-		if path == simulatePath {
-			return n.simulate(ctx, data)
+// BlockResults waits for those of the latest block, which a node lists before it has executed it.
+func (n node) BlockResults(ctx context.Context, height *int64) (*coretypes.ResultBlockResults, error) {
+	for giveUp := time.Now().Add(resultsPatience); ; {
+		results, err := n.CometRPC.BlockResults(ctx, height)
+		if !says(err, "could not find results") || !pause(ctx, giveUp) {
+			return results, err
 		}
-		return n.CometRPC.ABCIQueryWithOptions(ctx, path, data, options)
-	})
+	}
 }
 
 // simulate goes to the application itself, since a node with gRPC and REST both
@@ -81,7 +57,7 @@ func (n node) simulate(ctx context.Context, data []byte) (*coretypes.ResultABCIQ
 		return nil, err
 	}
 	if !res.Response.IsOK() {
-		return nil, errors.New(reason(res.Response.Log))
+		return nil, unframed{errors.New(res.Response.Log)}
 	}
 	var simulation sdk.SimulationResponse
 	if err := n.ctx.Codec.UnmarshalJSON(res.Response.Value, &simulation); err != nil {
@@ -93,7 +69,7 @@ func (n node) simulate(ctx context.Context, data []byte) (*coretypes.ResultABCIQ
 
 // height is the last block that the node has executed.
 func (n node) height(ctx context.Context) (int64, error) {
-	info, err := within(ctx, n, n.ABCIInfo)
+	info, err := n.ABCIInfo(ctx)
 	if err != nil {
 		return 0, err
 	}

@@ -32,8 +32,8 @@ func newSearch(ctx context.Context, n node, tx cmttypes.Tx) (*search, error) {
 		s.indexed = true
 		return s, err
 	}
-	if _, err := s.results(ctx, max(height, 1)); says(err, cmtstate.ErrFinalizeBlockResponsesNotPersisted.Error()) {
-		return nil, errors.New(`it could not tell the result, so nothing was sent: ` +
+	if _, err := s.BlockResults(ctx, new(max(height, 1))); says(err, cmtstate.ErrFinalizeBlockResponsesNotPersisted.Error()) {
+		return nil, errors.New(`it keeps no result to wait for, so nothing was sent: ` +
 			`set indexer = "kv" or discard_abci_responses = false in its config.toml, or pass --broadcast-mode async`)
 	}
 	return s, nil
@@ -53,7 +53,7 @@ func (s *search) find(ctx context.Context, upTo int64) (*coretypes.ResultTx, err
 }
 
 func (s *search) inIndex(ctx context.Context) (*coretypes.ResultTx, error) {
-	res, err := within(ctx, s.node, func(ctx context.Context) (*coretypes.ResultTx, error) { return s.Tx(ctx, s.tx.Hash(), false) })
+	res, err := s.Tx(ctx, s.tx.Hash(), false)
 	if says(err, ") not found") {
 		return nil, nil
 	}
@@ -61,7 +61,7 @@ func (s *search) inIndex(ctx context.Context) (*coretypes.ResultTx, error) {
 }
 
 func (s *search) inBlock(ctx context.Context, height int64) (*coretypes.ResultTx, error) {
-	block, err := within(ctx, s.node, func(ctx context.Context) (*coretypes.ResultBlock, error) { return s.Block(ctx, &height) })
+	block, err := s.Block(ctx, &height)
 	if err != nil {
 		return nil, err
 	}
@@ -72,7 +72,7 @@ func (s *search) inBlock(ctx context.Context, height int64) (*coretypes.ResultTx
 	if i < 0 {
 		return nil, nil
 	}
-	results, err := s.results(ctx, height)
+	results, err := s.BlockResults(ctx, &height)
 	if err != nil {
 		return nil, fmt.Errorf("the transaction is in block %d, but: %w", height, err)
 	}
@@ -80,8 +80,4 @@ func (s *search) inBlock(ctx context.Context, height int64) (*coretypes.ResultTx
 		return nil, fmt.Errorf("the transaction is in block %d, but its result is missing", height)
 	}
 	return &coretypes.ResultTx{Hash: s.tx.Hash(), Height: height, Index: uint32(i), TxResult: *results.TxsResults[i], Tx: s.tx}, nil
-}
-
-func (s *search) results(ctx context.Context, height int64) (*coretypes.ResultBlockResults, error) {
-	return within(ctx, s.node, func(ctx context.Context) (*coretypes.ResultBlockResults, error) { return s.BlockResults(ctx, &height) })
 }

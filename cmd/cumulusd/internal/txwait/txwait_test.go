@@ -12,10 +12,13 @@ import (
 	"github.com/cosmos/cosmos-sdk/client"
 	"github.com/cosmos/cosmos-sdk/crypto/keyring"
 	"github.com/cosmos/cosmos-sdk/crypto/keys/secp256k1"
+	"github.com/cosmos/cosmos-sdk/server"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
+	authcli "github.com/cosmos/cosmos-sdk/x/auth/client/cli"
 	authtypes "github.com/cosmos/cosmos-sdk/x/auth/types"
 	bankcli "github.com/cosmos/cosmos-sdk/x/bank/client/cli"
+	"github.com/spf13/cobra"
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/app"
@@ -95,6 +98,17 @@ func TestFailureIsTheReasonAlone(t *testing.T) {
 	require.Regexp(t, `^the transaction failed in block \d+: spendable balance`, err.Error())
 	_, _, err = send(t, secp256k1.GenPrivKey(), nil, "5ucml")
 	require.Regexp(t, `^account \w+ is not on the chain: send it some funds first$`, err.Error())
+}
+
+func TestQueryNamesTheSettingInItsWay(t *testing.T) {
+	t.Parallel()
+	proxy := testnode.NewProxy(t, realNode.URL)
+	proxy.Set(testnode.DiscardingResults)
+	for setting, cmd := range map[string]*cobra.Command{`indexer = "kv"`: authcli.QueryTxCmd(), "discard_abci_responses": server.QueryBlockResultsCmd()} {
+		cmd.SilenceErrors, cmd.SilenceUsage = true, true
+		cmd.SetArgs([]string{"02", "--node", proxy.URL})
+		require.ErrorContains(t, WithCause(Connect(cmd).ExecuteContext(t.Context())), setting)
+	}
 }
 
 func TestEachReasonToWaitIsToldOnce(t *testing.T) {

@@ -39,9 +39,7 @@ func (w *waiter) Write(p []byte) (int, error) {
 }
 
 func (w *waiter) BroadcastTxAsync(ctx context.Context, tx cmttypes.Tx) (*coretypes.ResultBroadcastTx, error) {
-	res, err := within(ctx, w.node, func(ctx context.Context) (*coretypes.ResultBroadcastTx, error) {
-		return w.node.BroadcastTxAsync(ctx, tx)
-	})
+	res, err := w.node.BroadcastTxAsync(ctx, tx)
 	if err == nil {
 		err = w.ctx.PrintProto(sdk.NewResponseFormatBroadcastTx(res))
 	}
@@ -76,9 +74,7 @@ func (w *waiter) BroadcastTxSync(ctx context.Context, tx cmttypes.Tx) (*coretype
 // says that in an error, and the application in a result's code.
 func (w *waiter) offer(ctx context.Context, tx cmttypes.Tx, v *vigil, giveUp time.Time) (*coretypes.ResultBroadcastTx, error) {
 	for {
-		res, err := within(ctx, w.node, func(ctx context.Context) (*coretypes.ResultBroadcastTx, error) {
-			return w.node.BroadcastTxSync(ctx, tx)
-		})
+		res, err := w.node.BroadcastTxSync(ctx, tx)
 		full := says(err, "mempool is full") || says(err, mempool.ErrRecheckFull.Error()) ||
 			err == nil && res.Codespace == sdkerrors.RootCodespace && res.Code == sdkerrors.ErrMempoolIsFull.ABCICode()
 		if !full || !pause(ctx, giveUp) {
