@@ -19,7 +19,8 @@ func TestDealNeedsTheFeaturesOfBothProviders(t *testing.T) {
 	cases(t, providers, func(t *testing.T, p provider) {
 		c := newChain(t)
 		for feature, needing := range map[types.Feature]func(*types.Offer){
-			types.FeatureNotice: withNotice(3, 1),
+			types.FeatureNotice:   withNotice(3, 1),
+			types.FeatureSuccinct: func(o *types.Offer) { o.Terms.Suite = types.SuiteBLS12381Succinct },
 		} {
 			c.must(p.registerAs(p.role, types.MissingFeatures([]types.Feature{feature}, allFeatures)...))
 			refused := c.send(c.createDeal(c.offer(needing)))

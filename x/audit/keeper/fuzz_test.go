@@ -30,7 +30,7 @@ func requireSound(t *testing.T, ctx sdk.Context, k keeper.Keeper, blocks int64) 
 
 // No genesis that is accepted may halt the chain later.
 func FuzzGenesis(f *testing.F) {
-	for _, state := range []types.GenesisState{*types.DefaultGenesis(), newGenesis(withDeals(1, nil)).audit, fixtureState()} {
+	for _, state := range []types.GenesisState{*types.DefaultGenesis(), newGenesis(withDeals(1, nil)).audit, fixtureState(fixture), fixtureState(fixtureV2)} {
 		f.Add(sure(state.Marshal()))
 	}
 	c := openChain(f, chainID)

@@ -22,7 +22,7 @@ import (
 // must load it, so a new format gets a new file beside it.
 const fixture = "testdata/genesis-v1.json"
 
-var writeFixture = flag.Bool("write-fixture", false, "write "+fixture+" if it is missing")
+var writeFixture = flag.Bool("write-fixture", false, "write the newest fixture if it is missing")
 
 // The deals of busyChain.
 const (
@@ -89,14 +89,19 @@ func TestExportAndImport(t *testing.T) {
 
 func TestFixtureStillLoadsAndFinishes(t *testing.T) {
 	t.Parallel()
-	if _, err := os.Stat(fixture); err != nil && *writeFixture {
-		exported := sure(busyChain(t).app.Export(0))
+	finish(openFixture(t, fixture))
+}
+
+// saveFixture exports a chain to a file that is missing, if -write-fixture says so.
+func saveFixture(t *testing.T, path string, build func(testing.TB) *chain) {
+	t.Helper()
+	if _, err := os.Stat(path); err != nil && *writeFixture {
+		exported := sure(build(t).app.Export(0))
 		check((&genutiltypes.AppGenesis{
 			AppName: "cumulusd", ChainID: chainID, GenesisTime: blockTime(0), InitialHeight: exported.Height, AppState: exported.AppState,
 			Consensus: &genutiltypes.ConsensusGenesis{Validators: exported.Validators, Params: new(cmttypes.ConsensusParamsFromProto(exported.ConsensusParams))},
-		}).SaveAs(fixture))
+		}).SaveAs(path))
 	}
-	finish(openFixture(t, fixture))
 }
 
 // openFixture starts a chain from a genesis file, and runs one block.
@@ -110,10 +115,10 @@ func openFixture(t *testing.T, path string) *chain {
 	return c
 }
 
-// fixtureState is the module's part of the fixture.
-func fixtureState() (state types.GenesisState) {
+// fixtureState is the module's part of a fixture.
+func fixtureState(path string) (state types.GenesisState) {
 	var modules map[string]json.RawMessage
-	check(json.Unmarshal(sure(genutiltypes.AppGenesisFromFile(fixture)).AppState, &modules))
+	check(json.Unmarshal(sure(genutiltypes.AppGenesisFromFile(path)).AppState, &modules))
 	check(codec.NewProtoCodec(codectypes.NewInterfaceRegistry()).UnmarshalJSON(modules[types.ModuleName], &state))
 	return state
 }
@@ -147,7 +152,7 @@ func TestGenesisValidation(t *testing.T) {
 	of := func(id int, edit func(*types.Deal)) func(state) {
 		return func(g state) { edit(&g.Deals[id-1].Deal) }
 	}
-	valid := fixtureState()
+	valid := fixtureState(fixture)
 	require.NoError(t, valid.Validate())
 	require.NoError(t, types.DefaultGenesis().Validate())
 	for i, broken := range []struct {

@@ -46,6 +46,8 @@ type chain struct {
 	// unsent counts each signer's transactions for the next block.
 	unsent map[string]uint64
 	offers int
+	// txGas, if set, caps the gas limit of transactions, for small blocks.
+	txGas uint64
 }
 
 type block struct {

@@ -1,6 +1,7 @@
 package keeper_test
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"testing"
@@ -49,7 +50,7 @@ func (c *chain) sign(e envelope, msgs ...sdk.Msg) []byte {
 
 	builder := c.app.TxConfig.NewTxBuilder()
 	require.NoError(c.t, builder.SetMsgs(msgs...))
-	builder.SetGasLimit(e.gas)
+	builder.SetGasLimit(min(e.gas, cmp.Or(c.txGas, e.gas)))
 	builder.SetFeeAmount(sdk.NewCoins(ucml(e.fee)))
 	builder.SetFeeGranter(e.granter)
 	signature := signing.SignatureV2{PubKey: data.PubKey, Sequence: data.Sequence, Data: &signing.SingleSignatureData{SignMode: e.mode}}
