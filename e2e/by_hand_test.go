@@ -46,13 +46,19 @@ func (h hands) offer(flags ...string) (parcel string) {
 	return parcel
 }
 
+// create makes a deal of a parcel, and returns its id.
+func (h hands) create(parcel string) string {
+	h.t.Helper()
+	h.tx("owner", "audit", "create-deal", h.save(h.as("server", "receipt", parcel))).ok()
+	var totals audit.QueryTotalsResponse
+	h.query("/cumulus/audit/v1/totals", &totals)
+	return fmt.Sprint(totals.Deals)
+}
+
 // open makes a deal and returns its id.
 func (h hands) open(flags ...string) string {
 	h.t.Helper()
-	h.tx("owner", "audit", "create-deal", h.save(h.as("server", "receipt", h.offer(flags...)))).ok()
-	var totals audit.QueryTotalsResponse
-	h.query("/cumulus/audit/v1/totals", &totals)
-	id := fmt.Sprint(totals.Deals)
+	id := h.create(h.offer(flags...))
 	h.tx("auditor", "audit", "open-channel", id).ok()
 	return id
 }
