@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -15,19 +14,20 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/spool"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/upkeep"
 )
-
-// staleWrites is how long writes that `serve` has staged are left for it to seal.
-const staleWrites = time.Hour
 
 // keepOptions are the flags of a command that runs upkeep.
 type keepOptions struct {
 	patience, metrics, logFormat string
+	sealAfter                    command.DurationValue
 }
 
 func (o *keepOptions) addTo(cmd *cobra.Command) {
 	set := cmd.Flags()
+	o.sealAfter.Duration = spool.DefaultAge
+	set.Var(&o.sealAfter, "seal-after", "longest time that a write over S3 stays staged in this home")
 	set.StringVar(&o.patience, "patience", human.FormatDuration(upkeep.DefaultPatience), "how long a server may fail to hand a share over before the share is moved")
 	set.StringVar(&o.metrics, "metrics", "", "where to serve /metrics and /healthz, such as 127.0.0.1:9467 (default: nowhere)")
 	set.StringVar(&o.logFormat, "log-format", "text", "the daemon's log, text or json")
@@ -118,7 +118,7 @@ func (s *session) keepOnce(options *keepOptions) error {
 		before := report.Volumes
 		v, tidyErr := s.openVault()
 		if tidyErr == nil {
-			done.Compacted, tidyErr = tidy(s.ctx, v)
+			done.Compacted, tidyErr = options.tidy(s.ctx, v)
 			tidyErr = errors.Join(tidyErr, v.Close())
 		}
 		// What has been replaced has deals to end.
@@ -157,8 +157,8 @@ func sameVolumes(state shelf.State, reported []upkeep.Volume) bool {
 }
 
 // tidy is the part of upkeep that needs the content key. It returns how many volumes it has replaced.
-func tidy(ctx context.Context, v *vault.Vault) (int, error) {
-	flushErr := v.FlushStale(ctx, staleWrites)
+func (o *keepOptions) tidy(ctx context.Context, v *vault.Vault) (int, error) {
+	flushErr := v.FlushStale(ctx, o.sealAfter.Duration)
 	replaced, err := v.Tidy(ctx)
 	return replaced, errors.Join(flushErr, err)
 }

@@ -52,7 +52,7 @@ func (s *session) keepRunning(options *keepOptions, files *vault.Vault, beside f
 		group, ctx := errgroup.WithContext(ctx)
 		s.ctx, s.notice = ctx, func(text string) { d.Log.Info(text) }
 		k := &keepDaemon{
-			Daemon: d, session: s, keeper: upkeep.New(s.shelf, config), patience: config.Patience, metrics: newKeepMetrics(d.Metrics),
+			Daemon: d, session: s, options: options, keeper: upkeep.New(s.shelf, config), patience: config.Patience, metrics: newKeepMetrics(d.Metrics),
 			passed: make(chan struct{}, 1), compacted: make(chan struct{}, 1),
 		}
 		group.Go(func() error { return k.keep(ctx) })
@@ -71,6 +71,7 @@ func (s *session) keepRunning(options *keepOptions, files *vault.Vault, beside f
 type keepDaemon struct {
 	*daemon.Daemon
 	session  *session
+	options  *keepOptions
 	keeper   *upkeep.Keeper
 	patience time.Duration
 	metrics  keepMetrics
@@ -179,7 +180,7 @@ func (k *keepDaemon) compact(ctx context.Context, files *vault.Vault) (err error
 			files = opened
 		}
 		if failure == nil {
-			replaced, failure = tidy(ctx, files)
+			replaced, failure = k.options.tidy(ctx, files)
 		}
 		if k.metrics.actions.WithLabelValues("compacted").Add(float64(replaced)); replaced > 0 {
 			k.Log.Info("compacted", "volumes", replaced)

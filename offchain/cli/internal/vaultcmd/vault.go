@@ -33,6 +33,9 @@ func New() *cobra.Command {
 		fundCommand(),
 		withdrawCommand(),
 		stewardCommand(),
+		serveCommand(),
+		credentialsCommand(),
+		flushCommand(),
 	)
 	set := cmd.PersistentFlags()
 	set.Lookup(flags.FlagFrom).Usage = `name or address of your main account's key (default: the default key in client.toml, else "owner")`

@@ -105,9 +105,7 @@ func (x *exchange) sendHead() {
 	header.Set("X-Amz-Request-Id", x.id)
 	header.Set("X-Amz-Bucket-Region", "us-east-1")
 	header.Set("X-Content-Type-Options", "nosniff")
-	if x.Observe != nil {
-		x.Observe(x.op.name, x.reply.status)
-	}
+	x.answers.WithLabelValues(x.op.name, strconv.Itoa(x.reply.status)).Inc()
 	x.wire.out.WriteHeader(x.reply.status)
 }
 

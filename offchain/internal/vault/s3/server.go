@@ -16,12 +16,14 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/rclone/gofakes3"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/s3/guard"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/spool"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/volume"
 )
 
 const (
@@ -34,9 +36,9 @@ const (
 	stall = time.Minute
 )
 
-// DeriveCredentials returns the key pair of an owner's vault, which tells nothing of her secret. Each salt gives another.
-func DeriveCredentials(owner layout.Secret, salt []byte) guard.Credentials {
-	id, secret := owner.Key(salt, accessKeyLabel), owner.Key(salt, secretKeyLabel)
+// DeriveCredentials returns the key pair of a vault, which tells nothing of its key. Each salt gives another.
+func DeriveCredentials(key volume.Key, salt string) guard.Credentials {
+	id, secret := key.Derive([]byte(salt), accessKeyLabel), key.Derive([]byte(salt), secretKeyLabel)
 	return guard.Credentials{AccessKeyID: "CUMU" + base32.StdEncoding.EncodeToString(id[:10]), SecretAccessKey: hex.EncodeToString(secret[:20])}
 }
 
@@ -47,24 +49,26 @@ type Config struct {
 	Credentials guard.Credentials
 	// Log gets the failures that are not the client's.
 	Log *slog.Logger
-	// Observe, if set, is told of each answer.
-	Observe func(operation string, status int)
+	// Metrics may be nil.
+	Metrics prometheus.Registerer
 }
 
 type handler struct {
 	Config
 	library http.Handler
 	turns   chan struct{}
+	answers *prometheus.CounterVec
 }
 
 // NewServer returns the endpoint, ready for a listener.
 func NewServer(config Config) *http.Server {
 	// guard has checked the time and the digests, and exchange the size of the metadata.
 	library := gofakes3.New(backend{}, gofakes3.WithTimeSkewLimit(0), gofakes3.WithIntegrityCheck(false), gofakes3.WithMetadataSizeLimit(0))
+	answers := promauto.With(config.Metrics).NewCounterVec(prometheus.CounterOpts{Name: "s3_requests_total", Help: "Requests to the S3 endpoint."}, []string{"operation", "status"})
 	var protocols http.Protocols
 	protocols.SetHTTP1(true)
 	return &http.Server{
-		Handler:           &handler{Config: config, library: library.Server(), turns: make(chan struct{}, maxRequests)},
+		Handler:           &handler{Config: config, library: library.Server(), turns: make(chan struct{}, maxRequests), answers: answers},
 		Protocols:         &protocols,
 		ReadHeaderTimeout: stall,
 		IdleTimeout:       2 * stall,

@@ -13,18 +13,21 @@ const (
 	firstPause, maxPause = 2 * time.Second, 2 * time.Minute
 )
 
-// Run seals what is due until ctx ends. It tells failed of each failure, and tries again.
-func (s *Spool) Run(ctx context.Context, failed func(error)) {
+// Run seals what is due until ctx ends. It tells report how each try went, and outlasts failures.
+func (s *Spool) Run(ctx context.Context, report func(error)) {
 	for pause := sealPoll; ; {
 		select {
 		case <-ctx.Done():
 			return
 		case <-time.After(pause):
 		}
-		if err := s.SealDue(ctx); err == nil {
+		err := s.SealDue(ctx)
+		if ctx.Err() != nil {
+			return
+		}
+		if report(err); err == nil {
 			pause = sealPoll
-		} else if ctx.Err() == nil {
-			failed(err)
+		} else {
 			pause = min(max(2*pause, firstPause), maxPause)
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf/shelftest"
@@ -45,7 +46,7 @@ func TestWritesWaitForRoomWhileSealingGoesOn(t *testing.T) {
 	n, h, s := open(t, spool.Config{Limit: 20 << 10, Wait: time.Hour})
 	ctx, stop := context.WithCancel(t.Context())
 	var running sync.WaitGroup
-	running.Go(func() { s.Run(ctx, func(err error) { t.Error(err) }) })
+	running.Go(func() { s.Run(ctx, func(err error) { assert.NoError(t, err) }) })
 	defer running.Wait()
 	defer stop()
 	// The first leaves the spool less than half full, and too full for the second.

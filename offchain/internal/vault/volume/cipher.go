@@ -39,6 +39,9 @@ type Key struct{ secret layout.Secret }
 // DeriveKey returns the content key of an owner's vault.
 func DeriveKey(owner layout.Secret) Key { return Key{owner.Derive(contentLabel)} }
 
+// Derive returns a key for another use, which has a label of its own. It tells nothing of k.
+func (k Key) Derive(salt []byte, label string) [32]byte { return k.secret.Key(salt, label) }
+
 // NewID draws the id of a new volume. An id must seal only one content: the nonces would repeat.
 func NewID() ID {
 	var id ID

@@ -1,0 +1,124 @@
+package vaultcmd
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"math"
+	"net"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cumulusnet/cumulus/internal/human"
+	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
+	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/s3"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/spool"
+)
+
+// minSpool holds the parts that clients send at once by default.
+const minSpool = 16 << 20
+
+type serveFlags struct {
+	keepOptions
+	listen, certificate, key, spool string
+	plain                           bool
+
+	// check fills these in.
+	address *net.TCPAddr
+	tls     *tls.Config
+	limit   int64
+}
+
+func serveCommand() *cobra.Command {
+	var f serveFlags
+	cmd := &cobra.Command{
+		Use:   "serve",
+		Short: "Serve the vault as S3, and keep it",
+		Long: `A write is acknowledged once it is synced, encrypted, in this home. It is on this one disk until it
+is sealed: when there is a volume's worth, after --seal-after, on ` + "`vault flush`" + ` and when serve stops.
+It spends without asking, within the monthly limit. ` + "`vault credentials`" + ` prints the keys for clients.`,
+		Example: "  cumulusd vault serve\n  cumulusd vault serve --listen 0.0.0.0:9000 --tls-cert cert.pem --tls-key key.pem",
+		Args:    cobra.NoArgs,
+		PreRunE: func(*cobra.Command, []string) error { return f.check() },
+		RunE: runFiles(func(s *session, v *vault.Vault, _ []string) error {
+			// The daemon keeps only the first error, and serve's may come after upkeep has stopped.
+			var failure error
+			err := s.keepRunning(&f.keepOptions, v, func(ctx context.Context, d *daemon.Daemon) error {
+				failure = f.serve(ctx, s, v, d)
+				return failure
+			})
+			return cmp.Or(failure, err)
+		}),
+	}
+	set := cmd.Flags()
+	set.StringVar(&f.listen, "listen", "127.0.0.1:9000", "host and port for S3")
+	set.StringVar(&f.certificate, "tls-cert", "", "PEM file with the certificate chain, to serve HTTPS")
+	set.StringVar(&f.key, "tls-key", "", "PEM file with the certificate's key")
+	set.BoolVar(&f.plain, "allow-plain-http", false, "listen beyond loopback without TLS, where the network sees all content")
+	set.StringVar(&f.spool, "spool", command.FormatBytes(int64(spool.DefaultLimit)), "most bytes that are staged, beyond which clients are told to slow down")
+	f.addTo(cmd)
+	cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
+	return cmd
+}
+
+func (f *serveFlags) check() (err error) {
+	if f.address, err = net.ResolveTCPAddr("tcp", human.Compact(f.listen)); err != nil {
+		return fmt.Errorf("--listen: %w: give a host and a port, such as 127.0.0.1:9000", err)
+	}
+	if f.certificate != "" && f.key != "" {
+		if f.tls, err = loadCertificate(f.certificate, f.key); err != nil {
+			return fmt.Errorf("--tls-cert and --tls-key: %w", err)
+		}
+	} else if !f.address.IP.IsLoopback() && !f.plain {
+		return fmt.Errorf("--listen %q is beyond loopback, where plain HTTP shows all content to the network: pass --tls-cert and --tls-key, or --allow-plain-http", f.listen)
+	}
+	limit, err := human.Size(f.spool)
+	if err == nil && limit < minSpool {
+		err = fmt.Errorf("%s holds too few parts of an upload: give at least %s", command.FormatBytes(limit), command.FormatBytes(int64(minSpool)))
+	}
+	if err != nil {
+		return fmt.Errorf("--spool: %w", err)
+	}
+	f.limit = int64(min(limit, math.MaxInt64/2))
+	return nil
+}
+
+func loadCertificate(certificatePath, keyPath string) (_ *tls.Config, err error) {
+	for _, path := range []*string{&certificatePath, &keyPath} {
+		if *path, _, err = human.Path(*path, "."); err != nil {
+			return nil, err
+		}
+	}
+	certificate, err := tls.LoadX509KeyPair(certificatePath, keyPath)
+	return &tls.Config{Certificates: []tls.Certificate{certificate}}, err
+}
+
+// serve returns after ctx has ended and all that is staged is sealed.
+func (f *serveFlags) serve(ctx context.Context, s *session, v *vault.Vault, d *daemon.Daemon) (err error) {
+	credentials, err := s.credentials(false)
+	if err != nil {
+		return err
+	}
+	admission, err := spool.Open(ctx, v, spool.Config{Limit: f.limit, Age: f.sealAfter.Duration})
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, admission.Close()) }()
+	var listener net.Listener
+	if listener, err = net.ListenTCP("tcp", f.address); err != nil {
+		return fmt.Errorf("%w: choose another port with --listen", err)
+	}
+	scheme := "http://"
+	if f.tls != nil {
+		scheme, listener = "https://", tls.NewListener(listener, f.tls)
+	}
+	d.Metrics.MustRegister(spool.Metrics{Vault: v})
+	d.Log.Info("serving S3", "endpoint", scheme+listener.Addr().String(), "access_key_id", credentials.AccessKeyID)
+	return s3.Serve(ctx, listener, s3.Config{Vault: v, Spool: admission, Credentials: credentials, Log: d.Log, Metrics: d.Metrics}, func(err error) {
+		d.SetProblem("sealing", err)
+	})
+}
