@@ -67,7 +67,7 @@ func TestServerKeepsItsLimitsUnderAMemoryCap(t *testing.T) {
 			open(conn, "Begin")
 		}
 	}
-	for method, refused := range map[string]float64{"Fetch": 100 - 8, "Upload": 100 - 4, "Begin": 200 - 32} {
+	for method, refused := range map[string]float64{"Fetch": 100 - 32, "Upload": 100 - 4, "Begin": 200 - 32} {
 		n.waitMetric("server", `calls_total{method="`+method+`",result="busy"}`, equals(refused))
 	}
 	require.Equal(t, codes.ResourceExhausted, status.Code(open(stranger, "Begin").RecvMsg(new([]byte))))
