@@ -30,7 +30,7 @@ type providerStatus struct {
 
 func (n *network) providerStatus(role string, command ...string) (status providerStatus) {
 	n.t.Helper()
-	n.runJSON(&status, role, append([]string{role, "--yes"}, command...)...)
+	n.runJSON(&status, role, append(append([]string{role}, command...), "--yes")...)
 	return status
 }
 
