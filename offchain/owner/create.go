@@ -113,7 +113,8 @@ func (c *Client) create(ctx context.Context, e *entry, server types.Provider, ob
 // submit is market.Submit for the receipt in the journal.
 func (c *Client) submit(ctx context.Context, e *entry, receipt types.Receipt) (uint64, error) {
 	id, err := market.Submit(ctx, c.chain, c.sender, receipt)
-	if errors.Is(err, types.ErrInvalidTerms) || errors.Is(err, types.ErrInvalidOffer) || errors.Is(err, types.ErrBadSignature) {
+	if errors.Is(err, types.ErrInvalidTerms) || errors.Is(err, types.ErrInvalidOffer) || errors.Is(err, types.ErrBadSignature) ||
+		errors.Is(err, types.ErrRetired) || errors.Is(err, types.ErrUnsupported) {
 		// A receipt that breaks the chain's rules would stop every rerun until it expired.
 		e.Receipt = nil
 		return 0, errors.Join(err, e.save())

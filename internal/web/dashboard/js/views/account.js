@@ -57,7 +57,7 @@ async function readAccount(address) {
   const deals = [...new Map(lists.flatMap((list) => list.deals).map((deal) => [deal.id, deal])).values()].sort((a, b) => b.id - a.id);
   const groups = [...Map.groupBy(deals, (deal) => deal.server)].sort(([a, x], [b, y]) => y.length - x.length || a.localeCompare(b));
   const servers = await Promise.all(groups.slice(0, MAX_SERVERS).map(async ([server, its]) => {
-    const { provider } = await orRefusal(audit(`providers/${encodeURIComponent(server)}`));
+    const { provider } = /^\w+$/.test(server) ? await orRefusal(audit(`providers/${server}`)) : {};
     return { address: server, provider, deals: its };
   }));
   return { deals, servers, partial: groups.length > MAX_SERVERS || lists.some((list) => list.more) };
