@@ -94,7 +94,7 @@ func (s *Desk) Check(ctx context.Context, caller string, offer types.Offer) erro
 			return err
 		}
 		proposal := catalog.ProposalOf(offer)
-		if slices.ContainsFunc(f.Receipts, func(r catalog.Receipt) bool { return r.Deal == 0 && r.Proposal.Same(proposal) }) {
+		if slices.ContainsFunc(f.Receipts, func(r catalog.Receipt) bool { return r.Deal == 0 && r.SameTerms(proposal) }) {
 			return nil
 		}
 		if err := s.checkGap(f, offer, m); err != nil {

@@ -122,7 +122,7 @@ func (s *Desk) Renew(ctx context.Context, caller string, offer types.Offer) (rec
 // findReceipt returns the latest receipt that differs from wanted only in its expiry.
 func findReceipt(f catalog.File, wanted catalog.Receipt, evenIfUsed bool) (catalog.Receipt, bool) {
 	for _, r := range slices.Backward(f.Receipts) {
-		if (r.Deal == 0 || evenIfUsed) && r.Proposal.Same(wanted.Proposal) && bytes.Equal(r.Manifest, wanted.Manifest) {
+		if (r.Deal == 0 || evenIfUsed) && r.SameTerms(wanted.Proposal) && bytes.Equal(r.Manifest, wanted.Manifest) {
 			return r, true
 		}
 	}

@@ -85,8 +85,8 @@ func ProposalOf(offer types.Offer) Proposal {
 	return Proposal{Auditor: offer.Auditor, Terms: offer.Terms, OpenFrom: offer.OpenFrom}
 }
 
-// Same compares by the bytes that a receipt would sign, and the notice, which is signed apart.
-func (p Proposal) Same(other Proposal) bool {
+// SameTerms compares by the bytes that a receipt would sign, and the notice, which is signed apart.
+func (p Proposal) SameTerms(other Proposal) bool {
 	signed := func(p Proposal) []byte {
 		return types.Offer{Auditor: p.Auditor, Terms: p.Terms, OpenFrom: p.OpenFrom}.SignBytes("")
 	}

@@ -66,7 +66,7 @@ func (s *Mover) begin(ctx context.Context, caller string, offer types.Offer, pro
 			return f, err
 		}
 		// An owner who crashed after making the deal may still collect its receipt.
-		if f.Dealt && (len(f.Receipts) == 0 || !f.Proposal.Same(catalog.ProposalOf(offer))) {
+		if f.Dealt && (len(f.Receipts) == 0 || !f.Proposal.SameTerms(catalog.ProposalOf(offer))) {
 			return f, fmt.Errorf("%w: it has had a deal; renew that", channel.ErrExists)
 		}
 	} else if f, err = s.resume(ctx, f); err != nil {
