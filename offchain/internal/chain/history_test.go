@@ -125,8 +125,8 @@ func TestBlockTimeWaitsForANodeWithNoHistory(t *testing.T) {
 func TestHaltIsToldOnceAMinute(t *testing.T) {
 	var p pulse
 	start := time.Now()
-	at := func(height int64, seconds time.Duration) string {
-		return p.beat(height, start.Add(seconds*time.Second))
+	at := func(height int64, seconds int) string {
+		return p.beat(height, start.Add(time.Duration(seconds)*time.Second))
 	}
 	require.Empty(t, at(7, 0)+at(7, 9))
 	require.Contains(t, at(7, 11), "no block has followed 7 for 11s: the chain has halted")
