@@ -132,11 +132,11 @@ func TestDisputesByHand(t *testing.T) {
 	var page audit.QueryDealsResponse
 	list := func(flags ...string) {
 		page.Reset()
-		out := h.run("owner", append([]string{"query", "audit", "deals", "--status=Failed", "--limit=2", "--output=json"}, flags...)...)
+		out := h.run("owner", append([]string{"query", "audit", "deals", "--status=Failed", "--limit=3", "--output=json"}, flags...)...)
 		require.NoError(t, encoding().Codec.UnmarshalJSON([]byte(out.ok().stdout), &page))
 	}
 	list("--party", strings.ToUpper(h.address("server")), "--role=server")
-	require.Len(t, page.Deals, 2)
+	require.Len(t, page.Deals, 3)
 	list("--page-key", base64.StdEncoding.EncodeToString(page.Pagination.NextKey))
 	require.Len(t, page.Deals, 1)
 	require.Equal(t, id, fmt.Sprint(page.Deals[0].ID))

@@ -117,7 +117,7 @@ func TestOwnerStoresEverySizeNameAndSuite(t *testing.T) {
 
 	table := n.run("owner", "owner", "ls").ok().stdout
 	require.Equal(t, 1+len(files), strings.Count(table, "\n"))
-	require.Regexp(t, `COMPLETED +ok +1/1 +- +257 B +日本語 ファイル\n`, table)
+	require.Regexp(t, `COMPLETED +ok +1/1 +fetch until .* UTC +257 B +日本語 ファイル\n`, table)
 	require.Contains(t, table, `\x1b[2Jred\n\xff`)
 }
 
