@@ -42,6 +42,9 @@ func (c *Client) job(kind, subject string, r Request) string {
 
 // jobName is part of the journal's format.
 func jobName(kind, chainID, account, subject string, r Request) string {
+	if r.WindowTime != 0 {
+		subject += "\x00" + r.WindowTime.String()
+	}
 	numbers := []int64{
 		int64(r.Suite), int64(r.Mode), int64(r.Duration), int64(r.Every),
 		int64(r.Periods), int64(r.Rounds), int64(r.Interval), int64(r.Samples), int64(r.Window),

@@ -20,6 +20,8 @@ type Quote struct {
 	Terms           types.Terms
 	// Price is the fees of all periods, which go into escrow. Gas comes on top.
 	Price sdk.Coin
+	// Size is the bytes of a new file, and nil in a renewal.
+	Size *int64
 	// StoredSize is the bytes that the server keeps, in Chunks chunks.
 	StoredSize, Chunks uint64
 	// Starts is about how long until the deal may open, Duration how long it
@@ -62,10 +64,12 @@ func (c *Client) proposeFile(ctx context.Context, size int64, options PutOptions
 	if err != nil {
 		return proposal{}, err
 	}
-	return search{Market: market.Market{Chain: c.chain, Now: now, AnyNotice: options.anyNotice()}, client: c, dryRun: options.DryRun, byHand: options.byHand}.propose(ctx, types.Offer{
+	p, err := search{Market: market.Market{Chain: c.chain, Now: now, AnyNotice: options.anyNotice()}, client: c, dryRun: options.DryRun, byHand: options.byHand}.propose(ctx, types.Offer{
 		Owner: c.account.Address(), Server: options.Server, Auditor: options.Auditor, Terms: terms,
 		File: types.File{ID: begun, Chunks: geometry.Chunks(), Sectors: uint32(geometry.Sectors)},
 	})
+	p.Size = &size
+	return p, err
 }
 
 // propose picks the providers that an offer leaves out, prices it, and checks

@@ -27,6 +27,8 @@ type Request struct {
 	// The rest are as in types.Terms. Window defaults to half a period, up to 12
 	// hours, also in a renewal that changes the length of a period.
 	Periods, Rounds, Interval, Samples, Window uint32
+	// WindowTime stands in for Window.
+	WindowTime time.Duration
 
 	// Notice is as in types.Terms, and Binding asks for none. With neither, it is 1
 	// where both providers support it, and longer only if the server insists.
@@ -47,7 +49,7 @@ func (r Request) terms(defaults types.Terms, now market.Moment) (types.Terms, er
 		defaults.Notice = r.Notice
 	}
 	return market.Request{
-		Suite: r.Suite, Mode: r.Mode, Duration: r.Duration, Every: r.Every,
+		Suite: r.Suite, Mode: r.Mode, Duration: r.Duration, Every: r.Every, WindowTime: r.WindowTime,
 		Periods: r.Periods, Rounds: r.Rounds, Interval: r.Interval, Samples: r.Samples, Window: r.Window,
 	}.Terms(defaults, now)
 }

@@ -19,7 +19,7 @@ type Moment struct {
 
 // Observe reads the present moment.
 func Observe(ctx context.Context, c *chain.Client) (now Moment, err error) {
-	if now.BlockTime, err = c.BlockTime(ctx); err != nil {
+	if now.BlockTime, err = c.Pace(ctx); err != nil {
 		return Moment{}, err
 	}
 	if now.Params, err = c.Params(ctx); err != nil {

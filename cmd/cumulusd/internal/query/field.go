@@ -95,8 +95,9 @@ func (f field) bits() int {
 func (f field) put(values map[protoreflect.Name]any, node client.Context, text string) error {
 	value, err := f.parse(node, strings.TrimSpace(text))
 	if f.IsList() {
-		earlier, _ := values[f.Name()].([]any)
-		value = append(earlier, value)
+		list, _ := values[f.Name()].([]any)
+		list = append(list, value)
+		value = list
 	}
 	values[f.Name()] = value
 	return err

@@ -69,6 +69,15 @@ func (s Session) Account() (chain.Account, error) {
 	return account, err
 }
 
+// Path expands a ~ in a path, which is otherwise relative to dir.
+func (s Session) Path(text, dir string) (string, error) {
+	path, warning, err := human.Path(text, dir)
+	if warning != "" {
+		s.Notef("Warning: %s.", warning)
+	}
+	return path, err
+}
+
 // Nodes are those of --node, else the configured ones, else that of client.toml.
 func (s Session) Nodes(configured []string) []string {
 	if len(configured) > 0 && !s.Cmd.Flags().Changed(flags.FlagNode) {

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/dustin/go-humanize"
 
@@ -30,6 +31,7 @@ func Plural[T uint32 | uint64 | int](count T, noun string) string {
 // DurationValue is a flag for a positive length of time.
 type DurationValue struct{ time.Duration }
 
+// Set implements pflag.Value.
 func (v *DurationValue) Set(text string) (err error) {
 	if v.Duration, err = human.Duration(text); err == nil && v.Duration == 0 {
 		return errors.New("it must be longer than 0")
@@ -37,6 +39,7 @@ func (v *DurationValue) Set(text string) (err error) {
 	return err
 }
 
+// Type implements pflag.Value.
 func (v *DurationValue) Type() string { return "time" }
 
 func (v *DurationValue) String() string {
@@ -49,6 +52,7 @@ func (v *DurationValue) String() string {
 // CountValue is a flag for a decimal number from 1, where 0 stands for not given.
 type CountValue struct{ Count *uint32 }
 
+// Set implements pflag.Value.
 func (v CountValue) Set(text string) error {
 	count, err := strconv.ParseUint(strings.TrimSpace(text), 10, 32)
 	if err != nil || count == 0 {
@@ -58,6 +62,7 @@ func (v CountValue) Set(text string) error {
 	return nil
 }
 
+// Type implements pflag.Value.
 func (v CountValue) Type() string { return "N" }
 
 func (v CountValue) String() string {
@@ -65,4 +70,29 @@ func (v CountValue) String() string {
 		return ""
 	}
 	return fmt.Sprint(*v.Count)
+}
+
+// SpanValue is a flag for a number of blocks or a length of time. It sets one, and clears the other.
+type SpanValue struct {
+	Blocks *uint32
+	Time   *time.Duration
+}
+
+// Set implements pflag.Value.
+func (v SpanValue) Set(text string) error {
+	*v.Blocks, *v.Time = 0, 0
+	if count := strings.TrimSuffix(strings.ToLower(strings.TrimSpace(text)), "blocks"); !strings.ContainsFunc(count, unicode.IsLetter) {
+		return CountValue{v.Blocks}.Set(count)
+	}
+	var length DurationValue
+	err := length.Set(text)
+	*v.Time = length.Duration
+	return err
+}
+
+// Type implements pflag.Value.
+func (v SpanValue) Type() string { return "time|N" }
+
+func (v SpanValue) String() string {
+	return CountValue{v.Blocks}.String() + (&DurationValue{*v.Time}).String()
 }

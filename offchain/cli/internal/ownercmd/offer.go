@@ -26,6 +26,7 @@ and costs nothing. The server answers with 'cumulusd server receipt FOLDER'.`,
 			if err != nil {
 				return err
 			}
+			warnIfEmpty(s, quote)
 			return s.Print(describeQuote(quote))
 		}),
 	}

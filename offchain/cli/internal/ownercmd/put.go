@@ -29,7 +29,12 @@ Without --duration or --periods, the deal is one period of 24 rounds, a block ap
 		Example: `  cumulusd owner put photo.jpg --duration 30d --every 1h
   cumulusd owner put photo.jpg --duration 1y --dry-run
   tar c letters | cumulusd owner put - --name letters.tar --duration 30d --yes`,
-		Args: cobra.ExactArgs(1),
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) > 1 {
+				return fmt.Errorf("a deal holds one file, and %d are named: put each by itself, or all as an archive with `tar c FILE... | cumulusd owner put -`; a name with spaces needs quotes", len(args))
+			}
+			return cobra.ExactArgs(1)(cmd, args)
+		},
 		PreRunE: func(cmd *cobra.Command, args []string) error {
 			if command.IsStdin(args[0]) {
 				return command.ReserveStdin(cmd)
@@ -101,6 +106,7 @@ it opens at once, covers the old deal's remaining time too, and the old deal is 
 func consentHooks(s session, f command.ConsentFlags, answers io.Reader) owner.Hooks {
 	return owner.Hooks{
 		Confirm: func(quote owner.Quote) error {
+			warnIfEmpty(s, quote)
 			value, text := describeQuote(quote)
 			if f.DryRun {
 				return s.Print(value, text)

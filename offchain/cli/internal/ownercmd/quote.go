@@ -58,6 +58,13 @@ func (t termsJSON) rows() [][]string {
 	}
 }
 
+// warnIfEmpty is for the owner whose pipe failed before it wrote anything.
+func warnIfEmpty(s session, q owner.Quote) {
+	if q.Size != nil && *q.Size == 0 {
+		s.Notef("Warning: the input is empty, so this deal would store 0 bytes. If it came from a command, check that this worked.")
+	}
+}
+
 func describeQuote(q owner.Quote) (value any, text string) {
 	terms := newTermsJSON(q.Server, q.Auditor, q.Terms, q.Price.Denom, q.StoredSize, q.Chunks)
 	duration := fmt.Sprintf("about %s: %s of %s", human.FormatDuration(q.Duration), command.Plural(q.Terms.Periods, "period"), command.Plural(q.Terms.Rounds, "round"))
@@ -70,6 +77,9 @@ func describeQuote(q owner.Quote) (value any, text string) {
 		{"Window", fmt.Sprintf("%s, about %s, to close a period or answer a challenge", command.Plural(q.Terms.Window, "block"), human.FormatDuration(q.Window))},
 		{"Detection", fmt.Sprintf("each round catches a 1%% loss with a chance of %.1f%%", math.Floor(q.Detection*1000)/10)},
 	}, terms.rows()...)
+	if q.Size != nil {
+		rows = append([][]string{{"Size", command.FormatBytes(*q.Size)}}, rows...)
+	}
 	var refund string
 	if q.TakesOver != 0 {
 		refund = q.Refund.Amount.String()
@@ -77,6 +87,7 @@ func describeQuote(q owner.Quote) (value any, text string) {
 	}
 	return struct {
 		termsJSON
+		Size       *int64  `json:"size,string,omitempty"`
 		Starts     float64 `json:"starts_seconds"`
 		Duration   float64 `json:"duration_seconds"`
 		Every      float64 `json:"every_seconds"`
@@ -84,5 +95,5 @@ func describeQuote(q owner.Quote) (value any, text string) {
 		Detection  float64 `json:"detection"`
 		TakesOver  uint64  `json:"takes_over,string,omitempty"`
 		Refund     string  `json:"refund,omitempty"`
-	}{terms, q.Starts.Seconds(), q.Duration.Seconds(), q.Every.Seconds(), q.Window.Seconds(), q.Detection, q.TakesOver, refund}, command.Table(rows)
+	}{terms, q.Size, q.Starts.Seconds(), q.Duration.Seconds(), q.Every.Seconds(), q.Window.Seconds(), q.Detection, q.TakesOver, refund}, command.Table(rows)
 }

@@ -28,14 +28,14 @@ type requestFlags struct {
 
 // addFile adds the flags that only a new file has.
 func (f *requestFlags) addFile(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.server, "server", "", "address of the server (default: the best by record, then by price)")
+	cmd.Flags().StringVar(&f.server, "server", "", "address or key name of the server (default: the best by record, then by price)")
 	cmd.Flags().StringVar(&f.suite, "suite", "", "proof suite: bls12-381 (the default); succinct, which costs far less gas but is newer; or type-a, which is weak")
 }
 
 // addTerms adds the flags that a renewal has too.
 func (f *requestFlags) addTerms(cmd *cobra.Command) {
 	set := cmd.Flags()
-	set.StringVar(&f.auditor, "auditor", "", "address of the auditor, which may be your own")
+	set.StringVar(&f.auditor, "auditor", "", "address or key name of the auditor, which may be your own")
 	set.StringVar(&f.mode, "mode", "", "proofs: private, or plain, which reveal the encrypted chunks")
 	set.Var(&f.duration, "duration", `how long to keep the file, such as 30d or "6 months"`)
 	set.Var(&f.every, "every", "time between audit rounds, such as 1h")
@@ -43,7 +43,7 @@ func (f *requestFlags) addTerms(cmd *cobra.Command) {
 	set.Var(command.CountValue{Count: &f.request.Rounds}, "rounds", "audit rounds in a period")
 	set.Var(command.CountValue{Count: &f.request.Interval}, "interval", "blocks between rounds; in place of --every")
 	set.Var(command.CountValue{Count: &f.request.Samples}, "samples", "chunks checked in a round")
-	set.Var(command.CountValue{Count: &f.request.Window}, "window", "blocks allowed for closing a period or answering a challenge; by default half a period, up to 12 hours")
+	set.Var(command.SpanValue{Blocks: &f.request.Window, Time: &f.request.WindowTime}, "window", "time, such as 12h, or blocks allowed for closing a period or answering a challenge; by default half a period, up to 12 hours")
 	set.StringVar(&f.notice, "notice", "", "periods still paid for after the running one if you end the deal early; 0 makes it binding (default 1, where both providers support it)")
 }
 
@@ -53,12 +53,12 @@ func (f *requestFlags) parse(s command.Session) (r owner.Request, err error) {
 	r.Duration, r.Every = f.duration.Duration, f.every.Duration
 	changed := s.Cmd.Flags().Changed
 	if changed("server") {
-		if r.Server, err = human.Address(f.server); err != nil {
+		if r.Server, err = human.Account(s.Client.Keyring, f.server); err != nil {
 			return r, fmt.Errorf("--server: %w", err)
 		}
 	}
 	if changed("auditor") {
-		if r.Auditor, err = human.Address(f.auditor); err != nil {
+		if r.Auditor, err = human.Account(s.Client.Keyring, f.auditor); err != nil {
 			return r, fmt.Errorf("--auditor: %w", err)
 		}
 	}

@@ -3,6 +3,7 @@ package provider
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/cosmos/cosmos-sdk/client/flags"
@@ -59,6 +60,9 @@ func AddDepositFlag(cmd *cobra.Command) {
 // --deposit, waits for the block and prints the result. The registration gets
 // the features that both this build and the chain know.
 func Register(s command.Session, config daemon.Config, suites daemon.Suites, registration func(address string, features []types.Feature) sdk.Msg) error {
+	if err := errors.Join(config.Doubts...); err != nil {
+		return err
+	}
 	ctx := s.Cmd.Context()
 	account, err := s.Account()
 	if err != nil {

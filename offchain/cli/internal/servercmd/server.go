@@ -3,6 +3,7 @@ package servercmd
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"strings"
@@ -54,7 +55,7 @@ Run again, it keeps the keys and changes only the settings that flags name.`,
 				if s.Cmd.Flags().Changed("endpoint") {
 					config.Network.Endpoint = strings.TrimSpace(endpoint)
 				}
-				return applyStoreFlag(s.Cmd, &config)
+				return applyStoreFlag(s, &config)
 			}); err != nil {
 				return err
 			}
@@ -143,11 +144,13 @@ func addStoreFlag(cmd *cobra.Command) {
 }
 
 // applyStoreFlag takes a folder as relative to the working directory, as a shell's user expects.
-func applyStoreFlag(cmd *cobra.Command, config *server.Config) (err error) {
-	if flag := cmd.Flag("store"); flag != nil && flag.Changed {
+func applyStoreFlag(s command.Session, config *server.Config) (err error) {
+	if flag := s.Cmd.Flag("store"); flag != nil && flag.Changed {
 		location := strings.TrimSpace(flag.Value.String())
 		if location != "" && !strings.Contains(location, "://") {
-			location, err = filepath.Abs(location)
+			if location, err = s.Path(location, "."); err == nil {
+				location, err = filepath.Abs(location)
+			}
 		}
 		config.Store.Location = location
 	}
@@ -158,10 +161,13 @@ func applyStoreFlag(cmd *cobra.Command, config *server.Config) (err error) {
 func serverConfig(s command.Session) (server.Config, error) {
 	config, err := server.LoadConfig(s.Home)
 	if err == nil {
-		err = applyStoreFlag(s.Cmd, &config)
+		err = applyStoreFlag(s, &config)
+	}
+	if err == nil {
+		config.Store.Location, err = s.Path(config.Store.Location, s.Home)
 	}
 	if err != nil {
 		return config, err
 	}
-	return config, config.Validate()
+	return config, errors.Join(config.Validate(), config.WarnOfDoubts(s.Cmd.ErrOrStderr()))
 }
