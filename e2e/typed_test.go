@@ -26,7 +26,7 @@ func TestValuesWorkAsPeopleTypeThem(t *testing.T) {
 	mnemonic, err := os.ReadFile(filepath.Join(n.home("auditor"), "mnemonic.txt"))
 	require.NoError(t, err)
 	n.feed(strings.NewReader(string(mnemonic)), "owner", "keys", "add", "friend", "--recover").ok()
-	n.runJSON(&quote, "owner", "owner", "put", path, "--dry-run", "--node", node, "--duration", "1y", "--window", "1h", "--auditor", "friend")
+	n.runJSON(&quote, "owner", "owner", "put", path, "--dry-run", "--keyring-backend", "test", "--node", node, "--duration", "1y", "--window", "1h", "--auditor", "friend")
 	require.Equal(t, []string{n.address("auditor"), "1000"}, []string{quote.Auditor, quote.Size})
 	require.InEpsilon(t, 3600, quote.Window, 0.01)
 	require.InEpsilon(t, 365*24*3600, quote.Duration, 0.01)

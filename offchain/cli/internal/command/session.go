@@ -42,11 +42,30 @@ func newSession(cmd *cobra.Command, role string) (Session, error) {
 	if err != nil {
 		return Session{}, err
 	}
+	if context.Simulate && cmd.Flags().Changed(flags.FlagKeyringBackend) {
+		if context, err = reopenKeyring(cmd, context); err != nil {
+			return Session{}, err
+		}
+	}
 	context.OutputFormat = cmp.Or(strings.ToLower(context.OutputFormat), flags.OutputFormatText)
 	if context.OutputFormat != flags.OutputFormatText && context.OutputFormat != flags.OutputFormatJSON {
 		return Session{}, fmt.Errorf("output format %q is not text or json", context.OutputFormat)
 	}
 	return Session{Cmd: cmd, Role: role, Home: context.HomeDir, ChainID: context.ChainID, Client: context}, nil
+}
+
+// reopenKeyring opens the user's keyring anew. Under --dry-run the SDK would
+// open an empty one in its place, though a quote needs the account.
+func reopenKeyring(cmd *cobra.Command, ctx client.Context) (client.Context, error) {
+	if ctx.Keyring == nil {
+		return ctx, nil
+	}
+	backend := ctx.Keyring.Backend()
+	if flag := cmd.Flag(flags.FlagKeyringBackend); flag.Changed {
+		backend = flag.Value.String()
+	}
+	keys, err := client.NewKeyringFromBackend(ctx.WithSimulation(false), backend)
+	return ctx.WithKeyring(keys), err
 }
 
 // Account loads the key named by --from, else the default key of client.toml,

@@ -35,12 +35,9 @@ func IsStdin(path string) bool {
 // input, which would swallow the start of the data there.
 func ReserveStdin(cmd *cobra.Command) error {
 	ctx := client.GetClientContextFromCmd(cmd).WithInput(&passphrases{prompt: cmd.ErrOrStderr()})
-	if ctx.Keyring != nil {
-		keys, err := client.NewKeyringFromBackend(ctx, ctx.Keyring.Backend())
-		if err != nil {
-			return err
-		}
-		ctx = ctx.WithKeyring(keys)
+	ctx, err := reopenKeyring(cmd, ctx)
+	if err != nil {
+		return err
 	}
 	return client.SetCmdClientContext(cmd, ctx)
 }
