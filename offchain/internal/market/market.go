@@ -135,14 +135,19 @@ func able(providers []types.Provider, role types.Party, terms types.Terms) ([]ty
 	return providers, nil
 }
 
-// rank drops the providers that have no free deposit, and sorts the rest by
-// standing and then by price. Registering is free, so a low price alone must not
-// win. expired are deals of the owner's that were never opened.
+// rank drops the providers that have no free deposit, and sorts the rest.
 func (m Market) rank(providers []types.Provider, role types.Party, offer types.Offer, expired []types.Deal) ([]types.Provider, error) {
 	providers = slices.DeleteFunc(providers, func(p types.Provider) bool { return !p.Free().IsPositive() })
 	if len(providers) == 0 {
 		return nil, fmt.Errorf("every %s has a free deposit of 0%s", roleName(role), m.Now.Params.Denom)
 	}
+	m.Sort(providers, role, offer, expired)
+	return providers, nil
+}
+
+// Sort orders providers by standing and then by price. Registering is free, so a low
+// price alone must not win. expired are deals of the owner's that were never opened.
+func (m Market) Sort(providers []types.Provider, role types.Party, offer types.Offer, expired []types.Deal) {
 	lapsed := make(map[string]bool)
 	for _, deal := range expired {
 		if m.Now.TimeOf(m.Now.Height-deal.Expiry) < lapseMemory {
@@ -170,7 +175,6 @@ func (m Market) rank(providers []types.Provider, role types.Party, offer types.O
 	slices.SortStableFunc(providers, func(a, b types.Provider) int {
 		return cmp.Or(cmp.Compare(tier(a), tier(b)), fee(a).BigInt().Cmp(fee(b).BigInt()), cmp.Compare(b.PeriodsPassed, a.PeriodsPassed))
 	})
-	return providers, nil
 }
 
 // Provider returns an account that is registered for a role.

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"slices"
 	"sync"
 	"time"
 
@@ -103,17 +102,12 @@ func (n *Network) Providers(ctx context.Context, role types.Party) ([]shelf.Prov
 		return nil, err
 	}
 	offer.Terms.Rounds, offer.Terms.Interval = 24, 720
-	best, _ := market.Market{Chain: n.chain, Now: rules.Moment}.Candidates(ctx, role, offer) // Without any, each says why it is unfit.
-	place := make(map[string]int)
-	for i, p := range best {
-		place[p.Address] = i - len(best)
-	}
-	slices.SortStableFunc(all, func(a, b types.Provider) int { return cmp.Compare(place[a.Address], place[b.Address]) })
+	market.Market{Now: rules.Moment}.Sort(all, role, offer, nil)
 	list := make([]shelf.Provider, len(all))
 	for i, p := range all {
 		n.directory.remember(p)
 		list[i] = shelf.Provider{
-			Address: p.Address, Retiring: p.Retired(role), Unfit: p.CheckNewDeal(role, offer.Terms),
+			Address: p.Address, Retiring: p.Retired(role), Unfit: cmp.Or(n.checkSuite(rules), p.CheckNewDeal(role, offer.Terms)),
 			Strained: p.Locked.MulRaw(5).GT(p.Deposit.MulRaw(4)),
 		}
 		if list[i].Unfit == nil && !p.Free().IsPositive() {

@@ -17,6 +17,7 @@ import (
 )
 
 const (
+	suite = types.SuiteBLS12381Succinct
 	// notice lets a share leave its server for the price of at most two periods.
 	notice = 1
 	// A period has quickRounds if they are less than quickEvery apart, so that on
@@ -36,12 +37,15 @@ func Defaults(chainID string) (duration, every time.Duration) {
 	return 365 * day, time.Hour
 }
 
+func (n *Network) checkSuite(r rules) error {
+	if slices.Contains(r.Params.Suites, suite) {
+		return nil
+	}
+	return cmp.Or(types.RequireV2(r.Version, "a vault"), fmt.Errorf("a vault needs the succinct suite, which chain %s does not allow", n.chain.ChainID()))
+}
+
 // draft is the offer for an order, without providers, prices or the file's content.
 func (n *Network) draft(r rules, order shelf.Order) (types.Offer, error) {
-	const suite = types.SuiteBLS12381Succinct
-	if !slices.Contains(r.Params.Suites, suite) {
-		return types.Offer{}, fmt.Errorf("a vault needs the succinct suite, which chain %s does not allow: it comes with the software upgrade %s", n.chain.ChainID(), types.UpgradeV2)
-	}
 	request := market.Request{Suite: suite, Periods: 1, Rounds: 1, Interval: 1}
 	if order.Duration != 0 {
 		request = market.Request{Suite: suite, Duration: max(order.Duration, order.Every), Every: order.Every}

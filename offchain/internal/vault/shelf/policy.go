@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 	"slices"
 
@@ -90,7 +89,7 @@ func noProviders(servers, auditors []Provider) error {
 	for _, p := range slices.Concat(servers[:min(len(servers), pickedAuditors)], auditors[:min(len(auditors), pickedAuditors)]) {
 		failures = append(failures, p.Unfit)
 	}
-	return errors.Join(failures...)
+	return firstOfEach(failures)
 }
 
 func highestPrice(providers []Provider, accounts []string, role string) (types.Price, error) {
