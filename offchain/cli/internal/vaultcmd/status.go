@@ -46,7 +46,7 @@ type volumeJSON struct {
 }
 
 type shareJSON struct {
-	DealID  uint64            `json:"deal_id"`
+	DealID  uint64            `json:"deal_id,string"`
 	Server  string            `json:"server"`
 	State   upkeep.ShareState `json:"state"`
 	Trouble string            `json:"trouble,omitempty"`
