@@ -31,7 +31,7 @@ func (n *network) localize(script string) string {
 	n.t.Helper()
 	offsets := map[string]int{
 		"127.0.0.1:26657": 0, "127.0.0.1:26659": 2, "10.0.0.2:26657": 10,
-		"0.0.0.0:9470": 60, "storage.example.org:9470": 60, "127.0.0.1:9466": 61,
+		"0.0.0.0:9470": 60, "storage.example.org:9470": 60, "127.0.0.1:9466": 61, "127.0.0.1:9000": 76,
 	}
 	return regexp.MustCompile(`[\w.]+:\d{4,5}`).ReplaceAllStringFunc(script, func(address string) string {
 		require.Contains(n.t, offsets, address)

@@ -1,18 +1,15 @@
 package s3
 
 import (
-	"context"
 	"crypto/md5"
 	"encoding/hex"
 	"fmt"
-	"io"
 	"maps"
 	"net/http"
 	"slices"
 	"strings"
 	"unicode/utf8"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/vault"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/s3/guard"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/volume"
 )
@@ -38,14 +35,6 @@ type object struct{ volume.Record }
 func (o object) exists() bool { return o.Kind == volume.File || o.Kind == volume.Link }
 
 func (o object) size() int64 { return o.Size() + int64(len(o.Target)) }
-
-func (o object) read(ctx context.Context, v *vault.Vault, offset, length int64, w io.Writer) error {
-	if o.Kind == volume.Link {
-		_, err := io.WriteString(w, o.Target[offset:][:length])
-		return err
-	}
-	return v.Read(ctx, o.Record, offset, length, w)
-}
 
 // etag has its quotes. One with a dash tells clients that it is not the content's MD5.
 func (o object) etag() string {

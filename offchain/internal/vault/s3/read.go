@@ -7,6 +7,7 @@ import (
 	"github.com/rclone/gofakes3"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/s3/guard"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/volume"
 )
 
 // describe returns what the library makes the headers from. The content is not its to send.
@@ -56,6 +57,22 @@ func (x *exchange) getObject(wanted *gofakes3.ObjectRangeRequest) (*gofakes3.Obj
 		span = gofakes3.ObjectRange{Start: first, Length: last - first + 1}
 		head.Range = &span
 	}
-	x.reply.content = func(w io.Writer) error { return o.read(x.ctx, x.Vault, span.Start, span.Length, w) }
+	x.reply.content = func(w io.Writer) error { return x.read(o, span.Start, span.Length, w) }
 	return head, nil
+}
+
+func (x *exchange) read(o object, offset, length int64, w io.Writer) error {
+	if o.Kind == volume.Link {
+		_, err := io.WriteString(w, o.Target[offset:][:length])
+		return err
+	}
+	if length > longRead {
+		select {
+		case x.longReads <- struct{}{}:
+			defer func() { <-x.longReads }()
+		case <-x.ctx.Done():
+			return x.ctx.Err()
+		}
+	}
+	return x.Vault.Read(x.ctx, o.Record, offset, length, w)
 }

@@ -32,6 +32,8 @@ const (
 
 	// maxRequests bounds the memory of those being served. Others wait for their turn.
 	maxRequests = 64
+	// maxLongReads does so for reads of more than longRead bytes, each of which fetches about 16 MiB ahead.
+	maxLongReads, longRead = 8, 1 << 20
 	// stall is how long a client may send or take nothing.
 	stall = time.Minute
 )
@@ -55,9 +57,9 @@ type Config struct {
 
 type handler struct {
 	Config
-	library http.Handler
-	turns   chan struct{}
-	answers *prometheus.CounterVec
+	library          http.Handler
+	turns, longReads chan struct{}
+	answers          *prometheus.CounterVec
 }
 
 // NewServer returns the endpoint, ready for a listener.
@@ -68,7 +70,10 @@ func NewServer(config Config) *http.Server {
 	var protocols http.Protocols
 	protocols.SetHTTP1(true)
 	return &http.Server{
-		Handler:           &handler{Config: config, library: library.Server(), turns: make(chan struct{}, maxRequests), answers: answers},
+		Handler: &handler{
+			Config: config, library: library.Server(), answers: answers,
+			turns: make(chan struct{}, maxRequests), longReads: make(chan struct{}, maxLongReads),
+		},
 		Protocols:         &protocols,
 		ReadHeaderTimeout: stall,
 		IdleTimeout:       2 * stall,

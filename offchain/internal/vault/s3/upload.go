@@ -122,7 +122,7 @@ func (x *exchange) copyPart() error {
 	switch algorithm := algorithmOf(upload); {
 	case algorithm != "" || head+tail > 0:
 		digester := guard.NewDigester(algorithm)
-		if err := source.read(x.ctx, x.Vault, offset, length, digester); err != nil {
+		if err := x.read(source, offset, length, digester); err != nil {
 			return err
 		}
 		part.setDigest(digester.Digest())
@@ -199,7 +199,7 @@ func (x *exchange) restage(source object, offset, length int64) ([]stage.Blob, e
 		return nil, nil
 	}
 	in, out := io.Pipe()
-	go func() { out.CloseWithError(source.read(x.ctx, x.Vault, offset, length, out)) }()
+	go func() { out.CloseWithError(x.read(source, offset, length, out)) }()
 	blobs, err := x.Vault.Stage().Receive(in, length, x.Vault.PieceSize())
 	in.CloseWithError(err)
 	return blobs, err
