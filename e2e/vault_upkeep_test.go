@@ -7,12 +7,16 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
 	audit "github.com/cumulusnet/cumulus/x/audit/types"
 )
+
+// funding keeps two transfers from taking one sequence number.
+var funding sync.Mutex
 
 // newVault makes a home with a funded key and a vault of its own.
 func (n *network) newVault(t *testing.T, flags ...string) string {
@@ -23,7 +27,11 @@ func (n *network) newVault(t *testing.T, flags ...string) string {
 	require.NoError(t, os.WriteFile(n.home(home+"/config/client.toml"), settings, 0o600))
 	var key struct{ Address string }
 	n.runJSON(&key, home, "keys", "add", "owner")
-	n.run("owner", "tx", "bank", "send", "owner", key.Address, "10000000000000ucml", "--yes").ok()
+	func() {
+		funding.Lock()
+		defer funding.Unlock()
+		n.run("owner", "tx", "bank", "send", "owner", key.Address, "10000000000000ucml", "--yes").ok()
+	}()
 	n.vault(home, append([]string{"init", "--spread", "2/3"}, flags...)...)
 	return home
 }
