@@ -31,7 +31,9 @@ func TestNodeSettingsWedgeNobody(t *testing.T) {
 	t.Parallel()
 	n := startNetwork(t, netOptions{gasPrice: "0.002ucml"})
 	file := randomFile(t, "file", 1000)
-	pay := func() result { return n.run("owner", "tx", "bank", "send", "owner", n.address("server"), "5ucml", "--yes") }
+	pay := func() result {
+		return n.run("owner", "tx", "bank", "send", "owner", n.address("server"), "5ucml", "--yes")
+	}
 	store := func() string {
 		id := n.put(file, "--rounds", "1")
 		n.run("owner", "owner", "status", id, "--wait").ok()

@@ -38,21 +38,21 @@ func TestOwnerRefusalsNameTheCauseAndCostNothing(t *testing.T) {
 	before := n.purses()
 
 	for cause, args := range map[string][]string{
-		"is a folder":                {dir},
-		"no such file":               {filepath.Join(dir, "missing")},
-		"not a regular file":         {os.DevNull},
-		"is 0ucml":                   {path, "--from", "broke"},
-		"insufficient funds":         {path, "--from", "short"},
-		"not a registered server":    {path, "--server", " " + strings.ToUpper(n.address("auditor")) + "\r\n"},
-		"not a registered auditor":   {path, "--auditor", n.address("server")},
-		"rounds is 257":              {path, "--rounds", "257"},
-		"whole number from 1":        {path, "--periods", "0"},
-		"not both":                   {path, "--periods", "2", "--duration", "1h"},
-		"not a length of time":       {path, "--duration", "30"},
-		"the chain allows at most":   {path, "--every", "1y"},
+		"is a folder":                          {dir},
+		"no such file":                         {filepath.Join(dir, "missing")},
+		"not a regular file":                   {os.DevNull},
+		"is 0ucml":                             {path, "--from", "broke"},
+		"insufficient funds":                   {path, "--from", "short"},
+		"not a registered server":              {path, "--server", " " + strings.ToUpper(n.address("auditor")) + "\r\n"},
+		"not a registered auditor":             {path, "--auditor", n.address("server")},
+		"rounds is 257":                        {path, "--rounds", "257"},
+		"whole number from 1":                  {path, "--periods", "0"},
+		"not both":                             {path, "--periods", "2", "--duration", "1h"},
+		"not a length of time":                 {path, "--duration", "30"},
+		"the chain allows at most":             {path, "--every", "1y"},
 		"is not bls12-381, succinct or type-a": {path, "--suite", "rsa"},
-		"the limit is 953":           {path, "--name", strings.Repeat("n", 954)},
-		"cannot reach the chain":     {path, "--node", fmt.Sprint("tcp://127.0.0.1:", n.basePort+60)},
+		"the limit is 953":                     {path, "--name", strings.Repeat("n", 954)},
+		"cannot reach the chain":               {path, "--node", fmt.Sprint("tcp://127.0.0.1:", n.basePort+60)},
 	} {
 		require.Empty(t, n.startPut(args[0], args[1:]...).wait().fails(cause).stdout)
 	}

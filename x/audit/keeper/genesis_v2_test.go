@@ -80,3 +80,12 @@ func TestGenesisOfVersion2Validation(t *testing.T) {
 		require.ErrorContains(t, state.Validate(), broken.reason, "case %d", i)
 	}
 }
+
+func TestGenesisOfVersion1CanStartAtVersion2(t *testing.T) {
+	t.Parallel()
+	c := startChain(t, newGenesis(version1, withDeals(1, nil), func(g *genesis) { g.audit.Version = types.Version2 }))
+	c.block()
+	c.requireVersion(types.Version2)
+	c.must(server.retire(types.PartyServer, false))
+	deal{c, 1}.settle()
+}
