@@ -79,7 +79,7 @@ func TestCreateDealIsRejected(t *testing.T) {
 		"over a quarter block": signed(types.ErrInvalidTerms, func(o offer) { o.File.Chunks, o.Terms.Samples, o.Terms.Carry = 1<<20, 4096, 8192 }),
 
 		"no suite":           terms(func(t *types.Terms) { t.Suite = 0 }),
-		"unknown suite":      terms(func(t *types.Terms) { t.Suite = 3 }),
+		"unknown suite":      terms(func(t *types.Terms) { t.Suite = 99 }),
 		"no mode":            terms(func(t *types.Terms) { t.Mode = 0 }),
 		"negative fee":       terms(func(t *types.Terms) { t.AuditorFee = math.NewInt(-1) }),
 		"negative bond":      terms(func(t *types.Terms) { t.AuditorBond = math.NewInt(-1) }),

@@ -57,7 +57,7 @@ func TestParamsValidation(t *testing.T) {
 	require.NoError(t, types.DefaultParams().Validate())
 	for name, edit := range map[string]func(*types.Params){
 		"no denomination":  func(p *types.Params) { p.Denom = "" },
-		"unknown suite":    func(p *types.Params) { p.Suites[0] = 3 },
+		"unknown suite":    func(p *types.Params) { p.Suites[0] = 99 },
 		"a suite twice":    func(p *types.Params) { p.Suites[1] = p.Suites[0] },
 		"no periods":       func(p *types.Params) { p.MaxPeriods = 0 },
 		"no rounds":        func(p *types.Params) { p.MaxRounds = 0 },
