@@ -30,9 +30,13 @@ func requireInvalid(t *testing.T, f *portest.File, r *reference, round portest.R
 func TestZetaIsHashedAfterChi(t *testing.T) {
 	f, r := newFileAndReference(t, 3, 4)
 	round := f.Round(1, 4)
+	key, ok := f.Public.(*publicKey)
+	require.True(t, ok)
 	honest, _ := r.claim(round)
 	for _, guess := range []*bls.G1Affine{identity, honest} {
-		early := r.zeta(round, guess)
+		// The suite's own ζ, for the reference's would be no use against a suite that left χ out.
+		hashed := key.zeta(round.Context, round.Challenge, guess)
+		early := hashed.BigInt(new(big.Int))
 		value := rational(round, early)
 		chi, forged := ref.Times(&ref.G1, value), ref.Triple{Sigma: identity, Psi: identity, Y: ref.Neg(value)}
 		require.True(t, r.claimRatio(round, chi, identity, early).IsOne())

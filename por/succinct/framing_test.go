@@ -40,21 +40,17 @@ func TestMarksAndTagsAreCheckedApart(t *testing.T) {
 		ofMark = ref.Pair(ref.Sub(ref.Times(mark, ref.Mod(new(big.Int).Sub(r.beta, pole(file, chunk.Index)))), &ref.G1), ref.G2)
 		return ofMark, ref.Pair(ref.Sub(ref.MustPoint(t, chunk.Tag), r.Sign(mark, chunk.Data)), ref.G2)
 	}
-	for _, cancel := range []bool{false, true} {
+	// With 0 the tags' equation alone would pass. With ±1 one product of both
+	// would, whichever way round it takes their sides.
+	for _, weight := range []*big.Int{new(big.Int), one, ref.Neg(one)} {
 		f, r := newFileAndReference(t, 2, 3)
 		chunk := &f.Chunks[1]
 		mark := ref.Add(markOf(t, chunk.Tag), &ref.G1)
-		sigma := r.Sign(mark, chunk.Data)
-		if cancel {
-			sigma = ref.Sub(sigma, ref.Times(&ref.G1, ref.Mod(new(big.Int).Sub(r.beta, pole(f.ID, 1)))))
-		}
-		chunk.Tag = tagOf(sigma, mark)
-		passes, ofTag := ratios(r, f.ID, *chunk)
-		if cancel {
-			require.True(t, passes.Mul(passes, ofTag).IsOne(), "one product of both equations would pass")
-		} else {
-			require.True(t, ofTag.IsOne(), "the tags' equation alone would pass")
-		}
+		excess := ref.Times(&ref.G1, ref.Mod(new(big.Int).Sub(r.beta, pole(f.ID, 1))))
+		chunk.Tag = tagOf(ref.Sub(r.Sign(mark, chunk.Data), ref.Times(excess, weight)), mark)
+		ofMark, ofTag := ratios(r, f.ID, *chunk)
+		product := new(bls.GT).Exp(*ofMark, weight)
+		require.True(t, product.Mul(product, ofTag).IsOne())
 		requireTrapCaught(t, f, por.ErrInvalid)
 	}
 }
