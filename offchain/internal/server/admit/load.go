@@ -40,7 +40,8 @@ func (s *Desk) ChallengeLoad(terms types.Terms, file types.File) float64 {
 
 	// More cores do not help with sending: one account's transactions are
 	// simulated in turn. The chain's own challenge leaves its query to the response.
-	sending := time.Duration(earlier+1)*(sendTime+time.Duration(gas.Verify())*daemon.GasTime) + time.Duration(gas.Prepare(terms.Rounds))*daemon.GasTime
+	queries := earlierQueryGas(terms, gas) + gas.Prepare(terms.Rounds)
+	sending := time.Duration(earlier+1)*(sendTime+time.Duration(gas.Verify())*daemon.GasTime) + time.Duration(queries)*daemon.GasTime
 
 	// Each period brings its own challenges, as soon as the last has settled.
 	window := float64(terms.Window)
@@ -86,9 +87,18 @@ func (r *recentLoad) at(height int64) map[uint64]heldLoad {
 // earlierChallenges is how many rounds of a period can be challenged besides the last.
 func earlierChallenges(terms types.Terms) uint32 { return min(terms.Rounds-1, 2*types.ChallengeQuota) }
 
+// earlierQueryGas is what the responses to those challenges pay for their
+// queries. In every suite but one, the challenge has stored the query.
+func earlierQueryGas(terms types.Terms, gas types.Gas) uint64 {
+	if terms.Suite != types.SuiteBLS12381Succinct {
+		return 0
+	}
+	return uint64(earlierChallenges(terms)) * gas.Prepare(1)
+}
+
 // ResponseGas bounds the gas limits of the responses that a deal can demand in a
 // period. A limit is up to a quarter above the gas used.
 func ResponseGas(terms types.Terms, file types.File) uint64 {
 	gas := types.GasOf(terms, file)
-	return (uint64(earlierChallenges(terms))*gas.Answer() + gas.Dearest()) * 5 / 4
+	return (uint64(earlierChallenges(terms))*gas.Answer() + earlierQueryGas(terms, gas) + gas.Dearest()) * 5 / 4
 }
