@@ -96,9 +96,11 @@ func (n *Network) view(deal types.Deal, height int64) (shelf.Deal, error) {
 		ID: deal.ID, Status: deal.Status, Server: deal.Server, Auditor: deal.Auditor,
 		File: file, Suite: deal.Terms.Suite, Size: opened.Size, Label: []byte(opened.Name),
 		Created: deal.CreatedHeight, Opened: deal.OpenedHeight, End: deal.EarliestEnd(height),
-		Dismissed: deal.AuditorDismissed, Noticed: deal.UnderNotice(), Endable: deal.CheckEnd() == nil,
+		Dismissed: deal.AuditorDismissed, Noticed: deal.UnderNotice(), Endable: endable(deal),
 	}, err
 }
+
+func endable(deal types.Deal) bool { return deal.CheckEnd() == nil }
 
 // Await implements shelf.Network.
 func (n *Network) Await(ctx context.Context, deal shelf.Deal) (bool, error) {
@@ -123,7 +125,7 @@ func (n *Network) End(ctx context.Context, deal shelf.Deal) error {
 		return nil
 	}
 	// Another upkeep may have been quicker, or the deal has come to its last periods.
-	if state, err := n.chain.Deal(ctx, deal.ID); err == nil && state.Deal.CheckEnd() != nil {
+	if state, err := n.chain.Deal(ctx, deal.ID); err == nil && !endable(state.Deal) {
 		return nil
 	}
 	return fmt.Errorf("end deal %d: %w", deal.ID, orCoins(sendErr))

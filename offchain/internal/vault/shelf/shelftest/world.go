@@ -23,8 +23,10 @@ const (
 	BlockTime = time.Second
 	// Grace is how long a server keeps a file after its last deal.
 	Grace = 7 * 24 * time.Hour
-	// Period is the length of a deal's periods, and Fee the price of one at first.
-	Period, Fee = time.Hour, 10
+	// Period is the length of a deal's periods.
+	Period = time.Hour
+	// Fee is what a server asks for a period, until SetFee.
+	Fee = 10
 	// Gas is the cost of a transaction.
 	Gas = 1
 	// Funds is what each account starts with.
