@@ -2,7 +2,7 @@ package vault
 
 import (
 	"context"
-	"encoding/binary"
+	"hash/maphash"
 	"slices"
 	"time"
 
@@ -13,18 +13,21 @@ import (
 // census is what one pass over all records tells of the blobs. It takes 8 bytes
 // for each, by a fingerprint: a collision can keep a dead blob, but never drops one in use.
 type census struct {
-	// used are named by current or staged records, and superseded by others.
-	used, superseded []uint64
+	// used are named by current records, staged by staged ones, and superseded by others.
+	used, staged, superseded []uint64
 	// index is the bytes of each volume's records, and current of those that are still current.
 	index, current map[volume.ID]int64
 	now            time.Time
 }
 
-func fingerprint(id volume.BlobID) uint64 { return binary.BigEndian.Uint64(id.SHA256[:]) ^ id.Salt }
+// fingerprintSeed is drawn in each process, so nobody can choose content that collides.
+var fingerprintSeed = maphash.MakeSeed()
+
+func fingerprint(id volume.BlobID) uint64 { return maphash.Bytes(fingerprintSeed, id.Bytes()) }
 
 func (v *Vault) takeCensus(ctx context.Context) (census, error) {
 	c := census{index: make(map[volume.ID]int64), current: make(map[volume.ID]int64), now: v.config.Now()}
-	if err := v.stage.Pieces(ctx, func(p volume.Piece) { c.used = append(c.used, fingerprint(p.Blob)) }); err != nil {
+	if err := v.stage.Pieces(ctx, func(p volume.Piece) { c.staged = append(c.staged, fingerprint(p.Blob)) }); err != nil {
 		return c, err
 	}
 	err := v.cache.Scan(ctx, "", func(copies []rules.Copy) (bool, error) {
@@ -48,13 +51,27 @@ func (v *Vault) takeCensus(ctx context.Context) (census, error) {
 		return true, nil
 	})
 	slices.Sort(c.used)
+	slices.Sort(c.staged)
+	c.used = slices.Compact(c.used)
 	slices.Sort(c.superseded)
 	return c, err
 }
 
 func (c census) uses(id volume.BlobID) bool {
-	_, found := slices.BinarySearch(c.used, fingerprint(id))
-	return found
+	_, used := slices.BinarySearch(c.used, fingerprint(id))
+	_, staged := slices.BinarySearch(c.staged, fingerprint(id))
+	return used || staged
+}
+
+// allListed reports whether every blob that a current record names is in an index that the cache has.
+func (c census) allListed(ctx context.Context, v *Vault) (bool, error) {
+	listed := make([]bool, len(c.used))
+	err := v.cache.Blobs(ctx, func(id []byte) {
+		if i, found := slices.BinarySearch(c.used, maphash.Bytes(fingerprintSeed, id)); found {
+			listed[i] = true
+		}
+	})
+	return !slices.Contains(listed, false), err
 }
 
 // needs reports whether a blob is in use, or may be a part of a file whose record is yet to come.

@@ -49,7 +49,7 @@ func (f *Fetcher) Fetch(ctx context.Context, pieces []volume.Piece, deliver func
 			}
 			continue
 		}
-		places, err := f.vault.cache.Locate(piece.Blob)
+		places, err := f.vault.locate(ctx, piece.Blob)
 		switch {
 		case err != nil:
 			return nil, err

@@ -30,7 +30,7 @@ func (v *Vault) Read(ctx context.Context, file volume.Record, offset, length int
 			offset, length = offset+count, length-count
 			continue
 		}
-		place, size, err := v.run(pieces, offset+length, failed)
+		place, size, err := v.run(ctx, pieces, offset+length, failed)
 		switch {
 		case err != nil:
 			return err
@@ -53,9 +53,12 @@ func (v *Vault) Read(ctx context.Context, file volume.Record, offset, length int
 }
 
 // run finds the first piece outside some volumes, and measures how far the next ones follow it there, up to enough.
-func (v *Vault) run(pieces []volume.Piece, enough int64, except rules.Set) (start cache.Place, size int64, err error) {
+func (v *Vault) run(ctx context.Context, pieces []volume.Piece, enough int64, except rules.Set) (start cache.Place, size int64, err error) {
 	for i := 0; i < len(pieces) && size < enough; i++ {
 		places, err := v.cache.Locate(pieces[i].Blob)
+		if i == 0 && len(places) == 0 {
+			places, err = v.locate(ctx, pieces[i].Blob)
+		}
 		if err != nil {
 			return start, 0, err
 		}

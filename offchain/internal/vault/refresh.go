@@ -25,6 +25,8 @@ type view struct {
 	policy shelf.Policy
 	// causes say why each unread index is.
 	causes map[volume.ID]error
+	// gone lists Gone, oldest first.
+	gone []volume.ID
 	// behind is whether the home has seen a later volume than any of these.
 	behind bool
 }
@@ -55,6 +57,11 @@ func (v *Vault) Refresh(ctx context.Context) error {
 		next.Standing = rules.Resolve(state.Volumes, heads)
 		if more, err = v.readIndexes(ctx, next, heads); err != nil {
 			return err
+		}
+	}
+	for _, stored := range state.Volumes {
+		if next.Gone[stored.ID] {
+			next.gone = append(next.gone, stored.ID)
 		}
 	}
 	var gone []volume.ID

@@ -66,7 +66,9 @@ type Vault struct {
 	refreshing sync.Mutex
 	view       atomic.Pointer[view]
 	// stamped is the time of the highest stamp that this process has seen or given.
-	stamped atomic.Int64
+	stamped   atomic.Int64
+	recalling sync.Mutex
+	recalled  rules.Set
 	// tidied names the state in which Tidy last found nothing to do. The write lock guards it.
 	tidied string
 }
@@ -81,7 +83,7 @@ func Open(ctx context.Context, config Config) (*Vault, error) {
 	if config.Now == nil {
 		config.Now = time.Now
 	}
-	v := &Vault{config: config, memory: memory.File{Dir: config.Dir}}
+	v := &Vault{config: config, memory: memory.File{Dir: config.Dir}, recalled: rules.Set{}}
 	remembered, err := v.memory.Load()
 	if err != nil {
 		return nil, err

@@ -200,6 +200,32 @@ func TestAMoveOutlivesACompactionBesideIt(t *testing.T) {
 	n.NewHome().RequireFiles(files{"new": data})
 }
 
+func TestAnyHomeRescuesWhatACrashedWriteNamedTooLate(t *testing.T) {
+	n := vaulttest.New(t, 6)
+	a, b, data := n.NewHome(), n.NewHome(), content(1, 40<<10)
+	store(t, a, files{"old": data})
+	raced, opened := false, 0
+	b.Process.Intercept(func(call shelftest.Call) error {
+		if call.Method == "Store" && !raced {
+			raced = true
+			_, err := a.Remove(t.Context(), "old", false, unasked)
+			require.NoError(t, err)
+			require.Positive(t, tidy(t, a))
+		}
+		if call.Method == "Await" && call.After {
+			opened++
+		}
+		if opened == 6 {
+			return shelftest.ErrCrash
+		}
+		return nil
+	})
+	require.ErrorIs(t, b.Store(unasked, files{"new": data}), shelftest.ErrCrash)
+	n.NewHome().RequireFiles(files{"new": data})
+	tidy(t, n.NewHome())
+	require.Empty(t, lostFiles(t, n.NewHome()))
+}
+
 func TestALostVolumeIsNamedAndForgotten(t *testing.T) {
 	n, h := twoSites(t)
 	older, kept := content(1, 10), content(2, 10)
@@ -294,6 +320,8 @@ func TestARefusedQuoteCostsNothing(t *testing.T) {
 func TestADamagedCacheIsMadeAnew(t *testing.T) {
 	h, want := vaulttest.New(t, 6).NewHome(), files{"f": {1}}
 	store(t, h, want)
-	h.Restart(func(dir string) { require.NoError(t, os.WriteFile(filepath.Join(dir, "cache.db"), content(1, 9000), 0o600)) })
+	h.Restart(func(dir string) {
+		require.NoError(t, os.WriteFile(filepath.Join(dir, "cache.db"), content(1, 9000), 0o600))
+	})
 	h.RequireFiles(want)
 }

@@ -55,9 +55,20 @@ func (c *Cache) Close() error { return c.db.Close() }
 
 // Add takes in a volume's index, unless it has that volume already.
 func (c *Cache) Add(ctx context.Context, id volume.ID, index volume.Index) error {
+	return c.add(ctx, id, index, sql.NullInt64{})
+}
+
+// AddRetired is Add for a volume that is replaced, of which only the blobs are wanted.
+func (c *Cache) AddRetired(ctx context.Context, id volume.ID, index volume.Index, now time.Time) error {
+	index.Records = nil
+	return c.add(ctx, id, index, sql.NullInt64{Int64: now.Unix(), Valid: true})
+}
+
+func (c *Cache) add(ctx context.Context, id volume.ID, index volume.Index, replacedAt sql.NullInt64) error {
 	return database.Update(ctx, c.db, func(tx *sql.Tx) error {
 		var n int64
-		err := tx.QueryRowContext(ctx, "INSERT INTO volumes (id, head) VALUES (?, ?) ON CONFLICT DO NOTHING RETURNING n", id[:], volume.Index{Head: index.Head}.Encode()).Scan(&n)
+		err := tx.QueryRowContext(ctx, "INSERT INTO volumes (id, head, replaced_at) VALUES (?, ?, ?) ON CONFLICT DO NOTHING RETURNING n",
+			id[:], volume.Index{Head: index.Head}.Encode(), replacedAt).Scan(&n)
 		if errors.Is(err, sql.ErrNoRows) {
 			return nil
 		} else if err != nil {

@@ -71,3 +71,16 @@ func (c *Cache) Locate(id volume.BlobID) (places []Place, err error) {
 	})
 	return places, err
 }
+
+// Blobs visits the blobs of all volumes, replaced ones too, by their ids' bytes.
+func (c *Cache) Blobs(ctx context.Context, visit func(id []byte)) error {
+	rows, err := c.db.QueryContext(ctx, "SELECT id FROM blobs")
+	return database.Each(rows, err, func(row *sql.Rows) (bool, error) {
+		var id sql.RawBytes
+		if err := row.Scan(&id); err != nil {
+			return false, err
+		}
+		visit(id)
+		return true, nil
+	})
+}
