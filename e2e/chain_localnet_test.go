@@ -78,14 +78,14 @@ func TestLocalnetLifecycle(t *testing.T) {
 		return
 	}
 	n.resume()
-	for _, pid := range append(children(), n.localnet.cmd.Process.Pid) {
+	for _, pid := range append(children(), n.localnet.Process.Pid) {
 		ports := listeningPorts(t, pid)
 		require.NotEmpty(t, ports)
 		for _, port := range ports {
 			require.True(t, port >= n.basePort && port < n.basePort+100, "port %d", port)
 		}
 	}
-	n.localnet.kill()
+	require.ErrorContains(t, n.localnet.Stop(syscall.SIGKILL), "killed")
 	for _, pid := range children() {
 		eventually(t, "an orphan to die", func() bool {
 			_, err := os.Readlink(fmt.Sprintf("/proc/%d/exe", pid)) // a zombie has none

@@ -3,7 +3,6 @@ package e2e
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
 	"net"
 	"os"
@@ -18,6 +17,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/semaphore"
+
+	"github.com/cumulusnet/cumulus/internal/harness"
 )
 
 // Deadlines are counted in blocks, so a daemon starved of CPU misses them. capacity caps the load:
@@ -37,36 +38,14 @@ type netOptions struct {
 	alone               bool // no other network runs meanwhile
 }
 
-// netInfo is localnet.json.
-type netInfo struct {
-	ChainID   string `json:"chain_id"`
-	Denom     string
-	RPC       string
-	GRPC      string
-	REST      string
-	Nodes     []string          // each validator's RPC
-	Addresses map[string]string // by role
-	Metrics   map[string]string // base URLs, by role
-	PIDs      struct {
-		Server, Auditor int
-		Validators      []int
-	}
-	Servers []netServer
-}
-
-type netServer struct {
-	Address, Home string
-	PID           int
-}
-
 // A network is a running localnet. Its homes are "owner", "server", "auditor", "validator0" and so on.
 type network struct {
-	netInfo
+	harness.Info
 	t        testing.TB
 	options  netOptions // as of the next resume
 	dir      string
 	basePort int // ports from basePort+60 to basePort+98 are the test's own
-	localnet *process
+	localnet *harness.Network
 	daemons  map[string]*process // those that the test started
 }
 
@@ -108,31 +87,24 @@ func (n *network) concurrently(t *testing.T, tests map[string]func(*testing.T, *
 func (n *network) resume() {
 	n.t.Helper()
 	o := n.options
-	cmd := exec.Command(n.program(), "localnet", "--dir", n.dir, "--output", "json",
-		fmt.Sprint("--base-port=", n.basePort), fmt.Sprint("--validators=", o.validators),
-		fmt.Sprint("--block-time=", cmp.Or(o.blockTime, 250*time.Millisecond)), "--gas-price="+cmp.Or(o.gasPrice, "0"),
-		fmt.Sprint("--no-server=", o.noServer), fmt.Sprint("--no-auditor=", o.noAuditor))
-	if o.servers != 0 {
-		cmd.Args = append(cmd.Args, fmt.Sprint("--servers=", o.servers))
-	}
-	p := startProcess(n.t, cmd)
-	n.localnet = p
-	n.t.Cleanup(func() {
-		if p.running() {
-			p.stop(syscall.SIGTERM).ok()
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	defer cancel()
+	localnet, err := harness.Start(ctx, harness.Options{
+		Binary: n.program(), Dir: n.dir, BasePort: n.basePort, Validators: o.validators, Servers: o.servers,
+		BlockTime: cmp.Or(o.blockTime, 250*time.Millisecond), GasPrice: cmp.Or(o.gasPrice, "0"), NoServer: o.noServer, NoAuditor: o.noAuditor,
+	})
+	require.NoError(n.t, err)
+	n.localnet, n.Info = localnet, localnet.Info
+	t := n.t
+	t.Cleanup(func() {
+		if localnet.Running() {
+			require.NoError(t, localnet.Stop(syscall.SIGTERM))
 		}
 	})
-	eventually(n.t, "the localnet", func() bool {
-		require.True(n.t, p.running(), "the localnet stopped:\n%s", p.stderr.String())
-		return strings.HasSuffix(p.stdout.String(), "\n")
-	})
-	text, err := os.ReadFile(filepath.Join(n.dir, "localnet.json"))
-	require.NoError(n.t, err)
-	require.NoError(n.t, json.Unmarshal(text, &n.netInfo))
 }
 
 // stop ends the localnet as Ctrl-C does.
-func (n *network) stop() { n.t.Helper(); n.localnet.stop(os.Interrupt).ok() }
+func (n *network) stop() { n.t.Helper(); require.NoError(n.t, n.localnet.Stop(os.Interrupt)) }
 
 func (n *network) home(name string) string { return filepath.Join(n.dir, name) }
 
@@ -188,7 +160,7 @@ func (n *network) kill(name string) {
 	for i, pid := range n.PIDs.Validators {
 		pids[fmt.Sprint("validator", i)] = pid
 	}
-	reported := func() bool { return strings.Contains(n.localnet.stderr.String(), name+" stopped") }
+	reported := func() bool { return strings.Contains(n.localnet.Log.String(), name+" stopped") }
 	require.True(n.t, pids[name] > 0 && !reported(), "%s is not running", name)
 	require.NoError(n.t, syscall.Kill(pids[name], syscall.SIGKILL))
 	eventually(n.t, "the localnet to report "+name, reported)

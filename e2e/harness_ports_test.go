@@ -6,13 +6,13 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/cumulusnet/cumulus/internal/ports"
+	"github.com/cumulusnet/cumulus/internal/harness"
 )
 
 // reservePorts returns the first of 100 ports that no other test uses, in this process or another.
 func reservePorts(t testing.TB) int {
 	t.Helper()
-	base, claim, err := ports.Claim()
+	base, claim, err := harness.ClaimPorts()
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, claim.Close()) })
 	return base

@@ -1,68 +1,39 @@
 package e2e
 
 import (
-	"bytes"
 	"encoding/json"
 	"os"
 	"os/exec"
-	"runtime"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/internal/harness"
 )
 
 // A process runs in the background until it ends or its test does.
 type process struct {
 	t              testing.TB
 	cmd            *exec.Cmd
-	stdout, stderr output
-	done           chan struct{}
-}
-
-// output may be read while a process writes to it.
-type output struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (o *output) Write(p []byte) (int, error) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.text.Write(p)
-}
-
-func (o *output) String() string {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.text.String()
+	stdout, stderr harness.Output
+	done           <-chan struct{}
 }
 
 // startProcess starts cmd, collecting the outputs that it has not redirected.
 func startProcess(t testing.TB, cmd *exec.Cmd) *process {
 	t.Helper()
-	p := &process{t: t, cmd: cmd, done: make(chan struct{})}
+	p := &process{t: t, cmd: cmd}
 	if cmd.Stdout == nil {
 		cmd.Stdout = &p.stdout
 	}
 	if cmd.Stderr == nil {
 		cmd.Stderr = &p.stderr
 	}
-	cmd.WaitDelay = 5 * time.Second
-	dieWithParent(cmd)
-	started := make(chan error)
-	go func() {
-		runtime.LockOSThread() // the parent that Linux watches is this thread
-		defer close(p.done)
-		err := cmd.Start()
-		started <- err
-		if err == nil {
-			_ = cmd.Wait() // the outcome is in ProcessState
-		}
-	}()
-	require.NoError(t, <-started)
+	var err error
+	p.done, err = harness.Spawn(cmd)
+	require.NoError(t, err)
 	t.Cleanup(func() {
 		interrupted := p.running()
 		p.kill()

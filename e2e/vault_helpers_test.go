@@ -11,6 +11,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/internal/harness"
 )
 
 // vaultStatus is what `vault status` prints.
@@ -94,7 +96,7 @@ func describeTree(t testing.TB, top string) map[string]string {
 // serverHome is the name of the home of the server with an address.
 func (n *network) serverHome(address string) string { return filepath.Base(n.server(address).Home) }
 
-func (n *network) server(address string) netServer {
+func (n *network) server(address string) harness.Server {
 	n.t.Helper()
 	for _, server := range n.Servers {
 		if server.Address == address {
@@ -102,7 +104,7 @@ func (n *network) server(address string) netServer {
 		}
 	}
 	require.Fail(n.t, "no such server", address)
-	return netServer{}
+	return harness.Server{}
 }
 
 func (n *network) signalServer(address string, signal syscall.Signal) {

@@ -51,7 +51,7 @@ func singleDeal(ctx context.Context, n *network, file string) error {
 	}
 
 	heading("3. The owner fetches the file")
-	fetched := filepath.Join(n.dir, "fetched")
+	fetched := n.Home("fetched")
 	if err := n.query(ctx, new(struct{}), "owner", "get", d.ID, fetched); err != nil {
 		return err
 	}

@@ -18,7 +18,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/cumulusnet/cumulus/internal/ports"
+	"github.com/cumulusnet/cumulus/internal/harness"
 )
 
 func main() {
@@ -47,30 +47,22 @@ func run(ctx context.Context, args []string) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
-	port, claim, err := ports.Claim()
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, claim.Close()) }()
-
-	heading("Starting four validators, eight storage servers and an auditor on this machine")
-	n, err := startNetwork(ctx, args[0], dir, port)
-	if err != nil {
-		return err
-	}
-	defer func() {
-		if err = errors.Join(err, n.stop()); err == nil {
-			fmt.Println("\nThe demo is over and the network is stopped. For one of your own: build/cumulusd localnet --dir net")
-		}
-	}()
 	single, err := oneFile(file, args[0])
 	if err != nil {
 		return err
 	}
-	if err := singleDeal(ctx, n, single); err != nil {
-		return err
+
+	heading("Starting four validators, eight storage servers and an auditor on this machine")
+	err = harness.Run(ctx, harness.Options{Binary: args[0], Dir: dir, Servers: 8}, func(localnet *harness.Network) error {
+		if err := singleDeal(ctx, &network{localnet}, single); err != nil {
+			return err
+		}
+		return vaultStory(ctx, &network{localnet}, file)
+	})
+	if err == nil {
+		fmt.Println("\nThe demo is over and the network is stopped. For one of your own: build/cumulusd localnet --dir net --servers 8")
 	}
-	return vaultStory(ctx, n, file)
+	return err
 }
 
 // findFile returns the absolute path of a regular file or a folder, which no command can take for a flag.

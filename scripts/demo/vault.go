@@ -111,7 +111,7 @@ func (n *network) readBack(ctx context.Context, source string, skipped int) erro
 	if err := n.query(ctx, &backup, "owner", "phrase"); err != nil {
 		return err
 	}
-	phrase, out := filepath.Join(n.dir, "phrase.txt"), filepath.Join(n.dir, "read-back")
+	phrase, out := n.Home("phrase.txt"), n.Home("read-back")
 	if err := os.WriteFile(phrase, []byte(backup.Phrase), 0o600); err != nil {
 		return err
 	}
@@ -151,7 +151,7 @@ func describeTree(top string) map[string]string {
 }
 
 func (n *network) restoreMargin(ctx context.Context) error {
-	err := errors.Join(n.query(ctx, new(struct{}), "vault", "steward", filepath.Join(n.dir, "steward")),
+	err := errors.Join(n.query(ctx, new(struct{}), "vault", "steward", n.Home("steward")),
 		n.query(ctx, new(struct{}), "vault", "fund", "100000000000000", "--yes"))
 	if err != nil {
 		return err

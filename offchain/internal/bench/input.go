@@ -13,6 +13,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/cumulusnet/cumulus/internal/harness"
 	"github.com/cumulusnet/cumulus/offchain/internal/bench/rig"
 	"github.com/cumulusnet/cumulus/offchain/owner"
 )
@@ -53,7 +54,7 @@ func hashFile(path string) (sum [sha256.Size]byte, took time.Duration, err error
 }
 
 func (b *bench) network(ctx context.Context, validators int, blockTime time.Duration, measure func(*rig.Network) error) error {
-	return rig.Run(ctx, rig.Options{Binary: b.binary, Work: b.work, Validators: validators, BlockTime: blockTime}, measure)
+	return rig.Run(ctx, harness.Options{Binary: b.binary, Dir: b.work, Validators: validators, BlockTime: blockTime}, measure)
 }
 
 // request asks for one period on otherwise default terms. Zero rounds is the default too.

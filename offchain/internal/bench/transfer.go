@@ -35,7 +35,7 @@ func runLeg(ctx context.Context, n *rig.Network, result any, args ...string) (le
 		return leg{}, err
 	}
 	start := time.Now()
-	owner, err := n.OwnerCommand(ctx, result, args...)
+	owner, err := rig.Measure(n.Command(ctx, "owner", append([]string{"owner"}, args...)...), result)
 	if err != nil {
 		return leg{}, err
 	}

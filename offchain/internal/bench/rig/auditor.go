@@ -40,13 +40,13 @@ func (n *Network) newAuditor(ctx context.Context) (*Auditor, error) {
 	if err != nil {
 		return nil, err
 	}
-	if a.key, err = daemon.LoadChannelKey(n.home(role), role); err != nil {
+	if a.key, err = daemon.LoadChannelKey(n.Home(role), role); err != nil {
 		return nil, err
 	}
 	if a.sender, err = chain.NewSender(n.Chain, account, gasPrice); err != nil {
 		return nil, err
 	}
-	provider, err := n.Chain.Provider(ctx, n.info.Addresses["server"])
+	provider, err := n.Chain.Provider(ctx, n.Addresses["server"])
 	if err != nil {
 		return nil, err
 	}

@@ -16,7 +16,7 @@ import (
 )
 
 // Owner returns a client of the owner's home, which the caller closes.
-func (n *Network) Owner() (*owner.Client, error) { return n.owner(n.info.Nodes[0], nil) }
+func (n *Network) Owner() (*owner.Client, error) { return n.owner(n.Nodes[0], nil) }
 
 func (n *Network) owner(node string, progress func(stage string, done, total int64)) (*owner.Client, error) {
 	keys, err := n.keyring("owner")
@@ -24,7 +24,7 @@ func (n *Network) owner(node string, progress func(stage string, done, total int
 		return nil, err
 	}
 	return owner.New(owner.Config{
-		Home: n.home("owner"), ChainID: n.info.ChainID, Nodes: []string{node},
+		Home: n.Home("owner"), ChainID: n.ChainID, Nodes: []string{node},
 		Keyring: keys, Key: "owner", GasPrice: gasPrice, Progress: progress,
 	})
 }
@@ -40,7 +40,7 @@ type Upload struct {
 // Put stores a file. The owner reaches her node through a relay: her first
 // request after the last chunk shows that she has the receipt in hand.
 func (n *Network) Put(ctx context.Context, path string, request owner.Request) (Upload, error) {
-	node, err := url.Parse(n.info.Nodes[0])
+	node, err := url.Parse(n.Nodes[0])
 	if err != nil {
 		return Upload{}, err
 	}

@@ -1,19 +1,20 @@
 package rig
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"net/http"
+	"os"
 	"os/exec"
 	"regexp"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/prometheus/procfs"
+
+	"github.com/cumulusnet/cumulus/internal/harness"
 )
 
 // memoryPoll is how often a command's peak memory is read. The figure in its
@@ -27,7 +28,8 @@ type Usage struct {
 	Peak uint64
 }
 
-func usageOf(pid int) (Usage, error) {
+// UsageOf is what a process has taken since it started.
+func UsageOf(pid int) (Usage, error) {
 	process, err := procfs.NewProc(pid)
 	if err != nil {
 		return Usage{}, err
@@ -40,32 +42,32 @@ func usageOf(pid int) (Usage, error) {
 func seconds(s float64) time.Duration { return time.Duration(s * float64(time.Second)) }
 
 // ServerUsage is what the server has taken since it started.
-func (n *Network) ServerUsage() (Usage, error) { return usageOf(n.info.PIDs.Server) }
+func (n *Network) ServerUsage() (Usage, error) { return UsageOf(n.PIDs.Server) }
 
-// OwnerCommand runs `cumulusd owner ARGS` and decodes what it prints into result.
-func (n *Network) OwnerCommand(ctx context.Context, result any, args ...string) (Usage, error) {
-	var stdout, stderr bytes.Buffer
-	cmd := exec.CommandContext(ctx, n.binary, append([]string{"owner", "--home", n.home("owner"), "--output=json"}, args...)...)
-	cmd.Stdout, cmd.Stderr = &stdout, &stderr
-	if err := cmd.Start(); err != nil {
+// Measure runs a command and decodes what it prints into result.
+func Measure(cmd *exec.Cmd, result any) (Usage, error) {
+	var peak uint64
+	var polling sync.WaitGroup
+	ended := make(chan struct{})
+	err := harness.Decode(cmd, result, func(process *os.Process) {
+		polling.Go(func() {
+			for {
+				if usage, err := UsageOf(process.Pid); err == nil { // It fails once the process is gone.
+					peak = max(peak, usage.Peak)
+				}
+				select {
+				case <-time.After(memoryPoll):
+				case <-ended:
+					return
+				}
+			}
+		})
+	})
+	close(ended)
+	if polling.Wait(); err != nil {
 		return Usage{}, err
 	}
-	ended := make(chan error)
-	go func() { ended <- cmd.Wait() }()
-	for peak := uint64(0); ; {
-		if usage, err := usageOf(cmd.Process.Pid); err == nil { // It fails once the process is gone.
-			peak = max(peak, usage.Peak)
-		}
-		select {
-		case <-time.After(memoryPoll):
-		case err := <-ended:
-			if err != nil {
-				return Usage{}, fmt.Errorf("%s: %w:\n%s", cmd, err, &stderr)
-			}
-			usage := Usage{Processor: cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime(), Peak: peak}
-			return usage, json.Unmarshal(stdout.Bytes(), result)
-		}
-	}
+	return Usage{Processor: cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime(), Peak: peak}, nil
 }
 
 var provingMetric = regexp.MustCompile(`(?m)^cumulus_server_proof_seconds_sum (\S+)$`)
@@ -73,7 +75,7 @@ var provingMetric = regexp.MustCompile(`(?m)^cumulus_server_proof_seconds_sum (\
 // ServerProving is all the time that the server has spent reading and proving
 // queried rounds, by its own clock.
 func (n *Network) ServerProving(ctx context.Context) (time.Duration, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, n.info.Metrics["server"]+"/metrics", nil)
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, n.Metrics["server"]+"/metrics", nil)
 	if err != nil {
 		return 0, err
 	}

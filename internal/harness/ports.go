@@ -1,5 +1,4 @@
-// Package ports finds room on loopback for a localnet that a test, the demo or a benchmark starts.
-package ports
+package harness
 
 import (
 	"errors"
@@ -13,10 +12,10 @@ import (
 // systems hand to outgoing connections.
 const first, ranges, size = 10000, 160, 100
 
-// Claim returns the first of 100 free ports. The claim listens on the last of
+// ClaimPorts returns the first of 100 free ports. The claim listens on the last of
 // them, which a small network does not need, so that other processes pass the
 // range over until it is closed.
-func Claim() (base int, claim io.Closer, err error) {
+func ClaimPorts() (base int, claim io.Closer, err error) {
 	for _, i := range rand.Perm(ranges) {
 		base = first + i*size
 		if claim, err = listen(base + size - 1); err != nil {

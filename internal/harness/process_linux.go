@@ -1,4 +1,4 @@
-package e2e
+package harness
 
 import (
 	"cmp"
@@ -6,7 +6,7 @@ import (
 	"syscall"
 )
 
-// dieWithParent leaves nothing running when the tests are killed or time out.
+// dieWithParent leaves nothing running when this program is killed.
 func dieWithParent(cmd *exec.Cmd) {
 	cmd.SysProcAttr = cmp.Or(cmd.SysProcAttr, new(syscall.SysProcAttr))
 	cmd.SysProcAttr.Pdeathsig = syscall.SIGKILL
