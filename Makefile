@@ -31,7 +31,7 @@ demo: build
 
 # Rewrites the figures of docs/performance.md, which explains ONLY, QUICK and BASELINE.
 bench: build
-	go build -ldflags '-s -w' -o build/measure ./offchain/internal/bench
+	go build -ldflags '-s -w' -o build/measure ./offchain/bench
 	build/measure -cumulusd $(BINARY) -only '$(ONLY)' -baseline '$(BASELINE)' $(if $(QUICK),-quick)
 
 # LOAD_DEALS, LOAD_FILE_BYTES, LOAD_PERIODS, LOAD_ROUNDS, LOAD_INTERVAL and LOAD_WINDOW change its size.

@@ -18,7 +18,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/cumulusnet/cumulus/internal/testnode"
+	"github.com/cumulusnet/cumulus/internal/testproxy"
 	audit "github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -102,7 +102,7 @@ func TestAuditorOperations(t *testing.T) {
 	t.Parallel()
 	n := startNetwork(t, netOptions{noAuditor: true, gasPrice: "0.001"})
 	target := strings.Replace(n.RPC, "tcp://", "http://", 1)
-	first, second := testnode.NewProxy(t, target), testnode.NewProxy(t, target)
+	first, second := testproxy.New(t, target), testproxy.New(t, target)
 	n.run("auditor", "auditor", "init", "--node", first.URL+", "+second.URL).ok()
 	n.setLine("auditor", "min_window", "min_windw = 100")
 	n.run("auditor", "auditor", "start").fails(`unknown setting "policy.min_windw"`)
@@ -110,8 +110,8 @@ func TestAuditorOperations(t *testing.T) {
 	n.configure("auditor", "format", "'json'")
 
 	// It starts with no node up, and says so.
-	first.Set(testnode.Down)
-	second.Set(testnode.Down)
+	first.Set(testproxy.Down)
+	second.Set(testproxy.Down)
 	setUpOutput, daemon := n.log("auditor"), n.startDaemon("auditor")
 	n.waitHealth("auditor", http.StatusServiceUnavailable, "cannot reach the chain")
 	first.Set(nil)
@@ -124,7 +124,7 @@ func TestAuditorOperations(t *testing.T) {
 
 	// Its node hangs in the middle of the deal, and its operator spends nearly all of its balance.
 	second.Set(nil)
-	first.Set(testnode.Hung)
+	first.Set(testproxy.Hung)
 	n.run("auditor", "tx", "bank", "send", "auditor", n.address("owner"), fmt.Sprint(n.balance("auditor")-200_000, n.Denom), "--yes").ok()
 	require.Empty(t, n.waitStatus(id, audit.StatusCompleted).Rulings)
 	eventually(t, "a warning", func() bool { return strings.Contains(n.log("auditor"), "the fee balance is low") })

@@ -9,7 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/cumulusnet/cumulus/internal/testnode"
+	"github.com/cumulusnet/cumulus/internal/testproxy"
 )
 
 // Gas has a price here, so that even a failed transaction would show in a balance.
@@ -81,8 +81,8 @@ func TestNodesMayBeAList(t *testing.T) {
 	t.Parallel()
 	n := startNetwork(t, netOptions{noServer: true, noAuditor: true})
 	up := strings.Replace(n.RPC, "tcp://", "http://", 1)
-	down := testnode.NewProxy(t, up)
-	down.Set(testnode.Down)
+	down := testproxy.New(t, up)
+	down.Set(testproxy.Down)
 
 	n.run("owner", "owner", "ls", "--node", down.URL).fails("cannot reach the chain")
 	n.run("owner", "owner", "ls", "--node", down.URL+", "+up).ok()

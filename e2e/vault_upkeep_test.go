@@ -70,7 +70,7 @@ func TestVaultUpkeep(t *testing.T) {
 			n.vault(home, "put", kept, "kept")
 			put := n.start(home, "vault", "put", large, "large", "--yes")
 			eventually(t, "an upload to begin", func() bool {
-				begun, err := filepath.Glob(n.home(home + "/vault/*/shelf/*/*.json"))
+				begun, err := filepath.Glob(n.home(home + "/vault/*/shelf/uploads/*"))
 				require.NoError(t, err)
 				return len(begun) > 0 || !put.running()
 			})

@@ -14,7 +14,8 @@ import (
 	"github.com/cosmos/cosmos-sdk/crypto/keys/secp256k1"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cumulusnet/cumulus/internal/testnode"
+	"github.com/cumulusnet/cumulus/app/apptest"
+	"github.com/cumulusnet/cumulus/internal/testproxy"
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
@@ -51,7 +52,7 @@ func refuseWith(err error) script {
 
 func (w *world) export(id uint64) []byte {
 	var export bytes.Buffer
-	must(OpenTranscript(w.home, testnode.ChainID).Export(&export, id))
+	must(OpenTranscript(w.home, apptest.ChainID).Export(&export, id))
 	return export.Bytes()
 }
 
@@ -109,7 +110,7 @@ func TestFaultsAreChallenged(t *testing.T) {
 			return s.sign(honest.Round, honest.Proof[1:]), nil
 		}},
 		"unsigned proof": {testRounds, func(_ context.Context, _ *scriptedServer, honest types.SignedProof) (types.SignedProof, error) {
-			return types.SignProof(secp256k1.GenPrivKey(), testnode.ChainID, honest.Round, honest.Proof)
+			return types.SignProof(secp256k1.GenPrivKey(), apptest.ChainID, honest.Round, honest.Proof)
 		}},
 		"another round's name": {testRounds, func(_ context.Context, s *scriptedServer, honest types.SignedProof) (types.SignedProof, error) {
 			honest.Round.Period++
@@ -232,7 +233,7 @@ func TestBrokenTranscriptCostsNoDeal(t *testing.T) {
 	s := w.serve(nil)
 	stop := w.start()
 	w.waitStatus(s.propose(longWindow), types.StatusCompleted)
-	path := OpenTranscript(w.home, testnode.ChainID).path
+	path := OpenTranscript(w.home, apptest.ChainID).path
 	require.NoError(t, os.WriteFile(path+".new", bytes.Repeat([]byte("rot"), 10_000), 0o600))
 	require.NoError(t, os.Rename(path+".new", path))
 	id := s.propose(longWindow)
@@ -263,7 +264,7 @@ func TestOldTranscriptsAreDeleted(t *testing.T) {
 	w.waitDeal(running, "period 2", func(deal types.Deal) bool { return deal.Period == 2 })
 	w.waitHeight(w.waitStatus(ended, types.StatusCompleted).EndedHeight + 2)
 	stop()
-	transcript := OpenTranscript(w.home, testnode.ChainID)
+	transcript := OpenTranscript(w.home, apptest.ChainID)
 	require.Equal(t, []uint64{ended, running}, must(transcript.deals()))
 
 	w.config.Transcript.KeepBlocks = 1
@@ -289,7 +290,7 @@ func TestChallengesLeaveTheGasThatKeepsBonds(t *testing.T) {
 // The close is simulated while a challenge is open, and lands after its answer.
 func TestCloseHasTheGasToSettle(t *testing.T) {
 	w := newWorld(t)
-	proxy := testnode.NewProxy(t, realNode.URL)
+	proxy := testproxy.New(t, realNode.URL)
 	w.config.Chain.Nodes = []string{proxy.URL}
 	const rounds = 100 // enough for recording their seeds to cost more than an estimate's margin
 	var first atomic.Pointer[types.SignedProof]
@@ -303,7 +304,7 @@ func TestCloseHasTheGasToSettle(t *testing.T) {
 			respond := sync.OnceFunc(func() {
 				must(w.sender(s.account).Send(t.Context(), &types.MsgRespond{Server: s.account.Address(), DealID: id, Period: 1, Round: 1, Proof: first.Load().Proof}))
 			})
-			proxy.Set(func(_ context.Context, call testnode.Call) *testnode.Reply {
+			proxy.Set(func(_ context.Context, call testproxy.Call) *testproxy.Reply {
 				if call.Method == "broadcast_tx_sync" {
 					respond()
 				}

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.etcd.io/bbolt"
 
-	"github.com/cumulusnet/cumulus/internal/testnode"
+	"github.com/cumulusnet/cumulus/app/apptest"
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/x/audit/types"
@@ -35,21 +35,21 @@ func TestHomeOfVersion1Opens(t *testing.T) {
 	deal := onChain.Deal
 	require.Equal(t, deal.AuditorKey, must(daemon.LoadChannelKey(home, Role)).Public())
 
-	transcript := OpenTranscript(home, testnode.ChainID)
+	transcript := OpenTranscript(home, apptest.ChainID)
 	require.NoError(t, transcript.create())
 	require.Equal(t, []uint32{1, 2, 3}, must(transcript.passed([]types.Deal{deal}))[deal.ID])
 	var export bytes.Buffer
 	require.Equal(t, 6, must(transcript.Export(&export, deal.ID)))
 	require.JSONEq(t, string(must(os.ReadFile("testdata/v1/export.json"))), export.String())
 
-	checker := Checker{must(chain.New(chain.Config{ChainID: testnode.ChainID, Nodes: []string{realNode.URL}})), deal, onChain.PublicKey}
+	checker := Checker{must(chain.New(chain.Config{ChainID: apptest.ChainID, Nodes: []string{realNode.URL}})), deal, onChain.PublicKey}
 	entries := entriesOf(t, export.Bytes())
 	for i, entry := range entries {
 		var earlierSeeds [][]byte
 		if entry.Query.Round.Number == deal.Terms.Rounds {
 			earlierSeeds = [][]byte{entries[i-2].Query.Round.Seed, entries[i-1].Query.Round.Seed}
 		}
-		require.NoError(t, entry.Query.VerifySignature(testnode.ChainID, deal.AuditorKey))
+		require.NoError(t, entry.Query.VerifySignature(apptest.ChainID, deal.AuditorKey))
 		require.NoError(t, checker.check(entry.Query.Round, earlierSeeds, entry.Proof))
 	}
 
@@ -58,7 +58,7 @@ func TestHomeOfVersion1Opens(t *testing.T) {
 }
 
 func TestTranscriptOfALaterVersionIsRefused(t *testing.T) {
-	transcript := OpenTranscript(copyOfV1(t), testnode.ChainID)
+	transcript := OpenTranscript(copyOfV1(t), apptest.ChainID)
 	require.NoError(t, transcript.update(func(rounds *bbolt.Bucket) error { return rounds.Tx().Bucket(metaBucket).Put(versionKey, []byte("2")) }))
 	require.ErrorContains(t, transcript.create(), `it has version "2"`)
 	_, err := transcript.Export(io.Discard, 1)
@@ -70,7 +70,7 @@ func TestDamagedTranscriptIsAnError(t *testing.T) {
 		"pages overwritten": func(file []byte) []byte { return append(file[:8192], bytes.Repeat([]byte{0xee}, len(file)-8192)...) },
 		"cut short":         func(file []byte) []byte { return file[:8192] },
 	} {
-		transcript := OpenTranscript(copyOfV1(t), testnode.ChainID)
+		transcript := OpenTranscript(copyOfV1(t), apptest.ChainID)
 		require.NoError(t, os.WriteFile(transcript.path, damage(must(os.ReadFile(transcript.path))), 0o600))
 		_, err := transcript.Export(io.Discard, 1)
 		require.ErrorContains(t, err, transcript.path, name)

@@ -14,7 +14,7 @@ import (
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cumulusnet/cumulus/internal/testnode"
+	"github.com/cumulusnet/cumulus/app/apptest"
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
@@ -26,9 +26,9 @@ import (
 // patience is far above what any wait needs, so that a busy machine fails no test.
 const patience = 2 * time.Minute
 
-var realNode *testnode.Node
+var realNode *apptest.Node
 
-func TestMain(m *testing.M) { testnode.Main(m, &realNode) }
+func TestMain(m *testing.M) { apptest.Main(m, &realNode) }
 
 func must[T any](value T, err error) T {
 	if err != nil {
@@ -39,7 +39,7 @@ func must[T any](value T, err error) T {
 
 func eventually(t *testing.T, what string, done func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); !done(); time.Sleep(testnode.BlockTime / 2) {
+	for deadline := time.Now().Add(patience); !done(); time.Sleep(apptest.BlockTime / 2) {
 		require.True(t, time.Now().Before(deadline), "gave up waiting for %s", what)
 	}
 }
@@ -61,7 +61,7 @@ func newWorld(t *testing.T) *world {
 	t.Parallel()
 	w := &world{t: t, home: t.TempDir(), config: DefaultConfig(), account: chain.NewAccount(realNode.FundedKey())}
 	w.config.Chain.Nodes, w.config.Log.Level = []string{realNode.URL}, slog.LevelDebug.String()
-	w.chain = must(chain.New(chain.Config{ChainID: testnode.ChainID, Nodes: w.config.Chain.Nodes}))
+	w.chain = must(chain.New(chain.Config{ChainID: apptest.ChainID, Nodes: w.config.Chain.Nodes}))
 	w.owner = w.sender(chain.NewAccount(realNode.FundedKey()))
 	key := must(daemon.InitChannelKey(w.home, Role))
 	w.register(w.account, &types.MsgRegisterAuditor{
@@ -116,7 +116,7 @@ func background(t *testing.T, work func(context.Context) error) (stop func()) {
 
 // start runs the auditor's daemon.
 func (w *world) start() (stop func()) {
-	options := daemon.Options{Role: Role, Home: w.home, ChainID: testnode.ChainID, Account: w.account, Config: w.config.Config, LogOutput: w}
+	options := daemon.Options{Role: Role, Home: w.home, ChainID: apptest.ChainID, Account: w.account, Config: w.config.Config, LogOutput: w}
 	return background(w.t, func(ctx context.Context) error {
 		return daemon.Run(ctx, options, func(ctx context.Context, d *daemon.Daemon) error { return Run(ctx, d, w.config) })
 	})
@@ -215,7 +215,7 @@ func (s *scriptedServer) Prove(ctx context.Context, _ string, query types.Signed
 		return types.SignedProof{}, err
 	}
 	deal := response.Deal
-	if !sameRound(round, query.Round) || query.VerifySignature(testnode.ChainID, deal.AuditorKey) != nil {
+	if !sameRound(round, query.Round) || query.VerifySignature(apptest.ChainID, deal.AuditorKey) != nil {
 		s.t.Errorf("the auditor sent a wrong query: %v", query)
 	}
 	asked := must(deal.DeriveQuery(round, earlierSeeds))
@@ -225,7 +225,7 @@ func (s *scriptedServer) Prove(ctx context.Context, _ string, query types.Signed
 			return types.SignedProof{}, err
 		}
 	}
-	honest := s.sign(round, must(proving.Finish(por.Private, deal.ProofContext(testnode.ChainID, round))))
+	honest := s.sign(round, must(proving.Finish(por.Private, deal.ProofContext(apptest.ChainID, round))))
 	if s.script == nil {
 		return honest, nil
 	}
@@ -233,7 +233,7 @@ func (s *scriptedServer) Prove(ctx context.Context, _ string, query types.Signed
 }
 
 func (s *scriptedServer) sign(round types.Round, proof []byte) types.SignedProof {
-	return must(types.SignProof(s.key, testnode.ChainID, round, proof))
+	return must(types.SignProof(s.key, apptest.ChainID, round, proof))
 }
 
 // The shapes of deals. With the long window nothing happens for lack of time.
@@ -255,7 +255,7 @@ func (s *scriptedServer) propose(window uint32, changes ...func(*types.Offer)) u
 	for _, change := range changes {
 		change(&offer)
 	}
-	receipt := must(types.SignReceipt(s.key, testnode.ChainID, offer))
+	receipt := must(types.SignReceipt(s.key, apptest.ChainID, offer))
 	var created types.MsgCreateDealResponse
 	require.NoError(s.t, must(s.owner.Send(s.t.Context(), &types.MsgCreateDeal{Owner: offer.Owner, Receipt: receipt})).Response(&created))
 	return created.DealID

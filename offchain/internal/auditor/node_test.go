@@ -7,13 +7,13 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/cumulusnet/cumulus/internal/testnode"
+	"github.com/cumulusnet/cumulus/internal/testproxy"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 // behind gives the daemon a node with a fault.
-func (w *world) behind(fault testnode.Fault) *testnode.Proxy {
-	node := testnode.NewProxy(w.t, realNode.URL)
+func (w *world) behind(fault testproxy.Fault) *testproxy.Proxy {
+	node := testproxy.New(w.t, realNode.URL)
 	node.Set(fault)
 	w.config.Chain.Nodes = []string{node.URL}
 	return node
@@ -21,11 +21,11 @@ func (w *world) behind(fault testnode.Fault) *testnode.Proxy {
 
 func TestNoSettingOfItsNodeCostsADeal(t *testing.T) {
 	t.Parallel()
-	for name, fault := range map[string]testnode.Fault{
-		"results discarded":    testnode.DiscardingResults,
-		"blocks pruned":        testnode.Without("block", "height 7 is not available, lowest height is 900"),
-		"no gRPC":              testnode.WithoutGRPC,
-		"gas below validators": testnode.BelowValidators("0.002ucml"),
+	for name, fault := range map[string]testproxy.Fault{
+		"results discarded":    testproxy.DiscardingResults,
+		"blocks pruned":        testproxy.Without("block", "height 7 is not available, lowest height is 900"),
+		"no gRPC":              testproxy.WithoutGRPC,
+		"gas below validators": testproxy.BelowValidators("0.002ucml"),
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := newWorld(t)
@@ -41,7 +41,7 @@ func TestNoSettingOfItsNodeCostsADeal(t *testing.T) {
 func TestNoDealIsOpenedWhileTransactionsDoNotLand(t *testing.T) {
 	w := newWorld(t)
 	w.config.Chain.MaxGasPrice = "0.002ucml"
-	node, s := w.behind(testnode.BelowValidators("1ucml")), w.serve(nil)
+	node, s := w.behind(testproxy.BelowValidators("1ucml")), w.serve(nil)
 	first := s.propose(longWindow)
 	w.start()
 	w.waitLog("transactions do not land; taking no new deal")

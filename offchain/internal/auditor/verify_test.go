@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/cumulusnet/cumulus/internal/testnode"
+	"github.com/cumulusnet/cumulus/app/apptest"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -24,7 +24,7 @@ func entriesOf(t *testing.T, export []byte) (entries []Entry) {
 }
 
 func exportOf(t *testing.T, entries ...Entry) []byte {
-	r := newRecorder(OpenTranscript(t.TempDir(), testnode.ChainID))
+	r := newRecorder(OpenTranscript(t.TempDir(), apptest.ChainID))
 	require.NoError(t, r.create())
 	for _, entry := range entries {
 		r.record(entry, true)
@@ -56,12 +56,12 @@ func TestVerifyAfterTheDeal(t *testing.T) {
 		"the server did not sign":  func(e []Entry) { e[1].Proof.Proof[5] ^= 1 },
 		"answers another query":    func(e []Entry) { e[1].Proof = e[4].Proof },
 		"has not begun period": func(e []Entry) {
-			e[1].Query = must(types.SignQuery(key, testnode.ChainID, types.Round{DealID: id, Period: 3}))
+			e[1].Query = must(types.SignQuery(key, apptest.ChainID, types.Round{DealID: id, Period: 3}))
 		},
 		"that the chain derives": func(e []Entry) { // Both parties sign a seed of their own choosing.
 			round := e[1].Query.Round
 			round.Seed = e[0].Query.Round.Seed
-			e[1] = Entry{must(types.SignQuery(key, testnode.ChainID, round)), s.sign(round, e[0].Proof.Proof)}
+			e[1] = Entry{must(types.SignQuery(key, apptest.ChainID, round)), s.sign(round, e[0].Proof.Proof)}
 		},
 	} {
 		entries := entriesOf(t, export)
@@ -73,7 +73,7 @@ func TestVerifyAfterTheDeal(t *testing.T) {
 	text, lines := string(export), strings.SplitAfter(string(export), "\n")
 	for cause, changed := range map[string]string{
 		"repeated or out of order": strings.Join(slices.Insert(slices.Clone(lines), 1, lines[1]), ""),
-		"is from chain":            strings.Replace(text, testnode.ChainID, "other", 1),
+		"is from chain":            strings.Replace(text, apptest.ChainID, "other", 1),
 		"has version 2":            strings.Replace(text, `"version":1`, `"version":2`, 1),
 		"has no version":           strings.Replace(text, `"version":1,`, ``, 1),
 		"appears twice":            strings.Replace(text, "\n]}", `],"deal_id":"77"}`, 1),

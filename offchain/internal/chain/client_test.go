@@ -12,13 +12,14 @@ import (
 	"github.com/cosmos/cosmos-sdk/types/query"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cumulusnet/cumulus/internal/testnode"
+	"github.com/cumulusnet/cumulus/app/apptest"
+	"github.com/cumulusnet/cumulus/internal/testproxy"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 // withStatus changes one field of a node's status, and fails the test if the node is then used.
-func withStatus(t *testing.T, section, field string, value any) testnode.Fault {
-	return func(_ context.Context, call testnode.Call) *testnode.Reply {
+func withStatus(t *testing.T, section, field string, value any) testproxy.Fault {
+	return func(_ context.Context, call testproxy.Call) *testproxy.Reply {
 		if call.Method != "status" {
 			t.Errorf("the node was asked for %s", call.Method)
 			return nil
@@ -33,9 +34,9 @@ func withStatus(t *testing.T, section, field string, value any) testnode.Fault {
 
 func TestFailover(t *testing.T) {
 	t.Parallel()
-	for name, fault := range map[string]testnode.Fault{
-		"down":          testnode.Down,
-		"hung":          testnode.Hung,
+	for name, fault := range map[string]testproxy.Fault{
+		"down":          testproxy.Down,
+		"hung":          testproxy.Hung,
 		"behind":        stuckAt(1),
 		"another chain": withStatus(t, "node_info", "network", "other"),
 		"catching up":   withStatus(t, "sync_info", "catching_up", true),
@@ -55,8 +56,8 @@ func TestFailover(t *testing.T) {
 func TestFailoverWhileATransactionIsPending(t *testing.T) {
 	t.Parallel()
 	p := newPayer(t, realNode.URL)
-	p.proxy.Set(firstCalls(1, isBroadcast, func(ctx context.Context, call testnode.Call) *testnode.Reply {
-		p.proxy.Set(testnode.Down)
+	p.proxy.Set(firstCalls(1, isBroadcast, func(ctx context.Context, call testproxy.Call) *testproxy.Reply {
+		p.proxy.Set(testproxy.Down)
 		return swallow(ctx, call)
 	}))
 	p.pay(5)
@@ -81,7 +82,7 @@ func TestNoAnswerIsOlderThanAnEarlierOne(t *testing.T) {
 	require.ErrorIs(t, err, ErrUnavailable)
 	require.ErrorContains(t, err, "it is behind")
 
-	p.proxy.Set(firstCalls(2, func(testnode.Call) bool { return true }, stuckAt(before)))
+	p.proxy.Set(firstCalls(2, func(testproxy.Call) bool { return true }, stuckAt(before)))
 	require.Greater(t, must(p.client.Height(t.Context())), before)
 }
 
@@ -100,8 +101,8 @@ func TestNodeThatIsBehindCannotSayNotFound(t *testing.T) {
 
 func TestUnavailableNamesEachNodeButNoPassword(t *testing.T) {
 	t.Parallel()
-	down, other := testnode.NewProxy(t, realNode.URL), testnode.NewProxy(t, realNode.URL)
-	down.Set(testnode.Down)
+	down, other := testproxy.New(t, realNode.URL), testproxy.New(t, realNode.URL)
+	down.Set(testproxy.Down)
 	other.Set(withStatus(t, "node_info", "network", "other"))
 	_, err := connect(t, strings.Replace(down.URL, "://", "://user:hunter2@", 1), other.URL).Height(t.Context())
 	require.ErrorIs(t, err, ErrUnavailable)
@@ -118,7 +119,7 @@ func TestWatchOutlastsAnOutage(t *testing.T) {
 	p.client.Watch(ctx, p.Address(), types.PartyAuditor, func(snapshot Snapshot) {
 		switch heights = append(heights, snapshot.Height); len(heights) {
 		case 2:
-			p.proxy.Set(firstCalls(3, func(testnode.Call) bool { return true }, testnode.Down))
+			p.proxy.Set(firstCalls(3, func(testproxy.Call) bool { return true }, testproxy.Down))
 		case 4:
 			cancel()
 		}
@@ -132,7 +133,7 @@ func TestChainFacts(t *testing.T) {
 	client := connect(t, realNode.URL)
 	require.Equal(t, denom, must(client.Params(t.Context())).Denom)
 	require.EqualValues(t, types.DefaultBlockGas, must(client.BlockGas(t.Context())))
-	require.Greater(t, must(client.BlockTime(t.Context())), testnode.BlockTime/4)
+	require.Greater(t, must(client.BlockTime(t.Context())), apptest.BlockTime/4)
 }
 
 func TestBlockTimeLeavesOutAHalt(t *testing.T) {

@@ -12,18 +12,19 @@ import (
 	banktypes "github.com/cosmos/cosmos-sdk/x/bank/types"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cumulusnet/cumulus/internal/testnode"
+	"github.com/cumulusnet/cumulus/app/apptest"
+	"github.com/cumulusnet/cumulus/internal/testproxy"
 )
 
 const denom = "ucml"
 
-var realNode *testnode.Node
+var realNode *apptest.Node
 
-func TestMain(m *testing.M) { testnode.Main(m, &realNode) }
+func TestMain(m *testing.M) { apptest.Main(m, &realNode) }
 
 func connect(t *testing.T, nodes ...string) *Client {
 	t.Helper()
-	client, err := New(Config{ChainID: testnode.ChainID, Nodes: nodes})
+	client, err := New(Config{ChainID: apptest.ChainID, Nodes: nodes})
 	require.NoError(t, err)
 	t.Cleanup(client.Close)
 	return client
@@ -34,14 +35,14 @@ func connect(t *testing.T, nodes ...string) *Client {
 type payer struct {
 	*Sender
 	t      *testing.T
-	proxy  *testnode.Proxy
+	proxy  *testproxy.Proxy
 	direct *Client
 	payee  string
 }
 
 func newPayer(t *testing.T, spareNodes ...string) payer {
 	t.Helper()
-	proxy := testnode.NewProxy(t, realNode.URL)
+	proxy := testproxy.New(t, realNode.URL)
 	sender, err := NewSender(connect(t, append([]string{proxy.URL}, spareNodes...)...), NewAccount(realNode.FundedKey()), "")
 	require.NoError(t, err)
 	return payer{sender, t, proxy, connect(t, realNode.URL), NewAccount(secp256k1.GenPrivKey()).Address()}
@@ -85,14 +86,14 @@ func (p payer) requirePaid(total int64) {
 	require.Equal(p.t, total, p.balance(p.payee))
 }
 
-func isBroadcast(call testnode.Call) bool { return call.Method == "broadcast_tx_sync" }
+func isBroadcast(call testproxy.Call) bool { return call.Method == "broadcast_tx_sync" }
 
-func isSimulation(call testnode.Call) bool { return call.Params["path"] == "/app/simulate" }
+func isSimulation(call testproxy.Call) bool { return call.Params["path"] == "/app/simulate" }
 
 // firstCalls applies a fault to the first calls that match, and forwards all others.
-func firstCalls(count int64, match func(testnode.Call) bool, fault testnode.Fault) testnode.Fault {
+func firstCalls(count int64, match func(testproxy.Call) bool, fault testproxy.Fault) testproxy.Fault {
 	var seen atomic.Int64
-	return func(ctx context.Context, call testnode.Call) *testnode.Reply {
+	return func(ctx context.Context, call testproxy.Call) *testproxy.Reply {
 		if match(call) && seen.Add(1) <= count {
 			return fault(ctx, call)
 		}
@@ -101,13 +102,13 @@ func firstCalls(count int64, match func(testnode.Call) bool, fault testnode.Faul
 }
 
 // swallow claims to have taken a transaction.
-func swallow(context.Context, testnode.Call) *testnode.Reply {
-	return &testnode.Reply{Result: map[string]any{"code": 0, "hash": "00"}}
+func swallow(context.Context, testproxy.Call) *testproxy.Reply {
+	return &testproxy.Reply{Result: map[string]any{"code": 0, "hash": "00"}}
 }
 
 // once forwards a call when a channel has been closed.
-func once(ready <-chan struct{}) testnode.Fault {
-	return func(ctx context.Context, call testnode.Call) *testnode.Reply {
+func once(ready <-chan struct{}) testproxy.Fault {
+	return func(ctx context.Context, call testproxy.Call) *testproxy.Reply {
 		select {
 		case <-ready:
 			return call.Forward()
@@ -118,10 +119,10 @@ func once(ready <-chan struct{}) testnode.Fault {
 }
 
 // holdFirst swallows every copy of the first transaction, and hands it to the test.
-func holdFirst(held chan<- testnode.Call) testnode.Fault {
+func holdFirst(held chan<- testproxy.Call) testproxy.Fault {
 	var once sync.Once
 	var first any
-	return func(ctx context.Context, call testnode.Call) *testnode.Reply {
+	return func(ctx context.Context, call testproxy.Call) *testproxy.Reply {
 		if !isBroadcast(call) {
 			return call.Forward()
 		}
@@ -137,11 +138,11 @@ func holdFirst(held chan<- testnode.Call) testnode.Fault {
 }
 
 // stuckAt is a node that has no block after a height.
-func stuckAt(height int64) testnode.Fault {
-	return func(ctx context.Context, call testnode.Call) *testnode.Reply {
+func stuckAt(height int64) testproxy.Fault {
+	return func(ctx context.Context, call testproxy.Call) *testproxy.Reply {
 		switch call.Method {
 		case "abci_info":
-			return &testnode.Reply{Result: map[string]any{"response": map[string]any{"last_block_height": fmt.Sprint(height)}}}
+			return &testproxy.Reply{Result: map[string]any{"response": map[string]any{"last_block_height": fmt.Sprint(height)}}}
 		case "abci_query":
 			call.Params["height"] = fmt.Sprint(height)
 		case "broadcast_tx_sync":

@@ -10,24 +10,24 @@ import (
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cumulusnet/cumulus/internal/testnode"
+	"github.com/cumulusnet/cumulus/internal/testproxy"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 // The test node has no index, so nothing makes up for these gaps.
 var gaps = map[string]struct {
-	fault testnode.Fault
+	fault testproxy.Fault
 	named string
 }{
-	"results discarded": {testnode.DiscardingResults, "discard_abci_responses = false"},
-	"blocks pruned":     {testnode.Without("block", "height 7 is not available, lowest height is 900"), "min-retain-blocks"},
-	"block missing": {firstCalls(math.MaxInt64, isBlock, func(context.Context, testnode.Call) *testnode.Reply {
-		return &testnode.Reply{Result: map[string]any{"block": nil}}
+	"results discarded": {testproxy.DiscardingResults, "discard_abci_responses = false"},
+	"blocks pruned":     {testproxy.Without("block", "height 7 is not available, lowest height is 900"), "min-retain-blocks"},
+	"block missing": {firstCalls(math.MaxInt64, isBlock, func(context.Context, testproxy.Call) *testproxy.Reply {
+		return &testproxy.Reply{Result: map[string]any{"block": nil}}
 	}), "state-synced"},
-	"blocks cut off by a proxy": {firstCalls(math.MaxInt64, isBlock, testnode.Down), "EOF"},
+	"blocks cut off by a proxy": {firstCalls(math.MaxInt64, isBlock, testproxy.Down), "EOF"},
 }
 
-func isBlock(call testnode.Call) bool { return call.Method == "block" }
+func isBlock(call testproxy.Call) bool { return call.Method == "block" }
 
 func TestGapInHistoryIsNamedAndRepeatsNothing(t *testing.T) {
 	t.Parallel()
@@ -65,8 +65,8 @@ func TestAnotherNodeFillsAGapInHistory(t *testing.T) {
 func TestLostTransactionIsReplacedWithoutReadingHistory(t *testing.T) {
 	t.Parallel()
 	p := newPayer(t)
-	first := holdFirst(make(chan testnode.Call, 1))
-	p.proxy.Set(func(ctx context.Context, call testnode.Call) *testnode.Reply {
+	first := holdFirst(make(chan testproxy.Call, 1))
+	p.proxy.Set(func(ctx context.Context, call testproxy.Call) *testproxy.Reply {
 		if isBlock(call) {
 			return gaps["blocks pruned"].fault(ctx, call)
 		}
@@ -80,7 +80,7 @@ func TestLostTransactionIsReplacedWithoutReadingHistory(t *testing.T) {
 func TestManyDealsAreWatchedWithoutResults(t *testing.T) {
 	t.Parallel()
 	p := newPayer(t)
-	p.proxy.Set(testnode.DiscardingResults)
+	p.proxy.Set(testproxy.DiscardingResults)
 	height := p.height()
 	read := reader{client: p.client, party: p.Address(), role: types.PartyAuditor, wholeAt: math.MaxInt64}
 	next, err := read.snapshot(t.Context(), Snapshot{Height: height - 1, Deals: make([]types.Deal, fewDeals+1)}, height)
@@ -97,10 +97,10 @@ func TestSettingThatFailsAQueryIsNamed(t *testing.T) {
 		if answer["codespace"] == nil {
 			answer["codespace"] = sdkerrors.RootCodespace
 		}
-		proxy := testnode.NewProxy(t, realNode.URL)
-		proxy.Set(firstCalls(math.MaxInt64, func(call testnode.Call) bool { return call.Method == "abci_query" },
-			func(context.Context, testnode.Call) *testnode.Reply {
-				return &testnode.Reply{Result: map[string]any{"response": answer}}
+		proxy := testproxy.New(t, realNode.URL)
+		proxy.Set(firstCalls(math.MaxInt64, func(call testproxy.Call) bool { return call.Method == "abci_query" },
+			func(context.Context, testproxy.Call) *testproxy.Reply {
+				return &testproxy.Reply{Result: map[string]any{"response": answer}}
 			}))
 		_, err := connect(t, proxy.URL).Params(t.Context())
 		require.ErrorContains(t, err, setting)
@@ -113,9 +113,9 @@ func TestBlockTimeWaitsForANodeWithNoHistory(t *testing.T) {
 	t.Parallel()
 	p := newPayer(t)
 	var asked atomic.Int64
-	p.proxy.Set(func(_ context.Context, call testnode.Call) *testnode.Reply {
+	p.proxy.Set(func(_ context.Context, call testproxy.Call) *testproxy.Reply {
 		if call.Method == "blockchain" && asked.Add(1) == 1 {
-			return testnode.Failure("min height 9 can't be greater than max height 0")
+			return testproxy.Failure("min height 9 can't be greater than max height 0")
 		}
 		return call.Forward()
 	})

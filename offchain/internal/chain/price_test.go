@@ -8,7 +8,8 @@ import (
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cumulusnet/cumulus/internal/testnode"
+	"github.com/cumulusnet/cumulus/app/apptest"
+	"github.com/cumulusnet/cumulus/internal/testproxy"
 )
 
 func (p payer) price() string { return priceText(must(p.gasPrice(p.t.Context()))) }
@@ -46,7 +47,7 @@ func TestFeeRisesUntilValidatorsTakeIt(t *testing.T) {
 	t.Parallel()
 	p := newPayer(t)
 	require.NoError(t, p.RaiseFeesUpTo(""))
-	p.proxy.Set(testnode.BelowValidators("0.003ucml"))
+	p.proxy.Set(testproxy.BelowValidators("0.003ucml"))
 	must(p.SendBy(t.Context(), p.height()+1000, p.payment(5)))
 	require.NoError(t, p.Trouble())
 	require.GreaterOrEqual(t, must(p.gasPrice(t.Context())).Amount.MustFloat64(), 0.004, "the next one starts where this one landed")
@@ -96,19 +97,19 @@ func TestSetPriceMeetsTheNodeWithinItsCap(t *testing.T) {
 func TestPriceOfANodeWithoutGRPC(t *testing.T) {
 	t.Parallel()
 	p := newPayer(t)
-	p.proxy.Set(testnode.WithoutGRPC)
+	p.proxy.Set(testproxy.WithoutGRPC)
 	must(p.client.Height(t.Context()))
-	require.Equal(t, testnode.GasPrice, p.price())
+	require.Equal(t, apptest.GasPrice, p.price())
 	p.pay(5)
 	p.requirePaid(5)
 	require.EqualValues(t, 1, must(p.direct.account(t.Context(), p.Address())).sequence)
 
 	p.Sender = must(NewSender(p.client, p.account, ""))
-	p.proxy.Set(func(ctx context.Context, call testnode.Call) *testnode.Reply {
+	p.proxy.Set(func(ctx context.Context, call testproxy.Call) *testproxy.Reply {
 		if call.Method == "check_tx" {
-			return testnode.Failure("forbidden")
+			return testproxy.Failure("forbidden")
 		}
-		return testnode.WithoutGRPC(ctx, call)
+		return testproxy.WithoutGRPC(ctx, call)
 	})
 	_, err := p.Send(t.Context(), p.payment(1))
 	require.ErrorContains(t, err, "set one, or enable gRPC")

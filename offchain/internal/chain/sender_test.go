@@ -17,15 +17,16 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/cumulusnet/cumulus/internal/testnode"
+	"github.com/cumulusnet/cumulus/app/apptest"
+	"github.com/cumulusnet/cumulus/internal/testproxy"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 // estimate answers a simulation with an amount of gas, without running it.
-func estimate(gas uint64) testnode.Fault {
-	return func(context.Context, testnode.Call) *testnode.Reply {
+func estimate(gas uint64) testproxy.Fault {
+	return func(context.Context, testproxy.Call) *testproxy.Reply {
 		value := base64.StdEncoding.EncodeToString(fmt.Appendf(nil, `{"gas_info":{"gas_used":"%d"}}`, gas))
-		return &testnode.Reply{Result: map[string]any{"response": map[string]any{"value": value}}}
+		return &testproxy.Reply{Result: map[string]any{"response": map[string]any{"value": value}}}
 	}
 }
 
@@ -38,7 +39,7 @@ func TestSendPaysTheNodesPriceAndReturnsTheResult(t *testing.T) {
 	require.ErrorContains(t, result.Response(&types.MsgCreateDealResponse{}), "returned no")
 	limit := int64(p.peakGas.Load())
 	require.Less(t, result.GasUsed, limit)
-	require.Equal(t, testnode.Funds-7-(limit+999)/1000, p.balance(p.Address()))
+	require.Equal(t, apptest.Funds-7-(limit+999)/1000, p.balance(p.Address()))
 }
 
 func TestConfiguredGasPrice(t *testing.T) {
@@ -57,7 +58,7 @@ func TestConfiguredGasPrice(t *testing.T) {
 	p.Sender, err = NewSender(p.client, p.account, " 2 UCML\r\n")
 	require.NoError(t, err)
 	p.pay(1)
-	left := testnode.Funds - 1 - 2*int64(p.peakGas.Load())
+	left := apptest.Funds - 1 - 2*int64(p.peakGas.Load())
 	funds, err = p.Funds(t.Context(), denom)
 	require.NoError(t, err)
 	require.Equal(t, left, funds.Balance.Amount.Int64())
@@ -86,7 +87,7 @@ func TestManyMessagesShareBlocksAndBadOnesSinkNoOthers(t *testing.T) {
 	const good = 30
 	var taken atomic.Int64
 	reporting := make(chan struct{})
-	p.proxy.Set(func(ctx context.Context, call testnode.Call) *testnode.Reply {
+	p.proxy.Set(func(ctx context.Context, call testproxy.Call) *testproxy.Reply {
 		if call.Method == "block" {
 			return once(reporting)(ctx, call)
 		}
@@ -121,7 +122,7 @@ func TestPendingGasIsPacedAndStuckTransactionsHoldUpNoOther(t *testing.T) {
 	const used, payments = 20_000_000, 16
 	simulatedAt := make(chan int64, 100)
 	reporting := make(chan struct{})
-	p.proxy.Set(func(ctx context.Context, call testnode.Call) *testnode.Reply {
+	p.proxy.Set(func(ctx context.Context, call testproxy.Call) *testproxy.Reply {
 		switch {
 		case isSimulation(call):
 			simulatedAt <- p.client.seen()
@@ -182,16 +183,16 @@ func TestAnotherProgramUsesTheSameKey(t *testing.T) {
 
 func TestBroadcastFaultsCostNothingAndRepeatNothing(t *testing.T) {
 	t.Parallel()
-	for name, fault := range map[string]testnode.Fault{
+	for name, fault := range map[string]testproxy.Fault{
 		"dropped from the mempool": swallow,
-		"cut before the node":      testnode.Down,
-		"hung":                     testnode.Hung,
-		"answer lost": func(_ context.Context, call testnode.Call) *testnode.Reply {
+		"cut before the node":      testproxy.Down,
+		"hung":                     testproxy.Hung,
+		"answer lost": func(_ context.Context, call testproxy.Call) *testproxy.Reply {
 			call.Forward()
 			return nil
 		},
-		"mempool full": func(context.Context, testnode.Call) *testnode.Reply {
-			return &testnode.Reply{Error: map[string]any{"code": -32603, "message": "Internal error", "data": "mempool is full: number of txs 5000"}}
+		"mempool full": func(context.Context, testproxy.Call) *testproxy.Reply {
+			return &testproxy.Reply{Error: map[string]any{"code": -32603, "message": "Internal error", "data": "mempool is full: number of txs 5000"}}
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -206,8 +207,8 @@ func TestBroadcastFaultsCostNothingAndRepeatNothing(t *testing.T) {
 }
 
 // sendHeld starts a payment whose first transaction never reaches the node by itself.
-func sendHeld(ctx context.Context, p payer) (testnode.Call, *errgroup.Group) {
-	held, group := make(chan testnode.Call, 1), new(errgroup.Group)
+func sendHeld(ctx context.Context, p payer) (testproxy.Call, *errgroup.Group) {
+	held, group := make(chan testproxy.Call, 1), new(errgroup.Group)
 	p.proxy.Set(holdFirst(held))
 	group.Go(func() error {
 		_, err := p.Send(ctx, p.payment(5))
@@ -255,7 +256,7 @@ func TestTransactionBehindADroppedOneIsReplacedAtOnce(t *testing.T) {
 	cancel()
 	require.ErrorIs(t, first.Wait(), ErrUnconfirmed)
 	simulations, broadcasts := firstCalls(1, isSimulation, estimate(200_000)), firstCalls(1, isBroadcast, swallow)
-	p.proxy.Set(func(ctx context.Context, call testnode.Call) *testnode.Reply {
+	p.proxy.Set(func(ctx context.Context, call testproxy.Call) *testproxy.Reply {
 		if isSimulation(call) {
 			return simulations(ctx, call)
 		}
@@ -283,7 +284,7 @@ func TestDeadlineEndsTheAttempts(t *testing.T) {
 	_, err := p.SendBy(t.Context(), deadline, p.payment(5))
 	require.ErrorIs(t, err, ErrDeadline)
 	require.GreaterOrEqual(t, p.height(), deadline)
-	require.EqualValues(t, testnode.Funds, p.balance(p.Address()))
+	require.EqualValues(t, apptest.Funds, p.balance(p.Address()))
 }
 
 func TestLowGasEstimate(t *testing.T) {
@@ -305,12 +306,12 @@ func TestFailureInABlockIsAnExecutionError(t *testing.T) {
 	t.Parallel()
 	p := newPayer(t)
 	p.proxy.Set(firstCalls(1, isSimulation, estimate(200_000)))
-	_, err := p.Send(t.Context(), p.payment(2*testnode.Funds))
+	_, err := p.Send(t.Context(), p.payment(2*apptest.Funds))
 	var failed *ExecutionError
 	require.ErrorAs(t, err, &failed)
 	require.ErrorIs(t, err, sdkerrors.ErrInsufficientFunds)
 	require.Positive(t, failed.Height)
-	require.EqualValues(t, testnode.Funds-260, p.balance(p.Address()))
+	require.EqualValues(t, apptest.Funds-260, p.balance(p.Address()))
 	p.pay(5)
 }
 

@@ -13,23 +13,24 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/cumulusnet/cumulus/internal/testnode"
+	"github.com/cumulusnet/cumulus/app/apptest"
+	"github.com/cumulusnet/cumulus/internal/testproxy"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 // noRoom is the application's refusal, where CometBFT's own is an error.
-func noRoom(context.Context, testnode.Call) *testnode.Reply {
-	return &testnode.Reply{Result: map[string]any{"code": sdkerrors.ErrMempoolIsFull.ABCICode(), "codespace": sdkerrors.RootCodespace, "hash": "00"}}
+func noRoom(context.Context, testproxy.Call) *testproxy.Reply {
+	return &testproxy.Reply{Result: map[string]any{"code": sdkerrors.ErrMempoolIsFull.ABCICode(), "codespace": sdkerrors.RootCodespace, "hash": "00"}}
 }
 
 func TestTroubleNamesItsCauseAndEndsByItself(t *testing.T) {
 	t.Parallel()
-	for cause, fault := range map[string]testnode.Fault{
-		"validators may ask more": testnode.BelowValidators("1ucml"),
+	for cause, fault := range map[string]testproxy.Fault{
+		"validators may ask more": testproxy.BelowValidators("1ucml"),
 		"mempool is full":         firstCalls(math.MaxInt64, isBroadcast, noRoom),
-		`set type = "flood"`:      testnode.Without("broadcast_tx_sync", "not allowed with `nop` mempool"),
-		"Tx too large":            testnode.Without("broadcast_tx_sync", "Tx too large. Max size is 10, but got 300"),
-		"request body too large":  testnode.Without("broadcast_tx_sync", "http: request body too large"),
+		`set type = "flood"`:      testproxy.Without("broadcast_tx_sync", "not allowed with `nop` mempool"),
+		"Tx too large":            testproxy.Without("broadcast_tx_sync", "Tx too large. Max size is 10, but got 300"),
+		"request body too large":  testproxy.Without("broadcast_tx_sync", "http: request body too large"),
 	} {
 		t.Run(cause, func(t *testing.T) {
 			t.Parallel()
@@ -59,14 +60,14 @@ func TestRefusedMessageIsNoTrouble(t *testing.T) {
 	must(p.client.WaitHeight(t.Context(), p.height()+troubleBlocks))
 	p.Check(t.Context(), true)
 	require.NoError(t, p.Trouble())
-	require.EqualValues(t, testnode.Funds, p.balance(p.Address()))
+	require.EqualValues(t, apptest.Funds, p.balance(p.Address()))
 }
 
 // A server may send nothing for months, and then has one window for its response.
 func TestQuietSenderWithBondsLearnsOfTroubleBeforeADeadline(t *testing.T) {
 	t.Parallel()
 	p := newPayer(t)
-	p.proxy.Set(testnode.BelowValidators("1ucml"))
+	p.proxy.Set(testproxy.BelowValidators("1ucml"))
 	p.record.drill = p.height()
 	p.Check(t.Context(), false)
 	_, tried := p.record.standing()
@@ -82,7 +83,7 @@ func TestMessageThatWaitsForRoomHoldsUpNoOther(t *testing.T) {
 	t.Parallel()
 	p := newPayer(t)
 	refused := make(chan struct{}, 1)
-	p.proxy.Set(func(ctx context.Context, call testnode.Call) *testnode.Reply {
+	p.proxy.Set(func(ctx context.Context, call testproxy.Call) *testproxy.Reply {
 		if isBroadcast(call) && strings.Contains(string(must(base64.StdEncoding.DecodeString(call.Params["tx"].(string)))), "MsgMultiSend") {
 			select {
 			case refused <- struct{}{}:

@@ -7,7 +7,7 @@ import (
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cumulusnet/cumulus/internal/testnode"
+	"github.com/cumulusnet/cumulus/app/apptest"
 	"github.com/cumulusnet/cumulus/por/bls12381"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -32,7 +32,7 @@ func TestUpdateAgreesWithReadingEverything(t *testing.T) {
 		}
 		offer.Terms.Rounds = 1
 		var created types.MsgCreateDealResponse
-		message := &types.MsgCreateDeal{Owner: offer.Owner, Receipt: must(types.SignReceipt(key, testnode.ChainID, offer))}
+		message := &types.MsgCreateDeal{Owner: offer.Owner, Receipt: must(types.SignReceipt(key, apptest.ChainID, offer))}
 		require.NoError(t, must(auditor.Send(ctx, message)).Response(&created))
 		for _, next := range then {
 			must(auditor.Send(ctx, next(created.DealID)))

@@ -22,51 +22,52 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/app"
-	"github.com/cumulusnet/cumulus/internal/testnode"
+	"github.com/cumulusnet/cumulus/app/apptest"
+	"github.com/cumulusnet/cumulus/internal/testproxy"
 )
 
 // realNode has no index of transactions.
-var realNode *testnode.Node
+var realNode *apptest.Node
 
-func TestMain(m *testing.M) { testnode.Main(m, &realNode) }
+func TestMain(m *testing.M) { apptest.Main(m, &realNode) }
 
 // send runs `tx bank send` from a key to itself, through a node with a fault.
-func send(t *testing.T, key *secp256k1.PrivKey, fault testnode.Fault, args ...string) (stdout, stderr string, err error) {
+func send(t *testing.T, key *secp256k1.PrivKey, fault testproxy.Fault, args ...string) (stdout, stderr string, err error) {
 	t.Helper()
 	enc, err := app.NewEncoding()
 	require.NoError(t, err)
 	keys := keyring.NewInMemory(enc.Codec)
 	require.NoError(t, keys.ImportPrivKeyHex("key", hex.EncodeToString(key.Key), "secp256k1"))
-	proxy := testnode.NewProxy(t, realNode.URL)
+	proxy := testproxy.New(t, realNode.URL)
 	proxy.Set(fault)
 	var out, progress bytes.Buffer
 	ctx := client.Context{}.WithCodec(enc.Codec).WithInterfaceRegistry(enc.Codec.InterfaceRegistry()).WithTxConfig(enc.TxConfig).
-		WithAccountRetriever(authtypes.AccountRetriever{}).WithKeyring(keys).WithChainID(testnode.ChainID).WithOutput(&out)
+		WithAccountRetriever(authtypes.AccountRetriever{}).WithKeyring(keys).WithChainID(apptest.ChainID).WithOutput(&out)
 	cmd := bankcli.NewSendTxCmd(enc.TxConfig.SigningContext().AddressCodec())
 	Wrap(cmd)
 	cmd.SilenceErrors, cmd.SilenceUsage = true, true
 	cmd.SetErr(&progress)
-	cmd.SetArgs(append([]string{"key", sdk.AccAddress(key.PubKey().Address()).String(), "--yes", "--node", proxy.URL, "--gas-prices", testnode.GasPrice}, args...))
+	cmd.SetArgs(append([]string{"key", sdk.AccAddress(key.PubKey().Address()).String(), "--yes", "--node", proxy.URL, "--gas-prices", apptest.GasPrice}, args...))
 	err = cmd.ExecuteContext(context.WithValue(t.Context(), client.ClientContextKey, &ctx))
 	return out.String(), progress.String(), err
 }
 
 func TestWorksWithoutAnIndexOrGRPC(t *testing.T) {
 	t.Parallel()
-	stdout, _, err := send(t, realNode.FundedKey(), testnode.WithoutGRPC, "5ucml")
+	stdout, _, err := send(t, realNode.FundedKey(), testproxy.WithoutGRPC, "5ucml")
 	require.NoError(t, err)
 	require.Contains(t, stdout, "coin_received")
-	_, _, err = send(t, realNode.FundedKey(), testnode.WithoutGRPC, "5ucml", "--generate-only", "--gas", "auto")
+	_, _, err = send(t, realNode.FundedKey(), testproxy.WithoutGRPC, "5ucml", "--generate-only", "--gas", "auto")
 	require.NoError(t, err)
 }
 
 func TestNothingIsSentToANodeThatCannotTellTheResult(t *testing.T) {
 	t.Parallel()
-	_, _, err := send(t, realNode.FundedKey(), func(ctx context.Context, call testnode.Call) *testnode.Reply {
+	_, _, err := send(t, realNode.FundedKey(), func(ctx context.Context, call testproxy.Call) *testproxy.Reply {
 		if call.Fee() != nil {
 			t.Error("it was sent")
 		}
-		return testnode.DiscardingResults(ctx, call)
+		return testproxy.DiscardingResults(ctx, call)
 	}, "5ucml")
 	require.ErrorContains(t, err, `set indexer = "kv" or discard_abci_responses = false`)
 }
@@ -74,13 +75,13 @@ func TestNothingIsSentToANodeThatCannotTellTheResult(t *testing.T) {
 func TestFullMempoolIsWaitedOut(t *testing.T) {
 	t.Parallel()
 	var offers atomic.Int64
-	_, stderr, err := send(t, realNode.FundedKey(), func(_ context.Context, call testnode.Call) *testnode.Reply {
+	_, stderr, err := send(t, realNode.FundedKey(), func(_ context.Context, call testproxy.Call) *testproxy.Reply {
 		if call.Fee() != nil {
 			switch offers.Add(1) {
 			case 1:
-				return &testnode.Reply{Result: map[string]any{"code": sdkerrors.ErrMempoolIsFull.ABCICode(), "codespace": sdkerrors.RootCodespace}}
+				return &testproxy.Reply{Result: map[string]any{"code": sdkerrors.ErrMempoolIsFull.ABCICode(), "codespace": sdkerrors.RootCodespace}}
 			case 2:
-				return testnode.Failure("mempool is full: number of txs 5000")
+				return testproxy.Failure("mempool is full: number of txs 5000")
 			}
 		}
 		return call.Forward()
@@ -102,8 +103,8 @@ func TestFailureIsTheReasonAlone(t *testing.T) {
 
 func TestQueryNamesTheSettingInItsWay(t *testing.T) {
 	t.Parallel()
-	proxy := testnode.NewProxy(t, realNode.URL)
-	proxy.Set(testnode.DiscardingResults)
+	proxy := testproxy.New(t, realNode.URL)
+	proxy.Set(testproxy.DiscardingResults)
 	for setting, cmd := range map[string]*cobra.Command{`indexer = "kv"`: authcli.QueryTxCmd(), "discard_abci_responses": server.QueryBlockResultsCmd()} {
 		cmd.SilenceErrors, cmd.SilenceUsage = true, true
 		cmd.SetArgs([]string{"02", "--node", proxy.URL})

@@ -5,13 +5,13 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/bench/gobench"
-	"github.com/cumulusnet/cumulus/offchain/internal/bench/report"
+	"github.com/cumulusnet/cumulus/offchain/bench/internal/gobench"
+	"github.com/cumulusnet/cumulus/offchain/bench/internal/report"
 )
 
 func TestPageHasEverySection(t *testing.T) {
 	for _, s := range sections {
-		require.NoError(t, report.Page("../../../docs/performance.md").Check(s.name))
+		require.NoError(t, report.Page("../../docs/performance.md").Check(s.name))
 	}
 }
 

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/bench/rig"
+	"github.com/cumulusnet/cumulus/offchain/bench/internal/rig"
 )
 
 // A period is a deal's one period, audited in full and closed.

@@ -34,6 +34,9 @@ type plan struct {
 	large, huge int64
 	// sampled is a size at which a file has more chunks than a close samples.
 	sampled int64
+	// tree is a folder of GOROOT, and manyFiles the files of a large vault.
+	tree      string
+	manyFiles int
 
 	queryCounts, roundCounts []uint32
 	bursts                   []burst
@@ -44,6 +47,7 @@ var fullPlan = plan{
 	runs: 3, validators: 4, benchtime: "3s", keeperBenchtime: "5x",
 	fileSizes: []int64{kb, 10 * kb, 100 * kb, mb, 10 * mb, 100 * mb},
 	large:     gib, huge: 10 * gib, sampled: 100 * mb,
+	tree: "src", manyFiles: 1_000_000,
 	queryCounts: []uint32{1, 3, 5, 7, 10},
 	roundCounts: []uint32{2, 4, 8, 16, 32, 64, 128, 256},
 	bursts: []burst{
@@ -59,6 +63,7 @@ var quickPlan = plan{
 	runs: 1, validators: 1, benchtime: "1x", keeperBenchtime: "1x",
 	fileSizes: []int64{kb, mb},
 	large:     5 * mb, huge: 20 * mb, sampled: 100 * kb,
+	tree: "src/sort", manyFiles: 2000,
 	queryCounts: []uint32{1, 10},
 	roundCounts: []uint32{2, 8, 32},
 	bursts:      []burst{{variant: succinctPrivate, size: kb, files: 4, dealsEach: 4}},

@@ -7,9 +7,9 @@ import (
 	"os"
 	"time"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/bench/gobench"
-	"github.com/cumulusnet/cumulus/offchain/internal/bench/report"
-	"github.com/cumulusnet/cumulus/offchain/internal/bench/rig"
+	"github.com/cumulusnet/cumulus/offchain/bench/internal/gobench"
+	"github.com/cumulusnet/cumulus/offchain/bench/internal/report"
+	"github.com/cumulusnet/cumulus/offchain/bench/internal/rig"
 )
 
 const defaultSuite = "bls12-381"

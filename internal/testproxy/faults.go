@@ -1,4 +1,4 @@
-package testnode
+package testproxy
 
 import (
 	"context"

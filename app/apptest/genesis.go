@@ -1,4 +1,4 @@
-package testnode
+package apptest
 
 import (
 	"encoding/json"

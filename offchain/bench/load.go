@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/bench/gobench"
-	"github.com/cumulusnet/cumulus/offchain/internal/bench/report"
+	"github.com/cumulusnet/cumulus/offchain/bench/internal/gobench"
+	"github.com/cumulusnet/cumulus/offchain/bench/internal/report"
 )
 
 // A crowd is many deals that fall due together.

@@ -9,9 +9,9 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/bench/gobench"
-	"github.com/cumulusnet/cumulus/offchain/internal/bench/report"
-	"github.com/cumulusnet/cumulus/offchain/internal/bench/rig"
+	"github.com/cumulusnet/cumulus/offchain/bench/internal/gobench"
+	"github.com/cumulusnet/cumulus/offchain/bench/internal/report"
+	"github.com/cumulusnet/cumulus/offchain/bench/internal/rig"
 	"github.com/cumulusnet/cumulus/offchain/owner"
 )
 

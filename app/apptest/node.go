@@ -1,6 +1,5 @@
-// Package testnode runs a real one-validator chain inside a test, and proxies
-// that make it misbehave. Only tests import it.
-package testnode
+// Package apptest runs a real one-validator chain inside a test.
+package apptest
 
 import (
 	"context"
@@ -70,7 +69,7 @@ func Main(m *testing.M, node **Node) {
 
 func run(m *testing.M, node **Node) (err error) {
 	n := new(Node)
-	if n.home, err = os.MkdirTemp("", "cumulus-testnode"); err != nil {
+	if n.home, err = os.MkdirTemp("", "cumulus-apptest"); err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(n.home)) }()

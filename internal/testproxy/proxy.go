@@ -1,4 +1,5 @@
-package testnode
+// Package testproxy stands before a node, and makes it misbehave. Only tests import it.
+package testproxy
 
 import (
 	"bytes"
@@ -60,8 +61,8 @@ type Proxy struct {
 	fault atomic.Pointer[Fault]
 }
 
-// NewProxy returns a proxy that forwards every call to an http:// endpoint.
-func NewProxy(t testing.TB, target string) *Proxy {
+// New returns a proxy that forwards every call to an http:// endpoint.
+func New(t testing.TB, target string) *Proxy {
 	p := new(Proxy)
 	p.Set(nil)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

@@ -14,7 +14,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/cumulusnet/cumulus/internal/harness"
-	"github.com/cumulusnet/cumulus/offchain/internal/bench/rig"
+	"github.com/cumulusnet/cumulus/offchain/bench/internal/rig"
 	"github.com/cumulusnet/cumulus/offchain/owner"
 )
 

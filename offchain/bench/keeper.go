@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/bench/gobench"
-	"github.com/cumulusnet/cumulus/offchain/internal/bench/report"
+	"github.com/cumulusnet/cumulus/offchain/bench/internal/gobench"
+	"github.com/cumulusnet/cumulus/offchain/bench/internal/report"
 )
 
 // gas shows the keeper's benchmarks of gas, full blocks and block hooks.

@@ -70,27 +70,34 @@ func Measure(cmd *exec.Cmd, result any) (Usage, error) {
 	return Usage{Processor: cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime(), Peak: peak}, nil
 }
 
-var provingMetric = regexp.MustCompile(`(?m)^cumulus_server_proof_seconds_sum (\S+)$`)
-
 // ServerProving is all the time that the server has spent reading and proving
 // queried rounds, by its own clock.
 func (n *Network) ServerProving(ctx context.Context) (time.Duration, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, n.Metrics["server"]+"/metrics", nil)
+	sum, found, err := Metric(ctx, n.Metrics["server"], "cumulus_server_proof_seconds_sum")
+	if err == nil && !found {
+		err = errors.New("the server's metrics lack its proving time")
+	}
+	return seconds(sum), err
+}
+
+// Metric reads one of a daemon's series, named with its labels.
+func Metric(ctx context.Context, baseURL, series string) (value float64, found bool, err error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, baseURL+"/metrics", nil)
 	if err != nil {
-		return 0, err
+		return 0, false, err
 	}
 	response, err := http.DefaultClient.Do(request)
 	if err != nil {
-		return 0, err
+		return 0, false, err
 	}
 	text, err := io.ReadAll(response.Body)
 	if err := errors.Join(err, response.Body.Close()); err != nil {
-		return 0, err
+		return 0, false, err
 	}
-	match := provingMetric.FindSubmatch(text)
+	match := regexp.MustCompile(`(?m)^` + regexp.QuoteMeta(series) + ` (\S+)$`).FindSubmatch(text)
 	if match == nil {
-		return 0, errors.New("the server's metrics lack its proving time")
+		return 0, false, nil
 	}
-	sum, err := strconv.ParseFloat(string(match[1]), 64)
-	return seconds(sum), err
+	value, err = strconv.ParseFloat(string(match[1]), 64)
+	return value, true, err
 }

@@ -15,7 +15,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/bench/report"
+	"github.com/cumulusnet/cumulus/offchain/bench/internal/report"
 )
 
 // sectionTimeout keeps a section that hangs from holding up the others.
@@ -30,13 +30,17 @@ type section struct {
 var sections = []section{
 	{"proofs", (*bench).proofs},
 	{"transfer", (*bench).transfer},
+	{"vault", (*bench).vault},
 	{"files", (*bench).files},
 	{"queries", (*bench).queries},
 	{"rounds", (*bench).rounds},
 	{"throughput", (*bench).throughput},
 	{"gas", (*bench).gas},
 	{"load", (*bench).load},
-	{"scale", (*bench).scale}, // last, since it flushes the page cache
+	{"vault-files", (*bench).vaultFiles},
+	// These come last, since they flush the page cache.
+	{"vault-scale", (*bench).vaultScale},
+	{"scale", (*bench).scale},
 }
 
 // bench is what every section works with.

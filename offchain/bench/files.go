@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/bench/gobench"
-	"github.com/cumulusnet/cumulus/offchain/internal/bench/report"
-	"github.com/cumulusnet/cumulus/offchain/internal/bench/rig"
+	"github.com/cumulusnet/cumulus/offchain/bench/internal/gobench"
+	"github.com/cumulusnet/cumulus/offchain/bench/internal/report"
+	"github.com/cumulusnet/cumulus/offchain/bench/internal/rig"
 )
 
 // fileRounds is the number of queries that the paper verifies for each file size.
