@@ -11,6 +11,8 @@ import (
 
 	"github.com/creack/pty"
 	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/internal/harness"
 	"golang.org/x/sys/unix"
 )
 
@@ -18,7 +20,7 @@ import (
 type terminal struct {
 	*process
 	keyboard *os.File
-	screen   output
+	screen   harness.Output
 }
 
 func atTerminal(t *testing.T, cmd *exec.Cmd) *terminal {
