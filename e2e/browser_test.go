@@ -15,6 +15,8 @@ import (
 	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/chromedp"
 	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/internal/harness"
 )
 
 const desktopWidth, phoneWidth = 1200, 360
@@ -62,7 +64,7 @@ func startBrowser(t *testing.T, origin string) *browser {
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
 	allocator, stopAllocator := chromedp.NewExecAllocator(context.Background(), options...)
 	ctx, stop := chromedp.NewContext(allocator)
-	var requests, complaints output
+	var requests, complaints harness.Output
 	t.Cleanup(func() {
 		stop()
 		stopAllocator()

@@ -11,9 +11,9 @@ import (
 
 	"github.com/creack/pty"
 	"github.com/stretchr/testify/require"
+	"golang.org/x/sys/unix"
 
 	"github.com/cumulusnet/cumulus/internal/harness"
-	"golang.org/x/sys/unix"
 )
 
 // A terminal shows a command's standard error, and takes what its user types.
