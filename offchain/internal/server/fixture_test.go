@@ -9,6 +9,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
 	"github.com/cumulusnet/cumulus/offchain/internal/store"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -113,6 +114,27 @@ func TestVersion1HomeWaitsForItsDisk(t *testing.T) {
 	mount()
 	r.unready = r.inspectStore(t.Context())
 	r.requireFixtureDeals()
+}
+
+func TestVersion1HomeWaitsForItsDiskAfterTheLastDeal(t *testing.T) {
+	r := newRig(t)
+	var mount func()
+	r.startOn(fixture, func() {
+		files, err := catalog.Open(filepath.Join(r.home, "catalog"))
+		require.NoError(t, err)
+		for _, f := range files.All() {
+			if inGrace := *f; f.Signed() {
+				inGrace.Receipts, inGrace.Ended = nil, r.now()
+				require.NoError(t, files.Save(inGrace))
+			}
+		}
+		mount = r.unmount("store")
+	})
+	require.ErrorIs(t, r.unready, store.ErrUnavailable)
+	require.ErrorIs(t, r.client.Check(t.Context(), r.file("fresh").offer), channel.ErrUnavailable)
+	mount()
+	require.NoError(t, r.inspectStore(t.Context()))
+	r.requireHolds(r.file("fixture"))
 }
 
 // requireFixtureDeals puts the fixtures' two deals on chain, and checks that they are whole.

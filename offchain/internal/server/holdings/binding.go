@@ -19,10 +19,12 @@ func (h *Holdings) moved(last catalog.Binding) bool {
 // none for a catalog that names none, and for a move that leaves no receipt behind.
 func (h *Holdings) recognize(ctx context.Context, last catalog.Binding) (id string, err error) {
 	bound := h.Catalog.Usage().Receipts > 0
+	// A file whose deals are over can still be fetched and renewed, unless the operator has moved on.
+	owed := func(f *catalog.File) bool { return len(f.Receipts) > 0 || !bound && !h.moved(last) && f.Signed() }
 	switch {
 	case last.ID != "" && (bound || !h.moved(last)):
 		id = last.ID
-	case last.Location != "" && bound:
+	case last.Location != "" && slices.ContainsFunc(h.Catalog.All(), owed):
 		// A catalog from before identities knows its store by the files, unless it is
 		// a backup so old that the store has been given an identity since.
 		if _, err := h.Store.Identity(ctx); err == nil {
@@ -34,8 +36,8 @@ func (h *Holdings) recognize(ctx context.Context, last catalog.Binding) (id stri
 		if err != nil {
 			return "", err
 		}
-		if !slices.ContainsFunc(h.Catalog.All(), func(f *catalog.File) bool { return len(f.Receipts) > 0 && stored[f.FileID()] }) {
-			return "", fmt.Errorf("%w: it has none of the files under a deal", store.ErrNotOurs)
+		if !slices.ContainsFunc(h.Catalog.All(), func(f *catalog.File) bool { return owed(f) && stored[f.FileID()] }) {
+			return "", fmt.Errorf("%w: it has none of the files that the server signed for", store.ErrNotOurs)
 		}
 	}
 	h.Store.Expect(id)
