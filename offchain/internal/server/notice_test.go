@@ -111,6 +111,20 @@ func TestARetiringServerSignsNothingAndKeepsItsWord(t *testing.T) {
 	require.NoError(t, err)
 }
 
+// An owner of version 1 does not see the mark, and would else learn of it only after the upload.
+func TestTakesNoUploadForARetiringAuditor(t *testing.T) {
+	r := newRig(t)
+	f := r.file("audited")
+	r.node.set(func(n *node) { n.provider.AuditorRetired = true })
+	_, beginErr := r.client.Begin(t.Context(), f.offer, f.provingKey)
+	for _, err := range []error{r.client.Check(t.Context(), f.offer), beginErr} {
+		require.ErrorIs(t, err, channel.ErrRefused)
+		require.ErrorContains(t, err, auditor.address()+" is retiring")
+	}
+	r.node.set(func(n *node) { n.provider.AuditorRetired = false })
+	r.put(f)
+}
+
 func TestSaysHowLongItKeepsAFile(t *testing.T) {
 	r := newRig(t)
 	f := r.file("graced")

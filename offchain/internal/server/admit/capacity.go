@@ -95,6 +95,9 @@ func (s *Desk) checkPromises(ctx context.Context, offer types.Offer, m market) e
 	case len(missing) > 0:
 		return holdings.Refusef("it has not registered the feature %s", missing[0].Name())
 	}
+	if err := s.checkAuditor(ctx, offer.Auditor); err != nil {
+		return err
+	}
 	balance, err := s.Chain.Balance(ctx, offer.Owner, m.params.Denom)
 	if err != nil {
 		return err
@@ -110,6 +113,20 @@ func (s *Desk) checkPromises(ctx context.Context, offer types.Offer, m market) e
 		return holdings.Refusef("it could not answer every challenge in time; ask for a longer window or fewer samples")
 	}
 	return s.checkGas(ctx, uint64(promised.gas)+ResponseGas(terms, offer.File))
+}
+
+// checkAuditor spares an owner of version 1, who cannot see that an auditor is
+// retiring, an upload for a deal that the chain would refuse.
+func (s *Desk) checkAuditor(ctx context.Context, address string) error {
+	switch auditor, err := s.Chain.Provider(ctx, address); {
+	case errors.Is(err, chain.ErrNotFound):
+		return nil // It may register before the deal is made.
+	case err != nil:
+		return err
+	case auditor.Retired(types.PartyAuditor):
+		return holdings.Refusef("the auditor %s is retiring; name another with --auditor", address)
+	}
+	return nil
 }
 
 // checkGas reports whether the server's account can pay for so much gas. A
