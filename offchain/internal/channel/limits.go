@@ -27,7 +27,7 @@ func newSlots(kind string, limit int) *slots {
 // pools holds a method's slots for each Standing, or nil if it may not call.
 type pools [Customer + 1]*slots
 
-// reserved gives customers the limit, and newcomers a quarter as many beside it.
+// reserved gives customers the limit, and newcomers a pool of 25% of it.
 func reserved(kind string, limit int) pools {
 	return pools{Newcomer: newSlots(kind+" without an opened deal", (limit+3)/4), Customer: newSlots(kind, limit)}
 }

@@ -31,12 +31,12 @@ type Limits struct {
 	MessageSize int
 	// Connections over this number push out the one that has been silent longest.
 	Connections int
-	// Uploads are shared by all. Repairs have half as many slots of their own.
+	// Uploads are shared by all. Repairs have a pool of their own, 50% of this.
 	Uploads int
-	// Fetches, Proofs and repairs are for customers. Newcomers have a quarter as many again.
+	// Fetches, Proofs and repairs are for customers. Newcomers have pools 25% of the size.
 	Fetches int
 	Proofs  int
-	// Requests counts all other calls. Those who are not customers have as many again.
+	// Requests counts all other calls. Customers have one pool of this size, and others a second.
 	Requests int
 	// Stall is how long one message may take. Then its connection is closed.
 	Stall time.Duration

@@ -21,7 +21,7 @@ type Config struct {
 	Store   StoreConfig        `toml:"store"`
 	Price   daemon.PriceConfig `toml:"price" comment:"The least fee for a period, in the chain's denomination. Publish a change with\n'cumulusd server register'."`
 	Policy  Policy             `toml:"policy" comment:"Which offers to sign. A receipt that is signed is honored, whatever these say later."`
-	Limits  Limits             `toml:"limits" comment:"A request over a limit is refused at once. One account gets half of each kind of call."`
+	Limits  Limits             `toml:"limits" comment:"A request over a limit is refused at once. One account gets 50% of each kind of call. A customer is\nan owner or auditor of a deal that opened here."`
 }
 
 // NetworkConfig says where the server is.
@@ -55,14 +55,14 @@ type Limits struct {
 	FileSize     Size     `toml:"file_size" comment:"The stored size of one upload."`
 	OwnerSpace   Size     `toml:"owner_space" comment:"The stored size of all of one owner's files."`
 	TotalSpace   Size     `toml:"total_space" comment:"The stored size of all files."`
-	Files        uint32   `toml:"files" comment:"Files of all owners that have had a deal open. One owner gets half."`
-	PendingFiles uint32   `toml:"pending_files" comment:"Files that have not, of owners who are party to a deal that opened. All other owners share as\nmany again. One owner gets half."`
+	Files        uint32   `toml:"files" comment:"Files of all owners that have had a deal open. One owner gets 50%."`
+	PendingFiles uint32   `toml:"pending_files" comment:"Files that have had no deal open. There are two pools of this size, for customers and for others.\nOne owner gets 50% of a pool."`
 	MessageSize  Size     `toml:"message_size" comment:"One gRPC message."`
 	Connections  uint16   `toml:"connections" comment:"One more pushes out the connection that has been silent longest."`
-	Uploads      uint16   `toml:"uploads" comment:"Uploads at once, and half as many repairs. Each takes up to 20 MiB of memory."`
-	Fetches      uint16   `toml:"fetches" comment:"Fetches at once. Accounts with no deal that opened share a quarter as many again, as they do for\nrepairs and proofs."`
-	Proofs       uint16   `toml:"proofs" comment:"Queries waiting for a proof. Challenges on chain do not count."`
-	Requests     uint16   `toml:"requests" comment:"All other calls at once. Accounts with no deal that opened share as many again."`
+	Uploads      uint16   `toml:"uploads" comment:"Uploads at once. Repairs have a pool of 50% of this (4 for 8). Each takes up to 20 MiB of memory."`
+	Fetches      uint16   `toml:"fetches" comment:"Customers' fetches at once. Others have a pool of 25% of this (16 for 64)."`
+	Proofs       uint16   `toml:"proofs" comment:"Customers' queries waiting for a proof. Others have a pool of 25% of this (32 for 128).\nChallenges on chain do not count."`
+	Requests     uint16   `toml:"requests" comment:"All other calls at once. There are two pools of this size, for customers and for others."`
 	Stall        Duration `toml:"stall" comment:"How long a caller may take over one message before its connection is closed."`
 }
 
