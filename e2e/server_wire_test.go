@@ -15,7 +15,7 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 )
 
-// This file is a client of the channel written from docs/server.md alone, for
+// This file is a client of the channel written from docs/reference/channel.md alone, for
 // sending what the product's own client never would.
 
 const storageService = "/cumulus.channel.v1.Storage/"
