@@ -22,7 +22,7 @@ import (
 )
 
 // Deadlines are counted in blocks, so a daemon starved of CPU misses them. capacity caps the load:
-// a network weighs as much as it has validators, plus one.
+// a network weighs as much as it has validators, plus one, and one more for every four servers.
 var (
 	maxLoad  = int64(max(8, 2*runtime.NumCPU()))
 	capacity = semaphore.NewWeighted(maxLoad)
@@ -53,7 +53,7 @@ type network struct {
 func startNetwork(t testing.TB, options netOptions) *network {
 	t.Helper()
 	options.validators = cmp.Or(options.validators, 1)
-	load := min(int64(options.validators+1), maxLoad)
+	load := min(int64(options.validators+1+options.servers/4), maxLoad)
 	if options.alone {
 		load = maxLoad
 	}
