@@ -66,9 +66,13 @@ func (n *network) requireContents(home, path, local string) {
 func testRclone(t *testing.T, n *network) {
 	home, tree := n.s3Vault(t), sourceTree(t)
 	n.run(home, "vault", "serve", "--listen", "0.0.0.0:0").fails("--allow-plain-http")
-	e := n.serveS3(home, 70, "--metrics", loopback(n.basePort+71))
+	serve := func() *s3Endpoint {
+		e := n.serveS3(home, 70, "--metrics", loopback(n.basePort+71))
+		e.settings = []string{"RCLONE_S3_UPLOAD_CUTOFF=6M", "RCLONE_S3_COPY_CUTOFF=5M"}
+		return e
+	}
+	e := serve()
 	n.run(home, "vault", "serve", "--listen", loopback(0)).fails("another `cumulusd vault serve` is running")
-	e.settings = []string{"RCLONE_S3_UPLOAD_CUTOFF=6M", "RCLONE_S3_COPY_CUTOFF=5M"}
 	e.client("rclone", "sync", tree, "vault:tree/first").ok()
 	require.NoError(t, os.Remove(filepath.Join(tree, "empty")))
 	require.NoError(t, os.WriteFile(filepath.Join(tree, "ünï 文"), []byte("changed"), 0o600))
@@ -86,8 +90,15 @@ func testRclone(t *testing.T, n *network) {
 	bytes, metrics := staged()
 	require.Greater(t, bytes, int64(11<<20))
 	require.Regexp(t, `\ncumulus_vault_staged_bytes [1-9]`, metrics)
+	n.vault(home, "init", "--limit", "1")
+	coins := n.balance(n.vaultStatus(home).Account)
+	n.run(home, "vault", "flush").fails("monthly limit")
+	e.stop(syscall.SIGTERM).fails("still only in this home")
+	require.LessOrEqual(t, coins, n.balance(n.vaultStatus(home).Account))
 	n.requireContents(home, "tree/first", tree)
+	n.vault(home, "init", "--limit", "1000000000000")
 	n.vault(home, "flush")
+	e = serve()
 	bytes, metrics = staged()
 	require.Zero(t, bytes)
 	require.Contains(t, metrics, "\ncumulus_vault_staged_bytes 0\n")

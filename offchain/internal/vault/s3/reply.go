@@ -83,7 +83,7 @@ func (x *exchange) answer(err error) {
 		out := &contentWriter{exchange: x}
 		if err = r.content(out); out.begun {
 			if err != nil && !out.broken {
-				x.explain(err) // The client sees fewer bytes than were announced.
+				_ = x.explain(err) // It is logged, and the client sees fewer bytes than were announced.
 			}
 			return
 		}

@@ -113,11 +113,12 @@ func (x *exchange) copyObject(bucket, key string) (result gofakes3.CopyObjectRes
 	err = x.accept(func(c vault.Change) error {
 		record, err := c.Current(bucket + "/" + key)
 		source := object{record}
-		if err != nil {
+		switch {
+		case err != nil:
 			return err
-		} else if !source.exists() {
+		case !source.exists():
 			return errNoKey(key)
-		} else if algorithm != "" && algorithm != source.checksum().Algorithm {
+		case algorithm != "" && algorithm != source.checksum().Algorithm:
 			return guard.NotImplemented.Errorf("a copy keeps the checksum of its source, and cannot get one of %s", algorithm)
 		}
 		if err := source.check(x.Header, sourcePrefix, guard.PreconditionFailed); err != nil {
