@@ -2,9 +2,12 @@ package admit
 
 import (
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/settings"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -17,5 +20,19 @@ func TestResponseGasCoversEveryQueryThatIsDerivedAgain(t *testing.T) {
 		gas := types.GasOf(terms, file)
 		used := 2*types.ChallengeQuota*gas.Answer() + queries*gas.Prepare(1) + gas.Dearest()
 		require.Equal(t, used*5/4, ResponseGas(terms, file), suite)
+	}
+}
+
+// With cores to spare, the load is that of simulating the responses in turn.
+func TestChallengeLoadCoversEveryQueryThatIsDerivedAgain(t *testing.T) {
+	desk := &Desk{Options: Options{Config: settings.DefaultConfig()}, threads: 1 << 20}
+	const responses = 2*types.ChallengeQuota + 1
+	for suite, queries := range map[types.Suite]uint64{types.SuiteBLS12381: 0, types.SuiteBLS12381Succinct: responses - 1} {
+		terms := types.Terms{Suite: suite, Mode: types.ModePrivate, Periods: 1, Rounds: 24, Interval: 1, Samples: 4096, Carry: 256, Window: 100}
+		file := types.File{Chunks: 8192, Sectors: 4096}
+		gas := types.GasOf(terms, file)
+		simulated := responses*gas.Verify() + queries*gas.Prepare(1) + gas.Prepare(terms.Rounds)
+		sending := responses*sendTime + time.Duration(simulated)*daemon.GasTime
+		require.InEpsilon(t, sending.Seconds(), desk.ChallengeLoad(terms, file)*float64(terms.Window), 1e-9, suite)
 	}
 }
