@@ -155,7 +155,8 @@ func BenchmarkGas(b *testing.B) {
 	}
 	workloads = append(workloads,
 		workload{"close", "bls12-381/private", 4, 256, 1, 0},
-		workload{"close-draws", "bls12-381/private", 4, 256, 256, 256 * 255})
+		workload{"close-draws", "bls12-381/private", 4, 256, 256, 256 * 255},
+		workload{"close-draws", "succinct/private", 4, 256, 1536, 1536 * 255})
 	for _, w := range workloads {
 		b.Run(w.name(), func(b *testing.B) { w.run(b, w.batch()) })
 	}

@@ -91,3 +91,13 @@ func TestSuccinctChallengeCostsMoreThanItsAnswer(t *testing.T) {
 	require.LessOrEqual(t, answering, gas.Dearest())
 	require.Greater(t, challenging, gas.Dearest())
 }
+
+func TestDefaultSuccinctCloseIsCheap(t *testing.T) {
+	t.Parallel()
+	terms := types.DefaultTerms(types.DefaultParams())
+	c := startChain(t, newGenesis(withDeals(1, nil, workload{"close", "succinct/private", 4, terms.Rounds, terms.Samples, terms.Carry}.offer)))
+	c.block()
+	used := deal{c, 1}.settle().gas()
+	t.Log(used, "gas")
+	require.Less(t, used, uint64(600_000))
+}

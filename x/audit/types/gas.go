@@ -16,8 +16,6 @@ const (
 	// SignatureGas pays for one secp256k1 verification.
 	SignatureGas = 15_000
 
-	// drawGas pays for drawing one sample from SHAKE256 and sorting it in.
-	drawGas = 20
 	// settleGas and settleRoundGas bound what a response pays besides its
 	// proof: the transaction, the deal, its indexes and three payments; and for
 	// each round, reading its beacon and recording its seed.
@@ -37,7 +35,8 @@ func (l linear) at(units uint64) uint64 { return l.base + l.each*units }
 // suiteGas prices a suite's operations.
 type suiteGas struct {
 	parseKey linear // by sectors
-	prepare  linear // by samples
+	draw     uint64 // for drawing one sample from SHAKE256 and sorting it in
+	prepare  linear // by distinct samples
 	verify   linear // by sectors
 }
 
@@ -46,10 +45,12 @@ type suiteGas struct {
 //
 // A succinct verifier works on each sample after it has the proof. The price of
 // that is in prepare too, which the judge charges before every such check.
+// Draws can be nearly all of its work, so theirs is the price in the largest query,
+// where sorting is dearest.
 var suitePrices = map[Suite]suiteGas{
-	SuiteBLS12381:         {parseKey: linear{15_000, 0}, prepare: linear{20_000, 4_200}, verify: linear{125_000, 0}},
-	SuiteBLS12381Succinct: {parseKey: linear{25_000, 0}, prepare: linear{1_000, 30}, verify: linear{250_000, 0}},
-	SuiteTypeA:            {parseKey: linear{12_000, 2_000}, prepare: linear{60_000, 8_500}, verify: linear{200_000, 2_300}},
+	SuiteBLS12381:         {parseKey: linear{15_000, 0}, draw: 20, prepare: linear{20_000, 4_200}, verify: linear{125_000, 0}},
+	SuiteBLS12381Succinct: {parseKey: linear{25_000, 0}, draw: 55, prepare: linear{1_000, 30}, verify: linear{250_000, 0}},
+	SuiteTypeA:            {parseKey: linear{12_000, 2_000}, draw: 20, prepare: linear{60_000, 8_500}, verify: linear{200_000, 2_300}},
 }
 
 // Gas prices the proofs of one deal. It depends on nothing but the terms and
@@ -74,7 +75,8 @@ func (g Gas) Prepare(round uint32) uint64 {
 		rounds = g.terms.Rounds
 	}
 	drawn := min(por.AggregateSize(rounds, math.MaxUint64, g.terms.Samples, g.terms.Carry), uint64(rounds)*g.file.Chunks)
-	return drawGas*drawn + suitePrices[g.terms.Suite].prepare.at(min(drawn, g.file.Chunks))
+	prices := suitePrices[g.terms.Suite]
+	return prices.draw*drawn + prices.prepare.at(min(drawn, g.file.Chunks))
 }
 
 // Verify pays for Deal.VerifyProof.
