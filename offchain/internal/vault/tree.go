@@ -172,19 +172,19 @@ func (v *Vault) Find(ctx context.Context, typed string) (volume.Record, error) {
 	}
 	record, ok, err := v.Folder(ctx, AsFolder(path))
 	if err == nil && !ok {
-		err = notFound{typed: typed, unread: v.Unread()}
+		err = notFoundError{typed: typed, unread: v.Unread()}
 	}
 	return record, err
 }
 
-type notFound struct {
+type notFoundError struct {
 	typed  string
 	unread []volume.ID
 }
 
-func (notFound) Unwrap() error { return fs.ErrNotExist }
+func (notFoundError) Unwrap() error { return fs.ErrNotExist }
 
-func (e notFound) Error() string {
+func (e notFoundError) Error() string {
 	if len(e.unread) > 0 {
 		return fmt.Sprintf("%q is not in what can be read of the vault: it may be in lost volume %s", e.typed, e.unread)
 	}
