@@ -3,10 +3,12 @@ package app
 
 import (
 	"fmt"
+	"sync/atomic"
 
 	"cosmossdk.io/log/v2"
 	dbm "github.com/cosmos/cosmos-db"
 	"github.com/cosmos/cosmos-sdk/baseapp"
+	"github.com/cosmos/cosmos-sdk/baseapp/txnrunner"
 	servertypes "github.com/cosmos/cosmos-sdk/server/types"
 	"github.com/cosmos/cosmos-sdk/types/module"
 	"github.com/cosmos/cosmos-sdk/version"
@@ -26,6 +28,8 @@ type App struct {
 	manager      *module.Manager
 	configurator module.Configurator
 	inGenesis    bool // while initChain runs
+	// atVersion1 is whether the latest block runs under the rules of version 1.
+	atVersion1 atomic.Bool
 }
 
 var _ servertypes.Application = (*App)(nil)
@@ -44,6 +48,7 @@ func New(logger log.Logger, db dbm.DB, settings servertypes.AppOptions, options 
 	app.SetVersion(version.Version)
 	app.SetInterfaceRegistry(enc.Codec.InterfaceRegistry())
 	app.SetTxEncoder(enc.TxConfig.TxEncoder())
+	app.SetBlockSTMTxRunner(txnrunner.NewDefaultRunner(app.decodeInBlock)) // It runs them one by one.
 
 	app.mountKeepers(settings)
 	if err := app.registerModules(); err != nil {

@@ -78,7 +78,7 @@ func (app *App) mountKeepers(settings servertypes.AppOptions) {
 	app.BankKeeper = bankkeeper.NewBaseKeeper(cdc, app.mount(banktypes.StoreKey), app.AccountKeeper,
 		blockedAddresses(), authority, app.Logger())
 	accounts, bank := app.AccountKeeper, app.BankKeeper
-	app.authz = authzkeeper.NewKeeper(app.mount(authzkeeper.StoreKey), cdc, router, accounts).SetBankKeeper(bank)
+	app.authz = authzkeeper.NewKeeper(app.mount(authzkeeper.StoreKey), cdc, grantRouter{router, app}, accounts).SetBankKeeper(bank)
 	app.feegrant = feegrantkeeper.NewKeeper(cdc, app.mount(feegrant.StoreKey), accounts).SetBankKeeper(bank)
 	app.AuditKeeper = auditkeeper.NewKeeper(cdc, app.mount(audittypes.StoreKey), accounts, bank, authority)
 

@@ -1,6 +1,7 @@
 package app
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -8,6 +9,7 @@ import (
 	storetypes "github.com/cosmos/cosmos-sdk/store/v2/types"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/cosmos/cosmos-sdk/types/module"
+	"github.com/cosmos/cosmos-sdk/x/authz"
 	upgradetypes "github.com/cosmos/cosmos-sdk/x/upgrade/types"
 
 	audit "github.com/cumulusnet/cumulus/x/audit/types"
@@ -17,7 +19,13 @@ func (app *App) preBlock(ctx sdk.Context, _ *abci.RequestFinalizeBlock) (*sdk.Re
 	if err := app.offerUpgrade(ctx.WithGasMeter(storetypes.NewInfiniteGasMeter())); err != nil {
 		return nil, err
 	}
-	return app.manager.PreBlock(ctx)
+	response, err := app.manager.PreBlock(ctx)
+	if err != nil {
+		return nil, err
+	}
+	version, err := app.AuditKeeper.Version(ctx)
+	app.atVersion1.Store(version == audit.Version1)
+	return response, err
 }
 
 // offerUpgrade gives x/upgrade the handler of v2 once the plan is due or done. x/upgrade stops a binary
@@ -55,15 +63,14 @@ func (app *App) recordVersions(ctx sdk.Context) (err error) {
 	return app.upgrade.SetModuleVersionMap(ctx, versions)
 }
 
-// refuseAheadOfUpgrade keeps out of the mempool what the state's version does not have. A binary of that
-// version cannot decode most of it, so in a block it would cost a fee on one node and none on another.
+// refuseAheadOfUpgrade keeps out of the mempool what the state's version does not have, and names the upgrade.
 func (app *App) refuseAheadOfUpgrade(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.AnteHandler) (sdk.Context, error) {
 	if !ctx.IsCheckTx() {
 		return next(ctx, tx, simulate)
 	}
 	version, err := app.AuditKeeper.Version(ctx)
 	if err == nil && version < audit.Version2 {
-		err = checkVersion(version, tx.GetMsgs())
+		err = cmp.Or(checkVersion(version, tx.GetMsgs()), app.checkDecodesInV1(ctx.TxBytes()))
 	}
 	if err != nil {
 		return ctx, err
@@ -83,6 +90,10 @@ func checkVersion(version uint64, msgs []sdk.Msg) error {
 			inner, err = msg.GetMessages()
 		case interface{ GetMsgs() ([]sdk.Msg, error) }:
 			inner, err = msg.GetMsgs()
+		case *authz.MsgGrant:
+			if granted, unknown := msg.GetAuthorization(); unknown == nil {
+				err = checkNameInV1(typeName(granted.MsgTypeURL()))
+			}
 		default:
 			err = audit.CheckVersion(version, msg)
 		}

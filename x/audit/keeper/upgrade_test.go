@@ -1,6 +1,7 @@
 package keeper_test
 
 import (
+	"slices"
 	"testing"
 
 	abci "github.com/cometbft/cometbft/abci/types"
@@ -9,6 +10,9 @@ import (
 	errorsmod "cosmossdk.io/errors"
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
+	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
+	"github.com/cosmos/cosmos-sdk/types/tx"
+	"github.com/cosmos/cosmos-sdk/x/authz"
 	govv1 "github.com/cosmos/cosmos-sdk/x/gov/types/v1"
 	upgradetypes "github.com/cosmos/cosmos-sdk/x/upgrade/types"
 
@@ -95,20 +99,45 @@ func TestVersion1RefusesWhatIsNewByTheUpgradesName(t *testing.T) {
 		require.ErrorIs(t, errorsmod.ABCIError(checked.Codespace, checked.Code, checked.Log), types.ErrNotUpgraded, "%T", msg)
 		require.Contains(t, checked.Log, "upgrade v2")
 	}
-	// A proposer that skips the mempool gets no further.
-	for _, msg := range direct {
-		require.ErrorContains(t, c.send(msg).err(), "upgrade v2", "%T", msg)
+	// A proposer that skips the mempool gets what a binary of version 1 answers.
+	for _, msg := range append(slices.Clone(direct), byStranger(d.end()), proposal(keepOneBlock)) {
+		var want error = sdkerrors.ErrTxDecode
+		if msg == sdk.Msg(succinct) {
+			want = types.ErrInvalidTerms
+		}
+		require.ErrorIs(t, c.send(msg).err(), want, "%T", msg)
 	}
 	params := c.params()
-	for _, edit := range []func(*types.Params){keepOneBlock, func(p *types.Params) { p.Suites = []types.Suite{types.SuiteBLS12381Succinct} }} {
-		c.govern(sure(proposal(edit).(*govv1.MsgSubmitProposal).GetMsgs())[0])
-		require.Equal(t, params, c.params())
-	}
+	onlySuccinct := &types.MsgUpdateParams{Authority: governance.String(), Params: params}
+	onlySuccinct.Params.Suites = []types.Suite{types.SuiteBLS12381Succinct}
+	c.govern(onlySuccinct)
+	require.Equal(t, params, c.params())
+	grant := sure(authz.NewMsgGrant(sdk.MustAccAddressFromBech32(owner.address), sdk.MustAccAddressFromBech32(stranger.address),
+		authz.NewGenericAuthorization(sdk.MsgTypeURL(d.end())), nil))
+	require.ErrorIs(t, c.send(grant).err(), sdkerrors.ErrInvalidType)
 
 	c.upgrade()
+	require.NoError(t, c.send(grant).err())
 	c.refuse(types.ErrUnsupported, c.createDeal(c.offer(withNotice(3, 1))))
 	c.together(direct[0], direct[1])
 	c.start(withNotice(3, 1)).requireEnds(2, periodFees)
+}
+
+func TestVersion1RefusesANewFieldThatIsSentAsZero(t *testing.T) {
+	t.Parallel()
+	c := newChain(t, version1)
+	var raw tx.TxRaw
+	var body tx.TxBody
+	require.NoError(t, raw.Unmarshal(c.sign(plain, server.registerAs(types.PartyServer))))
+	require.NoError(t, body.Unmarshal(raw.BodyBytes))
+	// A second info, which adds an empty list of features to the first.
+	body.Messages[0].Value = append(body.Messages[0].Value, 2<<3|2, 2, 5<<3|2, 0)
+	raw.BodyBytes = sure(body.Marshal())
+	encoded := sure(raw.Marshal())
+
+	checked := sure(c.app.CheckTx(&abci.RequestCheckTx{Tx: encoded}))
+	require.Contains(t, checked.Log, "ServerInfo.features needs the software upgrade v2")
+	require.Equal(t, sdkerrors.ResponseExecTxResultWithEvents(sdkerrors.ErrTxDecode, 0, 0, nil, false), c.block(encoded)[0].ExecTxResult)
 }
 
 func keepOneBlock(p *types.Params) { p.HistoryBlocks = 1 }
