@@ -29,6 +29,8 @@ type walk struct {
 	// home is the vault's own folder, which grows while it is read.
 	home   fs.FileInfo
 	writes bool
+	// untrodden is set below a folder that the vault does not have, where there is nothing to look up.
+	untrodden bool
 
 	plan   vault.Plan
 	reader reader
@@ -95,13 +97,20 @@ func (w *walk) folder(local, path string, info fs.FileInfo) error {
 	if err != nil {
 		return skippedError{err}
 	}
-	prefix := vault.AsFolder(path)
+	prefix, exists := vault.AsFolder(path), false
+	if !w.untrodden {
+		if _, exists, err = w.vault.Folder(w.ctx, prefix); err != nil {
+			return err
+		}
+	}
 	if path != "" {
 		if err := w.folderRecord(path, info); err != nil {
 			return err
 		}
 	}
-	if w.options.Delete {
+	defer func(outside bool) { w.untrodden = outside }(w.untrodden)
+	w.untrodden = !exists
+	if exists && w.options.Delete {
 		if err := w.deleteOthers(prefix, names); err != nil {
 			return err
 		}
@@ -117,6 +126,13 @@ func (w *walk) folder(local, path string, info fs.FileInfo) error {
 	return nil
 }
 
+func (w *walk) lookup(path string) (volume.Record, bool, error) {
+	if w.untrodden {
+		return volume.Record{}, false, nil
+	}
+	return w.vault.Lookup(path)
+}
+
 func readNames(local string) ([]string, error) {
 	folder, err := os.OpenFile(local, os.O_RDONLY|syscall.O_DIRECTORY|syscall.O_NOFOLLOW, 0)
 	if err != nil {
@@ -130,11 +146,11 @@ func readNames(local string) ([]string, error) {
 // folderRecord writes a folder's mode and time, in the place of any file there.
 func (w *walk) folderRecord(path string, info fs.FileInfo) error {
 	record := describe(vault.AsFolder(path), volume.Folder, info)
-	stored, _, err := w.vault.Lookup(record.Path)
+	stored, _, err := w.lookup(record.Path)
 	if err != nil {
 		return err
 	}
-	_, isFile, err := w.vault.Lookup(path)
+	_, isFile, err := w.lookup(path)
 	switch {
 	case err != nil:
 		return err
@@ -162,13 +178,13 @@ func (w *walk) delete(top volume.Record) error {
 
 // leaf stores a file or a link, unless the vault has it as it is.
 func (w *walk) leaf(local, path string, info fs.FileInfo) error {
-	stored, exists, err := w.vault.Lookup(path)
+	stored, exists, err := w.lookup(path)
 	if err != nil {
 		return err
 	}
 	var folder volume.Record
 	var overFolder bool
-	if !exists {
+	if !exists && !w.untrodden {
 		if folder, overFolder, err = w.vault.Folder(w.ctx, vault.AsFolder(path)); err != nil {
 			return err
 		} else if overFolder && !w.options.Delete {
