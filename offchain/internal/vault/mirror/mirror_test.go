@@ -94,14 +94,14 @@ func TestATreeComesBackAsItWas(t *testing.T) {
 	}
 	var quoted vault.Plan
 	var shown int64
-	before := r.World.Balance(r.Shelf.Account())
+	before := r.Balance(r.Shelf.Account())
 	done := r.put(PutOptions{Hooks: vault.Hooks{
 		Confirm:  func(plan vault.Plan) error { quoted = plan; return nil },
 		Progress: func(done, _ int64) { shown = done },
 	}})
 	require.Empty(t, r.skipped)
 	require.Equal(t, []int64{done.Bytes, done.Bytes}, []int64{quoted.Bytes, shown})
-	require.LessOrEqual(t, before-r.World.Balance(r.Shelf.Account()), quoted.Quote.Total().Amount.Int64())
+	require.LessOrEqual(t, before-r.Balance(r.Shelf.Account()), quoted.Quote.Total().Amount.Int64())
 	r.requireCopy()
 
 	deals := r.Deals()

@@ -39,7 +39,7 @@ func newRig(t *testing.T, volumesAMonth int64) *rig {
 		bank.Lock()
 		defer bank.Unlock()
 		r.drawn += amount.Amount.Int64()
-		r.SetBalance(r.Process.Account(), r.World.Balance(r.Process.Account())+amount.Amount.Int64())
+		r.SetBalance(r.Process.Account(), r.Balance(r.Process.Account())+amount.Amount.Int64())
 		return nil
 	})
 	r.Shelf = shelf.New(r.purse, shelf.Config{Dir: t.TempDir(), Cover: r.purse.Cover})
