@@ -1,11 +1,3 @@
-// Package succinct is the proof suite that is cheapest to verify. Its tags are
-// those of package bls12381, but over marks H_i that the owner makes without
-// hashing to the curve. The server supplies χ = Π H_i^ν_i with a proof that it
-// is right, so a verifier does only field arithmetic for each sample.
-//
-// The construction is unpublished, and has been reviewed only by models. The
-// arithmetic is not constant-time. docs/proofs.md gives the scheme, every
-// encoding and the argument for its soundness.
 package succinct
 
 import (

@@ -13,7 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// pbcVectors is the format of testdata/type-a.json, which docs/type-a.md describes.
+// pbcVectors is the format of testdata/type-a.json. Every string is hexadecimal.
+// An audit is a plain one, with compressed points and indices from 0.
 type pbcVectors struct {
 	Group    []groupVector `json:"group"`
 	FromHash []hashVector  `json:"from_hash"`

@@ -1,10 +1,3 @@
-// Package mempool keeps deadline-bound transactions from being starved by others: it reserves room for
-// them in the node's mempool, and puts them first in the blocks that the node proposes.
-//
-// CometBFT stores and relays transactions, and refuses all alike once it is full. So the Pool admits
-// ordinary ones only to a part of that room. It is emptied at each commit and refilled by CometBFT's
-// recheck, so it holds just what CometBFT does, ranked on the latest state. Nothing here is consensus:
-// validators accept a block in any order.
 package mempool
 
 import (

@@ -16,10 +16,10 @@ func newMetrics(registry prometheus.Registerer) metrics {
 		return factory.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
 	}
 	m := metrics{
-		rounds:       counter("rounds_total", "Attempts at a round, by result.", "result"),
-		transactions: counter("transactions_total", "Transactions, by message and result.", "message", "result"),
+		rounds:       counter("rounds_total", "Attempts at a round: valid, invalid or unanswered.", "result"),
+		transactions: counter("transactions_total", "Opens, closes and challenges: ok, failed, overtaken when the deal had moved on, or unknown when no node keeps the result.", "message", "result"),
 		refusals:     counter("refusals_total", "Proposed deals not opened, by the rule that refused them.", "rule"),
-		load:         factory.NewGauge(prometheus.GaugeOpts{Name: "load_ratio", Help: "The load of the open deals, as a share of what the policy allows."}),
+		load:         factory.NewGauge(prometheus.GaugeOpts{Name: "load_ratio", Help: "The load of the open deals, as a share of what the policy allows. At 1 it opens no more."}),
 	}
 	// A series that starts at zero lets an alert see its first event.
 	for _, result := range []string{"valid", "invalid", "unanswered"} {

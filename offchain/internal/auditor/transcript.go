@@ -30,8 +30,8 @@ var metaBucket, versionKey = []byte("meta"), []byte("version")
 // bbolt file. The file is open only for the length of one batch, so that it can
 // be read while the daemon runs.
 //
-// Bucket "meta" holds the version. Bucket "rounds/<chain id>" maps an entry's
-// key to its bytes.
+// Bucket "meta" holds "version" = "1". Bucket "rounds/<chain id>" maps an
+// entry's key to its bytes, as entry.go lays them out.
 type Transcript struct {
 	path    string
 	chainID string

@@ -1,0 +1,37 @@
+// Package mempool keeps deadline-bound transactions from being starved by others: it reserves room for
+// them in the node's mempool, and puts them first in the blocks that the node proposes.
+//
+// CometBFT stores and relays transactions, and refuses all alike once it is full. So the Pool admits
+// ordinary ones only to a part of that room. It is emptied at each commit and refilled by CometBFT's
+// recheck, so it holds just what CometBFT does, ranked on the latest state. Nothing here is consensus:
+// validators accept a block in any order.
+//
+// # Urgent transactions
+//
+// A transaction is urgent if all of these hold. Otherwise it is ordinary, and may become urgent after a
+// later block: the app's Ranker is asked again after each, on a gas meter that is not the transaction's.
+//
+//   - Every message is a move that the judge would admit in the next block. One wrapped once in authz
+//     counts if the grant exists. The lowest rank counts, so that nothing rides along.
+//   - Its party has no copy of the move waiting. All complaints in one period of a deal are copies.
+//   - The move has not been in two blocks already, as far as this node has seen since it started.
+//   - It has no padding. Proofs, seeds and signatures have their exact sizes, though evidence may hold a
+//     shorter proof. The rest takes at most 2 KiB, and 64 bytes a message.
+//   - Its gas limit is at most three times what its moves can cost.
+//   - Neither it nor an earlier one of its sender asks for more than 40% of a block.
+//   - Its signer's urgent ones fill at most 25% of the mempool.
+//
+// # Room
+//
+// By count and by bytes, ordinary transactions may fill 20% of the mempool when their sender has one
+// waiting, and else 40%. Moves that are not admissible yet may fill 55%, since a peer may be a block ahead,
+// and ordinary ones that are rechecked 70%. All kinds together get 90%, and the rest is for urgent ones
+// whose sender has nothing waiting.
+//
+// # Blocks
+//
+// [Pool.Propose] tells how a block is filled. A transaction brings its sender's earlier ones with it, and
+// is left out if it has expired or cannot pay. A gas limit that leaves less than 10,000 for the messages is
+// refused. As on any SDK chain, a sender can spend its coins ahead of its own transactions, which then take
+// room without paying. That can delay the third lane and the ordinary ones, but not the first two lanes.
+package mempool
