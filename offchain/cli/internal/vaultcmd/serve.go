@@ -49,7 +49,7 @@ is sealed: when there is a volume's worth, after --seal-after, on ` + "`vault fl
 It spends without asking, within the monthly limit. ` + "`vault credentials`" + ` prints the keys for clients.`,
 		Example: "  cumulusd vault serve\n  cumulusd vault serve --listen 0.0.0.0:9000 --tls-cert cert.pem --tls-key key.pem",
 		Args:    cobra.NoArgs,
-		PreRunE: func(*cobra.Command, []string) error { return f.check() },
+		PreRunE: func(cmd *cobra.Command, _ []string) error { return f.check(command.Session{Cmd: cmd}) },
 		RunE: runFiles(func(s *session, v *vault.Vault, _ []string) error {
 			if os.Getenv("GOMEMLIMIT") == "" {
 				debug.SetMemoryLimit(serveMemory)
@@ -70,16 +70,15 @@ It spends without asking, within the monthly limit. ` + "`vault credentials`" + 
 	set.BoolVar(&f.plain, "allow-plain-http", false, "listen beyond loopback without TLS, where the network sees all content")
 	set.StringVar(&f.spool, "spool", command.FormatBytes(int64(spool.DefaultLimit)), "most bytes that are staged, beyond which clients are told to slow down")
 	f.addTo(cmd)
-	cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 	return cmd
 }
 
-func (f *serveFlags) check() (err error) {
+func (f *serveFlags) check(s command.Session) (err error) {
 	if f.address, err = net.ResolveTCPAddr("tcp", human.Compact(f.listen)); err != nil {
 		return fmt.Errorf("--listen: %w: give a host and a port, such as 127.0.0.1:9000", err)
 	}
-	if f.certificate != "" && f.key != "" {
-		if f.tls, err = loadCertificate(f.certificate, f.key); err != nil {
+	if s.Cmd.Flags().Changed("tls-cert") || s.Cmd.Flags().Changed("tls-key") {
+		if f.tls, err = loadCertificate(s, f.certificate, f.key); err != nil {
 			return fmt.Errorf("--tls-cert and --tls-key: %w", err)
 		}
 	} else if !f.address.IP.IsLoopback() && !f.plain {
@@ -96,9 +95,11 @@ func (f *serveFlags) check() (err error) {
 	return nil
 }
 
-func loadCertificate(certificatePath, keyPath string) (_ *tls.Config, err error) {
+func loadCertificate(s command.Session, certificatePath, keyPath string) (_ *tls.Config, err error) {
 	for _, path := range []*string{&certificatePath, &keyPath} {
-		if *path, _, err = human.Path(*path, "."); err != nil {
+		if *path == "" {
+			return nil, errors.New("each needs the name of a PEM file")
+		} else if *path, err = s.Path(*path, "."); err != nil {
 			return nil, err
 		}
 	}
