@@ -18,10 +18,8 @@ func (backend) ListBuckets(ctx context.Context) ([]gofakes3.BucketInfo, error) {
 	return buckets, x.fail(err)
 }
 
-func (backend) CreateBucket(ctx context.Context, _ string) error {
-	x := exchangeOf(ctx)
-	return x.fail(x.createBucket())
-}
+// CreateBucket is never called: that operation does without the library.
+func (backend) CreateBucket(context.Context, string) error { return gofakes3.ErrNotImplemented }
 
 func (backend) BucketExists(ctx context.Context, bucket string) (bool, error) {
 	x := exchangeOf(ctx)

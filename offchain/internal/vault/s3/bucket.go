@@ -2,6 +2,8 @@ package s3
 
 import (
 	"bytes"
+	"net"
+	"regexp"
 	"strings"
 	"time"
 
@@ -41,17 +43,20 @@ func (x *exchange) listBuckets() (buckets []gofakes3.BucketInfo, err error) {
 	return buckets, err
 }
 
-// createIfMissing comes before the library's check of the name, which a folder from `vault put` need not pass.
-func (x *exchange) createIfMissing() error {
+// bucketName is S3's rule. The library's also wants three characters between any two dots.
+var bucketName = regexp.MustCompile(`^[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]$`)
+
+// createBucket checks the name last, since a folder from `vault put` may have any.
+func (x *exchange) createBucket() error {
 	if exists, err := x.hasBucket(x.bucket); err != nil {
 		return err
 	} else if exists {
 		return guard.BucketAlreadyOwnedByYou.Errorf("the bucket %q exists", x.bucket)
 	}
-	return x.useLibrary()
-}
-
-func (x *exchange) createBucket() error {
+	if !bucketName.MatchString(x.bucket) || strings.Contains(x.bucket, "..") || net.ParseIP(x.bucket) != nil {
+		return guard.InvalidBucketName.Errorf("a bucket's name has 3 to 63 of a-z and 0-9, with hyphens or single dots between them, and is no IP address")
+	}
+	x.reply.header.Set("Location", "/"+x.bucket)
 	return x.Vault.Accept(nil, func(c vault.Change) error {
 		return replace(c, volume.Record{Path: x.path(), Kind: volume.Folder, Mode: folderMode, Modified: x.Vault.Now()})
 	})

@@ -185,6 +185,14 @@ func TestS3SeesWhatTheCommandsWrite(t *testing.T) {
 	require.Equal(t, "NoSuchBucket", e.do("PUT", "/bucket/k", "late").code)
 }
 
+func TestABucketMayHaveAnyNameThatS3Takes(t *testing.T) {
+	e := newEndpoint(t, options{})
+	for _, name := range []string{"my.photos", "example.co.uk", "a-1", strings.Repeat("b", 63)} {
+		require.Equal(t, "/"+name, *must(e.CreateBucket(t.Context(), &sdk.CreateBucketInput{Bucket: &name}))(t).Location)
+		must(e.HeadBucket(t.Context(), &sdk.HeadBucketInput{Bucket: &name}))(t)
+	}
+}
+
 func TestAFullSpoolSaysSlowDown(t *testing.T) {
 	e, content := newEndpoint(t, options{spool: spool.Config{Limit: mebibyte, Wait: time.Nanosecond}}), string(vaulttest.Content(1, 600<<10))
 	require.Equal(t, 200, e.do("PUT", "/bucket/first", content).status)

@@ -45,7 +45,7 @@ const (
 var operations = []operation{
 	{name: "ListBuckets", method: http.MethodGet, target: onService, parameters: "prefix max-buckets continuation-token"},
 
-	{name: "CreateBucket", method: http.MethodPut, target: onBucket, elements: "CreateBucketConfiguration LocationConstraint", serve: (*exchange).createIfMissing},
+	{name: "CreateBucket", method: http.MethodPut, target: onBucket, elements: "CreateBucketConfiguration LocationConstraint", serve: (*exchange).createBucket},
 	{name: "HeadBucket", method: http.MethodHead, target: onBucket},
 	{name: "DeleteBucket", method: http.MethodDelete, target: onBucket},
 	{name: "GetBucketLocation", method: http.MethodGet, target: onBucket, marker: "location"},

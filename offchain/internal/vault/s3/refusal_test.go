@@ -99,6 +99,8 @@ func TestNothingIsIgnored(t *testing.T) {
 		{"BadDigest", "PUT", "/bucket/k", "", "X-Amz-Checksum-Crc32", "AAAAAQ=="},
 		{"InvalidDigest", "PUT", "/bucket/k", "x", "Content-MD5", "short"},
 		{"InvalidBucketName", "PUT", "/No_Name", ""},
+		{"InvalidBucketName", "PUT", "/a..b", ""},
+		{"InvalidBucketName", "PUT", "/192.168.0.1", ""},
 		{"InvalidURI", "PUT", "//bucket/k", "x"},
 		{"NoSuchBucket", "PUT", "/bucket/c", "", "X-Amz-Copy-Source", "none/k"},
 		{"KeyTooLongError", "PUT", "/bucket/" + strings.Repeat("k", 1025), "x"},

@@ -21,6 +21,7 @@ var (
 	EntityTooSmall               = Code{"EntityTooSmall", http.StatusBadRequest}
 	IncompleteBody               = Code{"IncompleteBody", http.StatusBadRequest}
 	InvalidArgument              = Code{"InvalidArgument", http.StatusBadRequest}
+	InvalidBucketName            = Code{"InvalidBucketName", http.StatusBadRequest}
 	InvalidDigest                = Code{"InvalidDigest", http.StatusBadRequest}
 	InvalidPart                  = Code{"InvalidPart", http.StatusBadRequest}
 	InvalidPartOrder             = Code{"InvalidPartOrder", http.StatusBadRequest}
