@@ -37,10 +37,11 @@ func (backend) ListBucket(ctx context.Context, _ string, prefix *gofakes3.Prefix
 	return list, x.fail(err)
 }
 
+// HeadObject is how the library asks whether an object exists, such as the source of a copy.
 func (backend) HeadObject(ctx context.Context, bucket, key string) (*gofakes3.Object, error) {
 	x := exchangeOf(ctx)
-	head, err := x.headObject(bucket, key)
-	return head, x.fail(err)
+	o, err := x.lookup(bucket, key)
+	return o.describe(), x.fail(err)
 }
 
 func (backend) GetObject(ctx context.Context, _, _ string, wanted *gofakes3.ObjectRangeRequest) (*gofakes3.Object, error) {

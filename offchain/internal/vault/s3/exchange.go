@@ -82,6 +82,9 @@ func (x *exchange) useLibrary() error {
 			r.Header[name] = values
 		}
 	}
+	if x.op.name == "HeadObject" { // The library heeds a range only in a GET.
+		r.Method = http.MethodGet
+	}
 	if x.op.copies {
 		bucket, key, err := x.copySource()
 		if err != nil {

@@ -103,9 +103,13 @@ func TestRangesAndConditions(t *testing.T) {
 			require.Equal(t, c.body, a.body, c.headers)
 			require.Equal(t, etag, a.header.Get("ETag"))
 		}
+		head := e.do("HEAD", "/bucket/k", "", c.headers...)
+		require.Equal(t, c.status, head.status, c.headers)
+		if c.status < 300 {
+			require.Equal(t, fmt.Sprint(len(c.body)), head.header.Get("Content-Length"), c.headers)
+		}
 	}
 	require.Equal(t, "bytes 2-4/10", e.do("GET", "/bucket/k", "", "Range", "bytes=2-4").header.Get("Content-Range"))
-	require.Equal(t, 304, e.do("HEAD", "/bucket/k", "", "If-None-Match", etag).status)
 
 	require.Equal(t, "PreconditionFailed", e.do("PUT", "/bucket/k", "new", "If-Match", `"other"`).code)
 	require.Equal(t, "PreconditionFailed", e.do("DELETE", "/bucket/k", "", "If-Match", `"other"`).code)
@@ -214,4 +218,5 @@ func TestALostObjectIsAnErrorAndNotAShortBody(t *testing.T) {
 	a := e.do("GET", "/bucket/k", "")
 	require.Equal(t, []any{503, "ServiceUnavailable"}, []any{a.status, a.code})
 	require.Contains(t, a.body, "is lost")
+	require.Equal(t, 200, e.do("HEAD", "/bucket/k", "").status, "which reads no content")
 }

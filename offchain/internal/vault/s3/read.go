@@ -28,16 +28,6 @@ func (x *exchange) open() (object, error) {
 	return o, o.check(x.Header, "", guard.NotModified)
 }
 
-// headObject is also how the library asks whether the source of a copy exists.
-func (x *exchange) headObject(bucket, key string) (*gofakes3.Object, error) {
-	if x.raw.Method == http.MethodHead {
-		o, err := x.open()
-		return o.describe(), err
-	}
-	o, err := x.lookup(bucket, key)
-	return o.describe(), err
-}
-
 func (x *exchange) getObject(wanted *gofakes3.ObjectRangeRequest) (*gofakes3.Object, error) {
 	o, err := x.open()
 	if err != nil {
@@ -57,7 +47,9 @@ func (x *exchange) getObject(wanted *gofakes3.ObjectRangeRequest) (*gofakes3.Obj
 		span = gofakes3.ObjectRange{Start: first, Length: last - first + 1}
 		head.Range = &span
 	}
-	x.reply.content = func(w io.Writer) error { return x.read(o, span.Start, span.Length, w) }
+	if x.raw.Method == http.MethodGet {
+		x.reply.content = func(w io.Writer) error { return x.read(o, span.Start, span.Length, w) }
+	}
 	return head, nil
 }
 
