@@ -3,6 +3,7 @@ package s3
 import (
 	"cmp"
 	"crypto/md5"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"net/url"
@@ -57,12 +58,13 @@ func (x *exchange) completeUpload() error {
 		return guard.MalformedXML.Errorf("the body does not list the upload's parts")
 	}
 	var o object
+	etag := joinETags(request.Part)
 	// It only turns parts into a record, so it needs no room.
 	err := x.Vault.Accept(nil, func(c vault.Change) error {
 		id := x.Query.Get("uploadId")
 		upload, err := c.Upload(id, x.path(), x.Vault.Now())
 		if errors.Is(err, stage.ErrNoUpload) { // A client that missed the answer asks again.
-			if o.Record, err = c.Current(x.path()); err == nil && (id == "" || o.Metadata[uploadField] != id) {
+			if o.Record, err = c.Current(x.path()); err == nil && (id == "" || o.Metadata[uploadField] != id || o.Metadata[etagField] != etag) {
 				err = stage.ErrNoUpload
 			}
 			return err
@@ -77,7 +79,7 @@ func (x *exchange) completeUpload() error {
 		if err != nil {
 			return err
 		}
-		if o, err = x.assemble(upload, parts); err != nil {
+		if o, err = x.assemble(upload, parts, etag); err != nil {
 			return err
 		}
 		if err := x.write(c, &o); err != nil {
@@ -97,6 +99,16 @@ func (x *exchange) completeUpload() error {
 		ChecksumType                string `xml:",omitempty"`
 		Checksums                   []checksumElement
 	}{location.String(), x.bucket, x.key, o.etag(), o.Metadata[checksumTypeField], checksumElements(o.checksum())})
+}
+
+// joinETags returns the ETag of the object that some parts make.
+func joinETags(parts []partMessage) string {
+	sum := md5.New()
+	for _, part := range parts {
+		raw, _ := hex.DecodeString(strings.Trim(part.ETag, `"`)) // If it is no MD5, it is no part's either.
+		sum.Write(raw)
+	}
+	return fmt.Sprintf("%x-%d", sum.Sum(nil), len(parts))
 }
 
 // pickParts returns the staged parts that a client lists, if they are as it says.
@@ -130,13 +142,12 @@ func pickParts(listed []partMessage, staged []stage.Part) (parts []object, err e
 }
 
 // assemble makes the object of an upload, and checks what the request says of it.
-func (x *exchange) assemble(upload stage.Upload, parts []object) (object, error) {
-	o, sum, algorithm := object{upload.Record}, md5.New(), algorithmOf(upload)
+func (x *exchange) assemble(upload stage.Upload, parts []object, etag string) (object, error) {
+	o, algorithm := object{upload.Record}, algorithmOf(upload)
 	for _, part := range parts {
 		if o.Pieces = append(o.Pieces, part.Pieces...); len(o.Pieces) > maxPieces {
 			break
 		}
-		sum.Write(part.MD5)
 	}
 	if len(o.Pieces) > maxPieces || o.size() > vault.MaxFileSize {
 		return o, guard.EntityTooLarge.Errorf("an object can have at most %d TiB, in %d pieces", vault.MaxFileSize>>40, maxPieces)
@@ -145,7 +156,7 @@ func (x *exchange) assemble(upload stage.Upload, parts []object) (object, error)
 		return o, guard.InvalidRequest.Errorf("the parts have %d bytes, which is not what X-Amz-Mp-Object-Size says", o.size())
 	}
 	delete(o.Metadata, algorithmField)
-	o.Metadata[etagField], o.Metadata[uploadField] = fmt.Sprintf("%x-%d", sum.Sum(nil), len(parts)), upload.ID
+	o.Metadata[etagField], o.Metadata[uploadField] = etag, upload.ID
 
 	want, err := guard.ChecksumIn(x.Header)
 	if algorithm = cmp.Or(algorithm, want.Algorithm); err != nil || algorithm == "" {

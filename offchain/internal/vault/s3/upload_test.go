@@ -115,6 +115,7 @@ func TestCompletionChecksItsParts(t *testing.T) {
 	}
 	require.Equal(t, []int64{5 * mebibyte, 5, 3}, sizes)
 	require.Regexp(t, `^.{8}-2$`, *must(u.complete(first, third))(t).ChecksumCRC32)
+	require.Equal(t, "NoSuchUpload", code(u.complete(first, second)), "which is not what was completed")
 	e.requireObject("k", append(content, "end"...))
 }
 
