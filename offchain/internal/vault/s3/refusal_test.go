@@ -98,6 +98,7 @@ func TestNothingIsIgnored(t *testing.T) {
 		{"BadDigest", "PUT", "/bucket/k", "x", "Content-MD5", "AAAAAAAAAAAAAAAAAAAAAA=="},
 		{"BadDigest", "PUT", "/bucket/k", "", "X-Amz-Checksum-Crc32", "AAAAAQ=="},
 		{"InvalidDigest", "PUT", "/bucket/k", "x", "Content-MD5", "short"},
+		{"InvalidRequest", "PUT", "/bucket/k", "1\r\nx\r\n0\r\n\r\n", "Content-Encoding", "aws-chunked", "X-Amz-Decoded-Content-Length", "1"},
 		{"InvalidBucketName", "PUT", "/No_Name", ""},
 		{"InvalidBucketName", "PUT", "/a..b", ""},
 		{"InvalidBucketName", "PUT", "/192.168.0.1", ""},

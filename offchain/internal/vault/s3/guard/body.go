@@ -14,6 +14,8 @@ import (
 	"strings"
 )
 
+const decodedLengthHeader = "X-Amz-Decoded-Content-Length"
+
 // Digest is what S3 clients are told of some content.
 type Digest struct {
 	MD5      []byte
@@ -79,6 +81,9 @@ func (r *Request) Open(in io.Reader, algorithm Algorithm) (b *Body, err error) {
 	if b.Size < 0 {
 		return nil, MissingContentLength.Errorf("the request does not say how long its content is")
 	}
+	if decoded := r.Header.Get(decodedLengthHeader); b.chunks == nil && decoded != "" && decoded != strconv.FormatInt(b.Size, 10) {
+		return nil, InvalidRequest.Errorf("%s says that the body is in chunks, and %s that it is not", decodedLengthHeader, payloadHeader)
+	}
 	if values := r.Header["Content-Md5"]; values != nil {
 		if b.want.MD5, err = base64.StdEncoding.DecodeString(values[0]); err != nil || len(b.want.MD5) != md5.Size {
 			return nil, InvalidDigest.Errorf("Content-MD5 is not 16 bytes in base64")
@@ -127,7 +132,7 @@ func (b *Body) decode(r *Request) (err error) {
 	}
 	b.chunks = newChunks(b.in, signatures)
 	b.in = b.chunks
-	if b.Size, err = strconv.ParseInt(r.Header.Get("X-Amz-Decoded-Content-Length"), 10, 64); err != nil {
+	if b.Size, err = strconv.ParseInt(r.Header.Get(decodedLengthHeader), 10, 64); err != nil {
 		return MissingContentLength.Errorf("a chunked body needs X-Amz-Decoded-Content-Length")
 	}
 	return nil
