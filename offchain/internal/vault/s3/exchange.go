@@ -21,6 +21,8 @@ const (
 	// maxXMLSize holds 1,000 keys of the greatest length with every byte escaped, or 10,000 parts.
 	maxXMLSize  = 8 << 20
 	maxXMLDepth = 3
+	// maxXMLElements allows for 10,000 parts, each with its number, its ETag and some checksums.
+	maxXMLElements = 10 * gofakes3.MaxUploadPartNumber
 )
 
 type exchangeKey struct{}
@@ -127,14 +129,14 @@ func (x *exchange) readDocument() error {
 
 var errLongDocument = guard.MaxMessageLengthExceeded.Errorf("the most XML that a request can have is %d bytes", maxXMLSize)
 
-// checkDocument refuses elements that would be ignored, and a depth at which the decoder, which recurses, would fill the memory.
+// checkDocument refuses elements that would be ignored, and a depth or a number of them with which the decoder would fill the memory.
 func (op operation) checkDocument(document []byte) error {
 	root, _, _ := strings.Cut(op.elements, " ")
 	if root == "" {
 		return guard.InvalidRequest.Errorf("%s takes no body", op.name)
 	}
 	decoder := xml.NewDecoder(bytes.NewReader(document))
-	for depth, roots := 0, 0; ; {
+	for depth, roots, elements := 0, 0, 0; ; {
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) && roots == 1 {
 			return nil
@@ -147,6 +149,9 @@ func (op operation) checkDocument(document []byte) error {
 		case xml.StartElement:
 			if depth++; depth == 1 {
 				roots++
+			}
+			if elements++; elements > maxXMLElements {
+				return guard.MalformedXML.Errorf("the body has more than %d elements", maxXMLElements)
 			}
 			if name := token.Name.Local; depth > maxXMLDepth || (depth == 1) != (name == root) {
 				return guard.MalformedXML.Errorf("the element %.64q is out of place", name)

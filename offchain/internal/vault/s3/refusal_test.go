@@ -112,6 +112,7 @@ func TestNothingIsIgnored(t *testing.T) {
 		{"MalformedXML", "POST", "/bucket?delete", "<Delete>" + strings.Repeat("<Object><Key>k</Key></Object>", 1001) + "</Delete>"},
 		{"MalformedXML", "POST", "/bucket?delete", "<Delete><Object><Key>k</Key></Object><Object><Key/></Object></Delete>"},
 		{"MalformedXML", "POST", "/bucket?delete", "no XML"},
+		{"MalformedXML", "POST", "/bucket/k?uploadId=1", "<CompleteMultipartUpload>" + strings.Repeat("<Part/>", 100_000) + "</CompleteMultipartUpload>"},
 	} {
 		require.Equal(t, c[0], e.do(c[1], c[2], c[3], c[4:]...).code, "%.60q", c)
 	}
