@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/s3/guard"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/volume"
@@ -91,15 +90,13 @@ func (x *exchange) newObject() (object, error) {
 	o := object{volume.Record{Path: x.path(), Kind: volume.File, Mode: fileMode, Metadata: map[string]string{"Content-Type": "application/octet-stream"}}}
 	if len(x.key) > maxKeySize {
 		return o, guard.KeyTooLong.Errorf("the key has %d bytes, and the most is %d", len(x.key), maxKeySize)
-	} else if !utf8.ValidString(x.key) {
-		return o, guard.InvalidURI.Errorf("the key is not UTF-8")
 	}
 	if strings.HasSuffix(x.key, "/") {
 		o.Mode = folderMode
 	}
 	size := 0
-	for name, values := range x.Header {
-		value := strings.Join(values, ",")
+	for name := range x.Header {
+		value := x.Header.Get(name)
 		if name == "Content-Encoding" { // That the body came in chunks says nothing of the object.
 			codings := slices.DeleteFunc(strings.Split(value, ","), func(coding string) bool { return strings.TrimSpace(coding) == "aws-chunked" })
 			value = strings.TrimSpace(strings.Join(codings, ","))

@@ -14,6 +14,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	sdk "github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault"
 )
 
 func TestOnlyWhatWasSignedIsDone(t *testing.T) {
@@ -47,6 +49,21 @@ func TestOnlyWhatWasSignedIsDone(t *testing.T) {
 	require.Equal(t, "XAmzContentSHA256Mismatch", e.send(r).code)
 	require.Equal(t, "AccessDenied", e.send(must(http.NewRequest(http.MethodOptions, e.server.URL+"/bucket/k", nil))(t)).code)
 	e.requireObject("k", []byte("before"))
+}
+
+func TestOneSignatureHasOneMeaning(t *testing.T) {
+	e := newEndpoint(t, options{})
+	e.put("a", []byte("private"))
+	e.put("a,b", []byte("meant"))
+	r := e.request("PUT", "/bucket/copy", "", "X-Amz-Copy-Source", "bucket/a,b")
+	r.Header["X-Amz-Copy-Source"] = []string{"bucket/a", "b"}
+	require.Equal(t, 200, e.send(r).status)
+	e.requireObject("copy", []byte("meant"))
+
+	require.NoError(t, e.home.Store(vault.Hooks{}, map[string][]byte{"bucket/\xff": []byte("private")}))
+	r = e.request("GET", "/bucket/%EF%BF%BD", "")
+	r.URL.Path = "/bucket/\xff"
+	require.Equal(t, "InvalidURI", e.send(r).code)
 }
 
 func TestPresignedAddresses(t *testing.T) {

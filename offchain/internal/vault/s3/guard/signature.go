@@ -10,6 +10,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/rclone/gofakes3/signature"
 )
@@ -36,7 +37,7 @@ type Credentials struct {
 
 // Request is one whose signature is valid. That covers its body only as Open reads it.
 type Request struct {
-	// Header has the X-Amz parameters of a presigned address too, and Query has the others.
+	// Header has one value for each name. It has the X-Amz parameters of a presigned address too, and Query has the others.
 	Header http.Header
 	Query  url.Values
 
@@ -54,6 +55,10 @@ func (c Credentials) Authenticate(r *http.Request) (*Request, error) {
 	if err != nil {
 		return nil, InvalidURI.Errorf("%v", err)
 	}
+	// Nor would it tell such bytes from each other: the library signs them all as U+FFFD.
+	if !utf8.ValidString(r.URL.Path) {
+		return nil, InvalidURI.Errorf("the path is not UTF-8: `cumulusd vault mv` renames a file with such a name")
+	}
 	if query.Has("AWSAccessKeyId") || strings.HasPrefix(r.Header.Get("Authorization"), "AWS ") {
 		return nil, InvalidRequest.Errorf("this is a signature of version 2: set the client to version 4, as with `aws configure set s3.signature_version s3v4`")
 	}
@@ -70,6 +75,10 @@ func (c Credentials) Authenticate(r *http.Request) (*Request, error) {
 				signed.Header[header] = values
 			}
 		}
+	}
+	// A header that is repeated is signed as one with commas, and so must mean the same.
+	for name, values := range signed.Header {
+		signed.Header.Set(name, strings.Join(values, ","))
 	}
 	// Without the header, the signature says this of the body.
 	implied := emptySHA256
