@@ -58,12 +58,17 @@ func (x *exchange) read(o object, offset, length int64, w io.Writer) error {
 		_, err := io.WriteString(w, o.Target[offset:][:length])
 		return err
 	}
-	if length > longRead {
+	// A client may take hours over a long read. So the others do not wait for its place, but go on in short reads.
+	for ; length > longRead; offset, length = offset+longRead, length-longRead {
 		select {
 		case x.longReads <- struct{}{}:
-			defer func() { <-x.longReads }()
-		case <-x.ctx.Done():
-			return x.ctx.Err()
+			err := x.Vault.Read(x.ctx, o.Record, offset, length, w)
+			<-x.longReads
+			return err
+		default:
+		}
+		if err := x.Vault.Read(x.ctx, o.Record, offset, longRead, w); err != nil {
+			return err
 		}
 	}
 	return x.Vault.Read(x.ctx, o.Record, offset, length, w)
