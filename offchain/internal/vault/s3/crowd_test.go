@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"context"
 	"io"
+	"net"
+	"net/http"
 	"testing"
 	"time"
 
@@ -27,4 +29,35 @@ func TestReadersThatPauseHoldUpNoOther(t *testing.T) {
 		last = must(e.GetObject(ctx, &sdk.GetObjectInput{Bucket: bucket, Key: aws.String("k"), Range: aws.String("bytes=3-")}))(t).Body
 	}
 	require.True(t, bytes.Equal(content[3:], must(io.ReadAll(last))(t)))
+}
+
+func TestConnectionsWithoutTheKeyGiveWay(t *testing.T) {
+	e := newEndpoint(t, options{})
+	body, sender := io.Pipe()
+	r := e.request("PUT", "/bucket/slow", "ab", "Expect", "100-continue")
+	r.Body = body
+	answered := make(chan error, 1)
+	go func() {
+		response, err := (&http.Transport{ExpectContinueTimeout: patience, DisableKeepAlives: true}).RoundTrip(r)
+		if err == nil {
+			err = response.Body.Close()
+		}
+		answered <- err
+	}()
+	must(io.WriteString(sender, "a"))(t) // It is taken once the request is being served.
+
+	var crowd []net.Conn
+	for range 513 {
+		conn := must(net.Dial("tcp", e.server.Listener.Addr().String()))(t)
+		defer conn.Close() //nolint:errcheck // Nothing was written.
+		crowd = append(crowd, conn)
+	}
+	require.NoError(t, crowd[0].SetReadDeadline(time.Now().Add(patience)))
+	_, err := crowd[0].Read(make([]byte, 1))
+	must(io.WriteString(sender, "b"))(t)
+	require.NoError(t, sender.Close())
+	require.NoError(t, <-answered)
+	require.ErrorIs(t, err, io.EOF)
+	e.server.Client().CloseIdleConnections()
+	e.requireObject("slow", []byte("ab"))
 }

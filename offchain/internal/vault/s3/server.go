@@ -32,7 +32,9 @@ const (
 
 	// maxRequests bounds the memory of those being served. Others wait for their turn.
 	maxRequests = 64
-	// maxLongReads does so for reads of more than longRead bytes, each of which fetches about 16 MiB ahead.
+	// maxWaiting bounds all other connections.
+	maxWaiting = 512
+	// maxLongReads bounds the reads of more than longRead bytes, each of which fetches about 16 MiB ahead.
 	maxLongReads, longRead = 8, 1 << 20
 	// stall is how long a client may send or take nothing.
 	stall = time.Minute
@@ -59,6 +61,7 @@ type handler struct {
 	Config
 	library          http.Handler
 	turns, longReads chan struct{}
+	lobby            *lobby
 	answers          *prometheus.CounterVec
 }
 
@@ -67,18 +70,21 @@ func NewServer(config Config) *http.Server {
 	// guard has checked the time and the digests, and exchange the size of the metadata.
 	library := gofakes3.New(backend{}, gofakes3.WithTimeSkewLimit(0), gofakes3.WithIntegrityCheck(false), gofakes3.WithMetadataSizeLimit(0))
 	answers := promauto.With(config.Metrics).NewCounterVec(prometheus.CounterOpts{Name: "s3_requests_total", Help: "Requests to the S3 endpoint."}, []string{"operation", "status"})
+	waiting := new(lobby)
 	var protocols http.Protocols
 	protocols.SetHTTP1(true)
 	return &http.Server{
 		Handler: &handler{
-			Config: config, library: library.Server(), answers: answers,
+			Config: config, library: library.Server(), answers: answers, lobby: waiting,
 			turns: make(chan struct{}, maxRequests), longReads: make(chan struct{}, maxLongReads),
 		},
 		Protocols:         &protocols,
+		ConnContext:       waiting.admit,
+		ConnState:         waiting.observe,
 		ReadHeaderTimeout: stall,
 		IdleTimeout:       2 * stall,
 		// Up to here, a request with too many headers gets S3's error rather than HTTP's.
-		MaxHeaderBytes: 16 * guard.MaxHeaderSize,
+		MaxHeaderBytes: 4 * guard.MaxHeaderSize,
 		ErrorLog:       slog.NewLogLogger(config.Log.Handler(), slog.LevelWarn),
 	}
 }
@@ -96,6 +102,9 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	select {
 	case h.turns <- struct{}{}:
 		defer func() { <-h.turns }()
+		conn := connOf(r)
+		h.lobby.leave(conn)
+		defer h.lobby.enter(conn)
 		x.answer(x.serve())
 	case <-x.ctx.Done():
 	}
