@@ -1,6 +1,7 @@
 package s3_test
 
 import (
+	"bufio"
 	"bytes"
 	"context"
 	"io"
@@ -60,4 +61,25 @@ func TestConnectionsWithoutTheKeyGiveWay(t *testing.T) {
 	require.ErrorIs(t, err, io.EOF)
 	e.server.Client().CloseIdleConnections()
 	e.requireObject("slow", []byte("ab"))
+}
+
+func TestARequestThatGetsNoTurnIsNoSuccess(t *testing.T) {
+	e := newEndpoint(t, options{})
+	e.put("k", []byte("stays"))
+	// sendHead keeps the body back.
+	sendHead := func(r *http.Request) *net.TCPConn {
+		var whole bytes.Buffer
+		require.NoError(t, r.Write(&whole))
+		conn := must(net.Dial("tcp", e.server.Listener.Addr().String()))(t)
+		t.Cleanup(func() { require.NoError(t, conn.Close()) })
+		must(conn.Write(whole.Bytes()[:whole.Len()-int(r.ContentLength)]))(t)
+		return conn.(*net.TCPConn)
+	}
+	status := func(conn net.Conn) string { return must(bufio.NewReader(conn).ReadString('\n'))(t) }
+	for range 64 {
+		require.Contains(t, status(sendHead(e.request("PUT", "/bucket/slow", "x", "Expect", "100-continue"))), "100 Continue")
+	}
+	conn := sendHead(e.request("DELETE", "/bucket/k", ""))
+	require.NoError(t, conn.CloseWrite())
+	require.Contains(t, status(conn), "503 Service Unavailable")
 }

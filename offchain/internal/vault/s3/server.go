@@ -106,6 +106,7 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		h.lobby.leave(conn)
 		defer h.lobby.enter(conn)
 		x.answer(x.serve())
-	case <-x.ctx.Done():
+	case <-x.ctx.Done(): // The client may only have closed its own half, and net/http would answer 200.
+		x.answer(guard.SlowDown.Errorf("the connection ended before the request had its turn"))
 	}
 }
