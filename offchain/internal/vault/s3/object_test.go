@@ -18,6 +18,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf/shelftest"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/spool"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/vaulttest"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/volume"
@@ -219,4 +220,24 @@ func TestALostObjectIsAnErrorAndNotAShortBody(t *testing.T) {
 	require.Equal(t, []any{503, "ServiceUnavailable"}, []any{a.status, a.code})
 	require.Contains(t, a.body, "is lost")
 	require.Equal(t, 200, e.do("HEAD", "/bucket/k", "").status, "which reads no content")
+}
+
+func TestADeletionOutlastsAnOutage(t *testing.T) {
+	e := newEndpoint(t, options{})
+	setServers := func(behavior shelftest.Behavior) {
+		for _, server := range e.network.Servers {
+			e.network.Set(server, behavior)
+		}
+	}
+	e.flush()
+	require.NoError(t, e.network.NewHome().Store(vault.Hooks{}, map[string][]byte{"bucket/deleted": []byte("a"), "bucket/kept": []byte("b")}))
+	setServers(shelftest.Withholding)
+	require.NoError(t, e.home.Refresh(t.Context()))
+	require.Len(t, e.home.Unread(), 1)
+	require.Equal(t, 204, e.do("DELETE", "/bucket/deleted", "").status)
+
+	setServers(shelftest.Honest)
+	require.NoError(t, e.home.Refresh(t.Context()))
+	e.flush()
+	require.Equal(t, []string{"kept"}, e.listAll("", "", 10, false))
 }

@@ -138,14 +138,16 @@ func (x *exchange) copyObject(bucket, key string) (result gofakes3.CopyObjectRes
 }
 
 // deleteObjects deletes all or none. A key may also name the record of a folder, whose files stay.
+// One that does not show may be in a volume that cannot be read now, and must not come back with it.
 func (x *exchange) deleteObjects(keys ...string) error {
+	unread := len(x.Vault.Unread()) > 0
 	return x.Vault.Accept(nil, func(c vault.Change) error {
 		for _, key := range keys {
 			if key == "" {
 				return guard.MalformedXML.Errorf("a key is empty")
 			}
 			current, err := c.Current(x.bucket + "/" + key)
-			if err == nil && current.Kind != volume.Deleted {
+			if err == nil && (current.Kind != volume.Deleted || unread && len(key) <= maxKeySize) {
 				if err = x.checkWrite(object{current}); err == nil {
 					err = c.Put(volume.Record{Path: current.Path, Stamp: c.Stamp()})
 				}
