@@ -16,16 +16,22 @@ import (
 )
 
 const (
-	pageSize = 250
+	// A list is often needed only as far as its first few deals.
+	firstPageSize, pageSize = 32, 250
 	// openBlocks is how long an auditor has to open a deal before another is asked.
 	openBlocks = 100
 )
 
-// ledger is the deals as last read. Those that had ended are not read again,
-// unless they are newer than one that had not.
+// ledger is the deals as last read. Those that had ended are not read again.
 type ledger struct {
 	mu sync.Mutex
 	shelf.Ledger
+}
+
+// dealSource is the part of a chain that has the deals.
+type dealSource interface {
+	NewestDeals(ctx context.Context, height int64, party string, role types.Party, status types.DealStatus, cursor []byte, limit uint64) ([]types.Deal, []byte, error)
+	Deal(ctx context.Context, id uint64) (types.QueryDealResponse, error)
 }
 
 // Ledger implements shelf.Network.
@@ -41,26 +47,58 @@ func (n *Network) Ledger(ctx context.Context) (shelf.Ledger, error) {
 	if err != nil || height == l.Height {
 		return l.Ledger, err
 	}
-	settled := l.Deals
-	if i := slices.IndexFunc(settled, func(d shelf.Deal) bool { return !d.Status.Ended() }); i >= 0 {
-		settled = settled[:i]
-	}
-	var after uint64
-	if len(settled) > 0 {
-		after = settled[len(settled)-1].ID
-	}
-	newer, err := n.dealsAfter(ctx, after, height)
+	deals, err := n.update(ctx, n.chain, l.Deals, height)
 	if err != nil {
 		return shelf.Ledger{}, err
 	}
-	l.Ledger = shelf.Ledger{Height: height, BlockTime: rules.BlockTime, Deals: slices.Concat(settled, newer)}
+	l.Ledger = shelf.Ledger{Height: height, BlockTime: rules.BlockTime, Deals: deals}
 	return l.Ledger, nil
 }
 
-func (n *Network) dealsAfter(ctx context.Context, id uint64, height int64) ([]shelf.Deal, error) {
+// update returns the deals at a height, given those at an earlier one.
+func (n *Network) update(ctx context.Context, source dealSource, known []shelf.Deal, height int64) ([]shelf.Deal, error) {
+	var last uint64
+	if len(known) > 0 {
+		last = known[len(known)-1].ID
+	}
+	newer, err := n.dealsAfter(ctx, source, last, types.StatusUnspecified, height)
+	if err != nil {
+		return nil, err
+	}
+	running := map[uint64]shelf.Deal{}
+	if oldest := slices.IndexFunc(known, func(d shelf.Deal) bool { return !d.Status.Ended() }); oldest >= 0 {
+		for _, status := range []types.DealStatus{types.StatusProposed, types.StatusActive} {
+			listed, err := n.dealsAfter(ctx, source, known[oldest].ID-1, status, height)
+			if err != nil {
+				return nil, err
+			}
+			for _, deal := range listed {
+				running[deal.ID] = deal
+			}
+		}
+	}
+	deals := slices.Concat(known, newer)
+	for i, before := range known {
+		if deal, runs := running[before.ID]; runs {
+			deals[i] = deal
+		} else if !before.Status.Ended() {
+			// It has ended since, and so is the same at any later height.
+			state, err := source.Deal(ctx, before.ID)
+			if err != nil {
+				return nil, err
+			}
+			if deals[i], err = n.view(state.Deal, height); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return deals, nil
+}
+
+func (n *Network) dealsAfter(ctx context.Context, source dealSource, id uint64, status types.DealStatus, height int64) ([]shelf.Deal, error) {
 	var deals []shelf.Deal
-	for cursor := []byte(nil); ; {
-		page, next, err := n.chain.NewestDeals(ctx, height, n.Account(), types.PartyOwner, types.StatusUnspecified, cursor, pageSize)
+	for cursor, size := []byte(nil), uint64(firstPageSize); ; size = pageSize {
+		page, next, err := source.NewestDeals(ctx, height, n.Account(), types.PartyOwner, status, cursor, size)
 		if err != nil {
 			return nil, err
 		}
