@@ -102,13 +102,28 @@ func (n *Network) Renew(ctx context.Context, order shelf.Order, deal shelf.Deal)
 		return shelf.Deal{}, err
 	}
 	offer.File, offer.PublicKey = old.Deal.File, old.PublicKey
+	var unpaid int64
+	if old.Deal.Status.Ended() {
+		unpaid = old.Height - old.Deal.EndedHeight
+	}
 	return n.create(ctx, l, func() (agreed types.Offer, receipt types.Receipt, err error) {
-		// A server that has kept the file unpaid may want a longer notice.
-		agreed, err = market.Negotiate(offer, func(offer types.Offer) (err error) {
+		agreed, err = negotiate(offer, unpaid, func(offer types.Offer) (err error) {
 			receipt, err = l.Renewal(ctx, offer)
 			return err
 		})
 		return agreed, receipt, err
+	})
+}
+
+// negotiate grants a longer notice to a server that has kept a file unpaid, of up to twice
+// those blocks. With any that it asked for, it could withhold the share and keep a year's fees.
+func negotiate(offer types.Offer, unpaid int64, ask func(types.Offer) error) (types.Offer, error) {
+	longest := max(2*unpaid/offer.Terms.PeriodBlocks(), notice)
+	return market.Negotiate(offer, func(offer types.Offer) error {
+		if int64(offer.Terms.Notice) > longest {
+			return fmt.Errorf("%w: it wants a longer notice than it is due", channel.ErrRefused)
+		}
+		return ask(offer)
 	})
 }
 
