@@ -88,7 +88,11 @@ func (n *Network) Store(ctx context.Context, order shelf.Order, file shelf.File)
 	upload := link.Upload{Offer: offer, ProvingKey: key.ProvingKey(), Content: source, Progress: func(done uint64) {
 		file.Progress(order.Size * int64(done) / int64(linear.Chunks()))
 	}}
-	return n.create(ctx, l, func() (types.Offer, types.Receipt, error) { return l.Deliver(ctx, upload) })
+	return n.create(ctx, l, func() (types.Offer, types.Receipt, error) {
+		ctx, cancel := n.transfer(ctx, linear)
+		defer cancel()
+		return l.Deliver(ctx, upload)
+	})
 }
 
 // Renew implements shelf.Network.

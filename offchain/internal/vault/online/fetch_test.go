@@ -164,6 +164,17 @@ func TestDamageIsSeenSalvagedAndRepaired(t *testing.T) {
 	require.ErrorIs(t, n.Salvage(t.Context(), deal, got, 0), shelf.ErrDamaged)
 }
 
+func TestAServerCannotDrawARepairOut(t *testing.T) {
+	content := []byte("content")
+	n, deal, d := serve(t, content)
+	file, err := n.linear(deal)
+	require.NoError(t, err)
+	n.leeway = 50*time.Millisecond - time.Duration(file.StoredSize()/slowestRate)*time.Second
+	d.change(func() { err = n.Repair(t.Context(), deal, bytes.NewReader(content)) })
+	require.ErrorIs(t, err, shelf.ErrSilent)
+	require.ErrorIs(t, err, context.DeadlineExceeded)
+}
+
 func TestOnlyAServersDoingIsBlamedOnIt(t *testing.T) {
 	n, deal, d := serve(t, []byte("content"))
 	for _, refusal := range []error{channel.ErrNotFound, channel.ErrDenied, channel.ErrRefused} {

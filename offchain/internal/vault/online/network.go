@@ -4,6 +4,7 @@ package online
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/cosmos/cosmos-sdk/crypto/keys/secp256k1"
@@ -19,6 +20,8 @@ const (
 	accountLabel = "cumulus/v1/vault/account"
 	// stallTimeout is how long a server may stall.
 	stallTimeout = time.Minute
+	// An upload or a repair may take transferLeeway, and a second for each slowestRate bytes.
+	transferLeeway, slowestRate = 10 * time.Minute, 8 << 10
 )
 
 // Config says whose vault it is, and where.
@@ -39,6 +42,7 @@ type Network struct {
 	chain   *chain.Client
 	account chain.Account
 	sender  *chain.Sender
+	leeway  time.Duration
 
 	ledger    ledger
 	directory directory
@@ -56,10 +60,17 @@ func AccountOf(secret layout.Secret) chain.Account {
 
 // Open returns a network, which the caller closes. It contacts nobody.
 func Open(config Config) (_ *Network, err error) {
-	n := &Network{config: config, chain: config.Chain, account: AccountOf(config.Secret)}
+	n := &Network{config: config, chain: config.Chain, account: AccountOf(config.Secret), leeway: transferLeeway}
 	n.directory.providers, n.links.open = map[string]listing{}, map[string]serverLink{}
 	n.sender, err = chain.NewSender(n.chain, n.account, config.GasPrice)
 	return n, err
+}
+
+var errSlow = fmt.Errorf("it is too slow: %w", context.DeadlineExceeded)
+
+// transfer bounds the moving of a whole file, which a server could else draw out for ever without once stalling.
+func (n *Network) transfer(ctx context.Context, file *layout.Linear) (context.Context, context.CancelFunc) {
+	return context.WithTimeoutCause(ctx, n.leeway+time.Duration(file.StoredSize()/slowestRate)*time.Second, errSlow)
 }
 
 // Close drops the connections to servers.

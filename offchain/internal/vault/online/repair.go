@@ -88,10 +88,12 @@ func (n *Network) Repair(ctx context.Context, deal shelf.Deal, content io.Reader
 	if err != nil {
 		return err
 	}
+	limited, cancel := n.transfer(ctx, s.file)
+	defer cancel()
 	var damaged []uint64
-	_, err = source.Stream(ctx, 0, func(right []por.Chunk) error {
+	_, err = source.Stream(limited, 0, func(right []por.Chunk) error {
 		first := right[0].Index
-		return s.fetch(ctx, first, first+uint64(len(right)), func(chunk por.Chunk) error {
+		return s.fetch(limited, first, first+uint64(len(right)), func(chunk por.Chunk) error {
 			if want := right[chunk.Index-first]; !bytes.Equal(chunk.Data, want.Data) || !bytes.Equal(chunk.Tag, want.Tag) {
 				damaged = append(damaged, chunk.Index)
 			}
@@ -99,7 +101,7 @@ func (n *Network) Repair(ctx context.Context, deal shelf.Deal, content io.Reader
 		})
 	}, func(uint64) {})
 	if err == nil && len(damaged) > 0 {
-		err = s.send(ctx, source, damaged)
+		err = s.send(limited, source, damaged)
 	}
 	return s.blame(ctx, err)
 }
