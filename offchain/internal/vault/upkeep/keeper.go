@@ -61,15 +61,14 @@ func (k *Keeper) Pass(ctx context.Context) (Report, error) {
 	start := k.shelf.Now()
 	maps.DeleteFunc(k.served, func(_ por.FileID, at time.Time) bool { return start.Sub(at) >= k.config.Trust })
 	trusted := func(file por.FileID) bool { return !k.served[file].IsZero() }
+	var unsaved error
 	for step := 0; ; step++ {
 		s, err := look(ctx, k.shelf, p.probes, trusted)
 		if err != nil {
 			return Report{}, err
 		}
 		if !s.blind() {
-			if err := k.weigh(s, p.repaired); err != nil {
-				return Report{}, err
-			}
+			unsaved = k.weigh(s, p.repaired)
 			if step < maxSteps && p.act(ctx, s) {
 				continue
 			}
@@ -79,6 +78,7 @@ func (k *Keeper) Pass(ctx context.Context) (Report, error) {
 				k.served[file] = start
 			}
 		}
+		p.fail(unsaved)
 		report, err := s.report(ctx, k.shelf)
 		report.Done, report.Failures, report.Warnings = p.done, p.failures, append(report.Warnings, p.warnings...)
 		return report, cmp.Or(err, k.shelf.Tidy())

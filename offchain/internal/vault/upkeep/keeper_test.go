@@ -3,6 +3,8 @@ package upkeep_test
 import (
 	"context"
 	"errors"
+	"os"
+	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
@@ -254,6 +256,14 @@ func TestFewCoinsRenewAllSharesForAShorterTime(t *testing.T) {
 		requireWarns(t, report, "instead of 100d")
 		require.Greater(t, report.PaidUntil.Sub(v.Now()), 6*day)
 	}
+}
+
+func TestADamagedRecordOfOutagesStopsNothing(t *testing.T) {
+	v := shelftest.NewVault(t, 6)
+	v.Put(100)
+	require.NoError(t, os.WriteFile(filepath.Join(v.Config.Dir, "outages.json"), []byte("{"), 0o600))
+	v.Advance(71 * day)
+	requireKeeps(t, v, upkeep.Done{Renewed: 6, Ended: 6})
 }
 
 func TestTheLastCoinsGoToTheLeastMargin(t *testing.T) {

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
@@ -35,20 +34,13 @@ type outage struct {
 	Repaired bool `json:"repaired,omitempty"`
 }
 
-func loadOutages(dir string) (outages, error) {
-	path := filepath.Join(dir, outagesFile)
-	o := outages{Version: outagesVersion}
-	text, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return o, nil
+// loadOutages takes a file that it cannot read for none: no renewal must wait on that.
+func loadOutages(dir string) (o outages) {
+	text, err := os.ReadFile(filepath.Join(dir, outagesFile))
+	if err != nil || json.Unmarshal(text, &o) != nil || o.Version != outagesVersion {
+		return outages{}
 	}
-	if err != nil {
-		return o, err
-	}
-	if err := json.Unmarshal(text, &o); err != nil || o.Version != outagesVersion {
-		return o, fmt.Errorf("%s is damaged or of a later version: delete it, and patience starts afresh", path)
-	}
-	return o, nil
+	return o
 }
 
 func (o outages) save(dir string) error {
@@ -63,12 +55,9 @@ func (o outages) save(dir string) error {
 }
 
 // weigh notes what a survey saw, and marks in it what is to be repaired or given up.
-// repaired has the uploads whose repair this pass has tried.
+// repaired has the uploads whose repair this pass has tried. An error means only that the notes were not saved.
 func (k *Keeper) weigh(s *survey, repaired map[por.FileID]bool) error {
-	before, err := loadOutages(k.shelf.Dir())
-	if err != nil {
-		return err
-	}
+	before := loadOutages(k.shelf.Dir())
 	now, after := k.shelf.Now(), outages{Version: outagesVersion, Files: map[string]outage{}}
 	for file, seen := range s.sights {
 		if seen.err == nil {
@@ -88,5 +77,8 @@ func (k *Keeper) weigh(s *survey, repaired map[por.FileID]bool) error {
 	if maps.Equal(before.Files, after.Files) {
 		return nil
 	}
-	return after.save(k.shelf.Dir())
+	if err := after.save(k.shelf.Dir()); err != nil {
+		return fmt.Errorf("patience cannot be counted: %w", err)
+	}
+	return nil
 }

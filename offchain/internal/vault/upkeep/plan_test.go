@@ -62,8 +62,7 @@ func TestOnlyADealBelowAGoodOneIsEnded(t *testing.T) {
 }
 
 func TestOutagesFixture(t *testing.T) {
-	o, err := loadOutages("testdata/v1")
-	require.NoError(t, err)
+	o := loadOutages("testdata/v1")
 	require.Equal(t, map[string]outage{
 		"07" + strings.Repeat("00", 31): {Since: time.Date(2030, 1, 2, 3, 4, 5, 0, time.UTC), Repaired: true},
 	}, o.Files)
