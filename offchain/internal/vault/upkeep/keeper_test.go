@@ -311,6 +311,21 @@ func TestTrustSparesProbesButNoServer(t *testing.T) {
 	}
 }
 
+func TestTrustEndsWithAServersFirstFailure(t *testing.T) {
+	for _, behavior := range []shelftest.Behavior{shelftest.Down, shelftest.Withholding} {
+		v := shelftest.NewVault(t, 6)
+		v.Put(100)
+		v.Put(100)
+		keeper := upkeep.New(v.Shelf, upkeep.Config{Patience: day, Trust: time.Hour})
+		_, err := keeper.Pass(t.Context())
+		require.NoError(t, err)
+		v.Set(v.Servers[0], behavior)
+		report, err := keeper.Pass(t.Context())
+		require.NoError(t, err)
+		require.Equal(t, []int{1, 1}, []int{report.Volumes[0].Margin, report.Volumes[1].Margin})
+	}
+}
+
 // troubled is a vault with work of every kind to be done.
 func troubled(t *testing.T) (*shelftest.Vault, shelf.VolumeID) {
 	v := shelftest.NewVault(t, 9)

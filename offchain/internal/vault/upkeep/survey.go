@@ -29,7 +29,7 @@ func (s *survey) blind() bool {
 type probes map[por.FileID]error
 
 // look reads the chain, and asks for the shares of live volumes. An upload that is
-// trusted is not asked for, if nothing is to change about its share and its server is asked for another.
+// trusted is not asked for, if nothing is to change about its share and its server hands over another such.
 func look(ctx context.Context, s *shelf.Shelf, known probes, trusted func(por.FileID) bool) (*survey, error) {
 	state, err := s.State(ctx)
 	if err != nil {
@@ -45,19 +45,27 @@ func look(ctx context.Context, s *shelf.Shelf, known probes, trusted func(por.Fi
 		v.eligible[account] = !server.Retiring
 	}
 
-	var first []shelf.Deal
-	asked := map[string]bool{}
+	var first, spared []shelf.Deal
+	samples := map[string]por.FileID{}
 	for _, deals := range v.liveShares() {
 		lasting := slices.DeleteFunc(slices.Clone(deals), func(d shelf.Deal) bool { return d.Status.Ended() || d.Noticed })
 		for _, deal := range lasting {
-			if _, probed := known[deal.File]; !probed && len(lasting) == 1 && asked[deal.Server] && trusted(deal.File) {
-				v.sights[deal.File] = sight{legible: true}
-			} else {
-				first, asked[deal.Server] = append(first, deal), true
+			_, probed := known[deal.File]
+			switch _, sampled := samples[deal.Server]; {
+			case len(lasting) > 1 || !trusted(deal.File) || sampled && probed:
+				first = append(first, deal)
+			case !sampled:
+				first, samples[deal.Server] = append(first, deal), deal.File
+			default:
+				spared, v.sights[deal.File] = append(spared, deal), sight{legible: true}
 			}
 		}
 	}
 	if err := v.probe(ctx, s, known, first); err != nil {
+		return nil, err
+	}
+	doubted := slices.DeleteFunc(spared, func(d shelf.Deal) bool { return known[samples[d.Server]] == nil })
+	if err := v.probe(ctx, s, known, doubted); err != nil {
 		return nil, err
 	}
 	// A share exists while its server hands it over, whatever has become of its deal.
