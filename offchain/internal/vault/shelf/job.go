@@ -117,7 +117,7 @@ func (j *job) do(ctx context.Context, task Task, first upload) error {
 		case err != nil:
 			return err
 		case newer != nil:
-			return j.open(ctx, *newer)
+			return j.open(ctx, task.Share, *newer)
 		}
 		j.shelf.noticef("Share %d of volume %s cannot be renewed in place, so it is stored anew: %v.", task.Share, j.work.Stock.ID, err)
 		if silent {
@@ -144,7 +144,7 @@ func (j *job) newerDeal(ctx context.Context, share int) (*Deal, error) {
 // keep gets an ACTIVE deal over the file of another.
 func (j *job) keep(ctx context.Context, share int, deal Deal) error {
 	if deal.Pending() {
-		return j.open(ctx, deal)
+		return j.open(ctx, share, deal)
 	}
 	renewal, err := j.renew(ctx, deal)
 	if errors.Is(err, ErrDamaged) {
@@ -155,7 +155,7 @@ func (j *job) keep(ctx context.Context, share int, deal Deal) error {
 	if err != nil {
 		return err
 	}
-	return j.open(ctx, renewal)
+	return j.open(ctx, share, renewal)
 }
 
 func (j *job) renew(ctx context.Context, deal Deal) (Deal, error) {
@@ -167,13 +167,18 @@ func (j *job) renew(ctx context.Context, deal Deal) (Deal, error) {
 }
 
 // open waits for a deal to open, and if its auditor does not do that, turns to the others.
-func (j *job) open(ctx context.Context, deal Deal) error {
+func (j *job) open(ctx context.Context, share int, deal Deal) error {
 	for {
 		opened, err := j.shelf.network.Await(ctx, deal)
 		if opened || err != nil {
 			return err
 		}
-		j.shun(auditor(deal.Auditor), fmt.Errorf("auditor %s has not opened a deal in time", deal.Auditor))
+		// Each proposal holds all its fees, so an auditor that sits on one gets no second.
+		for _, late := range append([]Deal{deal}, j.work.Stock.Shares[share]...) {
+			if late.ID == deal.ID || late.Pending() {
+				j.shun(auditor(late.Auditor), fmt.Errorf("auditor %s has not opened a deal in time", late.Auditor))
+			}
+		}
 		if len(j.available(types.PartyAuditor)) == 0 {
 			return j.noAuditor()
 		}

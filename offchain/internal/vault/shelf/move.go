@@ -87,7 +87,7 @@ func (j *job) move(ctx context.Context, share int, u upload) error {
 			deal, err = j.store(ctx, share, upload{Server: u.Server})
 		}
 		if err == nil {
-			err = j.open(ctx, deal)
+			err = j.open(ctx, share, deal)
 		}
 		if !ServerAtFault(err) {
 			return err

@@ -258,6 +258,21 @@ func TestFewCoinsRenewAllSharesForAShorterTime(t *testing.T) {
 	}
 }
 
+func TestProposalsDoNotPileUpWhileAuditorsAreDown(t *testing.T) {
+	v := shelftest.NewVault(t, 6)
+	id := v.Put(100)
+	v.Advance(71 * day)
+	for _, auditor := range v.Auditors {
+		v.Set(auditor, shelftest.Down)
+	}
+	for range 10 {
+		require.ErrorContains(t, errors.Join(keep(t, v).Failures...), "--auditors")
+	}
+	for _, deals := range v.Stock(id).Shares {
+		require.LessOrEqual(t, len(deals), 1+len(v.Auditors))
+	}
+}
+
 func TestADamagedRecordOfOutagesStopsNothing(t *testing.T) {
 	v := shelftest.NewVault(t, 6)
 	v.Put(100)
