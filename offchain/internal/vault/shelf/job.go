@@ -163,7 +163,11 @@ func (j *job) renew(ctx context.Context, deal Deal) (Deal, error) {
 	if err != nil {
 		return Deal{}, err
 	}
-	return j.shelf.network.Renew(ctx, order, deal)
+	renewal, err := j.shelf.network.Renew(ctx, order, deal)
+	if err == nil && renewal.ID <= deal.ID {
+		err = fmt.Errorf("server %s: %w: it answers with the receipt of deal %d", deal.Server, ErrRefused, renewal.ID)
+	}
+	return renewal, err
 }
 
 // open waits for a deal to open, and if its auditor does not do that, turns to the others.

@@ -258,6 +258,28 @@ func TestFewCoinsRenewAllSharesForAShorterTime(t *testing.T) {
 	}
 }
 
+// replaying has one server answer each renewal with the receipt of the old deal.
+type replaying struct {
+	shelf.Network
+	server string
+}
+
+func (r replaying) Renew(ctx context.Context, order shelf.Order, old shelf.Deal) (shelf.Deal, error) {
+	if old.Server == r.server {
+		return old, nil
+	}
+	return r.Network.Renew(ctx, order, old)
+}
+
+func TestAnOldDealDoesNotPassForARenewal(t *testing.T) {
+	v := shelftest.NewVault(t, 7)
+	id := v.Put(4000)
+	v.Advance(71 * day)
+	_, err := upkeep.New(shelf.New(replaying{v.Process, v.Holder(id, 0)}, v.Config), upkeep.Config{Patience: day}).Pass(t.Context())
+	require.NoError(t, err)
+	require.Greater(t, requireKeeps(t, v, upkeep.Done{}).PaidUntil.Sub(v.Now()), 99*day)
+}
+
 func TestProposalsDoNotPileUpWhileAuditorsAreDown(t *testing.T) {
 	v := shelftest.NewVault(t, 6)
 	id := v.Put(100)
