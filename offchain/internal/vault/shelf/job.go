@@ -29,6 +29,8 @@ type Task struct {
 	Deal *Deal
 	// Stay keeps the share where it is if Deal's server is merely silent.
 	Stay bool
+	// Stopgap asks for Deal to be renewed in place or not at all.
+	Stopgap bool
 	// Repair asks for Deal's damaged chunks to be sent again, and for nothing else.
 	Repair bool
 }
@@ -49,14 +51,16 @@ func (b *Batch) Do(ctx context.Context, work Work) []error {
 			<-b.volume
 		}
 	}()
-	return b.newJob(work, newMeter(work.Stock.Volume, nil, nil), func(ctx context.Context) (_ io.ReaderAt, err error) {
+	j := b.newJob(work, newMeter(work.Stock.Volume, nil, nil), func(ctx context.Context) (_ io.ReaderAt, err error) {
 		b.volume <- struct{}{}
 		if file, err = Scratch(b.shelf.config.Dir); err != nil {
 			<-b.volume
 			return nil, err
 		}
 		return file, b.shelf.Read(ctx, work.Stock.Volume, 0, work.Stock.Size, file)
-	}).run(ctx)
+	})
+	j.askFirst = true
+	return j.run(ctx)
 }
 
 // job is Work under way.
@@ -65,6 +69,8 @@ type job struct {
 	work  Work
 	meter *meter
 	fetch func(context.Context) (io.ReaderAt, error)
+	// askFirst puts off the fetch, which is a download, until a server would take a share.
+	askFirst bool
 
 	cutting sync.Once
 	cut     cut
@@ -106,6 +112,8 @@ func (j *job) do(ctx context.Context, task Task, first upload) error {
 	switch {
 	case task.Repair:
 		return j.repair(ctx, task.Share, *task.Deal)
+	case task.Stopgap:
+		return j.keep(ctx, task.Share, *task.Deal)
 	case task.Deal != nil:
 		err := j.keep(ctx, task.Share, *task.Deal)
 		silent := errors.Is(err, ErrSilent)

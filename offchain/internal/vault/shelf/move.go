@@ -101,6 +101,9 @@ func (j *job) move(ctx context.Context, share int, u upload) error {
 func (j *job) store(ctx context.Context, share int, u upload) (Deal, error) {
 	stock := j.work.Stock
 	order, err := j.book(ctx, u.Server, stock.ShareSize(), u.Auditor)
+	if err == nil && j.askFirst && u.Auditor == "" {
+		err = j.shelf.network.Offer(ctx, order)
+	}
 	if err != nil {
 		return Deal{}, err
 	}

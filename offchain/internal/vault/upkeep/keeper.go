@@ -18,7 +18,7 @@ const (
 	// DefaultPatience is how long a share may go unserved before it is moved.
 	DefaultPatience = 24 * time.Hour
 	// maxSteps bounds the plans of one pass. The longest chain is a repair, a move,
-	// the renewal that outdates a bad deal, and the ends.
+	// the renewal that outdates a bad deal or stands in for the move, and the ends.
 	maxSteps = 6
 	// volumesAtOnce and endsAtOnce bound the work that is under way.
 	volumesAtOnce, endsAtOnce = 8, 64
@@ -57,7 +57,7 @@ type Done struct {
 // Pass does all that there is to do, and reports on the vault as it leaves it. What
 // it could not do is in the report. An error means that it could not see the vault.
 func (k *Keeper) Pass(ctx context.Context) (Report, error) {
-	p := &pass{Keeper: k, probes: probes{}, tried: map[attempt]bool{}, repaired: map[por.FileID]bool{}}
+	p := &pass{Keeper: k, probes: probes{}, tried: map[attempt]bool{}, stuck: map[shareID]bool{}, repaired: map[por.FileID]bool{}}
 	start := k.shelf.Now()
 	maps.DeleteFunc(k.served, func(_ por.FileID, at time.Time) bool { return start.Sub(at) >= k.config.Trust })
 	trusted := func(file por.FileID) bool { return !k.served[file].IsZero() }
@@ -89,6 +89,7 @@ func (k *Keeper) Pass(ctx context.Context) (Report, error) {
 type pass struct {
 	*Keeper
 	tried    map[attempt]bool
+	stuck    map[shareID]bool
 	warnings []string
 
 	// mu guards the rest while a plan is carried out.
@@ -138,11 +139,15 @@ func (p *pass) repeats(a attempt) bool {
 
 // act carries out what is new in a survey's plan, and reports whether there was any.
 func (p *pass) act(ctx context.Context, s *survey) bool {
+	s.stuck = p.stuck
 	plan := s.plan()
 	ends := slices.DeleteFunc(plan.ends, func(d shelf.Deal) bool { return p.repeats(attempt{action: end, deal: d.ID}) })
 	var works []shelf.Work
 	for _, work := range plan.work {
 		work.Tasks = slices.DeleteFunc(work.Tasks, func(t shelf.Task) bool {
+			if t.Deal == nil {
+				p.stuck[shareID{work.Stock.ID, t.Share}] = true
+			}
 			return p.repeats(attempt{action: actionOf(t), volume: work.Stock.ID, share: t.Share})
 		})
 		if len(work.Tasks) > 0 {

@@ -258,6 +258,41 @@ func TestFewCoinsRenewAllSharesForAShorterTime(t *testing.T) {
 	}
 }
 
+func TestAShareThatCannotMoveIsRenewedInPlace(t *testing.T) {
+	v := shelftest.NewVault(t, 7)
+	id, spare := v.Put(4000), v.Servers[6]
+	v.SetPolicy(v.Servers[1:])
+	v.Set(spare, shelftest.Refusing)
+	v.Traffic()
+	for _, want := range []upkeep.Done{{}, {Renewed: 6, Ended: 6}, {}, {Renewed: 6, Ended: 6}} {
+		report := keep(t, v)
+		require.Equal(t, want, report.Done)
+		require.Equal(t, upkeep.Leaving, report.Volumes[0].Shares[0].State)
+		require.ErrorIs(t, errors.Join(report.Failures...), shelf.ErrServers)
+		if want.Renewed == 0 {
+			v.Advance(71 * day)
+		}
+	}
+	require.Zero(t, v.Traffic().Fetched, "nothing is downloaded for a share that nobody would take")
+	v.Set(spare, shelftest.Honest)
+	requireKeeps(t, v, upkeep.Done{Rebuilt: 1, Ended: 1})
+	require.Equal(t, spare, v.Holder(id, 0))
+}
+
+func TestAllThatIsLeftOfALostVolumeIsRenewed(t *testing.T) {
+	v := shelftest.NewVault(t, 12)
+	id := v.Put(4000)
+	v.SetPolicy(v.Servers[1:])
+	for share := 2; share < 6; share++ {
+		v.Set(v.Holder(id, share), shelftest.Down)
+	}
+	v.Advance(day)
+	v.Set(v.Holder(id, 2), shelftest.Honest)
+	require.Equal(t, upkeep.Done{Renewed: 1}, keep(t, v).Done, "the share whose deal has failed")
+	v.Advance(71 * day)
+	require.Equal(t, upkeep.Done{Renewed: 3}, keep(t, v).Done, "also on the server that has left the policy")
+}
+
 // replaying has one server answer each renewal with the receipt of the old deal.
 type replaying struct {
 	shelf.Network

@@ -29,6 +29,13 @@ type facts struct {
 	eligible map[string]bool
 	// sights lacks the uploads that there was no need to ask for.
 	sights map[por.FileID]sight
+	// stuck has the shares for which another server has been sought in this pass.
+	stuck map[shareID]bool
+}
+
+type shareID struct {
+	volume shelf.VolumeID
+	number int
 }
 
 // sight is what came of asking for an upload.
@@ -150,15 +157,45 @@ func (f facts) planVolume(stock *shelf.Stock) (work shelf.Work, ends []shelf.Dea
 		if deal == nil {
 			deal = claim(stock.Copies(share), f.renewable)
 		}
-		work.Tasks = append(work.Tasks, shelf.Task{Share: share, Deal: deal, Stay: deal != nil && !deal.Status.Ended()})
+		task := shelf.Task{Share: share, Deal: deal, Stay: deal != nil && !deal.Status.Ended()}
+		if deal == nil && (f.stuck[shareID{stock.ID, share}] || f.margin(stock) < 0) {
+			if task.Deal = f.stopgap(stock, share); task.Deal != nil {
+				task.Stopgap, work.Taken = true, append(work.Taken, task.Deal.Server)
+			}
+		}
+		work.Tasks, ends = append(work.Tasks, task), append(ends, f.renewedInPlace(stock.Shares[share])...)
 	}
 	return work, ends
 }
 
-// good reports whether a deal needs no successor on its own account.
-func (f facts) good(d shelf.Deal) bool {
-	return d.Status == types.StatusActive && !d.Noticed && !d.Dismissed && f.height < f.renewalHeight(d)
+// stopgap returns the upload to renew so that a share that cannot move does not run out, if it would.
+func (f facts) stopgap(stock *shelf.Stock, share int) *shelf.Deal {
+	if slices.ContainsFunc(stock.Shares[share], func(d shelf.Deal) bool { return f.served(d) && (d.Pending() || f.lasting(d)) }) {
+		return nil
+	}
+	copies := stock.Copies(share)
+	if i := slices.IndexFunc(copies, f.served); i >= 0 {
+		return &copies[i]
+	}
+	return nil
 }
+
+// renewedInPlace returns those of a share's deals that a good one over the same upload has outdated.
+func (f facts) renewedInPlace(deals []shelf.Deal) []shelf.Deal {
+	return slices.DeleteFunc(slices.Clone(deals), func(old shelf.Deal) bool {
+		return !old.Endable || !slices.ContainsFunc(deals, func(d shelf.Deal) bool {
+			return d.ID > old.ID && d.File == old.File && f.good(d) && f.served(d)
+		})
+	})
+}
+
+// lasting reports whether a deal is running, and not near its end.
+func (f facts) lasting(d shelf.Deal) bool {
+	return d.Status == types.StatusActive && !d.Noticed && f.height < f.renewalHeight(d)
+}
+
+// good reports whether a deal needs no successor on its own account.
+func (f facts) good(d shelf.Deal) bool { return f.lasting(d) && !d.Dismissed }
 
 // renewable reports whether the upload of a deal, its newest, is worth another.
 // A server that is still bound gets the owner's patience, and one that is not gets none.
