@@ -11,6 +11,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/memory"
 )
 
 // sendGas is more than a transfer takes, also to a new account.
@@ -112,6 +113,12 @@ func (s *session) openMainAccount() (*chain.Sender, error) {
 func (s *session) fund(ctx context.Context, amount sdk.Coin) error {
 	sender, err := s.mainAccount()
 	if err != nil {
+		return err
+	}
+	if _, err := s.memory().Update(func(m *memory.Memory) error {
+		m.Payer = sender.Address()
+		return nil
+	}); err != nil {
 		return err
 	}
 	return s.send(ctx, sender, s.shelf.Account(), amount)

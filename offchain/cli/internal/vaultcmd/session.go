@@ -175,8 +175,8 @@ func (s *session) open(k keys.Keys) (err error) {
 	}
 	var network shelf.Network = s.network
 	if k.Content != nil {
-		s.purse = purse.New(s.network, s.memory(), s.fund)
-		network, config.Cover = s.purse, s.purse.Cover
+		s.purse = purse.New(s.network, s.memory(), purse.Bank{Fund: s.fund, Balance: s.chain.Balance})
+		network, config.Cover, config.Means = s.purse, s.purse.Cover, s.purse.Means
 	}
 	s.shelf = shelf.New(network, config)
 	return nil

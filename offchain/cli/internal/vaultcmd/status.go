@@ -153,8 +153,8 @@ func (s *session) inspectFiles(report upkeep.Report, status *statusJSON) (rows [
 	if status.StagedBytes = staged.Data; !staged.Since.IsZero() {
 		rows = append(rows, []string{"Staged", fmt.Sprintf("%s since %s, in this home only until `cumulusd vault flush`", command.FormatBytes(staged.Data), command.FormatTime(staged.Since))})
 	}
-	remembered, err := s.memory().Load()
-	if budget := remembered.Budget.At(time.Now()); !budget.Limit.Empty() {
+	budget, err := s.purse.Budget()
+	if !budget.Limit.Empty() {
 		denom := report.Balance.Denom
 		rows = append(rows, []string{"Limit", fmt.Sprintf("%s a month, of which %s%s are used", budget.Limit, sdkmath.MaxInt(budget.Spent.AmountOf(denom), budget.Drawn.AmountOf(denom)), denom)})
 	}

@@ -27,6 +27,8 @@ type Memory struct {
 	// Seen is the time of the highest stamp that this home has read.
 	Seen   int64  `json:"seen,string"`
 	Budget Budget `json:"budget"`
+	// Payer is the account that last funded the vault from here, whose balance can so be read without its key.
+	Payer string `json:"payer,omitempty"`
 	// S3Salt is empty until the S3 credentials are rotated.
 	S3Salt string `json:"s3_salt,omitempty"`
 }

@@ -134,7 +134,7 @@ func (n *Network) view(deal types.Deal, height int64) (shelf.Deal, error) {
 		ID: deal.ID, Status: deal.Status, Server: deal.Server, Auditor: deal.Auditor,
 		File: file, Suite: deal.Terms.Suite, Size: opened.Size, Label: []byte(opened.Name),
 		Created: deal.CreatedHeight, Opened: deal.OpenedHeight, End: deal.EarliestEnd(height),
-		Dismissed: deal.AuditorDismissed, Noticed: deal.UnderNotice(), Endable: endable(deal),
+		Dismissed: deal.AuditorDismissed, Noticed: deal.UnderNotice(), Endable: endable(deal), Refund: deal.Paid.Owner,
 	}, err
 }
 

@@ -9,31 +9,98 @@ import (
 	"sync"
 	"sync/atomic"
 
+	sdkmath "cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/memory"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
 )
 
-// maxShortfalls bounds how often one deal finds that other jobs have spent its coins.
-const maxShortfalls = 3
+const (
+	// maxShortfalls bounds how often one deal finds that other jobs have spent its coins.
+	maxShortfalls = 3
+
+	limitAdvice   = "raise it with `cumulusd vault init --limit COIN`"
+	noLimitAdvice = "run `cumulusd vault fund`, or `cumulusd vault init --limit COIN`"
+)
 
 // ErrLimit marks a cost that the owner has not agreed to.
 var ErrLimit = errors.New("over the monthly limit")
 
-// Purse is a shelf.Network that counts what it spends. Its Cover goes in the shelf's Config.
+// Purse is a shelf.Network that counts what it spends. Its Cover and Means go in the shelf's Config.
 type Purse struct {
 	shelf.Network
 	memory memory.File
-	fund   func(context.Context, sdk.Coin) error
+	bank   Bank
 
 	agreed  atomic.Bool
 	topping sync.Mutex
+	// refunded is what the deals last seen have paid back.
+	refunded atomic.Pointer[sdkmath.Int]
 }
 
-// New wraps a network. fund sends coins from the owner's main account to the vault's.
-func New(network shelf.Network, remembered memory.File, fund func(context.Context, sdk.Coin) error) *Purse {
-	return &Purse{Network: network, memory: remembered, fund: fund}
+// Bank reaches the owner's main account.
+type Bank struct {
+	// Fund sends coins from it to the vault's.
+	Fund func(context.Context, sdk.Coin) error
+	// Balance needs no key.
+	Balance func(ctx context.Context, account, denom string) (sdk.Coin, error)
+}
+
+// New wraps a network.
+func New(network shelf.Network, remembered memory.File, bank Bank) *Purse {
+	return &Purse{Network: network, memory: remembered, bank: bank}
+}
+
+// Ledger implements shelf.Network. A deal's fees are paid ahead, and most come back if it
+// is ended, fails or never opens. The limit has room for them again.
+func (p *Purse) Ledger(ctx context.Context) (shelf.Ledger, error) {
+	ledger, err := p.Network.Ledger(ctx)
+	if err == nil {
+		refunded := sdkmath.ZeroInt()
+		for _, deal := range ledger.Deals {
+			refunded = refunded.Add(deal.Refund)
+		}
+		p.refunded.Store(&refunded)
+	}
+	return ledger, err
+}
+
+// Budget is the limit, and what is used of it now.
+func (p *Purse) Budget() (memory.Budget, error) {
+	remembered, err := p.memory.Load()
+	return p.current(remembered.Budget), err
+}
+
+func (p *Purse) current(budget memory.Budget) memory.Budget {
+	budget = budget.At(p.Now())
+	if refunded := p.refunded.Load(); refunded != nil {
+		return budget.After(*refunded)
+	}
+	return budget
+}
+
+// Means is a month's limit, or what the two accounts hold if that is less.
+func (p *Purse) Means(ctx context.Context) (shelf.Means, error) {
+	remembered, err := p.memory.Load()
+	if err != nil {
+		return shelf.Means{}, err
+	}
+	balance, err := p.Balance(ctx)
+	if err != nil || remembered.Budget.Limit.Empty() {
+		return shelf.Means{Coins: balance, Bound: fmt.Sprintf("the vault's account holds %s, and this home has no limit to draw on: %s", balance, noLimitAdvice)}, err
+	}
+	limit := sdk.NewCoin(balance.Denom, remembered.Budget.Limit.AmountOf(balance.Denom))
+	if payer := remembered.Payer; payer != "" {
+		held, err := p.bank.Balance(ctx, payer, balance.Denom)
+		if err != nil {
+			return shelf.Means{}, err
+		}
+		if both := balance.Add(held); both.IsLT(limit) {
+			return shelf.Means{Coins: both, Bound: fmt.Sprintf("the vault's account and your main account hold %s: send more to %s", both, payer)}, nil
+		}
+	}
+	return shelf.Means{Coins: limit, Bound: fmt.Sprintf("the monthly limit is %s: %s", limit, limitAdvice)}, nil
 }
 
 // Agree says that the owner is asked for whatever this process spends, so that the limit is not its concern.
@@ -42,11 +109,10 @@ func (p *Purse) Agree() { p.agreed.Store(true) }
 // Cover sees to it that the account holds a job's cost, if the limit has room for it.
 func (p *Purse) Cover(ctx context.Context, cost sdk.Coin) error {
 	if !p.agreed.Load() {
-		remembered, err := p.memory.Load()
+		budget, err := p.Budget()
 		if err != nil {
 			return err
 		}
-		budget := remembered.Budget.At(p.Now())
 		if err := fits(budget, budget.Spent, cost); err != nil && !budget.Limit.Empty() {
 			return err
 		}
@@ -62,7 +128,7 @@ func (p *Purse) Cover(ctx context.Context, cost sdk.Coin) error {
 
 // draw counts a top-up too, because a steward can empty the account as often as it is filled.
 func (p *Purse) draw(ctx context.Context, amount sdk.Coin) error {
-	return p.count(amount, true, func(b *memory.Budget) *sdk.Coins { return &b.Drawn }, func() error { return p.fund(ctx, amount) })
+	return p.count(amount, true, func(b *memory.Budget) *sdk.Coins { return &b.Drawn }, func() error { return p.bank.Fund(ctx, amount) })
 }
 
 // Store implements shelf.Network.
@@ -101,7 +167,7 @@ func (p *Purse) count(amount sdk.Coin, needsLimit bool, sum func(*memory.Budget)
 		return spend()
 	}
 	_, err := p.memory.Update(func(m *memory.Memory) error {
-		m.Budget = m.Budget.At(p.Now())
+		m.Budget = p.current(m.Budget)
 		if err := fits(m.Budget, *sum(&m.Budget), amount); err != nil && (needsLimit || !m.Budget.Limit.Empty()) {
 			return fmt.Errorf("%w: %w", shelf.ErrCoins, err)
 		}
@@ -129,7 +195,7 @@ func fits(budget memory.Budget, sum sdk.Coins, cost sdk.Coin) error {
 	case used.Add(cost.Amount).LTE(limit):
 		return nil
 	case budget.Limit.Empty():
-		return fmt.Errorf("%w: the vault's account lacks %s, and this home has no limit to draw on: run `cumulusd vault fund`, or `cumulusd vault init --limit COIN`", ErrLimit, cost)
+		return fmt.Errorf("%w: the vault's account lacks %s, and this home has no limit to draw on: %s", ErrLimit, cost, noLimitAdvice)
 	}
-	return fmt.Errorf("%w: this takes up to %s, and %s of %s%s are used: raise it with `cumulusd vault init --limit COIN`", ErrLimit, cost, used, limit, cost.Denom)
+	return fmt.Errorf("%w: this takes up to %s, and %s of %s%s are used: %s", ErrLimit, cost, used, limit, cost.Denom, limitAdvice)
 }

@@ -2,6 +2,7 @@ package purse
 
 import (
 	"context"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -12,6 +13,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/memory"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf/shelftest"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/upkeep"
 )
 
 type rig struct {
@@ -20,10 +22,12 @@ type rig struct {
 	purse *Purse
 	// price is the quote for one volume, and drawn all that came from the main account.
 	price, drawn int64
+	// main is what the main account holds.
+	main int64
 }
 
 func newRig(t *testing.T, volumesAMonth int64) *rig {
-	r := &rig{Vault: shelftest.NewVault(t, 6), t: t}
+	r := &rig{Vault: shelftest.NewVault(t, 6), t: t, main: shelftest.Funds}
 	quote, err := r.Shelf.Quote(t.Context(), []int64{100})
 	require.NoError(t, err)
 	r.price = quote.Total().Amount.Int64()
@@ -31,18 +35,21 @@ func newRig(t *testing.T, volumesAMonth int64) *rig {
 	remembered := memory.File{Dir: t.TempDir()}
 	_, err = remembered.Update(func(m *memory.Memory) error {
 		m.Budget.Limit = sdk.NewCoins(sdk.NewInt64Coin(shelftest.Denom, volumesAMonth*r.price))
+		m.Payer = "main"
 		return nil
 	})
 	require.NoError(t, err)
 	var bank sync.Mutex
-	r.purse = New(r.Process, remembered, func(_ context.Context, amount sdk.Coin) error {
+	r.purse = New(r.Process, remembered, Bank{Fund: func(_ context.Context, amount sdk.Coin) error {
 		bank.Lock()
 		defer bank.Unlock()
 		r.drawn += amount.Amount.Int64()
 		r.SetBalance(r.Process.Account(), r.Balance(r.Process.Account())+amount.Amount.Int64())
 		return nil
-	})
-	r.Shelf = shelf.New(r.purse, shelf.Config{Dir: t.TempDir(), Cover: r.purse.Cover})
+	}, Balance: func(_ context.Context, _, denom string) (sdk.Coin, error) {
+		return sdk.NewInt64Coin(denom, r.main), nil
+	}})
+	r.Shelf = shelf.New(r.purse, shelf.Config{Dir: t.TempDir(), Cover: r.purse.Cover, Means: r.purse.Means})
 	return r
 }
 
@@ -59,6 +66,51 @@ func TestTheLimitHoldsForAMonth(t *testing.T) {
 	require.Equal(t, deals, r.Deals())
 	r.Advance(31 * 24 * time.Hour)
 	require.NoError(t, r.place())
+}
+
+func (r *rig) keep() upkeep.Report {
+	report, err := upkeep.New(r.Shelf, upkeep.Config{Patience: time.Hour}).Pass(r.t.Context())
+	require.NoError(r.t, err)
+	return report
+}
+
+func TestWhatComesBackMayBeSpentAgain(t *testing.T) {
+	r := newRig(t, 3)
+	var replaced []shelf.VolumeID
+	for range 10 {
+		sealed := r.Seal(100, replaced...)
+		require.NoError(t, r.Shelf.Place(t.Context(), sealed, nil))
+		replaced = []shelf.VolumeID{sealed.ID}
+		require.Empty(t, r.keep().Failures)
+	}
+	require.NoError(t, r.place())
+	require.ErrorIs(t, r.place(), ErrLimit, "a refund counts once")
+}
+
+func TestUpkeepForeseesWhatTheOwnerCannotPay(t *testing.T) {
+	for want, lower := range map[string]func(*rig){
+		"vault init --limit": func(r *rig) {
+			_, err := r.purse.memory.Update(func(m *memory.Memory) error {
+				m.Budget.Limit = sdk.NewCoins(sdk.NewInt64Coin(shelftest.Denom, r.price))
+				return nil
+			})
+			require.NoError(t, err)
+		},
+		"send more to main": func(r *rig) { r.main = r.price },
+	} {
+		r := newRig(t, 2)
+		require.NoError(t, r.place())
+		r.Advance(10 * 24 * time.Hour)
+		require.NoError(t, r.place())
+		require.NotContains(t, strings.Join(r.keep().Warnings, " "), "Renewing")
+		lower(r)
+		require.Contains(t, strings.Join(r.keep().Warnings, " "), want)
+
+		r.Advance(61 * 24 * time.Hour)
+		report := r.keep()
+		require.Equal(t, 6, report.Done.Renewed)
+		require.Less(t, report.Volumes[0].PaidUntil.Sub(r.Now()), shelftest.Duration/2, "the first volume leaves half for the second")
+	}
 }
 
 func TestAStewardCannotDrawPastTheLimit(t *testing.T) {

@@ -7,6 +7,7 @@ import (
 	"io"
 	"time"
 
+	sdkmath "cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/spread"
@@ -96,6 +97,8 @@ type Deal struct {
 	// Dismissed is whether it has lost its auditor, Noticed whether it has been
 	// given notice, and Endable whether that would make it end sooner.
 	Dismissed, Noticed, Endable bool
+	// Refund is what it has paid back to the account so far.
+	Refund sdkmath.Int
 }
 
 // Provider is a registered server or auditor.

@@ -21,6 +21,8 @@ type Config struct {
 	// Cover, if set, is called before each job that spends, with about the most that
 	// the job costs. It sees to it that the account holds that much, or fails.
 	Cover func(ctx context.Context, cost sdk.Coin) error
+	// Means, if set, stands in for the balance as what upkeep can reckon with.
+	Means func(ctx context.Context) (Means, error)
 	// Notice, if set, is told in a sentence what the user should know.
 	Notice func(text string)
 }
@@ -55,8 +57,21 @@ func (s *Shelf) Dir() string { return s.config.Dir }
 // Balance is what the vault's account holds outside escrow.
 func (s *Shelf) Balance(ctx context.Context) (sdk.Coin, error) { return s.network.Balance(ctx) }
 
-// Covered reports whether the account is topped up as needed.
-func (s *Shelf) Covered() bool { return s.config.Cover != nil }
+// Means is the most that renewing the vault may take.
+type Means struct {
+	Coins sdk.Coin
+	// Bound is a clause that says what sets it, and how to raise it.
+	Bound string
+}
+
+// Means is the balance, unless the Config knows better.
+func (s *Shelf) Means(ctx context.Context) (Means, error) {
+	if s.config.Means != nil {
+		return s.config.Means(ctx)
+	}
+	balance, err := s.network.Balance(ctx)
+	return Means{balance, fmt.Sprintf("the vault's account holds %s: its owner can add more with `cumulusd vault fund`", balance)}, err
+}
 
 // Afford returns nil once the account holds cost. If it cannot, the error wraps ErrCoins.
 func (s *Shelf) Afford(ctx context.Context, cost sdk.Coin) error {

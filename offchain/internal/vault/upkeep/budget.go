@@ -22,28 +22,26 @@ const (
 // budget shortens the survey's deals until all the work can be paid for, or fails.
 func (p *pass) budget(ctx context.Context, s *survey, works []shelf.Work) error {
 	b, shortest := s.batch, min(s.policy.Duration, minRounds*s.policy.Every)
-	if !p.shelf.Covered() {
-		// Nobody tops this account up, so the shares that are due first must leave enough for the others.
-		whole, err := s.renewalCost(ctx)
-		if err != nil {
-			return err
-		}
-		balance, err := p.shelf.Balance(ctx)
-		if err != nil {
-			return err
-		}
-		if whole.Deals > 0 && balance.IsLT(whole.Total()) {
-			part := balance.Amount.MulRaw(int64(b.Duration)).MulRaw(spendPercent).QuoRaw(100).Quo(whole.Total().Amount)
-			b.Duration = max(time.Duration(part.Int64()), shortest)
-		}
+	whole, err := s.renewalCost(ctx)
+	if err != nil {
+		return err
+	}
+	means, err := p.shelf.Means(ctx)
+	if err != nil {
+		return err
 	}
 	var shortage error
+	if whole.Deals > 0 && means.Coins.IsLT(whole.Total()) {
+		// The shares that are due first must leave enough for the others.
+		part := means.Coins.Amount.MulRaw(int64(b.Duration)).MulRaw(spendPercent).QuoRaw(100).Quo(whole.Total().Amount)
+		b.Duration, shortage = max(time.Duration(part.Int64()), shortest), errors.New(means.Bound)
+	}
 	for {
 		err := p.afford(ctx, s, works...)
 		if !errors.Is(err, shelf.ErrCoins) || b.Duration <= shortest {
-			if b.Duration < s.policy.Duration && slices.ContainsFunc(works, pays) {
-				p.warnings = append(p.warnings, fmt.Sprintf("New deals run for %s instead of %s: %v.",
-					human.FormatDuration(b.Duration), human.FormatDuration(s.policy.Duration), cmp.Or(shortage, shelf.ErrCoins)))
+			warning := fmt.Sprintf("New deals run for %s instead of %s: %v.", human.FormatDuration(b.Duration), human.FormatDuration(s.policy.Duration), shortage)
+			if b.Duration < s.policy.Duration && slices.ContainsFunc(works, pays) && !slices.Contains(p.warnings, warning) {
+				p.warnings = append(p.warnings, warning)
 			}
 			return err
 		}

@@ -249,7 +249,10 @@ func TestFewCoinsRenewAllSharesForAShorterTime(t *testing.T) {
 		v.SetBalance(v.Shelf.Account(), 20_000)
 		requireWarns(t, keep(t, v), "vault fund")
 		if covered {
-			v.Config.Cover = func(context.Context, sdk.Coin) error { return nil }
+			// The means are not all to be had, as when the month's limit is partly used.
+			v.Config.Means = func(context.Context) (shelf.Means, error) {
+				return shelf.Means{Coins: sdk.NewInt64Coin(shelftest.Denom, shelftest.Funds)}, nil
+			}
 		}
 		v.Advance(shelftest.Duration)
 		report := requireKeeps(t, v, upkeep.Done{Renewed: 12})

@@ -127,7 +127,11 @@ func (s *survey) report(ctx context.Context, on *shelf.Shelf) (r Report, err err
 	if r.Balance, err = on.Balance(ctx); err != nil {
 		return r, err
 	}
-	r.Warnings = s.warnings(ctx, &r, on.Covered())
+	means, err := on.Means(ctx)
+	if err != nil {
+		return r, err
+	}
+	r.Warnings = s.warnings(ctx, &r, means)
 	return r, ctx.Err()
 }
 

@@ -12,7 +12,7 @@ import (
 )
 
 // warnings looks for trouble that is still far off, and sets the report's Renewal.
-func (s *survey) warnings(ctx context.Context, r *Report, covered bool) (warnings []string) {
+func (s *survey) warnings(ctx context.Context, r *Report, means shelf.Means) (warnings []string) {
 	warnf := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
 	if s.blind() {
 		warnf("No server answers, so the trouble may be this machine's connection. Nothing is moved, and no server loses patience for it.")
@@ -23,8 +23,8 @@ func (s *survey) warnings(ctx context.Context, r *Report, covered bool) (warning
 	switch r.Renewal, err = s.renewalCost(ctx); {
 	case err != nil:
 		warnf("No deal could be renewed now: %v", err)
-	case !covered && r.Renewal.Deals > 0 && r.Balance.IsLT(r.Renewal.Total()):
-		warnf("Renewing every share takes up to %s, and the vault's account holds %s: its owner can add more with `cumulusd vault fund`.", r.Renewal.Total(), r.Balance)
+	case r.Renewal.Deals > 0 && means.Coins.IsLT(r.Renewal.Total()):
+		warnf("Renewing every share takes up to %s, and %s.", r.Renewal.Total(), means.Bound)
 	}
 
 	able := 0

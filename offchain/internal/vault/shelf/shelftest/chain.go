@@ -116,7 +116,8 @@ func (p *Process) End(ctx context.Context, ended shelf.Deal) error {
 			return fmt.Errorf("%w for gas", shelf.ErrCoins)
 		}
 		dropped := d.periods - d.periodAt(w.height) - 1
-		w.balances[p.account] += dropped*d.fee - Gas
+		w.balances[p.account] -= Gas
+		w.payBack(d, dropped)
 		d.periods, d.End, d.Noticed = d.periods-dropped, d.End-dropped*period, true
 		return nil
 	})

@@ -3,6 +3,8 @@ package shelftest
 import (
 	"slices"
 
+	sdkmath "cosmossdk.io/math"
+
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -46,7 +48,12 @@ func (w *World) judge(d *deal, from int64) {
 
 func (w *World) finish(d *deal, status types.DealStatus, height, paid int64) {
 	d.Status, d.End = status, height
-	w.balances[d.owner] += (d.periods - paid) * d.fee
+	w.payBack(d, d.periods-paid)
+}
+
+func (w *World) payBack(d *deal, periods int64) {
+	w.balances[d.owner] += periods * d.fee
+	d.refund += periods * d.fee
 }
 
 // periodAt is the number of the running period, or 0 before the first.
@@ -60,5 +67,6 @@ func (d *deal) periodAt(height int64) int64 {
 func (d *deal) view(height int64) shelf.Deal {
 	view := d.Deal
 	view.Endable = !d.Status.Ended() && d.periodAt(height)+1 < d.periods
+	view.Refund = sdkmath.NewInt(d.refund)
 	return view
 }

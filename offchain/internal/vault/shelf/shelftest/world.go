@@ -101,6 +101,7 @@ type deal struct {
 	fee   int64
 	// periods is the number of the last period.
 	periods int64
+	refund  int64
 }
 
 // New returns a world with some honest servers, and two auditors.
