@@ -20,15 +20,16 @@ const (
 )
 
 // budget shortens the survey's deals until all the work can be paid for, or fails.
-func (p *pass) budget(ctx context.Context, s *survey, works []shelf.Work) error {
+// Either way it returns the work that is worth doing with deals of that length.
+func (p *pass) budget(ctx context.Context, s *survey, works []shelf.Work) ([]shelf.Work, error) {
 	b, shortest := s.batch, min(s.policy.Duration, minRounds*s.policy.Every)
 	whole, err := s.renewalCost(ctx)
 	if err != nil {
-		return err
+		return works, err
 	}
 	means, err := p.shelf.Means(ctx)
 	if err != nil {
-		return err
+		return works, err
 	}
 	var shortage error
 	if whole.Deals > 0 && means.Coins.IsLT(whole.Total()) {
@@ -37,16 +38,31 @@ func (p *pass) budget(ctx context.Context, s *survey, works []shelf.Work) error 
 		b.Duration, shortage = max(time.Duration(part.Int64()), shortest), errors.New(means.Bound)
 	}
 	for {
-		err := p.afford(ctx, s, works...)
+		due := s.gainful(works)
+		err := p.afford(ctx, s, due...)
 		if !errors.Is(err, shelf.ErrCoins) || b.Duration <= shortest {
 			warning := fmt.Sprintf("New deals run for %s instead of %s: %v.", human.FormatDuration(b.Duration), human.FormatDuration(s.policy.Duration), shortage)
 			if b.Duration < s.policy.Duration && slices.ContainsFunc(works, pays) && !slices.Contains(p.warnings, warning) {
 				p.warnings = append(p.warnings, warning)
 			}
-			return err
+			return due, err
 		}
 		b.Duration, shortage = max(b.Duration/2, shortest), cmp.Or(shortage, err)
 	}
+}
+
+// gainful leaves out each renewal that, shortened, would run out before the deal that it ends.
+func (s *survey) gainful(works []shelf.Work) []shelf.Work {
+	if s.batch.Duration >= s.policy.Duration {
+		return works
+	}
+	due := slices.Clone(works)
+	for i, work := range works {
+		due[i].Tasks = slices.DeleteFunc(slices.Clone(work.Tasks), func(t shelf.Task) bool {
+			return actionOf(t) == renew && !s.lasting(*t.Deal) && t.Deal.End-s.height >= s.blocks(s.batch.Duration)
+		})
+	}
+	return due
 }
 
 func pays(work shelf.Work) bool { return slices.ContainsFunc(work.Tasks, shelf.Task.Pays) }

@@ -198,7 +198,8 @@ func (p *pass) work(ctx context.Context, s *survey, works []shelf.Work) {
 	if len(works) == 0 {
 		return
 	}
-	if p.budget(ctx, s, works) == nil {
+	works, err := p.budget(ctx, s, works)
+	if err == nil {
 		each(works, volumesAtOnce, do)
 		return
 	}

@@ -261,6 +261,18 @@ func TestFewCoinsRenewAllSharesForAShorterTime(t *testing.T) {
 	}
 }
 
+func TestAShortenedRenewalEndsNoLongerDeal(t *testing.T) {
+	v := shelftest.NewVault(t, 6)
+	v.Put(100)
+	v.SetBalance(v.Shelf.Account(), 2000)
+	v.Advance(71 * day)
+	report := requireKeeps(t, v, upkeep.Done{})
+	require.Greater(t, report.PaidUntil.Sub(v.Now()), 28*day)
+	requireWarns(t, report, "vault fund")
+	v.Advance(28*day + 23*time.Hour)
+	requireKeeps(t, v, upkeep.Done{Renewed: 6})
+}
+
 func TestAShareThatCannotMoveIsRenewedInPlace(t *testing.T) {
 	v := shelftest.NewVault(t, 7)
 	id, spare := v.Put(4000), v.Servers[6]
