@@ -35,7 +35,12 @@ type Batch struct {
 	// out has why a provider gets no deal, and doubted those that get one last.
 	out     map[seat]error
 	doubted map[seat]bool
+	// late has the pairs whose deal has not opened in time, and opening the auditors that have opened one.
+	late    map[pairing]bool
+	opening map[string]bool
 }
+
+type pairing struct{ server, auditor string }
 
 // seat is an account in a role.
 type seat struct {
@@ -51,7 +56,7 @@ func auditor(account string) seat { return seat{types.PartyAuditor, account} }
 func (s *Shelf) NewBatch(ctx context.Context, state State) (_ *Batch, err error) {
 	b := &Batch{
 		Duration: state.Policy.Duration, shelf: s, policy: state.Policy, volume: make(chan struct{}, 1),
-		load: map[seat]int{}, out: map[seat]error{}, doubted: map[seat]bool{},
+		load: map[seat]int{}, out: map[seat]error{}, doubted: map[seat]bool{}, late: map[pairing]bool{}, opening: map[string]bool{},
 	}
 	if b.Servers, err = b.lookUp(ctx, types.PartyServer, b.policy.Servers); err != nil {
 		return nil, err
@@ -98,12 +103,41 @@ func (b *Batch) Doubt(account string) {
 }
 
 // Shun keeps a server from getting a share.
-func (b *Batch) Shun(account string, why error) { b.shun(server(account), why) }
-
-func (b *Batch) shun(who seat, why error) {
+func (b *Batch) Shun(account string, why error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.out[who] = why
+	b.out[server(account)] = why
+}
+
+// awaited notes whether a deal has opened in time. If not, its auditor is ruled out for that
+// server only: a deal locks the server's bond as it opens, so the server may be the cause.
+func (b *Batch) awaited(deal Deal, opened bool) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if opened {
+		b.opening[deal.Auditor] = true
+	} else {
+		b.late[pairing{deal.Server, deal.Auditor}], b.doubted[auditor(deal.Auditor)] = true, true
+	}
+}
+
+func (b *Batch) isLate(deal Deal) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.late[pairing{deal.Server, deal.Auditor}]
+}
+
+// auditorsFor ranks the auditors that may yet open a deal with a server. The caller holds mu.
+func (b *Batch) auditorsFor(server string) ([]string, error) {
+	all := b.ranked(types.PartyAuditor)
+	left := slices.DeleteFunc(slices.Clone(all), func(auditor string) bool { return b.late[pairing{server, auditor}] })
+	switch {
+	case len(left) > 0 || len(all) == 0:
+		return left, nil
+	case slices.ContainsFunc(all, func(auditor string) bool { return b.opening[auditor] }):
+		return nil, fmt.Errorf("server %s: %w: its deals do not open, as those of other servers do", server, ErrRefused)
+	}
+	return nil, fmt.Errorf("no auditor of the policy has opened a deal with server %s in time: try again later, or name others with `cumulusd vault init --auditors` or --servers", server)
 }
 
 // ranked lists the providers that may get a deal, best first. The caller holds mu.
@@ -182,7 +216,7 @@ func (b *Batch) pair(ctx context.Context, server string, size int64, auditors []
 // book is pair with the auditor that has the fewest deals, or else the favorite if there is one.
 func (b *Batch) book(ctx context.Context, server string, size int64, favorite string) (Order, error) {
 	b.mu.Lock()
-	auditors := b.ranked(types.PartyAuditor)
+	auditors, err := b.auditorsFor(server)
 	if i := slices.Index(auditors, favorite); i > 0 {
 		auditors[0], auditors[i] = auditors[i], auditors[0]
 	}
@@ -190,5 +224,8 @@ func (b *Batch) book(ctx context.Context, server string, size int64, favorite st
 		b.load[auditor(auditors[0])]++
 	}
 	b.mu.Unlock()
+	if err != nil {
+		return Order{}, err
+	}
 	return b.pair(ctx, server, size, auditors)
 }

@@ -143,7 +143,7 @@ func (j *job) newerDeal(ctx context.Context, share int) (*Deal, error) {
 		return nil, err
 	}
 	deals := state.Stock(j.work.Stock.ID).Shares[share]
-	if newest := deals[0]; len(deals) > len(j.work.Stock.Shares[share]) && !newest.Status.Ended() && !newest.Noticed {
+	if newest := deals[0]; len(deals) > len(j.work.Stock.Shares[share]) && !newest.Status.Ended() && !newest.Noticed && !j.isLate(newest) {
 		return &newest, nil
 	}
 	return nil, nil
@@ -182,17 +182,23 @@ func (j *job) renew(ctx context.Context, deal Deal) (Deal, error) {
 func (j *job) open(ctx context.Context, share int, deal Deal) error {
 	for {
 		opened, err := j.shelf.network.Await(ctx, deal)
-		if opened || err != nil {
+		if err != nil {
 			return err
 		}
+		if j.awaited(deal, opened); opened {
+			return nil
+		}
 		// Each proposal holds all its fees, so an auditor that sits on one gets no second.
-		for _, late := range append([]Deal{deal}, j.work.Stock.Shares[share]...) {
-			if late.ID == deal.ID || late.Pending() {
-				j.shun(auditor(late.Auditor), fmt.Errorf("auditor %s has not opened a deal in time", late.Auditor))
+		for _, earlier := range j.work.Stock.Shares[share] {
+			if earlier.Pending() {
+				j.awaited(earlier, false)
 			}
 		}
-		if len(j.available(types.PartyAuditor)) == 0 {
-			return j.noAuditor()
+		j.mu.Lock()
+		_, err = j.auditorsFor(deal.Server)
+		j.mu.Unlock()
+		if err != nil {
+			return err
 		}
 		// The first deal's fees are in escrow until it expires or is ended.
 		price, err := j.Price(ctx, deal.Size)

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
@@ -343,6 +344,35 @@ func TestProposalsDoNotPileUpWhileAuditorsAreDown(t *testing.T) {
 	for _, deals := range v.Stock(id).Shares {
 		require.LessOrEqual(t, len(deals), 1+len(v.Auditors))
 	}
+}
+
+// unhurried takes its time over a deal that does not open, as a chain does.
+type unhurried struct{ shelf.Network }
+
+func (u unhurried) Await(ctx context.Context, deal shelf.Deal) (bool, error) {
+	opened, err := u.Network.Await(ctx, deal)
+	if !opened {
+		time.Sleep(time.Minute)
+	}
+	return opened, err
+}
+
+func TestAServerWhoseDealsDoNotOpenHoldsUpNoOther(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		v := shelftest.NewVault(t, 7)
+		for range 20 {
+			v.Put(100)
+		}
+		v.Advance(71 * day)
+		v.Set(v.Servers[0], shelftest.Bondless)
+		report, err := upkeep.New(shelf.New(unhurried{v.Process}, v.Config), upkeep.Config{Patience: day}).Pass(t.Context())
+		require.NoError(t, err)
+		require.Empty(t, report.Failures)
+		require.Greater(t, report.PaidUntil.Sub(v.Now()), 99*day)
+		for _, volume := range report.Volumes {
+			v.RequireSettled(volume.ID)
+		}
+	})
 }
 
 func TestADamagedRecordOfOutagesStopsNothing(t *testing.T) {

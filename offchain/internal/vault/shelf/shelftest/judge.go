@@ -23,7 +23,7 @@ func (w *World) judge(d *deal, from int64) {
 	absent := func(account string) bool { b := w.providers[account].behavior; return b == Down || b == Frozen }
 	if d.Status == types.StatusProposed {
 		switch {
-		case w.height > from && !absent(d.Auditor):
+		case w.height > from && !absent(d.Auditor) && w.providers[d.Server].behavior != Bondless:
 			d.Status, d.Opened = types.StatusActive, from+1
 			d.End = d.Opened + d.periods*period
 		case w.height > d.Created+receiptLife:

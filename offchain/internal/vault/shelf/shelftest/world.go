@@ -56,6 +56,8 @@ const (
 	Refusing
 	// Retiring servers are Refusing, and say so on chain.
 	Retiring
+	// Bondless servers take deals, and have no free deposit when those would open.
+	Bondless
 )
 
 // World is the chain and its providers. It is safe for concurrent use.
