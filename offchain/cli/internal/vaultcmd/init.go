@@ -116,6 +116,7 @@ func (f *initFlags) run(s *session) error {
 		return err
 	}
 	s.purse.Agree()
+	s.purse.Allow(quote.Total())
 	if err := s.shelf.SetPolicy(s.ctx, policy); err != nil {
 		return err
 	}

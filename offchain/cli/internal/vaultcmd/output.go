@@ -130,7 +130,15 @@ func describePlan(p vault.Plan) string {
 // hooks ask the owner before a write, whose cost is then no part of her monthly limit.
 func (s *session) hooks(stdinIsData bool) vault.Hooks {
 	s.purse.Agree()
-	return vault.Hooks{DryRun: s.flag(dryRunFlag), Progress: s.progress("Storing"), Confirm: func(plan vault.Plan) error {
+	var accepted vault.Plan
+	show := s.progress("Storing")
+	progress := func(done, total int64) {
+		if accepted.Endless { // Its price is for each volume.
+			s.purse.Allow(shelf.Quote{}.Plus(1+int(done/accepted.Bytes), accepted.Quote).Total())
+		}
+		show(done, total)
+	}
+	return vault.Hooks{DryRun: s.flag(dryRunFlag), Progress: progress, Confirm: func(plan vault.Plan) error {
 		state, err := s.shelf.State(s.ctx)
 		if err != nil {
 			return err
@@ -149,8 +157,12 @@ func (s *session) hooks(stdinIsData bool) vault.Hooks {
 			planJSON
 			quoteJSON
 		}{newPlanJSON(plan), newQuoteJSON(plan.Quote)}
-		if err := s.confirm(value, text, stdinIsData); err != nil || plan.Endless {
+		if err := s.confirm(value, text, stdinIsData); err != nil {
 			return err
+		}
+		accepted = plan
+		if s.purse.Allow(plan.Quote.Total()); plan.Endless {
+			return nil
 		}
 		// A job that cannot be paid to its end does not begin.
 		return s.shelf.Afford(s.ctx, plan.Quote.Total())

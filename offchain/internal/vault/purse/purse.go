@@ -19,6 +19,8 @@ import (
 const (
 	// maxShortfalls bounds how often one deal finds that other jobs have spent its coins.
 	maxShortfalls = 3
+	// overrun is how many times its price a job may draw, since a deal that does not open holds its fees for a while.
+	overrun = 2
 
 	limitAdvice   = "raise it with `cumulusd vault init --limit COIN`"
 	noLimitAdvice = "run `cumulusd vault fund`, or `cumulusd vault init --limit COIN`"
@@ -35,6 +37,11 @@ type Purse struct {
 
 	agreed  atomic.Bool
 	topping sync.Mutex
+
+	mu sync.Mutex
+	// allowed is what may be drawn outside the limit, and taken what has been.
+	allowed, taken sdk.Coins
+
 	// refunded is what the deals last seen have paid back.
 	refunded atomic.Pointer[sdkmath.Int]
 }
@@ -103,8 +110,28 @@ func (p *Purse) Means(ctx context.Context) (shelf.Means, error) {
 	return shelf.Means{Coins: limit, Bound: fmt.Sprintf("the monthly limit is %s: %s", limit, limitAdvice)}, nil
 }
 
-// Agree says that the owner is asked for whatever this process spends, so that the limit is not its concern.
+// Agree says that the owner has asked for this process's work, so that it may spend whatever the account holds.
 func (p *Purse) Agree() { p.agreed.Store(true) }
+
+// Allow sets the price that she has accepted for all of that work. Top-ups far beyond it
+// come under the limit, because a steward can change the policy, or empty the account, meanwhile.
+func (p *Purse) Allow(price sdk.Coin) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.allowed = sdk.NewCoins(sdk.NewCoin(price.Denom, price.Amount.MulRaw(overrun)))
+}
+
+// take uses up some of what is allowed, if so much is left.
+func (p *Purse) take(amount sdk.Coin) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	taken := p.taken.Add(amount)
+	if !p.allowed.IsAllGTE(taken) {
+		return false
+	}
+	p.taken = taken
+	return true
+}
 
 // Cover sees to it that the account holds a job's cost, if the limit has room for it.
 func (p *Purse) Cover(ctx context.Context, cost sdk.Coin) error {
@@ -128,7 +155,11 @@ func (p *Purse) Cover(ctx context.Context, cost sdk.Coin) error {
 
 // draw counts a top-up too, because a steward can empty the account as often as it is filled.
 func (p *Purse) draw(ctx context.Context, amount sdk.Coin) error {
-	return p.count(amount, true, func(b *memory.Budget) *sdk.Coins { return &b.Drawn }, func() error { return p.bank.Fund(ctx, amount) })
+	fund := func() error { return p.bank.Fund(ctx, amount) }
+	if p.take(amount) {
+		return fund()
+	}
+	return p.count(amount, true, func(b *memory.Budget) *sdk.Coins { return &b.Drawn }, fund)
 }
 
 // Store implements shelf.Network.
@@ -146,7 +177,7 @@ func (p *Purse) pay(ctx context.Context, order shelf.Order, makeDeal func() (she
 	if err != nil {
 		return deal, err
 	}
-	err = p.count(quote.Total(), false, func(b *memory.Budget) *sdk.Coins { return &b.Spent }, func() (err error) {
+	spend := func() (err error) {
 		// A job beside this one may have been covered by the same coins.
 		for short := 0; ; short++ {
 			if deal, err = makeDeal(); !errors.Is(err, shelf.ErrCoins) || short == maxShortfalls {
@@ -156,16 +187,18 @@ func (p *Purse) pay(ctx context.Context, order shelf.Order, makeDeal func() (she
 				return fmt.Errorf("%w: %w", shelf.ErrCoins, err)
 			}
 		}
-	})
+	}
+	if p.agreed.Load() {
+		err = spend()
+	} else {
+		err = p.count(quote.Total(), false, func(b *memory.Budget) *sdk.Coins { return &b.Spent }, spend)
+	}
 	return deal, err
 }
 
 // count notes an amount in one of the budget's sums before it is spent, and takes it back if spending fails.
 // Without a limit, only what needs one is refused: a home may spend what the account was given.
 func (p *Purse) count(amount sdk.Coin, needsLimit bool, sum func(*memory.Budget) *sdk.Coins, spend func() error) error {
-	if p.agreed.Load() {
-		return spend()
-	}
 	_, err := p.memory.Update(func(m *memory.Memory) error {
 		m.Budget = p.current(m.Budget)
 		if err := fits(m.Budget, *sum(&m.Budget), amount); err != nil && (needsLimit || !m.Budget.Limit.Empty()) {

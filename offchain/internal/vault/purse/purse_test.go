@@ -147,9 +147,43 @@ func TestWithoutALimitOnlyWhatWasGivenIsSpent(t *testing.T) {
 	require.Zero(t, r.drawn)
 }
 
+func (r *rig) agree() {
+	r.purse.Agree()
+	r.purse.Allow(sdk.NewInt64Coin(shelftest.Denom, r.price))
+}
+
+func TestAStewardCannotRaiseThePriceOfAnAgreedJob(t *testing.T) {
+	r := newRig(t, 1)
+	r.agree()
+	for _, server := range r.Servers {
+		r.SetFee(server, 100*shelftest.Fee)
+	}
+	steward := shelf.New(r.Process, r.Config)
+	state, err := steward.State(t.Context())
+	require.NoError(t, err)
+	policy, quote, err := steward.CompletePolicy(t.Context(), state.Policy)
+	require.NoError(t, err)
+	r.SetBalance(r.Process.Account(), quote.Total().Amount.Int64())
+	require.NoError(t, steward.SetPolicy(t.Context(), policy))
+
+	require.ErrorIs(t, r.place(), ErrLimit)
+	require.Zero(t, r.drawn)
+}
+
+func TestAnAgreedJobDrawsTwiceItsPriceAndThenOnTheLimit(t *testing.T) {
+	r := newRig(t, 1)
+	r.agree()
+	for range 3 {
+		require.NoError(t, r.place())
+	}
+	require.ErrorIs(t, r.place(), ErrLimit)
+	r.SetBalance(r.Process.Account(), r.price)
+	require.NoError(t, r.place(), "what the account holds is free to be spent")
+}
+
 func TestAnAgreedJobReplacesCoinsThatAnotherSpent(t *testing.T) {
 	r := newRig(t, 0)
-	r.purse.Agree()
+	r.agree()
 	taken := false
 	r.Process.Intercept(func(call shelftest.Call) error {
 		if call.Method == "Store" && !taken {
