@@ -60,10 +60,9 @@ func (k *Keeper) Pass(ctx context.Context) (Report, error) {
 	p := &pass{Keeper: k, probes: probes{}, tried: map[attempt]bool{}, stuck: map[shareID]bool{}, repaired: map[por.FileID]bool{}}
 	start := k.shelf.Now()
 	maps.DeleteFunc(k.served, func(_ por.FileID, at time.Time) bool { return start.Sub(at) >= k.config.Trust })
-	trusted := func(file por.FileID) bool { return !k.served[file].IsZero() }
 	var unsaved error
 	for step := 0; ; step++ {
-		s, err := look(ctx, k.shelf, p.probes, trusted)
+		s, err := look(ctx, k.shelf, p.probes, history{served: k.served, outages: loadOutages(k.shelf.Dir())})
 		if err != nil {
 			return Report{}, err
 		}

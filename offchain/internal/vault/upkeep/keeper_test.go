@@ -183,6 +183,26 @@ func TestPatienceCountsAcrossRuns(t *testing.T) {
 	}
 }
 
+func TestALuckyProbeDoesNotRenewPatience(t *testing.T) {
+	v := shelftest.NewVault(t, 7)
+	id := v.Put(4000)
+	server, probes := v.Holder(id, 3), 0
+	v.Process.Intercept(func(c shelftest.Call) error {
+		if c.Method == "Probe" && c.Server == server && !c.After {
+			if probes++; probes%3 == 1 {
+				return shelf.ErrRefused
+			}
+		}
+		return nil
+	})
+	for range 5 {
+		_, err := upkeep.New(v.Shelf, upkeep.Config{Patience: day}).Pass(t.Context())
+		require.NoError(t, err)
+		v.Advance(7 * time.Hour)
+	}
+	require.NotEqual(t, server, v.Holder(id, 3))
+}
+
 func TestALostConnectionIsNotTakenForLostServers(t *testing.T) {
 	v := shelftest.NewVault(t, 8)
 	id := v.Put(4000)

@@ -43,6 +43,11 @@ func loadOutages(dir string) (o outages) {
 	return o
 }
 
+func (o outages) has(file por.FileID) bool {
+	_, found := o.Files[hex.EncodeToString(file[:])]
+	return found
+}
+
 func (o outages) save(dir string) error {
 	text, err := json.MarshalIndent(o, "", "  ")
 	if err != nil {
@@ -57,7 +62,7 @@ func (o outages) save(dir string) error {
 // weigh notes what a survey saw, and marks in it what is to be repaired or given up.
 // repaired has the uploads whose repair this pass has tried. An error means only that the notes were not saved.
 func (k *Keeper) weigh(s *survey, repaired map[por.FileID]bool) error {
-	before := loadOutages(k.shelf.Dir())
+	before := s.past.outages
 	now, after := k.shelf.Now(), outages{Version: outagesVersion, Files: map[string]outage{}}
 	for file, seen := range s.sights {
 		if seen.err == nil {

@@ -11,7 +11,6 @@ import (
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
-	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -93,7 +92,7 @@ type Share struct {
 
 // Inspect asks every server for its shares, and changes nothing.
 func Inspect(ctx context.Context, s *shelf.Shelf) (Report, error) {
-	v, err := look(ctx, s, probes{}, func(por.FileID) bool { return false })
+	v, err := look(ctx, s, probes{}, history{})
 	if err != nil {
 		return Report{}, err
 	}

@@ -6,14 +6,27 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
 	"github.com/cumulusnet/cumulus/por"
 )
 
+// recoveryProbes is how many probes in a row end an outage. One alone would often
+// miss what a server withholds, and so start its patience anew.
+const recoveryProbes = 8
+
+// history is what earlier passes have seen of uploads.
+type history struct {
+	// served has those that are trusted.
+	served  map[por.FileID]time.Time
+	outages outages
+}
+
 // survey is one look at the chain and the servers.
 type survey struct {
 	facts
+	past   history
 	policy shelf.Policy
 	batch  *shelf.Batch
 	// answered has each server that was asked, and whether it answered at all.
@@ -30,12 +43,12 @@ type probes map[por.FileID]error
 
 // look reads the chain, and asks for the shares of live volumes. An upload that is
 // trusted is not asked for, if nothing is to change about its share and its server hands over another such.
-func look(ctx context.Context, s *shelf.Shelf, known probes, trusted func(por.FileID) bool) (*survey, error) {
+func look(ctx context.Context, s *shelf.Shelf, known probes, past history) (*survey, error) {
 	state, err := s.State(ctx)
 	if err != nil {
 		return nil, err
 	}
-	v := &survey{policy: state.Policy, answered: map[string]bool{}, facts: facts{
+	v := &survey{past: past, policy: state.Policy, answered: map[string]bool{}, facts: facts{
 		height: state.Height, blockTime: state.BlockTime, stocks: state.Stocks(), eligible: map[string]bool{}, sights: map[por.FileID]sight{},
 	}}
 	if v.batch, err = s.NewBatch(ctx, state); err != nil {
@@ -52,7 +65,7 @@ func look(ctx context.Context, s *shelf.Shelf, known probes, trusted func(por.Fi
 		for _, deal := range lasting {
 			_, probed := known[deal.File]
 			switch _, sampled := samples[deal.Server]; {
-			case len(lasting) > 1 || !trusted(deal.File) || sampled && probed:
+			case len(lasting) > 1 || past.served[deal.File].IsZero() || sampled && probed:
 				first = append(first, deal)
 			case !sampled:
 				first, samples[deal.Server] = append(first, deal), deal.File
@@ -103,11 +116,14 @@ func (s *survey) probe(ctx context.Context, on *shelf.Shelf, known probes, deals
 			unknown = append(unknown, deal)
 		}
 	}
-	results, err := on.Probe(ctx, unknown)
-	if err != nil {
-		return err
+	for range recoveryProbes {
+		results, err := on.Probe(ctx, unknown)
+		if err != nil {
+			return err
+		}
+		maps.Copy(known, results)
+		unknown = slices.DeleteFunc(unknown, func(d shelf.Deal) bool { return known[d.File] != nil || !s.past.outages.has(d.File) })
 	}
-	maps.Copy(known, results)
 	for _, deal := range deals {
 		err := known[deal.File]
 		s.sights[deal.File] = sight{err: err, legible: err == nil}
