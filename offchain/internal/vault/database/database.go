@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"os"
 
+	"github.com/gofrs/flock"
 	"modernc.org/sqlite"
 	codes "modernc.org/sqlite/lib"
 )
@@ -27,6 +28,12 @@ type Format struct {
 
 // Open opens a file, or makes it with mode 0600. The caller closes the result.
 func (f Format) Open(ctx context.Context, path string) (*sql.DB, error) {
+	// SQLite does not wait for another process that turns a new file to WAL mode.
+	lock := flock.New(path + ".lock")
+	if err := lock.Lock(); err != nil {
+		return nil, err
+	}
+	defer lock.Close() //nolint:errcheck // Nothing was written to it.
 	if err := create(path); err != nil {
 		return nil, err
 	}

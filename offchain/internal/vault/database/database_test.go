@@ -1,0 +1,27 @@
+package database
+
+import (
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"golang.org/x/sync/errgroup"
+)
+
+func TestManyMayMakeAFileAtOnce(t *testing.T) {
+	format := Format{Version: 1, Schema: "CREATE TABLE IF NOT EXISTS t (n INTEGER)"}
+	for range 40 {
+		path := filepath.Join(t.TempDir(), "file.db")
+		var group errgroup.Group
+		for range 4 {
+			group.Go(func() error {
+				db, err := format.Open(t.Context(), path)
+				if err != nil {
+					return err
+				}
+				return db.Close()
+			})
+		}
+		require.NoError(t, group.Wait())
+	}
+}
