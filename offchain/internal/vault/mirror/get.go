@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault"
@@ -30,6 +31,8 @@ type Got struct {
 	Path    string
 	Entries int
 	Bytes   int64
+	// Unsure marks a folder of which a lost volume may hold more files, or newer ones, that cannot be named.
+	Unsure bool
 }
 
 // Get makes out a copy of a file, link or folder of the vault. It writes nothing
@@ -101,10 +104,11 @@ func (r *restore) tree(top volume.Record, out string) (err error) {
 		return fmt.Errorf("cannot write %q: %w", out, cause(err))
 	}
 	defer func() { err = errors.Join(err, r.root.Close()) }()
-	r.got.Path = out
-	if err := errors.Join(r.makeWritable("."), r.root.WriteFile(marker, nil, 0o600)); err != nil {
+	r.got.Path, r.got.Unsure = out, r.vault.Unsure()
+	if err := errors.Join(r.makeWritable("."), r.mark(marker)); err != nil {
 		return fmt.Errorf("cannot write in %q: %w", out, cause(err))
 	}
+	r.shield(".", top)
 	err = r.vault.Walk(r.ctx, top, func(record volume.Record) error {
 		if record.Path == top.Path && vault.IsFolder(record) {
 			return nil
@@ -112,16 +116,27 @@ func (r *restore) tree(top volume.Record, out string) (err error) {
 		return r.entry(record.Path[len(top.Path):], record)
 	})
 	if err == nil {
-		err = r.flush()
+		err = r.closeFolders("")
 	}
 	// Files that are lost for now may come with a rerun.
 	if err == nil && !r.incomplete {
 		err = r.root.Remove(marker)
 	}
 	if err == nil {
-		r.closeFolders(top)
+		r.closeFolder(folder{".", top})
 	}
 	return err
+}
+
+// mark opens nothing that exists, which may be a link.
+func (r *restore) mark(name string) error {
+	file, err := r.root.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if errors.Is(err, fs.ErrExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	return file.Close()
 }
 
 // claim makes out a folder, if it is new, empty, marked or to be forced.
@@ -150,6 +165,9 @@ func claim(out, marker string, force bool) error {
 	}
 	return errors.Join(errExists(out), folder.Close())
 }
+
+// temporaryPath matches the paths that have a temporaryName in them.
+var temporaryPath = regexp.MustCompile(`(^|/)\.cumulus-(get|part)-[0-9a-f]{16}($|/)`)
 
 // temporaryName is the same in every run, and short whatever the name is.
 func temporaryName(kind, name string) string {

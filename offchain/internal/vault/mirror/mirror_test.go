@@ -282,3 +282,77 @@ func TestGetNamesLostFilesAndWritesTheRest(t *testing.T) {
 		require.ErrorContains(t, r.skipped["d/lost2"], n.Live()[0].String())
 	}
 }
+
+func TestAnEmptyDestinationIsNotTheWholeVault(t *testing.T) {
+	r := newRig(t)
+	r.write("f", nil)
+	r.put(PutOptions{})
+	_, err := Put(t.Context(), r.home.Vault, t.TempDir(), "", PutOptions{Delete: true})
+	require.ErrorContains(t, err, "empty")
+	r.requireCopy()
+}
+
+// A vault gets such names from a put of what an interrupted get has left.
+func TestTemporaryNamesInTheVaultSpoilNoFile(t *testing.T) {
+	r := newRig(t)
+	out, victim := t.TempDir(), filepath.Join(t.TempDir(), "victim")
+	require.NoError(t, os.WriteFile(victim, []byte("outside"), 0o600))
+	require.NoError(t, os.Link(victim, out+"/hard"))
+	require.NoError(t, os.Symlink("hard", filepath.Join(out, temporaryName("get", "top/dest/"))))
+	r.write("file", []byte("short"))
+	r.write(partialName("file"), []byte("longer than the file"))
+	r.write("!first", []byte("inside"))
+	require.NoError(t, os.Symlink("hard", filepath.Join(r.src, partialName("!first"))))
+	r.put(PutOptions{})
+
+	require.NoError(t, r.get("top/dest", out, true))
+	for path, want := range map[string]string{victim: "outside", out + "/file": "short", out + "/!first": "inside"} {
+		got, err := os.ReadFile(path)
+		require.NoError(t, err)
+		require.Equal(t, want, string(got))
+	}
+	require.Equal(t, map[string]error{"top/dest/" + partialName("file"): errTemporary, "top/dest/" + partialName("!first"): errTemporary}, r.skipped)
+}
+
+func TestPrivateFoldersAreNeverOpen(t *testing.T) {
+	r := newRig(t)
+	require.NoError(t, os.Chmod(filepath.Dir(r.write("private/key", []byte("key"))), 0o700))
+	require.NoError(t, os.Chmod(r.src, 0o750))
+	r.put(PutOptions{})
+	out, modes := filepath.Join(t.TempDir(), "out"), map[string]fs.FileMode{}
+	_, err := Get(t.Context(), r.home.Vault, "top/dest", out, GetOptions{Progress: func(_, _ int64) {
+		for _, name := range []string{".", "private"} {
+			info, err := os.Stat(filepath.Join(out, name))
+			require.NoError(t, err)
+			modes[name] = info.Mode().Perm()
+		}
+	}})
+	require.NoError(t, err)
+	require.Equal(t, map[string]fs.FileMode{".": 0o750, "private": 0o700}, modes)
+}
+
+func TestGetHoldsBoundedWork(t *testing.T) {
+	defer func(usual int) { maxQueued = usual }(maxQueued)
+	maxQueued = 4
+	r := newRig(t)
+	for i := range 9 {
+		r.write(fmt.Sprint("a/same", i), []byte("same"))
+		r.write(fmt.Sprint("b/", i, "/in/f"), []byte{byte(i)})
+	}
+	r.write("b/last", []byte("last"))
+	require.NoError(t, os.Chtimes(r.src+"/a", time.Time{}, time.Unix(5, 0)))
+	r.put(PutOptions{})
+	out := filepath.Join(t.TempDir(), "out")
+	_, err := Get(t.Context(), r.home.Vault, "top/dest", out, GetOptions{Progress: func(done, total int64) {
+		switch done {
+		case 4:
+			require.NoDirExists(t, out+"/b", "files with one content are written before more are read")
+		case total:
+			info, err := os.Stat(out + "/a")
+			require.NoError(t, err)
+			require.EqualValues(t, 5, info.ModTime().Unix(), "a folder is done with before the end")
+		}
+	}})
+	require.NoError(t, err)
+	require.Equal(t, describeTree(t, r.src), describeTree(t, out))
+}

@@ -105,6 +105,10 @@ func PutStream(ctx context.Context, v *vault.Vault, content io.Reader, dest stri
 
 // destination returns the path that a source with a name gets. A stream has no name.
 func destination(ctx context.Context, v *vault.Vault, typed, name string, isFolder bool) (string, error) {
+	// It is most likely a script's unset variable, which with Delete would empty the vault.
+	if typed == "" {
+		return "", errors.New(`the path in the vault is empty: the top of the vault is "/"`)
+	}
 	path, intoFolder := vault.Clean(typed)
 	if !isFolder {
 		found, err := v.Find(ctx, typed)

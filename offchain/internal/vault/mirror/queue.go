@@ -9,13 +9,16 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/volume"
 )
 
-// maxQueued is how many pieces are gathered before they are fetched, in the order in which they are stored.
-const maxQueued = 16 << 10
+// maxQueued is how many pieces are gathered before they are fetched, in the order
+// in which they are stored, and how many folders wait for their modes. Tests lower it.
+var maxQueued = 16 << 10
 
 // queue says where each piece that is still to be fetched goes.
 type queue struct {
 	pieces  []volume.Piece
 	targets map[volume.BlobID][]target
+	// size counts the targets, of which one piece may have any number.
+	size int
 }
 
 func newQueue() queue { return queue{targets: make(map[volume.BlobID][]target)} }
@@ -57,13 +60,14 @@ func (r *restore) enqueue(name string, record volume.Record) error {
 				r.queue.pieces = append(r.queue.pieces, piece)
 			}
 			r.queue.targets[piece.Blob] = append(r.queue.targets[piece.Blob], target{file, offset})
+			r.queue.size++
 		}
 		offset += piece.Size
 	}
 	if file.missing == 0 {
 		return r.write(target{file: file}, nil)
 	}
-	if len(r.queue.pieces) >= maxQueued {
+	if r.queue.size >= maxQueued {
 		return r.flush()
 	}
 	return nil

@@ -17,7 +17,19 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/volume"
 )
 
-var errAlsoFolder = errors.New("the vault also has a folder of that name: get this file alone")
+var (
+	errAlsoFolder = errors.New("the vault also has a folder of that name: get this file alone")
+	errTemporary  = errors.New("it has the name of a temporary file of `get`: get it alone, or remove it from the vault")
+)
+
+// folder is a folder's record with its name below the root.
+type folder struct {
+	name   string
+	record volume.Record
+}
+
+// hasAttributes is false of a folder that is only implied, or an S3 client's.
+func hasAttributes(r volume.Record) bool { return r.Kind == volume.Folder && r.Stamp != volume.Stamp{} }
 
 // restore writes records below a root. The root confines every call, and no link is ever passed through.
 type restore struct {
@@ -32,7 +44,7 @@ type restore struct {
 	// made is the last folder known to be one, with all above it.
 	made string
 	// folders get their modes and times last, as writing in them would spoil those.
-	folders     []volume.Record
+	folders     []folder
 	got         Got
 	done, total int64
 	incomplete  bool
@@ -64,13 +76,18 @@ func (r *restore) entry(name string, record volume.Record) error {
 	if err := vault.CheckPath(name); err != nil {
 		return r.skip(record, fmt.Errorf("no local file can have its name, as %w: get it alone, or over S3", err))
 	}
+	if temporaryPath.MatchString(name) {
+		return r.skip(record, errTemporary)
+	}
 	if isFolder {
 		if err := r.makeFolder(name); err != nil {
 			return r.skip(record, err)
 		}
-		record.Path = name
-		r.folders = append(r.folders, record)
+		r.shield(name, record)
 		r.got.Entries++
+		if r.folders = append(r.folders, folder{name, record}); len(r.folders) >= maxQueued {
+			return r.closeFolders(name)
+		}
 		return nil
 	}
 	if _, both, err := r.vault.Folder(r.ctx, vault.AsFolder(record.Path)); err != nil {
@@ -175,16 +192,34 @@ func (r *restore) setAttributes(name string, record volume.Record) error {
 	return r.root.Chmod(name, mode)
 }
 
-// closeFolders goes from the inside out, since a folder's mode may shut it.
-func (r *restore) closeFolders(top volume.Record) {
-	top.Path = "."
-	for _, folder := range slices.Backward(append([]volume.Record{top}, r.folders...)) {
-		// One that is only implied, or an S3 client's, has no mode of its own.
-		if folder.Kind != volume.Folder || folder.Stamp == (volume.Stamp{}) {
-			continue
+// shield keeps other users out of a private folder before anything is written in it.
+func (r *restore) shield(name string, record volume.Record) {
+	if hasAttributes(record) && record.Mode&0o055 != 0o055 {
+		_ = r.root.Chmod(name, fs.FileMode(record.Mode).Perm()|0o700) // closeFolder meets the same failure, and names it.
+	}
+}
+
+// closeFolders finishes all folders but one, if any is named, and those above it.
+// It goes from the inside out, since a folder's mode may shut it.
+func (r *restore) closeFolders(except string) error {
+	if err := r.flush(); err != nil {
+		return err
+	}
+	staysOpen := func(f folder) bool { return strings.HasPrefix(except+"/", f.name+"/") }
+	for _, f := range slices.Backward(r.folders) {
+		if !staysOpen(f) {
+			r.closeFolder(f)
 		}
-		if err := r.setAttributes(folder.Path, folder); err != nil {
-			r.options.Skip(folder.Path, cause(err))
-		}
+	}
+	r.folders = slices.DeleteFunc(r.folders, func(f folder) bool { return !staysOpen(f) })
+	return nil
+}
+
+func (r *restore) closeFolder(f folder) {
+	if !hasAttributes(f.record) {
+		return
+	}
+	if err := r.setAttributes(f.name, f.record); err != nil {
+		r.options.Skip(f.record.Path, cause(err))
 	}
 }
