@@ -101,6 +101,7 @@ func TestVaultNamesWhatIsLost(t *testing.T) {
 	fresh := n.phraseHome("owner")
 	n.run(fresh, "vault", "get", "files/lost", "-", "--node", n.RPC).fails(id)
 	n.requireVaultHolds(fresh, "files/kept", kept)
+	n.run(fresh, "vault", "get", "files", t.TempDir(), "--node", n.RPC).fails("may lack files")
 
 	balance := n.balance("owner")
 	n.run("owner", "vault", "put", lost, "again", "--yes").fails("vault init --servers")

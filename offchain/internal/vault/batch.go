@@ -206,8 +206,10 @@ func (b *Batch) await() error {
 
 // repeat returns the newest volume, unless it is being replaced, and those of its own records that are still current.
 func (v *Vault) repeat(ctx context.Context, replaced rules.Set) (of []volume.ID, records []volume.Record, err error) {
-	newest, stamp := v.view.Load().Newest()
-	if stamp == (volume.Stamp{}) || replaced[newest] {
+	at := v.view.Load()
+	newest, stamp := at.Newest()
+	// A replacement that cannot be read may have dropped a record along with its deletion, and a repeat would bring it back.
+	if stamp == (volume.Stamp{}) || replaced[newest] || at.OnChain[newest].Replaced {
 		return nil, nil, nil
 	}
 	index, err := v.cache.Index(ctx, newest)

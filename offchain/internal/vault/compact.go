@@ -41,7 +41,7 @@ func (b *Batch) tidy() ([]volume.ID, error) {
 	if err := b.rescueUsed(c); err != nil || b.filling != nil {
 		return nil, err
 	}
-	if _, newest := at.Newest(); newest.Home != v.home || len(v.Unread()) > 0 || at.behind || len(at.Leaving) > 0 {
+	if _, newest := at.Newest(); newest.Home != v.home || len(at.Unread) > 0 || at.behind || len(at.Leaving) > 0 {
 		v.tidied = state
 		return nil, nil
 	}
@@ -56,11 +56,7 @@ func (b *Batch) tidy() ([]volume.ID, error) {
 		return nil, nil
 	}
 	for _, id := range chosen {
-		missed, err := b.copyBlobs(id, func(blob volume.Blob) (bool, error) { return c.needs(blob), nil })
-		for _, cause := range missed {
-			return nil, fmt.Errorf("compact: %w", cause)
-		}
-		if err != nil {
+		if err := b.copyAll(id, func(blob volume.Blob) (bool, error) { return c.needs(blob), nil }); err != nil {
 			return nil, err
 		}
 	}
@@ -118,11 +114,29 @@ func (b *Batch) copyBlobs(id volume.ID, wanted func(volume.Blob) (bool, error)) 
 	})
 }
 
+// copyAll is copyBlobs, and fails if any cannot be had.
+func (b *Batch) copyAll(id volume.ID, wanted func(volume.Blob) (bool, error)) error {
+	missed, err := b.copyBlobs(id, wanted)
+	for _, cause := range missed {
+		return fmt.Errorf("copy from volume %s: %w", id, cause)
+	}
+	return err
+}
+
 // replace returns the records that some volumes' replacement must hold, and has
 // the batch's last volume name them as replaced. earlier are volumes that those
 // have replaced, besides what their indexes say.
 func (b *Batch) replace(ids, earlier []volume.ID) (carried []volume.Record, err error) {
+	// Carry sees only the cache. A deletion may also hide a staged record, or one in an unread volume.
+	if !b.hooks.DryRun {
+		if err := b.vault.dropNeedless(b.ctx); err != nil {
+			return nil, err
+		}
+	}
 	at, now := b.vault.view.Load(), b.vault.config.Now()
+	if len(at.Unread) > 0 || at.behind {
+		now = time.Time{} // No deletion is old enough to be dropped.
+	}
 	replaced, buried, repeats := rules.Set{}, rules.Set{}, rules.Set{}
 	replaced.Add(ids...)
 	replaced.Add(earlier...)

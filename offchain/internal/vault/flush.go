@@ -50,7 +50,8 @@ func (v *Vault) SealWhile(ctx context.Context, due func(stage.Usage) bool) (err 
 }
 
 // dropNeedless frees what was overwritten or deleted, and what a crash left staged
-// although a volume has it. It runs under the write lock, so it takes no blob from a batch.
+// although a volume has it. It runs under the write lock, so it takes no blob from
+// a batch, and after drain, since a deletion may hide a record in the outbox.
 func (v *Vault) dropNeedless(ctx context.Context) error {
 	var done stage.Done
 	err := v.stage.Pending(ctx, func(r volume.Record) (bool, error) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"sync"
 	"time"
 
@@ -147,6 +148,12 @@ func (v *Vault) Unread() (ids []volume.ID) {
 	return ids
 }
 
+// Unsure reports whether files may be missing from listings, or older there, with nothing to tell which. Warnings say why.
+func (v *Vault) Unsure() bool {
+	at := v.view.Load()
+	return at.behind || slices.ContainsFunc(v.Unread(), func(id volume.ID) bool { return !at.Repeated(id) })
+}
+
 // Warnings say why reads may not show the whole and current vault. Show them with every read.
 func (v *Vault) Warnings() (warnings []string) {
 	at := v.view.Load()
@@ -163,6 +170,11 @@ func (v *Vault) Warnings() (warnings []string) {
 			shown = "no volume sealed after " + time.Unix(0, newest.Time).UTC().Format(time.RFC3339)
 		}
 		warnings = append(warnings, "The chain shows "+shown+", and this home has seen a later one: the node is behind, or a steward hides it. Files may be missing or older.")
+	}
+	// Upkeep goes by the manifests, and would let such a volume go without a word.
+	unkept := slices.DeleteFunc(at.Members(), func(id volume.ID) bool { return at.Unread[id] || at.OnChain[id].Live() })
+	if len(unkept) > 0 && len(warnings) == 0 {
+		warnings = append(warnings, fmt.Sprintf("By the chain, upkeep does not keep %d of the vault's volumes, such as %s: the node is behind or on a chain that began anew, or a steward has marked them as replaced. Copy out what can still be read.", len(unkept), unkept[0]))
 	}
 	return warnings
 }

@@ -53,7 +53,7 @@ func (b *Batch) rescueUsed(c census) error {
 			return err
 		}
 		if len(missed) > 0 {
-			b.vault.noticef("%d pieces of files are only in volume %s, which was replaced and cannot be read. `cumulusd vault status` names the files.", len(missed), id)
+			b.vault.noticef("%d pieces of files are only in volume %s, which was replaced and cannot be read. `cumulusd vault get` names the files.", len(missed), id)
 		}
 	}
 	return nil

@@ -239,12 +239,14 @@ func TestALostVolumeIsNamedAndForgotten(t *testing.T) {
 	blind := n.NewHome()
 	require.Equal(t, []volume.ID{lost}, blind.Unread())
 	require.Contains(t, blind.Warnings()[0], "older version")
+	require.True(t, blind.Unsure())
 	_, err = blind.Find(t.Context(), "new")
 	require.ErrorContains(t, err, lost.String())
 
 	store(t, h, files{"later": kept})
 	fresh := n.NewHome()
 	require.Equal(t, []string{"changed", "new"}, lostFiles(t, fresh))
+	require.False(t, fresh.Unsure())
 	_, err = fresh.Files()
 	require.ErrorIs(t, err, shelf.ErrLost, "the older version is not passed off as current")
 

@@ -1,6 +1,7 @@
 package vaultcmd
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -100,7 +101,8 @@ func getCommand() *cobra.Command {
 		Short: "Fetch a file or a folder",
 		Long: `Make OUT a copy of the file or folder PATH, with modes and times. A file goes into OUT if that is a
 folder, and to standard output if it is -. If it is interrupted, run it again: it goes on where it stopped.
-What cannot be fetched is named, the rest is written, and the exit status is 1.`,
+What cannot be fetched is named, the rest is written, and the exit status is 1. So it is for a folder, if a
+volume is lost whose files cannot be named.`,
 		Example: "  cumulusd vault get photos/2026 out\n  cumulusd vault get / everything\n  cumulusd vault get backups/shop.sql - | psql shop",
 		Args:    cobra.ExactArgs(2),
 		RunE: runFiles(func(s *session, v *vault.Vault, args []string) error {
@@ -113,7 +115,7 @@ What cannot be fetched is named, the rest is written, and the exit status is 1.`
 			if err != nil {
 				return err
 			}
-			return left.result(s, struct {
+			err = left.result(s, struct {
 				pathJSON
 				Written int   `json:"written"`
 				Bytes   int64 `json:"bytes"`
@@ -121,6 +123,10 @@ What cannot be fetched is named, the rest is written, and the exit status is 1.`
 				lossJSON
 			}{newPathJSON(got.Path), got.Entries, got.Bytes, left, newLossJSON(v)},
 				fmt.Sprintf("Wrote %s (%s) to %s.", command.Plural(got.Entries, "path"), command.FormatBytes(got.Bytes), human.Escape(got.Path)))
+			if err == nil && got.Unsure {
+				return errors.New("the copy may lack files, or have older ones, as the warning above says; all that can be read is written")
+			}
+			return err
 		}),
 	}
 	cmd.Flags().BoolVarP(&options.Force, "force", "f", false, "write over what is at OUT; whatever else a folder holds stays")
