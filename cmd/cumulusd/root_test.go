@@ -87,6 +87,8 @@ func TestMistakesAreNamed(t *testing.T) {
 		"keys lst":                                   "list",
 		"version --verbose":                          "cumulusd version --help",
 		"version --output xml":                       "use text or json",
+		"completion zsh --output json":               "without --output json",
+		"comet reset-state --output json":            "without --output json",
 		"localnet":                                   "--dir",
 		"start":                                      "cumulusd init",
 		"config set colour red":                      "chain-id",
