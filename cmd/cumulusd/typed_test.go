@@ -94,6 +94,24 @@ func TestCommandsThatPrintTextHonorJSON(t *testing.T) {
 	require.Equal(t, id+"\n", run("comet show-node-id"))
 }
 
+func TestAMissingKeyIsNamed(t *testing.T) {
+	home, run := newHome(t)
+	gone := strings.TrimSpace(run("keys show alice --address"))
+	run("keys delete alice --yes")
+	for line, want := range map[string]string{
+		"tx audit deposit 1ucml --offline --from bob":     `the keyring has no key "bob": `,
+		"tx audit deposit 1ucml --offline --from " + gone: `the keyring has no key "` + gone + `": `,
+		"keys rename bob carol --yes":                     `the keyring has no key "bob": `,
+		"genesis gentx bob 1ucml --ip 127.0.0.1":          `the keyring has no key "bob": `,
+		"query bank balances bob":                         `"bob" is not an account address, nor the name of a key`,
+	} {
+		_, err := execute(t, home, strings.Fields(line)...)
+		require.Error(t, err, line)
+		require.Contains(t, reason(err), want, line)
+		require.NotContains(t, reason(err), ".info", line)
+	}
+}
+
 func TestASnapshotsOutputIsAFile(t *testing.T) {
 	home, _ := newHome(t)
 	_, err := execute(t, home, "snapshots", "dump", "1", "3", "--output", filepath.Join(home, "snapshot.tar.gz"))

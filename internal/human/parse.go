@@ -7,6 +7,7 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"regexp"
 	"strconv"
@@ -16,6 +17,7 @@ import (
 	"cosmossdk.io/math"
 	"github.com/cosmos/cosmos-sdk/crypto/keyring"
 	sdk "github.com/cosmos/cosmos-sdk/types"
+	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
 )
 
 // amountPattern is a whole number, perhaps in groups of three, and perhaps a denomination.
@@ -57,7 +59,10 @@ func Account(keys keyring.Keyring, text string) (string, error) {
 		if strings.HasPrefix(Compact(text), sdk.GetConfig().GetBech32AccountAddrPrefix()+"1") {
 			return "", notAddress
 		}
-		return "", fmt.Errorf("%q is not an account address, nor the name of a key that `keys list` shows: %s", text, Escape(err.Error()))
+		if errors.Is(err, sdkerrors.ErrKeyNotFound) {
+			return "", fmt.Errorf("%q is not an account address, nor the name of a key that `keys list` shows", text)
+		}
+		return "", fmt.Errorf("%q is not an account address, and the keyring gives no such key: %s", text, Escape(err.Error()))
 	}
 	raw, err := key.GetAddress()
 	return raw.String(), err
