@@ -56,11 +56,7 @@ func (k Keeper) checkOffer(ctx sdk.Context, params types.Params, owner string, r
 	if owner != offer.Owner {
 		return types.ErrWrongSender.Wrapf("the receipt is made out to %s", offer.Owner)
 	}
-	// A binary of version 1 refuses an unknown suite here and with this code, which blocks commit to.
-	if err := k.CheckVersion(ctx, &types.MsgCreateDeal{Receipt: receipt}); err != nil {
-		return types.ErrInvalidTerms.Wrap(err.Error())
-	}
-	if err := offer.Validate(); err != nil {
+	if err := k.validateOffer(ctx, receipt); err != nil {
 		return err
 	}
 	if err := params.CheckTerms(offer.Terms, offer.File, blockGas(ctx)); err != nil {

@@ -107,11 +107,6 @@ func TestVersion1RefusesWhatIsNewByTheUpgradesName(t *testing.T) {
 		}
 		require.ErrorIs(t, c.send(msg).err(), want, "%T", msg)
 	}
-	params := c.params()
-	onlySuccinct := &types.MsgUpdateParams{Authority: governance.String(), Params: params}
-	onlySuccinct.Params.Suites = []types.Suite{types.SuiteBLS12381Succinct}
-	c.govern(onlySuccinct)
-	require.Equal(t, params, c.params())
 	grant := sure(authz.NewMsgGrant(sdk.MustAccAddressFromBech32(owner.address), sdk.MustAccAddressFromBech32(stranger.address),
 		authz.NewGenericAuthorization(sdk.MsgTypeURL(d.end())), nil))
 	require.ErrorIs(t, c.send(grant).err(), sdkerrors.ErrInvalidType)
@@ -121,6 +116,35 @@ func TestVersion1RefusesWhatIsNewByTheUpgradesName(t *testing.T) {
 	c.refuse(types.ErrUnsupported, c.createDeal(c.offer(withNotice(3, 1))))
 	c.together(direct[0], direct[1])
 	c.start(withNotice(3, 1)).requireEnds(2, periodFees)
+}
+
+// The reason is part of the state, so each is what the first release, 968f663, stores.
+func TestVersion1FailsAProposalInTheReleasesWords(t *testing.T) {
+	t.Parallel()
+	c := newChain(t, version1)
+	update := func(maxRounds uint32, suites ...types.Suite) sdk.Msg {
+		params := c.params()
+		params.MaxRounds, params.Suites = maxRounds, suites
+		return &types.MsgUpdateParams{Authority: governance.String(), Params: params}
+	}
+	create := c.createDeal(c.offer())
+	create.Owner, create.Receipt.Offer.Owner, create.Receipt.Offer.Terms.Suite = governance.String(), governance.String(), 3
+	const unknown = "suite 3 is unknown or listed twice: invalid parameters"
+	for i, test := range []struct {
+		msg    sdk.Msg
+		reason string
+	}{
+		{update(1, 1, 3), unknown},
+		{update(0, 3), unknown},
+		{update(1, 3, 3), unknown},
+		{update(1, 3, 9), unknown},
+		{update(1, 9, 3), "suite 9 is unknown or listed twice: invalid parameters"},
+		{create, "unknown suite 3: invalid terms"},
+	} {
+		c.govern(test.msg)
+		stored := sure(govv1.NewQueryClient(c).Proposal(t.Context(), &govv1.QueryProposalRequest{ProposalId: uint64(i + 1)}))
+		require.Equal(t, test.reason, stored.Proposal.FailedReason)
+	}
 }
 
 func TestVersion1RefusesANewFieldThatIsSentAsZero(t *testing.T) {

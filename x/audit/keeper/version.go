@@ -1,7 +1,9 @@
 package keeper
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"slices"
 
 	"cosmossdk.io/collections"
@@ -39,16 +41,26 @@ func (k Keeper) CheckVersion(ctx context.Context, msg sdk.Msg) error {
 	return types.CheckVersion(version, msg)
 }
 
+// The next two refuse the succinct suite as a binary of version 1 does, which does not know it: at the
+// same step, with the same code and in the same words. x/gov stores why a proposal's message failed.
+
 func (k Keeper) validateParams(ctx context.Context, msg *types.MsgUpdateParams) error {
-	if err := msg.Params.Validate(); err != nil {
-		return err
-	}
 	err := k.CheckVersion(ctx, msg)
-	if err != nil && msg.Params.HistoryBlocks == 0 {
-		// x/gov stores why a proposal failed, so these are the words of a binary of version 1.
-		return types.ErrInvalidParams.Wrapf("suite %d is unknown or listed twice", types.SuiteBLS12381Succinct)
+	at := slices.Index(msg.Params.Suites, types.SuiteBLS12381Succinct)
+	if at < 0 || !errors.Is(err, types.ErrNotUpgraded) {
+		return cmp.Or(msg.Params.Validate(), err)
 	}
-	return err
+	checkedFirst := types.DefaultParams()
+	checkedFirst.Denom, checkedFirst.Suites = msg.Params.Denom, msg.Params.Suites[:at]
+	return cmp.Or(checkedFirst.Validate(), types.ErrInvalidParams.Wrapf("suite %d is unknown or listed twice", types.SuiteBLS12381Succinct))
+}
+
+func (k Keeper) validateOffer(ctx context.Context, receipt types.Receipt) error {
+	err := k.CheckVersion(ctx, &types.MsgCreateDeal{Receipt: receipt})
+	if suite := receipt.Offer.Terms.Suite; suite == types.SuiteBLS12381Succinct && errors.Is(err, types.ErrNotUpgraded) {
+		return types.ErrInvalidTerms.Wrapf("unknown suite %d", suite)
+	}
+	return cmp.Or(err, receipt.Offer.Validate())
 }
 
 // MigrateToV2 takes a state of version 1 to version 2, and leaves a later one as
