@@ -50,7 +50,8 @@ func BenchmarkS3(b *testing.B) {
 		n.vault("owner", "flush")
 		_, peak := resourcesOf(b, vault.cmd.Process.Pid)
 		b.Logf("%s: vault %.2f s (%.2f s of its CPU, peak %d MB so far), plain %.2f s (%.2f s)", name, seconds[1], cpu[1], peak/1e6, seconds[0], cpu[0])
-		b.ReportMetric(seconds[1]/seconds[0], name+"-ratio")
+		b.ReportMetric(seconds[0], name+"-plain-s")
+		b.ReportMetric(seconds[1], name+"-s")
 	}
 	compare("in", "copy", large, "vault:large", "--s3-upload-cutoff", "16M")
 	compare("out", "copy", "vault:large", "out", "--multi-thread-cutoff", "16M")

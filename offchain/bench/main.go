@@ -31,6 +31,7 @@ var sections = []section{
 	{"proofs", (*bench).proofs},
 	{"transfer", (*bench).transfer},
 	{"vault", (*bench).vault},
+	{"s3", (*bench).s3},
 	{"files", (*bench).files},
 	{"queries", (*bench).queries},
 	{"rounds", (*bench).rounds},

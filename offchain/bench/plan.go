@@ -34,9 +34,9 @@ type plan struct {
 	large, huge int64
 	// sampled is a size at which a file has more chunks than a close samples.
 	sampled int64
-	// tree is a folder of GOROOT, and manyFiles the files of a large vault.
-	tree      string
-	manyFiles int
+	// tree is a folder of GOROOT, manyFiles the files of a large vault, and objects the small writes over S3.
+	tree               string
+	manyFiles, objects int
 
 	queryCounts, roundCounts []uint32
 	bursts                   []burst
@@ -47,7 +47,7 @@ var fullPlan = plan{
 	runs: 3, validators: 4, benchtime: "3s", keeperBenchtime: "5x",
 	fileSizes: []int64{kb, 10 * kb, 100 * kb, mb, 10 * mb, 100 * mb},
 	large:     gib, huge: 10 * gib, sampled: 100 * mb,
-	tree: "src", manyFiles: 1_000_000,
+	tree: "src", manyFiles: 1_000_000, objects: 10_000,
 	queryCounts: []uint32{1, 3, 5, 7, 10},
 	roundCounts: []uint32{2, 4, 8, 16, 32, 64, 128, 256},
 	bursts: []burst{
@@ -63,7 +63,7 @@ var quickPlan = plan{
 	runs: 1, validators: 1, benchtime: "1x", keeperBenchtime: "1x",
 	fileSizes: []int64{kb, mb},
 	large:     5 * mb, huge: 20 * mb, sampled: 100 * kb,
-	tree: "src/sort", manyFiles: 2000,
+	tree: "src/sort", manyFiles: 2000, objects: 100,
 	queryCounts: []uint32{1, 10},
 	roundCounts: []uint32{2, 8, 32},
 	bursts:      []burst{{variant: succinctPrivate, size: kb, files: 4, dealsEach: 4}},
