@@ -43,7 +43,7 @@ func vaultStory(ctx context.Context, n *network, source string) error {
 	} else if err != nil {
 		say("%v", err)
 	}
-	say("%d paths and %d bytes went in. Each volume became six shares, of which any four give it back.", stored.Written, stored.Bytes)
+	say("Paths stored: %d. Bytes: %d. Each volume became six shares, of which any four give it back.", stored.Written, stored.Bytes)
 	before, err := n.showVault(ctx, "owner", "ok")
 	if err != nil {
 		return err
@@ -130,7 +130,7 @@ func (n *network) readBack(ctx context.Context, source string, skipped int) erro
 	if len(differing) > skipped {
 		return fmt.Errorf("%q came back different", differing)
 	}
-	say("%d paths have the content, mode and time of the originals.", len(want)-len(differing))
+	say("Paths with the content, mode and time of their originals: %d of %d.", len(want)-len(differing), len(want))
 	return nil
 }
 
