@@ -195,6 +195,21 @@ func TestUpgradeFromTheRelease(t *testing.T) {
 	n.requireGains(before, gains.Owner.Int64(), gains.Server.Int64(), gains.Auditor.Int64())
 
 	requireMixedVersionsWork(t, old.network, n)
+	requireReplays(t, n, 3)
+}
+
+// requireReplays empties a validator's node, which must then arrive at its peers' hashes from the first block on.
+func requireReplays(t *testing.T, n *network, validator int) {
+	t.Helper()
+	name := fmt.Sprint("validator", validator)
+	n.kill(name)
+	// Unlike unsafe-reset-all, this keeps the record of what the validator has signed.
+	n.run(name, "comet", "reset-state").ok()
+	application := filepath.Join(n.home(name), "data", "application.db")
+	require.DirExists(t, application)
+	require.NoError(t, os.RemoveAll(application))
+	n.startDaemon(name)
+	(&machine{t: t, rpc: n.Nodes[validator]}).awaitHeight(n.height() + 1)
 }
 
 // requireMixedVersionsWork stores a file as an owner of each version with each pair of daemons. Those of the
