@@ -8,8 +8,6 @@ import (
 	"fmt"
 	"math"
 	"net"
-	"os"
-	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
@@ -21,12 +19,8 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/spool"
 )
 
-const (
-	// minSpool holds a part of the size that restic sends.
-	minSpool = 16 << 20
-	// serveMemory is what the collector aims to stay within, unless GOMEMLIMIT says otherwise.
-	serveMemory = 320 << 20
-)
+// minSpool holds a part of the size that restic sends.
+const minSpool = 16 << 20
 
 type serveFlags struct {
 	keepOptions
@@ -51,9 +45,6 @@ It spends without asking, within the monthly limit. ` + "`vault credentials`" + 
 		Args:    cobra.NoArgs,
 		PreRunE: func(cmd *cobra.Command, _ []string) error { return f.check(command.Session{Cmd: cmd}) },
 		RunE: runFiles(func(s *session, v *vault.Vault, _ []string) error {
-			if os.Getenv("GOMEMLIMIT") == "" {
-				debug.SetMemoryLimit(serveMemory)
-			}
 			// The daemon keeps only the first error, and serve's may come after upkeep has stopped.
 			var failure error
 			err := s.keepRunning(&f.keepOptions, v, func(ctx context.Context, d *daemon.Daemon) error {
