@@ -68,6 +68,7 @@ where it stopped. What cannot be stored is named, the rest goes in, and the exit
 			return nil
 		},
 		RunE: runFiles(func(s *session, v *vault.Vault, args []string) (err error) {
+			limitHeap(putHeap)
 			var left skips
 			var done vault.Plan
 			isStdin := command.IsStdin(args[0])

@@ -5,9 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
-	"os"
 	"path/filepath"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -27,9 +25,6 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
 	"github.com/cumulusnet/cumulus/offchain/owner"
 )
-
-// softMemory is what the collector aims to stay within, unless GOMEMLIMIT says otherwise.
-const softMemory = 288 << 20
 
 var errNoVault = errors.New("this home has no vault: `cumulusd vault init` makes one, and `cumulusd owner recover` restores one from its phrase")
 
@@ -63,9 +58,6 @@ func run(action func(s *session, args []string) error) func(*cobra.Command, []st
 
 func runWith(candidates func(*session) ([]keys.Keys, error), action func(s *session, args []string) error) func(*cobra.Command, []string) error {
 	return command.Run(ownerKey, func(base command.Session, args []string) error {
-		if os.Getenv("GOMEMLIMIT") == "" {
-			debug.SetMemoryLimit(softMemory)
-		}
 		s := &session{Session: base, ctx: base.Cmd.Context(), meter: command.NewMeter(base.Cmd.ErrOrStderr())}
 		s.notice = func(text string) { s.notef("%s", human.Escape(text)) }
 		s.mainAccount = sync.OnceValues(s.openMainAccount)
