@@ -68,7 +68,9 @@ where it stopped. What cannot be stored is named, the rest goes in, and the exit
 			return nil
 		},
 		RunE: runFiles(func(s *session, v *vault.Vault, args []string) (err error) {
-			limitHeap(putHeap)
+			if err := s.limitHeap(putHeap); err != nil {
+				return err
+			}
 			var left skips
 			var done vault.Plan
 			isStdin := command.IsStdin(args[0])

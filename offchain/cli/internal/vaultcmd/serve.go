@@ -45,7 +45,9 @@ It spends without asking, within the monthly limit. ` + "`vault credentials`" + 
 		Args:    cobra.NoArgs,
 		PreRunE: func(cmd *cobra.Command, _ []string) error { return f.check(command.Session{Cmd: cmd}) },
 		RunE: runFiles(func(s *session, v *vault.Vault, _ []string) error {
-			limitHeap(serveHeap)
+			if err := s.limitHeap(serveHeap); err != nil {
+				return err
+			}
 			// The daemon keeps only the first error, and serve's may come after upkeep has stopped.
 			var failure error
 			err := s.keepRunning(&f.keepOptions, v, func(ctx context.Context, d *daemon.Daemon) error {
