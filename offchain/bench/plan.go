@@ -52,7 +52,7 @@ var fullPlan = plan{
 	roundCounts: []uint32{2, 4, 8, 16, 32, 64, 128, 256},
 	bursts: []burst{
 		{variant: variants[0], size: 100 * mb, files: 12, dealsEach: 15},
-		{variant: succinctPrivate, size: 100 * mb, files: 12, dealsEach: 30},
+		{variant: succinctPrivate, size: 100 * mb, files: 24, dealsEach: 15},
 		{variant: variants[0], size: kb, files: 480, dealsEach: 1},
 	},
 	loads: []crowd{{deals: 1000, window: 200}, {deals: 3000, window: 400}},
