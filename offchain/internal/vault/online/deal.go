@@ -42,7 +42,9 @@ func (n *Network) approach(ctx context.Context, order shelf.Order) (types.Offer,
 	return offer, l, err
 }
 
-// explain is blame that lets a server off if it is right that the account cannot pay.
+// explain is blame that lets a server off if it is right that the account cannot pay. If the account
+// can, the server may be counting receipts that were never used, or lying. Then the error wraps both
+// ErrCoins and ErrRefused: more coins may help, and otherwise another server will.
 func (n *Network) explain(ctx context.Context, l serverLink, offer types.Offer, err error) error {
 	if !errors.Is(err, channel.ErrRefused) || !strings.Contains(err.Error(), sdkerrors.ErrInsufficientFunds.Error()) {
 		return l.blame(ctx, err)
@@ -54,7 +56,7 @@ func (n *Network) explain(ctx context.Context, l serverLink, offer types.Offer, 
 	case balance.Amount.LT(fees):
 		return fmt.Errorf("%w: a deal takes %s%s, and the vault's account holds %s", shelf.ErrCoins, fees, balance.Denom, balance)
 	}
-	return l.blame(ctx, err)
+	return fmt.Errorf("%w: %w (those expire, and `cumulusd vault fund` adds coins)", shelf.ErrCoins, l.blame(ctx, err))
 }
 
 // Store implements shelf.Network.

@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	// maxShortfalls bounds how often one deal finds that other jobs have spent its coins.
+	// maxShortfalls bounds the top-ups for one deal that finds its coins spent or spoken for.
 	maxShortfalls = 3
 	// overrun is how many times its price a job may draw, since a deal that does not open holds its fees for a while.
 	overrun = 2
@@ -178,13 +178,13 @@ func (p *Purse) pay(ctx context.Context, order shelf.Order, makeDeal func() (she
 		return deal, err
 	}
 	spend := func() (err error) {
-		// A job beside this one may have been covered by the same coins.
+		// A job beside this one may have been covered by the same coins, or a killed one have left a receipt.
 		for short := 0; ; short++ {
 			if deal, err = makeDeal(); !errors.Is(err, shelf.ErrCoins) || short == maxShortfalls {
 				return err
 			}
-			if err := p.draw(ctx, quote.Total()); err != nil {
-				return fmt.Errorf("%w: %w", shelf.ErrCoins, err)
+			if refusal := p.draw(ctx, quote.Total()); refusal != nil {
+				return fmt.Errorf("%w; %w", err, refusal)
 			}
 		}
 	}

@@ -2,8 +2,10 @@ package purse
 
 import (
 	"context"
+	"errors"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -27,7 +29,7 @@ type rig struct {
 }
 
 func newRig(t *testing.T, volumesAMonth int64) *rig {
-	r := &rig{Vault: shelftest.NewVault(t, 6), t: t, main: shelftest.Funds}
+	r := &rig{Vault: shelftest.NewVault(t, 7), t: t, main: shelftest.Funds}
 	quote, err := r.Shelf.Quote(t.Context(), []int64{100})
 	require.NoError(t, err)
 	r.price = quote.Total().Amount.Int64()
@@ -194,4 +196,23 @@ func TestAnAgreedJobReplacesCoinsThatAnotherSpent(t *testing.T) {
 	})
 	require.NoError(t, r.place())
 	require.Greater(t, r.drawn, r.price)
+}
+
+func TestAServerThatAlwaysWantsMoreCoinsIsPassedOver(t *testing.T) {
+	for name, volumesAMonth := range map[string]int64{"when the limit is reached": 1, "after a few top-ups": 100} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, volumesAMonth)
+			var asked atomic.Int64
+			r.Process.Intercept(func(call shelftest.Call) error {
+				if call.Method == "Store" && call.Server == r.Servers[0] {
+					asked.Add(1)
+					return errors.Join(shelf.ErrCoins, shelf.ErrRefused)
+				}
+				return nil
+			})
+			require.NoError(t, r.place())
+			require.Positive(t, asked.Load())
+			require.LessOrEqual(t, r.drawn, min(volumesAMonth, 2)*r.price)
+		})
+	}
 }

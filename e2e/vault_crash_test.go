@@ -1,0 +1,47 @@
+package e2e
+
+import (
+	"bytes"
+	"context"
+	"encoding/base64"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	sdk "github.com/cosmos/cosmos-sdk/types"
+	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/internal/testproxy"
+	audit "github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// A server wants the account to cover the receipts that it signed before, and the account holds one volume's price.
+func TestVaultWritesPastReceiptsThatItNeverUsed(t *testing.T) {
+	t.Parallel()
+	n, file := startNetwork(t, netOptions{servers: 1}), randomFile(t, "file", 1000)
+	n.vault("owner", "init", "--spread", "1/1")
+
+	node, proposed := testproxy.New(t, strings.Replace(n.RPC, "tcp://", "http://", 1)), make(chan struct{}, 1)
+	node.Set(func(ctx context.Context, call testproxy.Call) *testproxy.Reply {
+		encoded, _ := call.Params["tx"].(string)
+		tx, _ := base64.StdEncoding.DecodeString(encoded) // Other calls have none.
+		if !bytes.Contains(tx, []byte(sdk.MsgTypeURL(&audit.MsgCreateDeal{}))) {
+			return call.Forward()
+		}
+		proposed <- struct{}{}
+		return testproxy.Hung(ctx, call)
+	})
+	put := n.start("owner", "vault", "put", file, "file", "--yes", "--node", node.URL)
+	eventually(t, "a receipt", func() bool { return len(proposed) > 0 })
+	put.kill()
+
+	// Without its record of the upload, the vault has no use for the receipt.
+	records, err := filepath.Glob(n.home("owner/vault/*/shelf/uploads/*"))
+	require.NoError(t, err)
+	require.Len(t, records, 1)
+	require.NoError(t, os.Remove(records[0]))
+
+	n.vault("owner", "put", file, "file")
+	n.requireVaultHolds("owner", "file", file)
+}
