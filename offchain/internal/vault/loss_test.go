@@ -2,11 +2,13 @@ package vault_test
 
 import (
 	"errors"
+	"slices"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/rules"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf/shelftest"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/vaulttest"
@@ -46,6 +48,27 @@ func TestAHomeThatCannotReadACompactionRevivesNothing(t *testing.T) {
 	store(t, b, files{"later": {2}})
 	setAll(n, n.Servers[6:], shelftest.Honest)
 	n.NewHome().RequireFiles(files{"kept": {1}, "later": {2}})
+}
+
+func TestAWriteCutShortWithNoMarginIsRestoredByItsHome(t *testing.T) {
+	n := vaulttest.New(t, 7)
+	h, want := n.NewHome(), files{"f": content(1, 30<<10)}
+	h.Process.Intercept(func(call shelftest.Call) error {
+		if call.Method == "Store" && !slices.Contains(n.Servers[:4], call.Server) {
+			return errors.New("cut short")
+		}
+		return nil
+	})
+	require.Error(t, h.Store(unasked, want))
+	h.Process.Intercept(nil)
+	n.Advance(time.Minute)
+	h.RequireFiles(want)
+
+	n.Destroy(n.Servers[0])
+	_, err := h.Files()
+	require.ErrorIs(t, err, vault.ErrUnfinished)
+	tidy(t, h)
+	n.NewHome().RequireFiles(want)
 }
 
 func TestAnOldDeletionStillHidesAStagedWrite(t *testing.T) {

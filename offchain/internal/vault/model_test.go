@@ -264,6 +264,11 @@ func (m *model) check(h *vaulttest.Home, read bool) {
 	require.Empty(m.t, h.Warnings())
 	if want := m.observe(h); read {
 		got, err := h.Files()
+		if errors.Is(err, vault.ErrUnfinished) && len(m.harmed) > 0 {
+			m.keep() // The same, of a volume whose index was read in time.
+			m.check(h, true)
+			return
+		}
 		require.NoError(m.t, err)
 		require.True(m.t, maps.EqualFunc(want, got, bytes.Equal))
 	}

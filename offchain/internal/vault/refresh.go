@@ -127,7 +127,11 @@ func (v *Vault) reader(at *view, id volume.ID) volume.Reader {
 		if !known {
 			return fmt.Errorf("%w: volume %s has no deal on this chain", shelf.ErrLost, id)
 		}
-		return v.config.Shelf.Read(ctx, stored, offset, length, w)
+		err := v.config.Shelf.Read(ctx, stored, offset, length, w)
+		if errors.Is(err, shelf.ErrLost) && !stored.Whole {
+			return fmt.Errorf("%w: %w", ErrUnfinished, err)
+		}
+		return err
 	})
 }
 
