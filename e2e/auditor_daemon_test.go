@@ -101,8 +101,7 @@ func (n *network) requireAuditorKeepsSecrets() {
 func TestAuditorOperations(t *testing.T) {
 	t.Parallel()
 	n := startNetwork(t, netOptions{noAuditor: true, gasPrice: "0.001"})
-	target := strings.Replace(n.RPC, "tcp://", "http://", 1)
-	first, second := testproxy.New(t, target), testproxy.New(t, target)
+	first, second := testproxy.New(t, n.rpcURL()), testproxy.New(t, n.rpcURL())
 	n.run("auditor", "auditor", "init", "--node", first.URL+", "+second.URL).ok()
 	n.setLine("auditor", "min_window", "min_windw = 100")
 	n.run("auditor", "auditor", "start").fails(`unknown setting "policy.min_windw"`)

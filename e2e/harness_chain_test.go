@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
 
@@ -62,6 +63,9 @@ func (n *network) rpc(address string) *rpchttp.HTTP {
 }
 
 // height returns the last committed height.
+// rpcURL is the RPC endpoint as a plain HTTP client needs it.
+func (n *network) rpcURL() string { return strings.Replace(n.RPC, "tcp://", "http://", 1) }
+
 func (n *network) height() int64 {
 	n.t.Helper()
 	var res audit.QueryDealsResponse

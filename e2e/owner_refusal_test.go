@@ -80,7 +80,7 @@ func TestOwnerRefusalsNameTheCauseAndCostNothing(t *testing.T) {
 func TestNodesMayBeAList(t *testing.T) {
 	t.Parallel()
 	n := startNetwork(t, netOptions{noServer: true, noAuditor: true})
-	up := strings.Replace(n.RPC, "tcp://", "http://", 1)
+	up := n.rpcURL()
 	down := testproxy.New(t, up)
 	down.Set(testproxy.Down)
 

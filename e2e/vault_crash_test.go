@@ -1,15 +1,11 @@
 package e2e
 
 import (
-	"bytes"
 	"context"
-	"encoding/base64"
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
 
-	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/internal/testproxy"
@@ -22,11 +18,9 @@ func TestVaultWritesPastReceiptsThatItNeverUsed(t *testing.T) {
 	n, file := startNetwork(t, netOptions{servers: 1}), randomFile(t, "file", 1000)
 	n.vault("owner", "init", "--spread", "1/1")
 
-	node, proposed := testproxy.New(t, strings.Replace(n.RPC, "tcp://", "http://", 1)), make(chan struct{}, 1)
+	node, proposed := testproxy.New(t, n.rpcURL()), make(chan struct{}, 1)
 	node.Set(func(ctx context.Context, call testproxy.Call) *testproxy.Reply {
-		encoded, _ := call.Params["tx"].(string)
-		tx, _ := base64.StdEncoding.DecodeString(encoded) // Other calls have none.
-		if !bytes.Contains(tx, []byte(sdk.MsgTypeURL(&audit.MsgCreateDeal{}))) {
+		if !call.Sends(&audit.MsgCreateDeal{}) {
 			return call.Forward()
 		}
 		proposed <- struct{}{}

@@ -3,7 +3,9 @@ package testproxy
 import (
 	"context"
 	"encoding/base64"
+	"slices"
 
+	codectypes "github.com/cosmos/cosmos-sdk/codec/types"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	txtypes "github.com/cosmos/cosmos-sdk/types/tx"
 )
@@ -35,16 +37,26 @@ func WithoutGRPC(_ context.Context, call Call) *Reply {
 	return call.Forward()
 }
 
+// tx is the transaction that a call broadcasts, if it does.
+func (c Call) tx() (tx txtypes.Tx, ok bool) {
+	encoded, _ := c.Params["tx"].(string)
+	raw, err := base64.StdEncoding.DecodeString(encoded)
+	ok = c.Method == "broadcast_tx_sync" && err == nil && tx.Unmarshal(raw) == nil
+	return tx, ok
+}
+
 // Fee is that of the transaction which a call broadcasts, or nil.
 func (c Call) Fee() *txtypes.Fee {
-	encoded, _ := c.Params["tx"].(string)
-	tx, err := base64.StdEncoding.DecodeString(encoded)
-	var raw txtypes.TxRaw
-	var info txtypes.AuthInfo
-	if c.Method != "broadcast_tx_sync" || err != nil || raw.Unmarshal(tx) != nil || info.Unmarshal(raw.AuthInfoBytes) != nil {
-		return nil
+	if tx, ok := c.tx(); ok {
+		return tx.AuthInfo.GetFee()
 	}
-	return info.Fee
+	return nil
+}
+
+// Sends reports whether a call broadcasts a message of the same type as like.
+func (c Call) Sends(like sdk.Msg) bool {
+	tx, ok := c.tx()
+	return ok && slices.ContainsFunc(tx.Body.GetMessages(), func(m *codectypes.Any) bool { return m.TypeUrl == sdk.MsgTypeURL(like) })
 }
 
 // BelowValidators is a node whose validators ask a higher price for gas than it

@@ -2,9 +2,7 @@ package chain
 
 import (
 	"context"
-	"encoding/base64"
 	"math"
-	"strings"
 	"testing"
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
@@ -84,7 +82,7 @@ func TestMessageThatWaitsForRoomHoldsUpNoOther(t *testing.T) {
 	p := newPayer(t)
 	refused := make(chan struct{}, 1)
 	p.proxy.Set(func(ctx context.Context, call testproxy.Call) *testproxy.Reply {
-		if isBroadcast(call) && strings.Contains(string(must(base64.StdEncoding.DecodeString(call.Params["tx"].(string)))), "MsgMultiSend") {
+		if call.Sends(&banktypes.MsgMultiSend{}) {
 			select {
 			case refused <- struct{}{}:
 			default:
