@@ -20,7 +20,7 @@ import (
 const saturated = 0.8
 
 // A burst is many default deals whose closes are sent at once. All but one of a
-// file's deals are renewals, which need no upload. A server allows a file 16 deals.
+// file's deals are renewals, which need no upload. A server allows a file admit.MaxReceipts deals.
 type burst struct {
 	variant          variant
 	size             int64

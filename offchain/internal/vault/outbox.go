@@ -19,7 +19,7 @@ import (
 // After rules.Patience, the blobs and deletions that it relies on may be gone.
 const outboxLife = rules.Patience - 24*time.Hour
 
-// ErrUnfinished marks the loss of a volume that never had all its shares, and so is still in an outbox.
+// ErrUnfinished marks the loss of a volume that never had all its shares, which the home that wrote it therefore keeps.
 var ErrUnfinished = errors.New("its write was cut short, and `cumulusd vault keep` in the home that wrote it restores it")
 
 // outbox holds each sealed volume, named by its id, until all its deals are active.
