@@ -11,7 +11,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/memory"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
 )
 
 // sendGas is more than a transfer takes, also to a new account.
@@ -115,7 +115,7 @@ func (s *session) fund(ctx context.Context, amount sdk.Coin) error {
 	if err != nil {
 		return err
 	}
-	if _, err := s.memory().Update(func(m *memory.Memory) error {
+	if _, err := s.memory().Update(func(m *homestate.Memory) error {
 		m.Payer = sender.Address()
 		return nil
 	}); err != nil {

@@ -8,9 +8,9 @@ import (
 
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/mirror"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/volume"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/localfs"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
 // maxSkippedListed bounds the paths left out that JSON lists. Standard error names all.
@@ -27,7 +27,7 @@ type skippedJSON struct {
 	Reason string `json:"reason"`
 }
 
-func (k *skips) note(s *session) mirror.Skip {
+func (k *skips) note(s *session) localfs.Skip {
 	k.Paths = []skippedJSON{}
 	return func(path string, cause error) {
 		s.notice(fmt.Sprintf("Left out %q: %v", path, cause))
@@ -46,7 +46,7 @@ func (k *skips) result(s *session, value any, text string) error {
 }
 
 func putCommand() *cobra.Command {
-	var options mirror.PutOptions
+	var options localfs.PutOptions
 	cmd := priced(&cobra.Command{
 		Use:   "put SRC DEST",
 		Short: "Store a file or a folder",
@@ -67,18 +67,18 @@ where it stopped. What cannot be stored is named, the rest goes in, and the exit
 			}
 			return nil
 		},
-		RunE: runFiles(func(s *session, v *vault.Vault, args []string) (err error) {
+		RunE: runFiles(func(s *session, v *tree.Vault, args []string) (err error) {
 			if err := s.limitHeap(putHeap); err != nil {
 				return err
 			}
 			var left skips
-			var done vault.Plan
+			var done tree.Plan
 			isStdin := command.IsStdin(args[0])
 			options.Hooks, options.Skip = s.hooks(isStdin), left.note(s)
 			if isStdin {
-				done, err = mirror.PutStream(s.ctx, v, s.Cmd.InOrStdin(), args[1], options)
+				done, err = localfs.PutStream(s.ctx, v, s.Cmd.InOrStdin(), args[1], options)
 			} else {
-				done, err = mirror.Put(s.ctx, v, args[0], args[1], options)
+				done, err = localfs.Put(s.ctx, v, args[0], args[1], options)
 			}
 			if err != nil {
 				return err
@@ -98,7 +98,7 @@ where it stopped. What cannot be stored is named, the rest goes in, and the exit
 }
 
 func getCommand() *cobra.Command {
-	var options mirror.GetOptions
+	var options localfs.GetOptions
 	cmd := &cobra.Command{
 		Use:   "get PATH OUT",
 		Short: "Fetch a file or a folder",
@@ -108,13 +108,13 @@ What cannot be fetched is named, the rest is written, and the exit status is 1. 
 volume is lost whose files cannot be named.`,
 		Example: "  cumulusd vault get photos/2026 out\n  cumulusd vault get / everything\n  cumulusd vault get backups/shop.sql - | psql shop",
 		Args:    cobra.ExactArgs(2),
-		RunE: runFiles(func(s *session, v *vault.Vault, args []string) error {
+		RunE: runFiles(func(s *session, v *tree.Vault, args []string) error {
 			if args[1] == command.Stdio {
 				return stream(s, v, args[0])
 			}
 			var left skips
 			options.Skip, options.Progress = left.note(s), s.progress("Fetching")
-			got, err := mirror.Get(s.ctx, v, args[0], args[1], options)
+			got, err := localfs.Get(s.ctx, v, args[0], args[1], options)
 			if err != nil {
 				return err
 			}
@@ -136,7 +136,7 @@ volume is lost whose files cannot be named.`,
 	return cmd
 }
 
-func stream(s *session, v *vault.Vault, path string) error {
+func stream(s *session, v *tree.Vault, path string) error {
 	file, err := v.Find(s.ctx, path)
 	if err != nil {
 		return err

@@ -13,10 +13,10 @@ import (
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/keys"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/memory"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/online"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/network"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/offchain/owner"
 )
 
@@ -27,7 +27,7 @@ const (
 	picked = "auto"
 )
 
-var defaultSpread = shelf.Spread{K: 4, N: 6}
+var defaultSpread = placement.Spread{K: 4, N: 6}
 
 type initFlags struct {
 	spread, limit     string
@@ -76,13 +76,13 @@ func (f *initFlags) run(s *session) error {
 	if err := s.requireOwner(); err != nil {
 		return err
 	}
-	policy := shelf.Policy{Spread: defaultSpread}
-	policy.Duration, policy.Every = online.Defaults(s.ChainID)
+	policy := placement.Policy{Spread: defaultSpread}
+	policy.Duration, policy.Every = network.Defaults(s.ChainID)
 	state, err := s.shelf.State(s.ctx)
 	exists := err == nil
 	if exists {
 		policy = state.Policy
-	} else if !errors.Is(err, shelf.ErrNoPolicy) {
+	} else if !errors.Is(err, placement.ErrNoPolicy) {
 		return err
 	}
 	changes, err := f.apply(s, &policy)
@@ -124,7 +124,7 @@ func (f *initFlags) run(s *session) error {
 }
 
 // apply lays the flags over a policy, and reports whether any names a part of it.
-func (f *initFlags) apply(s *session, p *shelf.Policy) (changes bool, err error) {
+func (f *initFlags) apply(s *session, p *placement.Policy) (changes bool, err error) {
 	changed := func(name string) bool {
 		changes = changes || s.Cmd.Flag(name).Changed
 		return s.Cmd.Flag(name).Changed
@@ -154,14 +154,14 @@ func (f *initFlags) apply(s *session, p *shelf.Policy) (changes bool, err error)
 	return changes, nil
 }
 
-func parseSpread(text string) (shelf.Spread, error) {
+func parseSpread(text string) (placement.Spread, error) {
 	before, after, _ := strings.Cut(strings.NewReplacer("-of-", "/", "of", "/").Replace(human.Compact(text)), "/")
 	k, kErr := strconv.Atoi(before)
 	n, nErr := strconv.Atoi(after)
 	if kErr != nil || nErr != nil {
-		return shelf.Spread{}, fmt.Errorf("--spread %q is not such as 4/6, which puts a volume on 6 servers of which any 4 are enough", text)
+		return placement.Spread{}, fmt.Errorf("--spread %q is not such as 4/6, which puts a volume on 6 servers of which any 4 are enough", text)
 	}
-	spread := shelf.Spread{K: k, N: n}
+	spread := placement.Spread{K: k, N: n}
 	return spread, spread.Validate()
 }
 
@@ -196,8 +196,8 @@ func (f *initFlags) chosenLimit(s *session) (sdk.Coins, error) {
 	return sdk.Coins{limit}, nil // NewCoins would drop a limit of 0.
 }
 
-func defaultLimit(s *session, policy shelf.Policy) (sdk.Coins, error) {
-	batch, err := s.shelf.NewBatch(s.ctx, shelf.State{Policy: policy})
+func defaultLimit(s *session, policy placement.Policy) (sdk.Coins, error) {
+	batch, err := s.shelf.NewBatch(s.ctx, placement.State{Policy: policy})
 	if err != nil {
 		return nil, err
 	}
@@ -205,8 +205,8 @@ func defaultLimit(s *session, policy shelf.Policy) (sdk.Coins, error) {
 	if err != nil {
 		return nil, err
 	}
-	limit := shelf.Quote{}.Plus(limitVolumes*policy.Spread.N, share).Total()
-	if s.ChainID == online.LocalChainID { // Its coins are worth nothing.
+	limit := placement.Quote{}.Plus(limitVolumes*policy.Spread.N, share).Total()
+	if s.ChainID == network.LocalChainID { // Its coins are worth nothing.
 		sender, err := s.mainAccount()
 		if err != nil {
 			return nil, err
@@ -218,8 +218,8 @@ func defaultLimit(s *session, policy shelf.Policy) (sdk.Coins, error) {
 	return sdk.Coins{limit}, nil
 }
 
-func finishInit(s *session, policy shelf.Policy, limit sdk.Coins) error {
-	_, err := s.memory().Update(func(m *memory.Memory) error {
+func finishInit(s *session, policy placement.Policy, limit sdk.Coins) error {
+	_, err := s.memory().Update(func(m *homestate.Memory) error {
 		m.Budget.Limit = limit
 		return nil
 	})
@@ -240,7 +240,7 @@ type policyJSON struct {
 	Limit    string   `json:"limit"`
 }
 
-func describePolicy(s *session, p shelf.Policy, limit sdk.Coins) (policyJSON, string) {
+func describePolicy(s *session, p placement.Policy, limit sdk.Coins) (policyJSON, string) {
 	rows := [][]string{
 		{"Vault", s.shelf.Account()},
 		{"Spread", fmt.Sprintf("%d of %d: each volume outlives the loss of %s", p.Spread.K, p.Spread.N, command.Plural(p.Spread.N-p.Spread.K, "server"))},

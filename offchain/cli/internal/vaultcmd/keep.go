@@ -12,10 +12,10 @@ import (
 
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/spool"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/upkeep"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/spool"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
 )
 
 // keepOptions are the flags of a command that runs upkeep.
@@ -151,13 +151,13 @@ func (s *session) keepOnce(options *keepOptions) error {
 }
 
 // sameVolumes reports whether a state's live volumes are those of a report.
-func sameVolumes(state shelf.State, reported []upkeep.Volume) bool {
-	live := slices.DeleteFunc(slices.Clone(state.Volumes), func(v shelf.Volume) bool { return !v.Live() })
-	return slices.EqualFunc(live, reported, func(a shelf.Volume, b upkeep.Volume) bool { return a.ID == b.ID })
+func sameVolumes(state placement.State, reported []upkeep.Volume) bool {
+	live := slices.DeleteFunc(slices.Clone(state.Volumes), func(v placement.Volume) bool { return !v.Live() })
+	return slices.EqualFunc(live, reported, func(a placement.Volume, b upkeep.Volume) bool { return a.ID == b.ID })
 }
 
 // tidy is the part of upkeep that needs the content key. It returns how many volumes it has replaced.
-func (o *keepOptions) tidy(ctx context.Context, v *vault.Vault) (int, error) {
+func (o *keepOptions) tidy(ctx context.Context, v *tree.Vault) (int, error) {
 	flushErr := v.FlushStale(ctx, o.sealAfter.Duration)
 	replaced, err := v.Tidy(ctx)
 	return replaced, errors.Join(flushErr, err)

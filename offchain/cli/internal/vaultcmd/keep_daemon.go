@@ -12,10 +12,10 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/online"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/upkeep"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/network"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
 	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 )
 
@@ -31,7 +31,7 @@ const (
 
 // keepRunning runs upkeep as a daemon until a signal. files may be nil, and is then
 // opened if the home has the content key. beside, if set, runs for as long.
-func (s *session) keepRunning(options *keepOptions, files *vault.Vault, beside func(context.Context, *daemon.Daemon) error) error {
+func (s *session) keepRunning(options *keepOptions, files *tree.Vault, beside func(context.Context, *daemon.Daemon) error) error {
 	config, err := options.config(s)
 	if err != nil {
 		return err
@@ -46,7 +46,7 @@ func (s *session) keepRunning(options *keepOptions, files *vault.Vault, beside f
 		}
 	}
 	return daemon.Run(s.ctx, daemon.Options{
-		Role: "vault", Unbonded: true, Home: s.Home, ChainID: s.ChainID, Account: online.AccountOf(s.keys.Upkeep),
+		Role: "vault", Unbonded: true, Home: s.Home, ChainID: s.ChainID, Account: network.AccountOf(s.keys.Upkeep),
 		Config: settings, LogOutput: s.Cmd.ErrOrStderr(),
 	}, func(ctx context.Context, d *daemon.Daemon) error {
 		group, ctx := errgroup.WithContext(ctx)
@@ -107,7 +107,7 @@ func (k *keepDaemon) keep(ctx context.Context) error {
 	var said []string
 	for {
 		report, err := k.keeper.Pass(ctx)
-		if errors.Is(err, shelf.ErrNoPolicy) || ctx.Err() != nil {
+		if errors.Is(err, placement.ErrNoPolicy) || ctx.Err() != nil {
 			return cmp.Or(ctx.Err(), err)
 		}
 		pause := retryPause
@@ -158,8 +158,8 @@ func (k *keepDaemon) say(before, now []string) []string {
 }
 
 // compact tidies the vault's files after each pass.
-func (k *keepDaemon) compact(ctx context.Context, files *vault.Vault) (err error) {
-	var opened *vault.Vault
+func (k *keepDaemon) compact(ctx context.Context, files *tree.Vault) (err error) {
+	var opened *tree.Vault
 	defer func() {
 		if opened != nil {
 			err = cmp.Or(opened.Close(), err)

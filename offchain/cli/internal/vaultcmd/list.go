@@ -13,8 +13,8 @@ import (
 
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/volume"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
 // pathJSON has a path's exact bytes too, if JSON's text cannot.
@@ -35,7 +35,7 @@ type lossJSON struct {
 	LostVolumes []string `json:"lost_volumes,omitempty"`
 }
 
-func newLossJSON(v *vault.Vault) (loss lossJSON) {
+func newLossJSON(v *tree.Vault) (loss lossJSON) {
 	for _, id := range v.Unread() {
 		loss.LostVolumes = append(loss.LostVolumes, id.String())
 	}
@@ -51,7 +51,7 @@ type entryJSON struct {
 }
 
 func kindOf(r volume.Record) volume.Kind {
-	if vault.IsFolder(r) {
+	if tree.IsFolder(r) {
 		return volume.Folder
 	}
 	return r.Kind
@@ -64,7 +64,7 @@ func listCommand() *cobra.Command {
 		Short:   "List what is in the vault, or in one folder",
 		Example: "  cumulusd vault ls\n  cumulusd vault ls photos --recursive",
 		Args:    cobra.MaximumNArgs(1),
-		RunE: runFiles(func(s *session, v *vault.Vault, args []string) error {
+		RunE: runFiles(func(s *session, v *tree.Vault, args []string) error {
 			top, err := v.Find(s.ctx, strings.Join(args, ""))
 			if err != nil {
 				return err
@@ -74,11 +74,11 @@ func listCommand() *cobra.Command {
 			if l.json {
 				fmt.Fprint(l.out, `{"entries":[`)
 			}
-			if vault.IsFolder(top) && !recursive {
+			if tree.IsFolder(top) && !recursive {
 				err = v.List(s.ctx, top.Path, l.add)
 			} else {
 				err = v.Walk(s.ctx, top, func(r volume.Record) error {
-					if r.Path == top.Path && vault.IsFolder(r) {
+					if r.Path == top.Path && tree.IsFolder(r) {
 						return nil
 					}
 					return l.add(r)

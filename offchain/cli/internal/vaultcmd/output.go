@@ -11,8 +11,8 @@ import (
 
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
 // errDryRun stops a command once it has shown its quote.
@@ -88,7 +88,7 @@ type planJSON struct {
 	Bytes     int64 `json:"bytes"`
 }
 
-func newPlanJSON(p vault.Plan) planJSON {
+func newPlanJSON(p tree.Plan) planJSON {
 	return planJSON{Written: p.Written, Removed: p.Removed, Unchanged: p.Unchanged, Bytes: p.Bytes}
 }
 
@@ -99,18 +99,18 @@ type quoteJSON struct {
 	Gas    string `json:"gas"`
 }
 
-func newQuoteJSON(q shelf.Quote) quoteJSON {
+func newQuoteJSON(q placement.Quote) quoteJSON {
 	return quoteJSON{Deals: q.Deals, Stored: q.Stored, Price: q.Fees.String(), Gas: q.Gas.String()}
 }
 
-func describePrice(q shelf.Quote) string {
+func describePrice(q placement.Quote) string {
 	if q.Gas.IsZero() {
 		return q.Fees.String()
 	}
 	return fmt.Sprintf("%s, and up to %s for gas", q.Fees, q.Gas)
 }
 
-func describePlan(p vault.Plan) string {
+func describePlan(p tree.Plan) string {
 	var parts []string
 	if p.Written > 0 {
 		parts = append(parts, fmt.Sprintf("%d written", p.Written))
@@ -128,17 +128,17 @@ func describePlan(p vault.Plan) string {
 }
 
 // hooks ask the owner before a write, whose cost is then no part of her monthly limit.
-func (s *session) hooks(stdinIsData bool) vault.Hooks {
+func (s *session) hooks(stdinIsData bool) tree.Hooks {
 	s.purse.Agree()
-	var accepted vault.Plan
+	var accepted tree.Plan
 	show := s.progress("Storing")
 	progress := func(done, total int64) {
 		if accepted.Endless { // Its price is for each volume.
-			s.purse.Allow(shelf.Quote{}.Plus(1+int(done/accepted.Bytes), accepted.Quote).Total())
+			s.purse.Allow(placement.Quote{}.Plus(1+int(done/accepted.Bytes), accepted.Quote).Total())
 		}
 		show(done, total)
 	}
-	return vault.Hooks{DryRun: s.flag(dryRunFlag), Progress: progress, Confirm: func(plan vault.Plan) error {
+	return tree.Hooks{DryRun: s.flag(dryRunFlag), Progress: progress, Confirm: func(plan tree.Plan) error {
 		state, err := s.shelf.State(s.ctx)
 		if err != nil {
 			return err

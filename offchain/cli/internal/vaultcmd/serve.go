@@ -14,9 +14,9 @@ import (
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/s3"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/spool"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/spool"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 )
 
 // minSpool holds a part of the size that restic sends.
@@ -44,7 +44,7 @@ It spends without asking, within the monthly limit. ` + "`vault credentials`" + 
 		Example: "  cumulusd vault serve\n  cumulusd vault serve --listen 0.0.0.0:9000 --tls-cert cert.pem --tls-key key.pem",
 		Args:    cobra.NoArgs,
 		PreRunE: func(cmd *cobra.Command, _ []string) error { return f.check(command.Session{Cmd: cmd}) },
-		RunE: runFiles(func(s *session, v *vault.Vault, _ []string) error {
+		RunE: runFiles(func(s *session, v *tree.Vault, _ []string) error {
 			if err := s.limitHeap(serveHeap); err != nil {
 				return err
 			}
@@ -102,7 +102,7 @@ func loadCertificate(s command.Session, certificatePath, keyPath string) (_ *tls
 }
 
 // serve returns after ctx has ended and all that is staged is sealed.
-func (f *serveFlags) serve(ctx context.Context, s *session, v *vault.Vault, d *daemon.Daemon) (err error) {
+func (f *serveFlags) serve(ctx context.Context, s *session, v *tree.Vault, d *daemon.Daemon) (err error) {
 	credentials, err := s.credentials(false)
 	if err != nil {
 		return err

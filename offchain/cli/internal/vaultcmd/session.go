@@ -17,12 +17,12 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/keys"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/memory"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/online"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/purse"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/shelf"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/budget"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/network"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/offchain/owner"
 )
 
@@ -39,10 +39,10 @@ type session struct {
 	keys keys.Keys
 	// dir is the vault's folder in the home.
 	dir     string
-	network *online.Network
+	network *network.Network
 	// purse is nil in a steward's home.
-	purse *purse.Purse
-	shelf *shelf.Shelf
+	purse *budget.Purse
+	shelf *placement.Shelf
 	// mainAccount opens the keyring on first use, so that reading needs no key.
 	mainAccount func() (*chain.Sender, error)
 
@@ -80,7 +80,7 @@ func runWith(candidates func(*session) ([]keys.Keys, error), action func(s *sess
 }
 
 // runFiles is run for an action that needs the content key.
-func runFiles(action func(s *session, v *vault.Vault, args []string) error) func(*cobra.Command, []string) error {
+func runFiles(action func(s *session, v *tree.Vault, args []string) error) func(*cobra.Command, []string) error {
 	return run(func(s *session, args []string) error {
 		v, err := s.openVault()
 		if err != nil {
@@ -148,7 +148,7 @@ func (s *session) choose(held []keys.Keys) error {
 		}
 		if _, err := s.shelf.State(s.ctx); err == nil {
 			made = append(made, held[i])
-		} else if !errors.Is(err, shelf.ErrNoPolicy) {
+		} else if !errors.Is(err, placement.ErrNoPolicy) {
 			return err
 		}
 	}
@@ -160,7 +160,7 @@ func (s *session) choose(held []keys.Keys) error {
 
 func accounts(held []keys.Keys) (addresses []string) {
 	for _, k := range held {
-		addresses = append(addresses, online.AccountOf(k.Upkeep).Address())
+		addresses = append(addresses, network.AccountOf(k.Upkeep).Address())
 	}
 	return addresses
 }
@@ -168,21 +168,21 @@ func accounts(held []keys.Keys) (addresses []string) {
 func (s *session) open(k keys.Keys) (err error) {
 	s.closeNetwork()
 	s.keys, s.purse = k, nil
-	s.dir = filepath.Join(s.Home, "vault", url.PathEscape(s.ChainID)+"-"+online.AccountOf(k.Upkeep).Address())
-	config := shelf.Config{Dir: filepath.Join(s.dir, "shelf"), Notice: func(text string) { s.notice(text) }}
-	if s.network, err = online.Open(online.Config{Chain: s.chain, Secret: k.Upkeep, GasPrice: s.gasPrice(), Dir: config.Dir}); err != nil {
+	s.dir = filepath.Join(s.Home, "vault", url.PathEscape(s.ChainID)+"-"+network.AccountOf(k.Upkeep).Address())
+	config := placement.Config{Dir: filepath.Join(s.dir, "shelf"), Notice: func(text string) { s.notice(text) }}
+	if s.network, err = network.Open(network.Config{Chain: s.chain, Secret: k.Upkeep, GasPrice: s.gasPrice(), Dir: config.Dir}); err != nil {
 		return err
 	}
-	var network shelf.Network = s.network
+	var network placement.Network = s.network
 	if k.Content != nil {
-		s.purse = purse.New(s.network, s.memory(), purse.Bank{Fund: s.fund, Balance: s.chain.Balance})
+		s.purse = budget.New(s.network, s.memory(), budget.Bank{Fund: s.fund, Balance: s.chain.Balance})
 		network, config.Cover, config.Means = s.purse, s.purse.Cover, s.purse.Means
 	}
-	s.shelf = shelf.New(network, config)
+	s.shelf = placement.New(network, config)
 	return nil
 }
 
-func (s *session) memory() memory.File { return memory.File{Dir: s.dir} }
+func (s *session) memory() homestate.File { return homestate.File{Dir: s.dir} }
 
 func (s *session) gasPrice() string { return s.Cmd.Flag(flags.FlagGasPrices).Value.String() }
 
@@ -194,11 +194,11 @@ func (s *session) requireOwner() error {
 }
 
 // openVault returns the vault's files, which the caller closes.
-func (s *session) openVault() (*vault.Vault, error) {
+func (s *session) openVault() (*tree.Vault, error) {
 	if err := s.requireOwner(); err != nil {
 		return nil, err
 	}
-	return vault.Open(s.ctx, vault.Config{Dir: s.dir, Key: *s.keys.Content, Shelf: s.shelf, Notice: func(text string) { s.notice(text) }})
+	return tree.Open(s.ctx, tree.Config{Dir: s.dir, Key: *s.keys.Content, Shelf: s.shelf, Notice: func(text string) { s.notice(text) }})
 }
 
 func (s *session) closeNetwork() {

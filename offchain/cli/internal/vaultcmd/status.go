@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/rules"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/upkeep"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/volume"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
 )
 
 // statusJSON is what `status` prints. Scripts rely on its names.
@@ -121,7 +121,7 @@ func (s *session) inspectFiles(report upkeep.Report, status *statusJSON) (rows [
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, v.Close()) }()
-	lost := rules.Set{}
+	lost := log.Set{}
 	for _, reported := range report.Volumes {
 		if reported.Health == upkeep.Lost {
 			lost.Add(reported.ID)

@@ -13,7 +13,7 @@ import (
 	"github.com/cumulusnet/cumulus/internal/durable"
 	"github.com/cumulusnet/cumulus/internal/textfile"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/volume"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
 const (

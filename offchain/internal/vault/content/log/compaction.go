@@ -1,0 +1,90 @@
+package log
+
+import (
+	"bytes"
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+)
+
+const (
+	// Patience is how long compaction waits for a write that it cannot see yet: it
+	// keeps a blob that no record has named, and a deletion that hides nothing.
+	Patience = 7 * 24 * time.Hour
+	// A volume is small below 1/smallPart of a full one, and enoughSmall of them start a compaction.
+	smallPart, enoughSmall = 16, 4
+)
+
+// Size counts the bytes of blobs and of the index.
+type Size struct{ Data, Index int64 }
+
+// Usage is how much of a volume is still needed.
+type Usage struct {
+	ID    volume.ID
+	Stamp volume.Stamp
+	// Needed is the part of Held that a compaction would copy.
+	Held, Needed Size
+}
+
+func (u Usage) mostlyDead(full Size) bool {
+	return u.Needed.Data*2 < u.Held.Data || u.Held.Data == 0 && u.Held.Index > full.Index/smallPart && u.Needed.Index*2 < u.Held.Index
+}
+
+func (u Usage) small(full Size) bool {
+	return u.Held.Data < full.Data/smallPart && u.Held.Index < full.Index/smallPart
+}
+
+// Choose returns the volumes to copy into one of at most the full size, or none
+// if that is not worth its deals. Older ones go first, so that a large file's
+// record, which is in its last volume, still shows that its blobs were named.
+func Choose(volumes []Usage, full Size) (chosen []volume.ID) {
+	volumes = slices.SortedFunc(slices.Values(volumes), func(a, b Usage) int {
+		return cmp.Or(a.Stamp.Compare(b.Stamp), bytes.Compare(a.ID[:], b.ID[:]))
+	})
+	var copied Size
+	take := func(wanted func(Usage) bool) {
+		for _, u := range volumes {
+			sum := Size{copied.Data + u.Needed.Data, copied.Index + u.Needed.Index}
+			fits := len(chosen) == 0 || sum.Data <= full.Data && sum.Index <= full.Index
+			if wanted(u) && fits && len(chosen) < placement.MaxReplaced {
+				chosen, copied = append(chosen, u.ID), sum
+			}
+		}
+	}
+	take(func(u Usage) bool { return u.mostlyDead(full) })
+	dead := len(chosen)
+	take(func(u Usage) bool { return u.small(full) && !u.mostlyDead(full) })
+	if dead == 0 && len(chosen) < enoughSmall {
+		return nil
+	}
+	return chosen
+}
+
+// Copy is a record as one volume has it.
+type Copy struct {
+	volume.Record
+	In volume.ID
+}
+
+// Carry returns what the replacement of some volumes must hold for one path.
+// copies are all of that path's, the highest stamp first.
+func Carry(copies []Copy, replaced Set, now time.Time) (carried volume.Record, needed bool) {
+	current := copies[0].Record
+	var inside, outside, originalOutside, hides bool
+	for _, c := range copies {
+		switch {
+		case c.Stamp != current.Stamp:
+			hides = hides || !replaced[c.In] && c.Kind != volume.Deleted
+		case replaced[c.In]:
+			inside = true
+		default:
+			outside, originalOutside = true, originalOutside || !c.Repeated
+		}
+	}
+	current.Repeated = originalOutside
+	spent := current.Kind == volume.Deleted && !hides && !outside && now.Sub(time.Unix(0, current.Stamp.Time)) > Patience
+	return current, inside && !spent
+}

@@ -1,0 +1,121 @@
+package s3
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
+)
+
+// target is what a request's path names.
+type target int
+
+const (
+	onService target = iota
+	onBucket
+	onObject
+)
+
+// operation lists all that a request of one kind may say. Anything else is refused, so that nothing is ignored.
+type operation struct {
+	name, method string
+	target       target
+	// marker is the parameter, and copies the header, that tell it from the later ones with its method and target.
+	marker string
+	copies bool
+	// parameters, headers and elements are names with spaces between them. A header
+	// may end in *. The first element is the root of an XML body, and content marks any other body.
+	parameters, headers, elements string
+	content                       bool
+	// serve is nil where the library does it.
+	serve func(*exchange) error
+}
+
+const (
+	commonHeaders = "X-Amz-Date X-Amz-Content-Sha256 X-Amz-Decoded-Content-Length X-Amz-Trailer X-Amz-Checksum-* X-Amz-Sdk-Checksum-Algorithm " +
+		"X-Amz-User-Agent X-Amz-Api-Version X-Amz-Security-Token X-Amz-Request-Payer X-Amz-Te"
+	readHeaders    = "If-Match If-None-Match If-Modified-Since If-Unmodified-Since If-Range"
+	writeHeaders   = "If-Match If-None-Match "
+	sourceHeaders  = "X-Amz-Copy-Source X-Amz-Copy-Source-If-* "
+	readParameters = "response-cache-control response-content-disposition response-content-encoding response-content-language response-content-type response-expires"
+	listParameters = "prefix delimiter encoding-type "
+)
+
+var operations = []operation{
+	{name: "ListBuckets", method: http.MethodGet, target: onService, parameters: "prefix max-buckets continuation-token"},
+
+	{name: "CreateBucket", method: http.MethodPut, target: onBucket, elements: "CreateBucketConfiguration LocationConstraint", serve: (*exchange).createBucket},
+	{name: "HeadBucket", method: http.MethodHead, target: onBucket},
+	{name: "DeleteBucket", method: http.MethodDelete, target: onBucket},
+	{name: "GetBucketLocation", method: http.MethodGet, target: onBucket, marker: "location"},
+	{name: "GetBucketVersioning", method: http.MethodGet, target: onBucket, marker: "versioning"},
+	{name: "ListMultipartUploads", method: http.MethodGet, target: onBucket, marker: "uploads", parameters: listParameters + "max-uploads key-marker upload-id-marker", serve: (*exchange).listUploads},
+	{name: "ListObjectsV2", method: http.MethodGet, target: onBucket, marker: "list-type", parameters: listParameters + "max-keys continuation-token start-after fetch-owner", serve: (*exchange).listWithCount},
+	{name: "ListObjects", method: http.MethodGet, target: onBucket, parameters: listParameters + "max-keys marker"},
+	{name: "DeleteObjects", method: http.MethodPost, target: onBucket, marker: "delete", elements: "Delete Object Key Quiet"},
+
+	{name: "CreateMultipartUpload", method: http.MethodPost, target: onObject, marker: "uploads", headers: "X-Amz-Meta-*", serve: (*exchange).createUpload},
+	{name: "UploadPartCopy", method: http.MethodPut, target: onObject, marker: "uploadId", copies: true, parameters: "partNumber", headers: sourceHeaders + "X-Amz-Copy-Source-Range", serve: (*exchange).copyPart},
+	{name: "UploadPart", method: http.MethodPut, target: onObject, marker: "uploadId", parameters: "partNumber", content: true, serve: (*exchange).uploadPart},
+	{name: "ListParts", method: http.MethodGet, target: onObject, marker: "uploadId", parameters: "max-parts part-number-marker", serve: (*exchange).listParts},
+	{name: "AbortMultipartUpload", method: http.MethodDelete, target: onObject, marker: "uploadId", serve: (*exchange).abortUpload},
+	{
+		// Some clients repeat the metadata here, which S3 too takes only from the upload's beginning.
+		name: "CompleteMultipartUpload", method: http.MethodPost, target: onObject, marker: "uploadId", headers: writeHeaders + "X-Amz-Mp-Object-Size X-Amz-Meta-*",
+		elements: "CompleteMultipartUpload Part PartNumber ETag Checksum*", serve: (*exchange).completeUpload,
+	},
+
+	{name: "CopyObject", method: http.MethodPut, target: onObject, copies: true, headers: writeHeaders + sourceHeaders + "X-Amz-Meta-* X-Amz-Metadata-Directive"},
+	{name: "PutObject", method: http.MethodPut, target: onObject, headers: writeHeaders + "X-Amz-Meta-*", content: true},
+	{name: "GetObjectTagging", method: http.MethodGet, target: onObject, marker: "tagging"},
+	{name: "GetObject", method: http.MethodGet, target: onObject, parameters: readParameters, headers: readHeaders},
+	{name: "HeadObject", method: http.MethodHead, target: onObject, parameters: readParameters, headers: readHeaders},
+	{name: "DeleteObject", method: http.MethodDelete, target: onObject, headers: "If-Match"},
+}
+
+// alwaysTrue are the values of headers that ask for nothing but what a vault does anyway.
+var alwaysTrue = map[string][]string{
+	"X-Amz-Acl":                        {"", "private", "bucket-owner-full-control"},
+	"X-Amz-Bucket-Object-Lock-Enabled": {"false"},
+	"X-Amz-Object-Ownership":           {"BucketOwnerEnforced"},
+	"X-Amz-Storage-Class":              {"STANDARD"},
+	"X-Amz-Tagging":                    {""},
+	"X-Amz-Tagging-Directive":          {"COPY", "REPLACE"},
+}
+
+func findOperation(method string, on target, r *guard.Request) (*operation, error) {
+	_, copies := r.Header["X-Amz-Copy-Source"]
+	for i, op := range operations {
+		if op.method == method && op.target == on && op.copies == copies && (op.marker == "" || r.Query.Has(op.marker)) {
+			return &operations[i], op.check(r)
+		}
+	}
+	return nil, guard.NotImplemented.Errorf("a vault does not have this operation")
+}
+
+func (op operation) check(r *guard.Request) error {
+	for name, values := range r.Query {
+		known := name == op.marker || name == "x-id" || name == "versionId" && values[0] == "null" || listed(op.parameters, name)
+		if !known || name == "list-type" && values[0] != "2" {
+			return guard.NotImplemented.Errorf("a vault does not have the operation or parameter %q", name)
+		}
+	}
+	for name, values := range r.Header {
+		demands := strings.HasPrefix(name, "X-Amz-") || strings.HasPrefix(name, "If-") && op.method != http.MethodGet || name == "Content-Range"
+		holds := slices.ContainsFunc(alwaysTrue[name], func(value string) bool { return strings.EqualFold(value, values[0]) })
+		if demands && !holds && !listed(commonHeaders, name) && !listed(op.headers, name) {
+			return guard.NotImplemented.Errorf("a vault does not do what the header %s of %s asks for", name, op.name)
+		}
+	}
+	return nil
+}
+
+func listed(names, name string) bool {
+	for pattern := range strings.FieldsSeq(names) {
+		if prefix, open := strings.CutSuffix(pattern, "*"); name == pattern || open && strings.HasPrefix(name, prefix) {
+			return true
+		}
+	}
+	return false
+}

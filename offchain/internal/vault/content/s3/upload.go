@@ -1,0 +1,208 @@
+package s3
+
+import (
+	"cmp"
+	"io"
+	"net/http"
+	"regexp"
+	"strconv"
+
+	"github.com/rclone/gofakes3"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+)
+
+const (
+	// algorithmField is in the metadata of an upload whose parts all have a checksum.
+	algorithmField = "X-Amz-Checksum-Algorithm"
+	// The kinds of a multipart object's checksum: that of its content, or that of its parts' checksums.
+	fullObject, composite = "FULL_OBJECT", "COMPOSITE"
+)
+
+var sourceRange = regexp.MustCompile(`^bytes=(\d{1,18})-(\d{1,18})$`)
+
+func (x *exchange) createUpload() error {
+	o, err := x.newObject()
+	if err == nil {
+		err = x.requireBucket(x.bucket)
+	}
+	if err != nil {
+		return err
+	}
+	algorithm, err := guard.ParseAlgorithm(x.Header.Get(algorithmField))
+	if err != nil {
+		return err
+	}
+	if kind := x.Header.Get(checksumTypeField); algorithm != "" || kind != "" {
+		if algorithm == "CRC64NVME" {
+			kind = cmp.Or(kind, fullObject)
+		}
+		if kind = cmp.Or(kind, composite); algorithm == "" || kind != composite && (kind != fullObject || !algorithm.IsCRC()) {
+			return guard.InvalidRequest.Errorf("there is no checksum %q of the type %q", algorithm, kind)
+		}
+		o.Metadata[algorithmField], o.Metadata[checksumTypeField] = string(algorithm), kind
+		x.reply.header.Set(algorithmField, string(algorithm))
+		x.reply.header.Set(checksumTypeField, kind)
+	}
+	var id string
+	err = x.accept(func(c tree.Change) (err error) {
+		o.Stamp, o.Modified = c.Stamp(), x.Vault.Now()
+		id, err = c.Begin(o.Record)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return x.reply.encode("InitiateMultipartUploadResult", gofakes3.InitiateMultipartUpload{Bucket: x.bucket, Key: x.key, UploadID: gofakes3.UploadID(id)})
+}
+
+func (x *exchange) upload() (staging.Upload, error) {
+	return x.Vault.Stage().Upload(x.Query.Get("uploadId"), x.path(), x.Vault.Now())
+}
+
+func algorithmOf(u staging.Upload) guard.Algorithm {
+	return guard.Algorithm(u.Metadata[algorithmField])
+}
+
+// newPart returns the part that the request writes, without content, and the change that stages it.
+func (x *exchange) newPart() (staging.Upload, *object, func(tree.Change) error, error) {
+	number, err := x.number("partNumber", 0)
+	if err != nil || number < 1 || number > gofakes3.MaxUploadPartNumber {
+		return staging.Upload{}, nil, nil, guard.InvalidArgument.Errorf("partNumber is not a number from 1 to %d", gofakes3.MaxUploadPartNumber)
+	}
+	upload, err := x.upload()
+	part := &object{volume.Record{Kind: volume.File, Metadata: make(map[string]string)}}
+	return upload, part, func(c tree.Change) error {
+		if _, err := c.Upload(upload.ID, upload.Path, x.Vault.Now()); err != nil {
+			return err
+		}
+		part.Stamp, part.Modified = c.Stamp(), x.Vault.Now()
+		return c.PutPart(upload.ID, staging.Part{Number: number, Record: part.Record})
+	}, err
+}
+
+func (x *exchange) uploadPart() error {
+	upload, part, put, err := x.newPart()
+	if err != nil {
+		return err
+	}
+	return x.receive(part, algorithmOf(upload), put)
+}
+
+func (x *exchange) abortUpload() error {
+	x.reply.status = http.StatusNoContent
+	return x.Vault.Accept(nil, func(c tree.Change) error {
+		upload, err := c.Upload(x.Query.Get("uploadId"), x.path(), x.Vault.Now())
+		if err != nil {
+			return err
+		}
+		return c.End(upload.ID)
+	})
+}
+
+// copyPart names again the source's pieces that lie wholly in the range, and stages what the range cuts off others.
+func (x *exchange) copyPart() error {
+	upload, part, put, err := x.newPart()
+	if err != nil {
+		return err
+	}
+	source, offset, length, err := x.partSource()
+	if err != nil {
+		return err
+	}
+	head, whole, tail := cut(source.Pieces, offset, length)
+	release, err := x.Spool.Reserve(x.ctx, head+tail)
+	if err != nil {
+		return err
+	}
+	defer release()
+
+	// A whole object has its MD5. A run of whole pieces is read for its own only if a checksum is wanted.
+	switch algorithm := algorithmOf(upload); {
+	case algorithm != "" || head+tail > 0:
+		digester := guard.NewDigester(algorithm)
+		if err := x.read(source, offset, length, digester); err != nil {
+			return err
+		}
+		part.setDigest(digester.Digest())
+	case length == source.size() && source.MD5 != nil:
+		part.MD5 = source.MD5
+	default:
+		part.MD5 = fingerprint(whole)
+	}
+	before, err := x.restage(source, offset, head)
+	if err != nil {
+		return err
+	}
+	after, err := x.restage(source, offset+length-tail, tail)
+	if err != nil {
+		x.Vault.Stage().Discard(before)
+		return err
+	}
+	part.Pieces = append(append(piecesOf(before), whole...), piecesOf(after)...)
+	err = x.Vault.Accept(append(before, after...), func(c tree.Change) error {
+		// The blobs of an object that has been replaced may be gone.
+		if current, err := c.Current(source.Path); err != nil {
+			return err
+		} else if current.Stamp != source.Stamp {
+			return guard.OperationAborted.Errorf("the source changed while it was copied: try again")
+		}
+		return put(c)
+	})
+	if err != nil {
+		return err
+	}
+	return x.reply.encode("CopyPartResult", describePart(0, *part))
+}
+
+func (x *exchange) partSource() (source object, offset, length int64, err error) {
+	bucket, key, err := x.copySource()
+	if err == nil {
+		source, err = x.lookup(bucket, key)
+	}
+	if err == nil {
+		err = source.check(x.Header, sourcePrefix, guard.PreconditionFailed)
+	}
+	text := x.Header.Get(sourcePrefix + "Range")
+	if err != nil || text == "" {
+		return source, 0, source.size(), err
+	}
+	match := sourceRange.FindStringSubmatch(text)
+	if match == nil {
+		return source, 0, 0, guard.InvalidArgument.Errorf("%sRange is not of the form bytes=first-last", sourcePrefix)
+	}
+	first, _ := strconv.ParseInt(match[1], 10, 64) // The pattern admits only numbers that fit.
+	last, _ := strconv.ParseInt(match[2], 10, 64)
+	if first > last || last >= source.size() {
+		return source, 0, 0, guard.InvalidRange.Errorf("the source has %d bytes, and not all of this range", source.size())
+	}
+	return source, first, last - first + 1, nil
+}
+
+// cut divides a range into the pieces that lie wholly in it, and the numbers of bytes before and after those.
+func cut(pieces []volume.Piece, offset, length int64) (head int64, whole []volume.Piece, tail int64) {
+	head = length
+	var start int64
+	for _, piece := range pieces {
+		if end := start + piece.Size; start >= offset && end <= offset+length {
+			head, whole, tail = min(head, start-offset), append(whole, piece), offset+length-end
+		}
+		start += piece.Size
+	}
+	return head, whole, tail
+}
+
+// restage makes new blobs of a range of an object.
+func (x *exchange) restage(source object, offset, length int64) ([]staging.Blob, error) {
+	if length == 0 {
+		return nil, nil
+	}
+	in, out := io.Pipe()
+	go func() { out.CloseWithError(x.read(source, offset, length, out)) }()
+	blobs, err := x.Vault.Stage().Receive(in, length, x.Vault.PieceSize())
+	in.CloseWithError(err)
+	return blobs, err
+}

@@ -1,0 +1,83 @@
+package staging
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"os"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+)
+
+func open(t *testing.T, dir string) *Stage {
+	s, err := Open(t.Context(), dir, volume.Key{})
+	require.NoError(t, err)
+	t.Cleanup(func() { require.NoError(t, s.Close()) })
+	return s
+}
+
+func TestChangesThatShareACommitFailAlone(t *testing.T) {
+	s, refused := open(t, t.TempDir()), errors.New("refused")
+	results := make([]error, 100)
+	var writers sync.WaitGroup
+	for i := range results {
+		writers.Go(func() {
+			results[i] = s.Update(func(tx *Tx) error {
+				err := tx.Put(volume.Record{Path: fmt.Sprint(i), Kind: volume.File, Stamp: volume.Stamp{Time: int64(i + 1)}})
+				if err == nil && i%2 == 0 {
+					err = refused
+				}
+				return err
+			})
+		})
+	}
+	writers.Wait()
+	for i, result := range results {
+		record, err := s.Current(fmt.Sprint(i))
+		require.NoError(t, err)
+		require.Equal(t, []any{i%2 == 0, i%2 == 0}, []any{errors.Is(result, refused), record.Kind == volume.Deleted})
+	}
+	usage, err := s.Usage()
+	require.NoError(t, err)
+	require.Equal(t, []int64{50, 2, 100}, []int64{usage.Records, usage.Since.UnixNano(), usage.Stamp})
+}
+
+// The fixture has a small file, a deletion, and an upload with one large part.
+func TestVersion1StageOpens(t *testing.T) {
+	dir, then := t.TempDir(), time.Unix(1_800_000_000, 0)
+	require.NoError(t, os.CopyFS(dir, os.DirFS("testdata/v1")))
+	s := open(t, dir)
+	require.NoError(t, s.RemoveStrays(t.Context()))
+	require.NoError(t, s.Drop(Done{}, then))
+	content := func(r volume.Record) []byte {
+		var got bytes.Buffer
+		has, err := s.Read(t.Context(), r.Pieces[0], 0, r.Size(), &got)
+		require.NoError(t, err)
+		require.True(t, has && r.Pieces[0].Is(got.Bytes()))
+		return got.Bytes()
+	}
+	records, err := s.Records(t.Context(), "", 10)
+	require.NoError(t, err)
+	require.Len(t, records, 2)
+	require.Equal(t, volume.Record{Path: "bucket/gone", Stamp: volume.Stamp{Time: then.UnixNano() + 1}}, records[0])
+	require.Equal(t, "small", string(content(records[1])))
+
+	var upload Upload
+	require.NoError(t, s.Uploads(t.Context(), "bucket/", "", then, func(u Upload) bool {
+		upload = u
+		return true
+	}))
+	require.Equal(t, "bucket/large", upload.Path)
+	parts, err := s.Parts(upload.ID, 0, 10)
+	require.NoError(t, err)
+	require.Equal(t, 7, parts[0].Number)
+	require.Equal(t, make([]byte, 128<<10+1), content(parts[0].Record))
+	usage, err := s.Usage()
+	require.NoError(t, err)
+	require.Equal(t, []int64{2, 128<<10 + 6, then.UnixNano()}, []int64{usage.Records, usage.Data, usage.Since.UnixNano()})
+}

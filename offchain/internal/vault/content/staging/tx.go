@@ -1,0 +1,120 @@
+package staging
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+)
+
+// Tx changes the stage. It is valid only during the call that it was passed to.
+type Tx struct {
+	conn     *sql.Conn
+	prepared map[string]*sql.Stmt
+}
+
+// update is a change that waits for its commit.
+type update struct {
+	change func(*Tx) error
+	done   chan error
+}
+
+// Update runs change alone among all writers, and returns once it is synced. If
+// change fails, nothing of it is kept. Changes that arrive while a commit is under
+// way share the next one, so change may run on another goroutine.
+func (s *Stage) Update(change func(*Tx) error) error {
+	u := &update{change: change, done: make(chan error, 1)}
+	s.queue.Lock()
+	s.queue.waiting = append(s.queue.waiting, u)
+	s.queue.Unlock()
+	select {
+	case err := <-u.done:
+		return err
+	case s.turn <- struct{}{}:
+	}
+	s.queue.Lock()
+	group := s.queue.waiting
+	s.queue.waiting = nil
+	s.queue.Unlock()
+	if len(group) > 0 {
+		refusals, err := s.commit(group)
+		for i, member := range group {
+			if err != nil {
+				member.done <- err
+			} else {
+				member.done <- refusals[i]
+			}
+		}
+	}
+	<-s.turn
+	return <-u.done
+}
+
+// commit returns the result of each change, or why none took effect.
+func (s *Stage) commit(group []*update) (refusals []error, err error) {
+	if s.writer == nil {
+		conn, err := s.db.Conn(context.Background())
+		if err != nil {
+			return nil, err
+		}
+		s.writer = &Tx{conn: conn, prepared: make(map[string]*sql.Stmt)}
+	}
+	tx := s.writer
+	if err := tx.exec("BEGIN IMMEDIATE"); err != nil {
+		return nil, err
+	}
+	defer func() {
+		if err != nil {
+			_ = tx.exec("ROLLBACK") // It fails only if the transaction is gone already.
+		}
+	}()
+	for _, member := range group {
+		if err := tx.exec("SAVEPOINT member"); err != nil {
+			return nil, err
+		}
+		refusal := member.change(tx)
+		if refusals = append(refusals, refusal); refusal != nil {
+			// This fails if the error has ended the whole transaction, as a full disk does.
+			if err := tx.exec("ROLLBACK TO member"); err != nil {
+				return nil, errors.Join(refusal, err)
+			}
+		}
+		if err := tx.exec("RELEASE member"); err != nil {
+			return nil, err
+		}
+	}
+	return refusals, tx.exec("COMMIT")
+}
+
+func (tx *Tx) statement(query string) (*sql.Stmt, error) {
+	if prepared := tx.prepared[query]; prepared != nil {
+		return prepared, nil
+	}
+	prepared, err := tx.conn.PrepareContext(context.Background(), query)
+	if err == nil {
+		tx.prepared[query] = prepared
+	}
+	return prepared, err
+}
+
+func (tx *Tx) exec(query string, args ...any) error {
+	prepared, err := tx.statement(query)
+	if err == nil {
+		_, err = prepared.Exec(args...)
+	}
+	return err
+}
+
+func (tx *Tx) query(query string, args ...any) (*sql.Rows, error) {
+	prepared, err := tx.statement(query)
+	if err != nil {
+		return nil, err
+	}
+	return prepared.Query(args...)
+}
+
+func (tx *Tx) close() (err error) {
+	for _, prepared := range tx.prepared {
+		err = errors.Join(err, prepared.Close())
+	}
+	return errors.Join(err, tx.conn.Close())
+}

@@ -1,0 +1,136 @@
+package tree
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"strings"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+)
+
+// Emit takes records that belong in one volume.
+type Emit func(...volume.Record) error
+
+// rewrite runs records twice, to price them and to write them, so that they are never all in memory.
+func (b *Batch) rewrite(records func(Emit) error) (Plan, error) {
+	var plan Plan
+	err := records(func(some ...volume.Record) error {
+		for _, record := range some {
+			plan.Count(record)
+			for _, piece := range record.Pieces {
+				if staged, err := b.vault.stage.Has(piece.Blob); err != nil {
+					return err
+				} else if staged {
+					plan.Bytes += piece.Size
+				}
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return plan, err
+	}
+	if agreed, err := b.Agree(plan); !agreed {
+		return plan, err
+	}
+	return plan, records(b.Add)
+}
+
+// Remove deletes a file or a link, or a folder that is empty or to be removed with all in it.
+func (v *Vault) Remove(ctx context.Context, path string, recursive bool, hooks Hooks) (plan Plan, err error) {
+	err = v.Write(ctx, hooks, func(b *Batch) error {
+		top, err := v.Find(ctx, path)
+		if err != nil {
+			return err
+		}
+		if path == "" {
+			return errors.New(`the path is empty: all of the vault is "/"`)
+		}
+		plan, err = b.rewrite(func(emit Emit) error {
+			return v.Walk(ctx, top, func(r volume.Record) error {
+				if r.Path != top.Path && !recursive {
+					return fmt.Errorf("%q is a folder with something in it: pass --recursive to remove it all", path)
+				}
+				return emit(volume.Record{Path: r.Path})
+			})
+		})
+		return err
+	})
+	return plan, err
+}
+
+// Move renames without moving data, as mv does: into a folder that exists, or over a file. It returns the new path.
+func (v *Vault) Move(ctx context.Context, from, to string, hooks Hooks) (moved string, plan Plan, err error) {
+	err = v.Write(ctx, hooks, func(b *Batch) error {
+		top, err := v.Find(ctx, from)
+		if err != nil {
+			return err
+		}
+		if moved, err = v.destination(ctx, top, to); err != nil {
+			return err
+		}
+		plan, err = b.rewrite(func(emit Emit) error {
+			if err := v.MakeParents(ctx, moved, emit); err != nil {
+				return err
+			}
+			return v.Walk(ctx, top, func(r volume.Record) error {
+				deletion := volume.Record{Path: r.Path}
+				if r.Path = moved + r.Path[len(top.Path):]; len(strings.TrimSuffix(r.Path, "/")) > MaxPathSize {
+					return fmt.Errorf("%q would get a path of more than %d bytes", deletion.Path, MaxPathSize)
+				}
+				return emit(r, deletion)
+			})
+		})
+		return err
+	})
+	return moved, plan, err
+}
+
+func (v *Vault) destination(ctx context.Context, source volume.Record, typed string) (string, error) {
+	path, wantsFolder := Clean(typed)
+	target, err := v.Find(ctx, typed)
+	if err == nil && IsFolder(target) || errors.Is(err, fs.ErrNotExist) && wantsFolder && !IsFolder(source) {
+		path = AsFolder(path) + Base(source.Path)
+	}
+	if source.Path == "" || path == source.Path || IsFolder(source) && strings.HasPrefix(path+"/", source.Path) {
+		return "", fmt.Errorf("cannot move %q onto or into itself", source.Path)
+	}
+	if err := CheckPath(path); err != nil {
+		return "", fmt.Errorf("cannot move to %q: %w", path, err)
+	}
+	switch target, err := v.Find(ctx, path); {
+	case err != nil && !errors.Is(err, fs.ErrNotExist):
+		return "", err
+	case err == nil && (IsFolder(source) || IsFolder(target)):
+		return "", fmt.Errorf("%q exists, and only a file can replace a file: remove it first, or choose another name", path)
+	case IsFolder(source):
+		return AsFolder(path), nil
+	}
+	return path, nil
+}
+
+// MakeParents emits the folders above a path that are missing, and refuses a path that lies below a file.
+func (v *Vault) MakeParents(ctx context.Context, path string, emit Emit) error {
+	for end, c := range []byte(strings.TrimSuffix(path, "/")) {
+		if c != '/' {
+			continue
+		}
+		_, exists, err := v.Folder(ctx, path[:end+1])
+		if err != nil {
+			return err
+		} else if exists {
+			continue
+		}
+		if record, exists, err := v.Lookup(path[:end]); err != nil {
+			return err
+		} else if exists {
+			return fmt.Errorf("%q is a %s, so nothing can go below it: remove it first, or choose another path", record.Path, record.Kind)
+		}
+		if err := emit(newFolder(path[:end+1], v.config.Now())); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,135 @@
+package tree
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/cache"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+)
+
+// maxGap is the most unwanted bytes that are fetched to save a request.
+const maxGap = 512 << 10
+
+// Fetcher reads many blobs in few requests, and remembers the volumes that are lost. It is for one goroutine.
+type Fetcher struct {
+	vault  *Vault
+	lost   map[volume.ID]error
+	buffer []byte
+}
+
+// Fetcher starts a job of reading.
+func (v *Vault) Fetcher() *Fetcher { return &Fetcher{vault: v, lost: make(map[volume.ID]error)} }
+
+// want is a piece with the places that are left to try.
+type want struct {
+	volume.Piece
+	places []cache.Place
+}
+
+func (w want) end() int64 { return w.places[0].Offset + w.Size }
+
+// Fetch hands each of some distinct pieces to deliver, in any order and checked
+// against its hash, or else returns why it is lost. deliver must not keep the content.
+func (f *Fetcher) Fetch(ctx context.Context, pieces []volume.Piece, deliver func(volume.Piece, []byte) error) (map[volume.BlobID]error, error) {
+	missed := make(map[volume.BlobID]error)
+	var wants []want
+	for _, piece := range pieces {
+		switch staged, err := f.vault.loadStaged(ctx, piece, &f.buffer); {
+		case IsLoss(err):
+			missed[piece.Blob] = err
+			continue
+		case err != nil:
+			return nil, err
+		case staged:
+			if err := deliver(piece, f.buffer); err != nil {
+				return nil, err
+			}
+			continue
+		}
+		places, err := f.vault.locate(ctx, piece.Blob)
+		switch {
+		case err != nil:
+			return nil, err
+		case len(places) == 0:
+			missed[piece.Blob] = f.vault.errNowhere()
+		default:
+			wants = append(wants, want{piece, places})
+		}
+	}
+	for len(wants) > 0 {
+		slices.SortFunc(wants, func(a, b want) int {
+			return cmp.Or(bytes.Compare(a.places[0].Volume[:], b.places[0].Volume[:]), cmp.Compare(a.places[0].Offset, b.places[0].Offset))
+		})
+		var again []want
+		for len(wants) > 0 {
+			done, err := f.fetchRun(ctx, wants, deliver)
+			if wants = wants[done:]; err == nil {
+				continue
+			} else if !IsLoss(err) || len(wants) == 0 {
+				return nil, err
+			}
+			if failed := wants[0]; len(failed.places) > 1 {
+				again = append(again, want{failed.Piece, failed.places[1:]})
+			} else {
+				missed[failed.Blob] = err
+			}
+			wants = wants[1:]
+		}
+		wants = again
+	}
+	return missed, nil
+}
+
+// fetchRun reads the first wants that lie close together, and returns how many it delivered.
+func (f *Fetcher) fetchRun(ctx context.Context, wants []want, deliver func(volume.Piece, []byte) error) (int, error) {
+	start := wants[0].places[0]
+	if err := f.lost[start.Volume]; err != nil {
+		return 0, err
+	}
+	count := 1
+	for ; count < len(wants); count++ {
+		next := wants[count].places[0]
+		if gap := next.Offset - wants[count-1].end(); next.Volume != start.Volume || gap < 0 || gap > maxGap {
+			break
+		}
+	}
+	s := splitter{Fetcher: f, wants: wants[:count], offset: start.Offset, deliver: deliver}
+	f.buffer = f.buffer[:0]
+	err := f.vault.readVolume(ctx, start.Volume, start.Offset, wants[count-1].end()-start.Offset, &s)
+	if IsLoss(err) && IsLoss(f.vault.readable(ctx, start.Volume)) {
+		f.lost[start.Volume] = err
+	}
+	return count - len(s.wants), err
+}
+
+// splitter cuts a range of a volume into the pieces that are wanted of it.
+type splitter struct {
+	*Fetcher
+	wants   []want
+	offset  int64
+	deliver func(volume.Piece, []byte) error
+}
+
+func (s *splitter) Write(data []byte) (int, error) {
+	total := len(data)
+	for len(data) > 0 && len(s.wants) > 0 {
+		next := s.wants[0]
+		skip := min(max(next.places[0].Offset-s.offset, 0), int64(len(data)))
+		count := min(next.end()-s.offset, int64(len(data)))
+		s.buffer = append(slices.Grow(s.buffer, int(next.Size)-len(s.buffer)), data[skip:count]...)
+		if data, s.offset = data[count:], s.offset+count; s.offset < next.end() {
+			break
+		}
+		if !next.Is(s.buffer) {
+			return 0, volume.ErrForged
+		}
+		if err := s.deliver(next.Piece, s.buffer); err != nil {
+			return 0, err
+		}
+		s.buffer, s.wants = s.buffer[:0], s.wants[1:]
+	}
+	return total, nil
+}

@@ -1,0 +1,214 @@
+package tree_test
+
+import (
+	"bytes"
+	"fmt"
+	"io/fs"
+	"maps"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree/treetest"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement/placementtest"
+)
+
+func requireNothingStaged(t *testing.T, h *treetest.Home) {
+	t.Helper()
+	usage, err := h.Stage().Usage()
+	require.NoError(t, err)
+	require.Equal(t, staging.Usage{}, usage)
+	files, err := os.ReadDir(filepath.Join(h.Dir(), "stage"))
+	require.NoError(t, err)
+	require.Empty(t, files)
+}
+
+func TestStagedAndDirectWritesAgreeWithAModel(t *testing.T) {
+	t.Parallel()
+	for seed := range uint64(2) {
+		n, random, files := treetest.New(t, 6), rand.New(rand.NewPCG(seed, 0)), map[string][]byte{}
+		h := n.NewHome()
+		for step := range uint64(60) {
+			path, other := fmt.Sprint("b/", random.IntN(6)), fmt.Sprint("b/", random.IntN(6))
+			content := treetest.Content(step, random.IntN(40<<10))
+			switch action := random.IntN(11); {
+			case action < 3:
+				h.StageFile(path, content)
+				files[path] = content
+			case action == 3:
+				require.NoError(t, h.Store(tree.Hooks{}, map[string][]byte{path: content}))
+				files[path] = content
+			case action == 4:
+				h.StageRecord(volume.Record{Path: path})
+				delete(files, path)
+			case action == 5 && files[path] != nil:
+				h.StageCopy(path, other)
+				files[other] = files[path]
+			case action == 6 && files[path] != nil && path != other:
+				_, _, err := h.Move(t.Context(), path, other, tree.Hooks{})
+				require.NoError(t, err)
+				files[other] = files[path]
+				delete(files, path)
+				_, err = n.NewHome().Files()
+				require.NoError(t, err, "a sealed record names only sealed blobs")
+			case action == 7:
+				h.Process.CrashAfter(random.IntN(80))
+				if err := h.Flush(t.Context()); err != nil {
+					require.ErrorIs(t, err, placementtest.ErrCrash)
+				}
+				h.Restart()
+			case action == 8:
+				_, err := h.Tidy(t.Context())
+				require.NoError(t, err)
+			case action == 9:
+				h.Restart(func(dir string) { require.NoError(t, os.Remove(filepath.Join(dir, "cache.db"))) })
+			}
+			h.RequireFiles(files)
+		}
+		require.NoError(t, h.Flush(t.Context()))
+		requireNothingStaged(t, h)
+		n.NewHome().RequireFiles(files)
+	}
+}
+
+// Each file is moved as S3 clients do it, by a copy and a deletion.
+func TestACrashWhileSealingLosesNothing(t *testing.T) {
+	t.Parallel()
+	for steps, done := 0, false; !done; steps += 11 {
+		n, files := treetest.New(t, 6), map[string][]byte{}
+		h := n.NewHome()
+		require.NoError(t, h.Store(tree.Hooks{}, map[string][]byte{"b/old": []byte("moved")}))
+		files["b/large"], files["b/new"] = treetest.Content(1, 100<<10), []byte("moved")
+		h.StageFile("b/large", files["b/large"])
+		h.StageCopy("b/old", "b/new")
+		h.StageRecord(volume.Record{Path: "b/old"})
+		h.Process.CrashAfter(steps)
+		done = h.Flush(t.Context()) == nil
+
+		sealed, err := n.NewHome().Files()
+		require.NoError(t, err, "a file is whole or absent")
+		require.True(t, sealed["b/old"] != nil || sealed["b/new"] != nil)
+		h.Restart()
+		h.RequireFiles(files)
+		require.NoError(t, h.Flush(t.Context()))
+		requireNothingStaged(t, h)
+		n.NewHome().RequireFiles(files)
+		require.Len(t, n.Live(), 3, "nothing is sealed twice")
+	}
+}
+
+func TestWhatIsUndoneWhileStagedCostsNothing(t *testing.T) {
+	t.Parallel()
+	n := treetest.New(t, 6)
+	n.Sizes.Piece = 200 << 10
+	h := n.NewHome()
+	h.StageFile("b/lock", treetest.Content(1, 300<<10))
+	h.StageRecord(volume.Record{Path: "b/lock"})
+	require.NoError(t, h.Flush(t.Context()))
+	require.Empty(t, n.Live())
+	requireNothingStaged(t, h)
+}
+
+func TestAFileThatKeepsChangingStillGetsStale(t *testing.T) {
+	t.Parallel()
+	n := treetest.New(t, 6)
+	h := n.NewHome()
+	for minutes := 0; minutes < 80; minutes += 20 {
+		require.Empty(t, n.Live())
+		h.StageFile("b/log", fmt.Append(nil, minutes))
+		require.NoError(t, h.FlushStale(t.Context(), 50*time.Minute))
+		n.Advance(20 * time.Minute)
+	}
+	n.NewHome().RequireFiles(map[string][]byte{"b/log": []byte("60")})
+}
+
+func TestAWriteDuringASealingStaysStaged(t *testing.T) {
+	t.Parallel()
+	n := treetest.New(t, 6)
+	h := n.NewHome()
+	h.StageFile("b/k", []byte("first"))
+	placing, written := make(chan struct{}), make(chan struct{})
+	h.Process.Intercept(func(call placementtest.Call) error {
+		if call.Method == "Upload" && placing != nil {
+			placing <- struct{}{}
+			<-written
+			placing = nil
+		}
+		return nil
+	})
+	begun, flushed := placing, make(chan error)
+	go func() { flushed <- h.Flush(t.Context()) }()
+	<-begun
+	h.StageFile("b/k", []byte("second"))
+	close(written)
+	require.NoError(t, <-flushed)
+	n.NewHome().RequireFiles(map[string][]byte{"b/k": []byte("first")})
+	h.RequireFiles(map[string][]byte{"b/k": []byte("second")})
+}
+
+func TestAStagedCopyOutlivesItsSource(t *testing.T) {
+	t.Parallel()
+	for _, elsewhere := range []bool{false, true} {
+		n, content := treetest.New(t, 6), treetest.Content(1, 20<<10)
+		h := n.NewHome()
+		require.NoError(t, h.Store(tree.Hooks{}, map[string][]byte{"b/source": content, "b/dead": treetest.Content(2, 40<<10)}))
+		h.StageCopy("b/source", "b/copy")
+		remover := h
+		if elsewhere {
+			remover = n.NewHome()
+		}
+		for _, path := range []string{"b/source", "b/dead"} {
+			_, err := remover.Remove(t.Context(), path, false, tree.Hooks{})
+			require.NoError(t, err)
+		}
+		replaced, err := remover.Tidy(t.Context())
+		require.NoError(t, err)
+		require.Positive(t, replaced)
+		require.NoError(t, h.Flush(t.Context()))
+		n.NewHome().RequireFiles(map[string][]byte{"b/copy": content})
+	}
+}
+
+func TestTheStageIsEncryptedAndItsDamageHoldsNothingBack(t *testing.T) {
+	t.Parallel()
+	n, secret := treetest.New(t, 6), []byte("a secret in the clear")
+	n.Sizes.Piece = 1 << 20
+	h := n.NewHome()
+	h.StageFile("b/damaged", bytes.Repeat(secret, 10_000))
+	h.StageFile("b/sound", secret)
+	require.NoError(t, filepath.WalkDir(h.Dir(), func(path string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		content, err := os.ReadFile(path)
+		require.False(t, bytes.Contains(content, secret), path)
+		if filepath.Base(filepath.Dir(path)) == "stage" {
+			return os.WriteFile(path, append([]byte{^content[0]}, content[1:]...), 0o600)
+		}
+		return err
+	}))
+	_, err := h.Files()
+	require.True(t, tree.IsLoss(err), err)
+
+	require.NoError(t, h.Flush(t.Context()))
+	requireNothingStaged(t, h)
+	lost := map[string]bool{}
+	h.StageFile("b/later", secret)
+	require.NoError(t, h.LostFiles(t.Context(), log.Set{}, func(r volume.Record) error {
+		lost[r.Path] = true
+		return nil
+	}))
+	require.Equal(t, []string{"b/damaged"}, slices.Collect(maps.Keys(lost)))
+	h.StageRecord(volume.Record{Path: "b/damaged"})
+	require.NoError(t, h.Flush(t.Context()))
+	n.NewHome().RequireFiles(map[string][]byte{"b/sound": secret, "b/later": secret})
+}

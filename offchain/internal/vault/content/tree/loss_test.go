@@ -1,0 +1,177 @@
+package tree_test
+
+import (
+	"errors"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree/treetest"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement/placementtest"
+)
+
+func remove(t *testing.T, h *treetest.Home, path string) {
+	t.Helper()
+	_, err := h.Remove(t.Context(), path, false, unasked)
+	require.NoError(t, err)
+}
+
+func forget(t *testing.T, h *treetest.Home, id volume.ID) (named []string) {
+	t.Helper()
+	_, err := h.Forget(t.Context(), id, func(r volume.Record) { named = append(named, r.Path) }, unasked)
+	require.NoError(t, err)
+	return named
+}
+
+func setAll(n *treetest.Network, servers []string, behavior placementtest.Behavior) {
+	for _, server := range servers {
+		n.Set(server, behavior)
+	}
+}
+
+func TestAHomeThatCannotReadACompactionRevivesNothing(t *testing.T) {
+	n, a := twoSites(t)
+	store(t, a, files{"deleted": content(1, 1000), "kept": {1}})
+	b := n.NewHome()
+	remove(t, a, "deleted")
+	n.Advance(log.Patience + time.Hour)
+	n.SetPolicy(n.Servers[6:])
+	require.Equal(t, 2, tidy(t, a))
+	n.SetPolicy(n.Servers[:6])
+
+	setAll(n, n.Servers[6:], placementtest.Down)
+	store(t, b, files{"later": {2}})
+	setAll(n, n.Servers[6:], placementtest.Honest)
+	n.NewHome().RequireFiles(files{"kept": {1}, "later": {2}})
+}
+
+func TestAWriteCutShortWithNoMarginIsRestoredByItsHome(t *testing.T) {
+	n := treetest.New(t, 7)
+	h, want := n.NewHome(), files{"f": content(1, 30<<10)}
+	h.Process.Intercept(func(call placementtest.Call) error {
+		if call.Method == "Store" && !slices.Contains(n.Servers[:4], call.Server) {
+			return errors.New("cut short")
+		}
+		return nil
+	})
+	require.Error(t, h.Store(unasked, want))
+	h.Process.Intercept(nil)
+	n.Advance(time.Minute)
+	h.RequireFiles(want)
+
+	n.Destroy(n.Servers[0])
+	_, err := h.Files()
+	require.ErrorIs(t, err, tree.ErrUnfinished)
+	tidy(t, h)
+	n.NewHome().RequireFiles(want)
+}
+
+func TestAnOldDeletionStillHidesAStagedWrite(t *testing.T) {
+	n := treetest.New(t, 6)
+	h := n.NewHome()
+	store(t, h, files{"b/f": content(1, 1000)})
+	h.StageFile("b/f", []byte("staged"))
+	remove(t, h, "b/f")
+	n.Advance(log.Patience + time.Hour)
+	require.Equal(t, 2, tidy(t, h))
+	h.RequireFiles(files{})
+}
+
+func TestCompactionWaitsForAnUnfinishedOneThatItCannotRead(t *testing.T) {
+	n := treetest.New(t, 6)
+	h := n.NewHome()
+	store(t, h, files{"deleted": content(1, 1000)})
+	remove(t, h, "deleted")
+	n.Process.Intercept(func(call placementtest.Call) error {
+		if call.Method == "Store" && call.Server == n.Servers[0] {
+			return errors.New("no room")
+		}
+		return nil
+	})
+	require.Error(t, n.Shelf.Place(t.Context(), n.Seal(1000, n.Live()[0]), nil))
+	n.Advance(time.Minute)
+	require.Len(t, n.Live(), 3)
+	require.Zero(t, tidy(t, h))
+}
+
+func TestForgetKeepsADeletionThatAnUnreadVolumeMayNeed(t *testing.T) {
+	n := treetest.New(t, 18)
+	h, away, lost := n.NewHome(), n.Servers[:6], n.Servers[6:12]
+	n.SetPolicy(away)
+	store(t, h, files{"deleted": {1}})
+	n.SetPolicy(lost)
+	remove(t, h, "deleted")
+	n.SetPolicy(n.Servers[12:])
+	n.Advance(log.Patience + time.Hour)
+
+	setAll(n, away, placementtest.Down)
+	other := n.NewHome()
+	setAll(n, lost, placementtest.Down)
+	forget(t, other, n.Live()[1])
+	setAll(n, away, placementtest.Honest)
+	n.NewHome().RequireFiles(files{})
+}
+
+func TestForgetSavesWhatReplacedVolumesStillHave(t *testing.T) {
+	for _, knowsReplacement := range []bool{true, false} {
+		n, h := twoSites(t)
+		want := files{"kept": content(1, 9<<10)}
+		store(t, h, files{"kept": want["kept"], "dead": content(2, 20<<10)})
+		remove(t, h, "dead")
+		other := n.NewHome()
+		n.SetPolicy(n.Servers[6:])
+		require.Equal(t, 2, tidy(t, h))
+		n.SetPolicy(n.Servers[:6])
+		setAll(n, n.Servers[6:], placementtest.Down)
+		if !knowsReplacement {
+			h = other
+		}
+		require.Empty(t, forget(t, h, n.Live()[0]))
+		require.Len(t, n.Live(), 1)
+		fresh := n.NewHome()
+		fresh.RequireFiles(want)
+		require.Empty(t, lostFiles(t, fresh))
+		require.Empty(t, fresh.Warnings())
+	}
+}
+
+func TestForgetSavesNothingFromAPartOfThem(t *testing.T) {
+	n, h := twoSites(t)
+	store(t, h, files{"deleted": content(1, 1000)})
+	stale := n.NewHome()
+	remove(t, h, "deleted")
+	n.SetPolicy(n.Servers[6:])
+	require.Equal(t, 2, tidy(t, h))
+	n.SetPolicy(n.Servers[:6])
+	setAll(n, n.Servers[6:], placementtest.Down)
+	forget(t, stale, n.Live()[0])
+	n.NewHome().RequireFiles(files{})
+}
+
+func TestForgettingAForgedReplacementDeletesNothing(t *testing.T) {
+	n := treetest.New(t, 6)
+	h, want := n.NewHome(), files{"f": content(1, 100)}
+	store(t, h, want)
+	require.Empty(t, forget(t, h, n.Put(1000, n.Live()...)))
+	n.NewHome().RequireFiles(want)
+}
+
+func TestAVolumeThatUpkeepNoLongerKeepsIsNoticed(t *testing.T) {
+	n := treetest.New(t, 6)
+	h := n.NewHome()
+	store(t, h, files{"f": {1}})
+	id := n.Live()[0]
+	// Two made-up volumes replace each other, so neither is ever read.
+	first := n.Seal(1000)
+	first.Replaces = []volume.ID{id, n.Put(1000, first.ID)}
+	require.NoError(t, n.Shelf.Place(t.Context(), first, nil))
+	require.Empty(t, n.Live())
+	require.NoError(t, h.Refresh(t.Context()))
+	require.Len(t, h.Warnings(), 1)
+	require.Contains(t, h.Warnings()[0], id.String())
+}

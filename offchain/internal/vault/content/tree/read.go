@@ -1,0 +1,108 @@
+package tree
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/cache"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+)
+
+// Read streams a range of a file to w. IsLoss tells whether its error is for want of the data.
+func (v *Vault) Read(ctx context.Context, file volume.Record, offset, length int64, w io.Writer) error {
+	if offset < 0 || length < 0 || length > file.Size()-offset {
+		return fmt.Errorf("%q has %d bytes, and no range of %d at %d", file.Path, file.Size(), length, offset)
+	}
+	pieces, failed := file.Pieces, log.Set{}
+	var cause error
+	for length > 0 {
+		for offset >= pieces[0].Size {
+			offset, pieces = offset-pieces[0].Size, pieces[1:]
+		}
+		count := min(pieces[0].Size-offset, length)
+		if staged, err := v.readStaged(ctx, pieces[0], offset, count, w); err != nil {
+			return err
+		} else if staged {
+			offset, length = offset+count, length-count
+			continue
+		}
+		place, size, err := v.run(ctx, pieces, offset+length, failed)
+		switch {
+		case err != nil:
+			return err
+		case size == 0 && cause != nil:
+			return cause
+		case size == 0:
+			return v.errNowhere()
+		}
+		out := counter{Writer: w}
+		err = v.readVolume(ctx, place.Volume, place.Offset+offset, min(size-offset, length), &out)
+		if IsLoss(err) {
+			failed.Add(place.Volume)
+			cause = err
+		} else if err != nil {
+			return err
+		}
+		offset, length = offset+out.count, length-out.count
+	}
+	return nil
+}
+
+// run finds the first piece outside some volumes, and measures how far the next ones follow it there, up to enough.
+func (v *Vault) run(ctx context.Context, pieces []volume.Piece, enough int64, except log.Set) (start cache.Place, size int64, err error) {
+	for i := 0; i < len(pieces) && size < enough; i++ {
+		places, err := v.cache.Locate(pieces[i].Blob)
+		if i == 0 && len(places) == 0 {
+			places, err = v.locate(ctx, pieces[i].Blob)
+		}
+		if err != nil {
+			return start, 0, err
+		}
+		if places = slices.DeleteFunc(places, func(p cache.Place) bool { return except[p.Volume] }); i == 0 && len(places) > 0 {
+			start = places[0]
+		}
+		if !slices.Contains(places, cache.Place{Volume: start.Volume, Offset: start.Offset + size}) {
+			break
+		}
+		size += pieces[i].Size
+	}
+	return start, size, nil
+}
+
+func (v *Vault) readVolume(ctx context.Context, id volume.ID, offset, length int64, w io.Writer) error {
+	if _, known := v.view.Load().OnChain[id]; !known { // Another process has cached it since.
+		if err := v.Refresh(ctx); err != nil {
+			return err
+		}
+	}
+	if err := v.reader(v.view.Load(), id).Read(ctx, offset, length, w); err != nil {
+		if IsLoss(err) {
+			return fmt.Errorf("volume %s is lost: %w", id, err)
+		}
+		return err
+	}
+	return nil
+}
+
+// errNowhere is about a blob that no index at hand lists.
+func (v *Vault) errNowhere() error {
+	if unread := v.Unread(); len(unread) > 0 {
+		return fmt.Errorf("it is in lost volume %s: %w", unread, placement.ErrLost)
+	}
+	return fmt.Errorf("no volume has its content: %w", placement.ErrLost)
+}
+
+type counter struct {
+	io.Writer
+	count int64
+}
+
+func (c *counter) Write(data []byte) (int, error) {
+	count, err := c.Writer.Write(data)
+	c.count += int64(count)
+	return count, err
+}

@@ -1,0 +1,169 @@
+// Package treetest opens homes of one vault on the network in memory.
+package treetest
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement/placementtest"
+)
+
+// Network is a world with one vault, of 4 of 6.
+type Network struct {
+	*placementtest.Vault
+	// Sizes are small, so that a few kilobytes span pieces and volumes.
+	Sizes tree.Sizes
+
+	t   testing.TB
+	key volume.Key
+}
+
+// New has so many servers.
+func New(t testing.TB, servers int) *Network {
+	return &Network{
+		Vault: placementtest.NewVault(t, servers), Sizes: tree.Sizes{Share: 16 << 10, Index: 64 << 10, Piece: 4 << 10},
+		t: t, key: volume.DeriveKey(layout.GenerateSecret()),
+	}
+}
+
+// Home is a process in a home that has the content key.
+type Home struct {
+	*tree.Vault
+	Shelf   *placement.Shelf
+	Process *placementtest.Process
+
+	network *Network
+	dir     string
+}
+
+// NewHome has nothing but the keys.
+func (n *Network) NewHome() *Home {
+	n.t.Helper()
+	h := &Home{network: n, dir: n.t.TempDir()}
+	h.Restart()
+	n.t.Cleanup(func() { require.NoError(n.t, h.Close()) })
+	return h
+}
+
+// Restart ends the home's process, does whatever is to happen in between, and starts another.
+func (h *Home) Restart(between ...func(dir string)) {
+	n := h.network
+	n.t.Helper()
+	if h.Vault != nil {
+		require.NoError(n.t, h.Close())
+	}
+	for _, do := range between {
+		do(h.dir)
+	}
+	n.Config.Dir = h.dir + "/shelf"
+	n.Restart()
+	opened, err := tree.Open(n.t.Context(), tree.Config{Dir: h.dir, Key: n.key, Shelf: n.Shelf, Sizes: n.Sizes, Now: n.Now})
+	require.NoError(n.t, err)
+	h.Vault, h.Shelf, h.Process = opened, n.Shelf, n.Process
+	// The network's own shelf is a steward's, which no crash of this process stops.
+	n.Config.Dir = n.t.TempDir()
+	n.Restart()
+}
+
+// Store writes files in one batch.
+func (h *Home) Store(hooks tree.Hooks, files map[string][]byte) error {
+	return h.Write(h.network.t.Context(), hooks, func(b *tree.Batch) error {
+		if agreed, err := b.Agree(tree.Plan{Index: 1}); !agreed {
+			return err
+		}
+		for _, path := range slices.Sorted(maps.Keys(files)) {
+			record := volume.Record{Path: path, Kind: volume.File, Mode: 0o644}
+			for content := range slices.Chunk(files[path], int(h.PieceSize())) {
+				piece := volume.NewPiece(content)
+				if err := b.AddBlob(piece, content); err != nil {
+					return err
+				}
+				record.Pieces = append(record.Pieces, piece)
+			}
+			if err := b.Add(record); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// Pieces cuts content as Store does.
+func (h *Home) Pieces(content []byte) (pieces []volume.Piece) {
+	for run := range slices.Chunk(content, int(h.PieceSize())) {
+		pieces = append(pieces, volume.NewPiece(run))
+	}
+	return pieces
+}
+
+// Files reads every file that the home sees now.
+func (h *Home) Files() (map[string][]byte, error) {
+	ctx, files := h.network.t.Context(), map[string][]byte{}
+	return files, h.Walk(ctx, volume.Record{Kind: volume.Folder}, func(r volume.Record) error {
+		if r.Kind != volume.File {
+			return nil
+		}
+		content := bytes.NewBuffer([]byte{})
+		if err := h.Read(ctx, r, 0, r.Size(), content); err != nil {
+			return fmt.Errorf("%s: %w", r.Path, err)
+		}
+		files[r.Path] = content.Bytes()
+		return nil
+	})
+}
+
+// RequireFiles checks, on a fresh view, that the vault has just these files.
+func (h *Home) RequireFiles(want map[string][]byte) {
+	t := h.network.t
+	t.Helper()
+	require.NoError(t, h.Refresh(t.Context()))
+	got, err := h.Files()
+	require.NoError(t, err)
+	require.ElementsMatch(t, slices.Collect(maps.Keys(want)), slices.Collect(maps.Keys(got)))
+	for path, content := range want {
+		require.True(t, bytes.Equal(content, got[path]), "the content of %q", path)
+	}
+}
+
+// Live lists the volumes that upkeep keeps, oldest first.
+func (n *Network) Live() (ids []volume.ID) {
+	n.t.Helper()
+	state, err := n.Shelf.State(n.t.Context())
+	require.NoError(n.t, err)
+	for _, v := range state.Volumes {
+		if v.Live() {
+			ids = append(ids, v.ID)
+		}
+	}
+	return ids
+}
+
+// RequireMargin checks that each share of a volume is under an active deal, on a server that hands it over.
+func (n *Network) RequireMargin(id volume.ID) {
+	n.t.Helper()
+	for share, deals := range n.Stock(id).Shares {
+		require.True(n.t, slices.ContainsFunc(deals, func(d placement.Deal) bool {
+			return d.Endable && n.Process.Probe(n.t.Context(), d) == nil
+		}), "share %d of volume %s", share, id)
+	}
+}
+
+// Content is the same bytes for the same seed.
+func Content(seed uint64, size int) []byte {
+	var key [32]byte
+	binary.BigEndian.PutUint64(key[:], seed)
+	content := make([]byte, size)
+	_, _ = rand.NewChaCha8(key).Read(content) // It never fails.
+	return content
+}

@@ -1,0 +1,116 @@
+package tree
+
+import (
+	"context"
+	"errors"
+	"path/filepath"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+)
+
+const lockPoll = 50 * time.Millisecond
+
+// Plan is what a write is about to do.
+type Plan struct {
+	// Written, Removed and Unchanged count files, folders and links.
+	Written, Removed, Unchanged int
+	// Bytes is the most content that is sent, and Index the bytes of the records.
+	Bytes, Index int64
+	// Endless marks a stream, whose Quote is for each full volume of Bytes.
+	Endless bool
+	Quote   placement.Quote
+}
+
+// Count adds a record to the plan, without its content.
+func (p *Plan) Count(r volume.Record) {
+	p.Index += int64(len(r.Encode()))
+	if r.Kind == volume.Deleted {
+		p.Removed++
+	} else {
+		p.Written++
+	}
+}
+
+// Hooks let the caller take part in a write.
+type Hooks struct {
+	// Confirm, if set, sees the plan before anything is sent or paid, unless there
+	// is nothing to do. An error from it stops the write and is returned.
+	Confirm func(Plan) error
+	// DryRun keeps even an interrupted write from being finished. Confirm must then fail.
+	DryRun bool
+	// Progress, if set, is told how much of the plan's Bytes is done. The total of a stream is 0.
+	Progress func(done, total int64)
+}
+
+// Write runs fill as the home's only writer, on a fresh view, and returns when
+// all that it added is under active deals. After a failure or a crash, each
+// record is there with all its content or not at all.
+func (v *Vault) Write(ctx context.Context, hooks Hooks, fill func(*Batch) error) (err error) {
+	lock := flock.New(filepath.Join(v.config.Dir, "write.lock"))
+	locked, err := lock.TryLock()
+	if err == nil && !locked {
+		v.noticef("Waiting for another write to the vault in this home.")
+		_, err = lock.TryLockContext(ctx, lockPoll)
+	}
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, lock.Close()) }()
+
+	if err := v.Refresh(ctx); err != nil {
+		return err
+	}
+	if !hooks.DryRun {
+		if err := v.drain(ctx); err != nil {
+			return err
+		}
+	}
+	before := v.view.Load()
+	if err := v.batch(ctx, hooks, fill); err != nil {
+		return err
+	}
+	// A record may name blobs that were there already, and that another home has compacted away meanwhile.
+	if after := v.view.Load(); after != before && (len(after.Leaving) > 0 || len(after.Gone) > len(before.Gone)) {
+		return v.batch(ctx, Hooks{}, (*Batch).rescue)
+	}
+	return nil
+}
+
+// Agree prices a plan and has it confirmed. It reports whether there is anything to do.
+func (b *Batch) Agree(plan Plan) (bool, error) {
+	if plan.Index == 0 && !plan.Endless {
+		return false, nil
+	}
+	full := b.vault.full()
+	if plan.Endless {
+		plan.Bytes = full.Data
+	} else {
+		b.progress.total = plan.Bytes
+	}
+	// Each volume also repeats the records of the one before.
+	_, repeated, err := b.vault.repeat(b.ctx, nil)
+	if err != nil {
+		return false, err
+	}
+	var before Plan
+	for _, record := range repeated {
+		before.Count(record)
+	}
+	var sizes []int64
+	count := max(ceilDiv(plan.Bytes, full.Data), ceilDiv(plan.Index, full.Index), 1)
+	for left := count; left > 0; left-- {
+		members := int64(len(b.vault.view.Load().Members())+len(sizes)+1) * int64(len(volume.ID{}))
+		sizes = append(sizes, volume.SealedSize(ceilDiv(plan.Bytes+plan.Index, count)+before.Index+members))
+		before.Index = plan.Index / count
+	}
+	if plan.Quote, err = b.vault.config.Shelf.Quote(b.ctx, sizes); err == nil && b.hooks.Confirm != nil {
+		err = b.hooks.Confirm(plan)
+	}
+	return err == nil, err
+}
+
+func ceilDiv(a, b int64) int64 { return (a + b - 1) / b }

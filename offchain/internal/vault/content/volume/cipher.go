@@ -1,0 +1,81 @@
+// Package volume packs blobs and records into one encrypted file, of which any
+// range can be read alone. docs/vault-format.md specifies the bytes.
+package volume
+
+import (
+	"crypto/aes"
+	"crypto/cipher"
+	"crypto/rand"
+	"encoding/binary"
+	"errors"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+)
+
+const (
+	version = 1
+
+	contentLabel = "cumulus/v1/vault/content"
+	volumeLabel  = "cumulus/v1/vault/volume"
+
+	// A segment is what must be fetched and authenticated to read one byte.
+	segmentSize       = 32 << 10
+	authenticatorSize = 16
+	sealedSegmentSize = segmentSize + authenticatorSize
+	// footerSize is the index's length, which ends the plaintext.
+	footerSize = 8
+)
+
+// ErrForged marks bytes that were not sealed with this key as this volume.
+var ErrForged = errors.New("the bytes are damaged, or were not sealed by this vault's owner")
+
+// ID names a volume.
+type ID = placement.VolumeID
+
+// Key is the content key. Whoever has it can read and write every file of the vault.
+type Key struct{ secret layout.Secret }
+
+// DeriveKey returns the content key of an owner's vault.
+func DeriveKey(owner layout.Secret) Key { return Key{owner.Derive(contentLabel)} }
+
+// Derive returns a key for another use, which has a label of its own. It tells nothing of k.
+func (k Key) Derive(salt []byte, label string) [32]byte { return k.secret.Key(salt, label) }
+
+// NewID draws the id of a new volume. An id must seal only one content: the nonces would repeat.
+func NewID() ID {
+	var id ID
+	rand.Read(id[:])
+	return id
+}
+
+func (k Key) aead(id ID) cipher.AEAD {
+	key := k.secret.Key(id[:], volumeLabel)
+	block, err := aes.NewCipher(key[:])
+	if err != nil {
+		panic(err) // The key's length is a constant.
+	}
+	aead, err := cipher.NewGCM(block)
+	if err != nil {
+		panic(err)
+	}
+	return aead
+}
+
+// nonce binds a segment to its place, and the last one to being last, so that a volume cannot be cut short.
+func nonce(segment int64, last bool) []byte {
+	n := make([]byte, 12)
+	binary.BigEndian.PutUint64(n[3:], uint64(segment))
+	if last {
+		n[11] = 1
+	}
+	return n
+}
+
+// SealedSize is the size of a volume whose blobs and index take so many bytes.
+func SealedSize(content int64) int64 {
+	plain := content + footerSize
+	return plain + segments(plain, segmentSize)*authenticatorSize + 1
+}
+
+func segments(size, each int64) int64 { return (size + each - 1) / each }

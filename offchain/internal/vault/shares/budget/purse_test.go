@@ -1,0 +1,218 @@
+package budget
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	sdk "github.com/cosmos/cosmos-sdk/types"
+	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement/placementtest"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
+)
+
+type rig struct {
+	*placementtest.Vault
+	t     *testing.T
+	purse *Purse
+	// price is the quote for one volume, and drawn all that came from the main account.
+	price, drawn int64
+	// main is what the main account holds.
+	main int64
+}
+
+func newRig(t *testing.T, volumesAMonth int64) *rig {
+	r := &rig{Vault: placementtest.NewVault(t, 7), t: t, main: placementtest.Funds}
+	quote, err := r.Shelf.Quote(t.Context(), []int64{100})
+	require.NoError(t, err)
+	r.price = quote.Total().Amount.Int64()
+	r.empty()
+	remembered := homestate.File{Dir: t.TempDir()}
+	_, err = remembered.Update(func(m *homestate.Memory) error {
+		m.Budget.Limit = sdk.NewCoins(sdk.NewInt64Coin(placementtest.Denom, volumesAMonth*r.price))
+		m.Payer = "main"
+		return nil
+	})
+	require.NoError(t, err)
+	var bank sync.Mutex
+	r.purse = New(r.Process, remembered, Bank{Fund: func(_ context.Context, amount sdk.Coin) error {
+		bank.Lock()
+		defer bank.Unlock()
+		r.drawn += amount.Amount.Int64()
+		r.SetBalance(r.Process.Account(), r.Balance(r.Process.Account())+amount.Amount.Int64())
+		return nil
+	}, Balance: func(_ context.Context, _, denom string) (sdk.Coin, error) {
+		return sdk.NewInt64Coin(denom, r.main), nil
+	}})
+	r.Shelf = placement.New(r.purse, placement.Config{Dir: t.TempDir(), Cover: r.purse.Cover, Means: r.purse.Means})
+	return r
+}
+
+func (r *rig) empty()       { r.SetBalance(r.Process.Account(), 0) }
+func (r *rig) place() error { return r.Shelf.Place(r.t.Context(), r.Seal(100), nil) }
+
+func TestTheLimitHoldsForAMonth(t *testing.T) {
+	r := newRig(t, 2)
+	require.NoError(t, r.place())
+	require.NoError(t, r.place())
+	deals := r.Deals()
+	r.SetBalance(r.Process.Account(), 10*r.price)
+	require.ErrorIs(t, r.place(), ErrLimit, "even with coins in the account")
+	require.Equal(t, deals, r.Deals())
+	r.Advance(31 * 24 * time.Hour)
+	require.NoError(t, r.place())
+}
+
+func (r *rig) keep() upkeep.Report {
+	report, err := upkeep.New(r.Shelf, upkeep.Config{Patience: time.Hour}).Pass(r.t.Context())
+	require.NoError(r.t, err)
+	return report
+}
+
+func TestWhatComesBackMayBeSpentAgain(t *testing.T) {
+	r := newRig(t, 3)
+	var replaced []placement.VolumeID
+	for range 10 {
+		sealed := r.Seal(100, replaced...)
+		require.NoError(t, r.Shelf.Place(t.Context(), sealed, nil))
+		replaced = []placement.VolumeID{sealed.ID}
+		require.Empty(t, r.keep().Failures)
+	}
+	require.NoError(t, r.place())
+	require.ErrorIs(t, r.place(), ErrLimit, "a refund counts once")
+}
+
+func TestUpkeepForeseesWhatTheOwnerCannotPay(t *testing.T) {
+	for want, lower := range map[string]func(*rig){
+		"vault init --limit": func(r *rig) {
+			_, err := r.purse.memory.Update(func(m *homestate.Memory) error {
+				m.Budget.Limit = sdk.NewCoins(sdk.NewInt64Coin(placementtest.Denom, r.price))
+				return nil
+			})
+			require.NoError(t, err)
+		},
+		"send more to main": func(r *rig) { r.main = r.price },
+	} {
+		r := newRig(t, 2)
+		require.NoError(t, r.place())
+		r.Advance(10 * 24 * time.Hour)
+		require.NoError(t, r.place())
+		require.NotContains(t, strings.Join(r.keep().Warnings, " "), "Renewing")
+		lower(r)
+		require.Contains(t, strings.Join(r.keep().Warnings, " "), want)
+
+		r.Advance(61 * 24 * time.Hour)
+		report := r.keep()
+		require.Equal(t, 6, report.Done.Renewed)
+		require.Less(t, report.Volumes[0].PaidUntil.Sub(r.Now()), placementtest.Duration/2, "the first volume leaves half for the second")
+	}
+}
+
+func TestAStewardCannotDrawPastTheLimit(t *testing.T) {
+	r := newRig(t, 2)
+	var err error
+	for range 5 {
+		err = r.purse.Cover(t.Context(), sdk.NewInt64Coin(placementtest.Denom, r.price))
+		r.empty()
+	}
+	require.ErrorIs(t, err, ErrLimit)
+	require.Equal(t, 2*r.price, r.drawn)
+}
+
+func TestJobsThatFailUseUpNothing(t *testing.T) {
+	r := newRig(t, 1)
+	r.Process.Intercept(func(call placementtest.Call) error {
+		if call.Method == "Store" {
+			return placementtest.ErrCrash
+		}
+		return nil
+	})
+	for range 3 {
+		require.ErrorIs(t, r.place(), placementtest.ErrCrash)
+	}
+	r.Process.Intercept(nil)
+	require.NoError(t, r.place())
+}
+
+func TestWithoutALimitOnlyWhatWasGivenIsSpent(t *testing.T) {
+	r := newRig(t, 0)
+	require.ErrorContains(t, r.place(), "vault fund")
+	r.SetBalance(r.Process.Account(), r.price)
+	require.NoError(t, r.place())
+	require.Zero(t, r.drawn)
+}
+
+func (r *rig) agree() {
+	r.purse.Agree()
+	r.purse.Allow(sdk.NewInt64Coin(placementtest.Denom, r.price))
+}
+
+func TestAStewardCannotRaiseThePriceOfAnAgreedJob(t *testing.T) {
+	r := newRig(t, 1)
+	r.agree()
+	for _, server := range r.Servers {
+		r.SetFee(server, 100*placementtest.Fee)
+	}
+	steward := placement.New(r.Process, r.Config)
+	state, err := steward.State(t.Context())
+	require.NoError(t, err)
+	policy, quote, err := steward.CompletePolicy(t.Context(), state.Policy)
+	require.NoError(t, err)
+	r.SetBalance(r.Process.Account(), quote.Total().Amount.Int64())
+	require.NoError(t, steward.SetPolicy(t.Context(), policy))
+
+	require.ErrorIs(t, r.place(), ErrLimit)
+	require.Zero(t, r.drawn)
+}
+
+func TestAnAgreedJobDrawsTwiceItsPriceAndThenOnTheLimit(t *testing.T) {
+	r := newRig(t, 1)
+	r.agree()
+	for range 3 {
+		require.NoError(t, r.place())
+	}
+	require.ErrorIs(t, r.place(), ErrLimit)
+	r.SetBalance(r.Process.Account(), r.price)
+	require.NoError(t, r.place(), "what the account holds is free to be spent")
+}
+
+func TestAnAgreedJobReplacesCoinsThatAnotherSpent(t *testing.T) {
+	r := newRig(t, 0)
+	r.agree()
+	taken := false
+	r.Process.Intercept(func(call placementtest.Call) error {
+		if call.Method == "Store" && !taken {
+			taken = true
+			r.empty()
+		}
+		return nil
+	})
+	require.NoError(t, r.place())
+	require.Greater(t, r.drawn, r.price)
+}
+
+func TestAServerThatAlwaysWantsMoreCoinsIsPassedOver(t *testing.T) {
+	for name, volumesAMonth := range map[string]int64{"when the limit is reached": 1, "after a few top-ups": 100} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, volumesAMonth)
+			var asked atomic.Int64
+			r.Process.Intercept(func(call placementtest.Call) error {
+				if call.Method == "Store" && call.Server == r.Servers[0] {
+					asked.Add(1)
+					return errors.Join(placement.ErrCoins, placement.ErrRefused)
+				}
+				return nil
+			})
+			require.NoError(t, r.place())
+			require.Positive(t, asked.Load())
+			require.LessOrEqual(t, r.drawn, min(volumesAMonth, 2)*r.price)
+		})
+	}
+}

@@ -1,0 +1,116 @@
+// Package erasure cuts a volume into n shares of which any k give it back. It
+// needs no key and does no I/O of its own. docs/vault-shares.md specifies the code.
+//
+// A volume is a run of rows. Each row is cut into k cells, which go to the first
+// k shares as they are, and the other shares get parity. So a small range comes
+// from one or two shares, and a long one costs no more to fetch when some are lost.
+package erasure
+
+import (
+	"fmt"
+	"iter"
+
+	"github.com/klauspost/reedsolomon"
+)
+
+const (
+	// MaxShares is the largest n.
+	MaxShares = 16
+	// Cell is the bytes that a full row puts in each share: eight of the largest
+	// chunks, so that a read of a large share fetches no chunk twice.
+	Cell = 8 * 126_912
+)
+
+// Spread says that any K of a volume's N shares give it back.
+type Spread struct{ K, N int }
+
+func (s Spread) String() string { return fmt.Sprintf("%d/%d", s.K, s.N) }
+
+// Validate refuses numbers that make no code.
+func (s Spread) Validate() error {
+	if s.K < 1 || s.K > s.N || s.N > MaxShares {
+		return fmt.Errorf("a spread is k/n with 1 ≤ k ≤ n ≤ %d, such as 4/6, and not %s", MaxShares, s)
+	}
+	return nil
+}
+
+// ShareSize is the length of each share of a volume.
+func (s Spread) ShareSize(volume int64) int64 { return (volume + int64(s.K) - 1) / int64(s.K) }
+
+// Code is the cut of one volume. It is safe for concurrent use.
+type Code struct {
+	Spread
+	// Size is the length of the volume.
+	Size  int64
+	coder reedsolomon.Encoder
+}
+
+// New returns the cut of a volume of size bytes.
+func New(s Spread, size int64) (*Code, error) {
+	if err := s.Validate(); err != nil {
+		return nil, err
+	}
+	coder, err := newCoder(s.K, s.parityRows())
+	return &Code{Spread: s, Size: size, coder: coder}, err
+}
+
+// parityRows is the Cauchy matrix whose entry for share i and cell j is 1/(i xor j).
+func (s Spread) parityRows() [][]byte {
+	rows := make([][]byte, s.N-s.K)
+	for i := range rows {
+		for j := range s.K {
+			rows[i] = append(rows[i], reedsolomon.Inv(byte((s.K+i)^j)))
+		}
+	}
+	return rows
+}
+
+func newCoder(k int, rows [][]byte) (reedsolomon.Encoder, error) {
+	// Callers work on several shares or rows at once, so the coder need not.
+	return reedsolomon.New(k, len(rows), reedsolomon.WithCustomMatrix(rows), reedsolomon.WithMaxGoroutines(1))
+}
+
+// row returns where the row that holds an offset of the shares starts in each of
+// them, and the length of its cells. Only the last row has short ones.
+func (c *Code) row(offset int64) (start, cell int64) {
+	start = offset / Cell * Cell
+	return start, min(Cell, c.ShareSize(c.Size)-start)
+}
+
+// Piece is the same range of some neighbouring data shares. Laid end to end,
+// they are a range of the volume.
+type Piece struct {
+	// First is the first of Count shares.
+	First, Count int
+	Offset       int64
+	Length       int
+}
+
+// Pieces covers a range of the volume, in order. No piece is longer than Cell.
+func (c *Code) Pieces(offset, length int64) iter.Seq[Piece] {
+	return func(yield func(Piece) bool) {
+		k := int64(c.K)
+		for at, end := offset, offset+length; at < end; {
+			start, cell := c.row(at / k)
+			share, within := (at-start*k)/cell, (at-start*k)%cell
+			p := Piece{First: int(share), Count: 1, Offset: start + within, Length: int(min(cell-within, end-at))}
+			if int64(p.Length) == cell {
+				p.Count = int(min(k-share, (end-at)/cell))
+			}
+			if !yield(p) {
+				return
+			}
+			at += int64(p.Count * p.Length)
+		}
+	}
+}
+
+// Rebuild takes the same range of each share, at least K of them not empty, and
+// fills in those of the piece that are. It uses the capacity of an empty slice.
+func (c *Code) Rebuild(p Piece, shares [][]byte) error {
+	wanted := make([]bool, c.N)
+	for i := range p.Count {
+		wanted[p.First+i] = true
+	}
+	return c.coder.ReconstructSome(shares, wanted)
+}

@@ -1,0 +1,115 @@
+package manifest
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"math/big"
+	"slices"
+	"time"
+
+	sdkmath "cosmossdk.io/math"
+	"github.com/cosmos/cosmos-sdk/types/bech32"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// A policy has to fit in one manifest.
+const (
+	MaxServers  = 2 * erasure.MaxShares
+	MaxAuditors = 8
+)
+
+// Policy says how a vault is kept.
+type Policy struct {
+	Spread erasure.Spread
+	// Servers and Auditors are the only accounts that get deals.
+	Servers, Auditors []string
+	// Duration is the length of a deal, and Every the time between its rounds.
+	Duration, Every time.Duration
+	// MaxPrice bounds what a deal's server and auditor may ask together.
+	MaxPrice types.Price
+}
+
+// Validate says what to change in a policy that no vault could be kept by.
+func (p Policy) Validate() error {
+	if err := p.Spread.Validate(); err != nil {
+		return err
+	}
+	switch {
+	case len(p.Servers) < p.Spread.N:
+		return fmt.Errorf("a spread of %s needs %d servers, and there are %d: name more with --servers, or choose a smaller --spread", p.Spread, p.Spread.N, len(p.Servers))
+	case len(p.Servers) > MaxServers:
+		return fmt.Errorf("a vault has at most %d servers, not %d", MaxServers, len(p.Servers))
+	case len(p.Auditors) < 1 || len(p.Auditors) > MaxAuditors:
+		return fmt.Errorf("a vault has 1 to %d auditors, not %d", MaxAuditors, len(p.Auditors))
+	case p.Duration <= 0 || p.Every <= 0:
+		return errors.New("--duration and --every must be above zero")
+	case p.Every > p.Duration:
+		return errors.New("the time between rounds is longer than a whole deal: lower --every, or raise --duration")
+	}
+	for _, accounts := range [][]string{p.Servers, p.Auditors} {
+		for i, account := range accounts {
+			if slices.Contains(accounts[:i], account) {
+				return fmt.Errorf("%s is named twice", account)
+			}
+		}
+	}
+	return p.MaxPrice.Validate()
+}
+
+// Label encodes the policy.
+func (p Policy) Label() ([]byte, error) {
+	if err := p.Validate(); err != nil {
+		return nil, err
+	}
+	label := []byte{kindPolicy, byte(p.Spread.K), byte(p.Spread.N)}
+	label = appendNumber(appendNumber(label, int64(p.Duration)), int64(p.Every))
+	for _, amount := range []sdkmath.Int{p.MaxPrice.PerPeriod, p.MaxPrice.PerRound, p.MaxPrice.PerGiBBlock} {
+		label = appendField(label, amount.BigInt().Bytes())
+	}
+	label = append(label, byte(len(p.Servers)), byte(len(p.Auditors)))
+	var shared string
+	for i, account := range slices.Concat(p.Servers, p.Auditors) {
+		prefix, address, err := bech32.DecodeAndConvert(account)
+		if i == 0 {
+			shared, label = prefix, appendField(label, []byte(prefix))
+		}
+		if err != nil || prefix != shared || len(address) > math.MaxUint8 {
+			return nil, fmt.Errorf("%q is not an account address", account)
+		}
+		label = appendField(label, address)
+	}
+	if len(label) > layout.MaxName {
+		return nil, fmt.Errorf("the policy takes %d bytes, and a deal has room for %d: name fewer servers", len(label), layout.MaxName)
+	}
+	return label, nil
+}
+
+// ParsePolicy reverses Label.
+func ParsePolicy(label []byte) (Policy, error) {
+	r, err := open(label, kindPolicy)
+	if err != nil {
+		return Policy{}, err
+	}
+	p := Policy{Spread: erasure.Spread{K: r.count(), N: r.count()}, Duration: time.Duration(r.number()), Every: time.Duration(r.number())}
+	for _, amount := range []*sdkmath.Int{&p.MaxPrice.PerPeriod, &p.MaxPrice.PerRound, &p.MaxPrice.PerGiBBlock} {
+		value := new(big.Int).SetBytes(r.field())
+		if value.BitLen() > sdkmath.MaxBitLen {
+			return Policy{}, errMalformed
+		}
+		*amount = sdkmath.NewIntFromBigInt(value)
+	}
+	servers, auditors, prefix := r.count(), r.count(), string(r.field())
+	accounts := make([]string, servers+auditors)
+	for i := range accounts {
+		if accounts[i], err = bech32.ConvertAndEncode(prefix, r.field()); err != nil {
+			return Policy{}, errMalformed
+		}
+	}
+	p.Servers, p.Auditors = accounts[:servers:servers], accounts[servers:]
+	return p, cmp.Or(r.done(), p.Validate())
+}

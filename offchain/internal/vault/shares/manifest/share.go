@@ -1,0 +1,75 @@
+package manifest
+
+import (
+	"cmp"
+	"encoding/hex"
+	"fmt"
+	"slices"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
+)
+
+// MaxReplaced is the most volumes that one volume can name as replaced.
+const MaxReplaced = 16
+
+// VolumeID is drawn at random when a volume is sealed.
+type VolumeID [16]byte
+
+func (id VolumeID) String() string { return hex.EncodeToString(id[:]) }
+
+// Share is what a steward needs to know of a share and of its volume.
+type Share struct {
+	Volume VolumeID
+	// Size is the length of the volume.
+	Size   int64
+	Spread erasure.Spread
+	// Number counts from 0.
+	Number int
+	// Hashes has one for each share of the volume.
+	Hashes   []erasure.Hash
+	Replaces []VolumeID
+}
+
+// Label encodes the share.
+func (s Share) Label() ([]byte, error) {
+	if err := s.validate(); err != nil {
+		return nil, err
+	}
+	label := appendNumber(append([]byte{kindShare}, s.Volume[:]...), s.Size)
+	label = append(label, byte(s.Spread.K), byte(s.Spread.N), byte(s.Number), byte(len(s.Replaces)))
+	for _, hash := range s.Hashes {
+		label = append(label, hash[:]...)
+	}
+	for _, id := range s.Replaces {
+		label = append(label, id[:]...)
+	}
+	return label, nil
+}
+
+// ParseShare reverses Label.
+func ParseShare(label []byte) (Share, error) {
+	r, err := open(label, kindShare)
+	if err != nil {
+		return Share{}, err
+	}
+	const idSize = len(VolumeID{})
+	s := Share{Volume: VolumeID(r.take(idSize)), Size: r.number(), Spread: erasure.Spread{K: r.count(), N: r.count()}, Number: r.count()}
+	replaced := r.count()
+	for range s.Spread.N {
+		s.Hashes = append(s.Hashes, erasure.Hash(r.take(len(erasure.Hash{}))))
+	}
+	for range replaced {
+		s.Replaces = append(s.Replaces, VolumeID(r.take(idSize)))
+	}
+	return s, cmp.Or(r.done(), s.validate())
+}
+
+func (s Share) validate() error {
+	switch {
+	case len(s.Replaces) > MaxReplaced:
+		return fmt.Errorf("a volume replaces at most %d others, not %d", MaxReplaced, len(s.Replaces))
+	case s.Size < 1 || s.Number < 0 || s.Number >= s.Spread.N || len(s.Hashes) != s.Spread.N || slices.Contains(s.Replaces, s.Volume):
+		return errMalformed
+	}
+	return s.Spread.Validate()
+}

@@ -1,0 +1,124 @@
+package network
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"sync"
+	"time"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/chain"
+	"github.com/cumulusnet/cumulus/offchain/internal/market"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+const (
+	// rulesLife is how long the chain's parameters and pace are taken to hold. The
+	// pace sets a deal's periods, so a quote would otherwise be stale at once.
+	rulesLife = 10 * time.Minute
+	// listingLife is how long a registration is.
+	listingLife = 10 * time.Second
+)
+
+// directory is what the chain lately said of itself and of providers.
+type directory struct {
+	// asking is held while the rules are read.
+	asking  sync.Mutex
+	rules   rules
+	rulesAt time.Time
+
+	mu        sync.Mutex
+	providers map[string]listing
+}
+
+type rules struct {
+	market.Moment
+	blockGas int64
+}
+
+type listing struct {
+	types.Provider
+	at time.Time
+}
+
+func (n *Network) rules(ctx context.Context) (r rules, err error) {
+	d := &n.directory
+	d.asking.Lock()
+	defer d.asking.Unlock()
+	if time.Since(d.rulesAt) < rulesLife {
+		return d.rules, nil
+	}
+	if r.Moment, err = market.Observe(ctx, n.chain); err != nil {
+		return r, err
+	}
+	if r.blockGas, err = n.chain.BlockGas(ctx); err != nil {
+		return r, err
+	}
+	d.rules, d.rulesAt = r, time.Now()
+	return r, nil
+}
+
+func (d *directory) remember(provider types.Provider) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.providers[provider.Address] = listing{provider, time.Now()}
+}
+
+// provider returns an account's registrations, which may be none. With an error it
+// returns what it last knew.
+func (n *Network) provider(ctx context.Context, address string) (types.Provider, error) {
+	d := &n.directory
+	d.mu.Lock()
+	known := d.providers[address]
+	d.mu.Unlock()
+	if time.Since(known.at) < listingLife {
+		return known.Provider, nil
+	}
+	provider, err := n.chain.Provider(ctx, address)
+	if err != nil && !errors.Is(err, chain.ErrNotFound) {
+		return known.Provider, err
+	}
+	provider.Address = address
+	d.remember(provider)
+	return provider, nil
+}
+
+// Providers implements shelf.Network.
+func (n *Network) Providers(ctx context.Context, role types.Party) ([]placement.Provider, error) {
+	rules, err := n.rules(ctx)
+	if err != nil {
+		return nil, err
+	}
+	all, err := n.chain.Providers(ctx, role)
+	if err != nil {
+		return nil, err
+	}
+	// Providers are compared by what a full share costs, with a round every 720 blocks.
+	offer, err := n.draft(rules, placement.Order{Size: 256 << 20})
+	if err != nil {
+		return nil, err
+	}
+	offer.Terms.Rounds, offer.Terms.Interval = 24, 720
+	market.Market{Now: rules.Moment}.Sort(all, role, offer, nil)
+	list := make([]placement.Provider, len(all))
+	for i, p := range all {
+		n.directory.remember(p)
+		list[i] = placement.Provider{
+			Address: p.Address, Retiring: p.Retired(role), Unfit: cmp.Or(n.checkSuite(rules), p.CheckNewDeal(role, offer.Terms)),
+			Strained: p.Locked.MulRaw(5).GT(p.Deposit.MulRaw(4)),
+		}
+		if list[i].Unfit == nil && !p.Free().IsPositive() {
+			list[i].Unfit = fmt.Errorf("%s has no free deposit", p.Address)
+		}
+		if role == types.PartyAuditor {
+			list[i].Price = p.Auditor.Price
+			continue
+		}
+		list[i].Price = p.Server.Price
+		list[i].Host, _, _ = net.SplitHostPort(p.Server.Endpoint) // The chain has checked it.
+	}
+	return list, nil
+}

@@ -1,0 +1,135 @@
+package placement
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	sdkmath "cosmossdk.io/math"
+	sdk "github.com/cosmos/cosmos-sdk/types"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
+	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// What a server can be blamed for. Any other error of a Network is the caller's
+// own trouble, such as a chain that cannot be reached.
+var (
+	// ErrSilent marks a server that cannot be reached or does not answer.
+	ErrSilent = errors.New("no answer")
+	// ErrRefused marks a server that will not take an order, or hand a file over.
+	ErrRefused = errors.New("refused")
+	// ErrFull marks a refusal for want of space.
+	ErrFull = fmt.Errorf("%w for want of space", ErrRefused)
+	// ErrDamaged marks a file of which chunks are missing or wrong.
+	ErrDamaged = errors.New("damaged")
+)
+
+// ServerAtFault reports whether an error is a server's doing.
+func ServerAtFault(err error) bool {
+	return errors.Is(err, ErrSilent) || errors.Is(err, ErrRefused) || errors.Is(err, ErrDamaged)
+}
+
+// Network is the chain and the servers, as the vault's account sees them. It
+// holds the upkeep secret: labels and content go in and come out in the clear, and
+// what comes out is authentic. It is safe for concurrent use.
+type Network interface {
+	// Account is the address that owns the deals.
+	Account() string
+	Now() time.Time
+
+	// Ledger is never older than what an earlier call has done or seen.
+	Ledger(ctx context.Context) (Ledger, error)
+	// Providers lists those registered for a role, best first.
+	Providers(ctx context.Context, role types.Party) ([]Provider, error)
+	Balance(ctx context.Context) (sdk.Coin, error)
+	// Price asks no server. It wraps ErrRefused if the order's providers cannot take it.
+	Price(ctx context.Context, order Order) (Quote, error)
+
+	// Offer asks the server whether it would take an order that the account could pay for.
+	Offer(ctx context.Context, order Order) error
+	// Store uploads what the server lacks of a file, and makes a deal.
+	Store(ctx context.Context, order Order, file File) (Deal, error)
+	// Renew makes another deal over a deal's file, to open at once.
+	Renew(ctx context.Context, order Order, deal Deal) (Deal, error)
+	// Await reports whether a deal has opened, once it has or its auditor is overdue.
+	Await(ctx context.Context, deal Deal) (opened bool, err error)
+	// End gives notice. It does nothing to a deal that cannot end sooner.
+	End(ctx context.Context, deal Deal) error
+
+	// Read fills p with a range of a deal's file.
+	Read(ctx context.Context, deal Deal, p []byte, offset int64) error
+	// Salvage is Read that makes up for damage from the file's own parity, which
+	// takes far more fetching.
+	Salvage(ctx context.Context, deal Deal, p []byte, offset int64) error
+	// Probe has the server hand over chunks chosen at random.
+	Probe(ctx context.Context, deal Deal) error
+	// Repair sends the chunks that are damaged again.
+	Repair(ctx context.Context, deal Deal, content io.ReaderAt) error
+}
+
+// Ledger is the account's deals at one height.
+type Ledger struct {
+	Height    int64
+	BlockTime time.Duration
+	// Deals are in the order of their ids. The caller does not change them.
+	Deals []Deal
+}
+
+// Deal is what a vault needs to know of a deal.
+type Deal struct {
+	ID              uint64
+	Status          types.DealStatus
+	Server, Auditor string
+
+	// File names one upload to one server. Its renewals share it.
+	File  por.FileID
+	Suite types.Suite
+	Size  int64
+	Label []byte
+
+	// Created and Opened are heights, and Opened is 0 until then. End is the height
+	// at which the deal ended, or is due to.
+	Created, Opened, End int64
+	// Dismissed is whether it has lost its auditor, Noticed whether it has been
+	// given notice, and Endable whether that would make it end sooner.
+	Dismissed, Noticed, Endable bool
+	// Refund is what it has paid back to the account so far.
+	Refund sdkmath.Int
+}
+
+// Provider is a registered server or auditor.
+type Provider struct {
+	Address string
+	// Host is where a server is.
+	Host  string
+	Price types.Price
+	// Unfit is why it can take no new deal of a vault, or nil.
+	Unfit    error
+	Retiring bool
+	// Strained is whether over 80% of its deposit is locked.
+	Strained bool
+}
+
+// Order is a deal to be made.
+type Order struct {
+	Server, Auditor string
+	// Size is the length of the file.
+	Size int64
+	// Duration is rounded to whole periods, and zero asks for the shortest deal there is.
+	Duration, Every time.Duration
+	MaxPrice        types.Price
+}
+
+// File is content to store. One ID is only ever used with one content.
+type File struct {
+	ID      por.FileID
+	Label   []byte
+	Content io.ReaderAt
+	SHA256  erasure.Hash
+	// Progress is told how much of the content is stored.
+	Progress func(done int64)
+}

@@ -1,0 +1,187 @@
+package placement_test
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"testing"
+	"time"
+
+	sdk "github.com/cosmos/cosmos-sdk/types"
+	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement/placementtest"
+)
+
+func TestPolicy(t *testing.T) {
+	world, secret := placementtest.New(14), layout.GenerateSecret()
+	s := placement.New(world.Connect(secret), placement.Config{Dir: t.TempDir()})
+	_, err := s.State(t.Context())
+	require.ErrorIs(t, err, placement.ErrNoPolicy)
+
+	world.Set(world.Servers[0], placementtest.Retiring)
+	world.Set(world.Servers[1], placementtest.Down)
+	asked := placement.Policy{Spread: placement.Spread{K: 4, N: 6}, Duration: time.Hour, Every: time.Minute}
+	policy, quote, err := s.CompletePolicy(t.Context(), asked)
+	require.NoError(t, err)
+	require.Equal(t, world.Servers[1:13], policy.Servers)
+	require.NoError(t, s.SetPolicy(t.Context(), policy))
+	require.Equal(t, placementtest.Funds-quote.Total().Amount.Int64(), world.Balance(s.Account()))
+
+	policy.Spread.K = 3
+	require.NoError(t, s.SetPolicy(t.Context(), policy))
+	world.Advance(1000 * time.Hour)
+	state, err := placement.New(world.Connect(secret), placement.Config{}).State(t.Context())
+	require.NoError(t, err)
+	require.Equal(t, policy.Spread, state.Policy.Spread, "the latest policy outlives its deal")
+	require.Equal(t, policy.Servers, state.Policy.Servers)
+
+	for want, servers := range map[string][]string{
+		"needs 6 servers": world.Servers[2:7], "4 would take one": world.Servers[:6], "not a registered server": world.Auditors,
+	} {
+		asked.Servers = servers
+		_, _, err = s.CompletePolicy(t.Context(), asked)
+		require.ErrorContains(t, err, want)
+	}
+}
+
+func TestPlaceCostsWhatWasQuoted(t *testing.T) {
+	v := placementtest.NewVault(t, 8)
+	var covered int64
+	v.Config.Cover = func(_ context.Context, cost sdk.Coin) error { covered += cost.Amount.Int64(); return nil }
+	v.Restart()
+	before := v.Balance(v.Shelf.Account())
+	quote, err := v.Shelf.Quote(t.Context(), []int64{999, 999, 999, 999})
+	require.NoError(t, err)
+
+	load := map[string]int{}
+	for range 4 {
+		sealed := v.Seal(999)
+		var progress []int64
+		require.NoError(t, v.Shelf.Place(t.Context(), sealed, func(done int64) { progress = append(progress, done) }))
+		require.True(t, slices.IsSorted(progress))
+		require.Equal(t, sealed.Size, progress[len(progress)-1])
+		require.NoError(t, v.Shelf.Place(t.Context(), sealed, nil), "a second time costs nothing")
+		v.RequireSettled(sealed.ID)
+		for _, deal := range v.Stock(sealed.ID).Deals() {
+			load[deal.Server]++
+			load[deal.Auditor]++
+		}
+	}
+	require.Equal(t, quote.Total().Amount.Int64(), before-v.Balance(v.Shelf.Account()))
+	require.Equal(t, quote.Total().Amount.Int64(), covered)
+	require.Equal(t, []int{3, 3, 3, 3, 3, 3, 3, 3, 12, 12}, slices.Sorted(maps.Values(load)))
+}
+
+func TestNothingIsPaidWithTooFewServersOrCoins(t *testing.T) {
+	v := placementtest.NewVault(t, 7)
+	deals := v.Deals()
+	v.SetBalance(v.Shelf.Account(), 100_000)
+	require.ErrorIs(t, v.Shelf.Place(t.Context(), v.Seal(100), nil), placement.ErrCoins)
+
+	v.SetBalance(v.Shelf.Account(), placementtest.Funds)
+	v.Set(v.Servers[1], placementtest.Down)
+	v.SetFee(v.Servers[2], 3*placementtest.Fee)
+	_, quoteErr := v.Shelf.Quote(t.Context(), []int64{100})
+	for _, err := range []error{quoteErr, v.Shelf.Place(t.Context(), v.Seal(100), nil)} {
+		require.ErrorIs(t, err, placement.ErrServers)
+		for _, text := range []string{"vault init --servers", v.Servers[1], "too dear"} {
+			require.ErrorContains(t, err, text)
+		}
+	}
+	require.Equal(t, deals, v.Deals())
+	require.Zero(t, v.Traffic().Uploaded)
+}
+
+func TestAServerThatFailsInMidUploadIsReplaced(t *testing.T) {
+	v := placementtest.NewVault(t, 7)
+	victim := v.Servers[2]
+	v.Process.Intercept(func(c placementtest.Call) error {
+		if c.Method == "Upload" && c.Server == victim && c.After {
+			v.Destroy(victim)
+		}
+		return nil
+	})
+	id := v.Put(1000)
+	require.Equal(t, 1, v.Traffic().Unanswered)
+	v.RequireSettled(id)
+}
+
+func TestPlaceGoesOnAfterACrashAtAnyStep(t *testing.T) {
+	for steps, crashed := 0, true; crashed; steps++ {
+		v := placementtest.NewVault(t, 8)
+		sealed, deals := v.Seal(4000), v.Deals()
+		v.Process.CrashAfter(steps)
+		err := v.Shelf.Place(t.Context(), sealed, nil)
+		if crashed = err != nil; crashed {
+			require.ErrorIs(t, err, placementtest.ErrCrash)
+		}
+		v.Restart()
+		require.NoError(t, v.Shelf.Place(t.Context(), sealed, nil))
+		require.Equal(t, deals+6, v.Deals())
+		require.EqualValues(t, 6000, v.Traffic().Uploaded, "no byte is sent twice after step %d", steps)
+		v.RequireSettled(sealed.ID)
+	}
+}
+
+func TestOtherBytesAreNeverSentForAVolume(t *testing.T) {
+	for _, method := range []string{"Store", "Await"} {
+		v := placementtest.NewVault(t, 6)
+		sealed, other := v.Seal(4000), v.Seal(4000)
+		v.Process.Intercept(func(c placementtest.Call) error {
+			if c.Method == method || c.Method == "Store" && c.Server == v.Servers[0] {
+				return placementtest.ErrCrash
+			}
+			return nil
+		})
+		require.Error(t, v.Shelf.Place(t.Context(), sealed, nil))
+		v.Restart()
+		sealed.Content = other.Content
+		// The world panics if a file id gets a second content.
+		if err := v.Shelf.Place(t.Context(), sealed, nil); method == "Await" {
+			require.ErrorContains(t, err, "do not match")
+		} else {
+			require.NoError(t, err)
+		}
+	}
+}
+
+func TestAnAuditorThatOpensNothingIsReplaced(t *testing.T) {
+	v := placementtest.NewVault(t, 6)
+	v.Set(v.Auditors[0], placementtest.Down)
+	id := v.Put(100)
+	require.True(t, v.Stock(id).Whole)
+
+	v.Set(v.Auditors[1], placementtest.Down)
+	sealed := v.Seal(100, id)
+	require.ErrorContains(t, v.Shelf.Place(t.Context(), sealed, nil), "--auditors")
+	require.False(t, v.Stock(sealed.ID).Counts)
+	require.True(t, v.Stock(id).Live())
+
+	v.Advance(time.Hour)
+	v.Set(v.Auditors[1], placementtest.Honest)
+	v.Traffic()
+	require.NoError(t, v.Shelf.Place(t.Context(), sealed, nil))
+	require.Zero(t, v.Traffic().Uploaded, "expired deals are renewed in place")
+	require.True(t, v.Stock(id).Replaced)
+}
+
+func TestAVolumeCountsAtKAndReplacesAtN(t *testing.T) {
+	v := placementtest.NewVault(t, 6)
+	old := v.Put(100)
+	sealed := v.Seal(100, old)
+	for placed := 3; placed <= 6; placed++ {
+		v.Process.Intercept(func(c placementtest.Call) error {
+			if c.Method == "Upload" && !slices.Contains(v.Servers[:placed], c.Server) {
+				return placementtest.ErrCrash
+			}
+			return nil
+		})
+		require.Equal(t, placed == 6, v.Shelf.Place(t.Context(), sealed, nil) == nil)
+		require.Equal(t, placed >= 4, v.Stock(sealed.ID).Live())
+		require.Equal(t, placed < 6, v.Stock(old).Live())
+	}
+	v.RequireReads(old)
+}

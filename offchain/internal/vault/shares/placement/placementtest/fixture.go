@@ -1,0 +1,119 @@
+package placementtest
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// Duration is the length of the deals of a Vault.
+const Duration = 100 * 24 * time.Hour
+
+// Vault is a world with one vault, and ways to check it.
+type Vault struct {
+	*World
+	// Shelf belongs to Process, which is the latest one.
+	Shelf   *placement.Shelf
+	Process *Process
+	Config  placement.Config
+
+	t      testing.TB
+	secret layout.Secret
+	random *rand.ChaCha8
+	// contents has the bytes of each volume that Seal made.
+	contents map[placement.VolumeID][]byte
+}
+
+// NewVault sets a policy of 4 of 6 over all of some servers.
+func NewVault(t testing.TB, servers int) *Vault {
+	t.Helper()
+	v := &Vault{
+		World: New(servers), Config: placement.Config{Dir: t.TempDir()},
+		t: t, secret: layout.GenerateSecret(), random: rand.NewChaCha8([32]byte{}), contents: map[placement.VolumeID][]byte{},
+	}
+	v.Restart()
+	v.SetPolicy(v.Servers)
+	return v
+}
+
+// Restart starts another process with the present Config.
+func (v *Vault) Restart() {
+	v.Process = v.Connect(v.secret)
+	v.Shelf = placement.New(v.Process, v.Config)
+}
+
+// SetPolicy changes the vault's servers.
+func (v *Vault) SetPolicy(servers []string) {
+	v.t.Helper()
+	policy, _, err := v.Shelf.CompletePolicy(v.t.Context(), placement.Policy{Spread: placement.Spread{K: 4, N: 6}, Servers: servers, Duration: Duration, Every: time.Minute})
+	require.NoError(v.t, err)
+	require.NoError(v.t, v.Shelf.SetPolicy(v.t.Context(), policy))
+}
+
+// Seal makes up a volume.
+func (v *Vault) Seal(size int, replaces ...placement.VolumeID) placement.Sealed {
+	sealed, content := placement.Sealed{Size: int64(size), Replaces: replaces}, make([]byte, size)
+	_, _ = v.random.Read(sealed.ID[:]) // It never fails.
+	_, _ = v.random.Read(content)
+	sealed.Content, v.contents[sealed.ID] = bytes.NewReader(content), content
+	return sealed
+}
+
+// Put seals and places a volume.
+func (v *Vault) Put(size int, replaces ...placement.VolumeID) placement.VolumeID {
+	v.t.Helper()
+	sealed := v.Seal(size, replaces...)
+	require.NoError(v.t, v.Shelf.Place(v.t.Context(), sealed, nil))
+	return sealed.ID
+}
+
+// Stock reads a volume's deals.
+func (v *Vault) Stock(id placement.VolumeID) *placement.Stock {
+	v.t.Helper()
+	state, err := v.Shelf.State(v.t.Context())
+	require.NoError(v.t, err)
+	return state.Stock(id)
+}
+
+// Holder is the server of a share's newest deal.
+func (v *Vault) Holder(id placement.VolumeID, share int) string {
+	return v.Stock(id).Shares[share][0].Server
+}
+
+// RequireReads reads a whole volume.
+func (v *Vault) RequireReads(id placement.VolumeID) {
+	v.t.Helper()
+	v.RequireRange(id, 0, len(v.contents[id]))
+}
+
+// RequireRange reads a part of a volume.
+func (v *Vault) RequireRange(id placement.VolumeID, offset, length int) {
+	v.t.Helper()
+	var got bytes.Buffer
+	require.NoError(v.t, v.Shelf.Read(v.t.Context(), v.Stock(id).Volume, int64(offset), int64(length), &got))
+	require.True(v.t, bytes.Equal(v.contents[id][offset:][:length], got.Bytes()), "the bytes of volume %s", id)
+}
+
+// RequireSettled checks that each share of a volume has just one deal that is meant
+// to last, ACTIVE and on a server of its own, and that the volume reads.
+func (v *Vault) RequireSettled(id placement.VolumeID) {
+	v.t.Helper()
+	servers := map[string]bool{}
+	for share, deals := range v.Stock(id).Shares {
+		lasting := slices.DeleteFunc(slices.Clone(deals), func(d placement.Deal) bool { return !d.Endable })
+		require.Len(v.t, lasting, 1, "the deals of share %d", share)
+		require.Equal(v.t, types.StatusActive, lasting[0].Status)
+		require.NoError(v.t, v.Process.Probe(v.t.Context(), lasting[0]))
+		require.NotContains(v.t, servers, lasting[0].Server)
+		servers[lasting[0].Server] = true
+	}
+	v.RequireReads(id)
+}

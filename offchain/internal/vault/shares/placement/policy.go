@@ -1,0 +1,145 @@
+package placement
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"slices"
+
+	sdkmath "cosmossdk.io/math"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// priceRoom is how many times today's highest price a policy allows.
+const priceRoom = 2
+
+// CompletePolicy picks servers and auditors where a policy names none, sets its
+// highest price from what they ask today, and checks that a volume could be placed
+// under it. The quote is for SetPolicy.
+func (s *Shelf) CompletePolicy(ctx context.Context, p Policy) (Policy, Quote, error) {
+	if err := p.Spread.Validate(); err != nil {
+		return p, Quote{}, err
+	}
+	servers, err := s.network.Providers(ctx, types.PartyServer)
+	if err != nil {
+		return p, Quote{}, err
+	}
+	auditors, err := s.network.Providers(ctx, types.PartyAuditor)
+	if err != nil {
+		return p, Quote{}, err
+	}
+	if len(p.Servers) == 0 {
+		p.Servers = choose(servers, 2*p.Spread.N)
+	}
+	if len(p.Auditors) == 0 {
+		p.Auditors = choose(auditors, pickedAuditors)
+	}
+	if len(p.Servers) == 0 || len(p.Auditors) == 0 {
+		return p, Quote{}, noProviders(servers, auditors)
+	}
+	forServer, err := highestPrice(servers, p.Servers, "server")
+	if err != nil {
+		return p, Quote{}, err
+	}
+	forAuditor, err := highestPrice(auditors, p.Auditors, "auditor")
+	if err != nil {
+		return p, Quote{}, err
+	}
+	p.MaxPrice = combine(forServer, forAuditor, func(a, b sdkmath.Int) sdkmath.Int { return a.Add(b).MulRaw(priceRoom) })
+	if _, err := p.Label(); err != nil {
+		return p, Quote{}, err
+	}
+
+	b, err := s.NewBatch(ctx, State{Policy: p})
+	if err != nil {
+		return p, Quote{}, err
+	}
+	if err := b.enlist(ctx, 0, p.Spread.N, nil); err != nil {
+		return p, Quote{}, err
+	}
+	b.Duration = 0
+	quote, err := b.Price(ctx, 0)
+	return p, quote, err
+}
+
+// pickedAuditors is the most auditors of a policy that names none.
+const pickedAuditors = 3
+
+// choose returns the best providers, on different hosts as far as there are any.
+func choose(providers []Provider, most int) []string {
+	var first, later []string
+	hosts := map[string]bool{}
+	for _, p := range providers {
+		switch {
+		case p.Unfit != nil:
+		case p.Host != "" && hosts[p.Host]:
+			later = append(later, p.Address)
+		default:
+			hosts[p.Host], first = true, append(first, p.Address)
+		}
+	}
+	return append(first, later...)[:min(most, len(first)+len(later))]
+}
+
+func noProviders(servers, auditors []Provider) error {
+	failures := []error{fmt.Errorf("a vault needs servers and an auditor that can take its deals, and %d servers and %d auditors are registered", len(servers), len(auditors))}
+	for _, p := range slices.Concat(servers[:min(len(servers), pickedAuditors)], auditors[:min(len(auditors), pickedAuditors)]) {
+		failures = append(failures, p.Unfit)
+	}
+	return firstOfEach(failures)
+}
+
+func highestPrice(providers []Provider, accounts []string, role string) (types.Price, error) {
+	highest := types.NewPrice(0, 0, 0)
+	for _, account := range accounts {
+		i := slices.IndexFunc(providers, func(p Provider) bool { return p.Address == account })
+		if i < 0 {
+			return highest, fmt.Errorf("%q is not a registered %s: `cumulusd query audit providers` lists them", account, role)
+		}
+		highest = combine(highest, providers[i].Price, sdkmath.MaxInt)
+	}
+	return highest, nil
+}
+
+func combine(a, b types.Price, f func(a, b sdkmath.Int) sdkmath.Int) types.Price {
+	return types.Price{PerPeriod: f(a.PerPeriod, b.PerPeriod), PerRound: f(a.PerRound, b.PerRound), PerGiBBlock: f(a.PerGiBBlock, b.PerGiBBlock)}
+}
+
+// SetPolicy puts a policy from CompletePolicy on chain, as the manifest of the
+// shortest deal over an empty file. It counts whether or not that deal opens.
+func (s *Shelf) SetPolicy(ctx context.Context, p Policy) error {
+	label, err := p.Label()
+	if err != nil {
+		return err
+	}
+	b, err := s.NewBatch(ctx, State{Policy: p})
+	if err != nil {
+		return err
+	}
+	b.Duration = 0
+	if err := b.enlist(ctx, 0, 1, nil); err != nil {
+		return err
+	}
+	quote, err := b.Price(ctx, 0)
+	if err != nil {
+		return err
+	}
+	if err := s.Afford(ctx, quote.Total()); err != nil {
+		return err
+	}
+	for _, server := range b.available(types.PartyServer) {
+		var order Order
+		if order, err = b.book(ctx, server, 0, ""); err == nil {
+			_, err = s.network.Store(ctx, order, File{
+				ID: layout.NewFileID(), Label: label, Content: bytes.NewReader(nil), SHA256: sha256.Sum256(nil), Progress: func(int64) {},
+			})
+		}
+		if !ServerAtFault(err) {
+			break
+		}
+	}
+	return err
+}

@@ -1,0 +1,160 @@
+package placement
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"sync"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
+)
+
+// A read fetches up to cellsAhead cells ahead of its writer, in minAhead to
+// maxAhead pieces. A server takes eight fetches at once from one account.
+const cellsAhead, minAhead, maxAhead = 16, 2, 4
+
+// Read writes a range of a volume's sealed bytes to w, in bounded memory. Its
+// error wraps ErrLost if the servers are the cause.
+func (s *Shelf) Read(ctx context.Context, v Volume, offset, length int64, w io.Writer) error {
+	if offset < 0 || length < 0 || length > v.Size-offset {
+		return fmt.Errorf("%d bytes from %d on are not within the %d of volume %s", length, offset, v.Size, v.ID)
+	}
+	return s.following(ctx, v.ID, func(r *reader) error {
+		done, err := r.copy(ctx, w, offset, length)
+		offset, length = offset+done, length-done
+		return err
+	})
+}
+
+// Readable returns nil as soon as K shares have handed over a chunk. Its errors are as Read's.
+func (s *Shelf) Readable(ctx context.Context, v Volume) error {
+	return s.following(ctx, v.ID, func(r *reader) error {
+		_, err := r.gather(ctx, erasure.Piece{Count: r.code.K, Length: 1})
+		return err
+	})
+}
+
+// following runs read again if it finds too few shares and upkeep has since placed more.
+func (s *Shelf) following(ctx context.Context, id VolumeID, read func(*reader) error) error {
+	stock, err := s.stock(ctx, id)
+	if err != nil {
+		return err
+	}
+	code, err := erasure.New(stock.Spread, stock.Size)
+	if err != nil {
+		return err
+	}
+	for sources := sourcesOf(stock); ; {
+		failure := read(&reader{shelf: s, volume: id, code: code, sources: sources})
+		if !errors.Is(failure, ErrLost) {
+			return failure
+		}
+		state, err := s.State(ctx)
+		if err != nil {
+			return err
+		}
+		known := len(sources)
+		if sources = sourcesOf(state.Stock(id)); len(sources) == known {
+			return failure
+		}
+	}
+}
+
+// source is one upload of a share.
+type source struct {
+	Deal
+	share int
+}
+
+// sourcesOf puts those that are still paid for first, and then data before parity.
+func sourcesOf(stock *Stock) []source {
+	var running, ended []source
+	for share := range stock.Shares {
+		for _, deal := range stock.Copies(share) {
+			if deal.Status.Ended() {
+				ended = append(ended, source{deal, share})
+			} else {
+				running = append(running, source{deal, share})
+			}
+		}
+	}
+	return append(running, ended...)
+}
+
+// reader reads one volume.
+type reader struct {
+	shelf   *Shelf
+	volume  VolumeID
+	code    *erasure.Code
+	sources []source
+}
+
+// copy returns how much it has written.
+func (r *reader) copy(ctx context.Context, w io.Writer, offset, length int64) (done int64, err error) {
+	type gathering struct {
+		piece erasure.Piece
+		parts [][]byte
+		err   chan error
+	}
+	var (
+		workers sync.WaitGroup
+		queue   []*gathering
+	)
+	defer workers.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+
+	// drain writes pieces until only so many are under way.
+	drain := func(leave int) error {
+		for ; len(queue) > leave; queue = slices.Delete(queue, 0, 1) {
+			g := queue[0]
+			if err := <-g.err; err != nil {
+				return err
+			}
+			for _, part := range g.parts[g.piece.First:][:g.piece.Count] {
+				if _, err := w.Write(part); err != nil {
+					return err
+				}
+				done += int64(len(part))
+			}
+			recycle(g.parts)
+		}
+		return nil
+	}
+	ahead := min(max(cellsAhead/r.code.K, minAhead), maxAhead)
+	for piece := range r.code.Pieces(offset, length) {
+		if err := drain(ahead - 1); err != nil {
+			return done, err
+		}
+		g := &gathering{piece: piece, err: make(chan error, 1)}
+		queue = append(queue, g)
+		workers.Go(func() {
+			var err error
+			g.parts, err = r.gather(ctx, piece)
+			g.err <- err
+		})
+	}
+	err = drain(0)
+	return done, err
+}
+
+var cells = sync.Pool{New: func() any { return new([erasure.Cell]byte) }}
+
+// buffer returns room for a part of a piece.
+func buffer(length int) []byte {
+	if length < erasure.Cell {
+		return make([]byte, length)
+	}
+	cell, _ := cells.Get().(*[erasure.Cell]byte)
+	return cell[:]
+}
+
+func recycle(parts [][]byte) {
+	for _, part := range parts {
+		if len(part) == erasure.Cell {
+			cells.Put((*[erasure.Cell]byte)(part))
+		}
+	}
+}

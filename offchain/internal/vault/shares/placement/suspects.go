@@ -1,0 +1,70 @@
+package placement
+
+import (
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/cumulusnet/cumulus/por"
+)
+
+const (
+	// suspicion is how long a server or file that let us down is asked last.
+	suspicion = time.Minute
+	// An answer is overdue after overdueFactor times as long as usual, and never before minOverdue.
+	overdueFactor, minOverdue = 4, 500 * time.Millisecond
+	// firstGuess is the usual time of an answer until there has been one.
+	firstGuess = 300 * time.Millisecond
+)
+
+// suspects remembers who was slow, down or wrong lately, so that one wait serves
+// for many ranges. It only orders who is asked, and rules nobody out.
+type suspects struct {
+	now func() time.Time
+
+	mu      sync.Mutex
+	servers map[string]time.Time
+	files   map[por.FileID]time.Time
+	usual   time.Duration
+}
+
+func newSuspects(now func() time.Time) *suspects {
+	return &suspects{now: now, servers: map[string]time.Time{}, files: map[por.FileID]time.Time{}, usual: firstGuess}
+}
+
+// note records how a request about a deal ended.
+func (s *suspects) note(deal Deal, err error) {
+	until := s.now().Add(suspicion)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch {
+	case err == nil:
+		delete(s.servers, deal.Server)
+		delete(s.files, deal.File)
+	case errors.Is(err, ErrSilent):
+		s.servers[deal.Server] = until
+	case ServerAtFault(err):
+		s.files[deal.File] = until
+	}
+}
+
+func (s *suspects) has(deal Deal) bool {
+	now := s.now()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return now.Before(s.servers[deal.Server]) || now.Before(s.files[deal.File])
+}
+
+// timed records how long a good answer took.
+func (s *suspects) timed(took time.Duration) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.usual += (took - s.usual) / 8
+}
+
+// overdue is how long to wait for an answer before asking others too.
+func (s *suspects) overdue() time.Duration {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return max(overdueFactor*s.usual, minOverdue)
+}

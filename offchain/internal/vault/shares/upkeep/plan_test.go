@@ -1,0 +1,69 @@
+package upkeep
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// twoShares are the facts of a 1 of 2 volume with these deals, newest first, all of them served.
+func twoShares(first, second []placement.Deal) facts {
+	stock := &placement.Stock{Volume: placement.Volume{Spread: placement.Spread{K: 1, N: 2}, Counts: true}, Shares: [][]placement.Deal{first, second}}
+	f := facts{
+		height: 100, blockTime: time.Second, stocks: []*placement.Stock{stock},
+		eligible: map[string]bool{"a": true, "b": true, "c": true}, sights: map[por.FileID]sight{},
+	}
+	for _, deal := range stock.Deals() {
+		f.sights[deal.File] = sight{legible: true}
+	}
+	return f
+}
+
+func active(id uint64, server string) placement.Deal {
+	return placement.Deal{ID: id, File: por.FileID{byte(id)}, Server: server, Status: types.StatusActive, Opened: 1, End: 1000, Endable: true}
+}
+
+func TestOfTwoSharesOnOneServerTheHigherMoves(t *testing.T) {
+	p := twoShares([]placement.Deal{active(2, "a")}, []placement.Deal{active(1, "a")}).plan()
+	require.Equal(t, []placement.Task{{Share: 1}}, p.work[0].Tasks)
+	require.Equal(t, []string{"a"}, p.work[0].Taken)
+	require.Empty(t, p.ends)
+}
+
+func TestOnlyADealBelowAGoodOneIsEnded(t *testing.T) {
+	older, other := active(2, "b"), []placement.Deal{active(1, "a")}
+	require.Equal(t, plan{ends: []placement.Deal{older}}, twoShares(other, []placement.Deal{active(3, "c"), older}).plan())
+
+	for name, spoil := range map[string]func(*placement.Deal){
+		"proposed":     func(d *placement.Deal) { d.Status = types.StatusProposed },
+		"under notice": func(d *placement.Deal) { d.Noticed, d.Endable = true, false },
+		"failed":       func(d *placement.Deal) { d.Status, d.Endable = types.StatusFailed, false },
+	} {
+		newer := active(3, "c")
+		spoil(&newer)
+		require.Zero(t, twoShares(other, []placement.Deal{newer, older}).plan(), name)
+	}
+
+	newer := active(3, "c")
+	f := twoShares(other, []placement.Deal{newer, older})
+	f.sights[newer.File] = sight{err: placement.ErrRefused}
+	require.Zero(t, f.plan(), "not served")
+
+	f.sights[newer.File] = sight{err: placement.ErrRefused, abandoned: true}
+	p := f.plan()
+	require.Empty(t, p.ends)
+	require.Equal(t, []placement.Task{{Share: 1, Deal: &older, Stay: true}}, p.work[0].Tasks, "a renewal outdates it")
+}
+
+func TestOutagesFixture(t *testing.T) {
+	o := loadOutages("testdata/v1")
+	require.Equal(t, map[string]outage{
+		"07" + strings.Repeat("00", 31): {Since: time.Date(2030, 1, 2, 3, 4, 5, 0, time.UTC), Repaired: true},
+	}, o.Files)
+}
