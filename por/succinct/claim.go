@@ -41,18 +41,19 @@ func (k *publicKey) zeta(context por.Context, challenge por.Challenge, chi *bls.
 	return offPoles(scheme.Transcript(suiteName, k.Bytes(), context, slices.Concat(challenge, kzg.Compress(chi))))
 }
 
-// claim returns χ = Π H_i^ν_i and π = Π H_i^(−ν_i/(ζ − t_i)), given the marks of the samples.
-func (k *publicKey) claim(context por.Context, query por.Query, marks []bls.G1Affine) *claim {
-	c := &claim{chi: curve.MultiExp(marks, kzg.WeightsOf(query))}
-	zeta := k.zeta(context, suite{}.Challenge(context.File, query), &c.chi)
-	c.pi = curve.MultiExp(marks, kzg.Integers(fractions(zeta, context.File, query.Samples)))
+// claim returns χ = Π H_i^ν_i and π = Π H_i^(−ν_i/(ζ − t_i)), from the marks of the gathered samples.
+func (k *publicKey) claim(context por.Context, challenge por.Challenge, parts []por.Part, gathered *kzg.Proving) *claim {
+	marks := gathered.Points(markPoint)
+	c := &claim{chi: curve.MultiExp(marks, gathered.Weights())}
+	zeta := k.zeta(context, challenge, &c.chi)
+	c.pi = curve.MultiExp(marks, kzg.Integers(fractions(zeta, parts)))
 	c.pi.Neg(&c.pi)
 	return c
 }
 
 // checkClaim tests e(χ · g1^−r · π^ζ, g2) = e(π, b), for r = Σ ν_i/(ζ − t_i).
 func (k *publicKey) checkClaim(c *claim, asked *challenge, zeta fr.Element) error {
-	terms := fractions(zeta, asked.file, asked.samples)
+	terms := fractions(zeta, asked.parts)
 	r := terms.Sum()
 	left := curve.Combine([]curve.Point{g1, c.pi}, []fr.Element{*r.Neg(&r), zeta})
 	if !k.isBetaTimes(*left.Add(&left, &c.chi), c.pi) {

@@ -1,6 +1,7 @@
 package succinct
 
 import (
+	"bytes"
 	"math/big"
 	"testing"
 
@@ -60,14 +61,24 @@ func FuzzChallenge(f *testing.F) {
 	for _, samples := range []uint32{0, 1, 3} {
 		f.Add([]byte(Suite().Challenge(por.FileID{1}, por.DeriveQuery(por.Seed{}, 1<<40, samples))))
 	}
+	for _, samples := range []uint32{0, 1, 5} {
+		query, err := por.Locate(por.DeriveQuery(por.Seed{}, 9, samples), []por.Member{{File: por.FileID{1}, Chunks: 4}, {File: por.FileID{2}, Chunks: 5}})
+		require.NoError(f, err)
+		f.Add([]byte(SetChallenge(query)))
+	}
 	f.Fuzz(func(t *testing.T, encoded []byte) {
 		decoded, err := decodeChallenge(encoded)
 		if err != nil {
 			require.ErrorIs(t, err, por.ErrMalformed)
 			return
 		}
-		query := por.Query{Samples: decoded.samples}
-		copy(query.Point[kzg.ScalarSize:], decoded.z.Marshal())
-		require.Equal(t, por.Challenge(encoded), Suite().Challenge(decoded.file, query))
+		var point [64]byte
+		copy(point[kzg.ScalarSize:], decoded.z.Marshal())
+		again := SetChallenge(por.SetQuery{Parts: decoded.parts, Point: point})
+		if !bytes.HasPrefix(encoded, setPrefix) {
+			require.Len(t, decoded.parts, 1)
+			again = Suite().Challenge(decoded.parts[0].File, por.Query{Samples: decoded.parts[0].Samples, Point: point})
+		}
+		require.Equal(t, por.Challenge(encoded), again)
 	})
 }

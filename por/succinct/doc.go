@@ -3,6 +3,9 @@
 // hashing to the curve. The server supplies χ = Π H_i^ν_i with a proof that it
 // is right, so a verifier does only field arithmetic for each sample.
 //
+// It is the only suite with sets: many files under one key, whose samples one
+// proof answers. See SetChallenge and ProveSet.
+//
 // The construction is unpublished, and has been reviewed only by models. The
 // arithmetic is not constant-time. docs/proofs.md gives the scheme, every
 // encoding and the argument for its soundness.
@@ -30,4 +33,13 @@
 //     index give away g1^(x·Δ(α)) for their difference Δ, and so g1^x if only sector 0
 //     differs: TestOneIDHasOneContent, and package layout's
 //     TestChangedSourceNeverYieldsOtherBytesUnderANonce.
+//   - In a set that harms every member, since they share the key. One chunk that is
+//     tagged twice lets the server delete a sector of every chunk, and a whole upload
+//     lets it delete everything: TestOneChunkTaggedTwiceSpoilsEveryChunkOfTheSet,
+//     TestAReusedIDForgesForTheWholeSet. So every upload draws a new random id, which
+//     gives it poles of its own: TestPolesOfDifferentIDsAreFarApart.
+//   - A set's challenge names each sample's file, and ζ hashes it:
+//     TestOneMemberDoesNotStandInForAnother, TestZetaBindsEachSamplesFile.
+//   - A server checks each member's tags against the set's key. Otherwise an owner
+//     adds a file that no proof can cover: TestAMemberUnderAnotherKeyIsCaught.
 package succinct

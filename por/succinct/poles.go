@@ -28,23 +28,40 @@ func offPoles(transcript []byte) fr.Element {
 	return kzg.Reduce(zeta)
 }
 
-// inverseDistances returns 1/(point − t_i) for the n indices given, with one inversion.
-func inverseDistances(point fr.Element, file por.FileID, n int, index func(k int) uint64) []fr.Element {
+// inverseDistances returns 1/(point − t_i) for each chunk of one file, with one inversion.
+func inverseDistances(point fr.Element, file por.FileID, chunks []por.Chunk) []fr.Element {
 	tau := firstPole(file)
 	point.Sub(&point, &tau)
-	distances := make([]fr.Element, n)
-	for k := range distances {
-		distances[k].SetUint64(index(k)).Sub(&point, &distances[k])
+	distances := make([]fr.Element, len(chunks))
+	for k, chunk := range chunks {
+		distances[k].SetUint64(chunk.Index).Sub(&point, &distances[k])
 	}
 	return fr.BatchInvert(distances)
 }
 
-// fractions returns ν_i/(ζ − t_i) for each sample.
-func fractions(zeta fr.Element, file por.FileID, samples []por.Sample) fr.Vector {
-	terms := inverseDistances(zeta, file, len(samples), func(k int) uint64 { return samples[k].Index })
-	for k, sample := range samples {
-		weight := kzg.FromLimbs(sample.Coefficient)
-		terms[k].Mul(&terms[k], &weight)
+// fractions returns ν_i/(ζ − t_i) for the samples of all parts in a row, with one inversion.
+func fractions(zeta fr.Element, parts []por.Part) fr.Vector {
+	count := countSamples(parts)
+	distances, weights := make(fr.Vector, 0, count), make(fr.Vector, 0, count)
+	for _, part := range parts {
+		fromFirst := firstPole(part.File)
+		fromFirst.Sub(&zeta, &fromFirst)
+		for _, sample := range part.Samples {
+			distance := fr.NewElement(sample.Index)
+			distances = append(distances, *distance.Sub(&fromFirst, &distance))
+			weights = append(weights, kzg.FromLimbs(sample.Coefficient))
+		}
+	}
+	terms := fr.BatchInvert(distances)
+	for k := range terms {
+		terms[k].Mul(&terms[k], &weights[k])
 	}
 	return terms
+}
+
+func countSamples(parts []por.Part) (count int) {
+	for _, part := range parts {
+		count += len(part.Samples)
+	}
+	return count
 }

@@ -37,13 +37,19 @@ func (p prover) Prove(query por.Query) por.Proving {
 }
 
 func (p proving) Finish(mode por.Mode, context por.Context) ([]byte, error) {
+	parts := []por.Part{{File: context.File, Samples: p.query.Samples}}
+	return p.key.finish(mode, context, p.Proving, suite{}.Challenge(context.File, p.query), parts)
+}
+
+// finish makes the proof from the gathered chunks. The parts are those that the challenge spells out.
+func (k *publicKey) finish(mode por.Mode, context por.Context, gathered *kzg.Proving, challenge por.Challenge, parts []por.Part) ([]byte, error) {
 	if err := scheme.CheckMode(mode); err != nil {
 		return nil, err
 	}
-	plain, z, err := p.Open()
+	plain, z, err := gathered.Open()
 	if err != nil {
 		return nil, err
 	}
-	claimed := p.key.claim(context, p.query, p.Points(markPoint))
-	return append(claimed.bytes(), p.key.Encode(mode, plain, z, p.key.gamma(context, claimed))...), nil
+	claimed := k.claim(context, challenge, parts, gathered)
+	return append(claimed.bytes(), k.Encode(mode, plain, z, k.gamma(context, claimed))...), nil
 }

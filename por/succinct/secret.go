@@ -50,7 +50,7 @@ func (k *secretKey) Tag(file por.FileID, chunks []por.Chunk) error {
 // h = 1/(β − t_i), they are x · (h + f_i(α)) and h.
 func (k *secretKey) tag(file por.FileID, chunks []por.Chunk) {
 	logarithms := make([]fr.Element, 0, tagFormat.Points*len(chunks))
-	for i, h := range inverseDistances(k.beta, file, len(chunks), func(i int) uint64 { return chunks[i].Index }) {
+	for i, h := range inverseDistances(k.beta, file, chunks) {
 		signed := k.Evaluate(chunks[i].Data)
 		signed.Add(&signed, &h).Mul(&signed, &k.X)
 		logarithms = append(logarithms, signed, h)

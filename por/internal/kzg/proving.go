@@ -49,32 +49,56 @@ func MalformedTag(chunk por.Chunk, cause error) error {
 type Proving struct {
 	prover *Prover
 	format TagFormat
-	query  por.Query
-	sum    chunkSum
+	// query has the samples of all parts in a row.
+	query por.Query
+	sum   chunkSum
 	// points are as TagFormat.Decode returns them, in the order of the query's samples.
 	points [][]bls.G1Affine
 
 	// adding is shared by calls of Add, so that Open sees no half-added chunk.
 	adding sync.RWMutex
-	// mu guards added among those calls.
+	// mu guards the parts' checklists among those calls.
 	mu    sync.Mutex
+	parts []part
+}
+
+// part tracks the samples that fall in one file.
+type part struct {
+	// first is the place of its first sample in the whole query.
+	first int
 	added *scheme.Checklist
 }
 
-// Gather starts the answer to a query.
+// Gather starts the answer to a query over one file.
 func (p *Prover) Gather(query por.Query, format TagFormat) *Proving {
+	return p.GatherSet(por.SetQuery{Parts: []por.Part{{Samples: query.Samples}}, Point: query.Point}, format)
+}
+
+// GatherSet starts the answer to a query over any number of files.
+func (p *Prover) GatherSet(query por.SetQuery, format TagFormat) *Proving {
+	whole, parts := por.Query{Point: query.Point}, make([]part, len(query.Parts))
+	for n, asked := range query.Parts {
+		parts[n] = part{first: len(whole.Samples), added: scheme.NewChecklist(por.Query{Samples: asked.Samples})}
+		whole.Samples = append(whole.Samples, asked.Samples...)
+	}
 	return &Proving{
 		prover: p,
 		format: format,
-		query:  query,
+		query:  whole,
 		sum:    newChunkSum(len(p.powers)),
-		added:  scheme.NewChecklist(query),
-		points: format.lists(len(query.Samples)),
+		parts:  parts,
+		points: format.lists(len(whole.Samples)),
 	}
 }
 
 // Add implements por.Proving.
-func (p *Proving) Add(chunk por.Chunk) error {
+func (p *Proving) Add(chunk por.Chunk) error { return p.AddTo(0, chunk) }
+
+// AddTo folds in a chunk of the query's part n.
+func (p *Proving) AddTo(n int, chunk por.Chunk) error {
+	if n < 0 || n >= len(p.parts) {
+		return fmt.Errorf("the query has %d parts, and no part %d", len(p.parts), n)
+	}
 	if err := scheme.CheckChunks(p.prover.ChunkSize(), p.format.Size(), chunk); err != nil {
 		return err
 	}
@@ -86,11 +110,12 @@ func (p *Proving) Add(chunk por.Chunk) error {
 	p.adding.RLock()
 	defer p.adding.RUnlock()
 	p.mu.Lock()
-	position, err := p.added.Add(chunk.Index)
+	position, err := p.parts[n].added.Add(chunk.Index)
 	p.mu.Unlock()
 	if err != nil {
 		return err
 	}
+	position += p.parts[n].first
 	for k := range tag {
 		p.points[k][position] = tag[k][0]
 	}
@@ -102,13 +127,21 @@ func (p *Proving) Add(chunk por.Chunk) error {
 func (p *Proving) Open() (plain *Opening, z fr.Element, err error) {
 	p.adding.Lock()
 	defer p.adding.Unlock()
-	if err := p.added.Complete(); err != nil {
-		return nil, z, err
+	for n, part := range p.parts {
+		if err := part.added.Complete(); err != nil {
+			if len(p.parts) > 1 {
+				err = fmt.Errorf("part %d: %w", n, err)
+			}
+			return nil, z, err
+		}
 	}
 	z = Reduce(p.query.Point[:])
 	y, quotient := divide(p.sum.coefficients(), &z)
-	return &Opening{sigma: curve.MultiExp(p.points[0], WeightsOf(p.query)), psi: p.prover.commit(quotient), y: y}, z, nil
+	return &Opening{sigma: curve.MultiExp(p.points[0], p.Weights()), psi: p.prover.commit(quotient), y: y}, z, nil
 }
+
+// Weights returns the weight ν of each sample.
+func (p *Proving) Weights() []curve.Scalar { return WeightsOf(p.query) }
 
 // Points returns point k of each sample's tag. They are final once Open has succeeded.
 func (p *Proving) Points(k int) []bls.G1Affine { return p.points[k] }

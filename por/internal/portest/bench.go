@@ -45,6 +45,31 @@ func Measure(b *testing.B, items int, work func()) {
 	b.ReportMetric(each/(hashing.Seconds()/float64(hashes)), "H")
 }
 
+// Compare runs work and a baseline in turn. It reports the processor time of
+// each in microseconds, and their ratio, all as medians over the pairs of runs.
+func Compare(b *testing.B, work, baseline func()) {
+	b.Helper()
+	microseconds := func(run func()) float64 {
+		start := processorTime(b)
+		run()
+		return (processorTime(b) - start).Seconds() * 1e6
+	}
+	var works, baselines, ratios []float64
+	for b.Loop() {
+		took, base := microseconds(work), microseconds(baseline)
+		works, baselines, ratios = append(works, took), append(baselines, base), append(ratios, took/base)
+	}
+	reportMedians(b, map[string][]float64{"cpu-µs": works, "baseline-µs": baselines, "ratio": ratios})
+}
+
+func reportMedians(b *testing.B, metrics map[string][]float64) {
+	b.Helper()
+	for name, values := range metrics {
+		slices.Sort(values)
+		b.ReportMetric(values[len(values)/2], name)
+	}
+}
+
 // MeasureSpeedUp reports how much faster work is on two cores than on one, and
 // the same for independent hashes, which is the most that the machine allows. A
 // shared machine's speed drifts, so each figure is the median over pairs of runs
@@ -67,10 +92,7 @@ func MeasureSpeedUp(b *testing.B, work func()) {
 		actual = append(actual, speedUp(work))
 		ceiling = append(ceiling, speedUp(func() { parallel.For(360, func(i int) { unit(uint64(i)) }) }))
 	}
-	for name, ratios := range map[string][]float64{"speed-up": actual, "ceiling": ceiling} {
-		slices.Sort(ratios)
-		b.ReportMetric(ratios[len(ratios)/2], name)
-	}
+	reportMedians(b, map[string][]float64{"speed-up": actual, "ceiling": ceiling})
 }
 
 // unit does one H of work.
