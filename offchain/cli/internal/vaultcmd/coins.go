@@ -115,7 +115,7 @@ func (s *session) fund(ctx context.Context, amount sdk.Coin) error {
 	if err != nil {
 		return err
 	}
-	if _, err := s.memory().Update(func(m *homestate.Memory) error {
+	if _, err := s.memory().Update(func(m *homestate.State) error {
 		m.Payer = sender.Address()
 		return nil
 	}); err != nil {

@@ -67,7 +67,7 @@ where it stopped. What cannot be stored is named, the rest goes in, and the exit
 			}
 			return nil
 		},
-		RunE: runFiles(func(s *session, v *tree.Vault, args []string) (err error) {
+		RunE: runFiles(func(s *session, v *tree.Tree, args []string) (err error) {
 			if err := s.limitHeap(putHeap); err != nil {
 				return err
 			}
@@ -108,7 +108,7 @@ What cannot be fetched is named, the rest is written, and the exit status is 1. 
 volume is lost whose files cannot be named.`,
 		Example: "  cumulusd vault get photos/2026 out\n  cumulusd vault get / everything\n  cumulusd vault get backups/shop.sql - | psql shop",
 		Args:    cobra.ExactArgs(2),
-		RunE: runFiles(func(s *session, v *tree.Vault, args []string) error {
+		RunE: runFiles(func(s *session, v *tree.Tree, args []string) error {
 			if args[1] == command.Stdio {
 				return stream(s, v, args[0])
 			}
@@ -136,7 +136,7 @@ volume is lost whose files cannot be named.`,
 	return cmd
 }
 
-func stream(s *session, v *tree.Vault, path string) error {
+func stream(s *session, v *tree.Tree, path string) error {
 	file, err := v.Find(s.ctx, path)
 	if err != nil {
 		return err

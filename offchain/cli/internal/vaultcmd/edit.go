@@ -21,7 +21,7 @@ func removeCommand() *cobra.Command {
 space, ends the deals that are no longer needed, and gets their unspent fees back.`,
 		Example: "  cumulusd vault rm photos/blurred.jpg\n  cumulusd vault rm photos/2019 --recursive",
 		Args:    cobra.ExactArgs(1),
-		RunE: runFiles(func(s *session, v *tree.Vault, args []string) error {
+		RunE: runFiles(func(s *session, v *tree.Tree, args []string) error {
 			done, err := v.Remove(s.ctx, args[0], recursive, s.hooks(false))
 			if err != nil {
 				return err
@@ -40,7 +40,7 @@ func moveCommand() *cobra.Command {
 		Long:    "As with mv, FROM goes into TO if that is a folder, and a file replaces a file.",
 		Example: "  cumulusd vault mv photos/new photos/2026",
 		Args:    cobra.ExactArgs(2),
-		RunE: runFiles(func(s *session, v *tree.Vault, args []string) error {
+		RunE: runFiles(func(s *session, v *tree.Tree, args []string) error {
 			moved, done, err := v.Move(s.ctx, args[0], args[1], s.hooks(false))
 			if err != nil {
 				return err
@@ -61,7 +61,7 @@ func forgetCommand() *cobra.Command {
 even if its servers come back. If you still have the files, put them again first.`,
 		Example: "  cumulusd vault forget 5f0c9d1e7b2a48c3a6e1d0b4c8f27e93",
 		Args:    cobra.ExactArgs(1),
-		RunE: runFiles(func(s *session, v *tree.Vault, args []string) error {
+		RunE: runFiles(func(s *session, v *tree.Tree, args []string) error {
 			id, err := tree.ParseVolumeID(human.Compact(args[0]))
 			if err != nil {
 				return err

@@ -197,7 +197,7 @@ func (f *initFlags) chosenLimit(s *session) (sdk.Coins, error) {
 }
 
 func defaultLimit(s *session, policy placement.Policy) (sdk.Coins, error) {
-	batch, err := s.shelf.NewBatch(s.ctx, placement.State{Policy: policy})
+	batch, err := s.shelf.NewDealMaker(s.ctx, placement.State{Policy: policy})
 	if err != nil {
 		return nil, err
 	}
@@ -219,7 +219,7 @@ func defaultLimit(s *session, policy placement.Policy) (sdk.Coins, error) {
 }
 
 func finishInit(s *session, policy placement.Policy, limit sdk.Coins) error {
-	_, err := s.memory().Update(func(m *homestate.Memory) error {
+	_, err := s.memory().Update(func(m *homestate.State) error {
 		m.Budget.Limit = limit
 		return nil
 	})

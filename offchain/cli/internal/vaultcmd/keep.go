@@ -152,12 +152,12 @@ func (s *session) keepOnce(options *keepOptions) error {
 
 // sameVolumes reports whether a state's live volumes are those of a report.
 func sameVolumes(state placement.State, reported []upkeep.Volume) bool {
-	live := slices.DeleteFunc(slices.Clone(state.Volumes), func(v placement.Volume) bool { return !v.Live() })
+	live := slices.DeleteFunc(slices.Clone(state.Volumes), func(v placement.Volume) bool { return !v.Kept() })
 	return slices.EqualFunc(live, reported, func(a placement.Volume, b upkeep.Volume) bool { return a.ID == b.ID })
 }
 
 // tidy is the part of upkeep that needs the content key. It returns how many volumes it has replaced.
-func (o *keepOptions) tidy(ctx context.Context, v *tree.Vault) (int, error) {
+func (o *keepOptions) tidy(ctx context.Context, v *tree.Tree) (int, error) {
 	flushErr := v.FlushStale(ctx, o.sealAfter.Duration)
 	replaced, err := v.Tidy(ctx)
 	return replaced, errors.Join(flushErr, err)

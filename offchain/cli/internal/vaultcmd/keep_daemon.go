@@ -31,7 +31,7 @@ const (
 
 // keepRunning runs upkeep as a daemon until a signal. files may be nil, and is then
 // opened if the home has the content key. beside, if set, runs for as long.
-func (s *session) keepRunning(options *keepOptions, files *tree.Vault, beside func(context.Context, *daemon.Daemon) error) error {
+func (s *session) keepRunning(options *keepOptions, files *tree.Tree, beside func(context.Context, *daemon.Daemon) error) error {
 	config, err := options.config(s)
 	if err != nil {
 		return err
@@ -158,8 +158,8 @@ func (k *keepDaemon) say(before, now []string) []string {
 }
 
 // compact tidies the vault's files after each pass.
-func (k *keepDaemon) compact(ctx context.Context, files *tree.Vault) (err error) {
-	var opened *tree.Vault
+func (k *keepDaemon) compact(ctx context.Context, files *tree.Tree) (err error) {
+	var opened *tree.Tree
 	defer func() {
 		if opened != nil {
 			err = cmp.Or(opened.Close(), err)

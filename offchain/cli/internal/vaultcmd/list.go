@@ -35,7 +35,7 @@ type lossJSON struct {
 	LostVolumes []string `json:"lost_volumes,omitempty"`
 }
 
-func newLossJSON(v *tree.Vault) (loss lossJSON) {
+func newLossJSON(v *tree.Tree) (loss lossJSON) {
 	for _, id := range v.Unread() {
 		loss.LostVolumes = append(loss.LostVolumes, id.String())
 	}
@@ -64,7 +64,7 @@ func listCommand() *cobra.Command {
 		Short:   "List what is in the vault, or in one folder",
 		Example: "  cumulusd vault ls\n  cumulusd vault ls photos --recursive",
 		Args:    cobra.MaximumNArgs(1),
-		RunE: runFiles(func(s *session, v *tree.Vault, args []string) error {
+		RunE: runFiles(func(s *session, v *tree.Tree, args []string) error {
 			top, err := v.Find(s.ctx, strings.Join(args, ""))
 			if err != nil {
 				return err

@@ -44,7 +44,7 @@ It spends without asking, within the monthly limit. ` + "`vault credentials`" + 
 		Example: "  cumulusd vault serve\n  cumulusd vault serve --listen 0.0.0.0:9000 --tls-cert cert.pem --tls-key key.pem",
 		Args:    cobra.NoArgs,
 		PreRunE: func(cmd *cobra.Command, _ []string) error { return f.check(command.Session{Cmd: cmd}) },
-		RunE: runFiles(func(s *session, v *tree.Vault, _ []string) error {
+		RunE: runFiles(func(s *session, v *tree.Tree, _ []string) error {
 			if err := s.limitHeap(serveHeap); err != nil {
 				return err
 			}
@@ -102,7 +102,7 @@ func loadCertificate(s command.Session, certificatePath, keyPath string) (_ *tls
 }
 
 // serve returns after ctx has ended and all that is staged is sealed.
-func (f *serveFlags) serve(ctx context.Context, s *session, v *tree.Vault, d *daemon.Daemon) (err error) {
+func (f *serveFlags) serve(ctx context.Context, s *session, v *tree.Tree, d *daemon.Daemon) (err error) {
 	credentials, err := s.credentials(false)
 	if err != nil {
 		return err
@@ -122,7 +122,7 @@ func (f *serveFlags) serve(ctx context.Context, s *session, v *tree.Vault, d *da
 	}
 	d.Metrics.MustRegister(spool.Metrics{Vault: v})
 	d.Log.Info("serving S3", "endpoint", scheme+listener.Addr().String(), "access_key_id", credentials.AccessKeyID)
-	return s3.Serve(ctx, listener, s3.Config{Vault: v, Spool: admission, Credentials: credentials, Log: d.Log, Metrics: d.Metrics}, func(err error) {
+	return s3.Serve(ctx, listener, s3.Config{Tree: v, Spool: admission, Credentials: credentials, Log: d.Log, Metrics: d.Metrics}, func(err error) {
 		d.SetProblem("sealing", err)
 	})
 }

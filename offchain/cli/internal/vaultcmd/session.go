@@ -41,8 +41,8 @@ type session struct {
 	dir     string
 	network *network.Network
 	// purse is nil in a steward's home.
-	purse *budget.Purse
-	shelf *placement.Shelf
+	purse *budget.Budget
+	shelf *placement.Client
 	// mainAccount opens the keyring on first use, so that reading needs no key.
 	mainAccount func() (*chain.Sender, error)
 
@@ -80,7 +80,7 @@ func runWith(candidates func(*session) ([]keys.Keys, error), action func(s *sess
 }
 
 // runFiles is run for an action that needs the content key.
-func runFiles(action func(s *session, v *tree.Vault, args []string) error) func(*cobra.Command, []string) error {
+func runFiles(action func(s *session, v *tree.Tree, args []string) error) func(*cobra.Command, []string) error {
 	return run(func(s *session, args []string) error {
 		v, err := s.openVault()
 		if err != nil {
@@ -194,11 +194,11 @@ func (s *session) requireOwner() error {
 }
 
 // openVault returns the vault's files, which the caller closes.
-func (s *session) openVault() (*tree.Vault, error) {
+func (s *session) openVault() (*tree.Tree, error) {
 	if err := s.requireOwner(); err != nil {
 		return nil, err
 	}
-	return tree.Open(s.ctx, tree.Config{Dir: s.dir, Key: *s.keys.Content, Shelf: s.shelf, Notice: func(text string) { s.notice(text) }})
+	return tree.Open(s.ctx, tree.Config{Dir: s.dir, Key: *s.keys.Content, Placer: s.shelf, Notice: func(text string) { s.notice(text) }})
 }
 
 func (s *session) closeNetwork() {

@@ -46,7 +46,7 @@ nothing of the owner secret. The text is for a shell.`,
 func (s *session) credentials(rotate bool) (guard.Credentials, error) {
 	remembered, err := s.memory().Load()
 	if err == nil && rotate {
-		remembered, err = s.memory().Update(func(m *homestate.Memory) error {
+		remembered, err = s.memory().Update(func(m *homestate.State) error {
 			m.S3Salt = rand.Text()
 			return nil
 		})
@@ -61,7 +61,7 @@ func flushCommand() *cobra.Command {
 		Long:    "It works whether or not `vault serve` is running, and spends without asking, within the monthly limit.",
 		Example: "  cumulusd vault flush",
 		Args:    cobra.NoArgs,
-		RunE: runFiles(func(s *session, v *tree.Vault, _ []string) error {
+		RunE: runFiles(func(s *session, v *tree.Tree, _ []string) error {
 			usage, err := v.Stage().Usage()
 			if err != nil {
 				return err

@@ -7,8 +7,8 @@ import (
 	sdk "github.com/cosmos/cosmos-sdk/types"
 )
 
-// Budget bounds what is spent without asking the owner, in each calendar month of UTC.
-type Budget struct {
+// Spending bounds what is spent without asking the owner, in each calendar month of UTC.
+type Spending struct {
 	// Limit is empty until she has agreed to one.
 	Limit sdk.Coins `json:"limit"`
 	// Month is such as "2027-01". In it, this home has Spent so much on deals, and
@@ -21,15 +21,15 @@ type Budget struct {
 }
 
 // At returns the budget as it stands at a time. A clock that is set back opens no new month.
-func (b Budget) At(now time.Time) Budget {
+func (b Spending) At(now time.Time) Spending {
 	if month := now.UTC().Format("2006-01"); month > b.Month {
-		return Budget{Limit: b.Limit, Month: month, Refunded: b.Refunded}
+		return Spending{Limit: b.Limit, Month: month, Refunded: b.Refunded}
 	}
 	return b
 }
 
 // After returns the budget once the vault's deals have paid back so much in all.
-func (b Budget) After(refunded sdkmath.Int) Budget {
+func (b Spending) After(refunded sdkmath.Int) Spending {
 	if b.Limit.Empty() {
 		return b
 	}

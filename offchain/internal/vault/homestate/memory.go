@@ -19,14 +19,14 @@ import (
 
 const version = 1
 
-// Memory is the content of the file.
-type Memory struct {
+// State is the content of the file.
+type State struct {
 	Version int `json:"version"`
 	// Home ends the stamps of this home's writes.
 	Home []byte `json:"home"`
 	// Seen is the time of the highest stamp that this home has read.
-	Seen   int64  `json:"seen,string"`
-	Budget Budget `json:"budget"`
+	Seen   int64    `json:"seen,string"`
+	Budget Spending `json:"budget"`
 	// Payer is the account that last funded the vault from here, whose balance can so be read without its key.
 	Payer string `json:"payer,omitempty"`
 	// S3Salt is empty until the S3 credentials are rotated.
@@ -34,7 +34,7 @@ type Memory struct {
 }
 
 // HomeID is Home as stamps have it.
-func (m Memory) HomeID() volume.HomeID { return volume.HomeID(m.Home) }
+func (m State) HomeID() volume.HomeID { return volume.HomeID(m.Home) }
 
 // File is the memory in a vault's folder. Any number of processes may share it.
 type File struct{ Dir string }
@@ -42,16 +42,16 @@ type File struct{ Dir string }
 func (f File) path() string { return filepath.Join(f.Dir, "memory.json") }
 
 // Load reads the memory, and makes it on first use.
-func (f File) Load() (Memory, error) {
+func (f File) Load() (State, error) {
 	m, err := f.read()
 	if errors.Is(err, fs.ErrNotExist) {
-		return f.Update(func(*Memory) error { return nil })
+		return f.Update(func(*State) error { return nil })
 	}
 	return m, err
 }
 
 // Update changes the memory durably, unless change fails.
-func (f File) Update(change func(*Memory) error) (m Memory, err error) {
+func (f File) Update(change func(*State) error) (m State, err error) {
 	if err := os.MkdirAll(f.Dir, 0o700); err != nil {
 		return m, err
 	}
@@ -62,7 +62,7 @@ func (f File) Update(change func(*Memory) error) (m Memory, err error) {
 	defer func() { err = errors.Join(err, lock.Unlock()) }()
 
 	if m, err = f.read(); errors.Is(err, fs.ErrNotExist) {
-		m = Memory{Version: version, Home: make([]byte, len(volume.HomeID{}))}
+		m = State{Version: version, Home: make([]byte, len(volume.HomeID{}))}
 		rand.Read(m.Home)
 	} else if err != nil {
 		return m, err
@@ -77,7 +77,7 @@ func (f File) Update(change func(*Memory) error) (m Memory, err error) {
 	return m, durable.Replace(f.path(), append(text, '\n'))
 }
 
-func (f File) read() (m Memory, err error) {
+func (f File) read() (m State, err error) {
 	text, err := textfile.Read(f.path())
 	if err != nil {
 		return m, err

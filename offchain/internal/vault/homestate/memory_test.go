@@ -21,9 +21,9 @@ func TestVersion1MemoryKeepsItsLimit(t *testing.T) {
 
 	coins := func(amount int64) sdk.Coins { return sdk.NewCoins(sdk.NewInt64Coin("ucml", amount)) }
 	in := func(month time.Month) time.Time { return time.Date(2027, month, 9, 0, 0, 0, 0, time.UTC) }
-	require.Equal(t, Budget{Limit: coins(100), Month: "2027-01", Spent: coins(60), Drawn: coins(70)}, m.Budget.At(in(time.January)))
+	require.Equal(t, Spending{Limit: coins(100), Month: "2027-01", Spent: coins(60), Drawn: coins(70)}, m.Budget.At(in(time.January)))
 	next := m.Budget.At(in(time.February))
-	require.Equal(t, Budget{Limit: coins(100), Month: "2027-02"}, next)
+	require.Equal(t, Spending{Limit: coins(100), Month: "2027-02"}, next)
 	require.Equal(t, next, next.At(in(time.January)), "a clock set back opens no month")
 }
 

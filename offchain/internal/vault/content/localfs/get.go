@@ -38,12 +38,12 @@ type Got struct {
 // Get makes out a copy of a file, link or folder of the vault. It writes nothing
 // outside out, except that a single file is first written beside it. A file
 // appears whole or not at all, and after a crash the same call fetches only what is missing.
-func Get(ctx context.Context, v *tree.Vault, path, out string, options GetOptions) (Got, error) {
+func Get(ctx context.Context, v *tree.Tree, path, out string, options GetOptions) (Got, error) {
 	top, err := v.Find(ctx, path)
 	if err != nil {
 		return Got{}, err
 	}
-	r := &restore{ctx: ctx, vault: v, options: options, fetcher: v.Fetcher(), queue: newQueue()}
+	r := &restore{ctx: ctx, tree: v, options: options, fetcher: v.Fetcher(), queue: newQueue()}
 	if options.Progress != nil {
 		err = v.Walk(ctx, top, func(record volume.Record) error {
 			r.total += record.Size()
@@ -51,7 +51,7 @@ func Get(ctx context.Context, v *tree.Vault, path, out string, options GetOption
 		})
 	}
 	if err == nil && tree.IsFolder(top) {
-		err = r.tree(top, out)
+		err = r.folderTree(top, out)
 	} else if err == nil {
 		err = r.single(top, out)
 	}
@@ -95,7 +95,7 @@ func (r *restore) single(file volume.Record, out string) (err error) {
 }
 
 // tree marks out while it runs, so that a rerun knows the folder for its own.
-func (r *restore) tree(top volume.Record, out string) (err error) {
+func (r *restore) folderTree(top volume.Record, out string) (err error) {
 	marker := temporaryName("get", top.Path)
 	if err := claim(out, marker, r.options.Force); err != nil {
 		return err
@@ -104,12 +104,12 @@ func (r *restore) tree(top volume.Record, out string) (err error) {
 		return fmt.Errorf("cannot write %q: %w", out, cause(err))
 	}
 	defer func() { err = errors.Join(err, r.root.Close()) }()
-	r.got.Path, r.got.Unsure = out, r.vault.Unsure()
+	r.got.Path, r.got.Unsure = out, r.tree.Unsure()
 	if err := errors.Join(r.makeWritable("."), r.mark(marker)); err != nil {
 		return fmt.Errorf("cannot write in %q: %w", out, cause(err))
 	}
 	r.shield(".", top)
-	err = r.vault.Walk(r.ctx, top, func(record volume.Record) error {
+	err = r.tree.Walk(r.ctx, top, func(record volume.Record) error {
 		if record.Path == top.Path && tree.IsFolder(record) {
 			return nil
 		}

@@ -46,13 +46,13 @@ func (r *rig) write(name string, content []byte) string {
 func (r *rig) put(options PutOptions) tree.Plan {
 	r.t.Helper()
 	options.Skip = r.skip
-	done, err := Put(r.t.Context(), r.home.Vault, r.src, "top/dest", options)
+	done, err := Put(r.t.Context(), r.home.Tree, r.src, "top/dest", options)
 	require.NoError(r.t, err)
 	return done
 }
 
 func (r *rig) get(path, out string, force bool) error {
-	_, err := Get(r.t.Context(), r.NewHome().Vault, path, out, GetOptions{Force: force, Skip: r.skip})
+	_, err := Get(r.t.Context(), r.NewHome().Tree, path, out, GetOptions{Force: force, Skip: r.skip})
 	return err
 }
 
@@ -94,14 +94,14 @@ func TestATreeComesBackAsItWas(t *testing.T) {
 	}
 	var quoted tree.Plan
 	var shown int64
-	before := r.Balance(r.Shelf.Account())
+	before := r.Balance(r.Client.Account())
 	done := r.put(PutOptions{Hooks: tree.Hooks{
 		Confirm:  func(plan tree.Plan) error { quoted = plan; return nil },
 		Progress: func(done, _ int64) { shown = done },
 	}})
 	require.Empty(t, r.skipped)
 	require.Equal(t, []int64{done.Bytes, done.Bytes}, []int64{quoted.Bytes, shown})
-	require.LessOrEqual(t, before-r.Balance(r.Shelf.Account()), quoted.Quote.Total().Amount.Int64())
+	require.LessOrEqual(t, before-r.Balance(r.Client.Account()), quoted.Quote.Total().Amount.Int64())
 	r.requireCopy()
 
 	deals := r.Deals()
@@ -163,13 +163,13 @@ func TestAFileOrAStreamFindsItsPlace(t *testing.T) {
 	r := newRig(t)
 	data, options := treetest.Content(1, 70<<10), PutOptions{Skip: r.skip}
 	for _, dest := range []string{"a/name", "a", "b/", "/"} {
-		_, err := Put(t.Context(), r.home.Vault, r.write("f", data), dest, options)
+		_, err := Put(t.Context(), r.home.Tree, r.write("f", data), dest, options)
 		require.NoError(t, err)
 	}
-	_, err := PutStream(t.Context(), r.home.Vault, bytes.NewReader(data), "c/stream", options)
+	_, err := PutStream(t.Context(), r.home.Tree, bytes.NewReader(data), "c/stream", options)
 	require.NoError(t, err)
 	for dest, cause := range map[string]string{"a": "give the stream a name", "f/below": "nothing can go below", "../up": `".."`} {
-		_, err = PutStream(t.Context(), r.home.Vault, bytes.NewReader(data), dest, options)
+		_, err = PutStream(t.Context(), r.home.Tree, bytes.NewReader(data), dest, options)
 		require.ErrorContains(t, err, cause)
 	}
 	r.home.RequireFiles(map[string][]byte{"a/name": data, "a/f": data, "b/f": data, "f": data, "c/stream": data})
@@ -233,7 +233,7 @@ func TestInterruptedJobsGoOnWhereTheyStopped(t *testing.T) {
 		}
 		return nil
 	})
-	_, err := Put(t.Context(), r.home.Vault, r.src, "top/dest", PutOptions{Skip: r.skip})
+	_, err := Put(t.Context(), r.home.Tree, r.src, "top/dest", PutOptions{Skip: r.skip})
 	require.ErrorIs(t, err, placementtest.ErrCrash)
 	r.home.Restart()
 	r.Traffic()
@@ -242,7 +242,7 @@ func TestInterruptedJobsGoOnWhereTheyStopped(t *testing.T) {
 
 	out := filepath.Join(t.TempDir(), "out")
 	ctx, stop := context.WithCancel(t.Context())
-	_, err = Get(ctx, r.home.Vault, "top/dest", out, GetOptions{Skip: r.skip, Progress: func(done, _ int64) {
+	_, err = Get(ctx, r.home.Tree, "top/dest", out, GetOptions{Skip: r.skip, Progress: func(done, _ int64) {
 		if done > size*3/4 {
 			stop()
 		}
@@ -255,7 +255,7 @@ func TestInterruptedJobsGoOnWhereTheyStopped(t *testing.T) {
 	require.NoError(t, err)
 	require.NoError(t, partial.Close())
 	r.Traffic()
-	_, err = Get(t.Context(), r.home.Vault, "top/dest", out, GetOptions{Skip: r.skip})
+	_, err = Get(t.Context(), r.home.Tree, "top/dest", out, GetOptions{Skip: r.skip})
 	require.NoError(t, err)
 	require.Less(t, r.Traffic().Fetched, int64(size*3/4))
 	require.Equal(t, describeTree(t, r.src), describeTree(t, out))
@@ -275,7 +275,7 @@ func TestGetNamesLostFilesAndWritesTheRest(t *testing.T) {
 	for _, home := range []*treetest.Home{r.home, n.NewHome()} {
 		out := t.TempDir()
 		clear(r.skipped)
-		_, err := Get(t.Context(), home.Vault, "d", out, GetOptions{Skip: r.skip})
+		_, err := Get(t.Context(), home.Tree, "d", out, GetOptions{Skip: r.skip})
 		require.NoError(t, err)
 		require.FileExists(t, out+"/kept")
 		require.Len(t, r.skipped, 2)
@@ -287,7 +287,7 @@ func TestAnEmptyDestinationIsNotTheWholeVault(t *testing.T) {
 	r := newRig(t)
 	r.write("f", nil)
 	r.put(PutOptions{})
-	_, err := Put(t.Context(), r.home.Vault, t.TempDir(), "", PutOptions{Delete: true})
+	_, err := Put(t.Context(), r.home.Tree, t.TempDir(), "", PutOptions{Delete: true})
 	require.ErrorContains(t, err, "empty")
 	r.requireCopy()
 }
@@ -320,7 +320,7 @@ func TestPrivateFoldersAreNeverOpen(t *testing.T) {
 	require.NoError(t, os.Chmod(r.src, 0o750))
 	r.put(PutOptions{})
 	out, modes := filepath.Join(t.TempDir(), "out"), map[string]fs.FileMode{}
-	_, err := Get(t.Context(), r.home.Vault, "top/dest", out, GetOptions{Progress: func(_, _ int64) {
+	_, err := Get(t.Context(), r.home.Tree, "top/dest", out, GetOptions{Progress: func(_, _ int64) {
 		for _, name := range []string{".", "private"} {
 			info, err := os.Stat(filepath.Join(out, name))
 			require.NoError(t, err)
@@ -343,7 +343,7 @@ func TestGetHoldsBoundedWork(t *testing.T) {
 	require.NoError(t, os.Chtimes(r.src+"/a", time.Time{}, time.Unix(5, 0)))
 	r.put(PutOptions{})
 	out := filepath.Join(t.TempDir(), "out")
-	_, err := Get(t.Context(), r.home.Vault, "top/dest", out, GetOptions{Progress: func(done, total int64) {
+	_, err := Get(t.Context(), r.home.Tree, "top/dest", out, GetOptions{Progress: func(done, total int64) {
 		switch done {
 		case 4:
 			require.NoDirExists(t, out+"/b", "files with one content are written before more are read")

@@ -31,7 +31,7 @@ type PutOptions struct {
 // Put makes dest a copy of a local file, link or folder, and returns what it
 // did. A file goes into dest if that is a folder. After a crash, the same call
 // sends only what is missing.
-func Put(ctx context.Context, v *tree.Vault, source, dest string, options PutOptions) (done tree.Plan, err error) {
+func Put(ctx context.Context, v *tree.Tree, source, dest string, options PutOptions) (done tree.Plan, err error) {
 	if info, err := os.Stat(source); err == nil && info.Mode().Type() == fs.ModeNamedPipe {
 		pipe, err := os.Open(source)
 		if err != nil {
@@ -77,7 +77,7 @@ func Put(ctx context.Context, v *tree.Vault, source, dest string, options PutOpt
 }
 
 // PutStream is Put for content that can be read only once. It keeps no copy of it.
-func PutStream(ctx context.Context, v *tree.Vault, content io.Reader, dest string, options PutOptions) (done tree.Plan, err error) {
+func PutStream(ctx context.Context, v *tree.Tree, content io.Reader, dest string, options PutOptions) (done tree.Plan, err error) {
 	err = v.Write(ctx, options.Hooks, func(b *tree.Batch) error {
 		path, err := destination(ctx, v, dest, "", false)
 		if err != nil {
@@ -104,7 +104,7 @@ func PutStream(ctx context.Context, v *tree.Vault, content io.Reader, dest strin
 }
 
 // destination returns the path that a source with a name gets. A stream has no name.
-func destination(ctx context.Context, v *tree.Vault, typed, name string, isFolder bool) (string, error) {
+func destination(ctx context.Context, v *tree.Tree, typed, name string, isFolder bool) (string, error) {
 	// It is most likely a script's unset variable, which with Delete would empty the vault.
 	if typed == "" {
 		return "", errors.New(`the path in the vault is empty: the top of the vault is "/"`)

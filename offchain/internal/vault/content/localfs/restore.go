@@ -34,7 +34,7 @@ func hasAttributes(r volume.Record) bool { return r.Kind == volume.Folder && r.S
 // restore writes records below a root. The root confines every call, and no link is ever passed through.
 type restore struct {
 	ctx     context.Context
-	vault   *tree.Vault
+	tree    *tree.Tree
 	fetcher *tree.Fetcher
 	options GetOptions
 	root    *os.Root
@@ -90,7 +90,7 @@ func (r *restore) entry(name string, record volume.Record) error {
 		}
 		return nil
 	}
-	if _, both, err := r.vault.Folder(r.ctx, tree.AsFolder(record.Path)); err != nil {
+	if _, both, err := r.tree.Folder(r.ctx, tree.AsFolder(record.Path)); err != nil {
 		return err
 	} else if both {
 		return r.skip(record, errAlsoFolder)

@@ -22,7 +22,7 @@ var (
 // walk compares a local tree with the vault's, and counts or writes the difference.
 type walk struct {
 	ctx     context.Context
-	vault   *tree.Vault
+	vault   *tree.Tree
 	batch   *tree.Batch
 	options PutOptions
 	skip    Skip

@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	// Patience is how long compaction waits for a write that it cannot see yet: it
+	// MaxWriteDelay is how long compaction waits for a write that it cannot see yet: it
 	// keeps a blob that no record has named, and a deletion that hides nothing.
-	Patience = 7 * 24 * time.Hour
+	MaxWriteDelay = 7 * 24 * time.Hour
 	// A volume is small below 1/smallPart of a full one, and enoughSmall of them start a compaction.
 	smallPart, enoughSmall = 16, 4
 )
@@ -85,6 +85,6 @@ func Carry(copies []Copy, replaced Set, now time.Time) (carried volume.Record, n
 		}
 	}
 	current.Repeated = originalOutside
-	spent := current.Kind == volume.Deleted && !hides && !outside && now.Sub(time.Unix(0, current.Stamp.Time)) > Patience
+	spent := current.Kind == volume.Deleted && !hides && !outside && now.Sub(time.Unix(0, current.Stamp.Time)) > MaxWriteDelay
 	return current, inside && !spent
 }

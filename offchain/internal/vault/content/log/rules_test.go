@@ -19,9 +19,9 @@ var a, b, c, d = volume.ID{1}, volume.ID{2}, volume.ID{3}, volume.ID{4}
 
 func TestResolve(t *testing.T) {
 	whole := func(id volume.ID, replaces ...volume.ID) placement.Volume {
-		return placement.Volume{ID: id, Counts: true, Whole: true, Replaces: replaces}
+		return placement.Volume{ID: id, State: placement.Live, Whole: true, Replaces: replaces}
 	}
-	replaced := func(v placement.Volume) placement.Volume { v.Replaced = true; return v }
+	replaced := func(v placement.Volume) placement.Volume { v.State = placement.Replaced; return v }
 	for name, test := range map[string]struct {
 		chain                       []placement.Volume
 		read                        heads
@@ -33,7 +33,7 @@ func TestResolve(t *testing.T) {
 			chain: []placement.Volume{whole(b)}, read: heads{b: {Live: ids{a}}}, live: ids{b}, unread: ids{a},
 		},
 		"a replacement waits for all its shares": {
-			chain: []placement.Volume{whole(a), {ID: b, Counts: true, Replaces: ids{a}}},
+			chain: []placement.Volume{whole(a), {ID: b, State: placement.Live, Replaces: ids{a}}},
 			read:  heads{a: {}, b: {Live: ids{a}, Replaces: ids{a}}}, live: ids{a, b}, leaving: ids{a},
 		},
 		"a replacement is for good": {
@@ -81,7 +81,7 @@ func TestChoose(t *testing.T) {
 }
 
 func TestCarry(t *testing.T) {
-	now := time.Unix(0, 0).Add(Patience + time.Hour)
+	now := time.Unix(0, 0).Add(MaxWriteDelay + time.Hour)
 	at := func(in volume.ID, kind volume.Kind, stamp time.Duration, repeated bool) Copy {
 		return Copy{In: in, Record: volume.Record{Kind: kind, Stamp: volume.Stamp{Time: int64(stamp)}, Repeated: repeated}}
 	}

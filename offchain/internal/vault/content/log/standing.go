@@ -25,9 +25,9 @@ func (s Set) Sorted() []volume.ID {
 	return slices.SortedFunc(maps.Keys(s), func(a, b volume.ID) int { return bytes.Compare(a[:], b[:]) })
 }
 
-// Standing sorts a vault's volumes. Manifests, which a steward can write, say
+// Volumes sorts a vault's volumes. Manifests, which a steward can write, say
 // where to look; only an index can replace a volume.
-type Standing struct {
+type Volumes struct {
 	// OnChain is what the deals say of each volume.
 	OnChain map[volume.ID]placement.Volume
 	// Live are the volumes whose index was read and that none replaces.
@@ -39,8 +39,8 @@ type Standing struct {
 }
 
 // Resolve works out the standing from the chain's volumes and the indexes read so far.
-func Resolve(onChain []placement.Volume, heads map[volume.ID]volume.Head) Standing {
-	s := Standing{OnChain: make(map[volume.ID]placement.Volume), Live: maps.Clone(heads), Unread: Set{}, Gone: Set{}, Leaving: Set{}}
+func Resolve(onChain []placement.Volume, heads map[volume.ID]volume.Head) Volumes {
+	s := Volumes{OnChain: make(map[volume.ID]placement.Volume), Live: maps.Clone(heads), Unread: Set{}, Gone: Set{}, Leaving: Set{}}
 	for _, v := range onChain {
 		s.OnChain[v.ID] = v
 	}
@@ -52,7 +52,7 @@ func Resolve(onChain []placement.Volume, heads map[volume.ID]volume.Head) Standi
 	maps.DeleteFunc(s.Live, func(id volume.ID, _ volume.Head) bool { return s.Gone[id] })
 
 	for _, v := range onChain {
-		if v.Live() {
+		if v.State == placement.Live {
 			s.Unread.Add(v.ID)
 		}
 	}
@@ -68,7 +68,7 @@ func Resolve(onChain []placement.Volume, heads map[volume.ID]volume.Head) Standi
 	})
 	// What an unread volume claims to replace is not read in its stead: a part of it would bring deleted files back.
 	for _, id := range s.Unread.Sorted() {
-		if s.OnChain[id].Live() {
+		if s.OnChain[id].State == placement.Live {
 			for claimed := range s.Claims(id) {
 				delete(s.Unread, claimed)
 			}
@@ -78,7 +78,7 @@ func Resolve(onChain []placement.Volume, heads map[volume.ID]volume.Head) Standi
 }
 
 // Claims returns what a volume has replaced by its manifests, and what those had.
-func (s Standing) Claims(id volume.ID) Set {
+func (s Volumes) Claims(id volume.ID) Set {
 	claimed := Set{}
 	for queue := []volume.ID{id}; len(queue) > 0; queue = queue[1:] {
 		if v := s.OnChain[queue[0]]; v.Whole {
@@ -94,20 +94,20 @@ func (s Standing) Claims(id volume.ID) Set {
 }
 
 // Stays reports whether a volume is live and no replacement of it is under way.
-func (s Standing) Stays(id volume.ID) bool {
+func (s Volumes) Stays(id volume.ID) bool {
 	_, live := s.Live[id]
-	return live && !s.Leaving[id] && !s.OnChain[id].Replaced
+	return live && !s.Leaving[id] && s.OnChain[id].State != placement.Replaced
 }
 
 // Members are the volumes that the next index names as live.
-func (s Standing) Members() []volume.ID {
+func (s Volumes) Members() []volume.ID {
 	members := maps.Clone(s.Unread)
 	members.Add(slices.Collect(maps.Keys(s.Live))...)
 	return members.Sorted()
 }
 
 // Newest returns the live volume that was sealed last, or zeros.
-func (s Standing) Newest() (newest volume.ID, stamp volume.Stamp) {
+func (s Volumes) Newest() (newest volume.ID, stamp volume.Stamp) {
 	for id, head := range s.Live {
 		if head.Stamp.Compare(stamp) > 0 {
 			newest, stamp = id, head.Stamp
@@ -117,7 +117,7 @@ func (s Standing) Newest() (newest volume.ID, stamp volume.Stamp) {
 }
 
 // Repeated reports whether a live index repeats a volume's records, so that its files can be named without it.
-func (s Standing) Repeated(id volume.ID) bool {
+func (s Volumes) Repeated(id volume.ID) bool {
 	for _, head := range s.Live {
 		if slices.Contains(head.Repeats, id) {
 			return true

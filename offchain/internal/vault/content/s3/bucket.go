@@ -16,10 +16,10 @@ import (
 
 // hasBucket reports whether a folder at the top of the vault has a record, or holds any.
 func (x *exchange) hasBucket(name string) (bool, error) {
-	if _, exists, err := x.Vault.Lookup(name + "/"); exists || err != nil {
+	if _, exists, err := x.Tree.Lookup(name + "/"); exists || err != nil {
 		return exists, err
 	}
-	_, exists, err := x.Vault.Folder(x.ctx, name+"/")
+	_, exists, err := x.Tree.Folder(x.ctx, name+"/")
 	return exists, err
 }
 
@@ -31,7 +31,7 @@ func (x *exchange) requireBucket(name string) error {
 }
 
 func (x *exchange) listBuckets() (buckets []gofakes3.BucketInfo, err error) {
-	err = x.Vault.List(x.ctx, "", func(r volume.Record) error {
+	err = x.Tree.List(x.ctx, "", func(r volume.Record) error {
 		if name, isFolder := strings.CutSuffix(r.Path, "/"); isFolder {
 			if r.Modified.IsZero() {
 				r.Modified = time.Unix(0, 0)
@@ -57,8 +57,8 @@ func (x *exchange) createBucket() error {
 		return guard.InvalidBucketName.Errorf("a bucket's name has 3 to 63 of a-z and 0-9, with hyphens or single dots between them, and is no IP address")
 	}
 	x.reply.header.Set("Location", "/"+x.bucket)
-	return x.Vault.Accept(nil, func(c tree.Change) error {
-		return replace(c, volume.Record{Path: x.path(), Kind: volume.Folder, Mode: folderMode, Modified: x.Vault.Now()})
+	return x.Tree.Accept(nil, func(c tree.Change) error {
+		return replace(c, volume.Record{Path: x.path(), Kind: volume.Folder, Mode: folderMode, Modified: x.Tree.Now()})
 	})
 }
 
@@ -66,7 +66,7 @@ func (x *exchange) createBucket() error {
 // An object that is written meanwhile stays, and so does the bucket that it implies.
 func (x *exchange) deleteBucket() error {
 	var folders []volume.Record
-	err := x.Vault.Walk(x.ctx, volume.Record{Path: x.path(), Kind: volume.Folder}, func(r volume.Record) error {
+	err := x.Tree.Walk(x.ctx, volume.Record{Path: x.path(), Kind: volume.Folder}, func(r volume.Record) error {
 		if r.Kind != volume.Folder {
 			return guard.BucketNotEmpty.Errorf("the bucket still holds objects, such as %q", r.Path[len(x.path()):])
 		}
@@ -76,7 +76,7 @@ func (x *exchange) deleteBucket() error {
 	if err != nil {
 		return err
 	}
-	return x.Vault.Accept(nil, func(c tree.Change) error {
+	return x.Tree.Accept(nil, func(c tree.Change) error {
 		for _, folder := range folders {
 			current, err := c.Current(folder.Path)
 			if err == nil && current.Kind == volume.Folder {
@@ -102,7 +102,7 @@ func commonPrefix(key, prefix, delimiter string) (string, bool) {
 // listObjects returns the keys and common prefixes above a marker. Its time does not grow with what lies below a common prefix.
 func (x *exchange) listObjects(prefix, delimiter, marker string, limit int) (*gofakes3.ObjectList, error) {
 	list, root := gofakes3.NewObjectList(), x.path()
-	cursor := x.Vault.Cursor(root + prefix)
+	cursor := x.Tree.Cursor(root + prefix)
 	cursor.Seek(root + marker + "\x00")
 	for last := ""; ; {
 		record, ok, err := cursor.Next(x.ctx)

@@ -60,9 +60,9 @@ func (x *exchange) completeUpload() error {
 	var o object
 	etag := joinETags(request.Part)
 	// It only turns parts into a record, so it needs no room.
-	err := x.Vault.Accept(nil, func(c tree.Change) error {
+	err := x.Tree.Accept(nil, func(c tree.Change) error {
 		id := x.Query.Get("uploadId")
-		upload, err := c.Upload(id, x.path(), x.Vault.Now())
+		upload, err := c.Upload(id, x.path(), x.Tree.Now())
 		if errors.Is(err, staging.ErrNoUpload) { // A client that missed the answer asks again.
 			if o.Record, err = c.Current(x.path()); err == nil && (id == "" || o.Metadata[uploadField] != id || o.Metadata[etagField] != etag) {
 				err = staging.ErrNoUpload

@@ -67,10 +67,10 @@ func newEndpoint(t *testing.T, o options) *endpoint {
 }
 
 func (e *endpoint) start() {
-	admission, err := spool.Open(e.t.Context(), e.home.Vault, e.options.spool)
+	admission, err := spool.Open(e.t.Context(), e.home.Tree, e.options.spool)
 	require.NoError(e.t, err)
 	e.server = httptest.NewUnstartedServer(nil)
-	e.server.Config = s3.NewServer(s3.Config{Vault: e.home.Vault, Spool: admission, Credentials: credentials, Log: slog.New(slog.NewTextHandler(e.t.Output(), nil))})
+	e.server.Config = s3.NewServer(s3.Config{Tree: e.home.Tree, Spool: admission, Credentials: credentials, Log: slog.New(slog.NewTextHandler(e.t.Output(), nil))})
 	if e.options.tls {
 		e.server.StartTLS()
 	} else {

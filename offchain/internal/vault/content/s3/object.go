@@ -115,7 +115,7 @@ func (x *exchange) newObject() (object, error) {
 
 // lookup returns the object at a key, in a bucket that need not exist.
 func (x *exchange) lookup(bucket, key string) (object, error) {
-	record, _, err := x.Vault.Lookup(bucket + "/" + key)
+	record, _, err := x.Tree.Lookup(bucket + "/" + key)
 	if err == nil && !(object{record}).exists() {
 		if err = x.requireBucket(bucket); err == nil {
 			err = errNoKey(key)

@@ -62,14 +62,14 @@ func (x *exchange) read(o object, offset, length int64, w io.Writer) error {
 	for ; length > longRead; offset, length = offset+longRead, length-longRead {
 		select {
 		case x.longReads <- struct{}{}:
-			err := x.Vault.Read(x.ctx, o.Record, offset, length, w)
+			err := x.Tree.Read(x.ctx, o.Record, offset, length, w)
 			<-x.longReads
 			return err
 		default:
 		}
-		if err := x.Vault.Read(x.ctx, o.Record, offset, longRead, w); err != nil {
+		if err := x.Tree.Read(x.ctx, o.Record, offset, longRead, w); err != nil {
 			return err
 		}
 	}
-	return x.Vault.Read(x.ctx, o.Record, offset, length, w)
+	return x.Tree.Read(x.ctx, o.Record, offset, length, w)
 }

@@ -48,10 +48,10 @@ func Serve(ctx context.Context, listener net.Listener, config Config, sealing fu
 	}
 	jobs.Wait()
 
-	usage, err := config.Vault.Stage().Usage()
+	usage, err := config.Tree.Stage().Usage()
 	if err == nil && !usage.Since.IsZero() {
 		log.Info("sealing what is staged; a second signal leaves it in the home", "paths", usage.Records, "bytes", usage.Data)
-		if err = config.Vault.Flush(ctx); err != nil {
+		if err = config.Tree.Flush(ctx); err != nil {
 			err = fmt.Errorf("some writes are still only in this home, until `cumulusd vault flush` succeeds: %w", err)
 		}
 	}
@@ -62,7 +62,7 @@ func Serve(ctx context.Context, listener net.Listener, config Config, sealing fu
 func follow(ctx context.Context, config Config) {
 	var logged []string
 	for {
-		warnings := config.Vault.Warnings()
+		warnings := config.Tree.Warnings()
 		for _, warning := range warnings {
 			if !slices.Contains(logged, warning) {
 				config.Log.Warn(warning)
@@ -74,7 +74,7 @@ func follow(ctx context.Context, config Config) {
 			return
 		case <-time.After(refreshEvery):
 		}
-		if err := config.Vault.Refresh(ctx); err != nil && ctx.Err() == nil {
+		if err := config.Tree.Refresh(ctx); err != nil && ctx.Err() == nil {
 			config.Log.Warn("cannot see what other homes have written", "error", err)
 		}
 	}

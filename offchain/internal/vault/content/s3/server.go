@@ -48,7 +48,7 @@ func DeriveCredentials(key volume.Key, salt string) guard.Credentials {
 
 // Config says what to serve.
 type Config struct {
-	Vault       *tree.Vault
+	Tree        *tree.Tree
 	Spool       *spool.Spool
 	Credentials guard.Credentials
 	// Log gets the failures that are not the client's.

@@ -49,7 +49,7 @@ func (x *exchange) createUpload() error {
 	}
 	var id string
 	err = x.accept(func(c tree.Change) (err error) {
-		o.Stamp, o.Modified = c.Stamp(), x.Vault.Now()
+		o.Stamp, o.Modified = c.Stamp(), x.Tree.Now()
 		id, err = c.Begin(o.Record)
 		return err
 	})
@@ -60,7 +60,7 @@ func (x *exchange) createUpload() error {
 }
 
 func (x *exchange) upload() (staging.Upload, error) {
-	return x.Vault.Stage().Upload(x.Query.Get("uploadId"), x.path(), x.Vault.Now())
+	return x.Tree.Stage().Upload(x.Query.Get("uploadId"), x.path(), x.Tree.Now())
 }
 
 func algorithmOf(u staging.Upload) guard.Algorithm {
@@ -76,10 +76,10 @@ func (x *exchange) newPart() (staging.Upload, *object, func(tree.Change) error, 
 	upload, err := x.upload()
 	part := &object{volume.Record{Kind: volume.File, Metadata: make(map[string]string)}}
 	return upload, part, func(c tree.Change) error {
-		if _, err := c.Upload(upload.ID, upload.Path, x.Vault.Now()); err != nil {
+		if _, err := c.Upload(upload.ID, upload.Path, x.Tree.Now()); err != nil {
 			return err
 		}
-		part.Stamp, part.Modified = c.Stamp(), x.Vault.Now()
+		part.Stamp, part.Modified = c.Stamp(), x.Tree.Now()
 		return c.PutPart(upload.ID, staging.Part{Number: number, Record: part.Record})
 	}, err
 }
@@ -94,8 +94,8 @@ func (x *exchange) uploadPart() error {
 
 func (x *exchange) abortUpload() error {
 	x.reply.status = http.StatusNoContent
-	return x.Vault.Accept(nil, func(c tree.Change) error {
-		upload, err := c.Upload(x.Query.Get("uploadId"), x.path(), x.Vault.Now())
+	return x.Tree.Accept(nil, func(c tree.Change) error {
+		upload, err := c.Upload(x.Query.Get("uploadId"), x.path(), x.Tree.Now())
 		if err != nil {
 			return err
 		}
@@ -139,11 +139,11 @@ func (x *exchange) copyPart() error {
 	}
 	after, err := x.restage(source, offset+length-tail, tail)
 	if err != nil {
-		x.Vault.Stage().Discard(before)
+		x.Tree.Stage().Discard(before)
 		return err
 	}
 	part.Pieces = append(append(piecesOf(before), whole...), piecesOf(after)...)
-	err = x.Vault.Accept(append(before, after...), func(c tree.Change) error {
+	err = x.Tree.Accept(append(before, after...), func(c tree.Change) error {
 		// The blobs of an object that has been replaced may be gone.
 		if current, err := c.Current(source.Path); err != nil {
 			return err
@@ -202,7 +202,7 @@ func (x *exchange) restage(source object, offset, length int64) ([]staging.Blob,
 	}
 	in, out := io.Pipe()
 	go func() { out.CloseWithError(x.read(source, offset, length, out)) }()
-	blobs, err := x.Vault.Stage().Receive(in, length, x.Vault.PieceSize())
+	blobs, err := x.Tree.Stage().Receive(in, length, x.Tree.PieceSize())
 	in.CloseWithError(err)
 	return blobs, err
 }

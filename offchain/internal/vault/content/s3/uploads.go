@@ -26,7 +26,7 @@ func (x *exchange) listParts() error {
 		return err
 	}
 	limit = min(limit, maxPage)
-	parts, err := x.Vault.Stage().Parts(upload.ID, above, limit+1)
+	parts, err := x.Tree.Stage().Parts(upload.ID, above, limit+1)
 	if err != nil {
 		return err
 	}
@@ -74,7 +74,7 @@ func (x *exchange) listUploads() error {
 	} else if marker != "" && markerID == "" {
 		from += "\x00"
 	}
-	err = x.Vault.Stage().Uploads(x.ctx, root+from, fromID, x.Vault.Now(), func(u staging.Upload) bool {
+	err = x.Tree.Stage().Uploads(x.ctx, root+from, fromID, x.Tree.Now(), func(u staging.Upload) bool {
 		if !strings.HasPrefix(u.Path, root+prefix) {
 			return false
 		}

@@ -33,7 +33,7 @@ func (x *exchange) write(c tree.Change, o *object) error {
 	if err := x.checkWrite(object{current}); err != nil {
 		return err
 	}
-	o.Stamp, o.Modified, o.Repeated = c.Stamp(), x.Vault.Now(), false
+	o.Stamp, o.Modified, o.Repeated = c.Stamp(), x.Tree.Now(), false
 	return c.Put(o.Record)
 }
 
@@ -50,13 +50,13 @@ func (x *exchange) receive(o *object, algorithm guard.Algorithm, change func(tre
 		return err
 	}
 	defer release()
-	blobs, err := x.Vault.Stage().Receive(body, body.Size, x.Vault.PieceSize())
+	blobs, err := x.Tree.Stage().Receive(body, body.Size, x.Tree.PieceSize())
 	if err != nil {
 		return err
 	}
 	o.Pieces = piecesOf(blobs)
 	o.setDigest(body.Digest())
-	if err := x.Vault.Accept(blobs, change); err != nil {
+	if err := x.Tree.Accept(blobs, change); err != nil {
 		return err
 	}
 	x.acknowledge(*o)
@@ -77,7 +77,7 @@ func (x *exchange) accept(change func(tree.Change) error) error {
 		return err
 	}
 	defer release()
-	return x.Vault.Accept(nil, change)
+	return x.Tree.Accept(nil, change)
 }
 
 func (x *exchange) putObject() error {
@@ -140,8 +140,8 @@ func (x *exchange) copyObject(bucket, key string) (result gofakes3.CopyObjectRes
 // deleteObjects deletes all or none. A key may also name the record of a folder, whose files stay.
 // One that does not show may be in a volume that cannot be read now, and must not come back with it.
 func (x *exchange) deleteObjects(keys ...string) error {
-	unread := len(x.Vault.Unread()) > 0
-	return x.Vault.Accept(nil, func(c tree.Change) error {
+	unread := len(x.Tree.Unread()) > 0
+	return x.Tree.Accept(nil, func(c tree.Change) error {
 		for _, key := range keys {
 			if key == "" {
 				return guard.MalformedXML.Errorf("a key is empty")

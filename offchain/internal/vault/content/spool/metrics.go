@@ -13,7 +13,7 @@ var (
 )
 
 // Metrics is a prometheus.Collector of what a vault has staged.
-type Metrics struct{ Vault *tree.Vault }
+type Metrics struct{ Vault *tree.Tree }
 
 // Describe implements prometheus.Collector.
 func (Metrics) Describe(out chan<- *prometheus.Desc) {

@@ -47,7 +47,7 @@ type Config struct {
 
 // Spool admits writes to a vault's stage. A home has one at a time. It is safe for concurrent use.
 type Spool struct {
-	vault  *tree.Vault
+	vault  *tree.Tree
 	config Config
 	lock   *flock.Flock
 
@@ -59,7 +59,7 @@ type Spool struct {
 }
 
 // Open takes the home's spool, and clears away what a crash has left in it. The caller closes it.
-func Open(ctx context.Context, v *tree.Vault, config Config) (*Spool, error) {
+func Open(ctx context.Context, v *tree.Tree, config Config) (*Spool, error) {
 	config = Config{Limit: cmp.Or(config.Limit, DefaultLimit), Age: cmp.Or(config.Age, DefaultAge), Wait: cmp.Or(config.Wait, defaultWait)}
 	s := &Spool{vault: v, config: config, lock: flock.New(filepath.Join(v.Dir(), "spool.lock"))}
 	if locked, err := s.lock.TryLock(); err != nil {

@@ -21,7 +21,7 @@ func open(t *testing.T, config spool.Config) (*treetest.Network, *treetest.Home,
 	t.Parallel()
 	n := treetest.New(t, 6)
 	h := n.NewHome()
-	s, err := spool.Open(t.Context(), h.Vault, config)
+	s, err := spool.Open(t.Context(), h.Tree, config)
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, s.Close()) })
 	return n, h, s
@@ -73,12 +73,12 @@ func TestOneSpoolAtATimeClearsWhatACrashLeft(t *testing.T) {
 	_, h, s := open(t, spool.Config{})
 	arriving := filepath.Join(h.Dir(), "stage", "0123")
 	require.NoError(t, os.WriteFile(arriving, nil, 0o600))
-	_, err := spool.Open(t.Context(), h.Vault, spool.Config{})
+	_, err := spool.Open(t.Context(), h.Tree, spool.Config{})
 	require.ErrorContains(t, err, "another `cumulusd vault serve` is running")
 	require.FileExists(t, arriving)
 
 	require.NoError(t, s.Close())
-	s, err = spool.Open(t.Context(), h.Vault, spool.Config{})
+	s, err = spool.Open(t.Context(), h.Tree, spool.Config{})
 	require.NoError(t, err)
 	require.NoFileExists(t, arriving)
 	require.NoError(t, s.Close())

@@ -15,7 +15,7 @@ import (
 
 // UploadLife is how long an upload may stay open. Its parts may be sealed before
 // its record, and another home's compaction keeps them only for rules.Patience.
-const UploadLife = log.Patience - 24*time.Hour
+const UploadLife = log.MaxWriteDelay - 24*time.Hour
 
 // ErrNoUpload marks an upload that was never begun, or has ended or expired.
 var ErrNoUpload = errors.New("no such upload")

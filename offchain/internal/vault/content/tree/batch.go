@@ -16,7 +16,7 @@ import (
 // is placed, so at most two are on disk. It is for one goroutine.
 type Batch struct {
 	ctx      context.Context
-	vault    *Vault
+	tree     *Tree
 	hooks    Hooks
 	stamp    volume.Stamp
 	progress progress
@@ -33,10 +33,10 @@ type Batch struct {
 	staged []byte
 }
 
-func (v *Vault) batch(ctx context.Context, hooks Hooks, fill func(*Batch) error) (err error) {
+func (v *Tree) batch(ctx context.Context, hooks Hooks, fill func(*Batch) error) (err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	b := &Batch{ctx: ctx, vault: v, hooks: hooks, stamp: v.stamp(), usable: make(map[volume.ID]bool)}
+	b := &Batch{ctx: ctx, tree: v, hooks: hooks, stamp: v.stamp(), usable: make(map[volume.ID]bool)}
 	b.progress.show = hooks.Progress
 	if err = fill(b); err == nil && len(b.last.Replaces) > 0 {
 		err = b.open()
@@ -60,16 +60,16 @@ func (b *Batch) Holds(id volume.BlobID) (bool, error) {
 	if b.filling.holds(id) || b.sent.holds(id) {
 		return true, nil
 	}
-	places, err := b.vault.cache.Locate(id)
+	places, err := b.tree.cache.Locate(id)
 	if err != nil {
 		return false, err
 	}
 	for _, place := range places {
-		if !b.vault.view.Load().Stays(place.Volume) {
+		if !b.tree.view.Load().Stays(place.Volume) {
 			continue
 		}
 		if _, asked := b.usable[place.Volume]; !asked {
-			err := b.vault.readable(b.ctx, place.Volume)
+			err := b.tree.readable(b.ctx, place.Volume)
 			if err != nil && !IsLoss(err) {
 				return false, err
 			}
@@ -82,12 +82,12 @@ func (b *Batch) Holds(id volume.BlobID) (bool, error) {
 	return false, nil
 }
 
-func (v *Vault) readable(ctx context.Context, id volume.ID) error {
+func (v *Tree) readable(ctx context.Context, id volume.ID) error {
 	stored, known := v.view.Load().OnChain[id]
 	if !known {
 		return fmt.Errorf("%w: volume %s has no deal on this chain", placement.ErrLost, id)
 	}
-	return v.config.Shelf.Readable(ctx, stored)
+	return v.config.Placer.Readable(ctx, stored)
 }
 
 // AddBlob stores a piece's content, unless the vault holds it already.
@@ -99,7 +99,7 @@ func (b *Batch) AddBlob(piece volume.Piece, content []byte) error {
 	if held || err != nil {
 		return err
 	}
-	return b.copyBlob(volume.Blob{Piece: piece, Born: b.vault.config.Now().Truncate(time.Second)}, content)
+	return b.copyBlob(volume.Blob{Piece: piece, Born: b.tree.config.Now().Truncate(time.Second)}, content)
 }
 
 func (b *Batch) copyBlob(blob volume.Blob, content []byte) error {
@@ -150,13 +150,13 @@ func (b *Batch) makeRoom(forData bool) error {
 }
 
 func (b *Batch) isFull(forData bool) bool {
-	d, full := b.filling, b.vault.full()
+	d, full := b.filling, b.tree.full()
 	return d != nil && (d.size.Index >= full.Index || forData && d.size.Data >= full.Data)
 }
 
 func (b *Batch) open() (err error) {
 	if b.filling == nil {
-		b.filling, err = b.vault.newDraft()
+		b.filling, err = b.tree.newDraft()
 	}
 	return err
 }
@@ -172,12 +172,12 @@ func (b *Batch) seal(head volume.Head) error {
 	}
 	replaced := log.Set{}
 	replaced.Add(head.Buries()...)
-	previous, repeated, err := b.vault.repeat(b.ctx, replaced)
+	previous, repeated, err := b.tree.repeat(b.ctx, replaced)
 	if err != nil {
 		return err
 	}
 	d := b.filling
-	head.Stamp, head.Live = b.vault.stamp(), b.vault.view.Load().Members()
+	head.Stamp, head.Live = b.tree.stamp(), b.tree.view.Load().Members()
 	head.Repeats = append(head.Repeats, previous...)
 	d.index.Head = head
 	// A record that is carried over stays the original; the cache keeps one copy for each volume.
@@ -190,7 +190,7 @@ func (b *Batch) seal(head volume.Head) error {
 	index := d.index
 	d.index = volume.Index{}
 	go func(placed chan<- error) {
-		placed <- b.vault.place(b.ctx, d.id, index, b.progress.placing(d.size.Data))
+		placed <- b.tree.place(b.ctx, d.id, index, b.progress.placing(d.size.Data))
 	}(b.placed)
 	return nil
 }
@@ -205,11 +205,11 @@ func (b *Batch) await() error {
 }
 
 // repeat returns the newest volume, unless it is being replaced, and those of its own records that are still current.
-func (v *Vault) repeat(ctx context.Context, replaced log.Set) (of []volume.ID, records []volume.Record, err error) {
+func (v *Tree) repeat(ctx context.Context, replaced log.Set) (of []volume.ID, records []volume.Record, err error) {
 	at := v.view.Load()
 	newest, stamp := at.Newest()
 	// A replacement that cannot be read may have dropped a record along with its deletion, and a repeat would bring it back.
-	if stamp == (volume.Stamp{}) || replaced[newest] || at.OnChain[newest].Replaced {
+	if stamp == (volume.Stamp{}) || replaced[newest] || at.OnChain[newest].State == placement.Replaced {
 		return nil, nil, nil
 	}
 	index, err := v.cache.Index(ctx, newest)

@@ -25,7 +25,7 @@ var fingerprintSeed = maphash.MakeSeed()
 
 func fingerprint(id volume.BlobID) uint64 { return maphash.Bytes(fingerprintSeed, id.Bytes()) }
 
-func (v *Vault) takeCensus(ctx context.Context) (census, error) {
+func (v *Tree) takeCensus(ctx context.Context) (census, error) {
 	c := census{index: make(map[volume.ID]int64), current: make(map[volume.ID]int64), now: v.config.Now()}
 	if err := v.stage.Pieces(ctx, func(p volume.Piece) { c.staged = append(c.staged, fingerprint(p.Blob)) }); err != nil {
 		return c, err
@@ -64,7 +64,7 @@ func (c census) uses(id volume.BlobID) bool {
 }
 
 // allListed reports whether every blob that a current record names is in an index that the cache has.
-func (c census) allListed(ctx context.Context, v *Vault) (bool, error) {
+func (c census) allListed(ctx context.Context, v *Tree) (bool, error) {
 	listed := make([]bool, len(c.used))
 	err := v.cache.Blobs(ctx, func(id []byte) {
 		if i, found := slices.BinarySearch(c.used, maphash.Bytes(fingerprintSeed, id)); found {
@@ -77,7 +77,7 @@ func (c census) allListed(ctx context.Context, v *Vault) (bool, error) {
 // needs reports whether a blob is in use, or may be a part of a file whose record is yet to come.
 func (c census) needs(blob volume.Blob) bool {
 	_, named := slices.BinarySearch(c.superseded, fingerprint(blob.Blob))
-	return c.uses(blob.Blob) || !named && c.now.Sub(blob.Born) < log.Patience
+	return c.uses(blob.Blob) || !named && c.now.Sub(blob.Born) < log.MaxWriteDelay
 }
 
 func (c census) usage(id volume.ID, index volume.Index) log.Usage {

@@ -13,7 +13,7 @@ import (
 // Tidy is the part of upkeep that needs the content key. It finishes an
 // interrupted write, and compacts until that is no longer worth its deals. It
 // returns how many volumes it replaced, whose deals upkeep then ends.
-func (v *Vault) Tidy(ctx context.Context) (replaced int, err error) {
+func (v *Tree) Tidy(ctx context.Context) (replaced int, err error) {
 	for more := true; more && err == nil; {
 		var chosen []volume.ID
 		err = v.Write(ctx, Hooks{}, func(b *Batch) (err error) {
@@ -28,7 +28,7 @@ func (v *Vault) Tidy(ctx context.Context) (replaced int, err error) {
 }
 
 func (b *Batch) tidy() ([]volume.ID, error) {
-	v, at := b.vault, b.vault.view.Load()
+	v, at := b.tree, b.tree.view.Load()
 	// The result changes only with the volumes and, slowly, with time.
 	state := fmt.Sprint(at.Members(), len(at.Unread), len(at.Leaving), at.behind, v.config.Now().Truncate(24*time.Hour).Unix())
 	if state == v.tidied {
@@ -69,10 +69,10 @@ func (b *Batch) tidy() ([]volume.ID, error) {
 
 // choose passes over volumes whose needed blobs cannot be had now; if there were any, its answer is not final.
 func (b *Batch) choose(c census) (chosen []volume.ID, final bool, err error) {
-	at := b.vault.view.Load()
+	at := b.tree.view.Load()
 	var usages []log.Usage
 	for id := range at.Live {
-		index, err := b.vault.cache.Index(b.ctx, id)
+		index, err := b.tree.cache.Index(b.ctx, id)
 		if err != nil {
 			return nil, false, err
 		}
@@ -81,10 +81,10 @@ func (b *Batch) choose(c census) (chosen []volume.ID, final bool, err error) {
 		}
 	}
 	for all := len(at.Live); ; {
-		chosen = log.Choose(usages, b.vault.full())
+		chosen = log.Choose(usages, b.tree.full())
 		before := len(usages)
 		usages = slices.DeleteFunc(usages, func(u log.Usage) bool {
-			return slices.Contains(chosen, u.ID) && u.Needed.Data > 0 && b.vault.readable(b.ctx, u.ID) != nil
+			return slices.Contains(chosen, u.ID) && u.Needed.Data > 0 && b.tree.readable(b.ctx, u.ID) != nil
 		})
 		if len(usages) == before {
 			return chosen, before == all, b.ctx.Err()
@@ -94,7 +94,7 @@ func (b *Batch) choose(c census) (chosen []volume.ID, final bool, err error) {
 
 // copyBlobs copies the wanted blobs of a volume into the batch, and returns why any could not be had.
 func (b *Batch) copyBlobs(id volume.ID, wanted func(volume.Blob) (bool, error)) (map[volume.BlobID]error, error) {
-	index, err := b.vault.cache.Index(b.ctx, id)
+	index, err := b.tree.cache.Index(b.ctx, id)
 	if err != nil {
 		return nil, err
 	}
@@ -109,7 +109,7 @@ func (b *Batch) copyBlobs(id volume.ID, wanted func(volume.Blob) (bool, error)) 
 			pieces, born[blob.Blob] = append(pieces, blob.Piece), blob.Born
 		}
 	}
-	return b.vault.Fetcher().Fetch(b.ctx, pieces, func(piece volume.Piece, content []byte) error {
+	return b.tree.Fetcher().Fetch(b.ctx, pieces, func(piece volume.Piece, content []byte) error {
 		return b.copyBlob(volume.Blob{Piece: piece, Born: born[piece.Blob]}, content)
 	})
 }
@@ -129,11 +129,11 @@ func (b *Batch) copyAll(id volume.ID, wanted func(volume.Blob) (bool, error)) er
 func (b *Batch) replace(ids, earlier []volume.ID) (carried []volume.Record, err error) {
 	// Carry sees only the cache. A deletion may also hide a staged record, or one in an unread volume.
 	if !b.hooks.DryRun {
-		if err := b.vault.dropNeedless(b.ctx); err != nil {
+		if err := b.tree.dropNeedless(b.ctx); err != nil {
 			return nil, err
 		}
 	}
-	at, now := b.vault.view.Load(), b.vault.config.Now()
+	at, now := b.tree.view.Load(), b.tree.config.Now()
 	if len(at.Unread) > 0 || at.behind {
 		now = time.Time{} // No deletion is old enough to be dropped.
 	}
@@ -149,7 +149,7 @@ func (b *Batch) replace(ids, earlier []volume.ID) (carried []volume.Record, err 
 	b.last = volume.Head{Replaces: ids, Earlier: buried.Sorted()}
 	b.last.Repeats = slices.DeleteFunc(repeats.Sorted(), func(id volume.ID) bool { return replaced[id] || at.Gone[id] })
 
-	err = b.vault.cache.Scan(b.ctx, "", func(copies []log.Copy) (bool, error) {
+	err = b.tree.cache.Scan(b.ctx, "", func(copies []log.Copy) (bool, error) {
 		if record, needed := log.Carry(copies, replaced, now); needed {
 			carried = append(carried, record)
 		}

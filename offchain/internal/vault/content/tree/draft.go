@@ -18,7 +18,7 @@ type draft struct {
 	blobs  map[volume.BlobID]bool
 }
 
-func (v *Vault) newDraft() (*draft, error) {
+func (v *Tree) newDraft() (*draft, error) {
 	id := volume.NewID()
 	file, err := os.OpenFile(v.sealedPath(id), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {

@@ -20,7 +20,7 @@ func (b *Batch) rewrite(records func(Emit) error) (Plan, error) {
 		for _, record := range some {
 			plan.Count(record)
 			for _, piece := range record.Pieces {
-				if staged, err := b.vault.stage.Has(piece.Blob); err != nil {
+				if staged, err := b.tree.stage.Has(piece.Blob); err != nil {
 					return err
 				} else if staged {
 					plan.Bytes += piece.Size
@@ -39,7 +39,7 @@ func (b *Batch) rewrite(records func(Emit) error) (Plan, error) {
 }
 
 // Remove deletes a file or a link, or a folder that is empty or to be removed with all in it.
-func (v *Vault) Remove(ctx context.Context, path string, recursive bool, hooks Hooks) (plan Plan, err error) {
+func (v *Tree) Remove(ctx context.Context, path string, recursive bool, hooks Hooks) (plan Plan, err error) {
 	err = v.Write(ctx, hooks, func(b *Batch) error {
 		top, err := v.Find(ctx, path)
 		if err != nil {
@@ -62,7 +62,7 @@ func (v *Vault) Remove(ctx context.Context, path string, recursive bool, hooks H
 }
 
 // Move renames without moving data, as mv does: into a folder that exists, or over a file. It returns the new path.
-func (v *Vault) Move(ctx context.Context, from, to string, hooks Hooks) (moved string, plan Plan, err error) {
+func (v *Tree) Move(ctx context.Context, from, to string, hooks Hooks) (moved string, plan Plan, err error) {
 	err = v.Write(ctx, hooks, func(b *Batch) error {
 		top, err := v.Find(ctx, from)
 		if err != nil {
@@ -88,7 +88,7 @@ func (v *Vault) Move(ctx context.Context, from, to string, hooks Hooks) (moved s
 	return moved, plan, err
 }
 
-func (v *Vault) destination(ctx context.Context, source volume.Record, typed string) (string, error) {
+func (v *Tree) destination(ctx context.Context, source volume.Record, typed string) (string, error) {
 	path, wantsFolder := Clean(typed)
 	target, err := v.Find(ctx, typed)
 	if err == nil && IsFolder(target) || errors.Is(err, fs.ErrNotExist) && wantsFolder && !IsFolder(source) {
@@ -112,7 +112,7 @@ func (v *Vault) destination(ctx context.Context, source volume.Record, typed str
 }
 
 // MakeParents emits the folders above a path that are missing, and refuses a path that lies below a file.
-func (v *Vault) MakeParents(ctx context.Context, path string, emit Emit) error {
+func (v *Tree) MakeParents(ctx context.Context, path string, emit Emit) error {
 	for end, c := range []byte(strings.TrimSuffix(path, "/")) {
 		if c != '/' {
 			continue

@@ -15,13 +15,13 @@ const maxGap = 512 << 10
 
 // Fetcher reads many blobs in few requests, and remembers the volumes that are lost. It is for one goroutine.
 type Fetcher struct {
-	vault  *Vault
+	tree   *Tree
 	lost   map[volume.ID]error
 	buffer []byte
 }
 
 // Fetcher starts a job of reading.
-func (v *Vault) Fetcher() *Fetcher { return &Fetcher{vault: v, lost: make(map[volume.ID]error)} }
+func (v *Tree) Fetcher() *Fetcher { return &Fetcher{tree: v, lost: make(map[volume.ID]error)} }
 
 // want is a piece with the places that are left to try.
 type want struct {
@@ -37,7 +37,7 @@ func (f *Fetcher) Fetch(ctx context.Context, pieces []volume.Piece, deliver func
 	missed := make(map[volume.BlobID]error)
 	var wants []want
 	for _, piece := range pieces {
-		switch staged, err := f.vault.loadStaged(ctx, piece, &f.buffer); {
+		switch staged, err := f.tree.loadStaged(ctx, piece, &f.buffer); {
 		case IsLoss(err):
 			missed[piece.Blob] = err
 			continue
@@ -49,12 +49,12 @@ func (f *Fetcher) Fetch(ctx context.Context, pieces []volume.Piece, deliver func
 			}
 			continue
 		}
-		places, err := f.vault.locate(ctx, piece.Blob)
+		places, err := f.tree.locate(ctx, piece.Blob)
 		switch {
 		case err != nil:
 			return nil, err
 		case len(places) == 0:
-			missed[piece.Blob] = f.vault.errNowhere()
+			missed[piece.Blob] = f.tree.errNowhere()
 		default:
 			wants = append(wants, want{piece, places})
 		}
@@ -98,8 +98,8 @@ func (f *Fetcher) fetchRun(ctx context.Context, wants []want, deliver func(volum
 	}
 	s := splitter{Fetcher: f, wants: wants[:count], offset: start.Offset, deliver: deliver}
 	f.buffer = f.buffer[:0]
-	err := f.vault.readVolume(ctx, start.Volume, start.Offset, wants[count-1].end()-start.Offset, &s)
-	if IsLoss(err) && IsLoss(f.vault.readable(ctx, start.Volume)) {
+	err := f.tree.readVolume(ctx, start.Volume, start.Offset, wants[count-1].end()-start.Offset, &s)
+	if IsLoss(err) && IsLoss(f.tree.readable(ctx, start.Volume)) {
 		f.lost[start.Volume] = err
 	}
 	return count - len(s.wants), err

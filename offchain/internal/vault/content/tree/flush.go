@@ -10,7 +10,7 @@ import (
 )
 
 // Flush returns when all that was staged at its call is under active deals.
-func (v *Vault) Flush(ctx context.Context) error {
+func (v *Tree) Flush(ctx context.Context) error {
 	start, err := v.stage.Usage()
 	if err != nil {
 		return err
@@ -19,7 +19,7 @@ func (v *Vault) Flush(ctx context.Context) error {
 }
 
 // FlushStale is Flush if a write has been staged for some time. Otherwise it waits for no other writer.
-func (v *Vault) FlushStale(ctx context.Context, age time.Duration) error {
+func (v *Tree) FlushStale(ctx context.Context, age time.Duration) error {
 	usage, err := v.stage.Usage()
 	if err != nil || usage.Since.IsZero() || v.config.Now().Sub(usage.Since) < age {
 		return err
@@ -28,12 +28,12 @@ func (v *Vault) FlushStale(ctx context.Context, age time.Duration) error {
 }
 
 // Full is the size at which a volume is sealed.
-func (v *Vault) Full() log.Size { return v.full() }
+func (v *Tree) Full() log.Size { return v.full() }
 
 // SealWhile moves the oldest staged writes into one volume after the other, as long as
 // due says so of what is left. They leave the stage only after their volume is placed
 // and cached, so a crash at any point loses nothing.
-func (v *Vault) SealWhile(ctx context.Context, due func(staging.Usage) bool) (err error) {
+func (v *Tree) SealWhile(ctx context.Context, due func(staging.Usage) bool) (err error) {
 	for more := true; more && err == nil; {
 		err = v.Write(ctx, Hooks{}, func(b *Batch) error {
 			if err := v.dropNeedless(ctx); err != nil {
@@ -52,7 +52,7 @@ func (v *Vault) SealWhile(ctx context.Context, due func(staging.Usage) bool) (er
 // dropNeedless frees what was overwritten or deleted, and what a crash left staged
 // although a volume has it. It runs under the write lock, so it takes no blob from
 // a batch, and after drain, since a deletion may hide a record in the outbox.
-func (v *Vault) dropNeedless(ctx context.Context) error {
+func (v *Tree) dropNeedless(ctx context.Context) error {
 	var done staging.Done
 	err := v.stage.Pending(ctx, func(r volume.Record) (bool, error) {
 		needless, err := v.needless(r)
@@ -68,7 +68,7 @@ func (v *Vault) dropNeedless(ctx context.Context) error {
 }
 
 // needless reports whether volumes have a staged record or a later one, or it deletes what they never had.
-func (v *Vault) needless(r volume.Record) (bool, error) {
+func (v *Tree) needless(r volume.Record) (bool, error) {
 	if r.Path == "" {
 		return false, nil
 	}
@@ -81,7 +81,7 @@ func (v *Vault) needless(r volume.Record) (bool, error) {
 // is full. So if the home is lost, what was moved is under its old name or its new one.
 func (b *Batch) sealStaged() error {
 	var done staging.Done
-	v, stranded := b.vault, false
+	v, stranded := b.tree, false
 	err := v.stage.Pending(b.ctx, func(r volume.Record) (bool, error) {
 		v.see(r.Stamp.Time)
 		if needless, err := v.needless(r); needless || err != nil {
@@ -141,9 +141,9 @@ func (b *Batch) finish() error {
 // unstage copies a piece of a path into the batch if it is staged, and reports whether it is.
 // One that is damaged is passed over: its file is then lost, and holds back no other.
 func (b *Batch) unstage(piece volume.Piece, path string) (bool, error) {
-	staged, err := b.vault.loadStaged(b.ctx, piece, &b.staged)
+	staged, err := b.tree.loadStaged(b.ctx, piece, &b.staged)
 	if IsLoss(err) {
-		b.vault.noticef("A piece of %q is lost: %v. Write that file again.", path, err)
+		b.tree.noticef("A piece of %q is lost: %v. Write that file again.", path, err)
 		return true, nil
 	} else if !staged || err != nil {
 		return false, err

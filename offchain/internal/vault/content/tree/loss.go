@@ -11,12 +11,12 @@ import (
 )
 
 // LostFiles visits the files of which a piece is in no live volume but some lost ones.
-func (v *Vault) LostFiles(ctx context.Context, lost log.Set, visit func(volume.Record) error) error {
+func (v *Tree) LostFiles(ctx context.Context, lost log.Set, visit func(volume.Record) error) error {
 	return v.filesNeeding(ctx, lost, nil, true, visit)
 }
 
 // outside returns a test for places in the live volumes other than some.
-func (v *Vault) outside(lost log.Set) func(cache.Place) bool {
+func (v *Tree) outside(lost log.Set) func(cache.Place) bool {
 	at := v.view.Load()
 	return func(p cache.Place) bool {
 		_, live := at.Live[p.Volume]
@@ -26,7 +26,7 @@ func (v *Vault) outside(lost log.Set) func(cache.Place) bool {
 
 // filesNeeding is LostFiles, which spares the pieces in some remains, and counts
 // one that no live index lists only if unlisted is set.
-func (v *Vault) filesNeeding(ctx context.Context, lost, remains log.Set, unlisted bool, visit func(volume.Record) error) error {
+func (v *Tree) filesNeeding(ctx context.Context, lost, remains log.Set, unlisted bool, visit func(volume.Record) error) error {
 	isOutside := v.outside(lost)
 	isLost := func(p cache.Place) bool { return lost[p.Volume] }
 	isKept := func(p cache.Place) bool { return remains[p.Volume] || isOutside(p) }
@@ -53,7 +53,7 @@ func (v *Vault) filesNeeding(ctx context.Context, lost, remains log.Set, unliste
 // that no older version takes their place, and replaces it. named is told of
 // each such file before the plan is confirmed. What can still be read from the
 // volumes that it had replaced is written again.
-func (v *Vault) Forget(ctx context.Context, id volume.ID, named func(volume.Record), hooks Hooks) (plan Plan, err error) {
+func (v *Tree) Forget(ctx context.Context, id volume.ID, named func(volume.Record), hooks Hooks) (plan Plan, err error) {
 	err = v.Write(ctx, hooks, func(b *Batch) error {
 		if err := v.checkLost(ctx, id); err != nil {
 			return err
@@ -102,7 +102,7 @@ func (v *Vault) Forget(ctx context.Context, id volume.ID, named func(volume.Reco
 
 // remains returns those of the volumes that one has replaced which this home knows and can still
 // read. There are none if it has the records of only some: the others may have deleted their files.
-func (v *Vault) remains(ctx context.Context, id volume.ID) (log.Set, error) {
+func (v *Tree) remains(ctx context.Context, id volume.ID) (log.Set, error) {
 	at, remains := v.view.Load(), log.Set{}
 	for _, old := range at.OnChain[id].Replaces {
 		if _, live := at.Live[old]; !live && at.Unread[id] {
@@ -128,7 +128,7 @@ func (v *Vault) remains(ctx context.Context, id volume.ID) (log.Set, error) {
 
 // agreeAndSalvage has a plan confirmed together with the blobs in use that are in some remains, and copies those that no volume which stays has.
 func (b *Batch) agreeAndSalvage(plan *Plan, remains, doomed log.Set) (err error) {
-	v := b.vault
+	v := b.tree
 	var c census
 	if len(remains) > 0 {
 		if c, err = v.takeCensus(b.ctx); err != nil {
@@ -159,7 +159,7 @@ func (b *Batch) agreeAndSalvage(plan *Plan, remains, doomed log.Set) (err error)
 	return nil
 }
 
-func (v *Vault) checkLost(ctx context.Context, id volume.ID) error {
+func (v *Tree) checkLost(ctx context.Context, id volume.ID) error {
 	at := v.view.Load()
 	if at.Unread[id] {
 		return nil

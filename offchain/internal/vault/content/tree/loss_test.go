@@ -39,7 +39,7 @@ func TestAHomeThatCannotReadACompactionRevivesNothing(t *testing.T) {
 	store(t, a, files{"deleted": content(1, 1000), "kept": {1}})
 	b := n.NewHome()
 	remove(t, a, "deleted")
-	n.Advance(log.Patience + time.Hour)
+	n.Advance(log.MaxWriteDelay + time.Hour)
 	n.SetPolicy(n.Servers[6:])
 	require.Equal(t, 2, tidy(t, a))
 	n.SetPolicy(n.Servers[:6])
@@ -77,7 +77,7 @@ func TestAnOldDeletionStillHidesAStagedWrite(t *testing.T) {
 	store(t, h, files{"b/f": content(1, 1000)})
 	h.StageFile("b/f", []byte("staged"))
 	remove(t, h, "b/f")
-	n.Advance(log.Patience + time.Hour)
+	n.Advance(log.MaxWriteDelay + time.Hour)
 	require.Equal(t, 2, tidy(t, h))
 	h.RequireFiles(files{})
 }
@@ -93,7 +93,7 @@ func TestCompactionWaitsForAnUnfinishedOneThatItCannotRead(t *testing.T) {
 		}
 		return nil
 	})
-	require.Error(t, n.Shelf.Place(t.Context(), n.Seal(1000, n.Live()[0]), nil))
+	require.Error(t, n.Client.Place(t.Context(), n.Seal(1000, n.Live()[0]), nil))
 	n.Advance(time.Minute)
 	require.Len(t, n.Live(), 3)
 	require.Zero(t, tidy(t, h))
@@ -107,7 +107,7 @@ func TestForgetKeepsADeletionThatAnUnreadVolumeMayNeed(t *testing.T) {
 	n.SetPolicy(lost)
 	remove(t, h, "deleted")
 	n.SetPolicy(n.Servers[12:])
-	n.Advance(log.Patience + time.Hour)
+	n.Advance(log.MaxWriteDelay + time.Hour)
 
 	setAll(n, away, placementtest.Down)
 	other := n.NewHome()
@@ -169,7 +169,7 @@ func TestAVolumeThatUpkeepNoLongerKeepsIsNoticed(t *testing.T) {
 	// Two made-up volumes replace each other, so neither is ever read.
 	first := n.Seal(1000)
 	first.Replaces = []volume.ID{id, n.Put(1000, first.ID)}
-	require.NoError(t, n.Shelf.Place(t.Context(), first, nil))
+	require.NoError(t, n.Client.Place(t.Context(), first, nil))
 	require.Empty(t, n.Live())
 	require.NoError(t, h.Refresh(t.Context()))
 	require.Len(t, h.Warnings(), 1)

@@ -78,7 +78,7 @@ func (m *model) step() {
 			return err
 		})
 	case roll < 76:
-		m.attempt(h, "keep", func() error { return m.pass(h.Shelf) })
+		m.attempt(h, "keep", func() error { return m.pass(h.Client) })
 	case roll < 86:
 		m.harm()
 	case roll < 90:
@@ -211,7 +211,7 @@ func (m *model) harm() {
 	}
 }
 
-func (m *model) pass(s *placement.Shelf) error {
+func (m *model) pass(s *placement.Client) error {
 	_, err := upkeep.New(s, upkeep.Config{Patience: time.Nanosecond}).Pass(m.t.Context())
 	return err
 }
@@ -229,7 +229,7 @@ func (m *model) keep() {
 	}
 	for range 2 {
 		m.network.Advance(time.Minute)
-		require.NoError(m.t, m.pass(m.network.Shelf))
+		require.NoError(m.t, m.pass(m.network.Client))
 	}
 	m.harmed = nil
 }

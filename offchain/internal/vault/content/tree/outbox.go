@@ -17,20 +17,20 @@ import (
 
 // outboxLife is how long a volume that does not count yet may still be placed.
 // After rules.Patience, the blobs and deletions that it relies on may be gone.
-const outboxLife = log.Patience - 24*time.Hour
+const outboxLife = log.MaxWriteDelay - 24*time.Hour
 
 // ErrUnfinished marks the loss of a volume that never had all its shares, which the home that wrote it therefore keeps.
 var ErrUnfinished = errors.New("its write was cut short, and `cumulusd vault keep` in the home that wrote it restores it")
 
 // outbox holds each sealed volume, named by its id, until all its deals are active.
-func (v *Vault) outbox() string { return filepath.Join(v.config.Dir, "outbox") }
+func (v *Tree) outbox() string { return filepath.Join(v.config.Dir, "outbox") }
 
-func (v *Vault) sealedPath(id volume.ID) string { return filepath.Join(v.outbox(), id.String()) }
+func (v *Tree) sealedPath(id volume.ID) string { return filepath.Join(v.outbox(), id.String()) }
 
 // place takes a volume from the outbox to the servers, and into the view.
-func (v *Vault) place(ctx context.Context, id volume.ID, index volume.Index, progress func(done int64)) error {
+func (v *Tree) place(ctx context.Context, id volume.ID, index volume.Index, progress func(done int64)) error {
 	err := v.withSealed(id, func(file *os.File, size int64) error {
-		return v.config.Shelf.Place(ctx, placement.Sealed{ID: id, Content: file, Size: size, Replaces: index.Replaces}, progress)
+		return v.config.Placer.Place(ctx, placement.Sealed{ID: id, Content: file, Size: size, Replaces: index.Replaces}, progress)
 	})
 	if err != nil {
 		return fmt.Errorf("%w; volume %s waits in the home, and the next write or `cumulusd vault keep` goes on with it", err, id)
@@ -44,7 +44,7 @@ func (v *Vault) place(ctx context.Context, id volume.ID, index volume.Index, pro
 	return os.Remove(v.sealedPath(id))
 }
 
-func (v *Vault) withSealed(id volume.ID, use func(file *os.File, size int64) error) error {
+func (v *Tree) withSealed(id volume.ID, use func(file *os.File, size int64) error) error {
 	file, err := os.Open(v.sealedPath(id))
 	if err != nil {
 		return err
@@ -57,7 +57,7 @@ func (v *Vault) withSealed(id volume.ID, use func(file *os.File, size int64) err
 }
 
 // drain finishes what an interrupted write left, which is at most one whole volume and one torn.
-func (v *Vault) drain(ctx context.Context) error {
+func (v *Tree) drain(ctx context.Context) error {
 	entries, err := os.ReadDir(v.outbox())
 	if err != nil {
 		return err
@@ -73,7 +73,7 @@ func (v *Vault) drain(ctx context.Context) error {
 			return err
 		}
 		at := v.view.Load()
-		stale := !at.OnChain[id].Counts && v.config.Now().Sub(time.Unix(0, index.Stamp.Time)) > outboxLife
+		stale := !at.OnChain[id].Kept() && v.config.Now().Sub(time.Unix(0, index.Stamp.Time)) > outboxLife
 		if err != nil || stale || at.Gone[id] {
 			err = os.Remove(v.sealedPath(id))
 		} else {
@@ -91,7 +91,7 @@ func (v *Vault) drain(ctx context.Context) error {
 }
 
 // authenticate reads all of a volume in the outbox, and returns its index.
-func (v *Vault) authenticate(ctx context.Context, id volume.ID) (index volume.Index, err error) {
+func (v *Tree) authenticate(ctx context.Context, id volume.ID) (index volume.Index, err error) {
 	err = v.withSealed(id, func(file *os.File, size int64) (err error) {
 		reader := v.config.Key.NewReader(id, size, volume.From(file))
 		if index, err = reader.Index(ctx); err != nil {

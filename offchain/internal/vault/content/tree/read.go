@@ -13,7 +13,7 @@ import (
 )
 
 // Read streams a range of a file to w. IsLoss tells whether its error is for want of the data.
-func (v *Vault) Read(ctx context.Context, file volume.Record, offset, length int64, w io.Writer) error {
+func (v *Tree) Read(ctx context.Context, file volume.Record, offset, length int64, w io.Writer) error {
 	if offset < 0 || length < 0 || length > file.Size()-offset {
 		return fmt.Errorf("%q has %d bytes, and no range of %d at %d", file.Path, file.Size(), length, offset)
 	}
@@ -53,7 +53,7 @@ func (v *Vault) Read(ctx context.Context, file volume.Record, offset, length int
 }
 
 // run finds the first piece outside some volumes, and measures how far the next ones follow it there, up to enough.
-func (v *Vault) run(ctx context.Context, pieces []volume.Piece, enough int64, except log.Set) (start cache.Place, size int64, err error) {
+func (v *Tree) run(ctx context.Context, pieces []volume.Piece, enough int64, except log.Set) (start cache.Place, size int64, err error) {
 	for i := 0; i < len(pieces) && size < enough; i++ {
 		places, err := v.cache.Locate(pieces[i].Blob)
 		if i == 0 && len(places) == 0 {
@@ -73,7 +73,7 @@ func (v *Vault) run(ctx context.Context, pieces []volume.Piece, enough int64, ex
 	return start, size, nil
 }
 
-func (v *Vault) readVolume(ctx context.Context, id volume.ID, offset, length int64, w io.Writer) error {
+func (v *Tree) readVolume(ctx context.Context, id volume.ID, offset, length int64, w io.Writer) error {
 	if _, known := v.view.Load().OnChain[id]; !known { // Another process has cached it since.
 		if err := v.Refresh(ctx); err != nil {
 			return err
@@ -89,7 +89,7 @@ func (v *Vault) readVolume(ctx context.Context, id volume.ID, offset, length int
 }
 
 // errNowhere is about a blob that no index at hand lists.
-func (v *Vault) errNowhere() error {
+func (v *Tree) errNowhere() error {
 	if unread := v.Unread(); len(unread) > 0 {
 		return fmt.Errorf("it is in lost volume %s: %w", unread, placement.ErrLost)
 	}

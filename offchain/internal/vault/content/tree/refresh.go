@@ -22,7 +22,7 @@ const indexReaders = 2
 
 // view is the vault's volumes at one moment. It never changes.
 type view struct {
-	log.Standing
+	log.Volumes
 	policy placement.Policy
 	// causes say why each unread index is.
 	causes map[volume.ID]error
@@ -33,11 +33,11 @@ type view struct {
 }
 
 // Refresh takes in what was written and replaced since the last time.
-func (v *Vault) Refresh(ctx context.Context) error {
+func (v *Tree) Refresh(ctx context.Context) error {
 	v.refreshing.Lock()
 	defer v.refreshing.Unlock()
 	// The chain is asked last, so that it knows all that another process has noted here.
-	remembered, err := v.memory.Load()
+	remembered, err := v.state.Load()
 	if err != nil {
 		return err
 	}
@@ -49,13 +49,13 @@ func (v *Vault) Refresh(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	state, err := v.config.Shelf.State(ctx)
+	state, err := v.config.Placer.State(ctx)
 	if err != nil {
 		return err
 	}
 	next := &view{policy: state.Policy, causes: make(map[volume.ID]error)}
 	for more := true; more; {
-		next.Standing = log.Resolve(state.Volumes, heads)
+		next.Volumes = log.Resolve(state.Volumes, heads)
 		if more, err = v.readIndexes(ctx, next, heads); err != nil {
 			return err
 		}
@@ -72,7 +72,7 @@ func (v *Vault) Refresh(ctx context.Context) error {
 		}
 	}
 	if now := v.config.Now(); len(gone) > 0 {
-		if err := v.cache.Retire(ctx, gone, now, now.Add(-log.Patience)); err != nil {
+		if err := v.cache.Retire(ctx, gone, now, now.Add(-log.MaxWriteDelay)); err != nil {
 			return err
 		}
 	}
@@ -82,7 +82,7 @@ func (v *Vault) Refresh(ctx context.Context) error {
 	v.see(max(newest.Time, remembered.Seen, staged.Stamp))
 	v.view.Store(next)
 	if newest.Time > remembered.Seen {
-		_, err = v.memory.Update(func(m *homestate.Memory) error {
+		_, err = v.state.Update(func(m *homestate.State) error {
 			m.Seen = max(m.Seen, newest.Time)
 			return nil
 		})
@@ -91,7 +91,7 @@ func (v *Vault) Refresh(ctx context.Context) error {
 }
 
 // readIndexes tries the unread indexes that have not failed yet, and reports whether there were any.
-func (v *Vault) readIndexes(ctx context.Context, next *view, heads map[volume.ID]volume.Head) (bool, error) {
+func (v *Tree) readIndexes(ctx context.Context, next *view, heads map[volume.ID]volume.Head) (bool, error) {
 	var untried []volume.ID
 	for _, id := range next.Unread.Sorted() {
 		if next.causes[id] == nil {
@@ -121,13 +121,13 @@ func (v *Vault) readIndexes(ctx context.Context, next *view, heads map[volume.ID
 	return len(untried) > 0, group.Wait()
 }
 
-func (v *Vault) reader(at *view, id volume.ID) volume.Reader {
+func (v *Tree) reader(at *view, id volume.ID) volume.Reader {
 	stored, known := at.OnChain[id]
 	return v.config.Key.NewReader(id, stored.Size, func(ctx context.Context, offset, length int64, w io.Writer) error {
 		if !known {
 			return fmt.Errorf("%w: volume %s has no deal on this chain", placement.ErrLost, id)
 		}
-		err := v.config.Shelf.Read(ctx, stored, offset, length, w)
+		err := v.config.Placer.Read(ctx, stored, offset, length, w)
 		if errors.Is(err, placement.ErrLost) && !stored.Whole {
 			return fmt.Errorf("%w: %w", ErrUnfinished, err)
 		}
@@ -141,7 +141,7 @@ func IsLoss(err error) bool {
 }
 
 // Unread lists the volumes that belong to the vault and whose index cannot be had.
-func (v *Vault) Unread() (ids []volume.ID) {
+func (v *Tree) Unread() (ids []volume.ID) {
 	at := v.view.Load()
 	for _, id := range at.Unread.Sorted() {
 		// An unfinished compaction holds only copies.
@@ -153,13 +153,13 @@ func (v *Vault) Unread() (ids []volume.ID) {
 }
 
 // Unsure reports whether files may be missing from listings, or older there, with nothing to tell which. Warnings say why.
-func (v *Vault) Unsure() bool {
+func (v *Tree) Unsure() bool {
 	at := v.view.Load()
 	return at.behind || slices.ContainsFunc(v.Unread(), func(id volume.ID) bool { return !at.Repeated(id) })
 }
 
 // Warnings say why reads may not show the whole and current vault. Show them with every read.
-func (v *Vault) Warnings() (warnings []string) {
+func (v *Tree) Warnings() (warnings []string) {
 	at := v.view.Load()
 	for _, id := range v.Unread() {
 		effect := "No later index says which files it held: some may be missing here, or shown in an older version."
@@ -176,7 +176,7 @@ func (v *Vault) Warnings() (warnings []string) {
 		warnings = append(warnings, "The chain shows "+shown+", and this home has seen a later one: the node is behind, or a steward hides it. Files may be missing or older.")
 	}
 	// Upkeep goes by the manifests, and would let such a volume go without a word.
-	unkept := slices.DeleteFunc(at.Members(), func(id volume.ID) bool { return at.Unread[id] || at.OnChain[id].Live() })
+	unkept := slices.DeleteFunc(at.Members(), func(id volume.ID) bool { return at.Unread[id] || at.OnChain[id].Kept() })
 	if len(unkept) > 0 && len(warnings) == 0 {
 		warnings = append(warnings, fmt.Sprintf("By the chain, upkeep does not keep %d of the vault's volumes, such as %s: the node is behind or on a chain that began anew, or a steward has marked them as replaced. Copy out what can still be read.", len(unkept), unkept[0]))
 	}

@@ -13,10 +13,10 @@ const maxRecalled = 256
 
 // rescue writes again the blobs that are in use, and only in volumes that are or will be replaced.
 func (b *Batch) rescue() error {
-	if at := b.vault.view.Load(); len(at.Gone)+len(at.Leaving) == 0 {
+	if at := b.tree.view.Load(); len(at.Gone)+len(at.Leaving) == 0 {
 		return nil
 	}
-	c, err := b.vault.takeCensus(b.ctx)
+	c, err := b.tree.takeCensus(b.ctx)
 	if err != nil {
 		return err
 	}
@@ -24,18 +24,18 @@ func (b *Batch) rescue() error {
 }
 
 func (b *Batch) rescueUsed(c census) error {
-	listed, err := c.allListed(b.ctx, b.vault)
+	listed, err := c.allListed(b.ctx, b.tree)
 	if err == nil && !listed {
-		err = b.vault.recall(b.ctx)
+		err = b.tree.recall(b.ctx)
 	}
 	if err != nil {
 		return err
 	}
-	doomed, err := b.vault.cache.Retired(b.ctx)
+	doomed, err := b.tree.cache.Retired(b.ctx)
 	if err != nil {
 		return err
 	}
-	at := b.vault.view.Load()
+	at := b.tree.view.Load()
 	for id := range at.Live {
 		if !at.Stays(id) {
 			doomed = append(doomed, id)
@@ -46,28 +46,28 @@ func (b *Batch) rescueUsed(c census) error {
 			if !c.uses(blob.Blob) || b.sent.holds(blob.Blob) {
 				return false, nil
 			}
-			kept, err := b.vault.kept(blob.Blob)
+			kept, err := b.tree.kept(blob.Blob)
 			return !kept, err
 		})
 		if err != nil {
 			return err
 		}
 		if len(missed) > 0 {
-			b.vault.noticef("%d pieces of files are only in volume %s, which was replaced and cannot be read. `cumulusd vault get` names the files.", len(missed), id)
+			b.tree.noticef("%d pieces of files are only in volume %s, which was replaced and cannot be read. `cumulusd vault get` names the files.", len(missed), id)
 		}
 	}
 	return nil
 }
 
 // kept reports whether a blob is in a volume that stays.
-func (v *Vault) kept(id volume.BlobID) (bool, error) {
+func (v *Tree) kept(id volume.BlobID) (bool, error) {
 	places, err := v.cache.Locate(id)
 	at := v.view.Load()
 	return slices.ContainsFunc(places, func(p cache.Place) bool { return at.Stays(p.Volume) }), err
 }
 
 // locate is the cache's Locate, which turns to replaced volumes for a blob that no index at hand lists.
-func (v *Vault) locate(ctx context.Context, id volume.BlobID) ([]cache.Place, error) {
+func (v *Tree) locate(ctx context.Context, id volume.BlobID) ([]cache.Place, error) {
 	if places, err := v.cache.Locate(id); len(places) > 0 || err != nil {
 		return places, err
 	}
@@ -79,7 +79,7 @@ func (v *Vault) locate(ctx context.Context, id volume.BlobID) ([]cache.Place, er
 
 // recall reads the indexes of the volumes that were replaced before this home knew
 // them, which servers keep for their grace period. A process tries each once.
-func (v *Vault) recall(ctx context.Context) error {
+func (v *Tree) recall(ctx context.Context) error {
 	v.recalling.Lock()
 	defer v.recalling.Unlock()
 	retired, err := v.cache.Retired(ctx)

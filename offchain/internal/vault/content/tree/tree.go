@@ -14,7 +14,7 @@ import (
 const maxPage = 512
 
 // Lookup returns the current record of exactly this path, and whether there is one that is no deletion.
-func (v *Vault) Lookup(path string) (volume.Record, bool, error) {
+func (v *Tree) Lookup(path string) (volume.Record, bool, error) {
 	record, err := v.current(v.stage.Current(path))
 	return record, err == nil && record.Kind != volume.Deleted, err
 }
@@ -22,7 +22,7 @@ func (v *Vault) Lookup(path string) (volume.Record, bool, error) {
 // Cursor yields the current records whose paths have a prefix, in the order of
 // bytes. It holds no lock, and may or may not see writes made while it is in use.
 type Cursor struct {
-	vault        *Vault
+	tree         *Tree
 	prefix, from string
 	page         []volume.Record
 	// size doubles while whole pages are used, so that a cursor that mostly seeks reads little.
@@ -31,8 +31,8 @@ type Cursor struct {
 }
 
 // Cursor starts at the first path with a prefix.
-func (v *Vault) Cursor(prefix string) *Cursor {
-	return &Cursor{vault: v, prefix: prefix, from: prefix}
+func (v *Tree) Cursor(prefix string) *Cursor {
+	return &Cursor{tree: v, prefix: prefix, from: prefix}
 }
 
 // Seek passes over the paths below one. It never goes back.
@@ -77,7 +77,7 @@ func (c *Cursor) Next(ctx context.Context) (volume.Record, bool, error) {
 // fill merges a page of the stage with the cache, as far as that page reaches.
 func (c *Cursor) fill(ctx context.Context) error {
 	c.size = min(max(2*c.size, 2), maxPage)
-	staged, err := c.vault.stage.Records(ctx, c.from, c.size)
+	staged, err := c.tree.stage.Records(ctx, c.from, c.size)
 	if err != nil {
 		return err
 	}
@@ -93,7 +93,7 @@ func (c *Cursor) fill(ctx context.Context) error {
 		}
 		more = !c.ended && len(c.page) < c.size && (allStaged || len(staged) > 0)
 	}
-	err = c.vault.cache.Scan(ctx, c.from, func(copies []log.Copy) (bool, error) {
+	err = c.tree.cache.Scan(ctx, c.from, func(copies []log.Copy) (bool, error) {
 		for more && len(staged) > 0 && staged[0].Path < copies[0].Path {
 			take(staged[0])
 		}
@@ -113,7 +113,7 @@ func (c *Cursor) fill(ctx context.Context) error {
 }
 
 // Walk visits a record and, if it is a folder's, all below it. Folders that are only implied are left out.
-func (v *Vault) Walk(ctx context.Context, top volume.Record, visit func(volume.Record) error) error {
+func (v *Tree) Walk(ctx context.Context, top volume.Record, visit func(volume.Record) error) error {
 	if !IsFolder(top) {
 		return visit(top)
 	}
@@ -129,7 +129,7 @@ func (v *Vault) Walk(ctx context.Context, top volume.Record, visit func(volume.R
 }
 
 // List visits what lies directly in a folder, whose path is empty or ends in a slash.
-func (v *Vault) List(ctx context.Context, folder string, visit func(volume.Record) error) error {
+func (v *Tree) List(ctx context.Context, folder string, visit func(volume.Record) error) error {
 	cursor := v.Cursor(folder)
 	cursor.Seek(folder + "\x00")
 	for {
@@ -150,7 +150,7 @@ func (v *Vault) List(ctx context.Context, folder string, visit func(volume.Recor
 }
 
 // Folder returns the folder with a path that is empty or ends in a slash. It exists if it has a record or holds any.
-func (v *Vault) Folder(ctx context.Context, path string) (volume.Record, bool, error) {
+func (v *Tree) Folder(ctx context.Context, path string) (volume.Record, bool, error) {
 	if path == "" {
 		return impliedFolder(""), true, nil
 	}
@@ -163,7 +163,7 @@ func (v *Vault) Folder(ctx context.Context, path string) (volume.Record, bool, e
 
 // Find returns what a path names as a user typed it. Where there is both a file
 // and a folder, a slash at the end picks the folder. The error may wrap fs.ErrNotExist.
-func (v *Vault) Find(ctx context.Context, typed string) (volume.Record, error) {
+func (v *Tree) Find(ctx context.Context, typed string) (volume.Record, error) {
 	path, wantsFolder := Clean(typed)
 	if !wantsFolder {
 		if record, ok, err := v.Lookup(path); ok || err != nil {

@@ -22,8 +22,8 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
-// Shelf is what a vault needs of a *shelf.Shelf.
-type Shelf interface {
+// Placer is what a vault needs of a *shelf.Shelf.
+type Placer interface {
 	State(ctx context.Context) (placement.State, error)
 	Quote(ctx context.Context, sizes []int64) (placement.Quote, error)
 	Place(ctx context.Context, sealed placement.Sealed, progress func(done int64)) error
@@ -44,23 +44,23 @@ type Sizes struct {
 // Config says which vault to open.
 type Config struct {
 	// Dir is this vault's folder in the home.
-	Dir   string
-	Key   volume.Key
-	Shelf Shelf
-	Sizes Sizes
+	Dir    string
+	Key    volume.Key
+	Placer Placer
+	Sizes  Sizes
 	// Now defaults to time.Now.
 	Now func() time.Time
 	// Notice, if set, is told in a sentence what the user should know.
 	Notice func(text string)
 }
 
-// Vault is safe for concurrent use, and any number of processes may share its
+// Tree is safe for concurrent use, and any number of processes may share its
 // folder. Writes take turns; reads never wait for them.
-type Vault struct {
+type Tree struct {
 	config Config
 	cache  *cache.Cache
 	stage  *staging.Stage
-	memory homestate.File
+	state  homestate.File
 	home   volume.HomeID
 
 	refreshing sync.Mutex
@@ -74,7 +74,7 @@ type Vault struct {
 }
 
 // Open reads the vault's state from the chain, and the indexes that the home lacks. The caller closes it.
-func Open(ctx context.Context, config Config) (*Vault, error) {
+func Open(ctx context.Context, config Config) (*Tree, error) {
 	config.Sizes = Sizes{
 		Share: cmp.Or(config.Sizes.Share, 256<<20),
 		Index: cmp.Or(config.Sizes.Index, 8<<20),
@@ -83,8 +83,8 @@ func Open(ctx context.Context, config Config) (*Vault, error) {
 	if config.Now == nil {
 		config.Now = time.Now
 	}
-	v := &Vault{config: config, memory: homestate.File{Dir: config.Dir}, recalled: log.Set{}}
-	remembered, err := v.memory.Load()
+	v := &Tree{config: config, state: homestate.File{Dir: config.Dir}, recalled: log.Set{}}
+	remembered, err := v.state.Load()
 	if err != nil {
 		return nil, err
 	}
@@ -105,32 +105,32 @@ func Open(ctx context.Context, config Config) (*Vault, error) {
 }
 
 // Close releases the vault's files.
-func (v *Vault) Close() error { return errors.Join(v.stage.Close(), v.cache.Close()) }
+func (v *Tree) Close() error { return errors.Join(v.stage.Close(), v.cache.Close()) }
 
 // Dir is the vault's folder in the home.
-func (v *Vault) Dir() string { return v.config.Dir }
+func (v *Tree) Dir() string { return v.config.Dir }
 
 // PieceSize is where files are cut into blobs.
-func (v *Vault) PieceSize() int64 { return v.config.Sizes.Piece }
+func (v *Tree) PieceSize() int64 { return v.config.Sizes.Piece }
 
 // full is the size at which a volume is sealed.
-func (v *Vault) full() log.Size {
+func (v *Tree) full() log.Size {
 	return log.Size{Data: v.config.Sizes.Share * int64(v.view.Load().policy.Spread.K), Index: v.config.Sizes.Index}
 }
 
 // stamp accepts a write: it is the clock, or one above all seen if that is more.
-func (v *Vault) stamp() volume.Stamp {
+func (v *Tree) stamp() volume.Stamp {
 	v.see(v.config.Now().UnixNano() - 1)
 	return volume.Stamp{Time: v.stamped.Add(1), Home: v.home}
 }
 
-func (v *Vault) see(stamp int64) {
+func (v *Tree) see(stamp int64) {
 	for seen := v.stamped.Load(); seen < stamp && !v.stamped.CompareAndSwap(seen, stamp); {
 		seen = v.stamped.Load()
 	}
 }
 
-func (v *Vault) noticef(format string, args ...any) {
+func (v *Tree) noticef(format string, args ...any) {
 	if v.config.Notice != nil {
 		v.config.Notice(fmt.Sprintf(format, args...))
 	}

@@ -49,7 +49,7 @@ type Hooks struct {
 // Write runs fill as the home's only writer, on a fresh view, and returns when
 // all that it added is under active deals. After a failure or a crash, each
 // record is there with all its content or not at all.
-func (v *Vault) Write(ctx context.Context, hooks Hooks, fill func(*Batch) error) (err error) {
+func (v *Tree) Write(ctx context.Context, hooks Hooks, fill func(*Batch) error) (err error) {
 	lock := flock.New(filepath.Join(v.config.Dir, "write.lock"))
 	locked, err := lock.TryLock()
 	if err == nil && !locked {
@@ -85,14 +85,14 @@ func (b *Batch) Agree(plan Plan) (bool, error) {
 	if plan.Index == 0 && !plan.Endless {
 		return false, nil
 	}
-	full := b.vault.full()
+	full := b.tree.full()
 	if plan.Endless {
 		plan.Bytes = full.Data
 	} else {
 		b.progress.total = plan.Bytes
 	}
 	// Each volume also repeats the records of the one before.
-	_, repeated, err := b.vault.repeat(b.ctx, nil)
+	_, repeated, err := b.tree.repeat(b.ctx, nil)
 	if err != nil {
 		return false, err
 	}
@@ -103,11 +103,11 @@ func (b *Batch) Agree(plan Plan) (bool, error) {
 	var sizes []int64
 	count := max(ceilDiv(plan.Bytes, full.Data), ceilDiv(plan.Index, full.Index), 1)
 	for left := count; left > 0; left-- {
-		members := int64(len(b.vault.view.Load().Members())+len(sizes)+1) * int64(len(volume.ID{}))
+		members := int64(len(b.tree.view.Load().Members())+len(sizes)+1) * int64(len(volume.ID{}))
 		sizes = append(sizes, volume.SealedSize(ceilDiv(plan.Bytes+plan.Index, count)+before.Index+members))
 		before.Index = plan.Index / count
 	}
-	if plan.Quote, err = b.vault.config.Shelf.Quote(b.ctx, sizes); err == nil && b.hooks.Confirm != nil {
+	if plan.Quote, err = b.tree.config.Placer.Quote(b.ctx, sizes); err == nil && b.hooks.Confirm != nil {
 		err = b.hooks.Confirm(plan)
 	}
 	return err == nil, err

@@ -29,8 +29,8 @@ const (
 // ErrLimit marks a cost that the owner has not agreed to.
 var ErrLimit = errors.New("over the monthly limit")
 
-// Purse is a shelf.Network that counts what it spends. Its Cover and Means go in the shelf's Config.
-type Purse struct {
+// Budget is a shelf.Network that counts what it spends. Its Cover and Means go in the shelf's Config.
+type Budget struct {
 	placement.Network
 	memory homestate.File
 	bank   Bank
@@ -55,13 +55,13 @@ type Bank struct {
 }
 
 // New wraps a network.
-func New(network placement.Network, remembered homestate.File, bank Bank) *Purse {
-	return &Purse{Network: network, memory: remembered, bank: bank}
+func New(network placement.Network, remembered homestate.File, bank Bank) *Budget {
+	return &Budget{Network: network, memory: remembered, bank: bank}
 }
 
 // Ledger implements shelf.Network. A deal's fees are paid ahead, and most come back if it
 // is ended, fails or never opens. The limit has room for them again.
-func (p *Purse) Ledger(ctx context.Context) (placement.Ledger, error) {
+func (p *Budget) Ledger(ctx context.Context) (placement.Ledger, error) {
 	ledger, err := p.Network.Ledger(ctx)
 	if err == nil {
 		refunded := sdkmath.ZeroInt()
@@ -74,12 +74,12 @@ func (p *Purse) Ledger(ctx context.Context) (placement.Ledger, error) {
 }
 
 // Budget is the limit, and what is used of it now.
-func (p *Purse) Budget() (homestate.Budget, error) {
+func (p *Budget) Budget() (homestate.Spending, error) {
 	remembered, err := p.memory.Load()
 	return p.current(remembered.Budget), err
 }
 
-func (p *Purse) current(budget homestate.Budget) homestate.Budget {
+func (p *Budget) current(budget homestate.Spending) homestate.Spending {
 	budget = budget.At(p.Now())
 	if refunded := p.refunded.Load(); refunded != nil {
 		return budget.After(*refunded)
@@ -88,7 +88,7 @@ func (p *Purse) current(budget homestate.Budget) homestate.Budget {
 }
 
 // Means is a month's limit, or what the two accounts hold if that is less.
-func (p *Purse) Means(ctx context.Context) (placement.Means, error) {
+func (p *Budget) Means(ctx context.Context) (placement.Means, error) {
 	remembered, err := p.memory.Load()
 	if err != nil {
 		return placement.Means{}, err
@@ -111,18 +111,18 @@ func (p *Purse) Means(ctx context.Context) (placement.Means, error) {
 }
 
 // Agree says that the owner has asked for this process's work, so that it may spend whatever the account holds.
-func (p *Purse) Agree() { p.agreed.Store(true) }
+func (p *Budget) Agree() { p.agreed.Store(true) }
 
 // Allow sets the price that she has accepted for all of that work. Top-ups far beyond it
 // come under the limit, because a steward can change the policy, or empty the account, meanwhile.
-func (p *Purse) Allow(price sdk.Coin) {
+func (p *Budget) Allow(price sdk.Coin) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.allowed = sdk.NewCoins(sdk.NewCoin(price.Denom, price.Amount.MulRaw(overrun)))
 }
 
 // take uses up some of what is allowed, if so much is left.
-func (p *Purse) take(amount sdk.Coin) bool {
+func (p *Budget) take(amount sdk.Coin) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	taken := p.taken.Add(amount)
@@ -134,7 +134,7 @@ func (p *Purse) take(amount sdk.Coin) bool {
 }
 
 // Cover sees to it that the account holds a job's cost, if the limit has room for it.
-func (p *Purse) Cover(ctx context.Context, cost sdk.Coin) error {
+func (p *Budget) Cover(ctx context.Context, cost sdk.Coin) error {
 	if !p.agreed.Load() {
 		budget, err := p.Budget()
 		if err != nil {
@@ -154,25 +154,25 @@ func (p *Purse) Cover(ctx context.Context, cost sdk.Coin) error {
 }
 
 // draw counts a top-up too, because a steward can empty the account as often as it is filled.
-func (p *Purse) draw(ctx context.Context, amount sdk.Coin) error {
+func (p *Budget) draw(ctx context.Context, amount sdk.Coin) error {
 	fund := func() error { return p.bank.Fund(ctx, amount) }
 	if p.take(amount) {
 		return fund()
 	}
-	return p.count(amount, true, func(b *homestate.Budget) *sdk.Coins { return &b.Drawn }, fund)
+	return p.count(amount, true, func(b *homestate.Spending) *sdk.Coins { return &b.Drawn }, fund)
 }
 
 // Store implements shelf.Network.
-func (p *Purse) Store(ctx context.Context, order placement.Order, file placement.File) (placement.Deal, error) {
+func (p *Budget) Store(ctx context.Context, order placement.Order, file placement.File) (placement.Deal, error) {
 	return p.pay(ctx, order, func() (placement.Deal, error) { return p.Network.Store(ctx, order, file) })
 }
 
 // Renew implements shelf.Network.
-func (p *Purse) Renew(ctx context.Context, order placement.Order, old placement.Deal) (placement.Deal, error) {
+func (p *Budget) Renew(ctx context.Context, order placement.Order, old placement.Deal) (placement.Deal, error) {
 	return p.pay(ctx, order, func() (placement.Deal, error) { return p.Network.Renew(ctx, order, old) })
 }
 
-func (p *Purse) pay(ctx context.Context, order placement.Order, makeDeal func() (placement.Deal, error)) (deal placement.Deal, err error) {
+func (p *Budget) pay(ctx context.Context, order placement.Order, makeDeal func() (placement.Deal, error)) (deal placement.Deal, err error) {
 	quote, err := p.Price(ctx, order)
 	if err != nil {
 		return deal, err
@@ -191,15 +191,15 @@ func (p *Purse) pay(ctx context.Context, order placement.Order, makeDeal func() 
 	if p.agreed.Load() {
 		err = spend()
 	} else {
-		err = p.count(quote.Total(), false, func(b *homestate.Budget) *sdk.Coins { return &b.Spent }, spend)
+		err = p.count(quote.Total(), false, func(b *homestate.Spending) *sdk.Coins { return &b.Spent }, spend)
 	}
 	return deal, err
 }
 
 // count notes an amount in one of the budget's sums before it is spent, and takes it back if spending fails.
 // Without a limit, only what needs one is refused: a home may spend what the account was given.
-func (p *Purse) count(amount sdk.Coin, needsLimit bool, sum func(*homestate.Budget) *sdk.Coins, spend func() error) error {
-	_, err := p.memory.Update(func(m *homestate.Memory) error {
+func (p *Budget) count(amount sdk.Coin, needsLimit bool, sum func(*homestate.Spending) *sdk.Coins, spend func() error) error {
+	_, err := p.memory.Update(func(m *homestate.State) error {
 		m.Budget = p.current(m.Budget)
 		if err := fits(m.Budget, *sum(&m.Budget), amount); err != nil && (needsLimit || !m.Budget.Limit.Empty()) {
 			return fmt.Errorf("%w: %w", placement.ErrCoins, err)
@@ -211,7 +211,7 @@ func (p *Purse) count(amount sdk.Coin, needsLimit bool, sum func(*homestate.Budg
 		return err
 	}
 	if err = spend(); err != nil {
-		_, undo := p.memory.Update(func(m *homestate.Memory) error {
+		_, undo := p.memory.Update(func(m *homestate.State) error {
 			if rest, negative := sum(&m.Budget).SafeSub(amount); !negative {
 				*sum(&m.Budget) = rest
 			}
@@ -222,7 +222,7 @@ func (p *Purse) count(amount sdk.Coin, needsLimit bool, sum func(*homestate.Budg
 	return err
 }
 
-func fits(budget homestate.Budget, sum sdk.Coins, cost sdk.Coin) error {
+func fits(budget homestate.Spending, sum sdk.Coins, cost sdk.Coin) error {
 	limit, used := budget.Limit.AmountOf(cost.Denom), sum.AmountOf(cost.Denom)
 	switch {
 	case used.Add(cost.Amount).LTE(limit):

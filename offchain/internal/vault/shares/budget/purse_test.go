@@ -21,7 +21,7 @@ import (
 type rig struct {
 	*placementtest.Vault
 	t     *testing.T
-	purse *Purse
+	purse *Budget
 	// price is the quote for one volume, and drawn all that came from the main account.
 	price, drawn int64
 	// main is what the main account holds.
@@ -30,12 +30,12 @@ type rig struct {
 
 func newRig(t *testing.T, volumesAMonth int64) *rig {
 	r := &rig{Vault: placementtest.NewVault(t, 7), t: t, main: placementtest.Funds}
-	quote, err := r.Shelf.Quote(t.Context(), []int64{100})
+	quote, err := r.Client.Quote(t.Context(), []int64{100})
 	require.NoError(t, err)
 	r.price = quote.Total().Amount.Int64()
 	r.empty()
 	remembered := homestate.File{Dir: t.TempDir()}
-	_, err = remembered.Update(func(m *homestate.Memory) error {
+	_, err = remembered.Update(func(m *homestate.State) error {
 		m.Budget.Limit = sdk.NewCoins(sdk.NewInt64Coin(placementtest.Denom, volumesAMonth*r.price))
 		m.Payer = "main"
 		return nil
@@ -51,12 +51,12 @@ func newRig(t *testing.T, volumesAMonth int64) *rig {
 	}, Balance: func(_ context.Context, _, denom string) (sdk.Coin, error) {
 		return sdk.NewInt64Coin(denom, r.main), nil
 	}})
-	r.Shelf = placement.New(r.purse, placement.Config{Dir: t.TempDir(), Cover: r.purse.Cover, Means: r.purse.Means})
+	r.Client = placement.New(r.purse, placement.Config{Dir: t.TempDir(), Cover: r.purse.Cover, Means: r.purse.Means})
 	return r
 }
 
 func (r *rig) empty()       { r.SetBalance(r.Process.Account(), 0) }
-func (r *rig) place() error { return r.Shelf.Place(r.t.Context(), r.Seal(100), nil) }
+func (r *rig) place() error { return r.Client.Place(r.t.Context(), r.Seal(100), nil) }
 
 func TestTheLimitHoldsForAMonth(t *testing.T) {
 	r := newRig(t, 2)
@@ -71,7 +71,7 @@ func TestTheLimitHoldsForAMonth(t *testing.T) {
 }
 
 func (r *rig) keep() upkeep.Report {
-	report, err := upkeep.New(r.Shelf, upkeep.Config{Patience: time.Hour}).Pass(r.t.Context())
+	report, err := upkeep.New(r.Client, upkeep.Config{Patience: time.Hour}).Pass(r.t.Context())
 	require.NoError(r.t, err)
 	return report
 }
@@ -81,7 +81,7 @@ func TestWhatComesBackMayBeSpentAgain(t *testing.T) {
 	var replaced []placement.VolumeID
 	for range 10 {
 		sealed := r.Seal(100, replaced...)
-		require.NoError(t, r.Shelf.Place(t.Context(), sealed, nil))
+		require.NoError(t, r.Client.Place(t.Context(), sealed, nil))
 		replaced = []placement.VolumeID{sealed.ID}
 		require.Empty(t, r.keep().Failures)
 	}
@@ -92,7 +92,7 @@ func TestWhatComesBackMayBeSpentAgain(t *testing.T) {
 func TestUpkeepForeseesWhatTheOwnerCannotPay(t *testing.T) {
 	for want, lower := range map[string]func(*rig){
 		"vault init --limit": func(r *rig) {
-			_, err := r.purse.memory.Update(func(m *homestate.Memory) error {
+			_, err := r.purse.memory.Update(func(m *homestate.State) error {
 				m.Budget.Limit = sdk.NewCoins(sdk.NewInt64Coin(placementtest.Denom, r.price))
 				return nil
 			})

@@ -77,23 +77,23 @@ func (c *Code) row(offset int64) (start, cell int64) {
 	return start, min(Cell, c.ShareSize(c.Size)-start)
 }
 
-// Piece is the same range of some neighbouring data shares. Laid end to end,
+// Stripe is the same range of some neighbouring data shares. Laid end to end,
 // they are a range of the volume.
-type Piece struct {
+type Stripe struct {
 	// First is the first of Count shares.
 	First, Count int
 	Offset       int64
 	Length       int
 }
 
-// Pieces covers a range of the volume, in order. No piece is longer than Cell.
-func (c *Code) Pieces(offset, length int64) iter.Seq[Piece] {
-	return func(yield func(Piece) bool) {
+// Stripes covers a range of the volume, in order. No piece is longer than Cell.
+func (c *Code) Stripes(offset, length int64) iter.Seq[Stripe] {
+	return func(yield func(Stripe) bool) {
 		k := int64(c.K)
 		for at, end := offset, offset+length; at < end; {
 			start, cell := c.row(at / k)
 			share, within := (at-start*k)/cell, (at-start*k)%cell
-			p := Piece{First: int(share), Count: 1, Offset: start + within, Length: int(min(cell-within, end-at))}
+			p := Stripe{First: int(share), Count: 1, Offset: start + within, Length: int(min(cell-within, end-at))}
 			if int64(p.Length) == cell {
 				p.Count = int(min(k-share, (end-at)/cell))
 			}
@@ -107,7 +107,7 @@ func (c *Code) Pieces(offset, length int64) iter.Seq[Piece] {
 
 // Rebuild takes the same range of each share, at least K of them not empty, and
 // fills in those of the piece that are. It uses the capacity of an empty slice.
-func (c *Code) Rebuild(p Piece, shares [][]byte) error {
+func (c *Code) Rebuild(p Stripe, shares [][]byte) error {
 	wanted := make([]bool, c.N)
 	for i := range p.Count {
 		wanted[p.First+i] = true

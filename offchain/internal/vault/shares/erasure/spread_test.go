@@ -44,7 +44,7 @@ func TestAnyKSharesGiveAnyRange(t *testing.T) {
 					length = random.IntN(size - offset + 1)
 				}
 				got := []byte{}
-				for p := range code.Pieces(int64(offset), int64(length)) {
+				for p := range code.Stripes(int64(offset), int64(length)) {
 					parts := make([][]byte, s.N)
 					for _, i := range random.Perm(s.N)[:s.K] {
 						parts[i] = shares[i][p.Offset:][:p.Length]
@@ -61,9 +61,9 @@ func TestAnyKSharesGiveAnyRange(t *testing.T) {
 func TestASmallRangeLiesInOneOrTwoShares(t *testing.T) {
 	code, err := New(Spread{4, 6}, 1<<30)
 	require.NoError(t, err)
-	require.Equal(t, []Piece{{1, 1, 2*Cell + 5, 100}}, slices.Collect(code.Pieces(9*Cell+5, 100)))
-	require.Equal(t, []Piece{{3, 1, Cell - 1, 1}, {0, 1, Cell, 99}}, slices.Collect(code.Pieces(4*Cell-1, 100)))
-	require.Equal(t, []Piece{{0, 4, 0, Cell}}, slices.Collect(code.Pieces(0, 4*Cell)))
+	require.Equal(t, []Stripe{{1, 1, 2*Cell + 5, 100}}, slices.Collect(code.Stripes(9*Cell+5, 100)))
+	require.Equal(t, []Stripe{{3, 1, Cell - 1, 1}, {0, 1, Cell, 99}}, slices.Collect(code.Stripes(4*Cell-1, 100)))
+	require.Equal(t, []Stripe{{0, 4, 0, Cell}}, slices.Collect(code.Stripes(0, 4*Cell)))
 }
 
 // The format is checked against its description, with field arithmetic done bit by bit.

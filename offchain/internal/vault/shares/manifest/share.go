@@ -1,7 +1,9 @@
 package manifest
 
 import (
+	"bytes"
 	"cmp"
+	"crypto/rand"
 	"encoding/hex"
 	"fmt"
 	"slices"
@@ -12,8 +14,22 @@ import (
 // MaxReplaced is the most volumes that one volume can name as replaced.
 const MaxReplaced = 16
 
-// VolumeID is drawn at random when a volume is sealed.
+// VolumeID names a volume.
 type VolumeID [16]byte
+
+// strictSuffix ends the id of every new volume.
+var strictSuffix = []byte{0, 0, 0, 1}
+
+// NewVolumeID draws a strict id at random.
+func NewVolumeID() (id VolumeID) {
+	rand.Read(id[:])
+	copy(id[len(id)-len(strictSuffix):], strictSuffix)
+	return id
+}
+
+// Strict reports whether the volume counts only once it is whole. Older programs drew all 16
+// bytes at random, and acknowledged files in a volume as soon as k of its shares had a deal open.
+func (id VolumeID) Strict() bool { return bytes.HasSuffix(id[:], strictSuffix) }
 
 func (id VolumeID) String() string { return hex.EncodeToString(id[:]) }
 

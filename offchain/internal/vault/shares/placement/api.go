@@ -36,23 +36,6 @@ type (
 	Policy = manifest.Policy
 )
 
-// Volume is what the chain's deals say of a volume.
-type Volume struct {
-	ID     VolumeID
-	Size   int64
-	Spread Spread
-	// Replaces is what its manifests claim. Only its index can confirm it.
-	Replaces []VolumeID
-	// Counts is whether K of its shares have had a deal open, and Whole whether all
-	// N have. Neither is ever taken back.
-	Counts, Whole bool
-	// Replaced is whether a volume that is Whole names it in Replaces.
-	Replaced bool
-}
-
-// Live reports whether upkeep keeps the volume.
-func (v Volume) Live() bool { return v.Counts && !v.Replaced }
-
 // State is a vault as the chain has it at one height.
 type State struct {
 	Height    int64
@@ -61,7 +44,7 @@ type State struct {
 	// Volumes has all that ever had a deal, by their first deal.
 	Volumes []Volume
 
-	stocks map[VolumeID]*Stock
+	placements map[VolumeID]*Placement
 }
 
 // Sealed is a volume's bytes, ready to be placed.

@@ -15,16 +15,16 @@ import (
 // lapseMemory is how long an auditor that let a deal expire, or was dismissed, is chosen last.
 const lapseMemory = 24 * time.Hour
 
-// Batch makes deals with the providers of a policy. It spreads them evenly, and
+// DealMaker makes deals with the providers of a policy. It spreads them evenly, and
 // passes over a provider once it has failed. It is safe for concurrent use.
-type Batch struct {
+type DealMaker struct {
 	// Duration is the length of its deals, at first the policy's. It may be
 	// changed between calls.
 	Duration time.Duration
 	// Servers and Auditors have those of the policy that are registered.
 	Servers, Auditors map[string]Provider
 
-	shelf  *Shelf
+	client *Client
 	policy Policy
 	// volume is held while a volume is on disk to be rebuilt.
 	volume chan struct{}
@@ -52,10 +52,10 @@ func server(account string) seat { return seat{types.PartyServer, account} }
 
 func auditor(account string) seat { return seat{types.PartyAuditor, account} }
 
-// NewBatch looks up the providers of the state's policy.
-func (s *Shelf) NewBatch(ctx context.Context, state State) (_ *Batch, err error) {
-	b := &Batch{
-		Duration: state.Policy.Duration, shelf: s, policy: state.Policy, volume: make(chan struct{}, 1),
+// NewDealMaker looks up the providers of the state's policy.
+func (s *Client) NewDealMaker(ctx context.Context, state State) (_ *DealMaker, err error) {
+	b := &DealMaker{
+		Duration: state.Policy.Duration, client: s, policy: state.Policy, volume: make(chan struct{}, 1),
 		load: map[seat]int{}, out: map[seat]error{}, doubted: map[seat]bool{}, late: map[pairing]bool{}, opening: map[string]bool{},
 	}
 	if b.Servers, err = b.lookUp(ctx, types.PartyServer, b.policy.Servers); err != nil {
@@ -64,7 +64,7 @@ func (s *Shelf) NewBatch(ctx context.Context, state State) (_ *Batch, err error)
 	if b.Auditors, err = b.lookUp(ctx, types.PartyAuditor, b.policy.Auditors); err != nil {
 		return nil, err
 	}
-	for _, stock := range state.stocks {
+	for _, stock := range state.placements {
 		for _, deal := range stock.Deals() {
 			if !deal.Status.Ended() && !deal.Noticed {
 				b.load[server(deal.Server)]++
@@ -78,8 +78,8 @@ func (s *Shelf) NewBatch(ctx context.Context, state State) (_ *Batch, err error)
 	return b, nil
 }
 
-func (b *Batch) lookUp(ctx context.Context, role types.Party, accounts []string) (map[string]Provider, error) {
-	registered, err := b.shelf.network.Providers(ctx, role)
+func (b *DealMaker) lookUp(ctx context.Context, role types.Party, accounts []string) (map[string]Provider, error) {
+	registered, err := b.client.network.Providers(ctx, role)
 	if err != nil {
 		return nil, err
 	}
@@ -96,14 +96,14 @@ func (b *Batch) lookUp(ctx context.Context, role types.Party, accounts []string)
 }
 
 // Doubt makes a server the last to get a share.
-func (b *Batch) Doubt(account string) {
+func (b *DealMaker) Doubt(account string) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.doubted[server(account)] = true
 }
 
 // Shun keeps a server from getting a share.
-func (b *Batch) Shun(account string, why error) {
+func (b *DealMaker) Shun(account string, why error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.out[server(account)] = why
@@ -111,7 +111,7 @@ func (b *Batch) Shun(account string, why error) {
 
 // awaited notes whether a deal has opened in time. If not, its auditor is ruled out for that
 // server only: a deal locks the server's bond as it opens, so the server may be the cause.
-func (b *Batch) awaited(deal Deal, opened bool) {
+func (b *DealMaker) awaited(deal Deal, opened bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if opened {
@@ -121,14 +121,14 @@ func (b *Batch) awaited(deal Deal, opened bool) {
 	}
 }
 
-func (b *Batch) isLate(deal Deal) bool {
+func (b *DealMaker) isLate(deal Deal) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return b.late[pairing{deal.Server, deal.Auditor}]
 }
 
 // auditorsFor ranks the auditors that may yet open a deal with a server. The caller holds mu.
-func (b *Batch) auditorsFor(server string) ([]string, error) {
+func (b *DealMaker) auditorsFor(server string) ([]string, error) {
 	all := b.ranked(types.PartyAuditor)
 	left := slices.DeleteFunc(slices.Clone(all), func(auditor string) bool { return b.late[pairing{server, auditor}] })
 	switch {
@@ -141,7 +141,7 @@ func (b *Batch) auditorsFor(server string) ([]string, error) {
 }
 
 // ranked lists the providers that may get a deal, best first. The caller holds mu.
-func (b *Batch) ranked(role types.Party) []string {
+func (b *DealMaker) ranked(role types.Party) []string {
 	accounts := b.policy.Servers
 	if role == types.PartyAuditor {
 		accounts = b.policy.Auditors
@@ -155,7 +155,7 @@ func (b *Batch) ranked(role types.Party) []string {
 }
 
 // available is ranked for a caller that does not hold mu.
-func (b *Batch) available(role types.Party) []string {
+func (b *DealMaker) available(role types.Party) []string {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return b.ranked(role)
@@ -172,7 +172,7 @@ func compareBool(a, b bool) int {
 }
 
 // reasons has a line for each provider that is out. The caller holds mu.
-func (b *Batch) reasons(role types.Party, accounts []string) string {
+func (b *DealMaker) reasons(role types.Party, accounts []string) string {
 	var lines strings.Builder
 	for _, account := range accounts {
 		if why := b.out[seat{role, account}]; why != nil {
@@ -183,30 +183,30 @@ func (b *Batch) reasons(role types.Party, accounts []string) string {
 }
 
 // tooFewServers says what to change. The caller holds mu.
-func (b *Batch) tooFewServers(what string) error {
+func (b *DealMaker) tooFewServers(what string) error {
 	return fmt.Errorf("%w: %s; bring servers back, or name others with `cumulusd vault init --servers`, or a smaller --spread for new volumes%s",
 		ErrServers, what, b.reasons(types.PartyServer, b.policy.Servers))
 }
 
-func (b *Batch) noAuditor() error {
+func (b *DealMaker) noAuditor() error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return fmt.Errorf("no auditor of the policy can take a deal: try again later, or name others with `cumulusd vault init --auditors`%s",
 		b.reasons(types.PartyAuditor, b.policy.Auditors))
 }
 
-func (b *Batch) order(server, auditor string, size int64) Order {
+func (b *DealMaker) order(server, auditor string, size int64) Order {
 	return Order{Server: server, Auditor: auditor, Size: size, Duration: b.Duration, Every: b.policy.Every, MaxPrice: b.policy.MaxPrice}
 }
 
 // pair completes an order with the first of some auditors that makes it a sound deal.
-func (b *Batch) pair(ctx context.Context, server string, size int64, auditors []string) (order Order, err error) {
+func (b *DealMaker) pair(ctx context.Context, server string, size int64, auditors []string) (order Order, err error) {
 	if len(auditors) == 0 {
 		return order, b.noAuditor()
 	}
 	for _, auditor := range auditors {
 		order = b.order(server, auditor, size)
-		if _, err = b.shelf.network.Price(ctx, order); !ServerAtFault(err) {
+		if _, err = b.client.network.Price(ctx, order); !ServerAtFault(err) {
 			break
 		}
 	}
@@ -214,7 +214,7 @@ func (b *Batch) pair(ctx context.Context, server string, size int64, auditors []
 }
 
 // book is pair with the auditor that has the fewest deals, or else the favorite if there is one.
-func (b *Batch) book(ctx context.Context, server string, size int64, favorite string) (Order, error) {
+func (b *DealMaker) book(ctx context.Context, server string, size int64, favorite string) (Order, error) {
 	b.mu.Lock()
 	auditors, err := b.auditorsFor(server)
 	if i := slices.Index(auditors, favorite); i > 0 {

@@ -15,13 +15,13 @@ import (
 // gather returns the piece's range of some shares, by their number, those of the
 // piece among them. It asks just those as long as they answer well and in time, and
 // else as many others as make K.
-func (r *reader) gather(ctx context.Context, piece erasure.Piece) ([][]byte, error) {
+func (r *reader) gather(ctx context.Context, piece erasure.Stripe) ([][]byte, error) {
 	g := &gatherer{
 		reader: r, piece: piece, parts: make([][]byte, r.code.N), awaited: make([]*source, r.code.N),
 		answers: make(chan answer, len(r.sources)),
 	}
 	for i := range r.sources {
-		if from := &r.sources[i]; r.shelf.suspects.has(from.Deal) {
+		if from := &r.sources[i]; r.client.suspects.has(from.Deal) {
 			g.doubted = append(g.doubted, from)
 		} else {
 			g.trusted = append(g.trusted, from)
@@ -47,7 +47,7 @@ func (r *reader) gather(ctx context.Context, piece erasure.Piece) ([][]byte, err
 // gatherer is the search for one piece.
 type gatherer struct {
 	*reader
-	piece erasure.Piece
+	piece erasure.Stripe
 	parts [][]byte
 	// trusted and doubted have not been asked yet.
 	trusted, doubted []*source
@@ -95,7 +95,7 @@ func (g *gatherer) collect(ctx context.Context) error {
 			<-g.answers
 		}
 	}()
-	suspects := g.shelf.suspects
+	suspects := g.client.suspects
 	overdue := time.NewTimer(suspects.overdue())
 	defer overdue.Stop()
 	for !g.enough(g.has) {
@@ -138,9 +138,9 @@ func (g *gatherer) ask(ctx context.Context, sources []*source, only func(share i
 		g.pending++
 		go func() {
 			part, start := buffer(g.piece.Length), time.Now()
-			err := g.shelf.network.Read(ctx, from.Deal, part, g.piece.Offset)
+			err := g.client.network.Read(ctx, from.Deal, part, g.piece.Offset)
 			if err == nil {
-				g.shelf.suspects.timed(time.Since(start))
+				g.client.suspects.timed(time.Since(start))
 			}
 			g.answers <- answer{from, part, err}
 		}()
@@ -152,7 +152,7 @@ func (g *gatherer) take(a answer) error {
 	if g.awaited[a.from.share] == a.from {
 		g.awaited[a.from.share] = nil
 	}
-	g.shelf.suspects.note(a.from.Deal, a.err)
+	g.client.suspects.note(a.from.Deal, a.err)
 	switch {
 	case a.err == nil:
 		g.parts[a.from.share] = a.part
@@ -170,7 +170,7 @@ func (g *gatherer) salvage(ctx context.Context) error {
 		if g.enough(g.has) || g.has(a.from.share) || !errors.Is(a.err, ErrDamaged) {
 			continue
 		}
-		if err := g.shelf.network.Salvage(ctx, a.from.Deal, a.part, g.piece.Offset); err == nil {
+		if err := g.client.network.Salvage(ctx, a.from.Deal, a.part, g.piece.Offset); err == nil {
 			g.parts[a.from.share] = a.part
 		} else if !ServerAtFault(err) {
 			return err

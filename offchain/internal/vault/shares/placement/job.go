@@ -15,7 +15,7 @@ import (
 
 // Work is what is to be done for one volume.
 type Work struct {
-	Stock *Stock
+	Placement *Placement
 	// Taken has the servers that keep a share of it, those of the tasks' deals included.
 	Taken []string
 	Tasks []Task
@@ -43,7 +43,7 @@ func (d Deal) Pending() bool { return d.Status == types.StatusProposed && !d.Not
 
 // Do does a volume's tasks at once, and returns how each ended. If one needs a
 // share's bytes, the volume is read to a temporary file, one volume at a time.
-func (b *Batch) Do(ctx context.Context, work Work) []error {
+func (b *DealMaker) Do(ctx context.Context, work Work) []error {
 	var file *os.File
 	defer func() {
 		if file != nil {
@@ -51,13 +51,13 @@ func (b *Batch) Do(ctx context.Context, work Work) []error {
 			<-b.volume
 		}
 	}()
-	j := b.newJob(work, newMeter(work.Stock.Volume, nil, nil), func(ctx context.Context) (_ io.ReaderAt, err error) {
+	j := b.newJob(work, newMeter(work.Placement.Volume, nil, nil), func(ctx context.Context) (_ io.ReaderAt, err error) {
 		b.volume <- struct{}{}
-		if file, err = Scratch(b.shelf.config.Dir); err != nil {
+		if file, err = Scratch(b.client.config.Dir); err != nil {
 			<-b.volume
 			return nil, err
 		}
-		return file, b.shelf.Read(ctx, work.Stock.Volume, 0, work.Stock.Size, file)
+		return file, b.client.Read(ctx, work.Placement.Volume, 0, work.Placement.Size, file)
 	})
 	j.askFirst = true
 	return j.run(ctx)
@@ -65,7 +65,7 @@ func (b *Batch) Do(ctx context.Context, work Work) []error {
 
 // job is Work under way.
 type job struct {
-	*Batch
+	*DealMaker
 	work  Work
 	meter *meter
 	fetch func(context.Context) (io.ReaderAt, error)
@@ -87,8 +87,8 @@ type cut struct {
 	hashes []erasure.Hash
 }
 
-func (b *Batch) newJob(work Work, meter *meter, fetch func(context.Context) (io.ReaderAt, error)) *job {
-	j := &job{Batch: b, work: work, meter: meter, fetch: fetch, taken: map[string]bool{}}
+func (b *DealMaker) newJob(work Work, meter *meter, fetch func(context.Context) (io.ReaderAt, error)) *job {
+	j := &job{DealMaker: b, work: work, meter: meter, fetch: fetch, taken: map[string]bool{}}
 	for _, server := range work.Taken {
 		j.taken[server] = true
 	}
@@ -127,7 +127,7 @@ func (j *job) do(ctx context.Context, task Task, first upload) error {
 		case newer != nil:
 			return j.open(ctx, task.Share, *newer)
 		}
-		j.shelf.noticef("Share %d of volume %s cannot be renewed in place, so it is stored anew: %v.", task.Share, j.work.Stock.ID, err)
+		j.client.noticef("Share %d of volume %s cannot be renewed in place, so it is stored anew: %v.", task.Share, j.work.Placement.ID, err)
 		if silent {
 			j.Shun(task.Deal.Server, err)
 		}
@@ -138,12 +138,12 @@ func (j *job) do(ctx context.Context, task Task, first upload) error {
 
 // newerDeal returns a deal that a share has been given since the work was planned, if any.
 func (j *job) newerDeal(ctx context.Context, share int) (*Deal, error) {
-	state, err := j.shelf.State(ctx)
+	state, err := j.client.State(ctx)
 	if err != nil {
 		return nil, err
 	}
-	deals := state.Stock(j.work.Stock.ID).Shares[share]
-	if newest := deals[0]; len(deals) > len(j.work.Stock.Shares[share]) && !newest.Status.Ended() && !newest.Noticed && !j.isLate(newest) {
+	deals := state.Placement(j.work.Placement.ID).Shares[share]
+	if newest := deals[0]; len(deals) > len(j.work.Placement.Shares[share]) && !newest.Status.Ended() && !newest.Noticed && !j.isLate(newest) {
 		return &newest, nil
 	}
 	return nil, nil
@@ -171,7 +171,7 @@ func (j *job) renew(ctx context.Context, deal Deal) (Deal, error) {
 	if err != nil {
 		return Deal{}, err
 	}
-	renewal, err := j.shelf.network.Renew(ctx, order, deal)
+	renewal, err := j.client.network.Renew(ctx, order, deal)
 	if err == nil && renewal.ID <= deal.ID {
 		err = fmt.Errorf("server %s: %w: it answers with the receipt of deal %d", deal.Server, ErrRefused, renewal.ID)
 	}
@@ -181,7 +181,7 @@ func (j *job) renew(ctx context.Context, deal Deal) (Deal, error) {
 // open waits for a deal to open, and if its auditor does not do that, turns to the others.
 func (j *job) open(ctx context.Context, share int, deal Deal) error {
 	for {
-		opened, err := j.shelf.network.Await(ctx, deal)
+		opened, err := j.client.network.Await(ctx, deal)
 		if err != nil {
 			return err
 		}
@@ -189,7 +189,7 @@ func (j *job) open(ctx context.Context, share int, deal Deal) error {
 			return nil
 		}
 		// Each proposal holds all its fees, so an auditor that sits on one gets no second.
-		for _, earlier := range j.work.Stock.Shares[share] {
+		for _, earlier := range j.work.Placement.Shares[share] {
 			if earlier.Pending() {
 				j.awaited(earlier, false)
 			}
@@ -205,7 +205,7 @@ func (j *job) open(ctx context.Context, share int, deal Deal) error {
 		if err != nil {
 			return err
 		}
-		if err := j.shelf.Afford(ctx, price.Total()); err != nil {
+		if err := j.client.Afford(ctx, price.Total()); err != nil {
 			return err
 		}
 		if deal, err = j.renew(ctx, deal); err != nil {
@@ -219,7 +219,7 @@ func (j *job) repair(ctx context.Context, share int, deal Deal) error {
 	if err != nil {
 		return err
 	}
-	return j.shelf.network.Repair(ctx, deal, content)
+	return j.client.network.Repair(ctx, deal, content)
 }
 
 // share returns a share's bytes. The first call gets the volume and checks it against the hashes on chain.
@@ -232,7 +232,7 @@ func (j *job) share(ctx context.Context, number int) (io.ReaderAt, error) {
 }
 
 func (j *job) cutVolume(ctx context.Context) (c cut, err error) {
-	stock := j.work.Stock
+	stock := j.work.Placement
 	if c.code, err = erasure.New(stock.Spread, stock.Size); err != nil {
 		return c, err
 	}

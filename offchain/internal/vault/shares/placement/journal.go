@@ -33,7 +33,7 @@ type upload struct {
 // is lost or torn costs an upload and nothing else, so none is synced.
 type journal string
 
-func (s *Shelf) journal() journal { return journal(filepath.Join(s.config.Dir, "uploads")) }
+func (s *Client) journal() journal { return journal(filepath.Join(s.config.Dir, "uploads")) }
 
 func (j journal) path(volume VolumeID, share int) string {
 	return filepath.Join(string(j), fmt.Sprintf("%s-%d", volume, share))
@@ -61,7 +61,7 @@ func (j journal) load(volume VolumeID, share int) (u upload, found bool) {
 func (j journal) remove(volume VolumeID, share int) error { return os.RemoveAll(j.path(volume, share)) }
 
 // Tidy deletes the records of uploads that were given up long ago.
-func (s *Shelf) Tidy() error {
+func (s *Client) Tidy() error {
 	entries, err := os.ReadDir(string(s.journal()))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil

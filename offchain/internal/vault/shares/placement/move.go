@@ -23,8 +23,8 @@ func (j *job) firstSeats() []upload {
 		if task.Deal != nil {
 			continue
 		}
-		begun, found := j.shelf.journal().load(j.work.Stock.ID, task.Share)
-		used := slices.ContainsFunc(j.work.Stock.Shares[task.Share], func(d Deal) bool { return d.File == begun.File })
+		begun, found := j.client.journal().load(j.work.Placement.ID, task.Share)
+		used := slices.ContainsFunc(j.work.Placement.Shares[task.Share], func(d Deal) bool { return d.File == begun.File })
 		if found && !used && j.seat(task.Share, begun.Server) != "" {
 			seats[i] = begun
 		}
@@ -41,7 +41,7 @@ func (j *job) firstSeats() []upload {
 // Last come those that have had the share, and then those that have had another of the volume.
 func (j *job) seat(share int, only string) string {
 	past, running := map[string]int{}, map[string]int{}
-	for number, deal := range j.work.Stock.Deals() {
+	for number, deal := range j.work.Placement.Deals() {
 		if past[deal.Server] = max(past[deal.Server], 1); number != share {
 			past[deal.Server] = 2
 		}
@@ -93,16 +93,16 @@ func (j *job) move(ctx context.Context, share int, u upload) error {
 			return err
 		}
 		j.Shun(u.Server, err)
-		j.shelf.noticef("Share %d of volume %s needs another server: %v.", share, j.work.Stock.ID, err)
+		j.client.noticef("Share %d of volume %s needs another server: %v.", share, j.work.Placement.ID, err)
 	}
 }
 
 // store uploads a share, or the rest of it if u is from the journal, and makes the deal.
 func (j *job) store(ctx context.Context, share int, u upload) (Deal, error) {
-	stock := j.work.Stock
+	stock := j.work.Placement
 	order, err := j.book(ctx, u.Server, stock.ShareSize(), u.Auditor)
 	if err == nil && j.askFirst && u.Auditor == "" {
-		err = j.shelf.network.Offer(ctx, order)
+		err = j.client.network.Offer(ctx, order)
 	}
 	if err != nil {
 		return Deal{}, err
@@ -121,11 +121,11 @@ func (j *job) store(ctx context.Context, share int, u upload) (Deal, error) {
 		u.File, u.SHA256 = layout.NewFileID(), hash
 	}
 	u.Auditor = order.Auditor
-	journal := j.shelf.journal()
+	journal := j.client.journal()
 	if err := journal.save(stock.ID, share, u); err != nil {
 		return Deal{}, err
 	}
-	deal, err := j.shelf.network.Store(ctx, order, File{
+	deal, err := j.client.network.Store(ctx, order, File{
 		ID: u.File, Label: label, Content: content, SHA256: u.SHA256, Progress: func(done int64) { j.meter.advance(share, done) },
 	})
 	if err != nil {

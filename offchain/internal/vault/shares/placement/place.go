@@ -15,12 +15,12 @@ import (
 // Place returns once each share of a volume has an ACTIVE deal. Run again, also
 // by another process, it places only what is missing and goes on with partial
 // uploads. progress, if set, is told how much of the volume is done.
-func (s *Shelf) Place(ctx context.Context, sealed Sealed, progress func(done int64)) error {
+func (s *Client) Place(ctx context.Context, sealed Sealed, progress func(done int64)) error {
 	state, err := s.State(ctx)
 	if err != nil {
 		return err
 	}
-	stock := state.Stock(sealed.ID)
+	stock := state.Placement(sealed.ID)
 	if stock == nil {
 		stock = newStock(manifest.Share{Volume: sealed.ID, Size: sealed.Size, Spread: state.Policy.Spread, Replaces: sealed.Replaces})
 	}
@@ -29,12 +29,12 @@ func (s *Shelf) Place(ctx context.Context, sealed Sealed, progress func(done int
 	}
 	work := missing(stock, state.Policy)
 	meter := newMeter(stock.Volume, work.Tasks, progress)
-	if len(work.Tasks) == 0 || stock.Replaced {
+	if len(work.Tasks) == 0 || stock.State == Replaced {
 		meter.finish()
 		return nil
 	}
 
-	b, err := s.NewBatch(ctx, state)
+	b, err := s.NewDealMaker(ctx, state)
 	if err != nil {
 		return err
 	}
@@ -50,8 +50,8 @@ func (s *Shelf) Place(ctx context.Context, sealed Sealed, progress func(done int
 }
 
 // missing is the work that gives each share of a volume an ACTIVE deal.
-func missing(stock *Stock, policy Policy) Work {
-	work := Work{Stock: stock}
+func missing(stock *Placement, policy Policy) Work {
+	work := Work{Placement: stock}
 	// find takes the server of the first deal that passes a test and has no other share.
 	find := func(deals []Deal, test func(Deal) bool) *Deal {
 		for _, deal := range deals {
@@ -76,7 +76,7 @@ func missing(stock *Stock, policy Policy) Work {
 }
 
 // prepare makes sure of the servers and the coins for some work, before anything is paid.
-func (b *Batch) prepare(ctx context.Context, work Work) error {
+func (b *DealMaker) prepare(ctx context.Context, work Work) error {
 	uploads, deals := 0, 0
 	for _, task := range work.Tasks {
 		if task.Deal == nil {
@@ -87,18 +87,18 @@ func (b *Batch) prepare(ctx context.Context, work Work) error {
 		}
 	}
 	if uploads > 0 {
-		if err := b.enlist(ctx, work.Stock.ShareSize(), uploads, work.Taken); err != nil {
+		if err := b.enlist(ctx, work.Placement.ShareSize(), uploads, work.Taken); err != nil {
 			return err
 		}
 	}
 	if deals == 0 {
 		return nil
 	}
-	one, err := b.Price(ctx, work.Stock.ShareSize())
+	one, err := b.Price(ctx, work.Placement.ShareSize())
 	if err != nil {
 		return err
 	}
-	return b.shelf.Afford(ctx, Quote{}.Plus(deals, one).Total())
+	return b.client.Afford(ctx, Quote{}.Plus(deals, one).Total())
 }
 
 // firstOfEach joins errors, leaving out those that only repeat another.

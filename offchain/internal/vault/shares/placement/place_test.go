@@ -52,25 +52,25 @@ func TestPlaceCostsWhatWasQuoted(t *testing.T) {
 	var covered int64
 	v.Config.Cover = func(_ context.Context, cost sdk.Coin) error { covered += cost.Amount.Int64(); return nil }
 	v.Restart()
-	before := v.Balance(v.Shelf.Account())
-	quote, err := v.Shelf.Quote(t.Context(), []int64{999, 999, 999, 999})
+	before := v.Balance(v.Client.Account())
+	quote, err := v.Client.Quote(t.Context(), []int64{999, 999, 999, 999})
 	require.NoError(t, err)
 
 	load := map[string]int{}
 	for range 4 {
 		sealed := v.Seal(999)
 		var progress []int64
-		require.NoError(t, v.Shelf.Place(t.Context(), sealed, func(done int64) { progress = append(progress, done) }))
+		require.NoError(t, v.Client.Place(t.Context(), sealed, func(done int64) { progress = append(progress, done) }))
 		require.True(t, slices.IsSorted(progress))
 		require.Equal(t, sealed.Size, progress[len(progress)-1])
-		require.NoError(t, v.Shelf.Place(t.Context(), sealed, nil), "a second time costs nothing")
+		require.NoError(t, v.Client.Place(t.Context(), sealed, nil), "a second time costs nothing")
 		v.RequireSettled(sealed.ID)
-		for _, deal := range v.Stock(sealed.ID).Deals() {
+		for _, deal := range v.Placement(sealed.ID).Deals() {
 			load[deal.Server]++
 			load[deal.Auditor]++
 		}
 	}
-	require.Equal(t, quote.Total().Amount.Int64(), before-v.Balance(v.Shelf.Account()))
+	require.Equal(t, quote.Total().Amount.Int64(), before-v.Balance(v.Client.Account()))
 	require.Equal(t, quote.Total().Amount.Int64(), covered)
 	require.Equal(t, []int{3, 3, 3, 3, 3, 3, 3, 3, 12, 12}, slices.Sorted(maps.Values(load)))
 }
@@ -78,14 +78,14 @@ func TestPlaceCostsWhatWasQuoted(t *testing.T) {
 func TestNothingIsPaidWithTooFewServersOrCoins(t *testing.T) {
 	v := placementtest.NewVault(t, 7)
 	deals := v.Deals()
-	v.SetBalance(v.Shelf.Account(), 100_000)
-	require.ErrorIs(t, v.Shelf.Place(t.Context(), v.Seal(100), nil), placement.ErrCoins)
+	v.SetBalance(v.Client.Account(), 100_000)
+	require.ErrorIs(t, v.Client.Place(t.Context(), v.Seal(100), nil), placement.ErrCoins)
 
-	v.SetBalance(v.Shelf.Account(), placementtest.Funds)
+	v.SetBalance(v.Client.Account(), placementtest.Funds)
 	v.Set(v.Servers[1], placementtest.Down)
 	v.SetFee(v.Servers[2], 3*placementtest.Fee)
-	_, quoteErr := v.Shelf.Quote(t.Context(), []int64{100})
-	for _, err := range []error{quoteErr, v.Shelf.Place(t.Context(), v.Seal(100), nil)} {
+	_, quoteErr := v.Client.Quote(t.Context(), []int64{100})
+	for _, err := range []error{quoteErr, v.Client.Place(t.Context(), v.Seal(100), nil)} {
 		require.ErrorIs(t, err, placement.ErrServers)
 		for _, text := range []string{"vault init --servers", v.Servers[1], "too dear"} {
 			require.ErrorContains(t, err, text)
@@ -114,12 +114,12 @@ func TestPlaceGoesOnAfterACrashAtAnyStep(t *testing.T) {
 		v := placementtest.NewVault(t, 8)
 		sealed, deals := v.Seal(4000), v.Deals()
 		v.Process.CrashAfter(steps)
-		err := v.Shelf.Place(t.Context(), sealed, nil)
+		err := v.Client.Place(t.Context(), sealed, nil)
 		if crashed = err != nil; crashed {
 			require.ErrorIs(t, err, placementtest.ErrCrash)
 		}
 		v.Restart()
-		require.NoError(t, v.Shelf.Place(t.Context(), sealed, nil))
+		require.NoError(t, v.Client.Place(t.Context(), sealed, nil))
 		require.Equal(t, deals+6, v.Deals())
 		require.EqualValues(t, 6000, v.Traffic().Uploaded, "no byte is sent twice after step %d", steps)
 		v.RequireSettled(sealed.ID)
@@ -136,11 +136,11 @@ func TestOtherBytesAreNeverSentForAVolume(t *testing.T) {
 			}
 			return nil
 		})
-		require.Error(t, v.Shelf.Place(t.Context(), sealed, nil))
+		require.Error(t, v.Client.Place(t.Context(), sealed, nil))
 		v.Restart()
 		sealed.Content = other.Content
 		// The world panics if a file id gets a second content.
-		if err := v.Shelf.Place(t.Context(), sealed, nil); method == "Await" {
+		if err := v.Client.Place(t.Context(), sealed, nil); method == "Await" {
 			require.ErrorContains(t, err, "do not match")
 		} else {
 			require.NoError(t, err)
@@ -152,20 +152,20 @@ func TestAnAuditorThatOpensNothingIsReplaced(t *testing.T) {
 	v := placementtest.NewVault(t, 6)
 	v.Set(v.Auditors[0], placementtest.Down)
 	id := v.Put(100)
-	require.True(t, v.Stock(id).Whole)
+	require.True(t, v.Placement(id).Whole)
 
 	v.Set(v.Auditors[1], placementtest.Down)
 	sealed := v.Seal(100, id)
-	require.ErrorContains(t, v.Shelf.Place(t.Context(), sealed, nil), "--auditors")
-	require.False(t, v.Stock(sealed.ID).Counts)
-	require.True(t, v.Stock(id).Live())
+	require.ErrorContains(t, v.Client.Place(t.Context(), sealed, nil), "--auditors")
+	require.Equal(t, placement.Unfinished, v.Placement(sealed.ID).State)
+	require.True(t, v.Placement(id).Kept())
 
 	v.Advance(time.Hour)
 	v.Set(v.Auditors[1], placementtest.Honest)
 	v.Traffic()
-	require.NoError(t, v.Shelf.Place(t.Context(), sealed, nil))
+	require.NoError(t, v.Client.Place(t.Context(), sealed, nil))
 	require.Zero(t, v.Traffic().Uploaded, "expired deals are renewed in place")
-	require.True(t, v.Stock(id).Replaced)
+	require.Equal(t, placement.Replaced, v.Placement(id).State)
 }
 
 func TestAVolumeCountsAtKAndReplacesAtN(t *testing.T) {
@@ -179,9 +179,9 @@ func TestAVolumeCountsAtKAndReplacesAtN(t *testing.T) {
 			}
 			return nil
 		})
-		require.Equal(t, placed == 6, v.Shelf.Place(t.Context(), sealed, nil) == nil)
-		require.Equal(t, placed >= 4, v.Stock(sealed.ID).Live())
-		require.Equal(t, placed < 6, v.Stock(old).Live())
+		require.Equal(t, placed == 6, v.Client.Place(t.Context(), sealed, nil) == nil)
+		require.Equal(t, placed >= 4, v.Placement(sealed.ID).Kept())
+		require.Equal(t, placed < 6, v.Placement(old).Kept())
 	}
 	v.RequireReads(old)
 }

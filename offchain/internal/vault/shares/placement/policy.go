@@ -19,7 +19,7 @@ const priceRoom = 2
 // CompletePolicy picks servers and auditors where a policy names none, sets its
 // highest price from what they ask today, and checks that a volume could be placed
 // under it. The quote is for SetPolicy.
-func (s *Shelf) CompletePolicy(ctx context.Context, p Policy) (Policy, Quote, error) {
+func (s *Client) CompletePolicy(ctx context.Context, p Policy) (Policy, Quote, error) {
 	if err := p.Spread.Validate(); err != nil {
 		return p, Quote{}, err
 	}
@@ -53,7 +53,7 @@ func (s *Shelf) CompletePolicy(ctx context.Context, p Policy) (Policy, Quote, er
 		return p, Quote{}, err
 	}
 
-	b, err := s.NewBatch(ctx, State{Policy: p})
+	b, err := s.NewDealMaker(ctx, State{Policy: p})
 	if err != nil {
 		return p, Quote{}, err
 	}
@@ -110,12 +110,12 @@ func combine(a, b types.Price, f func(a, b sdkmath.Int) sdkmath.Int) types.Price
 
 // SetPolicy puts a policy from CompletePolicy on chain, as the manifest of the
 // shortest deal over an empty file. It counts whether or not that deal opens.
-func (s *Shelf) SetPolicy(ctx context.Context, p Policy) error {
+func (s *Client) SetPolicy(ctx context.Context, p Policy) error {
 	label, err := p.Label()
 	if err != nil {
 		return err
 	}
-	b, err := s.NewBatch(ctx, State{Policy: p})
+	b, err := s.NewDealMaker(ctx, State{Policy: p})
 	if err != nil {
 		return err
 	}

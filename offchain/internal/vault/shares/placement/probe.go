@@ -12,7 +12,7 @@ import (
 
 // Probe has servers hand over random chunks of the deals' files, and returns
 // what was wrong with each, or nil. A silent server is waited for once.
-func (s *Shelf) Probe(ctx context.Context, deals []Deal) (map[por.FileID]error, error) {
+func (s *Client) Probe(ctx context.Context, deals []Deal) (map[por.FileID]error, error) {
 	byServer := map[string][]Deal{}
 	results := map[por.FileID]error{}
 	for _, deal := range deals {

@@ -33,7 +33,7 @@ func (q Quote) Plus(times int, other Quote) Quote {
 
 // Quote prices volumes of these sealed sizes, and checks that enough servers
 // would take them. It ignores the balance, and pays nothing.
-func (s *Shelf) Quote(ctx context.Context, sizes []int64) (Quote, error) {
+func (s *Client) Quote(ctx context.Context, sizes []int64) (Quote, error) {
 	state, err := s.State(ctx)
 	if err != nil {
 		return Quote{}, err
@@ -43,7 +43,7 @@ func (s *Shelf) Quote(ctx context.Context, sizes []int64) (Quote, error) {
 		nothing := sdk.Coin{Denom: balance.Denom, Amount: sdkmath.ZeroInt()}
 		return Quote{Fees: nothing, Gas: nothing}, err
 	}
-	b, err := s.NewBatch(ctx, state)
+	b, err := s.NewDealMaker(ctx, state)
 	if err != nil {
 		return Quote{}, err
 	}
@@ -63,7 +63,7 @@ func (s *Shelf) Quote(ctx context.Context, sizes []int64) (Quote, error) {
 }
 
 // Price is the most that one deal over a share of some size can cost.
-func (b *Batch) Price(ctx context.Context, size int64) (dearest Quote, err error) {
+func (b *DealMaker) Price(ctx context.Context, size int64) (dearest Quote, err error) {
 	auditors := b.available(types.PartyAuditor)
 	if len(auditors) == 0 {
 		return Quote{}, b.noAuditor()
@@ -71,7 +71,7 @@ func (b *Batch) Price(ctx context.Context, size int64) (dearest Quote, err error
 	refusal := errors.New("none is left")
 	for _, server := range b.available(types.PartyServer) {
 		for _, auditor := range auditors {
-			switch quote, err := b.shelf.network.Price(ctx, b.order(server, auditor, size)); {
+			switch quote, err := b.client.network.Price(ctx, b.order(server, auditor, size)); {
 			case ServerAtFault(err):
 				refusal = err
 			case err != nil:
@@ -90,17 +90,17 @@ func (b *Batch) Price(ctx context.Context, size int64) (dearest Quote, err error
 }
 
 // Offer asks a server whether it would take a file of some size.
-func (b *Batch) Offer(ctx context.Context, server string, size int64) error {
+func (b *DealMaker) Offer(ctx context.Context, server string, size int64) error {
 	order, err := b.pair(ctx, server, size, b.available(types.PartyAuditor))
 	if err != nil {
 		return err
 	}
-	return b.shelf.network.Offer(ctx, order)
+	return b.client.network.Offer(ctx, order)
 }
 
 // enlist asks all servers but the taken ones whether they would take a share,
 // and fails unless enough would. Once they have, it does not wait long for the rest.
-func (b *Batch) enlist(ctx context.Context, size int64, need int, taken []string) error {
+func (b *DealMaker) enlist(ctx context.Context, size int64, need int, taken []string) error {
 	type reply struct {
 		server string
 		err    error

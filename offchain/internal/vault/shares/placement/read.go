@@ -17,7 +17,7 @@ const cellsAhead, minAhead, maxAhead = 16, 2, 4
 
 // Read writes a range of a volume's sealed bytes to w, in bounded memory. Its
 // error wraps ErrLost if the servers are the cause.
-func (s *Shelf) Read(ctx context.Context, v Volume, offset, length int64, w io.Writer) error {
+func (s *Client) Read(ctx context.Context, v Volume, offset, length int64, w io.Writer) error {
 	if offset < 0 || length < 0 || length > v.Size-offset {
 		return fmt.Errorf("%d bytes from %d on are not within the %d of volume %s", length, offset, v.Size, v.ID)
 	}
@@ -29,15 +29,15 @@ func (s *Shelf) Read(ctx context.Context, v Volume, offset, length int64, w io.W
 }
 
 // Readable returns nil as soon as K shares have handed over a chunk. Its errors are as Read's.
-func (s *Shelf) Readable(ctx context.Context, v Volume) error {
+func (s *Client) Readable(ctx context.Context, v Volume) error {
 	return s.following(ctx, v.ID, func(r *reader) error {
-		_, err := r.gather(ctx, erasure.Piece{Count: r.code.K, Length: 1})
+		_, err := r.gather(ctx, erasure.Stripe{Count: r.code.K, Length: 1})
 		return err
 	})
 }
 
 // following runs read again if it finds too few shares and upkeep has since placed more.
-func (s *Shelf) following(ctx context.Context, id VolumeID, read func(*reader) error) error {
+func (s *Client) following(ctx context.Context, id VolumeID, read func(*reader) error) error {
 	stock, err := s.stock(ctx, id)
 	if err != nil {
 		return err
@@ -47,7 +47,7 @@ func (s *Shelf) following(ctx context.Context, id VolumeID, read func(*reader) e
 		return err
 	}
 	for sources := sourcesOf(stock); ; {
-		failure := read(&reader{shelf: s, volume: id, code: code, sources: sources})
+		failure := read(&reader{client: s, volume: id, code: code, sources: sources})
 		if !errors.Is(failure, ErrLost) {
 			return failure
 		}
@@ -56,7 +56,7 @@ func (s *Shelf) following(ctx context.Context, id VolumeID, read func(*reader) e
 			return err
 		}
 		known := len(sources)
-		if sources = sourcesOf(state.Stock(id)); len(sources) == known {
+		if sources = sourcesOf(state.Placement(id)); len(sources) == known {
 			return failure
 		}
 	}
@@ -69,7 +69,7 @@ type source struct {
 }
 
 // sourcesOf puts those that are still paid for first, and then data before parity.
-func sourcesOf(stock *Stock) []source {
+func sourcesOf(stock *Placement) []source {
 	var running, ended []source
 	for share := range stock.Shares {
 		for _, deal := range stock.Copies(share) {
@@ -85,7 +85,7 @@ func sourcesOf(stock *Stock) []source {
 
 // reader reads one volume.
 type reader struct {
-	shelf   *Shelf
+	client  *Client
 	volume  VolumeID
 	code    *erasure.Code
 	sources []source
@@ -94,7 +94,7 @@ type reader struct {
 // copy returns how much it has written.
 func (r *reader) copy(ctx context.Context, w io.Writer, offset, length int64) (done int64, err error) {
 	type gathering struct {
-		piece erasure.Piece
+		piece erasure.Stripe
 		parts [][]byte
 		err   chan error
 	}
@@ -124,7 +124,7 @@ func (r *reader) copy(ctx context.Context, w io.Writer, offset, length int64) (d
 		return nil
 	}
 	ahead := min(max(cellsAhead/r.code.K, minAhead), maxAhead)
-	for piece := range r.code.Pieces(offset, length) {
+	for piece := range r.code.Stripes(offset, length) {
 		if err := drain(ahead - 1); err != nil {
 			return done, err
 		}

@@ -22,7 +22,7 @@ func TestAHealthyReadFetchesOnlyItsRange(t *testing.T) {
 		v.RequireRange(id, r[0], r[1])
 		require.EqualValues(t, r[1], v.Traffic().Fetched)
 	}
-	require.ErrorContains(t, v.Shelf.Read(t.Context(), v.Stock(id).Volume, size, 1, io.Discard), "not within")
+	require.ErrorContains(t, v.Client.Read(t.Context(), v.Placement(id).Volume, size, 1, io.Discard), "not within")
 }
 
 func TestAnyTwoServersMayFail(t *testing.T) {
@@ -30,7 +30,7 @@ func TestAnyTwoServersMayFail(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			v := placementtest.NewVault(t, 6)
 			id := v.Put(5001)
-			volume := v.Stock(id).Volume
+			volume := v.Placement(id).Volume
 			for i, a := range v.Servers {
 				for _, b := range v.Servers[:i] {
 					v.Restart()
@@ -38,7 +38,7 @@ func TestAnyTwoServersMayFail(t *testing.T) {
 					v.Set(b, behavior)
 					v.RequireRange(id, 1200, 100)
 					v.RequireReads(id)
-					require.NoError(t, v.Shelf.Readable(t.Context(), volume))
+					require.NoError(t, v.Client.Readable(t.Context(), volume))
 					v.Set(a, placementtest.Honest)
 					v.Set(b, placementtest.Honest)
 				}
@@ -46,8 +46,8 @@ func TestAnyTwoServersMayFail(t *testing.T) {
 			for _, server := range v.Servers[1:4] {
 				v.Set(server, behavior)
 			}
-			require.ErrorIs(t, v.Shelf.Readable(t.Context(), volume), placement.ErrLost)
-			err := v.Shelf.Read(t.Context(), volume, 0, volume.Size, io.Discard)
+			require.ErrorIs(t, v.Client.Readable(t.Context(), volume), placement.ErrLost)
+			err := v.Client.Read(t.Context(), volume, 0, volume.Size, io.Discard)
 			require.ErrorIs(t, err, placement.ErrLost)
 			require.ErrorContains(t, err, v.Servers[2])
 		})
@@ -82,7 +82,7 @@ func TestASharesOwnParityIsTheLastResort(t *testing.T) {
 
 func TestOurOwnTroubleIsNoLoss(t *testing.T) {
 	v := placementtest.NewVault(t, 6)
-	volume := v.Stock(v.Put(5000)).Volume
+	volume := v.Placement(v.Put(5000)).Volume
 	for _, server := range v.Servers {
 		v.Set(server, placementtest.Down)
 	}
@@ -92,7 +92,7 @@ func TestOurOwnTroubleIsNoLoss(t *testing.T) {
 		}
 		return nil
 	})
-	err := v.Shelf.Read(t.Context(), volume, 0, 10, io.Discard)
+	err := v.Client.Read(t.Context(), volume, 0, 10, io.Discard)
 	require.ErrorIs(t, err, placementtest.ErrCrash)
 	require.NotErrorIs(t, err, placement.ErrLost)
 }

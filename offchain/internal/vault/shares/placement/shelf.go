@@ -27,9 +27,9 @@ type Config struct {
 	Notice func(text string)
 }
 
-// Shelf is a vault's volumes. It is safe for concurrent use, and any number of
+// Client is a vault's volumes. It is safe for concurrent use, and any number of
 // processes may work on one vault.
-type Shelf struct {
+type Client struct {
 	network  Network
 	config   Config
 	suspects *suspects
@@ -41,21 +41,21 @@ type Shelf struct {
 }
 
 // New contacts nobody.
-func New(network Network, config Config) *Shelf {
-	return &Shelf{network: network, config: config, suspects: newSuspects(network.Now), shares: map[uint64]manifest.Share{}}
+func New(network Network, config Config) *Client {
+	return &Client{network: network, config: config, suspects: newSuspects(network.Now), shares: map[uint64]manifest.Share{}}
 }
 
 // Account is the address that owns and pays for the vault's deals.
-func (s *Shelf) Account() string { return s.network.Account() }
+func (s *Client) Account() string { return s.network.Account() }
 
 // Now is the network's time.
-func (s *Shelf) Now() time.Time { return s.network.Now() }
+func (s *Client) Now() time.Time { return s.network.Now() }
 
 // Dir is the shelf's own folder. It may not exist yet.
-func (s *Shelf) Dir() string { return s.config.Dir }
+func (s *Client) Dir() string { return s.config.Dir }
 
 // Balance is what the vault's account holds outside escrow.
-func (s *Shelf) Balance(ctx context.Context) (sdk.Coin, error) { return s.network.Balance(ctx) }
+func (s *Client) Balance(ctx context.Context) (sdk.Coin, error) { return s.network.Balance(ctx) }
 
 // Means is the most that renewing the vault may take.
 type Means struct {
@@ -65,7 +65,7 @@ type Means struct {
 }
 
 // Means is the balance, unless the Config knows better.
-func (s *Shelf) Means(ctx context.Context) (Means, error) {
+func (s *Client) Means(ctx context.Context) (Means, error) {
 	if s.config.Means != nil {
 		return s.config.Means(ctx)
 	}
@@ -74,7 +74,7 @@ func (s *Shelf) Means(ctx context.Context) (Means, error) {
 }
 
 // Afford returns nil once the account holds cost. If it cannot, the error wraps ErrCoins.
-func (s *Shelf) Afford(ctx context.Context, cost sdk.Coin) error {
+func (s *Client) Afford(ctx context.Context, cost sdk.Coin) error {
 	if s.config.Cover != nil {
 		if err := s.config.Cover(ctx, cost); err != nil {
 			return fmt.Errorf("%w: %w", ErrCoins, err)
@@ -89,9 +89,9 @@ func (s *Shelf) Afford(ctx context.Context, cost sdk.Coin) error {
 }
 
 // End gives notice on a deal.
-func (s *Shelf) End(ctx context.Context, deal Deal) error { return s.network.End(ctx, deal) }
+func (s *Client) End(ctx context.Context, deal Deal) error { return s.network.End(ctx, deal) }
 
-func (s *Shelf) noticef(format string, args ...any) {
+func (s *Client) noticef(format string, args ...any) {
 	if s.config.Notice != nil {
 		s.config.Notice(fmt.Sprintf(format, args...))
 	}

@@ -10,28 +10,28 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
 )
 
-// Stock is a volume with the deals of its shares.
-type Stock struct {
+// Placement is a volume with the deals of its shares.
+type Placement struct {
 	Volume
 	Hashes []erasure.Hash
 	// Shares has the deals of each share, newest first.
 	Shares [][]Deal
 }
 
-// Stock returns a volume's deals, which the caller does not change, or nil if it never had one.
-func (s State) Stock(id VolumeID) *Stock { return s.stocks[id] }
+// Placement returns a volume's deals, which the caller does not change, or nil if it never had one.
+func (s State) Placement(id VolumeID) *Placement { return s.placements[id] }
 
-// Stocks lists what Volumes does.
-func (s State) Stocks() []*Stock {
-	stocks := make([]*Stock, len(s.Volumes))
+// Placements lists what Volumes does.
+func (s State) Placements() []*Placement {
+	stocks := make([]*Placement, len(s.Volumes))
 	for i, v := range s.Volumes {
-		stocks[i] = s.stocks[v.ID]
+		stocks[i] = s.placements[v.ID]
 	}
 	return stocks
 }
 
 // Deals yields every deal of the volume with the number of its share.
-func (s *Stock) Deals() iter.Seq2[int, Deal] {
+func (s *Placement) Deals() iter.Seq2[int, Deal] {
 	return func(yield func(int, Deal) bool) {
 		for share, deals := range s.Shares {
 			for _, deal := range deals {
@@ -44,7 +44,7 @@ func (s *Stock) Deals() iter.Seq2[int, Deal] {
 }
 
 // Copies returns the newest deal over each upload of a share, newest first.
-func (s *Stock) Copies(share int) []Deal {
+func (s *Placement) Copies(share int) []Deal {
 	var copies []Deal
 	for _, deal := range s.Shares[share] {
 		if !slices.ContainsFunc(copies, func(c Deal) bool { return c.File == deal.File }) {
@@ -54,19 +54,16 @@ func (s *Stock) Copies(share int) []Deal {
 	return copies
 }
 
-// ShareSize is the length of each share.
-func (v Volume) ShareSize() int64 { return v.Spread.ShareSize(v.Size) }
-
 // State reads the vault from the chain. It is never older than what this Shelf
 // has done. The caller does not change it.
-func (s *Shelf) State(ctx context.Context) (State, error) {
+func (s *Client) State(ctx context.Context) (State, error) {
 	ledger, err := s.network.Ledger(ctx)
 	if err != nil {
 		return State{}, err
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.state.stocks == nil || ledger.Height > s.state.Height {
+	if s.state.placements == nil || ledger.Height > s.state.Height {
 		state, err := s.arrange(ledger)
 		if err != nil {
 			return State{}, err
@@ -77,11 +74,11 @@ func (s *Shelf) State(ctx context.Context) (State, error) {
 }
 
 // arrange sorts the deals into the policy and the volumes.
-func (s *Shelf) arrange(ledger Ledger) (state State, err error) {
-	state = State{Height: ledger.Height, BlockTime: ledger.BlockTime, stocks: map[VolumeID]*Stock{}}
+func (s *Client) arrange(ledger Ledger) (state State, err error) {
+	state = State{Height: ledger.Height, BlockTime: ledger.BlockTime, placements: map[VolumeID]*Placement{}}
 	var (
 		policy Deal
-		stocks []*Stock
+		stocks []*Placement
 	)
 	for _, deal := range ledger.Deals {
 		if manifest.IsPolicy(deal.Label) {
@@ -95,10 +92,10 @@ func (s *Shelf) arrange(ledger Ledger) (state State, err error) {
 			}
 			s.shares[deal.ID] = share
 		}
-		stock := state.stocks[share.Volume]
+		stock := state.placements[share.Volume]
 		if stock == nil {
 			stock = newStock(share)
-			state.stocks[share.Volume], stocks = stock, append(stocks, stock)
+			state.placements[share.Volume], stocks = stock, append(stocks, stock)
 		}
 		// Two runs that raced over a change of the spread may disagree. The first deal decides.
 		if share.Spread == stock.Spread && slices.Equal(share.Hashes, stock.Hashes) {
@@ -112,45 +109,34 @@ func (s *Shelf) arrange(ledger Ledger) (state State, err error) {
 		return State{}, fmt.Errorf("the policy in deal %d: %w", policy.ID, err)
 	}
 
+	setStates(state.placements)
 	for _, stock := range stocks {
-		opened := 0
 		for _, deals := range stock.Shares {
 			slices.Reverse(deals)
-			if slices.ContainsFunc(deals, func(d Deal) bool { return d.Opened != 0 }) {
-				opened++
-			}
 		}
-		stock.Counts, stock.Whole = opened >= stock.Spread.K, opened == stock.Spread.N
-		for _, id := range stock.Replaces {
-			if old := state.stocks[id]; old != nil && stock.Whole {
-				old.Replaced = true
-			}
-		}
-	}
-	for _, stock := range stocks {
 		state.Volumes = append(state.Volumes, stock.Volume)
 	}
 	return state, nil
 }
 
-func newStock(share manifest.Share) *Stock {
-	return &Stock{
+func newStock(share manifest.Share) *Placement {
+	return &Placement{
 		Volume: Volume{ID: share.Volume, Size: share.Size, Spread: share.Spread, Replaces: share.Replaces},
 		Hashes: share.Hashes, Shares: make([][]Deal, share.Spread.N),
 	}
 }
 
 // stock returns a volume's deals as last seen, or as they are now if it is new.
-func (s *Shelf) stock(ctx context.Context, id VolumeID) (*Stock, error) {
+func (s *Client) stock(ctx context.Context, id VolumeID) (*Placement, error) {
 	s.mu.Lock()
-	stock := s.state.Stock(id)
+	stock := s.state.Placement(id)
 	s.mu.Unlock()
 	if stock != nil {
 		return stock, nil
 	}
 	state, err := s.State(ctx)
-	if err == nil && state.Stock(id) == nil {
+	if err == nil && state.Placement(id) == nil {
 		err = fmt.Errorf("%w of volume %s: it has no deal", ErrLost, id)
 	}
-	return state.Stock(id), err
+	return state.Placement(id), err
 }

@@ -27,7 +27,7 @@ func (p *pass) budget(ctx context.Context, s *survey, works []placement.Work) ([
 	if err != nil {
 		return works, err
 	}
-	means, err := p.shelf.Means(ctx)
+	means, err := p.client.Means(ctx)
 	if err != nil {
 		return works, err
 	}
@@ -73,7 +73,7 @@ func (p *pass) afford(ctx context.Context, s *survey, works ...placement.Work) e
 		if !pays(work) {
 			continue
 		}
-		one, err := s.batch.Price(ctx, work.Stock.ShareSize())
+		one, err := s.batch.Price(ctx, work.Placement.ShareSize())
 		if err != nil {
 			return err
 		}
@@ -86,13 +86,13 @@ func (p *pass) afford(ctx context.Context, s *survey, works ...placement.Work) e
 	if total.Deals == 0 {
 		return nil
 	}
-	return p.shelf.Afford(ctx, total.Total())
+	return p.client.Afford(ctx, total.Total())
 }
 
 // renewalCost is about the most that a new deal for every live share costs.
 func (s *survey) renewalCost(ctx context.Context) (total placement.Quote, err error) {
 	for _, stock := range s.stocks {
-		if !stock.Live() {
+		if !stock.Kept() {
 			continue
 		}
 		one, err := s.batch.Price(ctx, stock.ShareSize())

@@ -37,15 +37,15 @@ type Config struct {
 // Keeper does the upkeep of one vault. It is not safe for concurrent use, but
 // any number may work on a vault.
 type Keeper struct {
-	shelf  *placement.Shelf
+	client *placement.Client
 	config Config
 	// served has when each upload was last handed over.
 	served map[por.FileID]time.Time
 }
 
 // New contacts nobody.
-func New(s *placement.Shelf, config Config) *Keeper {
-	return &Keeper{shelf: s, config: config, served: map[por.FileID]time.Time{}}
+func New(s *placement.Client, config Config) *Keeper {
+	return &Keeper{client: s, config: config, served: map[por.FileID]time.Time{}}
 }
 
 // Done counts what a pass did.
@@ -58,11 +58,11 @@ type Done struct {
 // it could not do is in the report. An error means that it could not see the vault.
 func (k *Keeper) Pass(ctx context.Context) (Report, error) {
 	p := &pass{Keeper: k, probes: probes{}, tried: map[attempt]bool{}, stuck: map[shareID]bool{}, repaired: map[por.FileID]bool{}}
-	start := k.shelf.Now()
+	start := k.client.Now()
 	maps.DeleteFunc(k.served, func(_ por.FileID, at time.Time) bool { return start.Sub(at) >= k.config.Trust })
 	var unsaved error
 	for step := 0; ; step++ {
-		s, err := look(ctx, k.shelf, p.probes, history{served: k.served, outages: loadOutages(k.shelf.Dir())})
+		s, err := look(ctx, k.client, p.probes, history{served: k.served, outages: loadOutages(k.client.Dir())})
 		if err != nil {
 			return Report{}, err
 		}
@@ -78,9 +78,9 @@ func (k *Keeper) Pass(ctx context.Context) (Report, error) {
 			}
 		}
 		p.fail(unsaved)
-		report, err := s.report(ctx, k.shelf)
+		report, err := s.report(ctx, k.client)
 		report.Done, report.Failures, report.Warnings = p.done, p.failures, append(report.Warnings, p.warnings...)
-		return report, cmp.Or(err, k.shelf.Tidy())
+		return report, cmp.Or(err, k.client.Tidy())
 	}
 }
 
@@ -145,9 +145,9 @@ func (p *pass) act(ctx context.Context, s *survey) bool {
 	for _, work := range plan.work {
 		work.Tasks = slices.DeleteFunc(work.Tasks, func(t placement.Task) bool {
 			if t.Deal == nil {
-				p.stuck[shareID{work.Stock.ID, t.Share}] = true
+				p.stuck[shareID{work.Placement.ID, t.Share}] = true
 			}
-			return p.repeats(attempt{action: actionOf(t), volume: work.Stock.ID, share: t.Share})
+			return p.repeats(attempt{action: actionOf(t), volume: work.Placement.ID, share: t.Share})
 		})
 		if len(work.Tasks) > 0 {
 			works = append(works, work)
@@ -175,10 +175,10 @@ func (p *pass) end(ctx context.Context, s *survey, deals []placement.Deal) {
 	}
 	// If the gas cannot be had in advance, each transaction says so itself.
 	if one, err := s.batch.Price(ctx, 0); err == nil && one.Gas.IsPositive() {
-		_ = p.shelf.Afford(ctx, placement.Quote{}.Plus(len(deals), one).Gas)
+		_ = p.client.Afford(ctx, placement.Quote{}.Plus(len(deals), one).Gas)
 	}
 	each(deals, endsAtOnce, func(deal placement.Deal) {
-		err := p.shelf.End(ctx, deal)
+		err := p.client.End(ctx, deal)
 		p.mu.Lock()
 		defer p.mu.Unlock()
 		p.count(&p.done.Ended, err, fmt.Sprintf("Ended deal %d with server %s, which is no longer needed.", deal.ID, deal.Server))
@@ -191,7 +191,7 @@ func (p *pass) work(ctx context.Context, s *survey, works []placement.Work) {
 		p.mu.Lock()
 		defer p.mu.Unlock()
 		for i, task := range work.Tasks {
-			p.note(work.Stock.ID, task, failures[i])
+			p.note(work.Placement.ID, task, failures[i])
 		}
 	}
 	if len(works) == 0 {
@@ -205,7 +205,7 @@ func (p *pass) work(ctx context.Context, s *survey, works []placement.Work) {
 	// The coins go to one volume after another, as far as they reach.
 	for _, work := range works {
 		if err := p.afford(ctx, s, work); err != nil {
-			p.fail(fmt.Errorf("volume %s: %w", work.Stock.ID, err))
+			p.fail(fmt.Errorf("volume %s: %w", work.Placement.ID, err))
 			work.Tasks = slices.DeleteFunc(work.Tasks, placement.Task.Pays)
 		}
 		do(work)

@@ -27,7 +27,7 @@ const day = 24 * time.Hour
 func keep(t *testing.T, v *placementtest.Vault) upkeep.Report {
 	t.Helper()
 	v.Restart()
-	report, err := upkeep.New(v.Shelf, upkeep.Config{Patience: day}).Pass(t.Context())
+	report, err := upkeep.New(v.Client, upkeep.Config{Patience: day}).Pass(t.Context())
 	require.NoError(t, err)
 	return report
 }
@@ -143,7 +143,7 @@ func placeOn(t *testing.T, v *placementtest.Vault, servers int, replaces ...plac
 		return nil
 	})
 	sealed := v.Seal(4000, replaces...)
-	require.Error(t, v.Shelf.Place(t.Context(), sealed, nil))
+	require.Error(t, v.Client.Place(t.Context(), sealed, nil))
 	v.Restart()
 	return sealed.ID
 }
@@ -152,12 +152,12 @@ func TestAnInterruptedReplacementIsFinished(t *testing.T) {
 	v := placementtest.NewVault(t, 6)
 	old := v.Put(100)
 	id := placeOn(t, v, 4, old)
-	before := v.Balance(v.Shelf.Account())
+	before := v.Balance(v.Client.Account())
 	report := requireKeeps(t, v, upkeep.Done{Rebuilt: 2, Ended: 6})
 	require.Len(t, report.Volumes, 1)
 	require.Equal(t, id, report.Volumes[0].ID)
 	const deal, notice = int64(placementtest.Duration / placementtest.Period * placementtest.Fee), 2 * placementtest.Fee
-	require.Equal(t, before-2*deal+6*(deal-notice)-8*placementtest.Gas, v.Balance(v.Shelf.Account()), "the dead volume's coins come back")
+	require.Equal(t, before-2*deal+6*(deal-notice)-8*placementtest.Gas, v.Balance(v.Client.Account()), "the dead volume's coins come back")
 }
 
 func TestAVolumeThatNeverCountedIsEndedAfterAWeek(t *testing.T) {
@@ -199,7 +199,7 @@ func TestALuckyProbeDoesNotRenewPatience(t *testing.T) {
 		return nil
 	})
 	for range 5 {
-		_, err := upkeep.New(v.Shelf, upkeep.Config{Patience: day}).Pass(t.Context())
+		_, err := upkeep.New(v.Client, upkeep.Config{Patience: day}).Pass(t.Context())
 		require.NoError(t, err)
 		v.Advance(7 * time.Hour)
 	}
@@ -216,7 +216,7 @@ func TestALostConnectionIsNotTakenForLostServers(t *testing.T) {
 			}
 			return nil
 		})
-		report, err := upkeep.New(v.Shelf, upkeep.Config{Patience: day}).Pass(t.Context())
+		report, err := upkeep.New(v.Client, upkeep.Config{Patience: day}).Pass(t.Context())
 		require.NoError(t, err)
 		require.Zero(t, report.Done)
 		return report
@@ -270,7 +270,7 @@ func TestFewCoinsRenewAllSharesForAShorterTime(t *testing.T) {
 		v := placementtest.NewVault(t, 8)
 		v.Put(100)
 		v.Put(100)
-		v.SetBalance(v.Shelf.Account(), 20_000)
+		v.SetBalance(v.Client.Account(), 20_000)
 		requireWarns(t, keep(t, v), "vault fund")
 		if covered {
 			// The means are not all to be had, as when the month's limit is partly used.
@@ -288,7 +288,7 @@ func TestFewCoinsRenewAllSharesForAShorterTime(t *testing.T) {
 func TestAShortenedRenewalEndsNoLongerDeal(t *testing.T) {
 	v := placementtest.NewVault(t, 6)
 	v.Put(100)
-	v.SetBalance(v.Shelf.Account(), 2000)
+	v.SetBalance(v.Client.Account(), 2000)
 	v.Advance(71 * day)
 	report := requireKeeps(t, v, upkeep.Done{})
 	require.Greater(t, report.PaidUntil.Sub(v.Now()), 28*day)
@@ -364,7 +364,7 @@ func TestProposalsDoNotPileUpWhileAuditorsAreDown(t *testing.T) {
 	for range 10 {
 		require.ErrorContains(t, errors.Join(keep(t, v).Failures...), "--auditors")
 	}
-	for _, deals := range v.Stock(id).Shares {
+	for _, deals := range v.Placement(id).Shares {
 		require.LessOrEqual(t, len(deals), 1+len(v.Auditors))
 	}
 }
@@ -413,7 +413,7 @@ func TestTheLastCoinsGoToTheLeastMargin(t *testing.T) {
 	v.Destroy(v.Holder(worse, 0))
 	v.Destroy(v.Holder(worse, 1))
 	v.Advance(day)
-	v.SetBalance(v.Shelf.Account(), 2*(placementtest.Fee+placementtest.Gas))
+	v.SetBalance(v.Client.Account(), 2*(placementtest.Fee+placementtest.Gas))
 	report := keep(t, v)
 	require.ErrorIs(t, errors.Join(report.Failures...), placement.ErrCoins)
 	require.Equal(t, []int{1, 2}, []int{report.Volumes[0].Margin, report.Volumes[1].Margin})
@@ -424,7 +424,7 @@ func TestAServerNearItsLimitIsNamed(t *testing.T) {
 	id := v.Put(4000)
 	v.SetSpace(v.Holder(id, 0), 1200)
 	v.SetSpace(v.Holder(id, 1), 1300)
-	report, err := upkeep.Inspect(t.Context(), v.Shelf)
+	report, err := upkeep.Inspect(t.Context(), v.Client)
 	require.NoError(t, err)
 	require.Len(t, report.Warnings, 1)
 	requireWarns(t, report, v.Holder(id, 0))
@@ -435,7 +435,7 @@ func TestTrustSparesProbesButNoServer(t *testing.T) {
 	for range 3 {
 		v.Put(100)
 	}
-	keeper := upkeep.New(v.Shelf, upkeep.Config{Patience: day, Trust: time.Hour})
+	keeper := upkeep.New(v.Client, upkeep.Config{Patience: day, Trust: time.Hour})
 	for _, want := range []int{18, 6, 18} {
 		probes := 0
 		v.Process.Intercept(func(c placementtest.Call) error {
@@ -456,7 +456,7 @@ func TestTrustEndsWithAServersFirstFailure(t *testing.T) {
 		v := placementtest.NewVault(t, 6)
 		v.Put(100)
 		v.Put(100)
-		keeper := upkeep.New(v.Shelf, upkeep.Config{Patience: day, Trust: time.Hour})
+		keeper := upkeep.New(v.Client, upkeep.Config{Patience: day, Trust: time.Hour})
 		_, err := keeper.Pass(t.Context())
 		require.NoError(t, err)
 		v.Set(v.Servers[0], behavior)
@@ -482,7 +482,7 @@ func TestUpkeepMayBeKilledAtAnyStep(t *testing.T) {
 		v, id := troubled(t)
 		deals := v.Deals()
 		v.Process.CrashAfter(steps)
-		_, err := upkeep.New(v.Shelf, upkeep.Config{Patience: day}).Pass(t.Context())
+		_, err := upkeep.New(v.Client, upkeep.Config{Patience: day}).Pass(t.Context())
 		crashed = err != nil
 		require.Equal(t, upkeep.OK, keep(t, v).Health)
 		v.RequireSettled(id)
@@ -498,7 +498,7 @@ func TestTwoUpkeepsAtOnceLoseNothing(t *testing.T) {
 			v.Config.Dir = t.TempDir()
 			v.Restart()
 			v.Process.Intercept(func(placementtest.Call) error { runtime.Gosched(); return nil })
-			keeper := upkeep.New(v.Shelf, upkeep.Config{Patience: day})
+			keeper := upkeep.New(v.Client, upkeep.Config{Patience: day})
 			both.Go(func() error { _, err := keeper.Pass(t.Context()); return err })
 		}
 		require.NoError(t, both.Wait())

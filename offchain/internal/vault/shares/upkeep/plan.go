@@ -24,7 +24,7 @@ const (
 type facts struct {
 	height    int64
 	blockTime time.Duration
-	stocks    []*placement.Stock
+	stocks    []*placement.Placement
 	// eligible has the servers of the policy that are registered and not retiring.
 	eligible map[string]bool
 	// sights lacks the uploads that there was no need to ask for.
@@ -63,7 +63,7 @@ func (f facts) renewalHeight(d placement.Deal) int64 {
 }
 
 // margin is how many more of its shares a volume can lose. Below zero, it is lost.
-func (f facts) margin(stock *placement.Stock) int {
+func (f facts) margin(stock *placement.Placement) int {
 	margin := -stock.Spread.K
 	for _, deals := range stock.Shares {
 		if slices.ContainsFunc(deals, func(d placement.Deal) bool { return f.sights[d.File].legible }) {
@@ -84,7 +84,7 @@ func (f facts) plan() (p plan) {
 	// The volumes that a lost one has replaced may be all that is left of its files.
 	spared := map[placement.VolumeID]bool{}
 	for _, stock := range f.stocks {
-		if !stock.Live() {
+		if !stock.Kept() {
 			continue
 		}
 		work, ends := f.planVolume(stock)
@@ -100,10 +100,10 @@ func (f facts) plan() (p plan) {
 			p.work = append(p.work, work)
 		}
 	}
-	slices.SortStableFunc(p.work, func(a, b placement.Work) int { return cmp.Compare(f.margin(a.Stock), f.margin(b.Stock)) })
+	slices.SortStableFunc(p.work, func(a, b placement.Work) int { return cmp.Compare(f.margin(a.Placement), f.margin(b.Placement)) })
 
 	for _, stock := range f.stocks {
-		if stock.Replaced && !spared[stock.ID] || !stock.Counts && f.forsaken(stock) {
+		if stock.State == placement.Replaced && !spared[stock.ID] || stock.State == placement.Unfinished && !stock.Completable && f.forsaken(stock) {
 			for _, deal := range stock.Deals() {
 				if deal.Endable {
 					p.ends = append(p.ends, deal)
@@ -114,7 +114,7 @@ func (f facts) plan() (p plan) {
 	return p
 }
 
-func (f facts) forsaken(stock *placement.Stock) bool {
+func (f facts) forsaken(stock *placement.Placement) bool {
 	for _, deal := range stock.Deals() {
 		if f.height-deal.Created < f.blocks(strayLife) {
 			return false
@@ -123,8 +123,8 @@ func (f facts) forsaken(stock *placement.Stock) bool {
 	return true
 }
 
-func (f facts) planVolume(stock *placement.Stock) (work placement.Work, ends []placement.Deal) {
-	work.Stock = stock
+func (f facts) planVolume(stock *placement.Placement) (work placement.Work, ends []placement.Deal) {
+	work.Placement = stock
 	// claim takes the server of the first deal that passes a test, if the share may stay there.
 	claim := func(deals []placement.Deal, test func(placement.Deal) bool) *placement.Deal {
 		for _, deal := range deals {
@@ -169,7 +169,7 @@ func (f facts) planVolume(stock *placement.Stock) (work placement.Work, ends []p
 }
 
 // stopgap returns the upload to renew so that a share that cannot move does not run out, if it would.
-func (f facts) stopgap(stock *placement.Stock, share int) *placement.Deal {
+func (f facts) stopgap(stock *placement.Placement, share int) *placement.Deal {
 	if slices.ContainsFunc(stock.Shares[share], func(d placement.Deal) bool { return f.served(d) && (d.Pending() || f.lasting(d)) }) {
 		return nil
 	}

@@ -14,9 +14,9 @@ import (
 
 // twoShares are the facts of a 1 of 2 volume with these deals, newest first, all of them served.
 func twoShares(first, second []placement.Deal) facts {
-	stock := &placement.Stock{Volume: placement.Volume{Spread: placement.Spread{K: 1, N: 2}, Counts: true}, Shares: [][]placement.Deal{first, second}}
+	stock := &placement.Placement{Volume: placement.Volume{Spread: placement.Spread{K: 1, N: 2}, State: placement.Live}, Shares: [][]placement.Deal{first, second}}
 	f := facts{
-		height: 100, blockTime: time.Second, stocks: []*placement.Stock{stock},
+		height: 100, blockTime: time.Second, stocks: []*placement.Placement{stock},
 		eligible: map[string]bool{"a": true, "b": true, "c": true}, sights: map[por.FileID]sight{},
 	}
 	for _, deal := range stock.Deals() {

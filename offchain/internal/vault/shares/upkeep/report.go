@@ -91,7 +91,7 @@ type Share struct {
 }
 
 // Inspect asks every server for its shares, and changes nothing.
-func Inspect(ctx context.Context, s *placement.Shelf) (Report, error) {
+func Inspect(ctx context.Context, s *placement.Client) (Report, error) {
 	v, err := look(ctx, s, probes{}, history{})
 	if err != nil {
 		return Report{}, err
@@ -99,11 +99,11 @@ func Inspect(ctx context.Context, s *placement.Shelf) (Report, error) {
 	return v.report(ctx, s)
 }
 
-func (s *survey) report(ctx context.Context, on *placement.Shelf) (r Report, err error) {
+func (s *survey) report(ctx context.Context, on *placement.Client) (r Report, err error) {
 	r = Report{Health: OK, Height: s.height, Policy: s.policy, Margin: s.policy.Spread.N - s.policy.Spread.K}
 	now := on.Now()
 	for _, stock := range s.stocks {
-		if !stock.Live() {
+		if !stock.Kept() {
 			continue
 		}
 		v := s.describe(stock, now)
@@ -138,7 +138,7 @@ func (f facts) timeUntil(height int64) time.Duration {
 	return time.Duration(min(height-f.height, f.blocks(math.MaxInt64))) * f.blockTime
 }
 
-func (f facts) describe(stock *placement.Stock, now time.Time) Volume {
+func (f facts) describe(stock *placement.Placement, now time.Time) Volume {
 	v := Volume{Volume: stock.Volume, Health: OK, Margin: f.margin(stock)}
 	paid := int64(math.MaxInt64)
 	var servers []string

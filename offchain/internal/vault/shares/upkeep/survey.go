@@ -28,7 +28,7 @@ type survey struct {
 	facts
 	past   history
 	policy placement.Policy
-	batch  *placement.Batch
+	batch  *placement.DealMaker
 	// answered has each server that was asked, and whether it answered at all.
 	answered map[string]bool
 }
@@ -43,15 +43,15 @@ type probes map[por.FileID]error
 
 // look reads the chain, and asks for the shares of live volumes. An upload that is
 // trusted is not asked for, if nothing is to change about its share and its server hands over another such.
-func look(ctx context.Context, s *placement.Shelf, known probes, past history) (*survey, error) {
+func look(ctx context.Context, s *placement.Client, known probes, past history) (*survey, error) {
 	state, err := s.State(ctx)
 	if err != nil {
 		return nil, err
 	}
 	v := &survey{past: past, policy: state.Policy, answered: map[string]bool{}, facts: facts{
-		height: state.Height, blockTime: state.BlockTime, stocks: state.Stocks(), eligible: map[string]bool{}, sights: map[por.FileID]sight{},
+		height: state.Height, blockTime: state.BlockTime, stocks: state.Placements(), eligible: map[string]bool{}, sights: map[por.FileID]sight{},
 	}}
-	if v.batch, err = s.NewBatch(ctx, state); err != nil {
+	if v.batch, err = s.NewDealMaker(ctx, state); err != nil {
 		return nil, err
 	}
 	for account, server := range v.batch.Servers {
@@ -97,14 +97,14 @@ func look(ctx context.Context, s *placement.Shelf, known probes, past history) (
 // liveShares lists the deals of each share of each live volume.
 func (s *survey) liveShares() (shares [][]placement.Deal) {
 	for _, stock := range s.stocks {
-		if stock.Live() {
+		if stock.Kept() {
 			shares = append(shares, stock.Shares...)
 		}
 	}
 	return shares
 }
 
-func (s *survey) probe(ctx context.Context, on *placement.Shelf, known probes, deals []placement.Deal) error {
+func (s *survey) probe(ctx context.Context, on *placement.Client, known probes, deals []placement.Deal) error {
 	var unknown []placement.Deal
 	for _, deal := range deals {
 		if _, probed := known[deal.File]; probed {
@@ -133,9 +133,9 @@ func (s *survey) probe(ctx context.Context, on *placement.Shelf, known probes, d
 }
 
 // tryParity counts the damaged shares of a volume that would be lost without them, if it can be read.
-func (s *survey) tryParity(ctx context.Context, on *placement.Shelf) error {
+func (s *survey) tryParity(ctx context.Context, on *placement.Client) error {
 	for _, stock := range s.stocks {
-		if !stock.Live() || s.margin(stock) >= 0 {
+		if !stock.Kept() || s.margin(stock) >= 0 {
 			continue
 		}
 		count := func(legible bool) {

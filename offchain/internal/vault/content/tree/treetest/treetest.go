@@ -39,8 +39,8 @@ func New(t testing.TB, servers int) *Network {
 
 // Home is a process in a home that has the content key.
 type Home struct {
-	*tree.Vault
-	Shelf   *placement.Shelf
+	*tree.Tree
+	Client  *placement.Client
 	Process *placementtest.Process
 
 	network *Network
@@ -60,7 +60,7 @@ func (n *Network) NewHome() *Home {
 func (h *Home) Restart(between ...func(dir string)) {
 	n := h.network
 	n.t.Helper()
-	if h.Vault != nil {
+	if h.Tree != nil {
 		require.NoError(n.t, h.Close())
 	}
 	for _, do := range between {
@@ -68,9 +68,9 @@ func (h *Home) Restart(between ...func(dir string)) {
 	}
 	n.Config.Dir = h.dir + "/shelf"
 	n.Restart()
-	opened, err := tree.Open(n.t.Context(), tree.Config{Dir: h.dir, Key: n.key, Shelf: n.Shelf, Sizes: n.Sizes, Now: n.Now})
+	opened, err := tree.Open(n.t.Context(), tree.Config{Dir: h.dir, Key: n.key, Placer: n.Client, Sizes: n.Sizes, Now: n.Now})
 	require.NoError(n.t, err)
-	h.Vault, h.Shelf, h.Process = opened, n.Shelf, n.Process
+	h.Tree, h.Client, h.Process = opened, n.Client, n.Process
 	// The network's own shelf is a steward's, which no crash of this process stops.
 	n.Config.Dir = n.t.TempDir()
 	n.Restart()
@@ -139,10 +139,10 @@ func (h *Home) RequireFiles(want map[string][]byte) {
 // Live lists the volumes that upkeep keeps, oldest first.
 func (n *Network) Live() (ids []volume.ID) {
 	n.t.Helper()
-	state, err := n.Shelf.State(n.t.Context())
+	state, err := n.Client.State(n.t.Context())
 	require.NoError(n.t, err)
 	for _, v := range state.Volumes {
-		if v.Live() {
+		if v.Kept() {
 			ids = append(ids, v.ID)
 		}
 	}
@@ -152,7 +152,7 @@ func (n *Network) Live() (ids []volume.ID) {
 // RequireMargin checks that each share of a volume is under an active deal, on a server that hands it over.
 func (n *Network) RequireMargin(id volume.ID) {
 	n.t.Helper()
-	for share, deals := range n.Stock(id).Shares {
+	for share, deals := range n.Placement(id).Shares {
 		require.True(n.t, slices.ContainsFunc(deals, func(d placement.Deal) bool {
 			return d.Endable && n.Process.Probe(n.t.Context(), d) == nil
 		}), "share %d of volume %s", share, id)

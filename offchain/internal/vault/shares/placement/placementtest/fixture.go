@@ -20,8 +20,8 @@ const Duration = 100 * 24 * time.Hour
 // Vault is a world with one vault, and ways to check it.
 type Vault struct {
 	*World
-	// Shelf belongs to Process, which is the latest one.
-	Shelf   *placement.Shelf
+	// Client belongs to Process, which is the latest one.
+	Client  *placement.Client
 	Process *Process
 	Config  placement.Config
 
@@ -47,15 +47,15 @@ func NewVault(t testing.TB, servers int) *Vault {
 // Restart starts another process with the present Config.
 func (v *Vault) Restart() {
 	v.Process = v.Connect(v.secret)
-	v.Shelf = placement.New(v.Process, v.Config)
+	v.Client = placement.New(v.Process, v.Config)
 }
 
 // SetPolicy changes the vault's servers.
 func (v *Vault) SetPolicy(servers []string) {
 	v.t.Helper()
-	policy, _, err := v.Shelf.CompletePolicy(v.t.Context(), placement.Policy{Spread: placement.Spread{K: 4, N: 6}, Servers: servers, Duration: Duration, Every: time.Minute})
+	policy, _, err := v.Client.CompletePolicy(v.t.Context(), placement.Policy{Spread: placement.Spread{K: 4, N: 6}, Servers: servers, Duration: Duration, Every: time.Minute})
 	require.NoError(v.t, err)
-	require.NoError(v.t, v.Shelf.SetPolicy(v.t.Context(), policy))
+	require.NoError(v.t, v.Client.SetPolicy(v.t.Context(), policy))
 }
 
 // Seal makes up a volume.
@@ -71,21 +71,21 @@ func (v *Vault) Seal(size int, replaces ...placement.VolumeID) placement.Sealed 
 func (v *Vault) Put(size int, replaces ...placement.VolumeID) placement.VolumeID {
 	v.t.Helper()
 	sealed := v.Seal(size, replaces...)
-	require.NoError(v.t, v.Shelf.Place(v.t.Context(), sealed, nil))
+	require.NoError(v.t, v.Client.Place(v.t.Context(), sealed, nil))
 	return sealed.ID
 }
 
-// Stock reads a volume's deals.
-func (v *Vault) Stock(id placement.VolumeID) *placement.Stock {
+// Placement reads a volume's deals.
+func (v *Vault) Placement(id placement.VolumeID) *placement.Placement {
 	v.t.Helper()
-	state, err := v.Shelf.State(v.t.Context())
+	state, err := v.Client.State(v.t.Context())
 	require.NoError(v.t, err)
-	return state.Stock(id)
+	return state.Placement(id)
 }
 
 // Holder is the server of a share's newest deal.
 func (v *Vault) Holder(id placement.VolumeID, share int) string {
-	return v.Stock(id).Shares[share][0].Server
+	return v.Placement(id).Shares[share][0].Server
 }
 
 // RequireReads reads a whole volume.
@@ -98,7 +98,7 @@ func (v *Vault) RequireReads(id placement.VolumeID) {
 func (v *Vault) RequireRange(id placement.VolumeID, offset, length int) {
 	v.t.Helper()
 	var got bytes.Buffer
-	require.NoError(v.t, v.Shelf.Read(v.t.Context(), v.Stock(id).Volume, int64(offset), int64(length), &got))
+	require.NoError(v.t, v.Client.Read(v.t.Context(), v.Placement(id).Volume, int64(offset), int64(length), &got))
 	require.True(v.t, bytes.Equal(v.contents[id][offset:][:length], got.Bytes()), "the bytes of volume %s", id)
 }
 
@@ -107,7 +107,7 @@ func (v *Vault) RequireRange(id placement.VolumeID, offset, length int) {
 func (v *Vault) RequireSettled(id placement.VolumeID) {
 	v.t.Helper()
 	servers := map[string]bool{}
-	for share, deals := range v.Stock(id).Shares {
+	for share, deals := range v.Placement(id).Shares {
 		lasting := slices.DeleteFunc(slices.Clone(deals), func(d placement.Deal) bool { return !d.Endable })
 		require.Len(v.t, lasting, 1, "the deals of share %d", share)
 		require.Equal(v.t, types.StatusActive, lasting[0].Status)

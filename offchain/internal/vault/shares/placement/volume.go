@@ -1,0 +1,61 @@
+package placement
+
+// VolumeState says whether a volume is a part of the vault, according to its deals.
+type VolumeState int
+
+const (
+	// Unfinished volumes belong to a write that is under way or was interrupted. They have no effect on the vault's files.
+	Unfinished VolumeState = iota
+	// Live volumes make up the vault. A volume becomes live when it is whole. One whose
+	// id is not manifest.VolumeID.Strict is live from k shares on, as its writer expected.
+	Live
+	// Replaced volumes are named in the Replaces of a volume that is whole.
+	Replaced
+)
+
+// Volume is what the chain's deals say about a volume.
+type Volume struct {
+	ID     VolumeID
+	Size   int64
+	Spread Spread
+	// Replaces is what its manifests claim. Only its index can confirm that.
+	Replaces []VolumeID
+	State    VolumeState
+	// Whole is whether each of its N shares has had a deal open. That is never taken back.
+	Whole bool
+	// Completable marks an unfinished volume that upkeep tries to make whole: K of
+	// its shares have had a deal open, and one of its deals runs without notice.
+	Completable bool
+}
+
+// Kept reports whether upkeep looks after the volume.
+func (v Volume) Kept() bool { return v.State == Live || v.Completable }
+
+// ShareSize is the length of each share.
+func (v Volume) ShareSize() int64 { return v.Spread.ShareSize(v.Size) }
+
+// setStates works out the state of each volume from its deals and those of the others.
+func setStates(placements map[VolumeID]*Placement) {
+	for _, p := range placements {
+		opened, running := make(map[int]bool), false
+		for share, deal := range p.Deals() {
+			if deal.Opened != 0 {
+				opened[share] = true
+			}
+			running = running || !deal.Status.Ended() && !deal.Noticed
+		}
+		enough := len(opened) >= p.Spread.K
+		if p.Whole = len(opened) == p.Spread.N; p.Whole || enough && !p.ID.Strict() {
+			p.State = Live
+		} else {
+			p.Completable = enough && running
+		}
+	}
+	for _, p := range placements {
+		for _, id := range p.Replaces {
+			if old := placements[id]; old != nil && p.Whole {
+				old.State, old.Completable = Replaced, false
+			}
+		}
+	}
+}
