@@ -49,7 +49,7 @@ func (AppModule) IsOnePerModuleType() {}
 func (AppModule) Name() string { return types.ModuleName }
 
 // ConsensusVersion implements module.HasConsensusVersion.
-func (AppModule) ConsensusVersion() uint64 { return types.Version2 }
+func (AppModule) ConsensusVersion() uint64 { return types.Version3 }
 
 // RegisterLegacyAminoCodec implements module.AppModuleBasic.
 func (AppModule) RegisterLegacyAminoCodec(cdc *codec.LegacyAmino) {
@@ -73,6 +73,9 @@ func (m AppModule) RegisterServices(configurator module.Configurator) {
 	types.RegisterMsgServer(configurator.MsgServer(), keeper.NewMsgServer(m.keeper))
 	types.RegisterQueryServer(configurator.QueryServer(), keeper.NewQueryServer(m.keeper))
 	if err := configurator.RegisterMigration(types.ModuleName, types.Version1, m.keeper.MigrateToV2); err != nil {
+		panic(err)
+	}
+	if err := configurator.RegisterMigration(types.ModuleName, types.Version2, m.keeper.MigrateToV3); err != nil {
 		panic(err)
 	}
 }

@@ -10,7 +10,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
+	"github.com/cumulusnet/cumulus/internal/merkle"
 	"github.com/cumulusnet/cumulus/por"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/klauspost/reedsolomon"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
+	"github.com/cumulusnet/cumulus/internal/merkle"
 )
 
 // ErrChanged marks a source whose bytes differ from one read to the next.

@@ -11,7 +11,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
+	"github.com/cumulusnet/cumulus/internal/merkle"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/por/bls12381"
 )

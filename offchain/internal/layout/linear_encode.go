@@ -9,7 +9,7 @@ import (
 
 	"github.com/klauspost/reedsolomon"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
+	"github.com/cumulusnet/cumulus/internal/merkle"
 	"github.com/cumulusnet/cumulus/por"
 )
 

@@ -3,8 +3,8 @@ package link
 import (
 	"context"
 
+	"github.com/cumulusnet/cumulus/internal/merkle"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
-	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )

@@ -22,9 +22,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/stretchr/testify/require"
 
+	"github.com/cumulusnet/cumulus/internal/merkle"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
-	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )

@@ -12,8 +12,8 @@ import (
 	"github.com/consensys/gnark-crypto/ecc/bls12-381/fp"
 	"github.com/stretchr/testify/require"
 
+	"github.com/cumulusnet/cumulus/internal/merkle"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
-	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/cores"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/transfer"
 	"github.com/cumulusnet/cumulus/por"

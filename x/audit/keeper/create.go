@@ -22,6 +22,9 @@ func (k Keeper) createDeal(ctx sdk.Context, owner string, receipt types.Receipt)
 		CreatedHeight: ctx.BlockHeight(), OpenFrom: offer.OpenFrom, Expiry: offer.Expiry,
 		Escrow: offer.Terms.TotalFees(), Paid: types.ZeroPayout(),
 	}
+	if deal.IsSet() {
+		deal.Set = types.NewSetState(deal.File)
+	}
 	if deal.ServerKey, err = k.engage(ctx, offer.Server, types.PartyServer, offer.Terms); err != nil {
 		return 0, err
 	}
@@ -39,6 +42,11 @@ func (k Keeper) createDeal(ctx sdk.Context, owner string, receipt types.Receipt)
 	deal.ID = earlier + 1
 	if err := k.addDeal(ctx, deal, offer.PublicKey); err != nil {
 		return 0, err
+	}
+	if deal.IsSet() {
+		if err := k.roster(ctx, deal).add(deal.OwnMember()); err != nil {
+			return 0, err
+		}
 	}
 	return deal.ID, emitFor(ctx, deal.ID, &types.EventDealCreated{
 		DealID: deal.ID, Owner: deal.Owner, Server: deal.Server, Auditor: deal.Auditor, Escrow: deal.Escrow,
@@ -62,6 +70,9 @@ func (k Keeper) checkOffer(ctx sdk.Context, params types.Params, owner string, r
 	if err := params.CheckTerms(offer.Terms, offer.File, blockGas(ctx)); err != nil {
 		return err
 	}
+	if err := types.GasOf(offer.Terms, offer.File).CheckBlockBytes(ctx.ConsensusParams().Block.GetMaxBytes()); err != nil {
+		return err
+	}
 	if err := params.CheckTiming(offer, ctx.BlockHeight()); err != nil {
 		return err
 	}
@@ -79,6 +90,9 @@ func (k Keeper) checkReceipt(ctx sdk.Context, deal types.Deal, receipt types.Rec
 	ctx.GasMeter().ConsumeGas(types.SignatureGas, "audit: receipt signature")
 	if deal.Terms.Notice != 0 || len(receipt.NoticeSignature) > 0 {
 		ctx.GasMeter().ConsumeGas(types.SignatureGas, "audit: notice signature")
+	}
+	if deal.IsSet() {
+		ctx.GasMeter().ConsumeGas(types.SignatureGas, "audit: set signature")
 	}
 	if err := receipt.VerifySignature(ctx.ChainID(), deal.ServerKey); err != nil {
 		return err

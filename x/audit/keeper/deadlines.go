@@ -41,6 +41,9 @@ func (k Keeper) EndBlock(ctx sdk.Context) error {
 	if err := k.pruneHistory(ctx); err != nil {
 		return err
 	}
+	if err := k.sweepLeftovers(ctx); err != nil {
+		return err
+	}
 	return k.pruneBeacons(ctx)
 }
 
@@ -60,7 +63,7 @@ func (k Keeper) drain(ctx sdk.Context, queue collections.KeySet[heightKey], step
 		if ctx.GasMeter().GasConsumed() >= maxQueueGas || !fits(deal) {
 			break
 		}
-		if err := k.commit(ctx, deal, step(deal, ctx.BlockHeight()), nil); err != nil {
+		if err := k.commit(ctx, deal, step(deal, ctx.BlockHeight()), periodInputs{}); err != nil {
 			return err
 		}
 	}

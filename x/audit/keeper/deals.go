@@ -18,6 +18,7 @@ import (
 const (
 	viewAll        int32 = 0
 	viewChallenged int32 = -1
+	viewSets       int32 = -2
 )
 
 func (k Keeper) deal(ctx sdk.Context, id uint64) (types.Deal, error) {
@@ -42,15 +43,28 @@ func (k Keeper) addDeal(ctx sdk.Context, deal types.Deal, publicKey []byte) erro
 	return k.saveDeal(ctx, indexKeys{}, deal)
 }
 
-// commit carries out a step of a deal. seeds are those of the period's first
-// rounds that the caller has read already, if any.
-func (k Keeper) commit(ctx sdk.Context, before types.Deal, outcome judge.Outcome, seeds [][]byte) error {
+// periodInputs are what a query of the running period is derived from. The record of
+// the period needs them too, so a message that has read some passes them on.
+type periodInputs struct {
+	// seeds are those of the period's first rounds.
+	seeds [][]byte
+	// sampled are the members of a set.
+	sampled types.MemberList
+}
+
+// commit carries out a step of a deal.
+func (k Keeper) commit(ctx sdk.Context, before types.Deal, outcome judge.Outcome, read periodInputs) error {
 	if err := k.moveMoney(ctx, before, outcome); err != nil {
 		return err
 	}
+	if before.IsSet() {
+		if err := k.recordSet(ctx, before, outcome, read.sampled); err != nil {
+			return err
+		}
+	}
 	if period := outcome.Ended; period != nil {
 		var err error
-		if period.Seeds, err = k.extendSeeds(ctx, before, seeds, before.DueRounds(ctx.BlockHeight())); err != nil {
+		if period.Seeds, err = k.extendSeeds(ctx, before, read.seeds, before.DueRounds(ctx.BlockHeight())); err != nil {
 			return err
 		}
 		if err := k.periods.Set(ctx, collections.Join(period.DealID, period.Number), *period); err != nil {
@@ -70,9 +84,9 @@ func emitFor(ctx sdk.Context, id uint64, events ...proto.Message) error {
 
 // indexKeys are all the index entries of one deal, in a form that compares by value.
 type indexKeys struct {
-	listings                          []listing
-	deadlines, standIns, periodStarts []int64
-	proofGas                          []uint64
+	listings                                     []listing
+	deadlines, standIns, periodStarts, endedSets []int64
+	proofGas, answerBytes                        []uint64
 }
 
 type listing struct {
@@ -83,8 +97,11 @@ type listing struct {
 func indexKeysOf(deal types.Deal) indexKeys {
 	var keys indexKeys
 	views := []int32{viewAll, int32(deal.Status)}
-	if len(deal.OpenChallenges()) > 0 {
+	if deal.AwaitsAnswer() {
 		views = append(views, viewChallenged)
+	}
+	if inSetsView(deal) {
+		views = append(views, viewSets)
 	}
 	for _, account := range slices.Compact([]string{"", deal.Owner, deal.Auditor, deal.Server}) {
 		for _, view := range views {
@@ -100,10 +117,20 @@ func indexKeysOf(deal types.Deal) indexKeys {
 	if deal.Status == types.StatusActive {
 		keys.periodStarts = []int64{deal.PeriodStart}
 	}
-	if !deal.Status.Ended() {
-		keys.proofGas = []uint64{types.GasOf(deal.Terms, deal.File).Dearest()}
+	if gas := types.GasOf(deal.Terms, deal.File); !deal.Status.Ended() {
+		keys.proofGas = []uint64{gas.BlockGas()}
+		if deal.IsSet() {
+			keys.answerBytes = []uint64{gas.BlockBytes()}
+		}
+	} else if inSetsView(deal) {
+		keys.endedSets = []int64{deal.EndedHeight}
 	}
 	return keys
+}
+
+// inSetsView reports whether the deal is a set that has not ended, or that has members besides its own file.
+func inSetsView(deal types.Deal) bool {
+	return deal.IsSet() && (!deal.Status.Ended() || deal.Set.Current.Members > 1)
 }
 
 // saveDeal stores a deal and moves its index entries from where they were.
@@ -121,6 +148,13 @@ func (k Keeper) saveDeal(ctx sdk.Context, old indexKeys, deal types.Deal) error 
 		return err
 	}
 	if err := reindex(ctx, k.periodStarts, old.periodStarts, keys.periodStarts, timed); err != nil {
+		return err
+	}
+	if err := reindex(ctx, k.endedSets, old.endedSets, keys.endedSets, timed); err != nil {
+		return err
+	}
+	sized := func(bytes uint64) gasKey { return collections.Join(bytes, deal.ID) }
+	if err := reindex(ctx, k.answerBytes, old.answerBytes, keys.answerBytes, sized); err != nil {
 		return err
 	}
 	if err := k.reindexProofGas(ctx, deal.ID, old.proofGas, keys.proofGas); err != nil {

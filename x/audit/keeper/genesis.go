@@ -65,6 +65,11 @@ func (k Keeper) importRecords(ctx sdk.Context, state types.GenesisState) error {
 			return err
 		}
 	}
+	for _, member := range state.Members {
+		if err := k.roster(ctx, state.Deals[member.DealID-1].Deal).add(member); err != nil {
+			return err
+		}
+	}
 	for _, period := range state.Periods {
 		if err := k.periods.Set(ctx, collections.Join(period.DealID, period.Number), period); err != nil {
 			return err
@@ -94,6 +99,11 @@ func (k Keeper) ExportGenesis(ctx sdk.Context) (types.GenesisState, error) {
 		k.deals.Walk(ctx, nil, func(id uint64, deal types.Deal) (bool, error) {
 			key, err := k.publicKeys.Get(ctx, id)
 			state.Deals = append(state.Deals, types.GenesisDeal{Deal: unprepared(deal), PublicKey: key})
+			if err != nil || !deal.IsSet() {
+				return false, err
+			}
+			members, err := k.roster(ctx, deal).all()
+			state.Members = append(state.Members, members...)
 			return false, err
 		}),
 		k.periods.Walk(ctx, nil, func(_ collections.Pair[uint64, uint32], period types.Period) (bool, error) {

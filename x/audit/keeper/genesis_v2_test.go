@@ -60,7 +60,7 @@ func TestGenesisOfVersion2Validation(t *testing.T) {
 		path, reason string
 		edit         func(state)
 	}{
-		{fixtureV2, "newer binary", func(g state) { g.Version = 3 }},
+		{fixtureV2, "newer binary", func(g state) { g.Version = 4 }},
 		{fixtureV2, "upgrade v2", func(g state) { g.Version = 1 }},
 		{fixture, "upgrade v2", func(g state) { g.Deals[0].Deal.Terms.Notice = 1 }},
 		{fixture, "upgrade v2", func(g state) { g.Providers[0].AuditorRetired = true }},

@@ -66,12 +66,12 @@ func (c *chain) checkIndexes(state types.GenesisState) {
 	for _, entry := range state.Deals {
 		deal := entry.Deal
 		want = append(want, indexKeys(deal)...)
-		if state.Version == types.Version2 && !deal.Status.Ended() {
+		if state.Version >= types.Version2 && !deal.Status.Ended() {
 			gas := binary.BigEndian.AppendUint64([]byte{prefixProofGas}, types.GasOf(deal.Terms, deal.File).Dearest())
 			want = append(want, string(binary.BigEndian.AppendUint64(gas, deal.ID)))
 		}
 	}
-	if state.Version == types.Version2 {
+	if state.Version >= types.Version2 {
 		want = append(want, string([]byte{prefixVersion}))
 	}
 	slices.Sort(want)

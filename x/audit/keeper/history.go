@@ -18,10 +18,13 @@ const maxSweptPeriods = 500
 // pruneHistory deletes the records of periods that ended history_blocks ago or
 // more, a deal's oldest first. It sweeps over the deals that have records, and
 // goes on where the last block stopped. That needs no index, so a chain that
-// keeps its history pays nothing for the choice.
+// keeps its history pays nothing for the choice. It prunes the members of ended sets too.
 func (k Keeper) pruneHistory(ctx sdk.Context) error {
 	params, err := k.params.Get(ctx)
 	if err != nil || params.HistoryBlocks == 0 {
+		return err
+	}
+	if err := k.pruneMembers(ctx, params.HistoryBlocks); err != nil {
 		return err
 	}
 	from, err := k.pruneFrom.Get(ctx)

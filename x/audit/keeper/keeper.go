@@ -37,8 +37,10 @@ type (
 	listingKey = collections.Triple[string, int32, uint64]
 	// heightKey is a height and a deal id.
 	heightKey = collections.Pair[int64, uint64]
-	// gasKey is an amount of gas and a deal id.
+	// gasKey is an amount of gas or bytes, and a deal id.
 	gasKey = collections.Pair[uint64, uint64]
+	// memberKey is a deal id and the number of a member, or of a page of members.
+	memberKey = collections.Pair[uint64, uint64]
 )
 
 // Keeper is the judge. Addresses in its state are in their canonical text form.
@@ -64,15 +66,28 @@ type Keeper struct {
 	// pruneFrom is the deal at which the pruning of periods goes on.
 	pruneFrom collections.Item[uint64]
 
-	// The rest is derived from deals.
+	// members has the records of all sets' members, and memberPages their ids,
+	// sizes and last periods. members.go describes both.
+	members     collections.Map[memberKey, types.Member]
+	memberPages collections.Map[memberKey, []byte]
+
+	// The rest is derived from deals and members.
 	receipts collections.Map[[]byte, uint64]
 	listings collections.KeySet[listingKey]
 	// deadlines has each deal's judge.Deadline, and standIns its judge.StandInHeight.
 	deadlines, standIns collections.KeySet[heightKey]
 	// periodStarts has each active deal; beacons before the first are pruned.
 	periodStarts collections.KeySet[heightKey]
-	// proofGas has the gas of the dearest proof of each deal that has not ended, from version 2 on.
+	// proofGas has the Gas.BlockGas of each deal that has not ended, from version 2 on.
 	proofGas collections.KeySet[gasKey]
+	// answerBytes has the Gas.BlockBytes of each set that has not ended.
+	answerBytes collections.KeySet[gasKey]
+	// memberNumbers finds a member by its deal and its file id.
+	memberNumbers collections.Map[collections.Pair[uint64, []byte], uint64]
+	// leftovers counts, for each set, the members that have left and are still stored.
+	leftovers collections.Map[uint64, uint32]
+	// endedSets has each ended set that still has members besides its own file, at the height of its end.
+	endedSets collections.KeySet[heightKey]
 }
 
 // NewKeeper returns the judge. authority is the account that may change the
@@ -80,6 +95,7 @@ type Keeper struct {
 func NewKeeper(cdc codec.BinaryCodec, service store.KVStoreService, accounts AccountKeeper, bank BankKeeper, authority string) Keeper {
 	schema, prefix := collections.NewSchemaBuilder(service), collections.NewPrefix[int]
 	byHeight := collections.PairKeyCodec(collections.Int64Key, collections.Uint64Key)
+	twoNumbers := collections.PairKeyCodec(collections.Uint64Key, collections.Uint64Key)
 	k := Keeper{
 		accounts: accounts, bank: bank, authority: authority,
 
@@ -100,8 +116,15 @@ func NewKeeper(cdc codec.BinaryCodec, service store.KVStoreService, accounts Acc
 		periodStarts: collections.NewKeySet(schema, prefix(12), "period_starts", byHeight),
 		standIns:     collections.NewKeySet(schema, prefix(13), "stand_ins", byHeight),
 		version:      collections.NewItem(schema, prefix(14), "version", collections.Uint64Value),
-		proofGas:     collections.NewKeySet(schema, prefix(15), "proof_gas", collections.PairKeyCodec(collections.Uint64Key, collections.Uint64Key)),
+		proofGas:     collections.NewKeySet(schema, prefix(15), "proof_gas", twoNumbers),
 		pruneFrom:    collections.NewItem(schema, prefix(16), "prune_from", collections.Uint64Value),
+		members:      collections.NewMap(schema, prefix(17), "members", twoNumbers, codec.CollValue[types.Member](cdc)),
+		memberPages:  collections.NewMap(schema, prefix(18), "member_pages", twoNumbers, collections.BytesValue),
+		memberNumbers: collections.NewMap(schema, prefix(19), "member_numbers",
+			collections.PairKeyCodec(collections.Uint64Key, collections.BytesKey), collections.Uint64Value),
+		leftovers:   collections.NewMap(schema, prefix(20), "leftovers", collections.Uint64Key, collections.Uint32Value),
+		endedSets:   collections.NewKeySet(schema, prefix(21), "ended_sets", byHeight),
+		answerBytes: collections.NewKeySet(schema, prefix(22), "answer_bytes", twoNumbers),
 	}
 	if _, err := schema.Build(); err != nil {
 		panic(err)

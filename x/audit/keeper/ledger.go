@@ -13,6 +13,15 @@ import (
 // moveMoney makes bonds, escrow and balances follow a step of a deal.
 func (k Keeper) moveMoney(ctx sdk.Context, before types.Deal, outcome judge.Outcome) error {
 	after := outcome.Deal
+	if outcome.Collected.IsPositive() {
+		params, err := k.params.Get(ctx)
+		if err != nil {
+			return err
+		}
+		if err := k.collect(ctx, after.Owner, sdk.NewCoin(params.Denom, outcome.Collected)); err != nil {
+			return err
+		}
+	}
 	for _, party := range []types.Party{types.PartyServer, types.PartyAuditor} {
 		if err := k.moveBond(ctx, before, outcome, party); err != nil {
 			return err

@@ -17,8 +17,8 @@ type hearing struct {
 	ctx  sdk.Context
 	deal types.Deal
 	move judge.Move
-	// earlierSeeds are kept from prepare, so that settling the period does not pay to read them again.
-	earlierSeeds [][]byte
+	// read is kept from prepare, so that settling the period does not pay to read it again.
+	read periodInputs
 }
 
 // hear loads the deal of a message and admits its move, or says why not.
@@ -51,7 +51,7 @@ func (h *hearing) rule(holds bool, amend func(*types.Deal)) (*types.Ruling, erro
 	if amend != nil {
 		amend(&outcome.Deal)
 	}
-	return outcome.Penalty, h.k.commit(h.ctx, h.deal, outcome, h.earlierSeeds)
+	return outcome.Penalty, h.k.commit(h.ctx, h.deal, outcome, h.read)
 }
 
 // open fixes the auditor's channel key for the life of the deal.
@@ -76,7 +76,7 @@ func (h *hearing) end() (*types.MsgEndDealResponse, error) {
 			response = types.MsgEndDealResponse{LastPeriod: notice.LastPeriod, Refund: notice.Refund}
 		}
 	}
-	return &response, h.k.commit(h.ctx, h.deal, outcome, nil)
+	return &response, h.k.commit(h.ctx, h.deal, outcome, periodInputs{})
 }
 
 // prove rules on the proof of a close or a response.
@@ -173,10 +173,17 @@ func (h *hearing) prepare() (types.Round, por.Challenge, error) {
 		return round, challenge.Prepared, nil
 	}
 	h.ctx.GasMeter().ConsumeGas(h.gas().Prepare(round.Number), "audit: query")
-	if h.earlierSeeds, err = h.k.earlierSeeds(h.ctx, h.deal, round.Number); err != nil {
+	if h.read.seeds, err = h.k.earlierSeeds(h.ctx, h.deal, round.Number); err != nil {
 		return round, nil, err
 	}
-	prepared, err := h.deal.Prepare(round, h.earlierSeeds)
+	if !h.deal.IsSet() {
+		prepared, err := h.deal.Prepare(round, h.read.seeds)
+		return round, prepared, err
+	}
+	if h.read.sampled, err = h.k.sampled(h.ctx, h.deal); err != nil {
+		return round, nil, err
+	}
+	prepared, err := h.deal.PrepareSet(h.read.sampled, round, h.read.seeds)
 	return round, prepared, err
 }
 

@@ -48,7 +48,7 @@ func (s msgServer) RegisterServer(ctx context.Context, msg *types.MsgRegisterSer
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(s.k.CheckVersion(ctx, msg), msg.Info.Validate()); err != nil {
+	if err := s.k.validateRegistration(ctx, msg, msg.Info.ValidateAt); err != nil {
 		return nil, err
 	}
 	set := func(p *types.Provider) { p.Server = &msg.Info }
@@ -60,7 +60,7 @@ func (s msgServer) RegisterAuditor(ctx context.Context, msg *types.MsgRegisterAu
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(s.k.CheckVersion(ctx, msg), msg.Info.Validate()); err != nil {
+	if err := s.k.validateRegistration(ctx, msg, msg.Info.ValidateAt); err != nil {
 		return nil, err
 	}
 	set := func(p *types.Provider) { p.Auditor = &msg.Info }
@@ -145,6 +145,22 @@ func (s msgServer) EndDeal(ctx context.Context, msg *types.MsgEndDeal) (*types.M
 		return nil, err
 	}
 	return h.end()
+}
+
+func (s msgServer) AddFiles(ctx context.Context, msg *types.MsgAddFiles) (*types.MsgAddFilesResponse, error) {
+	return s.k.addFiles(sdk.UnwrapSDKContext(ctx), msg)
+}
+
+func (s msgServer) DropFiles(ctx context.Context, msg *types.MsgDropFiles) (*types.MsgDropFilesResponse, error) {
+	return s.k.dropFiles(sdk.UnwrapSDKContext(ctx), msg)
+}
+
+func (s msgServer) Demand(ctx context.Context, msg *types.MsgDemand) (*types.MsgDemandResponse, error) {
+	return s.k.demand(sdk.UnwrapSDKContext(ctx), msg)
+}
+
+func (s msgServer) HandOver(ctx context.Context, msg *types.MsgHandOver) (*types.MsgHandOverResponse, error) {
+	return &types.MsgHandOverResponse{}, s.k.handOver(sdk.UnwrapSDKContext(ctx), msg)
 }
 
 func (s msgServer) Retire(ctx context.Context, msg *types.MsgRetire) (*types.MsgRetireResponse, error) {

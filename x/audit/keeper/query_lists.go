@@ -35,15 +35,15 @@ func (s queryServer) Deals(ctx context.Context, request *types.QueryDealsRequest
 		return nil, status.Error(codes.InvalidArgument, err.Error())
 	}
 	load := func(key listingKey, _ collections.NoValue) (types.Deal, error) { return s.k.deals.Get(ctx, key.K3()) }
-	var hasRole func(listingKey, collections.NoValue) (bool, error)
-	if request.Role != types.PartyUnspecified {
-		hasRole = func(key listingKey, none collections.NoValue) (bool, error) {
+	var matches func(listingKey, collections.NoValue) (bool, error)
+	if anyRole := request.Role == types.PartyUnspecified; !anyRole || (request.Sets && view != viewSets) {
+		matches = func(key listingKey, none collections.NoValue) (bool, error) {
 			deal, err := load(key, none)
-			return deal.Address(request.Role) == party, err
+			return (anyRole || deal.Address(request.Role) == party) && (!request.Sets || inSetsView(deal)), err
 		}
 	}
 	prefix := collections.TripleSuperPrefix[string, int32, uint64](party, view)
-	deals, next, err := query.CollectionFilteredPaginate(ctx, s.k.listings, page(request.Pagination), hasRole, load,
+	deals, next, err := query.CollectionFilteredPaginate(ctx, s.k.listings, page(request.Pagination), matches, load,
 		func(options *query.CollectionsPaginateOptions[listingKey]) { options.Prefix = &prefix })
 	return &types.QueryDealsResponse{Deals: deals, Pagination: next, Height: height(ctx)}, pageError(err)
 }
@@ -60,6 +60,8 @@ func (s queryServer) listing(request *types.QueryDealsRequest) (party string, vi
 		return "", 0, types.ErrInvalidAddress.Wrap("a role must be owner, server or auditor, and needs a party")
 	case request.Status < types.StatusUnspecified || request.Status > types.StatusExpired:
 		return "", 0, types.ErrWrongStatus.Wrapf("%s is unknown", request.Status)
+	case request.Sets && !request.Challenged && request.Status == types.StatusUnspecified:
+		return party, viewSets, nil
 	case !request.Challenged:
 		return party, int32(request.Status), nil
 	case request.Status == types.StatusUnspecified || request.Status == types.StatusActive:

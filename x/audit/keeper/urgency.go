@@ -29,8 +29,19 @@ const signatureSize = 64
 // Copies of one move have one key, so that a mempool can give the rank to only
 // one of them. gas is about the most that a transaction of this move can use.
 // Urgency checks no signature or proof, and is no part of consensus.
+//
+// A hand-over has the rank of a response. Adding, dropping and demanding protect
+// no bond, and have rank 0.
 func (k Keeper) Urgency(ctx sdk.Context, msg sdk.Msg) (rank int, key string, gas uint64) {
-	h, err := k.hear(ctx.WithBlockHeight(ctx.BlockHeight()+1).WithGasMeter(storetypes.NewInfiniteGasMeter()), msg)
+	if handOver, ok := msg.(*types.MsgHandOver); ok {
+		a, err := k.admitHandOver(nextBlock(ctx), handOver)
+		if err != nil {
+			return rankOrdinary, "", 0
+		}
+		// A chunk may be demanded again, and the answer to that is another move.
+		return rankResponse, fmt.Sprintf("%d chunk %x %d %d", handOver.DealID, handOver.FileID, handOver.Chunk, a.demand.Height), a.roster.gas().HandOver()
+	}
+	h, err := k.hear(nextBlock(ctx), msg)
 	// The owner's notice protects no bond.
 	if err != nil || h.move.Kind == judge.End || !wellSized(h.deal, msg) {
 		return rankOrdinary, "", 0
@@ -49,6 +60,27 @@ func (k Keeper) Urgency(ctx sdk.Context, msg sdk.Msg) (rank int, key string, gas
 		rank = rankMove
 	}
 	return rank, fmt.Sprint(h.deal.ID, move), h.cost()
+}
+
+// DemandHeight returns the height of the open demand that a message answers. ok
+// is false unless the message is a hand-over with such a demand. A mempool can
+// tell by it an answer that its server has held back from one that is prompt.
+func (k Keeper) DemandHeight(ctx sdk.Context, msg sdk.Msg) (height int64, ok bool) {
+	handOver, ok := msg.(*types.MsgHandOver)
+	if !ok {
+		return 0, false
+	}
+	deal, err := k.deal(nextBlock(ctx), handOver.DealID)
+	if err != nil {
+		return 0, false
+	}
+	demand, ok := deal.DemandOn(handOver.FileID, handOver.Chunk)
+	return demand.Height, ok
+}
+
+// nextBlock is the context in which a waiting message is judged, free of gas.
+func nextBlock(ctx sdk.Context) sdk.Context {
+	return ctx.WithBlockHeight(ctx.BlockHeight() + 1).WithGasMeter(storetypes.NewInfiniteGasMeter())
 }
 
 // wellSized checks the fields whose length the judge does not look at. Evidence

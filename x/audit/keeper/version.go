@@ -41,6 +41,16 @@ func (k Keeper) CheckVersion(ctx context.Context, msg sdk.Msg) error {
 	return types.CheckVersion(version, msg)
 }
 
+// validateRegistration refuses the feature sets on a state of version 2 as a
+// binary of that version does, to which it is an unknown number.
+func (k Keeper) validateRegistration(ctx context.Context, msg sdk.Msg, validateAt func(version uint64) error) error {
+	version, err := k.Version(ctx)
+	if err == nil && version < types.Version2 {
+		err = types.CheckVersion(version, msg)
+	}
+	return cmp.Or(err, validateAt(version))
+}
+
 // The next two refuse the succinct suite as a binary of version 1 does, which does not know it: at the
 // same step, with the same code and in the same words. x/gov stores why a proposal's message failed.
 
@@ -56,11 +66,14 @@ func (k Keeper) validateParams(ctx context.Context, msg *types.MsgUpdateParams) 
 }
 
 func (k Keeper) validateOffer(ctx context.Context, receipt types.Receipt) error {
-	err := k.CheckVersion(ctx, &types.MsgCreateDeal{Receipt: receipt})
-	if suite := receipt.Offer.Terms.Suite; suite == types.SuiteBLS12381Succinct && errors.Is(err, types.ErrNotUpgraded) {
+	version, err := k.Version(ctx)
+	if err != nil {
+		return err
+	}
+	if suite := receipt.Offer.Terms.Suite; suite == types.SuiteBLS12381Succinct && version < types.Version2 {
 		return types.ErrInvalidTerms.Wrapf("unknown suite %d", suite)
 	}
-	return cmp.Or(err, receipt.Offer.Validate())
+	return cmp.Or(types.CheckVersion(version, &types.MsgCreateDeal{Receipt: receipt}), receipt.Offer.Validate())
 }
 
 // MigrateToV2 takes a state of version 1 to version 2, and leaves a later one as
@@ -84,6 +97,18 @@ func (k Keeper) MigrateToV2(ctx sdk.Context) error {
 	}
 	params.Suites = append(params.Suites, types.SuiteBLS12381Succinct)
 	return k.params.Set(ctx, params)
+}
+
+// MigrateToV3 takes a state of version 1 or 2 to version 3, and leaves a later
+// one as it is. From version 2 it writes nothing but the version.
+func (k Keeper) MigrateToV3(ctx sdk.Context) error {
+	if version, err := k.Version(ctx); err != nil || version >= types.Version3 {
+		return err
+	}
+	if err := k.MigrateToV2(ctx); err != nil {
+		return err
+	}
+	return k.setVersion(ctx, types.Version3)
 }
 
 func (k Keeper) indexProofGas(ctx sdk.Context, status types.DealStatus) error {

@@ -29,5 +29,9 @@ func RegisterLegacyAminoCodec(cdc *codec.LegacyAmino) {
 	register(&MsgComplain{}, "MsgComplain")
 	register(&MsgEndDeal{}, "MsgEndDeal")
 	register(&MsgRetire{}, "MsgRetire")
+	register(&MsgAddFiles{}, "MsgAddFiles")
+	register(&MsgDropFiles{}, "MsgDropFiles")
+	register(&MsgDemand{}, "MsgDemand")
+	register(&MsgHandOver{}, "MsgHandOver")
 	register(&MsgUpdateParams{}, "MsgUpdateParams")
 }

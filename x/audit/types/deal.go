@@ -99,6 +99,8 @@ func (d Deal) ChallengesLeft(party Party) int {
 // LockedBond is how much of a party's deposit the deal holds.
 func (d Deal) LockedBond(party Party) math.Int {
 	switch {
+	case d.Status == StatusActive && party == PartyServer && d.Set != nil:
+		return d.Terms.ServerBond.Add(d.Set.All().Bond)
 	case d.Status == StatusActive && party == PartyServer:
 		return d.Terms.ServerBond
 	case d.Status == StatusActive && party == PartyAuditor && !d.AuditorDismissed:

@@ -506,6 +506,173 @@ func (m *EventNoticeGiven) XXX_DiscardUnknown() {
 
 var xxx_messageInfo_EventNoticeGiven proto.InternalMessageInfo
 
+// EventFilesAdded reports new members of a set.
+type EventFilesAdded struct {
+	DealID      uint64   `protobuf:"varint,1,opt,name=deal_id,json=dealId,proto3" json:"deal_id,omitempty"`
+	FileIDs     [][]byte `protobuf:"bytes,2,rep,name=file_ids,json=fileIds,proto3" json:"file_ids,omitempty"`
+	FirstPeriod uint32   `protobuf:"varint,3,opt,name=first_period,json=firstPeriod,proto3" json:"first_period,omitempty"`
+	// What the owner put in escrow for them.
+	Escrow cosmossdk_io_math.Int `protobuf:"bytes,4,opt,name=escrow,proto3,customtype=cosmossdk.io/math.Int" json:"escrow"`
+}
+
+func (m *EventFilesAdded) Reset()         { *m = EventFilesAdded{} }
+func (m *EventFilesAdded) String() string { return proto.CompactTextString(m) }
+func (*EventFilesAdded) ProtoMessage()    {}
+func (*EventFilesAdded) Descriptor() ([]byte, []int) {
+	return fileDescriptor_ed3cfb7ce51f4294, []int{12}
+}
+func (m *EventFilesAdded) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *EventFilesAdded) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_EventFilesAdded.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *EventFilesAdded) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_EventFilesAdded.Merge(m, src)
+}
+func (m *EventFilesAdded) XXX_Size() int {
+	return m.Size()
+}
+func (m *EventFilesAdded) XXX_DiscardUnknown() {
+	xxx_messageInfo_EventFilesAdded.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_EventFilesAdded proto.InternalMessageInfo
+
+// EventFilesDropped reports members that leave a set.
+type EventFilesDropped struct {
+	DealID     uint64   `protobuf:"varint,1,opt,name=deal_id,json=dealId,proto3" json:"deal_id,omitempty"`
+	FileIDs    [][]byte `protobuf:"bytes,2,rep,name=file_ids,json=fileIds,proto3" json:"file_ids,omitempty"`
+	LastPeriod uint32   `protobuf:"varint,3,opt,name=last_period,json=lastPeriod,proto3" json:"last_period,omitempty"`
+	// Their fees for the periods after that one.
+	Refund cosmossdk_io_math.Int `protobuf:"bytes,4,opt,name=refund,proto3,customtype=cosmossdk.io/math.Int" json:"refund"`
+}
+
+func (m *EventFilesDropped) Reset()         { *m = EventFilesDropped{} }
+func (m *EventFilesDropped) String() string { return proto.CompactTextString(m) }
+func (*EventFilesDropped) ProtoMessage()    {}
+func (*EventFilesDropped) Descriptor() ([]byte, []int) {
+	return fileDescriptor_ed3cfb7ce51f4294, []int{13}
+}
+func (m *EventFilesDropped) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *EventFilesDropped) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_EventFilesDropped.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *EventFilesDropped) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_EventFilesDropped.Merge(m, src)
+}
+func (m *EventFilesDropped) XXX_Size() int {
+	return m.Size()
+}
+func (m *EventFilesDropped) XXX_DiscardUnknown() {
+	xxx_messageInfo_EventFilesDropped.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_EventFilesDropped proto.InternalMessageInfo
+
+// EventChunksDemanded reports chunks that the server must hand over.
+type EventChunksDemanded struct {
+	DealID   uint64   `protobuf:"varint,1,opt,name=deal_id,json=dealId,proto3" json:"deal_id,omitempty"`
+	Period   uint32   `protobuf:"varint,2,opt,name=period,proto3" json:"period,omitempty"`
+	FileID   []byte   `protobuf:"bytes,3,opt,name=file_id,json=fileId,proto3" json:"file_id,omitempty"`
+	Chunks   []uint64 `protobuf:"varint,4,rep,packed,name=chunks,proto3" json:"chunks,omitempty"`
+	Deadline int64    `protobuf:"varint,5,opt,name=deadline,proto3" json:"deadline,omitempty"`
+}
+
+func (m *EventChunksDemanded) Reset()         { *m = EventChunksDemanded{} }
+func (m *EventChunksDemanded) String() string { return proto.CompactTextString(m) }
+func (*EventChunksDemanded) ProtoMessage()    {}
+func (*EventChunksDemanded) Descriptor() ([]byte, []int) {
+	return fileDescriptor_ed3cfb7ce51f4294, []int{14}
+}
+func (m *EventChunksDemanded) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *EventChunksDemanded) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_EventChunksDemanded.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *EventChunksDemanded) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_EventChunksDemanded.Merge(m, src)
+}
+func (m *EventChunksDemanded) XXX_Size() int {
+	return m.Size()
+}
+func (m *EventChunksDemanded) XXX_DiscardUnknown() {
+	xxx_messageInfo_EventChunksDemanded.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_EventChunksDemanded proto.InternalMessageInfo
+
+// EventChunkHandedOver reports an answered demand. The chunk is in the transaction.
+type EventChunkHandedOver struct {
+	DealID uint64 `protobuf:"varint,1,opt,name=deal_id,json=dealId,proto3" json:"deal_id,omitempty"`
+	Period uint32 `protobuf:"varint,2,opt,name=period,proto3" json:"period,omitempty"`
+	FileID []byte `protobuf:"bytes,3,opt,name=file_id,json=fileId,proto3" json:"file_id,omitempty"`
+	Chunk  uint64 `protobuf:"varint,4,opt,name=chunk,proto3" json:"chunk,omitempty"`
+}
+
+func (m *EventChunkHandedOver) Reset()         { *m = EventChunkHandedOver{} }
+func (m *EventChunkHandedOver) String() string { return proto.CompactTextString(m) }
+func (*EventChunkHandedOver) ProtoMessage()    {}
+func (*EventChunkHandedOver) Descriptor() ([]byte, []int) {
+	return fileDescriptor_ed3cfb7ce51f4294, []int{15}
+}
+func (m *EventChunkHandedOver) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *EventChunkHandedOver) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_EventChunkHandedOver.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *EventChunkHandedOver) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_EventChunkHandedOver.Merge(m, src)
+}
+func (m *EventChunkHandedOver) XXX_Size() int {
+	return m.Size()
+}
+func (m *EventChunkHandedOver) XXX_DiscardUnknown() {
+	xxx_messageInfo_EventChunkHandedOver.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_EventChunkHandedOver proto.InternalMessageInfo
+
 // EventDealEnded reports a deal's last status and all that it paid out.
 type EventDealEnded struct {
 	DealID uint64     `protobuf:"varint,1,opt,name=deal_id,json=dealId,proto3" json:"deal_id,omitempty"`
@@ -517,7 +684,7 @@ func (m *EventDealEnded) Reset()         { *m = EventDealEnded{} }
 func (m *EventDealEnded) String() string { return proto.CompactTextString(m) }
 func (*EventDealEnded) ProtoMessage()    {}
 func (*EventDealEnded) Descriptor() ([]byte, []int) {
-	return fileDescriptor_ed3cfb7ce51f4294, []int{12}
+	return fileDescriptor_ed3cfb7ce51f4294, []int{16}
 }
 func (m *EventDealEnded) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -555,7 +722,7 @@ func (m *EventParamsUpdated) Reset()         { *m = EventParamsUpdated{} }
 func (m *EventParamsUpdated) String() string { return proto.CompactTextString(m) }
 func (*EventParamsUpdated) ProtoMessage()    {}
 func (*EventParamsUpdated) Descriptor() ([]byte, []int) {
-	return fileDescriptor_ed3cfb7ce51f4294, []int{13}
+	return fileDescriptor_ed3cfb7ce51f4294, []int{17}
 }
 func (m *EventParamsUpdated) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -597,6 +764,10 @@ func init() {
 	proto.RegisterType((*EventPeriodSettled)(nil), "cumulus.audit.v1.EventPeriodSettled")
 	proto.RegisterType((*EventRuling)(nil), "cumulus.audit.v1.EventRuling")
 	proto.RegisterType((*EventNoticeGiven)(nil), "cumulus.audit.v1.EventNoticeGiven")
+	proto.RegisterType((*EventFilesAdded)(nil), "cumulus.audit.v1.EventFilesAdded")
+	proto.RegisterType((*EventFilesDropped)(nil), "cumulus.audit.v1.EventFilesDropped")
+	proto.RegisterType((*EventChunksDemanded)(nil), "cumulus.audit.v1.EventChunksDemanded")
+	proto.RegisterType((*EventChunkHandedOver)(nil), "cumulus.audit.v1.EventChunkHandedOver")
 	proto.RegisterType((*EventDealEnded)(nil), "cumulus.audit.v1.EventDealEnded")
 	proto.RegisterType((*EventParamsUpdated)(nil), "cumulus.audit.v1.EventParamsUpdated")
 }
@@ -604,55 +775,65 @@ func init() {
 func init() { proto.RegisterFile("cumulus/audit/v1/events.proto", fileDescriptor_ed3cfb7ce51f4294) }
 
 var fileDescriptor_ed3cfb7ce51f4294 = []byte{
-	// 759 bytes of a gzipped FileDescriptorProto
-	0x1f, 0x8b, 0x08, 0x00, 0x00, 0x00, 0x00, 0x00, 0x02, 0xff, 0xc4, 0x55, 0x4d, 0x4f, 0x14, 0x49,
-	0x18, 0x9e, 0x86, 0xa1, 0x81, 0x62, 0x61, 0xd9, 0xce, 0x2c, 0xdb, 0xcb, 0xee, 0xce, 0x90, 0xde,
-	0x0b, 0x59, 0x42, 0x37, 0xcc, 0x6e, 0xd8, 0x78, 0x64, 0x80, 0xe8, 0x24, 0x46, 0xb1, 0x89, 0x31,
-	0xf1, 0x42, 0x8a, 0xa9, 0x72, 0xa6, 0xa4, 0xa7, 0xaa, 0x53, 0x55, 0x3d, 0x23, 0x3f, 0xc1, 0x8b,
-	0xf1, 0xe6, 0xd1, 0xc4, 0x93, 0x47, 0x0f, 0x9c, 0x3d, 0x73, 0x24, 0x9c, 0x8c, 0x07, 0xa2, 0xc3,
-	0xc1, 0xbf, 0x61, 0xea, 0xa3, 0x45, 0xe4, 0xc3, 0x11, 0x8d, 0x5e, 0x3a, 0xfd, 0xd6, 0xfb, 0xbc,
-	0xef, 0xf3, 0xd4, 0x53, 0x5f, 0xe0, 0xaf, 0x46, 0xd6, 0xce, 0x92, 0x4c, 0x44, 0x30, 0x43, 0x44,
-	0x46, 0x9d, 0xc5, 0x08, 0x77, 0x30, 0x95, 0x22, 0x4c, 0x39, 0x93, 0xcc, 0x9b, 0xb4, 0xe9, 0x50,
-	0xa7, 0xc3, 0xce, 0xe2, 0xf4, 0x2f, 0xb0, 0x4d, 0x28, 0x8b, 0xf4, 0xd7, 0x80, 0xa6, 0x7f, 0x6f,
-	0x30, 0xd1, 0x66, 0x62, 0x53, 0x47, 0x91, 0x09, 0x6c, 0xea, 0x8f, 0x53, 0xed, 0x11, 0x86, 0x89,
-	0x4d, 0x9e, 0xe6, 0x4e, 0x21, 0x87, 0xed, 0xbc, 0xb6, 0xd4, 0x64, 0x4d, 0x66, 0x7a, 0xaa, 0x3f,
-	0x33, 0x1a, 0x70, 0xf0, 0xf3, 0x9a, 0x52, 0x18, 0xe3, 0x26, 0x11, 0x12, 0x73, 0x8c, 0xbc, 0x2a,
-	0x18, 0x86, 0x08, 0x71, 0x2c, 0x84, 0xef, 0xcc, 0x38, 0xb3, 0xa3, 0x35, 0xff, 0x60, 0x77, 0xbe,
-	0x64, 0x75, 0x2c, 0x9b, 0xcc, 0x86, 0xe4, 0x84, 0x36, 0xe3, 0x1c, 0xe8, 0xcd, 0x81, 0x22, 0x67,
-	0x09, 0xf6, 0x07, 0x66, 0x9c, 0xd9, 0x89, 0xea, 0x6f, 0xe1, 0xa7, 0xf3, 0x0c, 0xd7, 0x21, 0x97,
-	0x3b, 0xb1, 0x06, 0x05, 0x0f, 0x1d, 0xf0, 0x93, 0x25, 0x95, 0xe4, 0x7b, 0x30, 0x7a, 0x3e, 0x18,
-	0xe6, 0x86, 0xcb, 0x1f, 0x9c, 0x71, 0x66, 0x47, 0xe2, 0x3c, 0x0c, 0x1e, 0x39, 0x60, 0x42, 0x6b,
-	0x59, 0xc5, 0x29, 0x13, 0x44, 0x5e, 0x52, 0xcd, 0x35, 0xe0, 0xc2, 0x36, 0xcb, 0xa8, 0xd4, 0x7a,
-	0x46, 0x6b, 0x0b, 0x7b, 0x87, 0x95, 0xc2, 0xeb, 0xc3, 0xca, 0xaf, 0xa6, 0x4c, 0xa0, 0xed, 0x90,
-	0xb0, 0xa8, 0x0d, 0x65, 0x2b, 0xac, 0x53, 0x79, 0xb0, 0x3b, 0x0f, 0x6c, 0xbf, 0x3a, 0x95, 0xcf,
-	0xdf, 0xbd, 0xf8, 0xc7, 0x89, 0x6d, 0xfd, 0xb1, 0xa0, 0x3b, 0x44, 0xb6, 0x10, 0x87, 0x5d, 0xfa,
-	0x83, 0x05, 0x3d, 0x19, 0x00, 0x93, 0xd6, 0x21, 0x98, 0xac, 0x70, 0x0c, 0x95, 0x47, 0x7f, 0x83,
-	0x61, 0xb5, 0xf3, 0x36, 0x09, 0xd2, 0x92, 0x8a, 0x35, 0xd0, 0x3b, 0xac, 0xb8, 0x0a, 0x51, 0x5f,
-	0x8d, 0x5d, 0x95, 0xaa, 0x23, 0x2f, 0x04, 0x43, 0xac, 0x4b, 0x31, 0xb7, 0x12, 0xce, 0x57, 0x6d,
-	0x60, 0xde, 0x02, 0x70, 0x05, 0xe6, 0x1d, 0xcc, 0xf5, 0x22, 0x5d, 0x54, 0x60, 0x71, 0xda, 0x19,
-	0xb5, 0xde, 0x8c, 0xfb, 0xc5, 0xcf, 0x3a, 0x63, 0x80, 0xca, 0x19, 0x2c, 0x1a, 0x9c, 0x75, 0xfd,
-	0xa1, 0xcb, 0x3a, 0x63, 0xea, 0x83, 0x2b, 0xc0, 0xd3, 0xc6, 0xac, 0xb4, 0x20, 0xa5, 0x38, 0xb9,
-	0x99, 0x62, 0xda, 0xa7, 0x35, 0xc1, 0xad, 0x93, 0xa5, 0x2b, 0x09, 0x13, 0xfd, 0xba, 0x3a, 0x05,
-	0xdc, 0x14, 0x73, 0xc2, 0x90, 0xb6, 0x75, 0x3c, 0xb6, 0x51, 0xf0, 0xd2, 0x01, 0xa5, 0xbc, 0x67,
-	0x92, 0x60, 0xda, 0xc4, 0x5f, 0x20, 0xe8, 0xbc, 0xae, 0x5e, 0x09, 0x0c, 0x71, 0x96, 0x51, 0x73,
-	0x6e, 0xc6, 0x63, 0x13, 0x78, 0xff, 0x03, 0xd0, 0xc8, 0x59, 0x8c, 0xf5, 0x17, 0x1c, 0xc1, 0x8f,
-	0xa0, 0xde, 0x34, 0x18, 0x41, 0x18, 0xa2, 0x84, 0x50, 0xac, 0xed, 0x1f, 0x8c, 0x3f, 0xc4, 0xc1,
-	0x36, 0x98, 0x3a, 0xa9, 0x7f, 0x99, 0x8a, 0xae, 0xbe, 0x91, 0xbe, 0xfd, 0x0c, 0xd4, 0x1d, 0x64,
-	0x56, 0x60, 0x5d, 0xa3, 0x36, 0xb0, 0x94, 0xc9, 0xd7, 0x32, 0x2d, 0x01, 0x37, 0x85, 0x3b, 0x2c,
-	0x93, 0x9a, 0x6a, 0xac, 0xea, 0x9f, 0xe5, 0x88, 0xca, 0xd7, 0x8a, 0x6a, 0xcf, 0xc5, 0x16, 0x1d,
-	0xdc, 0x07, 0x63, 0xe6, 0x3a, 0xcc, 0x12, 0x42, 0x9b, 0xfd, 0x69, 0x58, 0x02, 0x2e, 0xd7, 0x70,
-	0xad, 0xe1, 0x4c, 0x2e, 0xd3, 0x2e, 0xe7, 0x32, 0xe8, 0xe0, 0x99, 0x63, 0x4f, 0xf3, 0x0d, 0x26,
-	0x49, 0x03, 0x5f, 0x25, 0x1d, 0x4c, 0xfb, 0x63, 0xac, 0x80, 0xb1, 0x04, 0x0a, 0xb9, 0x79, 0x62,
-	0xea, 0x40, 0x0d, 0x19, 0x0b, 0xd5, 0xc1, 0xe2, 0xf8, 0x5e, 0xee, 0xf4, 0xa5, 0x0e, 0x96, 0xa9,
-	0x0f, 0x9e, 0x1e, 0x5f, 0xca, 0x30, 0x59, 0xa3, 0xa8, 0xdf, 0x85, 0xf9, 0x0f, 0xb8, 0x42, 0x42,
-	0x99, 0x09, 0xfb, 0x2a, 0xfc, 0x79, 0xda, 0x14, 0x55, 0xb1, 0xa1, 0x31, 0xb1, 0xc5, 0x7a, 0x55,
-	0x50, 0x4c, 0x21, 0x41, 0x7d, 0x2e, 0x9a, 0xc6, 0x06, 0xd7, 0xf3, 0xdd, 0xa3, 0x5f, 0xd8, 0xdb,
-	0x29, 0xd2, 0xb7, 0xa2, 0xde, 0x00, 0x6a, 0x40, 0x6b, 0x3c, 0xa7, 0x97, 0xca, 0x1f, 0x6f, 0x00,
-	0x1d, 0xd5, 0xf7, 0xde, 0x96, 0x0b, 0x7b, 0xbd, 0xb2, 0xb3, 0xdf, 0x2b, 0x3b, 0x6f, 0x7a, 0x65,
-	0xe7, 0xf1, 0x51, 0xb9, 0xb0, 0x7f, 0x54, 0x2e, 0xbc, 0x3a, 0x2a, 0x17, 0xee, 0xce, 0x35, 0x89,
-	0x6c, 0x65, 0x5b, 0x61, 0x83, 0xb5, 0x23, 0xdb, 0x8f, 0x62, 0x99, 0xff, 0x46, 0x0f, 0xec, 0x7b,
-	0x2f, 0x77, 0x52, 0x2c, 0xb6, 0x5c, 0xfd, 0xac, 0xff, 0xfb, 0x3e, 0x00, 0x00, 0xff, 0xff, 0x89,
-	0x49, 0x4c, 0xa5, 0x89, 0x08, 0x00, 0x00,
+	// 923 bytes of a gzipped FileDescriptorProto
+	0x1f, 0x8b, 0x08, 0x00, 0x00, 0x00, 0x00, 0x00, 0x02, 0xff, 0xc4, 0x56, 0xcf, 0x6f, 0x1b, 0x45,
+	0x14, 0xf6, 0xd6, 0x9b, 0x75, 0xfa, 0x9c, 0x96, 0x76, 0x31, 0x65, 0x09, 0x60, 0x9b, 0xad, 0x84,
+	0x2c, 0xaa, 0xae, 0xdb, 0x80, 0x8a, 0x38, 0xc6, 0x71, 0xa1, 0x96, 0x10, 0x2d, 0x1b, 0x21, 0x24,
+	0x2e, 0xd1, 0xd4, 0x33, 0x71, 0x86, 0xac, 0x67, 0x56, 0x33, 0xb3, 0x0e, 0xf9, 0x13, 0xb8, 0x54,
+	0xdc, 0x38, 0x22, 0x71, 0x42, 0xe2, 0xc2, 0xa1, 0x67, 0xce, 0x91, 0x7a, 0xa9, 0x7a, 0x42, 0x1c,
+	0x22, 0x70, 0x0e, 0xfc, 0x1b, 0x68, 0x7e, 0x2c, 0x26, 0x4d, 0x93, 0x9a, 0xa4, 0xc0, 0xc5, 0xf2,
+	0xdb, 0xf7, 0xbd, 0xf7, 0xbe, 0xf7, 0xcd, 0xbe, 0xb7, 0x03, 0x6f, 0x0e, 0x8b, 0x71, 0x91, 0x15,
+	0xb2, 0x8b, 0x0a, 0x4c, 0x55, 0x77, 0x72, 0xb3, 0x4b, 0x26, 0x84, 0x29, 0x99, 0xe4, 0x82, 0x2b,
+	0x1e, 0x5e, 0x72, 0xee, 0xc4, 0xb8, 0x93, 0xc9, 0xcd, 0xe5, 0xcb, 0x68, 0x4c, 0x19, 0xef, 0x9a,
+	0x5f, 0x0b, 0x5a, 0x7e, 0x6d, 0xc8, 0xe5, 0x98, 0xcb, 0x0d, 0x63, 0x75, 0xad, 0xe1, 0x5c, 0xaf,
+	0x1f, 0x49, 0x8f, 0x09, 0xca, 0x9c, 0xf3, 0x68, 0xed, 0x1c, 0x09, 0x34, 0x2e, 0x63, 0x1b, 0x23,
+	0x3e, 0xe2, 0x36, 0xa7, 0xfe, 0x67, 0x9f, 0xc6, 0x02, 0x5e, 0xba, 0xad, 0x19, 0xa6, 0x64, 0x44,
+	0xa5, 0x22, 0x82, 0xe0, 0x70, 0x05, 0x6a, 0x08, 0x63, 0x41, 0xa4, 0x8c, 0xbc, 0xb6, 0xd7, 0x39,
+	0xdf, 0x8b, 0x9e, 0x3c, 0xbc, 0xde, 0x70, 0x3c, 0x56, 0xad, 0x67, 0x5d, 0x09, 0xca, 0x46, 0x69,
+	0x09, 0x0c, 0xaf, 0x81, 0x2f, 0x78, 0x46, 0xa2, 0x73, 0x6d, 0xaf, 0x73, 0x71, 0xe5, 0xd5, 0xe4,
+	0xe9, 0x3e, 0x93, 0x7b, 0x48, 0xa8, 0xdd, 0xd4, 0x80, 0xe2, 0xaf, 0x3d, 0x58, 0x72, 0x45, 0x15,
+	0xfd, 0x2f, 0x2a, 0x86, 0x11, 0xd4, 0x84, 0xad, 0x15, 0x55, 0xdb, 0x5e, 0x67, 0x31, 0x2d, 0xcd,
+	0xf8, 0x81, 0x07, 0x17, 0x0d, 0x97, 0x3e, 0xc9, 0xb9, 0xa4, 0xea, 0x94, 0x6c, 0xee, 0x40, 0x80,
+	0xc6, 0xbc, 0x60, 0xca, 0xf0, 0x39, 0xdf, 0xbb, 0xb1, 0xb7, 0xdf, 0xaa, 0xfc, 0xba, 0xdf, 0x7a,
+	0xc5, 0x86, 0x49, 0xbc, 0x9d, 0x50, 0xde, 0x1d, 0x23, 0xb5, 0x95, 0x0c, 0x98, 0x7a, 0xf2, 0xf0,
+	0x3a, 0xb8, 0x7c, 0x03, 0xa6, 0x7e, 0xf8, 0xe3, 0xa7, 0x77, 0xbc, 0xd4, 0xc5, 0xcf, 0x08, 0x7d,
+	0x4e, 0xd5, 0x16, 0x16, 0x68, 0x87, 0xfd, 0xcf, 0x84, 0xbe, 0x3d, 0x07, 0x97, 0x9c, 0x42, 0x28,
+	0x5b, 0x13, 0x04, 0x69, 0x8d, 0xae, 0x42, 0x4d, 0xbf, 0x79, 0x1b, 0x14, 0x1b, 0x4a, 0x7e, 0x0f,
+	0xa6, 0xfb, 0xad, 0x40, 0x23, 0x06, 0xfd, 0x34, 0xd0, 0xae, 0x01, 0x0e, 0x13, 0x58, 0xe0, 0x3b,
+	0x8c, 0x08, 0x47, 0xe1, 0x78, 0xd6, 0x16, 0x16, 0xde, 0x80, 0x40, 0x12, 0x31, 0x21, 0xc2, 0x1c,
+	0xd2, 0x49, 0x01, 0x0e, 0x67, 0x94, 0xd1, 0xe7, 0xcd, 0x45, 0xe4, 0x3f, 0x57, 0x19, 0x0b, 0xd4,
+	0xca, 0x10, 0x39, 0x14, 0x7c, 0x27, 0x5a, 0x38, 0xad, 0x32, 0x36, 0x3e, 0xfe, 0x00, 0x42, 0x23,
+	0xcc, 0xda, 0x16, 0x62, 0x8c, 0x64, 0x77, 0x73, 0xc2, 0xe6, 0x94, 0x26, 0xfe, 0xf4, 0x70, 0xe8,
+	0x5a, 0xc6, 0xe5, 0xbc, 0xaa, 0x5e, 0x81, 0x20, 0x27, 0x82, 0x72, 0x6c, 0x64, 0xbd, 0x90, 0x3a,
+	0x2b, 0xfe, 0xd9, 0x83, 0x46, 0x99, 0x33, 0xcb, 0x08, 0x1b, 0x91, 0x7f, 0x40, 0xe8, 0xb8, 0xac,
+	0x61, 0x03, 0x16, 0x04, 0x2f, 0x98, 0x9d, 0x9b, 0x0b, 0xa9, 0x35, 0xc2, 0xf7, 0x01, 0x86, 0x65,
+	0x15, 0x2b, 0xfd, 0x09, 0x23, 0xf8, 0x37, 0x68, 0xb8, 0x0c, 0x8b, 0x98, 0x20, 0x9c, 0x51, 0x46,
+	0x8c, 0xfc, 0xd5, 0xf4, 0x2f, 0x3b, 0xde, 0x86, 0x2b, 0x87, 0xf9, 0xaf, 0x32, 0xb9, 0x63, 0x36,
+	0xd2, 0x8b, 0xef, 0x40, 0xef, 0x20, 0x7b, 0x02, 0xf7, 0x0c, 0x6a, 0x9d, 0x28, 0x95, 0x9d, 0xb5,
+	0xd2, 0x2d, 0x08, 0x72, 0xb4, 0xcb, 0x0b, 0x65, 0x4a, 0xd5, 0x57, 0xa2, 0x67, 0x29, 0xa2, 0xfd,
+	0x3d, 0x5f, 0xbf, 0x73, 0xa9, 0x43, 0xc7, 0x5f, 0x42, 0xdd, 0xae, 0xc3, 0x22, 0xa3, 0x6c, 0x34,
+	0x1f, 0x87, 0x5b, 0x10, 0x08, 0x03, 0x37, 0x1c, 0x9e, 0x59, 0xcb, 0xa6, 0x2b, 0x6b, 0x59, 0x74,
+	0xfc, 0xbd, 0xe7, 0xa6, 0xf9, 0x13, 0xae, 0xe8, 0x90, 0x7c, 0x44, 0x27, 0x84, 0xcd, 0x57, 0xb1,
+	0x05, 0xf5, 0x0c, 0x49, 0xb5, 0x71, 0xa8, 0x75, 0xd0, 0x8f, 0xac, 0x84, 0x7a, 0xb0, 0x04, 0xd9,
+	0x2c, 0x95, 0x3e, 0xd5, 0x60, 0xd9, 0xf8, 0xf8, 0x91, 0xe7, 0xbe, 0x4a, 0x1f, 0xd2, 0x8c, 0xc8,
+	0x55, 0x8c, 0xe7, 0x3d, 0x99, 0xb7, 0x61, 0x71, 0x93, 0x66, 0x64, 0x83, 0x62, 0x19, 0x9d, 0x6b,
+	0x57, 0x3b, 0x4b, 0xbd, 0xfa, 0x74, 0xbf, 0x55, 0xd3, 0x69, 0x06, 0x7d, 0x99, 0xd6, 0xb4, 0x73,
+	0x80, 0x65, 0xf8, 0x16, 0x2c, 0x6d, 0x52, 0x31, 0x6b, 0xc6, 0xbe, 0x1a, 0x75, 0xf3, 0x6c, 0xd6,
+	0x8d, 0x5b, 0x13, 0xfe, 0x19, 0xd7, 0xc4, 0x23, 0x0f, 0x2e, 0xcf, 0xba, 0xe9, 0x0b, 0x9e, 0xe7,
+	0x2f, 0xba, 0x9f, 0xa7, 0xce, 0xa6, 0x7a, 0xc2, 0xd9, 0xf8, 0x67, 0x3c, 0x9b, 0x1f, 0x3d, 0x78,
+	0xd9, 0x8d, 0x69, 0xc1, 0xb6, 0x65, 0x9f, 0x8c, 0x11, 0xc3, 0x67, 0x9d, 0x9c, 0xab, 0x50, 0x73,
+	0x7d, 0x1a, 0xee, 0x4b, 0x36, 0xd8, 0xb6, 0x99, 0x06, 0xb6, 0x4b, 0x1d, 0x3c, 0x34, 0x35, 0x23,
+	0xbf, 0x5d, 0xed, 0xf8, 0xa9, 0xb3, 0x4e, 0xdc, 0x29, 0x0f, 0x66, 0x4b, 0xb1, 0x60, 0xdb, 0x77,
+	0x0c, 0xd5, 0xbb, 0xfa, 0xcb, 0xf1, 0xef, 0xd3, 0x6d, 0xc0, 0x82, 0x21, 0x68, 0x14, 0xf7, 0x53,
+	0x6b, 0xc4, 0xdf, 0xcd, 0xee, 0x1b, 0x28, 0xbb, 0x3d, 0xbf, 0x72, 0xef, 0x41, 0x20, 0x15, 0x52,
+	0x85, 0x74, 0x17, 0x9e, 0x37, 0x8e, 0xce, 0xbb, 0x8e, 0x58, 0x37, 0x98, 0xd4, 0x61, 0xc3, 0x15,
+	0xf0, 0x73, 0xe4, 0x58, 0x3e, 0x7f, 0x1f, 0x19, 0x6c, 0xfc, 0x71, 0xb9, 0x18, 0xcd, 0xe5, 0xf1,
+	0xb3, 0x1c, 0x9b, 0x0f, 0xbe, 0xd9, 0x6d, 0xfa, 0x81, 0xe1, 0x78, 0x4c, 0x2e, 0xed, 0x9f, 0xed,
+	0x36, 0x63, 0x0d, 0xf6, 0x7e, 0x6f, 0x56, 0xf6, 0xa6, 0x4d, 0xef, 0xf1, 0xb4, 0xe9, 0xfd, 0x36,
+	0x6d, 0x7a, 0xdf, 0x1c, 0x34, 0x2b, 0x8f, 0x0f, 0x9a, 0x95, 0x5f, 0x0e, 0x9a, 0x95, 0x2f, 0xae,
+	0x8d, 0xa8, 0xda, 0x2a, 0xee, 0x27, 0x43, 0x3e, 0xee, 0xba, 0x7c, 0x8c, 0xa8, 0xf2, 0x6f, 0xf7,
+	0x2b, 0x77, 0x95, 0x55, 0xbb, 0x39, 0x91, 0xf7, 0x03, 0x73, 0x63, 0x7d, 0xf7, 0xcf, 0x00, 0x00,
+	0x00, 0xff, 0xff, 0xcf, 0x17, 0x3a, 0xce, 0x64, 0x0b, 0x00, 0x00,
 }
 
 func (m *EventRegistered) Marshal() (dAtA []byte, err error) {
@@ -1145,6 +1326,218 @@ func (m *EventNoticeGiven) MarshalToSizedBuffer(dAtA []byte) (int, error) {
 	return len(dAtA) - i, nil
 }
 
+func (m *EventFilesAdded) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *EventFilesAdded) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *EventFilesAdded) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	{
+		size := m.Escrow.Size()
+		i -= size
+		if _, err := m.Escrow.MarshalTo(dAtA[i:]); err != nil {
+			return 0, err
+		}
+		i = encodeVarintEvents(dAtA, i, uint64(size))
+	}
+	i--
+	dAtA[i] = 0x22
+	if m.FirstPeriod != 0 {
+		i = encodeVarintEvents(dAtA, i, uint64(m.FirstPeriod))
+		i--
+		dAtA[i] = 0x18
+	}
+	if len(m.FileIDs) > 0 {
+		for iNdEx := len(m.FileIDs) - 1; iNdEx >= 0; iNdEx-- {
+			i -= len(m.FileIDs[iNdEx])
+			copy(dAtA[i:], m.FileIDs[iNdEx])
+			i = encodeVarintEvents(dAtA, i, uint64(len(m.FileIDs[iNdEx])))
+			i--
+			dAtA[i] = 0x12
+		}
+	}
+	if m.DealID != 0 {
+		i = encodeVarintEvents(dAtA, i, uint64(m.DealID))
+		i--
+		dAtA[i] = 0x8
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *EventFilesDropped) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *EventFilesDropped) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *EventFilesDropped) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	{
+		size := m.Refund.Size()
+		i -= size
+		if _, err := m.Refund.MarshalTo(dAtA[i:]); err != nil {
+			return 0, err
+		}
+		i = encodeVarintEvents(dAtA, i, uint64(size))
+	}
+	i--
+	dAtA[i] = 0x22
+	if m.LastPeriod != 0 {
+		i = encodeVarintEvents(dAtA, i, uint64(m.LastPeriod))
+		i--
+		dAtA[i] = 0x18
+	}
+	if len(m.FileIDs) > 0 {
+		for iNdEx := len(m.FileIDs) - 1; iNdEx >= 0; iNdEx-- {
+			i -= len(m.FileIDs[iNdEx])
+			copy(dAtA[i:], m.FileIDs[iNdEx])
+			i = encodeVarintEvents(dAtA, i, uint64(len(m.FileIDs[iNdEx])))
+			i--
+			dAtA[i] = 0x12
+		}
+	}
+	if m.DealID != 0 {
+		i = encodeVarintEvents(dAtA, i, uint64(m.DealID))
+		i--
+		dAtA[i] = 0x8
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *EventChunksDemanded) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *EventChunksDemanded) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *EventChunksDemanded) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if m.Deadline != 0 {
+		i = encodeVarintEvents(dAtA, i, uint64(m.Deadline))
+		i--
+		dAtA[i] = 0x28
+	}
+	if len(m.Chunks) > 0 {
+		dAtA4 := make([]byte, len(m.Chunks)*10)
+		var j3 int
+		for _, num := range m.Chunks {
+			for num >= 1<<7 {
+				dAtA4[j3] = uint8(uint64(num)&0x7f | 0x80)
+				num >>= 7
+				j3++
+			}
+			dAtA4[j3] = uint8(num)
+			j3++
+		}
+		i -= j3
+		copy(dAtA[i:], dAtA4[:j3])
+		i = encodeVarintEvents(dAtA, i, uint64(j3))
+		i--
+		dAtA[i] = 0x22
+	}
+	if len(m.FileID) > 0 {
+		i -= len(m.FileID)
+		copy(dAtA[i:], m.FileID)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.FileID)))
+		i--
+		dAtA[i] = 0x1a
+	}
+	if m.Period != 0 {
+		i = encodeVarintEvents(dAtA, i, uint64(m.Period))
+		i--
+		dAtA[i] = 0x10
+	}
+	if m.DealID != 0 {
+		i = encodeVarintEvents(dAtA, i, uint64(m.DealID))
+		i--
+		dAtA[i] = 0x8
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *EventChunkHandedOver) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *EventChunkHandedOver) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *EventChunkHandedOver) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if m.Chunk != 0 {
+		i = encodeVarintEvents(dAtA, i, uint64(m.Chunk))
+		i--
+		dAtA[i] = 0x20
+	}
+	if len(m.FileID) > 0 {
+		i -= len(m.FileID)
+		copy(dAtA[i:], m.FileID)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.FileID)))
+		i--
+		dAtA[i] = 0x1a
+	}
+	if m.Period != 0 {
+		i = encodeVarintEvents(dAtA, i, uint64(m.Period))
+		i--
+		dAtA[i] = 0x10
+	}
+	if m.DealID != 0 {
+		i = encodeVarintEvents(dAtA, i, uint64(m.DealID))
+		i--
+		dAtA[i] = 0x8
+	}
+	return len(dAtA) - i, nil
+}
+
 func (m *EventDealEnded) Marshal() (dAtA []byte, err error) {
 	size := m.Size()
 	dAtA = make([]byte, size)
@@ -1437,6 +1830,103 @@ func (m *EventNoticeGiven) Size() (n int) {
 	}
 	l = m.Refund.Size()
 	n += 1 + l + sovEvents(uint64(l))
+	return n
+}
+
+func (m *EventFilesAdded) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.DealID != 0 {
+		n += 1 + sovEvents(uint64(m.DealID))
+	}
+	if len(m.FileIDs) > 0 {
+		for _, b := range m.FileIDs {
+			l = len(b)
+			n += 1 + l + sovEvents(uint64(l))
+		}
+	}
+	if m.FirstPeriod != 0 {
+		n += 1 + sovEvents(uint64(m.FirstPeriod))
+	}
+	l = m.Escrow.Size()
+	n += 1 + l + sovEvents(uint64(l))
+	return n
+}
+
+func (m *EventFilesDropped) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.DealID != 0 {
+		n += 1 + sovEvents(uint64(m.DealID))
+	}
+	if len(m.FileIDs) > 0 {
+		for _, b := range m.FileIDs {
+			l = len(b)
+			n += 1 + l + sovEvents(uint64(l))
+		}
+	}
+	if m.LastPeriod != 0 {
+		n += 1 + sovEvents(uint64(m.LastPeriod))
+	}
+	l = m.Refund.Size()
+	n += 1 + l + sovEvents(uint64(l))
+	return n
+}
+
+func (m *EventChunksDemanded) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.DealID != 0 {
+		n += 1 + sovEvents(uint64(m.DealID))
+	}
+	if m.Period != 0 {
+		n += 1 + sovEvents(uint64(m.Period))
+	}
+	l = len(m.FileID)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	if len(m.Chunks) > 0 {
+		l = 0
+		for _, e := range m.Chunks {
+			l += sovEvents(uint64(e))
+		}
+		n += 1 + sovEvents(uint64(l)) + l
+	}
+	if m.Deadline != 0 {
+		n += 1 + sovEvents(uint64(m.Deadline))
+	}
+	return n
+}
+
+func (m *EventChunkHandedOver) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.DealID != 0 {
+		n += 1 + sovEvents(uint64(m.DealID))
+	}
+	if m.Period != 0 {
+		n += 1 + sovEvents(uint64(m.Period))
+	}
+	l = len(m.FileID)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	if m.Chunk != 0 {
+		n += 1 + sovEvents(uint64(m.Chunk))
+	}
 	return n
 }
 
@@ -2860,6 +3350,672 @@ func (m *EventNoticeGiven) Unmarshal(dAtA []byte) error {
 				return err
 			}
 			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipEvents(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *EventFilesAdded) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowEvents
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: EventFilesAdded: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: EventFilesAdded: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field DealID", wireType)
+			}
+			m.DealID = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.DealID |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field FileIDs", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.FileIDs = append(m.FileIDs, make([]byte, postIndex-iNdEx))
+			copy(m.FileIDs[len(m.FileIDs)-1], dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 3:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field FirstPeriod", wireType)
+			}
+			m.FirstPeriod = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.FirstPeriod |= uint32(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 4:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Escrow", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if err := m.Escrow.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipEvents(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *EventFilesDropped) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowEvents
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: EventFilesDropped: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: EventFilesDropped: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field DealID", wireType)
+			}
+			m.DealID = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.DealID |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field FileIDs", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.FileIDs = append(m.FileIDs, make([]byte, postIndex-iNdEx))
+			copy(m.FileIDs[len(m.FileIDs)-1], dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 3:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field LastPeriod", wireType)
+			}
+			m.LastPeriod = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.LastPeriod |= uint32(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 4:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Refund", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if err := m.Refund.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipEvents(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *EventChunksDemanded) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowEvents
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: EventChunksDemanded: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: EventChunksDemanded: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field DealID", wireType)
+			}
+			m.DealID = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.DealID |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 2:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Period", wireType)
+			}
+			m.Period = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.Period |= uint32(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 3:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field FileID", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.FileID = append(m.FileID[:0], dAtA[iNdEx:postIndex]...)
+			if m.FileID == nil {
+				m.FileID = []byte{}
+			}
+			iNdEx = postIndex
+		case 4:
+			if wireType == 0 {
+				var v uint64
+				for shift := uint(0); ; shift += 7 {
+					if shift >= 64 {
+						return ErrIntOverflowEvents
+					}
+					if iNdEx >= l {
+						return io.ErrUnexpectedEOF
+					}
+					b := dAtA[iNdEx]
+					iNdEx++
+					v |= uint64(b&0x7F) << shift
+					if b < 0x80 {
+						break
+					}
+				}
+				m.Chunks = append(m.Chunks, v)
+			} else if wireType == 2 {
+				var packedLen int
+				for shift := uint(0); ; shift += 7 {
+					if shift >= 64 {
+						return ErrIntOverflowEvents
+					}
+					if iNdEx >= l {
+						return io.ErrUnexpectedEOF
+					}
+					b := dAtA[iNdEx]
+					iNdEx++
+					packedLen |= int(b&0x7F) << shift
+					if b < 0x80 {
+						break
+					}
+				}
+				if packedLen < 0 {
+					return ErrInvalidLengthEvents
+				}
+				postIndex := iNdEx + packedLen
+				if postIndex < 0 {
+					return ErrInvalidLengthEvents
+				}
+				if postIndex > l {
+					return io.ErrUnexpectedEOF
+				}
+				var elementCount int
+				var count int
+				for _, integer := range dAtA[iNdEx:postIndex] {
+					if integer < 128 {
+						count++
+					}
+				}
+				elementCount = count
+				if elementCount != 0 && len(m.Chunks) == 0 {
+					m.Chunks = make([]uint64, 0, elementCount)
+				}
+				for iNdEx < postIndex {
+					var v uint64
+					for shift := uint(0); ; shift += 7 {
+						if shift >= 64 {
+							return ErrIntOverflowEvents
+						}
+						if iNdEx >= l {
+							return io.ErrUnexpectedEOF
+						}
+						b := dAtA[iNdEx]
+						iNdEx++
+						v |= uint64(b&0x7F) << shift
+						if b < 0x80 {
+							break
+						}
+					}
+					m.Chunks = append(m.Chunks, v)
+				}
+			} else {
+				return fmt.Errorf("proto: wrong wireType = %d for field Chunks", wireType)
+			}
+		case 5:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Deadline", wireType)
+			}
+			m.Deadline = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.Deadline |= int64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		default:
+			iNdEx = preIndex
+			skippy, err := skipEvents(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *EventChunkHandedOver) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowEvents
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: EventChunkHandedOver: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: EventChunkHandedOver: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field DealID", wireType)
+			}
+			m.DealID = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.DealID |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 2:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Period", wireType)
+			}
+			m.Period = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.Period |= uint32(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 3:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field FileID", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.FileID = append(m.FileID[:0], dAtA[iNdEx:postIndex]...)
+			if m.FileID == nil {
+				m.FileID = []byte{}
+			}
+			iNdEx = postIndex
+		case 4:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Chunk", wireType)
+			}
+			m.Chunk = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.Chunk |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
 		default:
 			iNdEx = preIndex
 			skippy, err := skipEvents(dAtA[iNdEx:])

@@ -17,6 +17,8 @@ func (f Fault) Reason() string {
 		return "the auditor closed with a proof that fails"
 	case FaultNoClose:
 		return "the auditor neither closed nor challenged the last round in time"
+	case FaultNoHandOver:
+		return "the server did not hand over a demanded chunk in time"
 	default:
 		return f.String()
 	}

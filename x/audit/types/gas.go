@@ -61,6 +61,7 @@ type Gas struct {
 }
 
 // GasOf returns the prices for a file under terms that have been validated.
+// A set counts as if it were full of the largest members.
 func GasOf(terms Terms, file File) Gas { return Gas{terms, file} }
 
 // ParseKey pays for checking the public key, once in a deal.
@@ -68,15 +69,20 @@ func (g Gas) ParseKey() uint64 {
 	return suitePrices[g.terms.Suite].parseKey.at(uint64(g.file.Sectors))
 }
 
-// Prepare pays for Deal.Prepare.
+// Prepare pays for Deal.Prepare, or Deal.PrepareSet.
 func (g Gas) Prepare(round uint32) uint64 {
 	rounds := uint32(1)
 	if round == g.terms.Rounds {
 		rounds = g.terms.Rounds
 	}
-	drawn := min(por.AggregateSize(rounds, math.MaxUint64, g.terms.Samples, g.terms.Carry), uint64(rounds)*g.file.Chunks)
+	chunks, members := g.file.Chunks, uint64(0)
+	if set := g.terms.Set; set != nil {
+		members = uint64(set.MaxMembers)
+		chunks += (members - 1) * MaxMemberChunks
+	}
+	drawn := min(por.AggregateSize(rounds, math.MaxUint64, g.terms.Samples, g.terms.Carry), uint64(rounds)*chunks)
 	prices := suitePrices[g.terms.Suite]
-	return prices.draw*drawn + prices.prepare.at(min(drawn, g.file.Chunks))
+	return prices.draw*drawn + prices.prepare.at(min(drawn, chunks)) + partGas*min(drawn, members)
 }
 
 // Verify pays for Deal.VerifyProof.
@@ -90,7 +96,7 @@ func (g Gas) Verify() uint64 {
 // suite no challenge stays prepared, and both sides pay Prepare besides.
 func (g Gas) Answer() uint64 {
 	scheme, sectors := g.terms.Suite.mustScheme(), int(g.file.Sectors)
-	return g.Verify() + settleGas + settleRoundGas*uint64(g.terms.Rounds) +
+	return g.Verify() + g.settlement() +
 		keyByteGas*size(scheme.PublicKeySize(sectors)) + proofByteGas*size(scheme.ProofSize(g.terms.Mode.Scheme(), sectors))
 }
 

@@ -11,7 +11,7 @@ import (
 
 // DefaultGenesis returns the state of a new chain.
 func DefaultGenesis() *GenesisState {
-	return &GenesisState{Params: DefaultParams(), Version: Version2}
+	return &GenesisState{Params: DefaultParams(), Version: Version3}
 }
 
 // StateVersion is the version at which the chain starts.
@@ -24,7 +24,7 @@ func (g GenesisState) Validate() error {
 	if err := g.Params.Validate(); err != nil {
 		return err
 	}
-	for _, check := range []func() error{g.validateVersion, g.validateBeacons, g.validateDeals, g.validateProviders, g.validatePeriods} {
+	for _, check := range []func() error{g.validateVersion, g.validateBeacons, g.validateDeals, g.validateMembers, g.validateProviders, g.validatePeriods} {
 		if err := check(); err != nil {
 			return ErrInvalidGenesis.Wrap(err.Error())
 		}
@@ -33,18 +33,33 @@ func (g GenesisState) Validate() error {
 }
 
 func (g GenesisState) validateVersion() error {
-	newDeal := func(entry GenesisDeal) bool { return len(entry.Deal.Terms.Features()) > 0 }
-	newProvider := func(p Provider) bool {
-		return p.ServerRetired || p.AuditorRetired || len(p.Features(PartyServer))+len(p.Features(PartyAuditor)) > 0
-	}
-	switch version := g.StateVersion(); {
-	case version > Version2:
+	switch version, needed := g.StateVersion(), g.lowestVersion(); {
+	case version > Version3:
 		return fmt.Errorf("version %d needs a newer binary", version)
-	case version < g.Params.version(),
-		version == Version1 && (slices.ContainsFunc(g.Deals, newDeal) || slices.ContainsFunc(g.Providers, newProvider)):
-		return fmt.Errorf(`it uses what came with the upgrade %s; set "version" to %d`, UpgradeV2, Version2)
+	case version < needed:
+		return fmt.Errorf(`it uses what came with the upgrade v%d; set "version" to %[1]d`, needed)
 	}
 	return nil
+}
+
+// lowestVersion is the lowest version of the state that can hold all of the genesis.
+func (g GenesisState) lowestVersion() uint64 {
+	version := g.Params.version()
+	need := func(features []Feature) {
+		for _, feature := range features {
+			version = max(version, feature.version())
+		}
+	}
+	for _, entry := range g.Deals {
+		need(entry.Deal.Terms.Features())
+	}
+	for _, p := range g.Providers {
+		need(slices.Concat(p.Features(PartyServer), p.Features(PartyAuditor)))
+		if p.ServerRetired || p.AuditorRetired {
+			version = max(version, Version2)
+		}
+	}
+	return version
 }
 
 func (g GenesisState) validateBeacons() error {
@@ -81,11 +96,14 @@ func (g GenesisState) validateDeals() error {
 }
 
 // hasBeaconsOf reports whether the beacons reach from the start of the running
-// period to its latest challenge.
+// period to its latest challenge or demand.
 func (g GenesisState) hasBeaconsOf(deal Deal) bool {
 	latest := deal.PeriodStart
 	for _, challenge := range deal.Challenges {
 		latest = max(latest, challenge.Height)
+	}
+	for _, demand := range deal.OpenDemands() {
+		latest = max(latest, demand.Height)
 	}
 	n := len(g.Beacons)
 	return n > 0 && g.Beacons[0].Height <= deal.PeriodStart && latest <= g.Beacons[n-1].Height

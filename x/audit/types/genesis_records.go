@@ -28,17 +28,32 @@ func (d Deal) validateProgress() error {
 		(d.Status == StatusCompleted && d.Period != d.Periods()) {
 		return fmt.Errorf("period %d with %d settled does not fit status %s", d.Period, d.PeriodsSettled, d.Status)
 	}
-	escrow := math.ZeroInt()
-	if !d.Status.Ended() {
-		escrow = d.Terms.ServerFee.Add(d.AuditorFee()).MulRaw(int64(d.Periods() - d.PeriodsSettled))
+	if err := d.validateSetFields(); err != nil {
+		return err
 	}
-	if d.Escrow.IsNil() || !d.Escrow.Equal(escrow) || !d.Paid.valid() {
+	if escrow := d.neededEscrow(); d.Escrow.IsNil() || !d.Escrow.Equal(escrow) || !d.Paid.valid() {
 		return fmt.Errorf("its escrow must be %s, and its payouts given", escrow)
 	}
 	if validateChannelKey(d.ServerKey) != nil || (!unopened && validateChannelKey(d.AuditorKey) != nil) {
 		return errors.New("a channel key is missing or malformed")
 	}
 	return errors.Join(d.validateRulings(), d.validateChallenges())
+}
+
+// neededEscrow is all that the deal may yet have to pay its providers.
+func (d Deal) neededEscrow() math.Int {
+	if d.Status.Ended() {
+		return math.ZeroInt()
+	}
+	periods := int64(d.Periods() - d.PeriodsSettled)
+	escrow := d.Terms.ServerFee.Add(d.AuditorFee()).MulRaw(periods)
+	if set := d.Set; set != nil {
+		escrow = escrow.Add(set.Current.Fee).Add(set.EntryFees).Add(d.Terms.Set.DemandPrice.MulRaw(int64(len(set.Demands))))
+		if periods > 1 {
+			escrow = escrow.Add(set.Next().Fee).Add(set.JoiningEntryFees).Add(set.Staying().Fee.MulRaw(periods - 2))
+		}
+	}
+	return escrow
 }
 
 func (d Deal) validateRulings() error {
@@ -50,7 +65,7 @@ func (d Deal) validateRulings() error {
 		want = append(want, PartyServer)
 	}
 	if !slices.EqualFunc(d.Rulings, want, func(r Ruling, party Party) bool {
-		return r.AtFault == party && r.Address == d.Address(party) && ValidAmounts(r.Forfeit) && r.Payout.valid()
+		return r.AtFault == party && r.Address == d.Address(party) && validSums(r.Forfeit) && r.Payout.valid()
 	}) {
 		return errors.New("its rulings do not fit its status")
 	}
@@ -67,14 +82,18 @@ func (d Deal) validateChallenges() error {
 		seen[c.Round] = true
 	}
 	last, challenged := d.ChallengeOn(d.Terms.Rounds)
-	if d.Status == StatusActive && ((challenged && last.Open() == d.Closed()) || (d.Closed() && len(d.OpenChallenges()) == 0)) {
+	if d.Status == StatusActive && ((challenged && last.Open() == d.Closed()) || (d.Closed() && !d.AwaitsAnswer())) {
 		return errors.New("its closing proof and its challenges disagree")
 	}
 	return nil
 }
 
 // fits requires every seed of a period that settled, and at most those of one that did not.
+// The period of a set needs the hash of its members, and no other has one.
 func (p Period) fits(terms Terms) bool {
+	if (terms.Set == nil && len(p.MembersHash) > 0) || (terms.Set != nil && len(p.MembersHash) != sha256.Size) {
+		return false
+	}
 	missing := int(terms.Rounds) - len(p.Seeds)
 	return p.Payout.valid() && missing >= 0 && (missing == 0 || !p.Settled) &&
 		!slices.ContainsFunc(p.Seeds, func(seed []byte) bool { return len(seed) != sha256.Size })

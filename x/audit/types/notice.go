@@ -32,7 +32,12 @@ func (d Deal) GuaranteedEnd(now int64) int64 { return d.earliestEndOf(d.Guarante
 // NoticeRefund is what the owner gets back by ending a running deal now. A
 // dismissed auditor's fees are no part of it: they came back with the ruling.
 func (d Deal) NoticeRefund() math.Int {
-	return d.Terms.ServerFee.Add(d.AuditorFee()).MulRaw(int64(d.Periods() - d.GuaranteedPeriods()))
+	fees := d.Terms.ServerFee.Add(d.AuditorFee())
+	if d.Set != nil {
+		// The notice of a set is 1, so its dropped members leave before the periods that are refunded.
+		fees = fees.Add(d.Set.Staying().Fee)
+	}
+	return fees.MulRaw(int64(d.Periods() - d.GuaranteedPeriods()))
 }
 
 // CheckEnd reports why the owner cannot end the deal early: ErrWrongStatus,

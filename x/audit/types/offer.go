@@ -22,15 +22,27 @@ func (f File) StoredBytes(suite Suite) uint64 {
 	return f.Chunks * (uint64(f.Sectors)*size(scheme.SectorSize()) + size(scheme.TagSize()))
 }
 
-func (f File) validateShape(suite Suite) error {
-	scheme, err := suite.Scheme()
+func (f File) validateShape(terms Terms) error {
+	scheme, err := terms.Suite.Scheme()
 	switch {
 	case err != nil:
 		return err
+	case terms.Set != nil && f.Chunks > MaxMemberChunks:
+		return errMemberTooLarge(f)
 	case f.Chunks == 0 || f.Chunks > MaxChunks:
 		return ErrInvalidOffer.Wrapf("a file has 1 to %d chunks, not %d", uint64(MaxChunks), f.Chunks)
 	case f.Sectors == 0 || uint64(f.Sectors) > size(scheme.MaxSectors()):
 		return ErrInvalidOffer.Wrapf("a %s chunk has 1 to %d sectors, not %d", scheme.Name(), scheme.MaxSectors(), f.Sectors)
+	}
+	return nil
+}
+
+func (f File) validateFields() error {
+	switch {
+	case len(f.ID) != len(por.FileID{}) || len(f.Digest) != sha256.Size:
+		return ErrInvalidOffer.Wrap("the file's id and digest must be 32 bytes each")
+	case len(f.Manifest) > MaxManifestSize:
+		return ErrInvalidOffer.Wrapf("the manifest is %d bytes; the limit is %d", len(f.Manifest), MaxManifestSize)
 	}
 	return nil
 }
@@ -41,17 +53,17 @@ func (o Offer) Validate() error {
 	if err := o.Terms.Validate(); err != nil {
 		return err
 	}
-	if err := o.File.validateShape(o.Terms.Suite); err != nil {
+	if err := o.File.validateShape(o.Terms); err != nil {
+		return err
+	}
+	if o.Server == o.Owner || o.Server == o.Auditor {
+		return ErrInvalidOffer.Wrap("the server can be neither the owner nor the auditor")
+	}
+	if err := o.File.validateFields(); err != nil {
 		return err
 	}
 	keySize := o.Terms.Suite.mustScheme().PublicKeySize(int(o.File.Sectors))
 	switch {
-	case o.Server == o.Owner || o.Server == o.Auditor:
-		return ErrInvalidOffer.Wrap("the server can be neither the owner nor the auditor")
-	case len(o.File.ID) != len(por.FileID{}) || len(o.File.Digest) != sha256.Size:
-		return ErrInvalidOffer.Wrap("the file's id and digest must be 32 bytes each")
-	case len(o.File.Manifest) > MaxManifestSize:
-		return ErrInvalidOffer.Wrapf("the manifest is %d bytes; the limit is %d", len(o.File.Manifest), MaxManifestSize)
 	case len(o.PublicKey) != keySize:
 		return ErrInvalidOffer.Wrapf("the public key must be %d bytes, not %d", keySize, len(o.PublicKey))
 	case o.OpenFrom < 0 || o.Expiry < o.OpenFrom:

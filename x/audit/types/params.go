@@ -58,6 +58,7 @@ func (p Params) version() uint64 {
 
 // CheckTerms reports whether a new deal may have these terms for this file on a
 // chain whose blocks hold blockGas. The file's id and digest are not looked at.
+// A set must pass Gas.CheckBlockBytes too.
 func (p Params) CheckTerms(terms Terms, file File, blockGas int64) error {
 	if err := terms.Validate(); err != nil {
 		return err
@@ -82,11 +83,15 @@ func (p Params) CheckTerms(terms Terms, file File, blockGas int64) error {
 	if terms.Window < p.MinWindow {
 		return ErrInvalidTerms.Wrapf("window is %d; the chain requires at least %d", terms.Window, p.MinWindow)
 	}
-	if err := file.validateShape(terms.Suite); err != nil {
+	if err := file.validateShape(terms); err != nil {
 		return err
 	}
 	if gas, most := GasOf(terms, file).Dearest(), ProofGasLimit(blockGas); gas > most {
 		return ErrInvalidTerms.Wrapf("the closing proof would take %d gas, and a quarter of a block is %d; lower samples or carry", gas, most)
+	}
+	if gas, most := GasOf(terms, file).BlockGas(), ProofGasLimit(blockGas); gas > most {
+		return ErrInvalidTerms.Wrapf("to answer a whole quota of demands in half a window takes %d gas a block, and a quarter of a block is %d; "+
+			"lower max_demands or lengthen the window", gas, most)
 	}
 	return nil
 }

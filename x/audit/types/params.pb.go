@@ -43,7 +43,8 @@ type Params struct {
 	// The most blocks between a deal's creation and its open_from.
 	MaxOpenDelay uint32 `protobuf:"varint,10,opt,name=max_open_delay,json=maxOpenDelay,proto3" json:"max_open_delay,omitempty"`
 	// The blocks for which the record of an ended period is kept; 0 for ever. It
-	// applies to all deals, old and new.
+	// applies to all deals, old and new. The members of an ended set are kept as
+	// long, and at least for a year.
 	HistoryBlocks uint64 `protobuf:"varint,11,opt,name=history_blocks,json=historyBlocks,proto3" json:"history_blocks,omitempty"`
 }
 

@@ -72,7 +72,10 @@ func (p Provider) CheckNewDeal(role Party, terms Terms) error {
 }
 
 // Validate checks a server's registration.
-func (s ServerInfo) Validate() error {
+func (s ServerInfo) Validate() error { return s.ValidateAt(Version3) }
+
+// ValidateAt is Validate for a state of a version, which knows only its own features.
+func (s ServerInfo) ValidateAt(version uint64) error {
 	if err := validateChannelKey(s.ChannelKey); err != nil {
 		return err
 	}
@@ -82,18 +85,21 @@ func (s ServerInfo) Validate() error {
 	if len(s.Endpoint) > maxEndpointLength || !validEndpoint(s.Endpoint) {
 		return ErrInvalidProvider.Wrapf("the endpoint %.64q is not host:port in at most %d characters", s.Endpoint, maxEndpointLength)
 	}
-	if err := validateFeatures(s.Features); err != nil {
+	if err := validateFeatures(s.Features, version); err != nil {
 		return err
 	}
 	return s.Price.Validate()
 }
 
 // Validate checks an auditor's registration.
-func (a AuditorInfo) Validate() error {
+func (a AuditorInfo) Validate() error { return a.ValidateAt(Version3) }
+
+// ValidateAt is Validate for a state of a version, which knows only its own features.
+func (a AuditorInfo) ValidateAt(version uint64) error {
 	if err := validateChannelKey(a.ChannelKey); err != nil {
 		return err
 	}
-	if err := validateFeatures(a.Features); err != nil {
+	if err := validateFeatures(a.Features, version); err != nil {
 		return err
 	}
 	return a.Price.Validate()

@@ -73,8 +73,8 @@ var xxx_messageInfo_QueryParamsRequest proto.InternalMessageInfo
 // QueryParamsResponse is the result of Query.Params.
 type QueryParamsResponse struct {
 	Params Params `protobuf:"bytes,1,opt,name=params,proto3" json:"params"`
-	// The version of the state: 2 after the upgrade v2. A node whose binary knows
-	// only version 1 leaves it out.
+	// The version of the state: 2 after the upgrade v2, and 3 after v3. A node
+	// whose binary knows only version 1 leaves it out.
 	Version uint64 `protobuf:"varint,2,opt,name=version,proto3" json:"version,omitempty"`
 }
 
@@ -200,8 +200,10 @@ type QueryDealsRequest struct {
 	// Only those with this status.
 	Status     DealStatus         `protobuf:"varint,3,opt,name=status,proto3,enum=cumulus.audit.v1.DealStatus" json:"status,omitempty"`
 	Pagination *query.PageRequest `protobuf:"bytes,4,opt,name=pagination,proto3" json:"pagination,omitempty"`
-	// Only active deals with an open challenge.
+	// Only active deals with an open challenge or demand.
 	Challenged bool `protobuf:"varint,5,opt,name=challenged,proto3" json:"challenged,omitempty"`
+	// Only sets that have not ended, or that still have members besides their own file.
+	Sets bool `protobuf:"varint,6,opt,name=sets,proto3" json:"sets,omitempty"`
 }
 
 func (m *QueryDealsRequest) Reset()         { *m = QueryDealsRequest{} }
@@ -522,6 +524,251 @@ func (m *QueryRoundResponse) XXX_DiscardUnknown() {
 
 var xxx_messageInfo_QueryRoundResponse proto.InternalMessageInfo
 
+// QueryMembersRequest is the request of Query.Members.
+type QueryMembersRequest struct {
+	DealId     uint64             `protobuf:"varint,1,opt,name=deal_id,json=dealId,proto3" json:"deal_id,omitempty"`
+	Pagination *query.PageRequest `protobuf:"bytes,2,opt,name=pagination,proto3" json:"pagination,omitempty"`
+}
+
+func (m *QueryMembersRequest) Reset()         { *m = QueryMembersRequest{} }
+func (m *QueryMembersRequest) String() string { return proto.CompactTextString(m) }
+func (*QueryMembersRequest) ProtoMessage()    {}
+func (*QueryMembersRequest) Descriptor() ([]byte, []int) {
+	return fileDescriptor_f41f7daa1ed01b4a, []int{12}
+}
+func (m *QueryMembersRequest) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *QueryMembersRequest) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_QueryMembersRequest.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *QueryMembersRequest) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_QueryMembersRequest.Merge(m, src)
+}
+func (m *QueryMembersRequest) XXX_Size() int {
+	return m.Size()
+}
+func (m *QueryMembersRequest) XXX_DiscardUnknown() {
+	xxx_messageInfo_QueryMembersRequest.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_QueryMembersRequest proto.InternalMessageInfo
+
+// QueryMembersResponse is the result of Query.Members.
+type QueryMembersResponse struct {
+	Members    []Member            `protobuf:"bytes,1,rep,name=members,proto3" json:"members"`
+	Pagination *query.PageResponse `protobuf:"bytes,2,opt,name=pagination,proto3" json:"pagination,omitempty"`
+	// The height of the state that was read.
+	Height int64 `protobuf:"varint,3,opt,name=height,proto3" json:"height,omitempty"`
+}
+
+func (m *QueryMembersResponse) Reset()         { *m = QueryMembersResponse{} }
+func (m *QueryMembersResponse) String() string { return proto.CompactTextString(m) }
+func (*QueryMembersResponse) ProtoMessage()    {}
+func (*QueryMembersResponse) Descriptor() ([]byte, []int) {
+	return fileDescriptor_f41f7daa1ed01b4a, []int{13}
+}
+func (m *QueryMembersResponse) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *QueryMembersResponse) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_QueryMembersResponse.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *QueryMembersResponse) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_QueryMembersResponse.Merge(m, src)
+}
+func (m *QueryMembersResponse) XXX_Size() int {
+	return m.Size()
+}
+func (m *QueryMembersResponse) XXX_DiscardUnknown() {
+	xxx_messageInfo_QueryMembersResponse.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_QueryMembersResponse proto.InternalMessageInfo
+
+// QueryMemberRequest is the request of Query.Member.
+type QueryMemberRequest struct {
+	DealId uint64 `protobuf:"varint,1,opt,name=deal_id,json=dealId,proto3" json:"deal_id,omitempty"`
+	// In hexadecimal.
+	FileId string `protobuf:"bytes,2,opt,name=file_id,json=fileId,proto3" json:"file_id,omitempty"`
+}
+
+func (m *QueryMemberRequest) Reset()         { *m = QueryMemberRequest{} }
+func (m *QueryMemberRequest) String() string { return proto.CompactTextString(m) }
+func (*QueryMemberRequest) ProtoMessage()    {}
+func (*QueryMemberRequest) Descriptor() ([]byte, []int) {
+	return fileDescriptor_f41f7daa1ed01b4a, []int{14}
+}
+func (m *QueryMemberRequest) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *QueryMemberRequest) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_QueryMemberRequest.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *QueryMemberRequest) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_QueryMemberRequest.Merge(m, src)
+}
+func (m *QueryMemberRequest) XXX_Size() int {
+	return m.Size()
+}
+func (m *QueryMemberRequest) XXX_DiscardUnknown() {
+	xxx_messageInfo_QueryMemberRequest.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_QueryMemberRequest proto.InternalMessageInfo
+
+// QueryMemberResponse is the result of Query.Member.
+type QueryMemberResponse struct {
+	Member *Member `protobuf:"bytes,1,opt,name=member,proto3" json:"member,omitempty"`
+	// The height of the state that was read.
+	Height int64 `protobuf:"varint,2,opt,name=height,proto3" json:"height,omitempty"`
+}
+
+func (m *QueryMemberResponse) Reset()         { *m = QueryMemberResponse{} }
+func (m *QueryMemberResponse) String() string { return proto.CompactTextString(m) }
+func (*QueryMemberResponse) ProtoMessage()    {}
+func (*QueryMemberResponse) Descriptor() ([]byte, []int) {
+	return fileDescriptor_f41f7daa1ed01b4a, []int{15}
+}
+func (m *QueryMemberResponse) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *QueryMemberResponse) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_QueryMemberResponse.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *QueryMemberResponse) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_QueryMemberResponse.Merge(m, src)
+}
+func (m *QueryMemberResponse) XXX_Size() int {
+	return m.Size()
+}
+func (m *QueryMemberResponse) XXX_DiscardUnknown() {
+	xxx_messageInfo_QueryMemberResponse.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_QueryMemberResponse proto.InternalMessageInfo
+
+// QueryRosterRequest is the request of Query.Roster.
+type QueryRosterRequest struct {
+	DealId uint64 `protobuf:"varint,1,opt,name=deal_id,json=dealId,proto3" json:"deal_id,omitempty"`
+}
+
+func (m *QueryRosterRequest) Reset()         { *m = QueryRosterRequest{} }
+func (m *QueryRosterRequest) String() string { return proto.CompactTextString(m) }
+func (*QueryRosterRequest) ProtoMessage()    {}
+func (*QueryRosterRequest) Descriptor() ([]byte, []int) {
+	return fileDescriptor_f41f7daa1ed01b4a, []int{16}
+}
+func (m *QueryRosterRequest) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *QueryRosterRequest) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_QueryRosterRequest.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *QueryRosterRequest) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_QueryRosterRequest.Merge(m, src)
+}
+func (m *QueryRosterRequest) XXX_Size() int {
+	return m.Size()
+}
+func (m *QueryRosterRequest) XXX_DiscardUnknown() {
+	xxx_messageInfo_QueryRosterRequest.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_QueryRosterRequest proto.InternalMessageInfo
+
+// QueryRosterResponse is the result of Query.Roster.
+type QueryRosterResponse struct {
+	// The running period.
+	Period uint32 `protobuf:"varint,1,opt,name=period,proto3" json:"period,omitempty"`
+	// The members that this period samples. The list does not change while it runs.
+	Sampled []MemberRef `protobuf:"bytes,2,rep,name=sampled,proto3" json:"sampled"`
+	// The hash of that list, which the period's record will hold.
+	Hash []byte `protobuf:"bytes,3,opt,name=hash,proto3" json:"hash,omitempty"`
+	// The members that have joined in this period.
+	Joining []MemberRef `protobuf:"bytes,4,rep,name=joining,proto3" json:"joining"`
+	// The height of the state that was read.
+	Height int64 `protobuf:"varint,5,opt,name=height,proto3" json:"height,omitempty"`
+}
+
+func (m *QueryRosterResponse) Reset()         { *m = QueryRosterResponse{} }
+func (m *QueryRosterResponse) String() string { return proto.CompactTextString(m) }
+func (*QueryRosterResponse) ProtoMessage()    {}
+func (*QueryRosterResponse) Descriptor() ([]byte, []int) {
+	return fileDescriptor_f41f7daa1ed01b4a, []int{17}
+}
+func (m *QueryRosterResponse) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *QueryRosterResponse) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_QueryRosterResponse.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *QueryRosterResponse) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_QueryRosterResponse.Merge(m, src)
+}
+func (m *QueryRosterResponse) XXX_Size() int {
+	return m.Size()
+}
+func (m *QueryRosterResponse) XXX_DiscardUnknown() {
+	xxx_messageInfo_QueryRosterResponse.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_QueryRosterResponse proto.InternalMessageInfo
+
 // QueryBeaconRequest is the request of Query.Beacon.
 type QueryBeaconRequest struct {
 	Height int64 `protobuf:"varint,1,opt,name=height,proto3" json:"height,omitempty"`
@@ -531,7 +778,7 @@ func (m *QueryBeaconRequest) Reset()         { *m = QueryBeaconRequest{} }
 func (m *QueryBeaconRequest) String() string { return proto.CompactTextString(m) }
 func (*QueryBeaconRequest) ProtoMessage()    {}
 func (*QueryBeaconRequest) Descriptor() ([]byte, []int) {
-	return fileDescriptor_f41f7daa1ed01b4a, []int{12}
+	return fileDescriptor_f41f7daa1ed01b4a, []int{18}
 }
 func (m *QueryBeaconRequest) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -569,7 +816,7 @@ func (m *QueryBeaconResponse) Reset()         { *m = QueryBeaconResponse{} }
 func (m *QueryBeaconResponse) String() string { return proto.CompactTextString(m) }
 func (*QueryBeaconResponse) ProtoMessage()    {}
 func (*QueryBeaconResponse) Descriptor() ([]byte, []int) {
-	return fileDescriptor_f41f7daa1ed01b4a, []int{13}
+	return fileDescriptor_f41f7daa1ed01b4a, []int{19}
 }
 func (m *QueryBeaconResponse) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -607,7 +854,7 @@ func (m *QueryProviderRequest) Reset()         { *m = QueryProviderRequest{} }
 func (m *QueryProviderRequest) String() string { return proto.CompactTextString(m) }
 func (*QueryProviderRequest) ProtoMessage()    {}
 func (*QueryProviderRequest) Descriptor() ([]byte, []int) {
-	return fileDescriptor_f41f7daa1ed01b4a, []int{14}
+	return fileDescriptor_f41f7daa1ed01b4a, []int{20}
 }
 func (m *QueryProviderRequest) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -645,7 +892,7 @@ func (m *QueryProviderResponse) Reset()         { *m = QueryProviderResponse{} }
 func (m *QueryProviderResponse) String() string { return proto.CompactTextString(m) }
 func (*QueryProviderResponse) ProtoMessage()    {}
 func (*QueryProviderResponse) Descriptor() ([]byte, []int) {
-	return fileDescriptor_f41f7daa1ed01b4a, []int{15}
+	return fileDescriptor_f41f7daa1ed01b4a, []int{21}
 }
 func (m *QueryProviderResponse) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -685,7 +932,7 @@ func (m *QueryProvidersRequest) Reset()         { *m = QueryProvidersRequest{} }
 func (m *QueryProvidersRequest) String() string { return proto.CompactTextString(m) }
 func (*QueryProvidersRequest) ProtoMessage()    {}
 func (*QueryProvidersRequest) Descriptor() ([]byte, []int) {
-	return fileDescriptor_f41f7daa1ed01b4a, []int{16}
+	return fileDescriptor_f41f7daa1ed01b4a, []int{22}
 }
 func (m *QueryProvidersRequest) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -724,7 +971,7 @@ func (m *QueryProvidersResponse) Reset()         { *m = QueryProvidersResponse{}
 func (m *QueryProvidersResponse) String() string { return proto.CompactTextString(m) }
 func (*QueryProvidersResponse) ProtoMessage()    {}
 func (*QueryProvidersResponse) Descriptor() ([]byte, []int) {
-	return fileDescriptor_f41f7daa1ed01b4a, []int{17}
+	return fileDescriptor_f41f7daa1ed01b4a, []int{23}
 }
 func (m *QueryProvidersResponse) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -761,7 +1008,7 @@ func (m *QueryTotalsRequest) Reset()         { *m = QueryTotalsRequest{} }
 func (m *QueryTotalsRequest) String() string { return proto.CompactTextString(m) }
 func (*QueryTotalsRequest) ProtoMessage()    {}
 func (*QueryTotalsRequest) Descriptor() ([]byte, []int) {
-	return fileDescriptor_f41f7daa1ed01b4a, []int{18}
+	return fileDescriptor_f41f7daa1ed01b4a, []int{24}
 }
 func (m *QueryTotalsRequest) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -804,7 +1051,7 @@ func (m *QueryTotalsResponse) Reset()         { *m = QueryTotalsResponse{} }
 func (m *QueryTotalsResponse) String() string { return proto.CompactTextString(m) }
 func (*QueryTotalsResponse) ProtoMessage()    {}
 func (*QueryTotalsResponse) Descriptor() ([]byte, []int) {
-	return fileDescriptor_f41f7daa1ed01b4a, []int{19}
+	return fileDescriptor_f41f7daa1ed01b4a, []int{25}
 }
 func (m *QueryTotalsResponse) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -846,6 +1093,12 @@ func init() {
 	proto.RegisterType((*QueryPeriodsResponse)(nil), "cumulus.audit.v1.QueryPeriodsResponse")
 	proto.RegisterType((*QueryRoundRequest)(nil), "cumulus.audit.v1.QueryRoundRequest")
 	proto.RegisterType((*QueryRoundResponse)(nil), "cumulus.audit.v1.QueryRoundResponse")
+	proto.RegisterType((*QueryMembersRequest)(nil), "cumulus.audit.v1.QueryMembersRequest")
+	proto.RegisterType((*QueryMembersResponse)(nil), "cumulus.audit.v1.QueryMembersResponse")
+	proto.RegisterType((*QueryMemberRequest)(nil), "cumulus.audit.v1.QueryMemberRequest")
+	proto.RegisterType((*QueryMemberResponse)(nil), "cumulus.audit.v1.QueryMemberResponse")
+	proto.RegisterType((*QueryRosterRequest)(nil), "cumulus.audit.v1.QueryRosterRequest")
+	proto.RegisterType((*QueryRosterResponse)(nil), "cumulus.audit.v1.QueryRosterResponse")
 	proto.RegisterType((*QueryBeaconRequest)(nil), "cumulus.audit.v1.QueryBeaconRequest")
 	proto.RegisterType((*QueryBeaconResponse)(nil), "cumulus.audit.v1.QueryBeaconResponse")
 	proto.RegisterType((*QueryProviderRequest)(nil), "cumulus.audit.v1.QueryProviderRequest")
@@ -859,91 +1112,106 @@ func init() {
 func init() { proto.RegisterFile("cumulus/audit/v1/query.proto", fileDescriptor_f41f7daa1ed01b4a) }
 
 var fileDescriptor_f41f7daa1ed01b4a = []byte{
-	// 1335 bytes of a gzipped FileDescriptorProto
-	0x1f, 0x8b, 0x08, 0x00, 0x00, 0x00, 0x00, 0x00, 0x02, 0xff, 0xac, 0x57, 0x4f, 0x8f, 0xdb, 0x44,
-	0x14, 0x5f, 0xe7, 0xdf, 0x6e, 0x5e, 0x77, 0xab, 0x76, 0xd8, 0x6e, 0xd3, 0xb4, 0xcd, 0x06, 0xef,
-	0xb6, 0x0d, 0xdd, 0xd6, 0x66, 0x03, 0x48, 0x48, 0x48, 0x95, 0x1a, 0xaa, 0xd2, 0x00, 0x87, 0xe2,
-	0x72, 0xa1, 0x97, 0xc8, 0x89, 0x47, 0x89, 0xd5, 0xc4, 0x4e, 0x3d, 0x76, 0x4a, 0xb4, 0xca, 0xa1,
-	0x70, 0x03, 0x84, 0x90, 0x38, 0x71, 0xe8, 0x81, 0x1b, 0xdc, 0x38, 0xf4, 0xc8, 0x07, 0xa8, 0x38,
-	0x55, 0xe5, 0x82, 0x40, 0xaa, 0x60, 0x8b, 0xc4, 0xd7, 0x40, 0x9e, 0x79, 0x93, 0xd8, 0x49, 0x9c,
-	0x54, 0xd5, 0x5e, 0x76, 0xe3, 0x99, 0xdf, 0x7b, 0xef, 0xf7, 0xfe, 0xdb, 0x70, 0xae, 0x15, 0xf4,
-	0x82, 0x6e, 0xc0, 0x74, 0x33, 0xb0, 0x6c, 0x5f, 0x1f, 0xec, 0xeb, 0xf7, 0x03, 0xea, 0x0d, 0xb5,
-	0xbe, 0xe7, 0xfa, 0x2e, 0x39, 0x81, 0xb7, 0x1a, 0xbf, 0xd5, 0x06, 0xfb, 0xc5, 0x93, 0x66, 0xcf,
-	0x76, 0x5c, 0x9d, 0xff, 0x15, 0xa0, 0xe2, 0xe5, 0x96, 0xcb, 0x7a, 0x2e, 0xd3, 0x9b, 0x26, 0xa3,
-	0x42, 0x5a, 0x1f, 0xec, 0x37, 0xa9, 0x6f, 0xee, 0xeb, 0x7d, 0xb3, 0x6d, 0x3b, 0xa6, 0x6f, 0xbb,
-	0x0e, 0x62, 0xcf, 0x08, 0x6c, 0x83, 0x3f, 0xe9, 0xe2, 0x01, 0xaf, 0xce, 0xce, 0x30, 0xb1, 0xa8,
-	0xd9, 0xc5, 0xcb, 0xf3, 0x33, 0x97, 0x7d, 0xd3, 0x33, 0x7b, 0x52, 0x76, 0x7b, 0xf6, 0xda, 0x73,
-	0x07, 0xb6, 0x45, 0x3d, 0x04, 0xcc, 0xba, 0xe9, 0xb9, 0x81, 0x63, 0xe1, 0xed, 0x66, 0xdb, 0x6d,
-	0xbb, 0x82, 0x52, 0xf8, 0x4b, 0xca, 0xb4, 0x5d, 0xb7, 0xdd, 0xa5, 0xba, 0xd9, 0xb7, 0x75, 0xd3,
-	0x71, 0x5c, 0x9f, 0x3b, 0x82, 0x26, 0xd5, 0x4d, 0x20, 0x9f, 0x84, 0xbe, 0xde, 0xe6, 0x3c, 0x0c,
-	0x7a, 0x3f, 0xa0, 0xcc, 0x57, 0xbb, 0xf0, 0x5a, 0xec, 0x94, 0xf5, 0x5d, 0x87, 0x51, 0xf2, 0x1e,
-	0xe4, 0x04, 0xdf, 0x82, 0x52, 0x56, 0x2a, 0xc7, 0xaa, 0x05, 0x6d, 0x3a, 0xb0, 0x9a, 0x90, 0xa8,
-	0xe5, 0x9f, 0x3c, 0xdf, 0x5e, 0xf9, 0xe9, 0xbf, 0x5f, 0x2e, 0x2b, 0x06, 0x8a, 0x90, 0x02, 0xac,
-	0x0e, 0xa8, 0xc7, 0x6c, 0xd7, 0x29, 0xa4, 0xca, 0x4a, 0x25, 0x63, 0xc8, 0x47, 0x55, 0x85, 0x13,
-	0xdc, 0xda, 0x0d, 0x6a, 0x76, 0x91, 0x01, 0x39, 0x0e, 0x29, 0xdb, 0xe2, 0x66, 0x32, 0x46, 0xca,
-	0xb6, 0xd4, 0x87, 0x0a, 0x9c, 0x8c, 0x80, 0x90, 0xd0, 0x3b, 0x90, 0x09, 0xa3, 0x8b, 0x74, 0xb6,
-	0x66, 0xe9, 0x84, 0xe8, 0x28, 0x19, 0x0e, 0x27, 0xe7, 0x01, 0xfa, 0x41, 0xb3, 0x6b, 0xb7, 0x1a,
-	0xf7, 0xe8, 0x90, 0xb3, 0x59, 0x37, 0xf2, 0xe2, 0xe4, 0x23, 0x3a, 0x24, 0x5b, 0x90, 0xeb, 0x50,
-	0xbb, 0xdd, 0xf1, 0x0b, 0xe9, 0xb2, 0x52, 0x49, 0x1b, 0xf8, 0xa4, 0x7e, 0x9b, 0x8a, 0x70, 0x90,
-	0xb1, 0x22, 0x1a, 0x64, 0xfb, 0xa6, 0xe7, 0x0f, 0x39, 0x89, 0x7c, 0xad, 0xf0, 0xec, 0xf1, 0xd5,
-	0x4d, 0xac, 0x88, 0xeb, 0x96, 0xe5, 0x51, 0xc6, 0xee, 0xf8, 0x9e, 0xed, 0xb4, 0x0d, 0x01, 0x23,
-	0x7b, 0x90, 0xf1, 0xdc, 0x2e, 0xe5, 0x66, 0x8f, 0x57, 0x4f, 0xcf, 0x0d, 0xa1, 0x3f, 0x34, 0x38,
-	0x88, 0xbc, 0x0d, 0x39, 0xe6, 0x9b, 0x7e, 0xc0, 0x38, 0x95, 0xe3, 0xd5, 0x73, 0xf3, 0x5d, 0xbc,
-	0xc3, 0x31, 0x06, 0x62, 0xc9, 0x4d, 0x80, 0x49, 0xc9, 0x16, 0x32, 0x3c, 0x38, 0x17, 0x35, 0x24,
-	0x15, 0xd6, 0xb7, 0x26, 0xba, 0x03, 0xeb, 0x5b, 0xbb, 0x6d, 0xb6, 0x29, 0xba, 0x63, 0x44, 0x24,
-	0x49, 0x09, 0xa0, 0xd5, 0x31, 0xbb, 0x5d, 0xea, 0xb4, 0xa9, 0x55, 0xc8, 0x96, 0x95, 0xca, 0x9a,
-	0x11, 0x39, 0x51, 0x7f, 0x56, 0xb0, 0x7a, 0x30, 0x20, 0x98, 0x95, 0x2a, 0x64, 0xc3, 0x30, 0x87,
-	0x55, 0x92, 0x5e, 0x90, 0x96, 0x4c, 0x98, 0x16, 0x43, 0x40, 0xc9, 0x07, 0x31, 0xca, 0x29, 0x4e,
-	0xf9, 0xd2, 0x52, 0xca, 0xc2, 0x60, 0x8c, 0x73, 0x52, 0xf2, 0xae, 0xc1, 0x99, 0x31, 0xd5, 0xda,
-	0xd0, 0xa0, 0x2d, 0x6a, 0xf7, 0x7d, 0x99, 0xc3, 0xd7, 0x61, 0xdd, 0x13, 0x27, 0x8d, 0x8e, 0xc9,
-	0x3a, 0x22, 0x95, 0xc6, 0x31, 0x3c, 0xbb, 0x65, 0xb2, 0x8e, 0xfa, 0x19, 0x14, 0xe7, 0xc9, 0xa3,
-	0xcb, 0x3b, 0xb0, 0x1a, 0xfa, 0xd1, 0x90, 0x35, 0x5b, 0x83, 0xc3, 0xe7, 0xdb, 0xb9, 0x10, 0x5b,
-	0xbf, 0x61, 0xe4, 0xc2, 0xab, 0xba, 0x15, 0xa1, 0x96, 0x8a, 0x51, 0x1b, 0xc8, 0x6e, 0xa3, 0x9e,
-	0xed, 0x5a, 0xe3, 0xc2, 0x3a, 0x3d, 0xa5, 0x73, 0xac, 0xe7, 0xe6, 0x9c, 0x58, 0xbd, 0x42, 0x7a,
-	0xd5, 0x1f, 0x14, 0xd8, 0x8c, 0x1b, 0x46, 0x6f, 0xde, 0x85, 0xd5, 0xbe, 0x38, 0xc2, 0x14, 0xce,
-	0x6b, 0x74, 0x0e, 0xc0, 0x24, 0x4a, 0xf8, 0x91, 0xa5, 0x51, 0xbd, 0x8b, 0xad, 0x66, 0x84, 0xf3,
-	0x6d, 0x69, 0x44, 0xb6, 0x20, 0x27, 0x18, 0x70, 0x93, 0x1b, 0x06, 0x3e, 0x91, 0x4d, 0xc8, 0xf2,
-	0x01, 0xc9, 0x6b, 0x61, 0xc3, 0x10, 0x0f, 0xea, 0xaf, 0xb2, 0x6c, 0x51, 0xf9, 0xd8, 0x6b, 0x04,
-	0x8b, 0x69, 0x32, 0xa7, 0x33, 0x39, 0x3e, 0x3a, 0x4e, 0x84, 0x40, 0x38, 0x4f, 0xac, 0x80, 0x36,
-	0x62, 0xc9, 0xcd, 0x5b, 0x01, 0xbd, 0xc5, 0x0f, 0xc8, 0x09, 0x48, 0x5b, 0x01, 0xe5, 0x1c, 0xd6,
-	0x8c, 0xf0, 0x27, 0xd9, 0x81, 0x0d, 0x6a, 0x7a, 0x5d, 0x9b, 0x7a, 0x0d, 0x46, 0xa9, 0xc5, 0x0a,
-	0x99, 0x72, 0xba, 0xb2, 0x6e, 0xac, 0xe3, 0xe1, 0x9d, 0xf0, 0x2c, 0x52, 0x2e, 0xd9, 0x58, 0xb9,
-	0x5c, 0x41, 0xf6, 0x35, 0x6a, 0xb6, 0x5c, 0x47, 0xc6, 0x66, 0x82, 0x56, 0x62, 0x68, 0x03, 0x8b,
-	0x4b, 0xa2, 0x27, 0xa3, 0xbc, 0xc9, 0x4f, 0x92, 0x47, 0xb9, 0x90, 0x88, 0x8d, 0x72, 0x21, 0xa2,
-	0x7e, 0x28, 0xeb, 0x06, 0xb7, 0x93, 0xe4, 0x50, 0x85, 0x55, 0x53, 0x8c, 0xbc, 0xa5, 0xc3, 0x50,
-	0x02, 0xd5, 0xbb, 0x70, 0x6a, 0x4a, 0x17, 0x32, 0xbc, 0x0e, 0x6b, 0x72, 0xfb, 0x21, 0xc7, 0xe2,
-	0x9c, 0x2a, 0x44, 0x44, 0x94, 0xe5, 0x58, 0x4c, 0xfd, 0x46, 0x99, 0x52, 0x3e, 0xee, 0x2d, 0x39,
-	0x84, 0x95, 0x97, 0x19, 0xc2, 0x47, 0xd5, 0x6f, 0x3f, 0x2a, 0xb0, 0x35, 0x4d, 0x07, 0x9d, 0xbd,
-	0x06, 0x79, 0xc9, 0x5a, 0xf6, 0xdc, 0x22, 0x6f, 0x45, 0xd7, 0x4d, 0x44, 0x8e, 0xae, 0xef, 0xe4,
-	0xfb, 0xc0, 0xa7, 0xae, 0x3f, 0xd9, 0x71, 0xea, 0x5f, 0x0a, 0x56, 0x91, 0x3c, 0x46, 0xda, 0x1f,
-	0xc3, 0x9a, 0x45, 0xfb, 0x2e, 0xb3, 0x7d, 0x99, 0xf1, 0x37, 0x43, 0x66, 0x7f, 0x3e, 0xdf, 0x3e,
-	0x25, 0x6c, 0x33, 0xeb, 0x9e, 0x66, 0xbb, 0x7a, 0xcf, 0xf4, 0x3b, 0x5a, 0xdd, 0xf1, 0x9f, 0x3d,
-	0xbe, 0x0a, 0x48, 0xaa, 0xee, 0xf8, 0x98, 0x2e, 0xa9, 0x81, 0xdc, 0x82, 0x1c, 0x65, 0x2d, 0xcf,
-	0x7d, 0xc0, 0x1d, 0x78, 0x15, 0x5d, 0x28, 0x1f, 0xf6, 0xbd, 0xd8, 0x40, 0x69, 0x3e, 0x26, 0x70,
-	0xc7, 0x4c, 0x5a, 0x24, 0x13, 0x6d, 0x91, 0xea, 0x6f, 0x00, 0x59, 0xee, 0x1d, 0x79, 0x00, 0x39,
-	0xf1, 0x02, 0x43, 0x76, 0x67, 0xa3, 0x3f, 0xfb, 0x9e, 0x54, 0xbc, 0xb0, 0x04, 0x25, 0xc2, 0xa4,
-	0x96, 0xbf, 0xf8, 0xfd, 0xdf, 0xef, 0x53, 0x45, 0x52, 0xd0, 0x13, 0xde, 0xff, 0x48, 0x00, 0x99,
-	0x70, 0x59, 0x10, 0x35, 0x41, 0x61, 0xe4, 0xd5, 0xa8, 0xb8, 0xb3, 0x10, 0x83, 0x26, 0x77, 0xb9,
-	0xc9, 0x12, 0x39, 0xa7, 0xcf, 0x7d, 0x1f, 0x65, 0xfa, 0x81, 0x6d, 0x8d, 0x08, 0x83, 0x2c, 0x5f,
-	0xdd, 0x64, 0x91, 0xce, 0xb1, 0xb7, 0xbb, 0x8b, 0x41, 0x68, 0x79, 0x9b, 0x5b, 0x3e, 0x43, 0x4e,
-	0x27, 0x58, 0x26, 0x8f, 0x14, 0xd8, 0x88, 0x6d, 0x51, 0xb2, 0xb7, 0x40, 0xf1, 0xf4, 0xae, 0x2e,
-	0x5e, 0x79, 0x39, 0x30, 0xb2, 0xd9, 0xe7, 0x6c, 0xf6, 0xc8, 0x1b, 0xb3, 0x6c, 0x70, 0xbb, 0x33,
-	0xfd, 0x20, 0xba, 0xfb, 0x47, 0xe4, 0x6b, 0x05, 0x56, 0x71, 0x23, 0x92, 0xc4, 0x04, 0xc7, 0x56,
-	0x75, 0xf1, 0xe2, 0x32, 0xd8, 0x72, 0x36, 0x98, 0x15, 0xdc, 0x6f, 0x23, 0x5d, 0x6e, 0xd4, 0x47,
-	0x0a, 0x64, 0xf9, 0xde, 0x49, 0xcc, 0x51, 0x74, 0x45, 0x26, 0xe6, 0x28, 0xb6, 0xea, 0xd4, 0x3a,
-	0xe7, 0xf1, 0x3e, 0xb9, 0xfe, 0xd2, 0x3c, 0xf4, 0x03, 0xf1, 0x63, 0x24, 0xbe, 0x38, 0xc2, 0xa0,
-	0x85, 0xff, 0x47, 0xe4, 0xa1, 0x02, 0x39, 0xb1, 0x29, 0x12, 0x7b, 0x26, 0xb6, 0xa8, 0x12, 0x7b,
-	0x26, 0xbe, 0xa0, 0xd4, 0xcb, 0x9c, 0xe2, 0x2e, 0x51, 0x67, 0x29, 0x8a, 0x2d, 0xc4, 0xf4, 0x03,
-	0xd1, 0xbf, 0x23, 0xf2, 0x95, 0x02, 0x6b, 0x72, 0x36, 0x92, 0xc4, 0x5c, 0xc4, 0x97, 0x55, 0xf1,
-	0xd2, 0x52, 0x1c, 0x32, 0xb9, 0xca, 0x99, 0x5c, 0x22, 0x17, 0xf4, 0xc4, 0xcf, 0x33, 0xa6, 0x1f,
-	0xe0, 0x3e, 0x1b, 0x91, 0x2f, 0x15, 0xc8, 0x8f, 0x07, 0x3c, 0x59, 0x66, 0x65, 0x5c, 0x42, 0x95,
-	0xe5, 0x40, 0xe4, 0xb3, 0xc3, 0xf9, 0x9c, 0x27, 0x67, 0x17, 0xf0, 0x09, 0x27, 0x99, 0x98, 0xd5,
-	0x89, 0x59, 0x89, 0x4d, 0xf8, 0xc4, 0xac, 0xc4, 0x07, 0xfe, 0xa2, 0x49, 0xe6, 0x73, 0x64, 0xad,
-	0xfe, 0xe4, 0x9f, 0xd2, 0xca, 0x93, 0xc3, 0x92, 0xf2, 0xf4, 0xb0, 0xa4, 0xfc, 0x7d, 0x58, 0x52,
-	0xbe, 0x7b, 0x51, 0x5a, 0x79, 0xfa, 0xa2, 0xb4, 0xf2, 0xc7, 0x8b, 0xd2, 0xca, 0xdd, 0xbd, 0xb6,
-	0xed, 0x77, 0x82, 0xa6, 0xd6, 0x72, 0x7b, 0x52, 0x83, 0x43, 0xfd, 0xb1, 0xb2, 0xcf, 0x51, 0x9d,
-	0x3f, 0xec, 0x53, 0xd6, 0xcc, 0xf1, 0x4f, 0xd4, 0xb7, 0xfe, 0x0f, 0x00, 0x00, 0xff, 0xff, 0x2c,
-	0xc0, 0x53, 0xef, 0xdd, 0x0f, 0x00, 0x00,
+	// 1579 bytes of a gzipped FileDescriptorProto
+	0x1f, 0x8b, 0x08, 0x00, 0x00, 0x00, 0x00, 0x00, 0x02, 0xff, 0xbc, 0x58, 0xcf, 0x6f, 0x1b, 0xc5,
+	0x17, 0xcf, 0x3a, 0xf6, 0x3a, 0x79, 0x4d, 0xaa, 0x76, 0xbe, 0x69, 0xe2, 0xba, 0xad, 0x93, 0xef,
+	0x26, 0x6d, 0x4d, 0xd2, 0x78, 0x9b, 0x94, 0x4a, 0x48, 0x95, 0x2a, 0x35, 0x54, 0xa5, 0xe6, 0x87,
+	0x54, 0xb6, 0x5c, 0xe8, 0xc5, 0x5a, 0x7b, 0xa7, 0xf6, 0x52, 0x7b, 0xd7, 0xdd, 0xd9, 0x4d, 0xb1,
+	0x22, 0x1f, 0x0a, 0x07, 0x24, 0xe0, 0x80, 0xe0, 0xc4, 0xa1, 0x07, 0x38, 0xc1, 0x0d, 0xa4, 0x1e,
+	0xf9, 0x03, 0x7a, 0xac, 0xda, 0x0b, 0x02, 0xa9, 0x82, 0x14, 0x89, 0x3f, 0x81, 0x2b, 0xda, 0x99,
+	0x37, 0xf6, 0xae, 0xed, 0xb5, 0x43, 0x55, 0xb8, 0x24, 0xbb, 0x33, 0x9f, 0x79, 0xf3, 0x79, 0x3f,
+	0xe6, 0xcd, 0x67, 0x0d, 0x27, 0x6b, 0x41, 0x2b, 0x68, 0x06, 0x4c, 0x37, 0x03, 0xcb, 0xf6, 0xf5,
+	0xdd, 0x2d, 0xfd, 0x6e, 0x40, 0xbd, 0x4e, 0xa9, 0xed, 0xb9, 0xbe, 0x4b, 0x8e, 0xe0, 0x6c, 0x89,
+	0xcf, 0x96, 0x76, 0xb7, 0xf2, 0x47, 0xcd, 0x96, 0xed, 0xb8, 0x3a, 0xff, 0x2b, 0x40, 0xf9, 0xf5,
+	0x9a, 0xcb, 0x5a, 0x2e, 0xd3, 0xab, 0x26, 0xa3, 0x62, 0xb5, 0xbe, 0xbb, 0x55, 0xa5, 0xbe, 0xb9,
+	0xa5, 0xb7, 0xcd, 0xba, 0xed, 0x98, 0xbe, 0xed, 0x3a, 0x88, 0x3d, 0x2e, 0xb0, 0x15, 0xfe, 0xa6,
+	0x8b, 0x17, 0x9c, 0x3a, 0x31, 0xc4, 0xc4, 0xa2, 0x66, 0x13, 0x27, 0x4f, 0x0d, 0x4d, 0xb6, 0x4d,
+	0xcf, 0x6c, 0xc9, 0xb5, 0xcb, 0xc3, 0xd3, 0x9e, 0xbb, 0x6b, 0x5b, 0xd4, 0x43, 0xc0, 0xb0, 0x9b,
+	0x9e, 0x1b, 0x38, 0x16, 0xce, 0xe6, 0x87, 0x66, 0x19, 0xf5, 0x71, 0x6e, 0xa1, 0xee, 0xd6, 0x5d,
+	0x41, 0x37, 0x7c, 0x92, 0xf6, 0xea, 0xae, 0x5b, 0x6f, 0x52, 0xdd, 0x6c, 0xdb, 0xba, 0xe9, 0x38,
+	0xae, 0xcf, 0x9d, 0x44, 0x3a, 0xda, 0x02, 0x90, 0x77, 0xc3, 0x38, 0xdc, 0xe0, 0x1c, 0x0d, 0x7a,
+	0x37, 0xa0, 0xcc, 0xd7, 0x9a, 0xf0, 0xbf, 0xd8, 0x28, 0x6b, 0xbb, 0x0e, 0xa3, 0xe4, 0x12, 0xa8,
+	0xc2, 0x97, 0x9c, 0xb2, 0xa2, 0x14, 0x0f, 0x6d, 0xe7, 0x4a, 0x83, 0x41, 0x2f, 0x89, 0x15, 0x3b,
+	0xb3, 0x8f, 0x9e, 0x2d, 0x4f, 0x7d, 0xf7, 0xe7, 0x0f, 0xeb, 0x8a, 0x81, 0x4b, 0x48, 0x0e, 0xb2,
+	0xbb, 0xd4, 0x63, 0xb6, 0xeb, 0xe4, 0x52, 0x2b, 0x4a, 0x31, 0x6d, 0xc8, 0x57, 0x4d, 0x83, 0x23,
+	0x7c, 0xb7, 0xab, 0xd4, 0x6c, 0x22, 0x03, 0x72, 0x18, 0x52, 0xb6, 0xc5, 0xb7, 0x49, 0x1b, 0x29,
+	0xdb, 0xd2, 0xee, 0x2b, 0x70, 0x34, 0x02, 0x42, 0x42, 0x17, 0x21, 0x1d, 0x46, 0x1e, 0xe9, 0x2c,
+	0x0e, 0xd3, 0x09, 0xd1, 0x51, 0x32, 0x1c, 0x4e, 0x4e, 0x01, 0xb4, 0x83, 0x6a, 0xd3, 0xae, 0x55,
+	0xee, 0xd0, 0x0e, 0x67, 0x33, 0x67, 0xcc, 0x8a, 0x91, 0xb7, 0x68, 0x87, 0x2c, 0x82, 0xda, 0xa0,
+	0x76, 0xbd, 0xe1, 0xe7, 0xa6, 0x57, 0x94, 0xe2, 0xb4, 0x81, 0x6f, 0xda, 0xb7, 0xa9, 0x08, 0x07,
+	0x19, 0x2b, 0x52, 0x82, 0x4c, 0xdb, 0xf4, 0xfc, 0x0e, 0x27, 0x31, 0xbb, 0x93, 0x7b, 0xf2, 0x70,
+	0x73, 0x01, 0xab, 0xe5, 0x8a, 0x65, 0x79, 0x94, 0xb1, 0x9b, 0xbe, 0x67, 0x3b, 0x75, 0x43, 0xc0,
+	0xc8, 0x06, 0xa4, 0x3d, 0xb7, 0x49, 0xf9, 0xb6, 0x87, 0xb7, 0x97, 0x46, 0x86, 0xd0, 0xef, 0x18,
+	0x1c, 0x44, 0x5e, 0x05, 0x95, 0xf9, 0xa6, 0x1f, 0x30, 0x4e, 0xe5, 0xf0, 0xf6, 0xc9, 0xd1, 0x2e,
+	0xde, 0xe4, 0x18, 0x03, 0xb1, 0xe4, 0x1a, 0x40, 0xbf, 0x9c, 0x73, 0x69, 0x1e, 0x9c, 0x33, 0x25,
+	0x24, 0x15, 0xd6, 0x7e, 0x49, 0x9c, 0x1c, 0xac, 0xfd, 0xd2, 0x0d, 0xb3, 0x4e, 0xd1, 0x1d, 0x23,
+	0xb2, 0x92, 0x14, 0x00, 0x6a, 0x0d, 0xb3, 0xd9, 0xa4, 0x4e, 0x9d, 0x5a, 0xb9, 0xcc, 0x8a, 0x52,
+	0x9c, 0x31, 0x22, 0x23, 0x84, 0x40, 0x9a, 0x51, 0x9f, 0xe5, 0x54, 0x3e, 0xc3, 0x9f, 0xb5, 0xef,
+	0x15, 0xac, 0x28, 0x0c, 0x12, 0x66, 0x6a, 0x1b, 0x32, 0x61, 0xe8, 0xc3, 0xca, 0x99, 0x1e, 0x93,
+	0xaa, 0x74, 0x98, 0x2a, 0x43, 0x40, 0xc9, 0x1b, 0x31, 0x37, 0x52, 0xdc, 0x8d, 0xb3, 0x13, 0xdd,
+	0x10, 0x1b, 0xc6, 0xfc, 0x48, 0x4a, 0xe8, 0x65, 0x38, 0xde, 0xa3, 0xba, 0xd3, 0x31, 0x68, 0x8d,
+	0xda, 0x6d, 0x5f, 0xe6, 0xf5, 0xff, 0x30, 0xe7, 0x89, 0x91, 0x4a, 0xc3, 0x64, 0x0d, 0x91, 0x5e,
+	0xe3, 0x10, 0x8e, 0x5d, 0x37, 0x59, 0x43, 0x7b, 0x1f, 0xf2, 0xa3, 0xd6, 0xa3, 0xcb, 0xab, 0x90,
+	0x0d, 0xfd, 0xa8, 0xc8, 0x3a, 0xde, 0x81, 0xfd, 0x67, 0xcb, 0x6a, 0x88, 0x2d, 0x5f, 0x35, 0xd4,
+	0x70, 0xaa, 0x6c, 0x45, 0xa8, 0xa5, 0x62, 0xd4, 0x76, 0xe5, 0x09, 0xa4, 0x9e, 0xed, 0x5a, 0xbd,
+	0x62, 0x5b, 0x1a, 0xb0, 0xd9, 0xb3, 0x73, 0x6d, 0x44, 0xac, 0x5e, 0x20, 0xe5, 0xda, 0xd7, 0x0a,
+	0x2c, 0xc4, 0x37, 0x46, 0x6f, 0x5e, 0x83, 0x6c, 0x5b, 0x0c, 0x61, 0x0a, 0x47, 0x1d, 0x7e, 0x0e,
+	0xc0, 0x24, 0x4a, 0xf8, 0x4b, 0x4b, 0xa3, 0x76, 0x0b, 0x8f, 0x9f, 0x11, 0xf6, 0xc3, 0x89, 0x11,
+	0x59, 0x04, 0x55, 0x30, 0xe0, 0x5b, 0xce, 0x1b, 0xf8, 0x46, 0x16, 0x20, 0xc3, 0x1b, 0x2a, 0xaf,
+	0x85, 0x79, 0x43, 0xbc, 0x68, 0x3f, 0xc9, 0xb2, 0x45, 0xe3, 0x3d, 0xaf, 0x11, 0x2c, 0x3a, 0xcc,
+	0x88, 0xd3, 0xca, 0xf1, 0xd1, 0x16, 0x23, 0x16, 0x84, 0x3d, 0xc6, 0x0a, 0x68, 0x25, 0x96, 0xdc,
+	0x59, 0x2b, 0xa0, 0xd7, 0xf9, 0x00, 0x39, 0x02, 0xd3, 0x56, 0x40, 0x39, 0x87, 0x19, 0x23, 0x7c,
+	0x24, 0xab, 0x30, 0x4f, 0x4d, 0xaf, 0x69, 0x53, 0xaf, 0xc2, 0x28, 0xb5, 0x58, 0x2e, 0xbd, 0x32,
+	0x5d, 0x9c, 0x33, 0xe6, 0x70, 0xf0, 0x66, 0x38, 0x16, 0x29, 0x97, 0xcc, 0xc8, 0x72, 0x79, 0x87,
+	0xb6, 0xaa, 0xd4, 0xfb, 0xef, 0xca, 0xe5, 0x47, 0x59, 0x2e, 0xbd, 0x8d, 0xfb, 0xe5, 0xd2, 0x12,
+	0x43, 0xc9, 0xe5, 0x22, 0xd6, 0xc8, 0x72, 0x41, 0xf8, 0xbf, 0x7f, 0xea, 0xaf, 0x61, 0xa6, 0xc5,
+	0xf6, 0x13, 0x43, 0xb5, 0x04, 0xd9, 0xdb, 0x76, 0x93, 0x86, 0x13, 0x29, 0xde, 0x02, 0xd4, 0xf0,
+	0xb5, 0x6c, 0x69, 0x95, 0x58, 0xcc, 0x7b, 0x9e, 0x9f, 0x07, 0x55, 0xb8, 0x92, 0x7c, 0x49, 0xe2,
+	0x0a, 0xc4, 0x25, 0xf6, 0x80, 0xcd, 0x5e, 0x49, 0x32, 0x7f, 0x32, 0x51, 0xed, 0xa9, 0x82, 0x84,
+	0x24, 0x1e, 0x09, 0xf5, 0x0f, 0x82, 0x12, 0x3b, 0x08, 0x97, 0x20, 0xcb, 0xcc, 0x56, 0xbb, 0x49,
+	0x43, 0xc7, 0xc2, 0x14, 0x9d, 0x48, 0x64, 0x4a, 0x6f, 0xcb, 0x2c, 0xe1, 0x8a, 0xb0, 0xf5, 0xf3,
+	0xae, 0x38, 0xcd, 0x2f, 0x4f, 0xfe, 0x1c, 0x1a, 0xfc, 0xc0, 0xb5, 0x1d, 0xdb, 0xa9, 0xf3, 0xda,
+	0x3d, 0x98, 0x41, 0x5c, 0x91, 0x58, 0xd9, 0xe7, 0x30, 0x08, 0x3b, 0xd4, 0xac, 0xb9, 0x8e, 0x0c,
+	0x42, 0x1f, 0xad, 0xc4, 0xd0, 0x06, 0x86, 0x40, 0xa2, 0xfb, 0xc2, 0xa5, 0xca, 0x47, 0x92, 0x73,
+	0x22, 0x56, 0xc4, 0x84, 0x8b, 0x58, 0xa2, 0xbd, 0x29, 0x3b, 0x22, 0xea, 0x34, 0xc9, 0x61, 0x1b,
+	0xb2, 0xa6, 0xb8, 0xe0, 0x27, 0x5e, 0xfd, 0x12, 0xa8, 0xdd, 0x82, 0x63, 0x03, 0xb6, 0x90, 0xe1,
+	0x15, 0x98, 0x91, 0x3a, 0x10, 0x39, 0xe6, 0x47, 0xf4, 0x57, 0x44, 0x44, 0x59, 0xf6, 0x96, 0x69,
+	0x9f, 0x2b, 0x03, 0xc6, 0x7b, 0x6d, 0x40, 0x4a, 0x0e, 0xe5, 0x20, 0x92, 0xe3, 0x65, 0xb5, 0x86,
+	0x6f, 0x14, 0x58, 0x1c, 0xa4, 0x83, 0xce, 0x5e, 0x86, 0x59, 0xc9, 0x5a, 0xb6, 0x87, 0x71, 0xde,
+	0x8a, 0x4a, 0xe9, 0x2f, 0x79, 0x79, 0x37, 0x8a, 0x54, 0xbf, 0xef, 0xb9, 0x7e, 0x5f, 0xd1, 0x69,
+	0xbf, 0xca, 0x83, 0x24, 0x87, 0x91, 0xf6, 0xdb, 0x30, 0x63, 0xd1, 0xb6, 0xcb, 0x6c, 0x5f, 0x66,
+	0xfc, 0x7c, 0xc8, 0xec, 0x97, 0x67, 0xcb, 0xc7, 0xc4, 0xde, 0xcc, 0xba, 0x53, 0xb2, 0x5d, 0xbd,
+	0x65, 0xfa, 0x8d, 0x52, 0xd9, 0xf1, 0x9f, 0x3c, 0xdc, 0x04, 0x24, 0x55, 0x76, 0x7c, 0x4c, 0x97,
+	0xb4, 0x40, 0xae, 0x83, 0x4a, 0x59, 0xcd, 0x73, 0xef, 0x89, 0xb6, 0xf2, 0x02, 0xb6, 0x70, 0x7d,
+	0x78, 0xa3, 0x09, 0x6d, 0x35, 0xcd, 0xfb, 0x01, 0xaa, 0xa7, 0xfe, 0x11, 0x49, 0x47, 0x8f, 0xc8,
+	0xf6, 0x5f, 0xf3, 0x90, 0xe1, 0xde, 0x91, 0x7b, 0xa0, 0x0a, 0xb9, 0x4e, 0xd6, 0x86, 0xa3, 0x3f,
+	0xfc, 0x55, 0x90, 0x3f, 0x3d, 0x01, 0x25, 0xc2, 0xa4, 0xad, 0x7c, 0xf4, 0xf4, 0x8f, 0xaf, 0x52,
+	0x79, 0x92, 0xd3, 0x13, 0xbe, 0x84, 0x48, 0x00, 0xe9, 0x50, 0x06, 0x11, 0x2d, 0xc1, 0x60, 0xe4,
+	0x43, 0x20, 0xbf, 0x3a, 0x16, 0x83, 0x5b, 0xae, 0xf1, 0x2d, 0x0b, 0xe4, 0xa4, 0x3e, 0xf2, 0xcb,
+	0x8c, 0xe9, 0x7b, 0xb6, 0xd5, 0x25, 0x0c, 0x32, 0x5c, 0x94, 0x92, 0x71, 0x36, 0x7b, 0xde, 0xae,
+	0x8d, 0x07, 0xe1, 0xce, 0xcb, 0x7c, 0xe7, 0xe3, 0x64, 0x29, 0x61, 0x67, 0xf2, 0x40, 0x81, 0xf9,
+	0x98, 0x3e, 0x24, 0x1b, 0x63, 0x0c, 0x0f, 0xaa, 0xd0, 0xfc, 0xb9, 0x83, 0x81, 0x91, 0xcd, 0x16,
+	0x67, 0xb3, 0x41, 0x5e, 0x19, 0x66, 0x83, 0xba, 0x95, 0xe9, 0x7b, 0x51, 0x55, 0xdb, 0x25, 0x9f,
+	0x29, 0x90, 0x45, 0xad, 0x47, 0x12, 0x13, 0x1c, 0x13, 0xa1, 0xf9, 0x33, 0x93, 0x60, 0x93, 0xd9,
+	0x60, 0x56, 0xf0, 0x22, 0xeb, 0xea, 0x52, 0x2b, 0x3e, 0x50, 0x20, 0xc3, 0x15, 0x55, 0x62, 0x8e,
+	0xa2, 0xe2, 0x2f, 0x31, 0x47, 0x31, 0x11, 0xa7, 0x95, 0x39, 0x8f, 0xd7, 0xc9, 0x95, 0x03, 0xf3,
+	0xd0, 0xf7, 0xc4, 0x43, 0x57, 0x7c, 0x7b, 0x87, 0x41, 0x0b, 0xff, 0x8b, 0x68, 0xa1, 0xd4, 0x49,
+	0x8c, 0x56, 0x5c, 0x83, 0x25, 0x46, 0x6b, 0x40, 0x31, 0xfd, 0x93, 0x68, 0x49, 0xa9, 0xf4, 0xa5,
+	0x02, 0xaa, 0x30, 0x93, 0x78, 0x82, 0x63, 0x22, 0x27, 0x7f, 0x7a, 0x02, 0x0a, 0xa9, 0x5c, 0xe2,
+	0x54, 0x2e, 0x92, 0x0b, 0x07, 0xa6, 0xa2, 0xef, 0xa1, 0x46, 0xea, 0x92, 0x4f, 0x14, 0x50, 0x85,
+	0x02, 0x21, 0xc9, 0xe9, 0x89, 0x08, 0x9a, 0x44, 0x52, 0x71, 0x19, 0xa3, 0x9d, 0xe7, 0xa4, 0xd6,
+	0x49, 0x71, 0x32, 0x29, 0x4f, 0x6c, 0x7f, 0x5f, 0x01, 0x55, 0x5c, 0xeb, 0x89, 0x4c, 0x62, 0xaa,
+	0x22, 0x91, 0x49, 0x5c, 0x4d, 0x68, 0xeb, 0x9c, 0xc9, 0x1a, 0xd1, 0x86, 0x99, 0x08, 0xc9, 0xc0,
+	0xf4, 0x3d, 0xd1, 0x6c, 0xbb, 0xe4, 0x53, 0x05, 0x66, 0xe4, 0x45, 0x46, 0x12, 0x0f, 0x4e, 0x5c,
+	0x59, 0xe4, 0xcf, 0x4e, 0xc4, 0x21, 0x93, 0x4d, 0xce, 0xe4, 0x2c, 0x39, 0xad, 0x27, 0xfe, 0xaa,
+	0xc4, 0xf4, 0x3d, 0x14, 0x1f, 0x5d, 0xf2, 0xb1, 0x02, 0xb3, 0xbd, 0xdb, 0x98, 0x4c, 0xda, 0xa5,
+	0x57, 0xc1, 0xc5, 0xc9, 0x40, 0xe4, 0xb3, 0xca, 0xf9, 0x9c, 0x22, 0x27, 0xc6, 0xf0, 0x09, 0xaf,
+	0x1d, 0x71, 0xb1, 0x26, 0x66, 0x25, 0x76, 0x1d, 0x27, 0x66, 0x25, 0x7e, 0x3b, 0x8f, 0xbb, 0x76,
+	0x7c, 0x8e, 0xdc, 0x29, 0x3f, 0xfa, 0xbd, 0x30, 0xf5, 0x68, 0xbf, 0xa0, 0x3c, 0xde, 0x2f, 0x28,
+	0xbf, 0xed, 0x17, 0x94, 0x2f, 0x9e, 0x17, 0xa6, 0x1e, 0x3f, 0x2f, 0x4c, 0xfd, 0xfc, 0xbc, 0x30,
+	0x75, 0x6b, 0xa3, 0x6e, 0xfb, 0x8d, 0xa0, 0x5a, 0xaa, 0xb9, 0x2d, 0x69, 0xc1, 0xa1, 0x7e, 0xcf,
+	0xd8, 0x87, 0x68, 0xce, 0xef, 0xb4, 0x29, 0xab, 0xaa, 0xfc, 0xd7, 0xb3, 0x0b, 0x7f, 0x07, 0x00,
+	0x00, 0xff, 0xff, 0xde, 0x0e, 0x0e, 0xd1, 0x94, 0x14, 0x00, 0x00,
 }
 
 // Reference imports to suppress errors if they are not otherwise used.
@@ -970,6 +1238,12 @@ type QueryClient interface {
 	Periods(ctx context.Context, in *QueryPeriodsRequest, opts ...grpc.CallOption) (*QueryPeriodsResponse, error)
 	// Round returns a round of the running period or of an ended one.
 	Round(ctx context.Context, in *QueryRoundRequest, opts ...grpc.CallOption) (*QueryRoundResponse, error)
+	// Members lists the members of a set, in the order in which they joined.
+	Members(ctx context.Context, in *QueryMembersRequest, opts ...grpc.CallOption) (*QueryMembersResponse, error)
+	// Member finds a file in a set. Its member is absent if the set does not hold the file.
+	Member(ctx context.Context, in *QueryMemberRequest, opts ...grpc.CallOption) (*QueryMemberResponse, error)
+	// Roster returns the ids and sizes of all members of an active set, in the order that its proofs use.
+	Roster(ctx context.Context, in *QueryRosterRequest, opts ...grpc.CallOption) (*QueryRosterResponse, error)
 	// Beacon returns the randomness of a height, which is kept while a running period may need it.
 	Beacon(ctx context.Context, in *QueryBeaconRequest, opts ...grpc.CallOption) (*QueryBeaconResponse, error)
 	// Provider returns one provider.
@@ -1042,6 +1316,33 @@ func (c *queryClient) Round(ctx context.Context, in *QueryRoundRequest, opts ...
 	return out, nil
 }
 
+func (c *queryClient) Members(ctx context.Context, in *QueryMembersRequest, opts ...grpc.CallOption) (*QueryMembersResponse, error) {
+	out := new(QueryMembersResponse)
+	err := c.cc.Invoke(ctx, "/cumulus.audit.v1.Query/Members", in, out, opts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *queryClient) Member(ctx context.Context, in *QueryMemberRequest, opts ...grpc.CallOption) (*QueryMemberResponse, error) {
+	out := new(QueryMemberResponse)
+	err := c.cc.Invoke(ctx, "/cumulus.audit.v1.Query/Member", in, out, opts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *queryClient) Roster(ctx context.Context, in *QueryRosterRequest, opts ...grpc.CallOption) (*QueryRosterResponse, error) {
+	out := new(QueryRosterResponse)
+	err := c.cc.Invoke(ctx, "/cumulus.audit.v1.Query/Roster", in, out, opts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *queryClient) Beacon(ctx context.Context, in *QueryBeaconRequest, opts ...grpc.CallOption) (*QueryBeaconResponse, error) {
 	out := new(QueryBeaconResponse)
 	err := c.cc.Invoke(ctx, "/cumulus.audit.v1.Query/Beacon", in, out, opts...)
@@ -1092,6 +1393,12 @@ type QueryServer interface {
 	Periods(context.Context, *QueryPeriodsRequest) (*QueryPeriodsResponse, error)
 	// Round returns a round of the running period or of an ended one.
 	Round(context.Context, *QueryRoundRequest) (*QueryRoundResponse, error)
+	// Members lists the members of a set, in the order in which they joined.
+	Members(context.Context, *QueryMembersRequest) (*QueryMembersResponse, error)
+	// Member finds a file in a set. Its member is absent if the set does not hold the file.
+	Member(context.Context, *QueryMemberRequest) (*QueryMemberResponse, error)
+	// Roster returns the ids and sizes of all members of an active set, in the order that its proofs use.
+	Roster(context.Context, *QueryRosterRequest) (*QueryRosterResponse, error)
 	// Beacon returns the randomness of a height, which is kept while a running period may need it.
 	Beacon(context.Context, *QueryBeaconRequest) (*QueryBeaconResponse, error)
 	// Provider returns one provider.
@@ -1123,6 +1430,15 @@ func (*UnimplementedQueryServer) Periods(ctx context.Context, req *QueryPeriodsR
 }
 func (*UnimplementedQueryServer) Round(ctx context.Context, req *QueryRoundRequest) (*QueryRoundResponse, error) {
 	return nil, status.Errorf(codes.Unimplemented, "method Round not implemented")
+}
+func (*UnimplementedQueryServer) Members(ctx context.Context, req *QueryMembersRequest) (*QueryMembersResponse, error) {
+	return nil, status.Errorf(codes.Unimplemented, "method Members not implemented")
+}
+func (*UnimplementedQueryServer) Member(ctx context.Context, req *QueryMemberRequest) (*QueryMemberResponse, error) {
+	return nil, status.Errorf(codes.Unimplemented, "method Member not implemented")
+}
+func (*UnimplementedQueryServer) Roster(ctx context.Context, req *QueryRosterRequest) (*QueryRosterResponse, error) {
+	return nil, status.Errorf(codes.Unimplemented, "method Roster not implemented")
 }
 func (*UnimplementedQueryServer) Beacon(ctx context.Context, req *QueryBeaconRequest) (*QueryBeaconResponse, error) {
 	return nil, status.Errorf(codes.Unimplemented, "method Beacon not implemented")
@@ -1249,6 +1565,60 @@ func _Query_Round_Handler(srv interface{}, ctx context.Context, dec func(interfa
 	return interceptor(ctx, in, info, handler)
 }
 
+func _Query_Members_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(QueryMembersRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(QueryServer).Members(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: "/cumulus.audit.v1.Query/Members",
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(QueryServer).Members(ctx, req.(*QueryMembersRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _Query_Member_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(QueryMemberRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(QueryServer).Member(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: "/cumulus.audit.v1.Query/Member",
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(QueryServer).Member(ctx, req.(*QueryMemberRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _Query_Roster_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(QueryRosterRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(QueryServer).Roster(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: "/cumulus.audit.v1.Query/Roster",
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(QueryServer).Roster(ctx, req.(*QueryRosterRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _Query_Beacon_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(QueryBeaconRequest)
 	if err := dec(in); err != nil {
@@ -1349,6 +1719,18 @@ var _Query_serviceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Round",
 			Handler:    _Query_Round_Handler,
+		},
+		{
+			MethodName: "Members",
+			Handler:    _Query_Members_Handler,
+		},
+		{
+			MethodName: "Member",
+			Handler:    _Query_Member_Handler,
+		},
+		{
+			MethodName: "Roster",
+			Handler:    _Query_Roster_Handler,
 		},
 		{
 			MethodName: "Beacon",
@@ -1525,6 +1907,16 @@ func (m *QueryDealsRequest) MarshalToSizedBuffer(dAtA []byte) (int, error) {
 	_ = i
 	var l int
 	_ = l
+	if m.Sets {
+		i--
+		if m.Sets {
+			dAtA[i] = 1
+		} else {
+			dAtA[i] = 0
+		}
+		i--
+		dAtA[i] = 0x30
+	}
 	if m.Challenged {
 		i--
 		if m.Challenged {
@@ -1870,6 +2262,271 @@ func (m *QueryRoundResponse) MarshalToSizedBuffer(dAtA []byte) (int, error) {
 	}
 	i--
 	dAtA[i] = 0xa
+	return len(dAtA) - i, nil
+}
+
+func (m *QueryMembersRequest) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *QueryMembersRequest) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *QueryMembersRequest) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if m.Pagination != nil {
+		{
+			size, err := m.Pagination.MarshalToSizedBuffer(dAtA[:i])
+			if err != nil {
+				return 0, err
+			}
+			i -= size
+			i = encodeVarintQuery(dAtA, i, uint64(size))
+		}
+		i--
+		dAtA[i] = 0x12
+	}
+	if m.DealId != 0 {
+		i = encodeVarintQuery(dAtA, i, uint64(m.DealId))
+		i--
+		dAtA[i] = 0x8
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *QueryMembersResponse) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *QueryMembersResponse) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *QueryMembersResponse) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if m.Height != 0 {
+		i = encodeVarintQuery(dAtA, i, uint64(m.Height))
+		i--
+		dAtA[i] = 0x18
+	}
+	if m.Pagination != nil {
+		{
+			size, err := m.Pagination.MarshalToSizedBuffer(dAtA[:i])
+			if err != nil {
+				return 0, err
+			}
+			i -= size
+			i = encodeVarintQuery(dAtA, i, uint64(size))
+		}
+		i--
+		dAtA[i] = 0x12
+	}
+	if len(m.Members) > 0 {
+		for iNdEx := len(m.Members) - 1; iNdEx >= 0; iNdEx-- {
+			{
+				size, err := m.Members[iNdEx].MarshalToSizedBuffer(dAtA[:i])
+				if err != nil {
+					return 0, err
+				}
+				i -= size
+				i = encodeVarintQuery(dAtA, i, uint64(size))
+			}
+			i--
+			dAtA[i] = 0xa
+		}
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *QueryMemberRequest) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *QueryMemberRequest) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *QueryMemberRequest) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.FileId) > 0 {
+		i -= len(m.FileId)
+		copy(dAtA[i:], m.FileId)
+		i = encodeVarintQuery(dAtA, i, uint64(len(m.FileId)))
+		i--
+		dAtA[i] = 0x12
+	}
+	if m.DealId != 0 {
+		i = encodeVarintQuery(dAtA, i, uint64(m.DealId))
+		i--
+		dAtA[i] = 0x8
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *QueryMemberResponse) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *QueryMemberResponse) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *QueryMemberResponse) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if m.Height != 0 {
+		i = encodeVarintQuery(dAtA, i, uint64(m.Height))
+		i--
+		dAtA[i] = 0x10
+	}
+	if m.Member != nil {
+		{
+			size, err := m.Member.MarshalToSizedBuffer(dAtA[:i])
+			if err != nil {
+				return 0, err
+			}
+			i -= size
+			i = encodeVarintQuery(dAtA, i, uint64(size))
+		}
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *QueryRosterRequest) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *QueryRosterRequest) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *QueryRosterRequest) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if m.DealId != 0 {
+		i = encodeVarintQuery(dAtA, i, uint64(m.DealId))
+		i--
+		dAtA[i] = 0x8
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *QueryRosterResponse) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *QueryRosterResponse) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *QueryRosterResponse) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if m.Height != 0 {
+		i = encodeVarintQuery(dAtA, i, uint64(m.Height))
+		i--
+		dAtA[i] = 0x28
+	}
+	if len(m.Joining) > 0 {
+		for iNdEx := len(m.Joining) - 1; iNdEx >= 0; iNdEx-- {
+			{
+				size, err := m.Joining[iNdEx].MarshalToSizedBuffer(dAtA[:i])
+				if err != nil {
+					return 0, err
+				}
+				i -= size
+				i = encodeVarintQuery(dAtA, i, uint64(size))
+			}
+			i--
+			dAtA[i] = 0x22
+		}
+	}
+	if len(m.Hash) > 0 {
+		i -= len(m.Hash)
+		copy(dAtA[i:], m.Hash)
+		i = encodeVarintQuery(dAtA, i, uint64(len(m.Hash)))
+		i--
+		dAtA[i] = 0x1a
+	}
+	if len(m.Sampled) > 0 {
+		for iNdEx := len(m.Sampled) - 1; iNdEx >= 0; iNdEx-- {
+			{
+				size, err := m.Sampled[iNdEx].MarshalToSizedBuffer(dAtA[:i])
+				if err != nil {
+					return 0, err
+				}
+				i -= size
+				i = encodeVarintQuery(dAtA, i, uint64(size))
+			}
+			i--
+			dAtA[i] = 0x12
+		}
+	}
+	if m.Period != 0 {
+		i = encodeVarintQuery(dAtA, i, uint64(m.Period))
+		i--
+		dAtA[i] = 0x8
+	}
 	return len(dAtA) - i, nil
 }
 
@@ -2249,6 +2906,9 @@ func (m *QueryDealsRequest) Size() (n int) {
 	if m.Challenged {
 		n += 2
 	}
+	if m.Sets {
+		n += 2
+	}
 	return n
 }
 
@@ -2372,6 +3032,119 @@ func (m *QueryRoundResponse) Size() (n int) {
 	if len(m.EarlierSeeds) > 0 {
 		for _, b := range m.EarlierSeeds {
 			l = len(b)
+			n += 1 + l + sovQuery(uint64(l))
+		}
+	}
+	if m.Height != 0 {
+		n += 1 + sovQuery(uint64(m.Height))
+	}
+	return n
+}
+
+func (m *QueryMembersRequest) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.DealId != 0 {
+		n += 1 + sovQuery(uint64(m.DealId))
+	}
+	if m.Pagination != nil {
+		l = m.Pagination.Size()
+		n += 1 + l + sovQuery(uint64(l))
+	}
+	return n
+}
+
+func (m *QueryMembersResponse) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if len(m.Members) > 0 {
+		for _, e := range m.Members {
+			l = e.Size()
+			n += 1 + l + sovQuery(uint64(l))
+		}
+	}
+	if m.Pagination != nil {
+		l = m.Pagination.Size()
+		n += 1 + l + sovQuery(uint64(l))
+	}
+	if m.Height != 0 {
+		n += 1 + sovQuery(uint64(m.Height))
+	}
+	return n
+}
+
+func (m *QueryMemberRequest) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.DealId != 0 {
+		n += 1 + sovQuery(uint64(m.DealId))
+	}
+	l = len(m.FileId)
+	if l > 0 {
+		n += 1 + l + sovQuery(uint64(l))
+	}
+	return n
+}
+
+func (m *QueryMemberResponse) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.Member != nil {
+		l = m.Member.Size()
+		n += 1 + l + sovQuery(uint64(l))
+	}
+	if m.Height != 0 {
+		n += 1 + sovQuery(uint64(m.Height))
+	}
+	return n
+}
+
+func (m *QueryRosterRequest) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.DealId != 0 {
+		n += 1 + sovQuery(uint64(m.DealId))
+	}
+	return n
+}
+
+func (m *QueryRosterResponse) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.Period != 0 {
+		n += 1 + sovQuery(uint64(m.Period))
+	}
+	if len(m.Sampled) > 0 {
+		for _, e := range m.Sampled {
+			l = e.Size()
+			n += 1 + l + sovQuery(uint64(l))
+		}
+	}
+	l = len(m.Hash)
+	if l > 0 {
+		n += 1 + l + sovQuery(uint64(l))
+	}
+	if len(m.Joining) > 0 {
+		for _, e := range m.Joining {
+			l = e.Size()
 			n += 1 + l + sovQuery(uint64(l))
 		}
 	}
@@ -3009,6 +3782,26 @@ func (m *QueryDealsRequest) Unmarshal(dAtA []byte) error {
 				}
 			}
 			m.Challenged = bool(v != 0)
+		case 6:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Sets", wireType)
+			}
+			var v int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowQuery
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				v |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			m.Sets = bool(v != 0)
 		default:
 			iNdEx = preIndex
 			skippy, err := skipQuery(dAtA[iNdEx:])
@@ -3803,6 +4596,715 @@ func (m *QueryRoundResponse) Unmarshal(dAtA []byte) error {
 			}
 			m.EarlierSeeds = append(m.EarlierSeeds, make([]byte, postIndex-iNdEx))
 			copy(m.EarlierSeeds[len(m.EarlierSeeds)-1], dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 5:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Height", wireType)
+			}
+			m.Height = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowQuery
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.Height |= int64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		default:
+			iNdEx = preIndex
+			skippy, err := skipQuery(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthQuery
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *QueryMembersRequest) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowQuery
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: QueryMembersRequest: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: QueryMembersRequest: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field DealId", wireType)
+			}
+			m.DealId = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowQuery
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.DealId |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Pagination", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowQuery
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthQuery
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthQuery
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if m.Pagination == nil {
+				m.Pagination = &query.PageRequest{}
+			}
+			if err := m.Pagination.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipQuery(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthQuery
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *QueryMembersResponse) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowQuery
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: QueryMembersResponse: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: QueryMembersResponse: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Members", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowQuery
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthQuery
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthQuery
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Members = append(m.Members, Member{})
+			if err := m.Members[len(m.Members)-1].Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Pagination", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowQuery
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthQuery
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthQuery
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if m.Pagination == nil {
+				m.Pagination = &query.PageResponse{}
+			}
+			if err := m.Pagination.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		case 3:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Height", wireType)
+			}
+			m.Height = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowQuery
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.Height |= int64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		default:
+			iNdEx = preIndex
+			skippy, err := skipQuery(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthQuery
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *QueryMemberRequest) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowQuery
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: QueryMemberRequest: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: QueryMemberRequest: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field DealId", wireType)
+			}
+			m.DealId = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowQuery
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.DealId |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field FileId", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowQuery
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthQuery
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthQuery
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.FileId = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipQuery(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthQuery
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *QueryMemberResponse) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowQuery
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: QueryMemberResponse: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: QueryMemberResponse: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Member", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowQuery
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthQuery
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthQuery
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if m.Member == nil {
+				m.Member = &Member{}
+			}
+			if err := m.Member.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		case 2:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Height", wireType)
+			}
+			m.Height = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowQuery
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.Height |= int64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		default:
+			iNdEx = preIndex
+			skippy, err := skipQuery(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthQuery
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *QueryRosterRequest) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowQuery
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: QueryRosterRequest: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: QueryRosterRequest: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field DealId", wireType)
+			}
+			m.DealId = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowQuery
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.DealId |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		default:
+			iNdEx = preIndex
+			skippy, err := skipQuery(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthQuery
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *QueryRosterResponse) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowQuery
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: QueryRosterResponse: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: QueryRosterResponse: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Period", wireType)
+			}
+			m.Period = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowQuery
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.Period |= uint32(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Sampled", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowQuery
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthQuery
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthQuery
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Sampled = append(m.Sampled, MemberRef{})
+			if err := m.Sampled[len(m.Sampled)-1].Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		case 3:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Hash", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowQuery
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthQuery
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthQuery
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Hash = append(m.Hash[:0], dAtA[iNdEx:postIndex]...)
+			if m.Hash == nil {
+				m.Hash = []byte{}
+			}
+			iNdEx = postIndex
+		case 4:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Joining", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowQuery
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthQuery
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthQuery
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Joining = append(m.Joining, MemberRef{})
+			if err := m.Joining[len(m.Joining)-1].Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
 			iNdEx = postIndex
 		case 5:
 			if wireType != 0 {

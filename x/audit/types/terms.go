@@ -45,7 +45,7 @@ func (t Terms) Validate() error {
 	case t.Window < minWindow:
 		return ErrInvalidTerms.Wrapf("window must be at least %d", minWindow)
 	}
-	return nil
+	return t.validateSet()
 }
 
 // TotalFees is what the owner puts in escrow.

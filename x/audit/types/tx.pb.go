@@ -970,6 +970,330 @@ func (m *MsgRetireResponse) XXX_DiscardUnknown() {
 
 var xxx_messageInfo_MsgRetireResponse proto.InternalMessageInfo
 
+// MsgAddFiles is the request of Msg.AddFiles.
+type MsgAddFiles struct {
+	Owner  string `protobuf:"bytes,1,opt,name=owner,proto3" json:"owner,omitempty"`
+	DealID uint64 `protobuf:"varint,2,opt,name=deal_id,json=dealId,proto3" json:"deal_id,omitempty"`
+	// The files join in this order.
+	Receipts []MemberReceipt `protobuf:"bytes,3,rep,name=receipts,proto3" json:"receipts"`
+}
+
+func (m *MsgAddFiles) Reset()         { *m = MsgAddFiles{} }
+func (m *MsgAddFiles) String() string { return proto.CompactTextString(m) }
+func (*MsgAddFiles) ProtoMessage()    {}
+func (*MsgAddFiles) Descriptor() ([]byte, []int) {
+	return fileDescriptor_30e48ec25047c0c6, []int{24}
+}
+func (m *MsgAddFiles) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *MsgAddFiles) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_MsgAddFiles.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *MsgAddFiles) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_MsgAddFiles.Merge(m, src)
+}
+func (m *MsgAddFiles) XXX_Size() int {
+	return m.Size()
+}
+func (m *MsgAddFiles) XXX_DiscardUnknown() {
+	xxx_messageInfo_MsgAddFiles.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_MsgAddFiles proto.InternalMessageInfo
+
+// MsgAddFilesResponse is the result of Msg.AddFiles.
+type MsgAddFilesResponse struct {
+	FirstPeriod uint32 `protobuf:"varint,1,opt,name=first_period,json=firstPeriod,proto3" json:"first_period,omitempty"`
+	// What the owner put in escrow.
+	Escrow cosmossdk_io_math.Int `protobuf:"bytes,2,opt,name=escrow,proto3,customtype=cosmossdk.io/math.Int" json:"escrow"`
+}
+
+func (m *MsgAddFilesResponse) Reset()         { *m = MsgAddFilesResponse{} }
+func (m *MsgAddFilesResponse) String() string { return proto.CompactTextString(m) }
+func (*MsgAddFilesResponse) ProtoMessage()    {}
+func (*MsgAddFilesResponse) Descriptor() ([]byte, []int) {
+	return fileDescriptor_30e48ec25047c0c6, []int{25}
+}
+func (m *MsgAddFilesResponse) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *MsgAddFilesResponse) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_MsgAddFilesResponse.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *MsgAddFilesResponse) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_MsgAddFilesResponse.Merge(m, src)
+}
+func (m *MsgAddFilesResponse) XXX_Size() int {
+	return m.Size()
+}
+func (m *MsgAddFilesResponse) XXX_DiscardUnknown() {
+	xxx_messageInfo_MsgAddFilesResponse.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_MsgAddFilesResponse proto.InternalMessageInfo
+
+// MsgDropFiles is the request of Msg.DropFiles.
+type MsgDropFiles struct {
+	Owner   string   `protobuf:"bytes,1,opt,name=owner,proto3" json:"owner,omitempty"`
+	DealID  uint64   `protobuf:"varint,2,opt,name=deal_id,json=dealId,proto3" json:"deal_id,omitempty"`
+	FileIDs [][]byte `protobuf:"bytes,3,rep,name=file_ids,json=fileIds,proto3" json:"file_ids,omitempty"`
+}
+
+func (m *MsgDropFiles) Reset()         { *m = MsgDropFiles{} }
+func (m *MsgDropFiles) String() string { return proto.CompactTextString(m) }
+func (*MsgDropFiles) ProtoMessage()    {}
+func (*MsgDropFiles) Descriptor() ([]byte, []int) {
+	return fileDescriptor_30e48ec25047c0c6, []int{26}
+}
+func (m *MsgDropFiles) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *MsgDropFiles) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_MsgDropFiles.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *MsgDropFiles) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_MsgDropFiles.Merge(m, src)
+}
+func (m *MsgDropFiles) XXX_Size() int {
+	return m.Size()
+}
+func (m *MsgDropFiles) XXX_DiscardUnknown() {
+	xxx_messageInfo_MsgDropFiles.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_MsgDropFiles proto.InternalMessageInfo
+
+// MsgDropFilesResponse is the result of Msg.DropFiles.
+type MsgDropFilesResponse struct {
+	LastPeriod uint32 `protobuf:"varint,1,opt,name=last_period,json=lastPeriod,proto3" json:"last_period,omitempty"`
+	// The files' fees for the periods after that one.
+	Refund cosmossdk_io_math.Int `protobuf:"bytes,2,opt,name=refund,proto3,customtype=cosmossdk.io/math.Int" json:"refund"`
+}
+
+func (m *MsgDropFilesResponse) Reset()         { *m = MsgDropFilesResponse{} }
+func (m *MsgDropFilesResponse) String() string { return proto.CompactTextString(m) }
+func (*MsgDropFilesResponse) ProtoMessage()    {}
+func (*MsgDropFilesResponse) Descriptor() ([]byte, []int) {
+	return fileDescriptor_30e48ec25047c0c6, []int{27}
+}
+func (m *MsgDropFilesResponse) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *MsgDropFilesResponse) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_MsgDropFilesResponse.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *MsgDropFilesResponse) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_MsgDropFilesResponse.Merge(m, src)
+}
+func (m *MsgDropFilesResponse) XXX_Size() int {
+	return m.Size()
+}
+func (m *MsgDropFilesResponse) XXX_DiscardUnknown() {
+	xxx_messageInfo_MsgDropFilesResponse.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_MsgDropFilesResponse proto.InternalMessageInfo
+
+// MsgDemand is the request of Msg.Demand.
+type MsgDemand struct {
+	Owner  string `protobuf:"bytes,1,opt,name=owner,proto3" json:"owner,omitempty"`
+	DealID uint64 `protobuf:"varint,2,opt,name=deal_id,json=dealId,proto3" json:"deal_id,omitempty"`
+	FileID []byte `protobuf:"bytes,3,opt,name=file_id,json=fileId,proto3" json:"file_id,omitempty"`
+	// Indexes in the file, from 0. The transaction pays the gas of each answer too.
+	Chunks []uint64 `protobuf:"varint,4,rep,packed,name=chunks,proto3" json:"chunks,omitempty"`
+}
+
+func (m *MsgDemand) Reset()         { *m = MsgDemand{} }
+func (m *MsgDemand) String() string { return proto.CompactTextString(m) }
+func (*MsgDemand) ProtoMessage()    {}
+func (*MsgDemand) Descriptor() ([]byte, []int) {
+	return fileDescriptor_30e48ec25047c0c6, []int{28}
+}
+func (m *MsgDemand) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *MsgDemand) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_MsgDemand.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *MsgDemand) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_MsgDemand.Merge(m, src)
+}
+func (m *MsgDemand) XXX_Size() int {
+	return m.Size()
+}
+func (m *MsgDemand) XXX_DiscardUnknown() {
+	xxx_messageInfo_MsgDemand.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_MsgDemand proto.InternalMessageInfo
+
+// MsgDemandResponse is the result of Msg.Demand.
+type MsgDemandResponse struct {
+	// The last height at which the server may hand the chunks over.
+	Deadline int64 `protobuf:"varint,1,opt,name=deadline,proto3" json:"deadline,omitempty"`
+}
+
+func (m *MsgDemandResponse) Reset()         { *m = MsgDemandResponse{} }
+func (m *MsgDemandResponse) String() string { return proto.CompactTextString(m) }
+func (*MsgDemandResponse) ProtoMessage()    {}
+func (*MsgDemandResponse) Descriptor() ([]byte, []int) {
+	return fileDescriptor_30e48ec25047c0c6, []int{29}
+}
+func (m *MsgDemandResponse) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *MsgDemandResponse) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_MsgDemandResponse.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *MsgDemandResponse) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_MsgDemandResponse.Merge(m, src)
+}
+func (m *MsgDemandResponse) XXX_Size() int {
+	return m.Size()
+}
+func (m *MsgDemandResponse) XXX_DiscardUnknown() {
+	xxx_messageInfo_MsgDemandResponse.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_MsgDemandResponse proto.InternalMessageInfo
+
+// MsgHandOver is the request of Msg.HandOver.
+type MsgHandOver struct {
+	Server string `protobuf:"bytes,1,opt,name=server,proto3" json:"server,omitempty"`
+	DealID uint64 `protobuf:"varint,2,opt,name=deal_id,json=dealId,proto3" json:"deal_id,omitempty"`
+	FileID []byte `protobuf:"bytes,3,opt,name=file_id,json=fileId,proto3" json:"file_id,omitempty"`
+	Chunk  uint64 `protobuf:"varint,4,opt,name=chunk,proto3" json:"chunk,omitempty"`
+	Data   []byte `protobuf:"bytes,5,opt,name=data,proto3" json:"data,omitempty"`
+	Tag    []byte `protobuf:"bytes,6,opt,name=tag,proto3" json:"tag,omitempty"`
+	// The Merkle path to the member's digest, from the leaf upwards.
+	Path [][]byte `protobuf:"bytes,7,rep,name=path,proto3" json:"path,omitempty"`
+}
+
+func (m *MsgHandOver) Reset()         { *m = MsgHandOver{} }
+func (m *MsgHandOver) String() string { return proto.CompactTextString(m) }
+func (*MsgHandOver) ProtoMessage()    {}
+func (*MsgHandOver) Descriptor() ([]byte, []int) {
+	return fileDescriptor_30e48ec25047c0c6, []int{30}
+}
+func (m *MsgHandOver) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *MsgHandOver) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_MsgHandOver.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *MsgHandOver) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_MsgHandOver.Merge(m, src)
+}
+func (m *MsgHandOver) XXX_Size() int {
+	return m.Size()
+}
+func (m *MsgHandOver) XXX_DiscardUnknown() {
+	xxx_messageInfo_MsgHandOver.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_MsgHandOver proto.InternalMessageInfo
+
+// MsgHandOverResponse is the result of Msg.HandOver.
+type MsgHandOverResponse struct {
+}
+
+func (m *MsgHandOverResponse) Reset()         { *m = MsgHandOverResponse{} }
+func (m *MsgHandOverResponse) String() string { return proto.CompactTextString(m) }
+func (*MsgHandOverResponse) ProtoMessage()    {}
+func (*MsgHandOverResponse) Descriptor() ([]byte, []int) {
+	return fileDescriptor_30e48ec25047c0c6, []int{31}
+}
+func (m *MsgHandOverResponse) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *MsgHandOverResponse) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_MsgHandOverResponse.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *MsgHandOverResponse) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_MsgHandOverResponse.Merge(m, src)
+}
+func (m *MsgHandOverResponse) XXX_Size() int {
+	return m.Size()
+}
+func (m *MsgHandOverResponse) XXX_DiscardUnknown() {
+	xxx_messageInfo_MsgHandOverResponse.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_MsgHandOverResponse proto.InternalMessageInfo
+
 // MsgUpdateParams is the request of Msg.UpdateParams.
 type MsgUpdateParams struct {
 	Authority string `protobuf:"bytes,1,opt,name=authority,proto3" json:"authority,omitempty"`
@@ -980,7 +1304,7 @@ func (m *MsgUpdateParams) Reset()         { *m = MsgUpdateParams{} }
 func (m *MsgUpdateParams) String() string { return proto.CompactTextString(m) }
 func (*MsgUpdateParams) ProtoMessage()    {}
 func (*MsgUpdateParams) Descriptor() ([]byte, []int) {
-	return fileDescriptor_30e48ec25047c0c6, []int{24}
+	return fileDescriptor_30e48ec25047c0c6, []int{32}
 }
 func (m *MsgUpdateParams) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -1017,7 +1341,7 @@ func (m *MsgUpdateParamsResponse) Reset()         { *m = MsgUpdateParamsResponse
 func (m *MsgUpdateParamsResponse) String() string { return proto.CompactTextString(m) }
 func (*MsgUpdateParamsResponse) ProtoMessage()    {}
 func (*MsgUpdateParamsResponse) Descriptor() ([]byte, []int) {
-	return fileDescriptor_30e48ec25047c0c6, []int{25}
+	return fileDescriptor_30e48ec25047c0c6, []int{33}
 }
 func (m *MsgUpdateParamsResponse) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -1071,6 +1395,14 @@ func init() {
 	proto.RegisterType((*MsgEndDealResponse)(nil), "cumulus.audit.v1.MsgEndDealResponse")
 	proto.RegisterType((*MsgRetire)(nil), "cumulus.audit.v1.MsgRetire")
 	proto.RegisterType((*MsgRetireResponse)(nil), "cumulus.audit.v1.MsgRetireResponse")
+	proto.RegisterType((*MsgAddFiles)(nil), "cumulus.audit.v1.MsgAddFiles")
+	proto.RegisterType((*MsgAddFilesResponse)(nil), "cumulus.audit.v1.MsgAddFilesResponse")
+	proto.RegisterType((*MsgDropFiles)(nil), "cumulus.audit.v1.MsgDropFiles")
+	proto.RegisterType((*MsgDropFilesResponse)(nil), "cumulus.audit.v1.MsgDropFilesResponse")
+	proto.RegisterType((*MsgDemand)(nil), "cumulus.audit.v1.MsgDemand")
+	proto.RegisterType((*MsgDemandResponse)(nil), "cumulus.audit.v1.MsgDemandResponse")
+	proto.RegisterType((*MsgHandOver)(nil), "cumulus.audit.v1.MsgHandOver")
+	proto.RegisterType((*MsgHandOverResponse)(nil), "cumulus.audit.v1.MsgHandOverResponse")
 	proto.RegisterType((*MsgUpdateParams)(nil), "cumulus.audit.v1.MsgUpdateParams")
 	proto.RegisterType((*MsgUpdateParamsResponse)(nil), "cumulus.audit.v1.MsgUpdateParamsResponse")
 }
@@ -1078,92 +1410,113 @@ func init() {
 func init() { proto.RegisterFile("cumulus/audit/v1/tx.proto", fileDescriptor_30e48ec25047c0c6) }
 
 var fileDescriptor_30e48ec25047c0c6 = []byte{
-	// 1347 bytes of a gzipped FileDescriptorProto
-	0x1f, 0x8b, 0x08, 0x00, 0x00, 0x00, 0x00, 0x00, 0x02, 0xff, 0xc4, 0x58, 0x4d, 0x6f, 0x1b, 0x55,
-	0x17, 0xce, 0xa4, 0xb1, 0x93, 0x9c, 0xf4, 0xe3, 0xed, 0xd4, 0x69, 0x9c, 0x69, 0x6a, 0xa7, 0x93,
-	0xf4, 0xad, 0x9b, 0xd0, 0x71, 0x13, 0x10, 0x02, 0xb7, 0xaa, 0xd4, 0xa4, 0x40, 0x0d, 0xb2, 0x08,
-	0x13, 0x01, 0x02, 0x21, 0x45, 0x13, 0xcf, 0xf5, 0x78, 0x84, 0x3d, 0xd7, 0xcc, 0x1d, 0xa7, 0xcd,
-	0x8a, 0x0a, 0xb1, 0x62, 0x85, 0xf8, 0x0d, 0x7c, 0x74, 0x83, 0x14, 0x41, 0x7f, 0x01, 0xab, 0x48,
-	0x6c, 0xaa, 0xae, 0x10, 0x8b, 0x08, 0x92, 0x45, 0xfe, 0x02, 0x4b, 0x74, 0x3f, 0x66, 0x72, 0xed,
-	0x19, 0xdb, 0x51, 0xa2, 0x8a, 0x8d, 0x35, 0xf7, 0x3e, 0xe7, 0x9c, 0x79, 0x9e, 0x73, 0xcf, 0x9c,
-	0x73, 0x65, 0x98, 0xae, 0xb6, 0x9b, 0xed, 0x46, 0x9b, 0x14, 0xad, 0xb6, 0xed, 0x06, 0xc5, 0xad,
-	0xa5, 0x62, 0xf0, 0xd8, 0x68, 0xf9, 0x38, 0xc0, 0xea, 0xff, 0x04, 0x64, 0x30, 0xc8, 0xd8, 0x5a,
-	0xd2, 0x2e, 0x5a, 0x4d, 0xd7, 0xc3, 0x45, 0xf6, 0xcb, 0x8d, 0xb4, 0x5c, 0x15, 0x93, 0x26, 0x26,
-	0xc5, 0x4d, 0x8b, 0xa0, 0xe2, 0xd6, 0xd2, 0x26, 0x0a, 0xac, 0xa5, 0x62, 0x15, 0xbb, 0x9e, 0xc0,
-	0xa7, 0x04, 0xde, 0x24, 0x0e, 0x0d, 0xde, 0x24, 0x8e, 0x00, 0xa6, 0x39, 0xb0, 0xc1, 0x56, 0x45,
-	0xbe, 0x10, 0xd0, 0x95, 0x18, 0x27, 0x1b, 0x59, 0x0d, 0x01, 0xce, 0xc4, 0x40, 0x5c, 0xab, 0x21,
-	0x5f, 0xa0, 0x57, 0x63, 0x68, 0xcb, 0xf2, 0xad, 0x66, 0x18, 0x39, 0x1f, 0x87, 0x7d, 0xbc, 0xe5,
-	0xda, 0x91, 0x7f, 0x3c, 0xba, 0x8f, 0xdb, 0x9e, 0x2d, 0xd0, 0x8c, 0x83, 0x1d, 0xcc, 0x09, 0xd3,
-	0x27, 0xbe, 0xab, 0xff, 0xac, 0xc0, 0xc5, 0x0a, 0x71, 0x4c, 0xe4, 0xb8, 0x24, 0x40, 0xfe, 0x3a,
-	0xf2, 0xb7, 0x90, 0xaf, 0xde, 0x86, 0x34, 0x61, 0x4f, 0x59, 0x65, 0x56, 0x29, 0x8c, 0xaf, 0x64,
-	0x5f, 0x3c, 0xbb, 0x95, 0x11, 0x32, 0xef, 0xdb, 0xb6, 0x8f, 0x08, 0x59, 0x0f, 0x7c, 0xd7, 0x73,
-	0x4c, 0x61, 0xa7, 0xde, 0x81, 0x11, 0xd7, 0xab, 0xe1, 0xec, 0xf0, 0xac, 0x52, 0x98, 0x58, 0x9e,
-	0x31, 0xba, 0xd3, 0x6f, 0xf0, 0xc8, 0x65, 0xaf, 0x86, 0x57, 0xc6, 0x77, 0xf7, 0xf2, 0x43, 0x4f,
-	0x0f, 0x77, 0x16, 0x14, 0x93, 0x39, 0x95, 0x6e, 0x7e, 0x75, 0xb8, 0xb3, 0x20, 0x22, 0x7d, 0x73,
-	0xb8, 0xb3, 0x10, 0x9d, 0x6b, 0x8c, 0x99, 0x7e, 0x05, 0xa6, 0x63, 0x9b, 0x26, 0x22, 0x2d, 0xec,
-	0x11, 0xa4, 0xff, 0xaa, 0x80, 0x2a, 0xa1, 0xf7, 0xe9, 0xbb, 0xb1, 0xaf, 0x2e, 0xc3, 0xa8, 0xc5,
-	0x1f, 0x07, 0xca, 0x09, 0x0d, 0xd5, 0xbb, 0x1d, 0x7a, 0xae, 0xc6, 0xf5, 0x88, 0xe0, 0xc9, 0x82,
-	0x16, 0xa9, 0xa0, 0x30, 0x16, 0x55, 0xa4, 0x25, 0x28, 0x12, 0x11, 0xf4, 0x19, 0xd0, 0xe2, 0xbb,
-	0x91, 0xa6, 0x1f, 0x15, 0x80, 0x0a, 0x71, 0x1e, 0xa0, 0x16, 0x26, 0x6e, 0xa0, 0xbe, 0x06, 0x63,
-	0xe1, 0xa9, 0x0f, 0x14, 0x13, 0x59, 0xaa, 0x77, 0x21, 0x6d, 0x35, 0x71, 0xdb, 0x0b, 0x84, 0x9e,
-	0x69, 0x43, 0x38, 0xd0, 0xca, 0x37, 0x44, 0xe5, 0x1b, 0xab, 0xd8, 0xf5, 0x64, 0x2d, 0xc2, 0xa7,
-	0x34, 0x4f, 0xd5, 0x44, 0xc1, 0xa8, 0x1c, 0x55, 0x92, 0x23, 0x98, 0xe9, 0x19, 0x96, 0x7b, 0xb1,
-	0x8a, 0xe8, 0x3f, 0x55, 0x60, 0xa2, 0x42, 0x9c, 0x8f, 0xdd, 0xa0, 0x6e, 0xfb, 0xd6, 0xa3, 0xff,
-	0x84, 0xff, 0xf5, 0x18, 0xff, 0x4b, 0x12, 0xff, 0x90, 0x9a, 0x3e, 0x09, 0x97, 0xa4, 0x65, 0xa4,
-	0xe0, 0x07, 0x05, 0xce, 0x55, 0x88, 0xb3, 0xea, 0x23, 0x2b, 0x40, 0x0f, 0x90, 0xd5, 0x50, 0x0d,
-	0x48, 0xe1, 0x47, 0xde, 0x31, 0x04, 0x70, 0x33, 0xf5, 0x1e, 0x8c, 0xfa, 0xa8, 0x8a, 0xdc, 0x96,
-	0x44, 0xbf, 0xbb, 0x9c, 0x4c, 0x6e, 0x20, 0xd3, 0x0f, 0x9d, 0x78, 0xfe, 0x79, 0x2c, 0x4a, 0x7e,
-	0x52, 0x22, 0x7f, 0xc4, 0x4a, 0xbf, 0x0b, 0x93, 0x1d, 0x1b, 0xa1, 0x00, 0x75, 0x0e, 0x46, 0x69,
-	0x0b, 0xda, 0x70, 0x6d, 0x46, 0x78, 0x64, 0x05, 0xf6, 0xf7, 0xf2, 0x69, 0x6a, 0x52, 0x7e, 0x60,
-	0xa6, 0x29, 0x54, 0xb6, 0xf5, 0xef, 0x14, 0x38, 0x5f, 0x21, 0xce, 0xfb, 0x2d, 0xe4, 0xad, 0xd6,
-	0x2d, 0xcf, 0x43, 0x8d, 0x13, 0x7d, 0x36, 0xd2, 0xbb, 0x86, 0x7b, 0xbd, 0xab, 0x74, 0xa3, 0xfb,
-	0xeb, 0xb8, 0x2c, 0x29, 0x92, 0x18, 0xe8, 0x59, 0xb8, 0xdc, 0xb9, 0x13, 0x1d, 0xca, 0x6f, 0x0a,
-	0x5c, 0xa0, 0x6a, 0x1b, 0x98, 0xa0, 0x97, 0xcd, 0x57, 0xbd, 0x0c, 0xe9, 0x16, 0xf2, 0x5d, 0x6c,
-	0x67, 0xcf, 0xcc, 0x2a, 0x85, 0x73, 0xa6, 0x58, 0xa9, 0x19, 0x48, 0xb5, 0x7c, 0x8c, 0x6b, 0xd9,
-	0x91, 0x59, 0xa5, 0x70, 0xd6, 0xe4, 0x8b, 0x52, 0xa1, 0x5b, 0xdd, 0x94, 0x7c, 0x5e, 0x12, 0x61,
-	0xfd, 0x3d, 0x98, 0xea, 0xda, 0x8a, 0xce, 0xec, 0x36, 0xa4, 0xfd, 0x76, 0xc3, 0xf5, 0x1c, 0x26,
-	0x65, 0x62, 0x39, 0x9b, 0x50, 0x31, 0x0c, 0x37, 0x85, 0x9d, 0xfe, 0x64, 0x18, 0xce, 0xd2, 0x68,
-	0x75, 0xab, 0xd1, 0x40, 0x9e, 0x83, 0xd4, 0x37, 0x00, 0xaa, 0xe1, 0x62, 0x70, 0x46, 0x24, 0xdb,
-	0x53, 0x27, 0x85, 0x4d, 0x1d, 0x96, 0x94, 0x73, 0x26, 0x5f, 0xa8, 0x6f, 0xc2, 0x18, 0xa2, 0x5f,
-	0x9f, 0x57, 0x45, 0xd9, 0x54, 0xaf, 0x96, 0xba, 0xee, 0x3a, 0x1e, 0xb2, 0xd7, 0x68, 0x16, 0xcd,
-	0xc8, 0x9c, 0xe7, 0x53, 0xa2, 0x47, 0x53, 0x9a, 0x91, 0x53, 0x1a, 0x22, 0xfa, 0x43, 0xc8, 0xc8,
-	0xeb, 0x53, 0x24, 0xf3, 0x77, 0xde, 0x74, 0x79, 0x04, 0xfb, 0x04, 0xe3, 0xf0, 0x25, 0xa4, 0x30,
-	0xaa, 0xb6, 0x94, 0x5c, 0x6d, 0x7a, 0xd7, 0xe8, 0x54, 0x3b, 0x06, 0x0d, 0xa3, 0xaf, 0xbf, 0x2d,
-	0xa6, 0x22, 0x5b, 0x9d, 0x22, 0x2b, 0xdf, 0xf3, 0x5e, 0xbe, 0x8a, 0x9b, 0xad, 0x86, 0xe5, 0x7a,
-	0x27, 0x48, 0xcb, 0x3d, 0x48, 0x7d, 0xd1, 0x46, 0xfe, 0x76, 0xef, 0xb1, 0xca, 0x6b, 0xe0, 0x03,
-	0x6a, 0x24, 0xf7, 0x42, 0xee, 0x56, 0x9a, 0xeb, 0x52, 0x2b, 0xf7, 0xf1, 0x90, 0x96, 0xfe, 0x0e,
-	0xeb, 0xe3, 0xe1, 0xf2, 0x14, 0x7a, 0xbf, 0xe6, 0x55, 0xf0, 0x96, 0x67, 0x9f, 0xa8, 0xed, 0x1f,
-	0xab, 0x17, 0x5e, 0xeb, 0xec, 0xed, 0xf2, 0xf1, 0x89, 0xf7, 0xea, 0x5f, 0xb2, 0xe3, 0x13, 0xab,
-	0x48, 0x4e, 0x1e, 0x26, 0x1a, 0x16, 0x09, 0x36, 0x44, 0x05, 0x29, 0xac, 0x54, 0x80, 0x6e, 0xad,
-	0xf1, 0x2a, 0x7a, 0x08, 0x69, 0x1f, 0xd5, 0x68, 0x19, 0x0d, 0x33, 0xbe, 0xb7, 0x69, 0x36, 0xff,
-	0xdc, 0xcb, 0x4f, 0x72, 0xce, 0xc4, 0xfe, 0xdc, 0x70, 0x71, 0xb1, 0x69, 0x05, 0x75, 0xa3, 0xec,
-	0x05, 0x2f, 0x9e, 0xdd, 0x02, 0x21, 0xa6, 0xec, 0x05, 0x62, 0x7e, 0x72, 0x7f, 0xfd, 0x27, 0x05,
-	0xc6, 0x59, 0x01, 0x05, 0xae, 0x8f, 0x4e, 0x38, 0xc1, 0x17, 0x61, 0xc4, 0xc7, 0x0d, 0xc4, 0xb8,
-	0x9c, 0x5f, 0x9e, 0x8a, 0xe7, 0x7e, 0xcd, 0xf2, 0x83, 0x6d, 0x93, 0x19, 0xa9, 0x2a, 0x8c, 0xb4,
-	0x3d, 0x1b, 0xb3, 0xcf, 0x62, 0xcc, 0x64, 0xcf, 0xfc, 0xe8, 0x3b, 0x86, 0xf8, 0xc5, 0x8e, 0x52,
-	0xa7, 0xdc, 0xf4, 0x4b, 0xe2, 0x32, 0x4b, 0x17, 0xd1, 0xac, 0xf8, 0x85, 0xcf, 0x8a, 0x0f, 0x5b,
-	0xb6, 0x15, 0xa0, 0x35, 0x76, 0xa3, 0x56, 0x5f, 0x87, 0x71, 0xab, 0x1d, 0xd4, 0xb1, 0xef, 0x06,
-	0xdb, 0x03, 0x55, 0x1c, 0x99, 0xaa, 0x77, 0x20, 0xcd, 0xef, 0xe4, 0xa2, 0x82, 0xb3, 0x89, 0x42,
-	0xac, 0x26, 0xe9, 0xb8, 0x87, 0x70, 0x97, 0xd2, 0x02, 0x95, 0x70, 0x14, 0xac, 0x7b, 0x36, 0xc8,
-	0x04, 0xf5, 0x69, 0x36, 0x1b, 0xe4, 0xad, 0x50, 0xcf, 0xf2, 0x3f, 0x63, 0x70, 0xa6, 0x42, 0x1c,
-	0x75, 0x13, 0xce, 0x77, 0x5d, 0xdb, 0xe7, 0xe2, 0x6c, 0x62, 0x97, 0x65, 0x6d, 0xf1, 0x18, 0x46,
-	0x51, 0x95, 0x21, 0xb8, 0xd0, 0x7d, 0x9b, 0x9e, 0xef, 0xeb, 0x2f, 0xac, 0xb4, 0x57, 0x8e, 0x63,
-	0x15, 0xbd, 0xa6, 0x02, 0xa3, 0xe1, 0x05, 0x77, 0x26, 0xd1, 0x51, 0xa0, 0xda, 0x7c, 0x3f, 0x34,
-	0x0a, 0xb7, 0x06, 0x63, 0xd1, 0x85, 0xf3, 0x6a, 0xa2, 0x47, 0x08, 0x6b, 0xd7, 0xfb, 0xc2, 0x51,
-	0xc4, 0x8f, 0x00, 0xa4, 0x0b, 0x60, 0x3e, 0xd1, 0xe9, 0xc8, 0x40, 0xbb, 0x31, 0xc0, 0x20, 0x8a,
-	0xfb, 0x09, 0x4c, 0xc8, 0x57, 0xae, 0xd9, 0x44, 0x3f, 0xc9, 0x42, 0x2b, 0x0c, 0xb2, 0x88, 0x42,
-	0x7f, 0x06, 0x67, 0x3b, 0xae, 0x47, 0xd7, 0x92, 0x39, 0x49, 0x26, 0xda, 0xcd, 0x81, 0x26, 0x51,
-	0xf4, 0x75, 0x18, 0x3f, 0xba, 0x6a, 0xe4, 0x92, 0xfd, 0x42, 0x5c, 0xfb, 0x7f, 0x7f, 0x5c, 0x2e,
-	0x83, 0x70, 0xe4, 0xce, 0xf4, 0xa8, 0x1f, 0x86, 0x6a, 0xf3, 0xfd, 0x50, 0xb9, 0x0c, 0xa2, 0x59,
-	0x95, 0x5c, 0x06, 0x21, 0xdc, 0xa3, 0x0c, 0x62, 0x33, 0xa4, 0x02, 0xa3, 0xe1, 0x34, 0x48, 0x26,
-	0x28, 0xd0, 0x1e, 0x04, 0xbb, 0x7b, 0xf8, 0xbb, 0x90, 0x16, 0x4d, 0xf5, 0x4a, 0x0f, 0x41, 0x14,
-	0xd4, 0xe6, 0xfa, 0x80, 0xf2, 0x71, 0x77, 0x74, 0xb8, 0xe4, 0xe3, 0x96, 0x4d, 0x7a, 0x1c, 0x77,
-	0x52, 0xcf, 0xd1, 0x52, 0x4f, 0x68, 0x27, 0x5b, 0x29, 0xef, 0xfe, 0x9d, 0x1b, 0xda, 0xdd, 0xcf,
-	0x29, 0xcf, 0xf7, 0x73, 0xca, 0x5f, 0xfb, 0x39, 0xe5, 0xdb, 0x83, 0xdc, 0xd0, 0xf3, 0x83, 0xdc,
-	0xd0, 0x1f, 0x07, 0xb9, 0xa1, 0x4f, 0x17, 0x1d, 0x37, 0xa8, 0xb7, 0x37, 0x8d, 0x2a, 0x6e, 0x16,
-	0x45, 0x64, 0x0f, 0x05, 0xe1, 0x63, 0xf1, 0xb1, 0xf8, 0x5f, 0x22, 0xd8, 0x6e, 0x21, 0xb2, 0x99,
-	0x66, 0xff, 0x3f, 0xbc, 0xfa, 0x6f, 0x00, 0x00, 0x00, 0xff, 0xff, 0xb4, 0x5b, 0x80, 0x45, 0xc4,
-	0x11, 0x00, 0x00,
+	// 1690 bytes of a gzipped FileDescriptorProto
+	0x1f, 0x8b, 0x08, 0x00, 0x00, 0x00, 0x00, 0x00, 0x02, 0xff, 0xc4, 0x58, 0xcd, 0x6f, 0x1b, 0x45,
+	0x14, 0xcf, 0x26, 0x8e, 0xed, 0x3c, 0xa7, 0x1f, 0xd9, 0x26, 0x8d, 0xb3, 0x49, 0x6d, 0x77, 0x93,
+	0xb6, 0x6e, 0x42, 0xed, 0x26, 0x20, 0x04, 0x69, 0x55, 0xa9, 0x49, 0x28, 0x75, 0x91, 0xd5, 0xb0,
+	0x11, 0x20, 0x10, 0x52, 0xb4, 0xf1, 0x8e, 0xd7, 0xab, 0xda, 0xbb, 0x66, 0x77, 0x9d, 0x36, 0x27,
+	0x4a, 0xc5, 0x89, 0x13, 0xe2, 0x6f, 0xe0, 0xa3, 0x17, 0xa4, 0x08, 0x7a, 0x45, 0x48, 0x9c, 0x2a,
+	0x21, 0xa1, 0xaa, 0x27, 0xc4, 0x21, 0x82, 0xf4, 0xd0, 0xff, 0x02, 0xa1, 0xf9, 0xd8, 0xf1, 0xd8,
+	0xbb, 0x4e, 0xa2, 0x84, 0xa8, 0x17, 0x6b, 0xde, 0xfc, 0xde, 0xbc, 0x7d, 0xbf, 0x37, 0xef, 0xcd,
+	0x9b, 0x31, 0x4c, 0x54, 0x5a, 0x8d, 0x56, 0xbd, 0xe5, 0x15, 0xf5, 0x96, 0x61, 0xf9, 0xc5, 0xcd,
+	0xf9, 0xa2, 0xff, 0xa0, 0xd0, 0x74, 0x1d, 0xdf, 0x91, 0x4f, 0x33, 0xa8, 0x40, 0xa0, 0xc2, 0xe6,
+	0xbc, 0x32, 0xa2, 0x37, 0x2c, 0xdb, 0x29, 0x92, 0x5f, 0xaa, 0xa4, 0x64, 0x2a, 0x8e, 0xd7, 0x70,
+	0xbc, 0xe2, 0x86, 0xee, 0xa1, 0xe2, 0xe6, 0xfc, 0x06, 0xf2, 0xf5, 0xf9, 0x62, 0xc5, 0xb1, 0x6c,
+	0x86, 0x8f, 0x33, 0xbc, 0xe1, 0x99, 0xd8, 0x78, 0xc3, 0x33, 0x19, 0x30, 0x41, 0x81, 0x75, 0x22,
+	0x15, 0xa9, 0xc0, 0xa0, 0xc9, 0x90, 0x4f, 0x06, 0xd2, 0xeb, 0x0c, 0x9c, 0x0a, 0x81, 0x4e, 0xb5,
+	0x8a, 0x5c, 0x86, 0x9e, 0x0b, 0xa1, 0x4d, 0xdd, 0xd5, 0x1b, 0x81, 0xe5, 0x6c, 0x18, 0x76, 0x9d,
+	0x4d, 0xcb, 0xe0, 0xeb, 0xc3, 0xd6, 0x5d, 0xa7, 0x65, 0x1b, 0x0c, 0x55, 0x42, 0xa8, 0x87, 0x7c,
+	0x86, 0x8d, 0x9a, 0x8e, 0xe9, 0x50, 0x32, 0x78, 0x44, 0x67, 0xd5, 0x1f, 0x25, 0x18, 0x29, 0x7b,
+	0xa6, 0x86, 0x4c, 0xcb, 0xf3, 0x91, 0xbb, 0x86, 0xdc, 0x4d, 0xe4, 0xca, 0x57, 0x21, 0xee, 0x91,
+	0x51, 0x5a, 0xca, 0x49, 0xf9, 0xa1, 0xa5, 0xf4, 0xf3, 0x27, 0x57, 0x46, 0x59, 0x08, 0x6e, 0x1a,
+	0x86, 0x8b, 0x3c, 0x6f, 0xcd, 0x77, 0x2d, 0xdb, 0xd4, 0x98, 0x9e, 0x7c, 0x0d, 0x62, 0x96, 0x5d,
+	0x75, 0xd2, 0xfd, 0x39, 0x29, 0x9f, 0x5a, 0x98, 0x2a, 0x74, 0x6f, 0x4d, 0x81, 0x5a, 0x2e, 0xd9,
+	0x55, 0x67, 0x69, 0xe8, 0xe9, 0x4e, 0xb6, 0xef, 0xf1, 0xcb, 0xed, 0x59, 0x49, 0x23, 0x8b, 0x16,
+	0x2f, 0x3f, 0x7a, 0xb9, 0x3d, 0xcb, 0x2c, 0x7d, 0xf5, 0x72, 0x7b, 0x96, 0xef, 0x79, 0xc8, 0x33,
+	0x75, 0x12, 0x26, 0x42, 0x93, 0x1a, 0xf2, 0x9a, 0x8e, 0xed, 0x21, 0xf5, 0x67, 0x09, 0x64, 0x01,
+	0xbd, 0x89, 0xbf, 0xed, 0xb8, 0xf2, 0x02, 0x24, 0x74, 0x3a, 0xdc, 0x97, 0x4e, 0xa0, 0x28, 0x5f,
+	0xef, 0xe0, 0x73, 0x2e, 0xcc, 0x87, 0x19, 0x8f, 0x26, 0x34, 0x87, 0x09, 0x05, 0xb6, 0x30, 0x23,
+	0x25, 0x82, 0x11, 0xb3, 0xa0, 0x4e, 0x81, 0x12, 0x9e, 0xe5, 0x9c, 0xbe, 0x97, 0x00, 0xca, 0x9e,
+	0xb9, 0x82, 0x9a, 0x8e, 0x67, 0xf9, 0xf2, 0x1b, 0x90, 0x0c, 0x32, 0x62, 0x5f, 0x32, 0x5c, 0x53,
+	0xbe, 0x0e, 0x71, 0xbd, 0xe1, 0xb4, 0x6c, 0x9f, 0xf1, 0x99, 0x28, 0xb0, 0x05, 0xb8, 0x2a, 0x0a,
+	0xac, 0x2a, 0x0a, 0xcb, 0x8e, 0x65, 0x8b, 0x5c, 0xd8, 0x9a, 0xc5, 0x19, 0xcc, 0x86, 0x1b, 0xc3,
+	0x74, 0x64, 0x81, 0x0e, 0xf3, 0x4c, 0x1d, 0x25, 0xb1, 0x67, 0x12, 0x77, 0xff, 0xb1, 0x04, 0xa9,
+	0xb2, 0x67, 0x7e, 0x64, 0xf9, 0x35, 0xc3, 0xd5, 0xef, 0xbf, 0x12, 0xff, 0x2f, 0x84, 0xfc, 0x3f,
+	0x23, 0xf8, 0x1f, 0xb8, 0xa6, 0x8e, 0xc1, 0x19, 0x41, 0xe4, 0x0c, 0xbe, 0x93, 0xe0, 0x44, 0xd9,
+	0x33, 0x97, 0x5d, 0xa4, 0xfb, 0x68, 0x05, 0xe9, 0x75, 0xb9, 0x00, 0x83, 0xce, 0x7d, 0xfb, 0x00,
+	0x04, 0xa8, 0x9a, 0x7c, 0x03, 0x12, 0x2e, 0xaa, 0x20, 0xab, 0x29, 0xb8, 0xdf, 0x9d, 0x4e, 0x1a,
+	0x55, 0x10, 0xdd, 0x0f, 0x16, 0xd1, 0xf8, 0x53, 0x5b, 0xd8, 0xf9, 0x31, 0xc1, 0xf9, 0xb6, 0x57,
+	0xea, 0x75, 0x18, 0xeb, 0x98, 0x08, 0x08, 0xc8, 0xd3, 0x90, 0xc0, 0xc7, 0xd3, 0xba, 0x65, 0x10,
+	0x87, 0x63, 0x4b, 0xb0, 0xbb, 0x93, 0x8d, 0x63, 0x95, 0xd2, 0x8a, 0x16, 0xc7, 0x50, 0xc9, 0x50,
+	0xbf, 0x91, 0xe0, 0x64, 0xd9, 0x33, 0xef, 0x36, 0x91, 0xbd, 0x5c, 0xd3, 0x6d, 0x1b, 0xd5, 0x0f,
+	0x55, 0x36, 0xc2, 0xb7, 0xfa, 0x7b, 0x7d, 0x6b, 0xf1, 0x52, 0x77, 0x75, 0x9c, 0x15, 0x18, 0x09,
+	0x1e, 0xa8, 0x69, 0x38, 0xdb, 0x39, 0xc3, 0x37, 0xe5, 0x37, 0x09, 0x4e, 0x61, 0xb6, 0x75, 0xc7,
+	0x43, 0xc7, 0xed, 0xaf, 0x7c, 0x16, 0xe2, 0x4d, 0xe4, 0x5a, 0x8e, 0x91, 0x1e, 0xc8, 0x49, 0xf9,
+	0x13, 0x1a, 0x93, 0xe4, 0x51, 0x18, 0x6c, 0xba, 0x8e, 0x53, 0x4d, 0xc7, 0x72, 0x52, 0x7e, 0x58,
+	0xa3, 0xc2, 0x62, 0xbe, 0x9b, 0xdd, 0xb8, 0xb8, 0x5f, 0x82, 0xc3, 0xea, 0x7b, 0x30, 0xde, 0x35,
+	0xc5, 0xf7, 0xec, 0x2a, 0xc4, 0xdd, 0x56, 0xdd, 0xb2, 0x4d, 0x42, 0x25, 0xb5, 0x90, 0x8e, 0xc8,
+	0x18, 0x82, 0x6b, 0x4c, 0x4f, 0x7d, 0xd8, 0x0f, 0xc3, 0xd8, 0x5a, 0x4d, 0xaf, 0xd7, 0x91, 0x6d,
+	0x22, 0xf9, 0x2d, 0x80, 0x4a, 0x20, 0xec, 0x1f, 0x11, 0x41, 0xf7, 0xc8, 0x41, 0x21, 0x1d, 0x89,
+	0x04, 0xe5, 0x84, 0x46, 0x05, 0xf9, 0x6d, 0x48, 0x22, 0x5c, 0x7d, 0x76, 0x05, 0xa5, 0x07, 0x7b,
+	0x1d, 0xa9, 0x6b, 0x96, 0x69, 0x23, 0x63, 0x15, 0x47, 0x51, 0xe3, 0xea, 0x34, 0x9e, 0x82, 0x7b,
+	0x38, 0xa4, 0xa3, 0x62, 0x48, 0x03, 0x44, 0xbd, 0x0d, 0xa3, 0xa2, 0x7c, 0x84, 0x60, 0xfe, 0x4e,
+	0x0f, 0x5d, 0x6a, 0xc1, 0x38, 0x44, 0x3b, 0x3c, 0x86, 0x10, 0xf2, 0x6c, 0x1b, 0x14, 0xb3, 0x4d,
+	0xed, 0x6a, 0x9d, 0x72, 0x47, 0xa3, 0x21, 0xee, 0xab, 0xb7, 0x58, 0x57, 0x24, 0xd2, 0x11, 0xa2,
+	0xf2, 0x2d, 0x3d, 0xcb, 0x97, 0x9d, 0x46, 0xb3, 0xae, 0x5b, 0xf6, 0x21, 0xc2, 0x72, 0x03, 0x06,
+	0x3f, 0x6b, 0x21, 0x77, 0xab, 0x77, 0x5b, 0xa5, 0x39, 0xf0, 0x3e, 0x56, 0x12, 0xcf, 0x42, 0xba,
+	0x6c, 0x71, 0xba, 0x8b, 0xad, 0x78, 0x8e, 0x07, 0x6e, 0xa9, 0xef, 0x92, 0x73, 0x3c, 0x10, 0x8f,
+	0xc0, 0xf7, 0x4b, 0x9a, 0x05, 0xef, 0xd8, 0xc6, 0xa1, 0x8e, 0xfd, 0x03, 0x9d, 0x85, 0xe7, 0x3b,
+	0xcf, 0x76, 0x71, 0xfb, 0xd8, 0x77, 0xd5, 0xcf, 0xc9, 0xf6, 0x31, 0x89, 0xd3, 0xc9, 0x42, 0xaa,
+	0xae, 0x7b, 0xfe, 0x3a, 0xcb, 0x20, 0x89, 0xa4, 0x0a, 0xe0, 0xa9, 0x55, 0x9a, 0x45, 0xb7, 0x21,
+	0xee, 0xa2, 0x2a, 0x4e, 0xa3, 0x7e, 0xe2, 0xef, 0x55, 0x1c, 0xcd, 0xbf, 0x76, 0xb2, 0x63, 0xd4,
+	0x67, 0xcf, 0xb8, 0x57, 0xb0, 0x9c, 0x62, 0x43, 0xf7, 0x6b, 0x85, 0x92, 0xed, 0x3f, 0x7f, 0x72,
+	0x05, 0x18, 0x99, 0x92, 0xed, 0xb3, 0xfe, 0x49, 0xd7, 0xab, 0x3f, 0x48, 0x30, 0x44, 0x12, 0xc8,
+	0xb7, 0x5c, 0x74, 0xc8, 0x0e, 0x3e, 0x07, 0x31, 0xd7, 0xa9, 0x23, 0xe2, 0xcb, 0xc9, 0x85, 0xf1,
+	0x70, 0xec, 0x57, 0x75, 0xd7, 0xdf, 0xd2, 0x88, 0x92, 0x2c, 0x43, 0xac, 0x65, 0x1b, 0x0e, 0x29,
+	0x8b, 0xa4, 0x46, 0xc6, 0x74, 0xeb, 0x3b, 0x9a, 0xf8, 0x48, 0x47, 0xaa, 0x63, 0xdf, 0xd4, 0x33,
+	0xec, 0x32, 0x8b, 0x05, 0xde, 0x2b, 0xfe, 0xa0, 0x69, 0x7b, 0xd3, 0x30, 0x6e, 0x59, 0x75, 0xe4,
+	0x1d, 0xcb, 0x3e, 0xca, 0xb7, 0x20, 0xc9, 0xda, 0xb5, 0x97, 0x1e, 0xc8, 0x0d, 0xe4, 0x53, 0x0b,
+	0xd9, 0x30, 0xc7, 0x32, 0x6a, 0x6c, 0xe0, 0xeb, 0x6a, 0xa8, 0xd5, 0xf3, 0xb5, 0xb4, 0x9e, 0xdb,
+	0xf9, 0x20, 0x26, 0x78, 0x40, 0x40, 0x7d, 0x24, 0x91, 0x0c, 0x0f, 0x64, 0x9e, 0x12, 0xe7, 0x61,
+	0xb8, 0x6a, 0xb9, 0xdd, 0x39, 0x91, 0x22, 0x73, 0xed, 0xa4, 0x40, 0x5e, 0xc5, 0x75, 0xee, 0x1f,
+	0x3e, 0x29, 0xe8, 0x7a, 0x75, 0x5b, 0x22, 0xfd, 0x66, 0xc5, 0x75, 0x9a, 0xc7, 0x18, 0xd6, 0x8b,
+	0x90, 0xac, 0x5a, 0x75, 0xb4, 0x6e, 0x19, 0x34, 0xac, 0xc3, 0x4b, 0xa9, 0xdd, 0x9d, 0x6c, 0x02,
+	0x7f, 0xb1, 0xb4, 0xe2, 0x69, 0x09, 0x0c, 0x96, 0x0c, 0x8f, 0x66, 0x47, 0x3b, 0x6c, 0x62, 0x7f,
+	0xe0, 0x1e, 0xaa, 0x5f, 0x48, 0xa4, 0x41, 0xf0, 0x89, 0x57, 0x51, 0x4b, 0xbf, 0xd2, 0x5a, 0x5a,
+	0x41, 0x0d, 0xdd, 0x36, 0x8e, 0x27, 0x66, 0xd3, 0x90, 0x60, 0x31, 0x23, 0x05, 0x34, 0x4c, 0x95,
+	0x68, 0xc8, 0xb4, 0x38, 0x8d, 0x18, 0xee, 0x3d, 0x95, 0x5a, 0xcb, 0xbe, 0xe7, 0xa5, 0x63, 0xb9,
+	0x81, 0x7c, 0x4c, 0x63, 0xd2, 0x62, 0xae, 0x33, 0x90, 0x23, 0x1d, 0x17, 0x7d, 0xec, 0xb3, 0x5a,
+	0x24, 0x35, 0x46, 0x05, 0x1e, 0x41, 0x05, 0x92, 0x06, 0xd2, 0x8d, 0xba, 0x65, 0x23, 0xc2, 0x65,
+	0x40, 0xe3, 0xb2, 0xfa, 0x2f, 0xad, 0xbf, 0xdb, 0xba, 0x6d, 0xdc, 0x3d, 0xdc, 0xe3, 0xf2, 0xff,
+	0xa3, 0x3d, 0x0a, 0x83, 0x84, 0x28, 0x69, 0xad, 0x31, 0x8d, 0x0a, 0xf8, 0xbc, 0x31, 0x74, 0x5f,
+	0x67, 0x9d, 0x95, 0x8c, 0xe5, 0xd3, 0x30, 0xe0, 0xeb, 0x66, 0x3a, 0x4e, 0xa6, 0xf0, 0x10, 0x6b,
+	0x35, 0x75, 0xbf, 0x96, 0x4e, 0xe0, 0x3c, 0xd4, 0xc8, 0x78, 0xcf, 0x86, 0x14, 0x10, 0x66, 0x0f,
+	0x8b, 0x40, 0xe4, 0xe7, 0xd2, 0x4f, 0xf4, 0x0e, 0xfb, 0x41, 0xd3, 0xd0, 0x7d, 0xb4, 0x4a, 0xfe,
+	0x05, 0x90, 0xdf, 0x84, 0x21, 0xbd, 0xe5, 0xd7, 0x1c, 0xd7, 0xf2, 0xb7, 0xf6, 0x0d, 0x4f, 0x5b,
+	0x55, 0xbe, 0x06, 0x71, 0xfa, 0x3f, 0x02, 0xeb, 0xac, 0xe9, 0xc8, 0x03, 0x56, 0x6f, 0x78, 0x1d,
+	0xef, 0x23, 0xba, 0x64, 0x71, 0x16, 0x93, 0x68, 0x1b, 0xeb, 0xbe, 0xb3, 0x8a, 0x0e, 0xaa, 0x13,
+	0xe4, 0xce, 0x2a, 0x4e, 0x05, 0x7c, 0x16, 0x7e, 0x49, 0xc1, 0x40, 0xd9, 0x33, 0xe5, 0x0d, 0x38,
+	0xd9, 0xf5, 0x77, 0xc2, 0x74, 0xc4, 0x51, 0xd8, 0xfd, 0x88, 0x57, 0xe6, 0x0e, 0xa0, 0xc4, 0xf3,
+	0x0d, 0xc1, 0xa9, 0xee, 0x57, 0xfe, 0xcc, 0x9e, 0xeb, 0x99, 0x96, 0xf2, 0xda, 0x41, 0xb4, 0xf8,
+	0x67, 0xca, 0x90, 0x08, 0x1e, 0xde, 0x53, 0x91, 0x0b, 0x19, 0xaa, 0xcc, 0xec, 0x85, 0x72, 0x73,
+	0xab, 0x90, 0xe4, 0x0f, 0xe1, 0x73, 0x91, 0x2b, 0x02, 0x58, 0xb9, 0xb0, 0x27, 0xcc, 0x2d, 0x7e,
+	0x08, 0x20, 0x3c, 0x4c, 0xb3, 0x91, 0x8b, 0xda, 0x0a, 0xca, 0xa5, 0x7d, 0x14, 0xb8, 0xdd, 0x8f,
+	0x21, 0x25, 0x3e, 0x05, 0x73, 0x91, 0xeb, 0x04, 0x0d, 0x25, 0xbf, 0x9f, 0x06, 0x37, 0xfd, 0x29,
+	0x0c, 0x77, 0x3c, 0xdb, 0xce, 0x47, 0xfb, 0x24, 0xa8, 0x28, 0x97, 0xf7, 0x55, 0xe1, 0xd6, 0xd7,
+	0x60, 0xa8, 0xfd, 0x04, 0xca, 0x44, 0xaf, 0x0b, 0x70, 0xe5, 0xe2, 0xde, 0xb8, 0x98, 0x06, 0xc1,
+	0x53, 0x60, 0xaa, 0x47, 0xfe, 0x10, 0x54, 0x99, 0xd9, 0x0b, 0x15, 0xd3, 0x80, 0xdf, 0xa1, 0xa3,
+	0xd3, 0x20, 0x80, 0x7b, 0xa4, 0x41, 0xe8, 0x6e, 0x5b, 0x86, 0x44, 0x70, 0x4b, 0x8d, 0x76, 0x90,
+	0xa1, 0x3d, 0x1c, 0xec, 0xbe, 0x5b, 0xde, 0x81, 0x38, 0xbb, 0xec, 0x4d, 0xf6, 0x20, 0x84, 0x41,
+	0x65, 0x7a, 0x0f, 0x50, 0x24, 0xcb, 0x6f, 0x5e, 0xd1, 0x64, 0x03, 0xb8, 0x07, 0xd9, 0xd0, 0x35,
+	0x67, 0x0d, 0x86, 0xda, 0xb7, 0x8e, 0xe8, 0x2d, 0xe6, 0x78, 0x8f, 0x2d, 0x0e, 0x5f, 0x01, 0xee,
+	0x40, 0x9c, 0xf5, 0xe4, 0xc9, 0x1e, 0xa5, 0x8c, 0xc1, 0x1e, 0x94, 0xbb, 0x9a, 0xe1, 0x2a, 0x24,
+	0x79, 0xb3, 0x8b, 0xa6, 0x1c, 0xc0, 0x3d, 0x28, 0x77, 0xb7, 0x0a, 0x5c, 0x33, 0x1d, 0x6d, 0x22,
+	0xba, 0x66, 0x44, 0x95, 0x1e, 0x35, 0x13, 0x75, 0x70, 0x2b, 0x83, 0x0f, 0x71, 0x3b, 0x58, 0x2a,
+	0x3d, 0xfd, 0x27, 0xd3, 0xf7, 0x74, 0x37, 0x23, 0x3d, 0xdb, 0xcd, 0x48, 0x7f, 0xef, 0x66, 0xa4,
+	0xaf, 0x5f, 0x64, 0xfa, 0x9e, 0xbd, 0xc8, 0xf4, 0xfd, 0xf9, 0x22, 0xd3, 0xf7, 0xc9, 0x9c, 0x69,
+	0xf9, 0xb5, 0xd6, 0x46, 0xa1, 0xe2, 0x34, 0x8a, 0xcc, 0xb2, 0x8d, 0xfc, 0x60, 0x58, 0x7c, 0xc0,
+	0xfe, 0x72, 0xf6, 0xb7, 0x9a, 0xc8, 0xdb, 0x88, 0x93, 0x3f, 0x97, 0x5f, 0xff, 0x2f, 0x00, 0x00,
+	0xff, 0xff, 0x8c, 0x92, 0x53, 0xe7, 0xbd, 0x17, 0x00, 0x00,
 }
 
 // Reference imports to suppress errors if they are not otherwise used.
@@ -1202,6 +1555,15 @@ type MsgClient interface {
 	EndDeal(ctx context.Context, in *MsgEndDeal, opts ...grpc.CallOption) (*MsgEndDealResponse, error)
 	// Retire stops new deals for a server or an auditor, or allows them again. Existing deals bind it to their end.
 	Retire(ctx context.Context, in *MsgRetire, opts ...grpc.CallOption) (*MsgRetireResponse, error)
+	// AddFiles makes files members of a set. It puts their fees in escrow and locks their bonds.
+	AddFiles(ctx context.Context, in *MsgAddFiles, opts ...grpc.CallOption) (*MsgAddFilesResponse, error)
+	// DropFiles makes the next period the last of some members, and refunds their later fees.
+	// From a set that has ended, it removes them at once.
+	DropFiles(ctx context.Context, in *MsgDropFiles, opts ...grpc.CallOption) (*MsgDropFilesResponse, error)
+	// Demand makes the server of a set publish chunks of a member, or lose its bonds.
+	Demand(ctx context.Context, in *MsgDemand, opts ...grpc.CallOption) (*MsgDemandResponse, error)
+	// HandOver publishes a demanded chunk, and pays the server its price.
+	HandOver(ctx context.Context, in *MsgHandOver, opts ...grpc.CallOption) (*MsgHandOverResponse, error)
 	// UpdateParams replaces the parameters, for governance.
 	UpdateParams(ctx context.Context, in *MsgUpdateParams, opts ...grpc.CallOption) (*MsgUpdateParamsResponse, error)
 }
@@ -1322,6 +1684,42 @@ func (c *msgClient) Retire(ctx context.Context, in *MsgRetire, opts ...grpc.Call
 	return out, nil
 }
 
+func (c *msgClient) AddFiles(ctx context.Context, in *MsgAddFiles, opts ...grpc.CallOption) (*MsgAddFilesResponse, error) {
+	out := new(MsgAddFilesResponse)
+	err := c.cc.Invoke(ctx, "/cumulus.audit.v1.Msg/AddFiles", in, out, opts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *msgClient) DropFiles(ctx context.Context, in *MsgDropFiles, opts ...grpc.CallOption) (*MsgDropFilesResponse, error) {
+	out := new(MsgDropFilesResponse)
+	err := c.cc.Invoke(ctx, "/cumulus.audit.v1.Msg/DropFiles", in, out, opts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *msgClient) Demand(ctx context.Context, in *MsgDemand, opts ...grpc.CallOption) (*MsgDemandResponse, error) {
+	out := new(MsgDemandResponse)
+	err := c.cc.Invoke(ctx, "/cumulus.audit.v1.Msg/Demand", in, out, opts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *msgClient) HandOver(ctx context.Context, in *MsgHandOver, opts ...grpc.CallOption) (*MsgHandOverResponse, error) {
+	out := new(MsgHandOverResponse)
+	err := c.cc.Invoke(ctx, "/cumulus.audit.v1.Msg/HandOver", in, out, opts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *msgClient) UpdateParams(ctx context.Context, in *MsgUpdateParams, opts ...grpc.CallOption) (*MsgUpdateParamsResponse, error) {
 	out := new(MsgUpdateParamsResponse)
 	err := c.cc.Invoke(ctx, "/cumulus.audit.v1.Msg/UpdateParams", in, out, opts...)
@@ -1357,6 +1755,15 @@ type MsgServer interface {
 	EndDeal(context.Context, *MsgEndDeal) (*MsgEndDealResponse, error)
 	// Retire stops new deals for a server or an auditor, or allows them again. Existing deals bind it to their end.
 	Retire(context.Context, *MsgRetire) (*MsgRetireResponse, error)
+	// AddFiles makes files members of a set. It puts their fees in escrow and locks their bonds.
+	AddFiles(context.Context, *MsgAddFiles) (*MsgAddFilesResponse, error)
+	// DropFiles makes the next period the last of some members, and refunds their later fees.
+	// From a set that has ended, it removes them at once.
+	DropFiles(context.Context, *MsgDropFiles) (*MsgDropFilesResponse, error)
+	// Demand makes the server of a set publish chunks of a member, or lose its bonds.
+	Demand(context.Context, *MsgDemand) (*MsgDemandResponse, error)
+	// HandOver publishes a demanded chunk, and pays the server its price.
+	HandOver(context.Context, *MsgHandOver) (*MsgHandOverResponse, error)
 	// UpdateParams replaces the parameters, for governance.
 	UpdateParams(context.Context, *MsgUpdateParams) (*MsgUpdateParamsResponse, error)
 }
@@ -1400,6 +1807,18 @@ func (*UnimplementedMsgServer) EndDeal(ctx context.Context, req *MsgEndDeal) (*M
 }
 func (*UnimplementedMsgServer) Retire(ctx context.Context, req *MsgRetire) (*MsgRetireResponse, error) {
 	return nil, status.Errorf(codes.Unimplemented, "method Retire not implemented")
+}
+func (*UnimplementedMsgServer) AddFiles(ctx context.Context, req *MsgAddFiles) (*MsgAddFilesResponse, error) {
+	return nil, status.Errorf(codes.Unimplemented, "method AddFiles not implemented")
+}
+func (*UnimplementedMsgServer) DropFiles(ctx context.Context, req *MsgDropFiles) (*MsgDropFilesResponse, error) {
+	return nil, status.Errorf(codes.Unimplemented, "method DropFiles not implemented")
+}
+func (*UnimplementedMsgServer) Demand(ctx context.Context, req *MsgDemand) (*MsgDemandResponse, error) {
+	return nil, status.Errorf(codes.Unimplemented, "method Demand not implemented")
+}
+func (*UnimplementedMsgServer) HandOver(ctx context.Context, req *MsgHandOver) (*MsgHandOverResponse, error) {
+	return nil, status.Errorf(codes.Unimplemented, "method HandOver not implemented")
 }
 func (*UnimplementedMsgServer) UpdateParams(ctx context.Context, req *MsgUpdateParams) (*MsgUpdateParamsResponse, error) {
 	return nil, status.Errorf(codes.Unimplemented, "method UpdateParams not implemented")
@@ -1625,6 +2044,78 @@ func _Msg_Retire_Handler(srv interface{}, ctx context.Context, dec func(interfac
 	return interceptor(ctx, in, info, handler)
 }
 
+func _Msg_AddFiles_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(MsgAddFiles)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(MsgServer).AddFiles(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: "/cumulus.audit.v1.Msg/AddFiles",
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(MsgServer).AddFiles(ctx, req.(*MsgAddFiles))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _Msg_DropFiles_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(MsgDropFiles)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(MsgServer).DropFiles(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: "/cumulus.audit.v1.Msg/DropFiles",
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(MsgServer).DropFiles(ctx, req.(*MsgDropFiles))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _Msg_Demand_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(MsgDemand)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(MsgServer).Demand(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: "/cumulus.audit.v1.Msg/Demand",
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(MsgServer).Demand(ctx, req.(*MsgDemand))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _Msg_HandOver_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(MsgHandOver)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(MsgServer).HandOver(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: "/cumulus.audit.v1.Msg/HandOver",
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(MsgServer).HandOver(ctx, req.(*MsgHandOver))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _Msg_UpdateParams_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(MsgUpdateParams)
 	if err := dec(in); err != nil {
@@ -1695,6 +2186,22 @@ var _Msg_serviceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Retire",
 			Handler:    _Msg_Retire_Handler,
+		},
+		{
+			MethodName: "AddFiles",
+			Handler:    _Msg_AddFiles_Handler,
+		},
+		{
+			MethodName: "DropFiles",
+			Handler:    _Msg_DropFiles_Handler,
+		},
+		{
+			MethodName: "Demand",
+			Handler:    _Msg_Demand_Handler,
+		},
+		{
+			MethodName: "HandOver",
+			Handler:    _Msg_HandOver_Handler,
 		},
 		{
 			MethodName: "UpdateParams",
@@ -2560,6 +3067,356 @@ func (m *MsgRetireResponse) MarshalToSizedBuffer(dAtA []byte) (int, error) {
 	return len(dAtA) - i, nil
 }
 
+func (m *MsgAddFiles) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *MsgAddFiles) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *MsgAddFiles) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Receipts) > 0 {
+		for iNdEx := len(m.Receipts) - 1; iNdEx >= 0; iNdEx-- {
+			{
+				size, err := m.Receipts[iNdEx].MarshalToSizedBuffer(dAtA[:i])
+				if err != nil {
+					return 0, err
+				}
+				i -= size
+				i = encodeVarintTx(dAtA, i, uint64(size))
+			}
+			i--
+			dAtA[i] = 0x1a
+		}
+	}
+	if m.DealID != 0 {
+		i = encodeVarintTx(dAtA, i, uint64(m.DealID))
+		i--
+		dAtA[i] = 0x10
+	}
+	if len(m.Owner) > 0 {
+		i -= len(m.Owner)
+		copy(dAtA[i:], m.Owner)
+		i = encodeVarintTx(dAtA, i, uint64(len(m.Owner)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *MsgAddFilesResponse) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *MsgAddFilesResponse) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *MsgAddFilesResponse) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	{
+		size := m.Escrow.Size()
+		i -= size
+		if _, err := m.Escrow.MarshalTo(dAtA[i:]); err != nil {
+			return 0, err
+		}
+		i = encodeVarintTx(dAtA, i, uint64(size))
+	}
+	i--
+	dAtA[i] = 0x12
+	if m.FirstPeriod != 0 {
+		i = encodeVarintTx(dAtA, i, uint64(m.FirstPeriod))
+		i--
+		dAtA[i] = 0x8
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *MsgDropFiles) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *MsgDropFiles) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *MsgDropFiles) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.FileIDs) > 0 {
+		for iNdEx := len(m.FileIDs) - 1; iNdEx >= 0; iNdEx-- {
+			i -= len(m.FileIDs[iNdEx])
+			copy(dAtA[i:], m.FileIDs[iNdEx])
+			i = encodeVarintTx(dAtA, i, uint64(len(m.FileIDs[iNdEx])))
+			i--
+			dAtA[i] = 0x1a
+		}
+	}
+	if m.DealID != 0 {
+		i = encodeVarintTx(dAtA, i, uint64(m.DealID))
+		i--
+		dAtA[i] = 0x10
+	}
+	if len(m.Owner) > 0 {
+		i -= len(m.Owner)
+		copy(dAtA[i:], m.Owner)
+		i = encodeVarintTx(dAtA, i, uint64(len(m.Owner)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *MsgDropFilesResponse) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *MsgDropFilesResponse) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *MsgDropFilesResponse) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	{
+		size := m.Refund.Size()
+		i -= size
+		if _, err := m.Refund.MarshalTo(dAtA[i:]); err != nil {
+			return 0, err
+		}
+		i = encodeVarintTx(dAtA, i, uint64(size))
+	}
+	i--
+	dAtA[i] = 0x12
+	if m.LastPeriod != 0 {
+		i = encodeVarintTx(dAtA, i, uint64(m.LastPeriod))
+		i--
+		dAtA[i] = 0x8
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *MsgDemand) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *MsgDemand) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *MsgDemand) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Chunks) > 0 {
+		dAtA13 := make([]byte, len(m.Chunks)*10)
+		var j12 int
+		for _, num := range m.Chunks {
+			for num >= 1<<7 {
+				dAtA13[j12] = uint8(uint64(num)&0x7f | 0x80)
+				num >>= 7
+				j12++
+			}
+			dAtA13[j12] = uint8(num)
+			j12++
+		}
+		i -= j12
+		copy(dAtA[i:], dAtA13[:j12])
+		i = encodeVarintTx(dAtA, i, uint64(j12))
+		i--
+		dAtA[i] = 0x22
+	}
+	if len(m.FileID) > 0 {
+		i -= len(m.FileID)
+		copy(dAtA[i:], m.FileID)
+		i = encodeVarintTx(dAtA, i, uint64(len(m.FileID)))
+		i--
+		dAtA[i] = 0x1a
+	}
+	if m.DealID != 0 {
+		i = encodeVarintTx(dAtA, i, uint64(m.DealID))
+		i--
+		dAtA[i] = 0x10
+	}
+	if len(m.Owner) > 0 {
+		i -= len(m.Owner)
+		copy(dAtA[i:], m.Owner)
+		i = encodeVarintTx(dAtA, i, uint64(len(m.Owner)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *MsgDemandResponse) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *MsgDemandResponse) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *MsgDemandResponse) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if m.Deadline != 0 {
+		i = encodeVarintTx(dAtA, i, uint64(m.Deadline))
+		i--
+		dAtA[i] = 0x8
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *MsgHandOver) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *MsgHandOver) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *MsgHandOver) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Path) > 0 {
+		for iNdEx := len(m.Path) - 1; iNdEx >= 0; iNdEx-- {
+			i -= len(m.Path[iNdEx])
+			copy(dAtA[i:], m.Path[iNdEx])
+			i = encodeVarintTx(dAtA, i, uint64(len(m.Path[iNdEx])))
+			i--
+			dAtA[i] = 0x3a
+		}
+	}
+	if len(m.Tag) > 0 {
+		i -= len(m.Tag)
+		copy(dAtA[i:], m.Tag)
+		i = encodeVarintTx(dAtA, i, uint64(len(m.Tag)))
+		i--
+		dAtA[i] = 0x32
+	}
+	if len(m.Data) > 0 {
+		i -= len(m.Data)
+		copy(dAtA[i:], m.Data)
+		i = encodeVarintTx(dAtA, i, uint64(len(m.Data)))
+		i--
+		dAtA[i] = 0x2a
+	}
+	if m.Chunk != 0 {
+		i = encodeVarintTx(dAtA, i, uint64(m.Chunk))
+		i--
+		dAtA[i] = 0x20
+	}
+	if len(m.FileID) > 0 {
+		i -= len(m.FileID)
+		copy(dAtA[i:], m.FileID)
+		i = encodeVarintTx(dAtA, i, uint64(len(m.FileID)))
+		i--
+		dAtA[i] = 0x1a
+	}
+	if m.DealID != 0 {
+		i = encodeVarintTx(dAtA, i, uint64(m.DealID))
+		i--
+		dAtA[i] = 0x10
+	}
+	if len(m.Server) > 0 {
+		i -= len(m.Server)
+		copy(dAtA[i:], m.Server)
+		i = encodeVarintTx(dAtA, i, uint64(len(m.Server)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *MsgHandOverResponse) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *MsgHandOverResponse) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *MsgHandOverResponse) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	return len(dAtA) - i, nil
+}
+
 func (m *MsgUpdateParams) Marshal() (dAtA []byte, err error) {
 	size := m.Size()
 	dAtA = make([]byte, size)
@@ -2974,6 +3831,163 @@ func (m *MsgRetire) Size() (n int) {
 }
 
 func (m *MsgRetireResponse) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	return n
+}
+
+func (m *MsgAddFiles) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.Owner)
+	if l > 0 {
+		n += 1 + l + sovTx(uint64(l))
+	}
+	if m.DealID != 0 {
+		n += 1 + sovTx(uint64(m.DealID))
+	}
+	if len(m.Receipts) > 0 {
+		for _, e := range m.Receipts {
+			l = e.Size()
+			n += 1 + l + sovTx(uint64(l))
+		}
+	}
+	return n
+}
+
+func (m *MsgAddFilesResponse) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.FirstPeriod != 0 {
+		n += 1 + sovTx(uint64(m.FirstPeriod))
+	}
+	l = m.Escrow.Size()
+	n += 1 + l + sovTx(uint64(l))
+	return n
+}
+
+func (m *MsgDropFiles) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.Owner)
+	if l > 0 {
+		n += 1 + l + sovTx(uint64(l))
+	}
+	if m.DealID != 0 {
+		n += 1 + sovTx(uint64(m.DealID))
+	}
+	if len(m.FileIDs) > 0 {
+		for _, b := range m.FileIDs {
+			l = len(b)
+			n += 1 + l + sovTx(uint64(l))
+		}
+	}
+	return n
+}
+
+func (m *MsgDropFilesResponse) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.LastPeriod != 0 {
+		n += 1 + sovTx(uint64(m.LastPeriod))
+	}
+	l = m.Refund.Size()
+	n += 1 + l + sovTx(uint64(l))
+	return n
+}
+
+func (m *MsgDemand) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.Owner)
+	if l > 0 {
+		n += 1 + l + sovTx(uint64(l))
+	}
+	if m.DealID != 0 {
+		n += 1 + sovTx(uint64(m.DealID))
+	}
+	l = len(m.FileID)
+	if l > 0 {
+		n += 1 + l + sovTx(uint64(l))
+	}
+	if len(m.Chunks) > 0 {
+		l = 0
+		for _, e := range m.Chunks {
+			l += sovTx(uint64(e))
+		}
+		n += 1 + sovTx(uint64(l)) + l
+	}
+	return n
+}
+
+func (m *MsgDemandResponse) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.Deadline != 0 {
+		n += 1 + sovTx(uint64(m.Deadline))
+	}
+	return n
+}
+
+func (m *MsgHandOver) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.Server)
+	if l > 0 {
+		n += 1 + l + sovTx(uint64(l))
+	}
+	if m.DealID != 0 {
+		n += 1 + sovTx(uint64(m.DealID))
+	}
+	l = len(m.FileID)
+	if l > 0 {
+		n += 1 + l + sovTx(uint64(l))
+	}
+	if m.Chunk != 0 {
+		n += 1 + sovTx(uint64(m.Chunk))
+	}
+	l = len(m.Data)
+	if l > 0 {
+		n += 1 + l + sovTx(uint64(l))
+	}
+	l = len(m.Tag)
+	if l > 0 {
+		n += 1 + l + sovTx(uint64(l))
+	}
+	if len(m.Path) > 0 {
+		for _, b := range m.Path {
+			l = len(b)
+			n += 1 + l + sovTx(uint64(l))
+		}
+	}
+	return n
+}
+
+func (m *MsgHandOverResponse) Size() (n int) {
 	if m == nil {
 		return 0
 	}
@@ -5320,6 +6334,1064 @@ func (m *MsgRetireResponse) Unmarshal(dAtA []byte) error {
 		}
 		if fieldNum <= 0 {
 			return fmt.Errorf("proto: MsgRetireResponse: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		default:
+			iNdEx = preIndex
+			skippy, err := skipTx(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthTx
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *MsgAddFiles) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowTx
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: MsgAddFiles: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: MsgAddFiles: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Owner", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthTx
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthTx
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Owner = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 2:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field DealID", wireType)
+			}
+			m.DealID = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.DealID |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 3:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Receipts", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthTx
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthTx
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Receipts = append(m.Receipts, MemberReceipt{})
+			if err := m.Receipts[len(m.Receipts)-1].Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipTx(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthTx
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *MsgAddFilesResponse) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowTx
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: MsgAddFilesResponse: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: MsgAddFilesResponse: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field FirstPeriod", wireType)
+			}
+			m.FirstPeriod = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.FirstPeriod |= uint32(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Escrow", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthTx
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthTx
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if err := m.Escrow.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipTx(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthTx
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *MsgDropFiles) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowTx
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: MsgDropFiles: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: MsgDropFiles: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Owner", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthTx
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthTx
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Owner = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 2:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field DealID", wireType)
+			}
+			m.DealID = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.DealID |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 3:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field FileIDs", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthTx
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthTx
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.FileIDs = append(m.FileIDs, make([]byte, postIndex-iNdEx))
+			copy(m.FileIDs[len(m.FileIDs)-1], dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipTx(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthTx
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *MsgDropFilesResponse) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowTx
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: MsgDropFilesResponse: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: MsgDropFilesResponse: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field LastPeriod", wireType)
+			}
+			m.LastPeriod = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.LastPeriod |= uint32(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Refund", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthTx
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthTx
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if err := m.Refund.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipTx(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthTx
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *MsgDemand) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowTx
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: MsgDemand: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: MsgDemand: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Owner", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthTx
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthTx
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Owner = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 2:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field DealID", wireType)
+			}
+			m.DealID = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.DealID |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 3:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field FileID", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthTx
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthTx
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.FileID = append(m.FileID[:0], dAtA[iNdEx:postIndex]...)
+			if m.FileID == nil {
+				m.FileID = []byte{}
+			}
+			iNdEx = postIndex
+		case 4:
+			if wireType == 0 {
+				var v uint64
+				for shift := uint(0); ; shift += 7 {
+					if shift >= 64 {
+						return ErrIntOverflowTx
+					}
+					if iNdEx >= l {
+						return io.ErrUnexpectedEOF
+					}
+					b := dAtA[iNdEx]
+					iNdEx++
+					v |= uint64(b&0x7F) << shift
+					if b < 0x80 {
+						break
+					}
+				}
+				m.Chunks = append(m.Chunks, v)
+			} else if wireType == 2 {
+				var packedLen int
+				for shift := uint(0); ; shift += 7 {
+					if shift >= 64 {
+						return ErrIntOverflowTx
+					}
+					if iNdEx >= l {
+						return io.ErrUnexpectedEOF
+					}
+					b := dAtA[iNdEx]
+					iNdEx++
+					packedLen |= int(b&0x7F) << shift
+					if b < 0x80 {
+						break
+					}
+				}
+				if packedLen < 0 {
+					return ErrInvalidLengthTx
+				}
+				postIndex := iNdEx + packedLen
+				if postIndex < 0 {
+					return ErrInvalidLengthTx
+				}
+				if postIndex > l {
+					return io.ErrUnexpectedEOF
+				}
+				var elementCount int
+				var count int
+				for _, integer := range dAtA[iNdEx:postIndex] {
+					if integer < 128 {
+						count++
+					}
+				}
+				elementCount = count
+				if elementCount != 0 && len(m.Chunks) == 0 {
+					m.Chunks = make([]uint64, 0, elementCount)
+				}
+				for iNdEx < postIndex {
+					var v uint64
+					for shift := uint(0); ; shift += 7 {
+						if shift >= 64 {
+							return ErrIntOverflowTx
+						}
+						if iNdEx >= l {
+							return io.ErrUnexpectedEOF
+						}
+						b := dAtA[iNdEx]
+						iNdEx++
+						v |= uint64(b&0x7F) << shift
+						if b < 0x80 {
+							break
+						}
+					}
+					m.Chunks = append(m.Chunks, v)
+				}
+			} else {
+				return fmt.Errorf("proto: wrong wireType = %d for field Chunks", wireType)
+			}
+		default:
+			iNdEx = preIndex
+			skippy, err := skipTx(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthTx
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *MsgDemandResponse) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowTx
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: MsgDemandResponse: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: MsgDemandResponse: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Deadline", wireType)
+			}
+			m.Deadline = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.Deadline |= int64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		default:
+			iNdEx = preIndex
+			skippy, err := skipTx(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthTx
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *MsgHandOver) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowTx
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: MsgHandOver: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: MsgHandOver: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Server", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthTx
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthTx
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Server = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 2:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field DealID", wireType)
+			}
+			m.DealID = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.DealID |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 3:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field FileID", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthTx
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthTx
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.FileID = append(m.FileID[:0], dAtA[iNdEx:postIndex]...)
+			if m.FileID == nil {
+				m.FileID = []byte{}
+			}
+			iNdEx = postIndex
+		case 4:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Chunk", wireType)
+			}
+			m.Chunk = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.Chunk |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 5:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Data", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthTx
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthTx
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Data = append(m.Data[:0], dAtA[iNdEx:postIndex]...)
+			if m.Data == nil {
+				m.Data = []byte{}
+			}
+			iNdEx = postIndex
+		case 6:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Tag", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthTx
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthTx
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Tag = append(m.Tag[:0], dAtA[iNdEx:postIndex]...)
+			if m.Tag == nil {
+				m.Tag = []byte{}
+			}
+			iNdEx = postIndex
+		case 7:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Path", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthTx
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthTx
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Path = append(m.Path, make([]byte, postIndex-iNdEx))
+			copy(m.Path[len(m.Path)-1], dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipTx(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthTx
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *MsgHandOverResponse) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowTx
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: MsgHandOverResponse: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: MsgHandOverResponse: illegal tag %d (wire type %d)", fieldNum, wire)
 		}
 		switch fieldNum {
 		default:

@@ -40,8 +40,16 @@ func (m Mode) Scheme() por.Mode {
 
 // DeriveQuery returns what a round asks of the server. The last round of a
 // period is the aggregate, and needs the seeds of all rounds before it, in
-// order; any other round needs none.
+// order; any other round needs none. A set needs DeriveSetQuery instead.
 func (d Deal) DeriveQuery(round Round, earlierSeeds [][]byte) (por.Query, error) {
+	if d.IsSet() {
+		return por.Query{}, ErrInvalidMembers.Wrapf("deal %d is a set, so its query needs the members that the period samples", d.ID)
+	}
+	return d.drawQuery(d.File.Chunks, round, earlierSeeds)
+}
+
+// drawQuery draws a round's query over a number of chunks.
+func (d Deal) drawQuery(chunks uint64, round Round, earlierSeeds [][]byte) (por.Query, error) {
 	needed := 0
 	if round.Number == d.Terms.Rounds {
 		needed = int(d.Terms.Rounds) - 1
@@ -56,7 +64,7 @@ func (d Deal) DeriveQuery(round Round, earlierSeeds [][]byte) (por.Query, error)
 		}
 		seeds = append(seeds, por.Seed(seed))
 	}
-	return por.DeriveAggregate(seeds, d.File.Chunks, d.Terms.Samples, d.Terms.Carry), nil
+	return por.DeriveAggregate(seeds, chunks, d.Terms.Samples, d.Terms.Carry), nil
 }
 
 // ProofContext says which round a proof answers.

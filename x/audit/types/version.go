@@ -1,6 +1,10 @@
 package types
 
-import sdk "github.com/cosmos/cosmos-sdk/types"
+import (
+	"slices"
+
+	sdk "github.com/cosmos/cosmos-sdk/types"
+)
 
 // The versions of the module's state.
 const (
@@ -8,10 +12,15 @@ const (
 	// Version2 adds notice, features, retiring, the succinct suite, the pruning
 	// of history and the floor under the size of blocks.
 	Version2 uint64 = 2
+	// Version3 adds sets and demands.
+	Version3 uint64 = 3
 )
 
 // UpgradeV2 names the software upgrade that takes a chain to Version2.
 const UpgradeV2 = "v2"
+
+// UpgradeV3 names the software upgrade that takes a chain to Version3.
+const UpgradeV3 = "v3"
 
 // StateVersion is the version of the state, whichever binary answered.
 func (r QueryParamsResponse) StateVersion() uint64 { return max(r.Version, Version1) }
@@ -25,6 +34,14 @@ func RequireV2(version uint64, what string) error {
 	return nil
 }
 
+// RequireV3 is RequireV2 for Version3.
+func RequireV3(version uint64, what string) error {
+	if version < Version3 {
+		return ErrNotUpgraded.Wrapf("%s needs the software upgrade %s", what, UpgradeV3)
+	}
+	return nil
+}
+
 // CheckVersion refuses a message that uses something that a state of this
 // version does not have. It passes the messages of other modules.
 func CheckVersion(version uint64, msg sdk.Msg) error {
@@ -34,6 +51,8 @@ func CheckVersion(version uint64, msg sdk.Msg) error {
 		return RequireV2(version, "ending a deal early")
 	case *MsgRetire:
 		return RequireV2(version, "retiring")
+	case *MsgAddFiles, *MsgDropFiles, *MsgDemand, *MsgHandOver:
+		return RequireV3(version, "a set")
 	case *MsgUpdateParams:
 		if msg.Params.version() >= Version2 {
 			return RequireV2(version, "history_blocks or the succinct suite")
@@ -46,6 +65,12 @@ func CheckVersion(version uint64, msg sdk.Msg) error {
 		if features = msg.Receipt.Offer.Terms.Features(); len(msg.Receipt.NoticeSignature) > 0 {
 			features = append(features, FeatureNotice)
 		}
+		if len(msg.Receipt.SetSignature) > 0 {
+			features = append(features, FeatureSets)
+		}
+	}
+	if slices.Contains(features, FeatureSets) {
+		return RequireV3(version, "the feature "+FeatureSets.Name())
 	}
 	if len(features) > 0 {
 		return RequireV2(version, "the feature "+features[0].Name())

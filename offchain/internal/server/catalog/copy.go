@@ -11,7 +11,7 @@ import (
 	"slices"
 
 	"github.com/cumulusnet/cumulus/internal/durable"
-	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
+	"github.com/cumulusnet/cumulus/internal/merkle"
 )
 
 // sealed is a record as it is kept outside the catalog. It can replace the

@@ -9,7 +9,7 @@ import (
 	"os"
 
 	"github.com/cumulusnet/cumulus/internal/durable"
-	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
+	"github.com/cumulusnet/cumulus/internal/merkle"
 )
 
 const leafSize = int64(len(merkle.Hash{}))

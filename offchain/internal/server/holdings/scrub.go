@@ -8,8 +8,8 @@ import (
 	"io"
 	"slices"
 
+	"github.com/cumulusnet/cumulus/internal/merkle"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
-	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
 	"github.com/cumulusnet/cumulus/por"
 )

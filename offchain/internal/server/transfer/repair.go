@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/cumulusnet/cumulus/internal/merkle"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
-	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/holdings"
 	"github.com/cumulusnet/cumulus/offchain/internal/store"

@@ -12,7 +12,10 @@ func Deadline(deal types.Deal) (height int64, ok bool) {
 	}
 	height, ok = deal.CloseDeadline(), unclaimed(deal) && !deal.AuditorDismissed
 	if open := deal.OpenChallenges(); len(open) > 0 && (!ok || open[0].Deadline < height) {
-		return open[0].Deadline, true
+		height, ok = open[0].Deadline, true
+	}
+	if open := deal.OpenDemands(); len(open) > 0 && (!ok || open[0].Deadline < height) {
+		height, ok = open[0].Deadline, true
 	}
 	return height, ok
 }
@@ -54,11 +57,13 @@ func (s *step) lapse(through int64) {
 		if !ok || deadline > through {
 			return
 		}
-		switch open := s.Deal.OpenChallenges(); {
+		switch open, demands := s.Deal.OpenChallenges(), s.Deal.OpenDemands(); {
 		case s.Deal.Status == types.StatusProposed:
 			s.expire()
 		case len(open) > 0 && open[0].Deadline == deadline:
 			s.failServer(types.FaultNoResponse, open[0].Round)
+		case len(demands) > 0 && demands[0].Deadline == deadline:
+			s.failServer(types.FaultNoHandOver, 0)
 		default:
 			s.dismissAuditor(types.FaultNoClose, s.Deal.Terms.Rounds)
 		}

@@ -8,6 +8,8 @@ import (
 
 	"github.com/cosmos/gogoproto/proto"
 
+	"cosmossdk.io/math"
+
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -36,16 +38,22 @@ type Move struct {
 }
 
 // Outcome is a deal after a step. Money is implied by the difference: the
-// growth of Paid comes from the fall of Escrow and the forfeits of new Rulings.
+// growth of Paid comes from the fall of Escrow, the forfeits of new Rulings and
+// what is Collected.
 type Outcome struct {
 	Deal types.Deal
 	// Events tell what happened, in order.
 	Events []proto.Message
-	// Ended is the period that the step ended, if any, without its seeds.
+	// Ended is the period that the step ended, if any, without its seeds and
+	// the hash of its members.
 	Ended *types.Period
 	// Penalty is the ruling that the move itself earned, if any, as opposed to
 	// one on a deadline that was overdue.
 	Penalty *types.Ruling
+	// Collected is what the step takes from the owner's account into escrow.
+	Collected math.Int
+	// Added and Dropped are the members that the step added to a set or dropped.
+	Added, Dropped []types.Member
 }
 
 // step is an outcome in the making.
@@ -57,7 +65,12 @@ type step struct {
 // begin copies what a step may change, so that the caller's deal stays as it is.
 func begin(deal types.Deal, height int64) *step {
 	deal.Challenges, deal.Rulings = slices.Clone(deal.Challenges), slices.Clone(deal.Rulings)
-	return &step{Outcome: Outcome{Deal: deal}, height: height}
+	if deal.Set != nil {
+		set := *deal.Set
+		set.Demands = slices.Clone(set.Demands)
+		deal.Set = &set
+	}
+	return &step{Outcome: Outcome{Deal: deal, Collected: math.ZeroInt()}, height: height}
 }
 
 func (s *step) emit(event proto.Message) { s.Events = append(s.Events, event) }

@@ -9,7 +9,7 @@ import (
 // settle pays one period's fees and moves on.
 func (s *step) settle() {
 	deal := &s.Deal
-	fees := types.Payout{Owner: math.ZeroInt(), Server: deal.Terms.ServerFee, Auditor: deal.AuditorFee()}
+	fees := types.Payout{Owner: math.ZeroInt(), Server: deal.ServerFee(), Auditor: deal.AuditorFee()}
 	s.pay(fees, fees.Total())
 	deal.PeriodsSettled++
 	s.endPeriod(true, fees)
@@ -38,10 +38,11 @@ func (s *step) expire() {
 }
 
 // failServer ends the deal. The owner gets all unspent fees, and shares the
-// server's bond with an auditor that has not been dismissed.
+// server's bond with an auditor that has not been dismissed. In a set, that is
+// the bonds of all members too.
 func (s *step) failServer(fault types.Fault, round uint32) {
 	deal := &s.Deal
-	bond, share := deal.Terms.ServerBond, math.ZeroInt()
+	bond, share := deal.LockedBond(types.PartyServer), math.ZeroInt()
 	if !deal.AuditorDismissed {
 		share = halfRoundedDown(bond)
 	}
@@ -73,6 +74,11 @@ func (s *step) penalize(ruling types.Ruling) {
 
 func (s *step) pay(payout types.Payout, fromEscrow math.Int) {
 	s.Deal.Paid, s.Deal.Escrow = s.Deal.Paid.Add(payout), s.Deal.Escrow.Sub(fromEscrow)
+}
+
+// collect puts more of the owner's money in escrow.
+func (s *step) collect(amount math.Int) {
+	s.Collected, s.Deal.Escrow = s.Collected.Add(amount), s.Deal.Escrow.Add(amount)
 }
 
 // halfRoundedDown is a provider's share of a bond; the odd unit goes to the owner.

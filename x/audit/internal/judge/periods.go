@@ -12,6 +12,9 @@ func (s *step) startPeriod() {
 	deal := &s.Deal
 	deal.Period++
 	deal.PeriodStart, deal.ClosedHeight, deal.Challenges = s.height, 0, nil
+	if deal.Set != nil {
+		advanceMembers(deal.Set)
+	}
 }
 
 func (s *step) challenge(round uint32, by types.Party) {
@@ -34,7 +37,12 @@ func (s *step) prove(round uint32) {
 		deal.ClosedHeight = s.height
 		s.emit(&types.EventChannelClosed{DealID: deal.ID, Period: deal.Period})
 	}
-	if deal.Closed() && len(deal.OpenChallenges()) == 0 {
+	s.settleIfDone()
+}
+
+// settleIfDone settles the period if it has a closing proof and the server owes no answer.
+func (s *step) settleIfDone() {
+	if s.Deal.Closed() && !s.Deal.AwaitsAnswer() {
 		s.settle()
 	}
 }
@@ -48,9 +56,15 @@ func (s *step) endPeriod(settled bool, fees types.Payout) {
 		DealID: deal.ID, Number: deal.Period, StartHeight: deal.PeriodStart, EndHeight: s.height,
 		Settled: settled, Payout: fees, Challenges: deal.Challenges,
 	}
+	if deal.Set != nil {
+		s.Ended.Demanded = deal.Set.Demanded
+	}
 }
 
 func (s *step) end(status types.DealStatus) {
 	s.Deal.Status, s.Deal.EndedHeight = status, s.height
+	if s.Deal.Set != nil {
+		endMembers(s.Deal.Set)
+	}
 	s.emit(&types.EventDealEnded{DealID: s.Deal.ID, Status: status, Paid: s.Deal.Paid})
 }

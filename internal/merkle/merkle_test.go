@@ -8,7 +8,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/merkle"
+	"github.com/cumulusnet/cumulus/internal/merkle"
 )
 
 // reference is the recursive definition in RFC 6962, section 2.1.
