@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -29,6 +30,9 @@ var (
 // ErrNotice is the ErrRefused of an offer that the server would take with a longer notice.
 var ErrNotice = fmt.Errorf("%w so short a notice", ErrRefused)
 
+// ErrFunds is the ErrRefused of a server that finds that the owner's account cannot pay.
+var ErrFunds = fmt.Errorf("%w: the owner has insufficient funds", ErrRefused)
+
 // What a Client finds out by itself.
 var (
 	ErrUnreachable = errors.New("the server is unreachable")
@@ -38,6 +42,10 @@ var (
 
 const (
 	reasonTrailer = "cumulus-reason"
+	// detailTrailer narrows a reason. A client takes a reason that it does not know
+	// for a breach of the protocol, but ignores a detail that it does not know.
+	detailTrailer = "cumulus-detail"
+	fundsDetail   = "funds"
 	// maxMessageRunes bounds the text that a server can put on a client's screen.
 	maxMessageRunes = 500
 )
@@ -93,7 +101,11 @@ func encodeError(err error) (metadata.MD, error) {
 	}
 	for _, reason := range reasons {
 		if errors.Is(err, reason.err) {
-			return metadata.Pairs(reasonTrailer, reason.name), status.Error(reason.code, err.Error())
+			trailer := metadata.Pairs(reasonTrailer, reason.name)
+			if errors.Is(err, ErrFunds) {
+				trailer.Set(detailTrailer, fundsDetail)
+			}
+			return trailer, status.Error(reason.code, err.Error())
 		}
 	}
 	return nil, err
@@ -106,11 +118,15 @@ func decodeError(err error, trailer metadata.MD) error {
 		if len(names) != 1 || names[0] != reason.name {
 			continue
 		}
-		detail := strings.Replace(printable(status.Convert(err).Message()), reason.err.Error()+": ", "", 1)
-		if detail == reason.err.Error() {
-			return reason.err
+		kind, text := reason.err, printable(status.Convert(err).Message())
+		// Servers from before the detail mark a lack of funds only by their words.
+		if reason.name == "refused" && (slices.Contains(trailer.Get(detailTrailer), fundsDetail) || strings.HasPrefix(text, ErrFunds.Error())) {
+			kind = ErrFunds
 		}
-		return fmt.Errorf("%w: %s", reason.err, detail)
+		if text = strings.Replace(text, kind.Error()+": ", "", 1); text == kind.Error() {
+			return kind
+		}
+		return fmt.Errorf("%w: %s", kind, text)
 	}
 	return nil
 }

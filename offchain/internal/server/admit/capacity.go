@@ -108,7 +108,7 @@ func (s *Desk) checkPromises(ctx context.Context, offer types.Offer, m market) e
 	case free.LT(terms.ServerBond):
 		return holdings.Refusef("its free deposit of %s%s does not cover the bond of %s", math.MaxInt(free, math.ZeroInt()), balance.Denom, terms.ServerBond)
 	case balance.Amount.LT(fees):
-		return holdings.Refusef("the owner has insufficient funds: %s, and this offer and her unused receipts need %s", balance, fees)
+		return fmt.Errorf("%w: %s, and this offer and her unused receipts need %s", channel.ErrFunds, balance, fees)
 	case promised.load+s.ChallengeLoad(terms, offer.File) > allowed:
 		return holdings.Refusef("it could not answer every challenge in time; ask for a longer window or fewer samples")
 	}
