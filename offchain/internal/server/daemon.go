@@ -22,6 +22,8 @@ const (
 	upkeepInterval = time.Second
 	// inspectInterval is how often the store and the registration are checked.
 	inspectInterval = 10 * time.Second
+	// probeInterval is how often the catalog's disk gets a test write.
+	probeInterval = 30 * time.Second
 )
 
 // Monitor hears how the server is doing, as *daemon.Daemon does.
@@ -87,6 +89,8 @@ func (s *Server) serve(ctx context.Context, listener net.Listener, identity chan
 	repeat("files", upkeepInterval, func(context.Context) error { return s.keeper.Damage() })
 	repeat("catalog", upkeepInterval, func(context.Context) error { return errors.Join(s.keeper.Missing(), s.CheckCatalog()) })
 	repeat("store", inspectInterval, s.inspectStore)
+	repeat("catalog disk", probeInterval, func(context.Context) error { return s.ProbeCatalog() })
+	repeat("disk", upkeepInterval, func(context.Context) error { return s.Hung() })
 	repeat("registration", inspectInterval, func(ctx context.Context) error { return s.inspectRegistration(ctx, identity) })
 
 	wire := channel.Server{Identity: identity, Handler: s, Limits: s.config.Limits.Wire(), Observe: s.observeCall}

@@ -14,6 +14,9 @@ type Run struct {
 	// Lost means that the pack is missing or too short, or the disk cannot read it,
 	// in a store that is otherwise there.
 	Lost bool
+	// Unopened means that the chunks are lost because their pack could not be opened.
+	// It may open again later, so a repair must not overwrite them with zeros.
+	Unopened bool
 }
 
 // Cursor reads a range of records in order, with one ranged request for each
@@ -53,6 +56,9 @@ func (c *Cursor) Next(ctx context.Context, buffer []byte) (Run, error) {
 		}
 		return err
 	})
+	if c.store.unreadable(err) != nil {
+		run, err = Run{First: c.next, Count: end - c.next, Lost: true, Unopened: true}, nil
+	}
 	if err == nil && run.Lost {
 		err = c.store.Verify(ctx)
 	}
@@ -92,7 +98,7 @@ func (c *Cursor) read(ctx context.Context, buffer []byte, end uint64, limit time
 	case n >= c.file.RecordSize:
 		c.Close()
 		return Run{First: c.next, Count: uint64(n / c.file.RecordSize)}, nil
-	case errors.Is(err, syscall.EIO), errors.Is(err, syscall.EISDIR):
+	case Damaged(err), errors.Is(err, syscall.EISDIR):
 		return Run{First: c.next, Count: 1, Lost: true}, nil
 	}
 	return Run{}, err

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"syscall"
 
 	"github.com/cumulusnet/cumulus/internal/durable"
@@ -85,6 +86,8 @@ func (f folder) list(_ context.Context, prefix string, _ []byte) (map[string]int
 			sizes[prefix+entry.Name()+"/"] = 0
 		} else if info, err := os.Stat(f.path(prefix + entry.Name())); err == nil {
 			sizes[prefix+entry.Name()] = info.Size()
+		} else if Damaged(err) {
+			sizes[prefix+entry.Name()] = -1
 		} else if !f.gone(err) {
 			return nil, nil, err
 		}
@@ -98,6 +101,13 @@ func (f folder) tidy(prefix string) error { return os.RemoveAll(f.path(prefix)) 
 
 func (folder) gone(err error) bool {
 	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) || errors.Is(err, syscall.EISDIR)
+}
+
+func (folder) damaged(err error) bool { return Damaged(err) }
+
+// Damaged reports whether a disk says that a file's bytes or metadata are corrupt.
+func Damaged(err error) bool {
+	return slices.ContainsFunc(damageErrors, func(errno syscall.Errno) bool { return errors.Is(err, errno) })
 }
 
 func (f folder) free() (uint64, error) { return FreeSpace(f.path(root)) }

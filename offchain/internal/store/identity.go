@@ -94,6 +94,9 @@ func (s *Store) Verify(ctx context.Context) error {
 // Prove reports within seconds whether the store is the one expected, and has
 // lately given back exactly what was written to it.
 func (s *Store) Prove(ctx context.Context) error {
+	if err := s.Hung(); err != nil {
+		return err
+	}
 	s = s.hasty()
 	if err := s.Verify(ctx); err != nil {
 		return err

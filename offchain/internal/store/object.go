@@ -14,6 +14,9 @@ import (
 // Get reads an object that lies beside a file's packs, or returns ErrMissing.
 func (s *Store) Get(ctx context.Context, id por.FileID, name string) ([]byte, error) {
 	data, err := s.get(ctx, prefix(id)+name)
+	if cause := s.unreadable(err); cause != nil {
+		err = fmt.Errorf("%s is %w: %w", prefix(id)+name, ErrMissing, cause)
+	}
 	if errors.Is(err, ErrMissing) {
 		if err := s.Verify(ctx); err != nil {
 			return nil, err
@@ -32,7 +35,7 @@ func (s *Store) Put(ctx context.Context, id por.FileID, name string, data []byte
 	switch held, err := s.get(ctx, key); {
 	case err == nil && bytes.Equal(held, data):
 		return nil
-	case err != nil && !errors.Is(err, ErrMissing):
+	case err != nil && !errors.Is(err, ErrMissing) && s.unreadable(err) == nil:
 		return err
 	}
 	return s.putAndCompare(ctx, key, data)

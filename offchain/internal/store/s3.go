@@ -98,6 +98,13 @@ func (s3) gone(err error) bool {
 	return code == "NoSuchKey" || code == "InvalidRange"
 }
 
+// damaged is true of the answers for an object that the bucket's own disks cannot
+// give back, and for one that a lifecycle rule has moved to an archive.
+func (s3) damaged(err error) bool {
+	code := apiCode(err)
+	return code == "InternalError" || code == "InvalidObjectState"
+}
+
 func (s3) tidy(string) error { return nil }
 
 func (s3) free() (uint64, error) { return math.MaxUint64, nil }

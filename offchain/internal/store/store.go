@@ -38,7 +38,7 @@ var (
 	ErrUnavailable = errors.New("the store is unavailable")
 	// ErrNotOurs is an ErrUnavailable for a location that answers, but is not the store expected.
 	ErrNotOurs = fmt.Errorf("%w: the location does not hold this server's store", ErrUnavailable)
-	// ErrMissing marks an object that the store does not have.
+	// ErrMissing marks an object that the store does not have, or has only as a file that it cannot read.
 	ErrMissing = errors.New("not in the store")
 	// ErrFull marks a write that found no space.
 	ErrFull = errors.New("the store is full")
@@ -89,6 +89,8 @@ type backend interface {
 	tidy(prefix string) error
 	// gone reports whether a read's error proves that the bytes asked for do not exist.
 	gone(err error) bool
+	// damaged reports whether an error says that the object exists but cannot be read.
+	damaged(err error) bool
 	free() (uint64, error)
 	close() error
 }
@@ -97,6 +99,8 @@ type backend interface {
 type Store struct {
 	backend backend
 	trust   *trust
+	// disk is nil for a bucket, whose requests time out by themselves.
+	disk *Watchdog
 	// attempt is how long one request may go without progress, and patience how
 	// long failing requests are repeated.
 	attempt, patience time.Duration
@@ -109,6 +113,7 @@ func Open(ctx context.Context, location string) (*Store, error) {
 	var err error
 	switch scheme, _, isURL := strings.Cut(location, "://"); {
 	case !isURL:
+		s.disk = &Watchdog{Limit: HangAfter}
 		s.backend, err = openFolder(location)
 	case scheme == "s3":
 		s.backend, err = openS3(ctx, location)
@@ -125,13 +130,18 @@ func Open(ctx context.Context, location string) (*Store, error) {
 func (s *Store) Close() error { return s.backend.close() }
 
 // Free is the space left on the disk, or the largest number for a bucket.
-func (s *Store) Free() (uint64, error) {
-	free, err := s.backend.free()
-	if err != nil {
-		return 0, fmt.Errorf("%w: %w", ErrUnavailable, err)
-	}
-	return free, nil
+func (s *Store) Free() (free uint64, err error) {
+	err = s.disk.Do(func() (err error) {
+		if free, err = s.backend.free(); err != nil {
+			return fmt.Errorf("%w: %w", ErrUnavailable, err)
+		}
+		return nil
+	})
+	return free, err
 }
+
+// Hung returns an error while a call has waited too long for the disk. It does no I/O.
+func (s *Store) Hung() error { return s.disk.Hung() }
 
 // WritePack durably stores the whole pack that starts at the chunk first. The
 // end of ctx does not abandon a write under way.
@@ -178,6 +188,14 @@ func (s *Store) Files(ctx context.Context) (map[por.FileID]bool, error) {
 
 // Delete removes all that is stored of a file, its packs first. It is safe to repeat.
 func (s *Store) Delete(ctx context.Context, id por.FileID) error {
+	err := s.delete(ctx, id)
+	if cause := s.unreadable(err); cause != nil && s.Verify(ctx) == nil {
+		return fmt.Errorf("cannot delete the damaged file %x: %w", id[:], cause)
+	}
+	return err
+}
+
+func (s *Store) delete(ctx context.Context, id por.FileID) error {
 	if err := s.Verify(ctx); err != nil {
 		return err
 	}
@@ -195,7 +213,7 @@ func (s *Store) Delete(ctx context.Context, id por.FileID) error {
 			return err
 		}
 	}
-	if err := s.backend.tidy(prefix(id)); err != nil {
+	if err := s.disk.Do(func() error { return s.backend.tidy(prefix(id)) }); err != nil {
 		return err
 	}
 	// A gateway's 404 looks like a deletion, and so does a store that went away meanwhile.

@@ -12,7 +12,10 @@ import (
 	"github.com/cumulusnet/cumulus/internal/durable"
 )
 
-const bindingFile = "store-location"
+const (
+	bindingFile = "store-location"
+	probeFile   = "probe"
+)
 
 // Binding names the store that the catalog describes. It is zero until one has been used.
 type Binding struct {
@@ -48,6 +51,12 @@ func (c *Catalog) Bind(location, id string) error {
 		return err
 	}
 	return durable.Replace(filepath.Join(c.folder, bindingFile), encoded)
+}
+
+// Probe reports whether the catalog's disk takes a write. A read would prove
+// nothing, since the system may answer it from memory.
+func (c *Catalog) Probe() error {
+	return durable.Replace(filepath.Join(c.folder, probeFile), []byte("\n"))
 }
 
 // Tidy removes what a crash left of files that have no record. Nothing else may

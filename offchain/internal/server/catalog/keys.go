@@ -7,6 +7,8 @@ import (
 	"io/fs"
 	"os"
 	"slices"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/store"
 )
 
 // HashKeys is the KeysHash of a file with these keys.
@@ -20,7 +22,7 @@ func HashKeys(publicKey, provingKey []byte) []byte {
 // Keys reads a file's keys and checks that they are the ones that were added.
 func (c *Catalog) Keys(f File) (publicKey, provingKey []byte, err error) {
 	keys, err := os.ReadFile(c.path(f.FileID(), keysSuffix))
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if err != nil && !errors.Is(err, fs.ErrNotExist) && !store.Damaged(err) {
 		return nil, nil, err
 	}
 	return f.SplitKeys(keys)

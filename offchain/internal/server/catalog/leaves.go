@@ -10,6 +10,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/internal/durable"
 	"github.com/cumulusnet/cumulus/internal/merkle"
+	"github.com/cumulusnet/cumulus/offchain/internal/store"
 )
 
 const leafSize = int64(len(merkle.Hash{}))
@@ -91,7 +92,7 @@ func (c *Catalog) withLeaves(f File, flag int, use func(*os.File) error) error {
 	if err == nil {
 		err = errors.Join(use(file), file.Close())
 	}
-	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || store.Damaged(err) {
 		return fmt.Errorf("%w: the chunk hashes of file %x", ErrDamaged, f.ID)
 	}
 	return err

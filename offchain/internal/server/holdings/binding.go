@@ -114,6 +114,21 @@ func (h *Holdings) CheckCatalog() error {
 	return h.Catalog.Unreadable()
 }
 
+// ProbeCatalog reports whether the catalog's disk takes a write.
+func (h *Holdings) ProbeCatalog() error { return h.catalogDisk.Do(h.Catalog.Probe) }
+
+// Hung reports whether the store's disk or the catalog's has stopped answering. It
+// does no I/O, so it returns while the checks that use those disks do not.
+func (h *Holdings) Hung() error {
+	if err := h.Store.Hung(); err != nil {
+		return err
+	}
+	if h.catalogDisk.Hung() != nil {
+		return errors.New("the catalog's disk has stopped answering")
+	}
+	return nil
+}
+
 // CheckDisk reports whether writing so many bytes to the store leaves a reserve,
 // there and for the catalog.
 func (h *Holdings) CheckDisk(size, reserve uint64) error {

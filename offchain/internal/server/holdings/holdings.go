@@ -33,6 +33,8 @@ type Holdings struct {
 
 	// location is the store's, as it was configured.
 	location string
+	// catalogDisk watches the test writes to the catalog's disk.
+	catalogDisk store.Watchdog
 	// whole is set once the catalog has a record of all that the store holds.
 	whole atomic.Bool
 
@@ -57,6 +59,7 @@ func Open(ctx context.Context, home, location string) (*Holdings, error) {
 		Catalog: files, Log: slog.New(slog.DiscardHandler), location: location, locked: map[por.FileID]chan struct{}{},
 		Cores: cores.New(2 * runtime.GOMAXPROCS(0)), // A proof also waits for the store.
 	}
+	h.catalogDisk.Limit = store.HangAfter
 	if !strings.Contains(location, "://") && !filepath.IsAbs(location) {
 		location = filepath.Join(home, location)
 	}

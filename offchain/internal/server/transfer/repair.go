@@ -28,7 +28,7 @@ func (s *Mover) Repair(ctx context.Context, caller string, id por.FileID, source
 		}
 		buffer, _ := packBuffers.Get().(*[store.PackSize]byte)
 		defer packBuffers.Put(buffer)
-		r := &repair{Mover: s, file: f, layout: f.Layout(), buffer: buffer[:]}
+		r := &repair{Mover: s, file: f, layout: f.Layout(), buffer: buffer[:], unread: map[uint64]bool{}}
 		for {
 			first, records, err := source()
 			if errors.Is(err, io.EOF) {
@@ -62,6 +62,8 @@ type repair struct {
 	start, end uint64
 	// next is the lowest chunk that may still come.
 	next, count uint64
+	// unread has the chunks of the pack that could not be opened and have not been sent.
+	unread map[uint64]bool
 }
 
 func (r *repair) take(ctx context.Context, first uint64, records []byte) error {
@@ -87,6 +89,7 @@ func (r *repair) take(ctx context.Context, first uint64, records []byte) error {
 		}
 		record := r.buffer[r.layout.Bytes(chunk.Index-r.start):]
 		copy(record[copy(record, chunk.Data):], chunk.Tag)
+		delete(r.unread, chunk.Index)
 	}
 	r.next, r.count = first+count, r.count+count
 	r.bytes.WithLabelValues("in").Add(float64(len(records)))
@@ -111,6 +114,11 @@ func (r *repair) load(ctx context.Context, chunk uint64) error {
 		if run.Lost {
 			clear(rest[:r.layout.Bytes(run.Count)])
 		}
+		for k := range run.Count {
+			if run.Unopened {
+				r.unread[at+k] = true
+			}
+		}
 		at += run.Count
 	}
 	r.start, r.end = start, end
@@ -120,6 +128,9 @@ func (r *repair) load(ctx context.Context, chunk uint64) error {
 func (r *repair) flush(ctx context.Context) error {
 	if r.start == r.end {
 		return nil
+	}
+	if len(r.unread) > 0 {
+		return fmt.Errorf("%w: it cannot open the pack of chunks %d to %d, and needs all of them", channel.ErrLost, r.start, r.end-1)
 	}
 	return r.Store.WritePack(ctx, r.layout, r.start, r.buffer[:r.layout.Bytes(r.end-r.start)])
 }
