@@ -33,10 +33,7 @@ func (x *exchange) requireBucket(name string) error {
 func (x *exchange) listBuckets() (buckets []gofakes3.BucketInfo, err error) {
 	err = x.Tree.List(x.ctx, "", func(r volume.Record) error {
 		if name, isFolder := strings.CutSuffix(r.Path, "/"); isFolder {
-			if r.Modified.IsZero() {
-				r.Modified = time.Unix(0, 0)
-			}
-			buckets = append(buckets, gofakes3.BucketInfo{Name: name, CreationDate: gofakes3.NewContentTime(r.Modified)})
+			buckets = append(buckets, gofakes3.BucketInfo{Name: name, CreationDate: gofakes3.NewContentTime(modified(r))})
 		}
 		return nil
 	})
@@ -123,8 +120,8 @@ func (x *exchange) listObjects(prefix, delimiter, marker string, limit int) (*go
 			list.AddPrefix(name)
 		default:
 			// To the second, as a HEAD has it.
-			modified := gofakes3.NewContentTime(o.Modified.Truncate(time.Second))
-			list.Add(&gofakes3.Content{Key: name, LastModified: modified, ETag: o.etag(), Size: o.size(), StorageClass: gofakes3.StorageStandard})
+			date := gofakes3.NewContentTime(modified(record).Truncate(time.Second))
+			list.Add(&gofakes3.Content{Key: name, LastModified: date, ETag: o.etag(), Size: o.size(), StorageClass: gofakes3.StorageStandard})
 		}
 		last = name
 	}

@@ -49,7 +49,7 @@ type partMessage struct {
 }
 
 func describePart(number int, part object) partMessage {
-	return partMessage{number, gofakes3.NewContentTime(part.Modified), part.etag(), part.size(), checksumElements(part.checksum())}
+	return partMessage{number, gofakes3.NewContentTime(modified(part.Record)), part.etag(), part.size(), checksumElements(part.checksum())}
 }
 
 func (x *exchange) completeUpload() error {

@@ -24,14 +24,14 @@ func (o object) check(header http.Header, prefix string, unchanged guard.Code) e
 		if !o.matches(list) {
 			return guard.PreconditionFailed.Errorf("%sIf-Match does not name the object's ETag, %s", prefix, o.etag())
 		}
-	} else if since, err := http.ParseTime(header.Get(prefix + "If-Unmodified-Since")); err == nil && o.Modified.Unix() > since.Unix() {
+	} else if since, err := http.ParseTime(header.Get(prefix + "If-Unmodified-Since")); err == nil && modified(o.Record).Unix() > since.Unix() {
 		return guard.PreconditionFailed.Errorf("the object was modified on %s", o.lastModified())
 	}
 	if list := header.Get(prefix + "If-None-Match"); list != "" {
 		if o.matches(list) {
 			return unchanged.Errorf("the object exists, with the ETag %s", o.etag())
 		}
-	} else if since, err := http.ParseTime(header.Get(prefix + "If-Modified-Since")); err == nil && o.Modified.Unix() <= since.Unix() {
+	} else if since, err := http.ParseTime(header.Get(prefix + "If-Modified-Since")); err == nil && modified(o.Record).Unix() <= since.Unix() {
 		return unchanged.Errorf("the object was last modified on %s", o.lastModified())
 	}
 	return nil

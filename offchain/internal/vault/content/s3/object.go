@@ -5,7 +5,6 @@ import (
 	"encoding/hex"
 	"fmt"
 	"maps"
-	"net/http"
 	"slices"
 	"strings"
 
@@ -133,5 +132,3 @@ func (x *exchange) acknowledge(o object) {
 		x.reply.header.Set(c.Algorithm.Header(), c.Value)
 	}
 }
-
-func (o object) lastModified() string { return o.Modified.UTC().Format(http.TimeFormat) }

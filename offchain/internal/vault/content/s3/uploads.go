@@ -86,7 +86,7 @@ func (x *exchange) listUploads() error {
 			list.CommonPrefixes = append(list.CommonPrefixes, gofakes3.CommonPrefix{Prefix: encode(name)})
 			marker, list.NextKeyMarker, list.NextUploadIDMarker = name, encode(name), ""
 		default:
-			item := gofakes3.ListMultipartUploadItem{Key: encode(name), UploadID: gofakes3.UploadID(u.ID), StorageClass: gofakes3.StorageStandard, Initiated: gofakes3.NewContentTime(u.Modified)}
+			item := gofakes3.ListMultipartUploadItem{Key: encode(name), UploadID: gofakes3.UploadID(u.ID), StorageClass: gofakes3.StorageStandard, Initiated: gofakes3.NewContentTime(modified(u.Record))}
 			list.Uploads, list.NextKeyMarker, list.NextUploadIDMarker = append(list.Uploads, item), item.Key, item.UploadID
 		}
 		return !list.IsTruncated

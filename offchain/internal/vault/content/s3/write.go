@@ -134,7 +134,7 @@ func (x *exchange) copyObject(bucket, key string) (result gofakes3.CopyObjectRes
 		o.Path, o.Metadata = x.path(), metadata
 		return x.write(c, &o)
 	})
-	return gofakes3.CopyObjectResult{ETag: o.etag(), LastModified: gofakes3.NewContentTime(o.Modified)}, err
+	return gofakes3.CopyObjectResult{ETag: o.etag(), LastModified: gofakes3.NewContentTime(modified(o.Record))}, err
 }
 
 // deleteObjects deletes all or none. A key may also name the record of a folder, whose files stay.
