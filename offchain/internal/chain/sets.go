@@ -1,0 +1,59 @@
+package chain
+
+import (
+	"context"
+	"encoding/hex"
+	"fmt"
+
+	"github.com/cosmos/cosmos-sdk/types/query"
+
+	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/x/audit/types"
+)
+
+// Roster returns the ids and sizes of a set's members, or ErrNotFound unless the set is active.
+func (c *Client) Roster(ctx context.Context, dealID uint64) (types.QueryRosterResponse, error) {
+	var response types.QueryRosterResponse
+	_, err := c.query(ctx, auditService+"Roster", latest, &types.QueryRosterRequest{DealId: dealID}, &response)
+	return response, err
+}
+
+// Sampled returns the members that a period of a set samples. The chain has that
+// list only while the period runs, so for any other it returns ErrNotFound.
+func (c *Client) Sampled(ctx context.Context, dealID uint64, period uint32) (types.MemberList, error) {
+	roster, err := c.Roster(ctx, dealID)
+	if err != nil {
+		return nil, err
+	}
+	if roster.Period != period {
+		return nil, notFound("deal %d is in period %d, and the chain lists the members of no other period", dealID, roster.Period)
+	}
+	return roster.Sampled, nil
+}
+
+// Member returns a file's record in a set, or ErrNotFound if the set does not hold the file.
+func (c *Client) Member(ctx context.Context, dealID uint64, file por.FileID) (types.Member, error) {
+	var response types.QueryMemberResponse
+	request := &types.QueryMemberRequest{DealId: dealID, FileId: hex.EncodeToString(file[:])}
+	if _, err := c.query(ctx, auditService+"Member", latest, request, &response); err != nil {
+		return types.Member{}, err
+	}
+	if response.Member == nil {
+		return types.Member{}, notFound("deal %d does not hold file %x", dealID, file[:])
+	}
+	return *response.Member, nil
+}
+
+// Members lists a set's members as of one block, in the order in which they joined.
+func (c *Client) Members(ctx context.Context, dealID uint64) ([]types.Member, error) {
+	return allPages(latest, func(at int64, page *query.PageRequest) ([]types.Member, *query.PageResponse, int64, error) {
+		var response types.QueryMembersResponse
+		height, err := c.query(ctx, auditService+"Members", at, &types.QueryMembersRequest{DealId: dealID, Pagination: page}, &response)
+		return response.Members, response.Pagination, height, err
+	})
+}
+
+// notFound is an error that matches ErrNotFound.
+func notFound(format string, args ...any) error {
+	return &queryError{reason: fmt.Sprintf(format, args...), notFound: true}
+}
