@@ -40,13 +40,13 @@ type Config struct {
 	Key     string
 	// GasPrice is such as "0.025ucml". Empty means the node's minimum.
 	GasPrice string
-	// Timeout is how long a server may stall. Zero means two minutes.
+	// Timeout is how long a server may stall, which means that no data moves. Zero means two minutes.
 	Timeout time.Duration
 
 	// Progress, if set, is told how many bytes of a stage are done.
 	Progress func(stage string, done, total int64)
 	// Notice, if set, is told in a sentence what the user should know, such as
-	// that a secret was made and needs a backup.
+	// that a secret was made and needs a backup. It may be called from any goroutine.
 	Notice func(text string)
 }
 

@@ -10,13 +10,9 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-const (
-	// maxReceipts bounds the receipts that one run lets lapse.
-	maxReceipts = 3
-	// mempoolBlocks is how long a rerun leaves an earlier run's transaction to
-	// get in, rather than pay gas for a second that would fail.
-	mempoolBlocks = 2
-)
+// mempoolBlocks is how long a rerun leaves an earlier run's transaction to
+// get in, rather than pay gas for a second that would fail.
+const mempoolBlocks = 2
 
 // Hooks let the caller take part in making a deal.
 type Hooks struct {
@@ -88,36 +84,27 @@ func (c *Client) resume(ctx context.Context, e *entry) (uint64, error) {
 	return id, nil
 }
 
-// create makes a deal from a receipt that obtain gets from the server, and gets
-// another if that one lapses. obtain also returns the offer that it asked for.
+// create makes a deal from a receipt that obtain gets from the server. It saves the
+// receipt in the journal before submitting it, so that a rerun makes no second deal.
 func (c *Client) create(ctx context.Context, e *entry, server types.Provider, obtain func() (types.Offer, types.Receipt, error)) (uint64, error) {
-	for range maxReceipts {
-		offer, signed, err := obtain()
-		if err != nil {
-			return 0, err
-		}
-		receipt, err := market.Accept(c.config.ChainID, server, offer, signed)
-		if err != nil {
-			return 0, err
-		}
-		if e.Receipt, err = receipt.Marshal(); err != nil {
-			return 0, err
-		}
-		if err := e.save(); err != nil {
-			return 0, err
-		}
-		if id, err := c.submit(ctx, e, receipt); id != 0 || err != nil {
-			return id, err
-		}
-	}
-	return 0, errors.New("the server's receipts expire before they can be used, so no deal was made")
+	return market.Create(market.Creation{
+		ChainID: c.config.ChainID, Server: server, Obtain: obtain,
+		Submit: func(receipt types.Receipt) (_ uint64, err error) {
+			if e.Receipt, err = receipt.Marshal(); err != nil {
+				return 0, err
+			}
+			if err := e.save(); err != nil {
+				return 0, err
+			}
+			return c.submit(ctx, e, receipt)
+		},
+	})
 }
 
 // submit is market.Submit for the receipt in the journal.
 func (c *Client) submit(ctx context.Context, e *entry, receipt types.Receipt) (uint64, error) {
 	id, err := market.Submit(ctx, c.chain, c.sender, receipt)
-	if errors.Is(err, types.ErrInvalidTerms) || errors.Is(err, types.ErrInvalidOffer) || errors.Is(err, types.ErrBadSignature) ||
-		errors.Is(err, types.ErrRetired) || errors.Is(err, types.ErrUnsupported) {
+	if errors.Is(err, market.ErrBadReceipt) || errors.Is(err, types.ErrInvalidTerms) {
 		// A receipt that breaks the chain's rules would stop every rerun until it expired.
 		e.Receipt = nil
 		return 0, errors.Join(err, e.save())

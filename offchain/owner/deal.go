@@ -153,6 +153,9 @@ func (c *Client) lookUp(ctx context.Context, known map[string]types.Provider, ad
 
 // openManifest finds the secret that a deal's file was stored with.
 func openManifest(secrets []layout.Secret, deal types.Deal) (layout.Secret, layout.Manifest, error) {
+	if layout.IsLinear(deal.File.Manifest) {
+		return layout.Secret{}, layout.Manifest{}, fmt.Errorf("deal %d holds a part of a vault, not a file: use `cumulusd vault ls`, `get` and `status`", deal.ID)
+	}
 	for _, secret := range secrets {
 		if manifest, err := secret.OpenManifest(fileID(deal.File), deal.File.Manifest); !errors.Is(err, layout.ErrWrongSecret) {
 			return secret, manifest, err

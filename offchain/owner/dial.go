@@ -9,7 +9,12 @@ import (
 )
 
 func (c *Client) dial(server types.Provider) (*link.Link, error) {
-	return link.Dial(server, c.account.Identify, c.config.Timeout)
+	l, err := link.Dial(server, c.account.Identify, c.config.Timeout)
+	if err != nil {
+		return nil, err
+	}
+	l.Notice = c.config.Notice
+	return l, nil
 }
 
 // dialDeal connects to where a deal's server is registered now.

@@ -4,11 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 	"github.com/cumulusnet/cumulus/offchain/internal/link"
+	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -70,11 +70,13 @@ func (s *stored) assemble(ctx context.Context, decoder *layout.Decoder) (*layout
 		s.client.noticef("Resuming: %d of %d chunks were fetched before.", decoder.Next(), s.file.Chunks())
 	}
 	progress := s.client.chunkStage("Fetching", s.file)
-	if err := s.Persist(ctx, func(ctx context.Context, w *link.Watchdog) error {
-		return s.receive(ctx, decoder, func() {
-			w.Advanced()
-			progress(decoder.Next())
-		})
+	missing := link.Range{
+		File: s.file.ID, Shape: channel.Shape{ChunkSize: s.file.ChunkSize, TagSize: s.file.TagSize}, From: decoder.Next(), To: s.file.Chunks(),
+	}
+	if err := s.FetchChunks(ctx, missing, func(chunks []por.Chunk) error {
+		err := decoder.Add(chunks)
+		progress(decoder.Next())
+		return err
 	}); err != nil {
 		return nil, err
 	}
@@ -88,30 +90,6 @@ func (s *stored) assemble(ctx context.Context, decoder *layout.Decoder) (*layout
 		return nil, err
 	}
 	return s.assemble(ctx, decoder)
-}
-
-func (s *stored) receive(ctx context.Context, decoder *layout.Decoder, advanced func()) error {
-	if decoder.Next() == s.file.Chunks() {
-		return nil
-	}
-	shape := channel.Shape{ChunkSize: s.file.ChunkSize, TagSize: s.file.TagSize}
-	stream, err := s.Fetch(ctx, s.file.ID, shape, decoder.Next(), s.file.Chunks())
-	if err != nil {
-		return err
-	}
-	defer stream.Close()
-	for {
-		chunks, err := stream.Next()
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return err
-		}
-		if err := decoder.Add(chunks); err != nil {
-			return err
-		}
-		advanced()
-	}
 }
 
 func (s *stored) report(decoded *layout.Decoded) Fetched {

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 func anyEntry(*entry) (bool, error) { return true, nil }
@@ -104,4 +105,14 @@ func FuzzRecord(f *testing.F) {
 		_, err = parseRecord(encoded)
 		require.NoError(t, err)
 	})
+}
+
+func TestAVaultsDealIsCalledSo(t *testing.T) {
+	secret, id := layout.GenerateSecret(), layout.NewFileID()
+	sealed, err := secret.Derive("upkeep").SealLinearManifest(id, layout.Manifest{})
+	require.NoError(t, err)
+	for _, held := range [][]layout.Secret{nil, {secret}} {
+		_, _, err = openManifest(held, types.Deal{ID: 7, File: types.File{ID: id[:], Manifest: sealed}})
+		require.ErrorContains(t, err, "deal 7 holds a part of a vault")
+	}
 }

@@ -5,7 +5,6 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 	"github.com/cumulusnet/cumulus/offchain/internal/link"
-	"github.com/cumulusnet/cumulus/por"
 )
 
 // Repair fetches a deal's file, checks every chunk and tag, and sends back those
@@ -39,24 +38,8 @@ func (c *Client) Repair(ctx context.Context, id uint64) (_ Fetched, err error) {
 
 func (s *stored) sendRepairs(ctx context.Context, decoded *layout.Decoded) error {
 	progress := s.client.stage("Repairing", s.file.StoredBytes(decoded.Damaged))
-	var furthest uint64
-	return s.Persist(ctx, func(ctx context.Context, w *link.Watchdog) error {
-		stream, err := s.Repair(ctx, s.file.ID)
-		if err != nil {
-			return err
-		}
-		var sent uint64
-		if err := decoded.Repairs(ctx, func(chunks []por.Chunk) error {
-			if sent += uint64(len(chunks)); sent > furthest {
-				furthest = sent
-				w.Advanced()
-				progress(s.file.StoredBytes(sent))
-			}
-			return stream.Send(chunks)
-		}); err != nil {
-			return err
-		}
-		w.AllowReading(s.file.StoredSize())
-		return stream.Close()
+	return s.SendRepairs(ctx, link.Repairs{
+		File: s.file.ID, StoredSize: s.file.StoredSize(), Chunks: decoded.Repairs,
+		Progress: func(sent uint64) { progress(s.file.StoredBytes(sent)) },
 	})
 }

@@ -92,7 +92,7 @@ func TestCallerMustProveItsAccount(t *testing.T) {
 // The generated stub stands for a client in another language.
 func TestStandardClient(t *testing.T) {
 	server := serve(t, scripted{fetch: endless(10)}, DefaultLimits())
-	conn, err := grpc.NewClient(server.endpoint, grpc.WithTransportCredentials(transport{credentials.NewTLS(clientTLS(anyKey))}),
+	conn, err := grpc.NewClient(server.endpoint, grpc.WithTransportCredentials(transport{activity: new(activity), TransportCredentials: credentials.NewTLS(clientTLS(anyKey))}),
 		grpc.WithDefaultCallOptions(grpc.ForceCodecV2(codec{})))
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, conn.Close()) })

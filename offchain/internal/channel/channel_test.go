@@ -152,7 +152,7 @@ func TestCallerIsSignedOnceForAConnection(t *testing.T) {
 }
 
 func TestChunksTravelInRuns(t *testing.T) {
-	shape := Shape{ChunkSize: 300_000, TagSize: 48}
+	shape := Shape{ChunkSize: uploadBatch/3 - 48, TagSize: 48}
 	var sent, received []por.Chunk
 	for _, index := range []uint64{0, 1, 2, 3, 4, 9, 11, 12} {
 		chunk := por.Chunk{Index: index, Data: make([]byte, shape.ChunkSize), Tag: make([]byte, shape.TagSize)}

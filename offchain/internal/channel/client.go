@@ -29,6 +29,8 @@ const (
 
 	connectTimeout = 10 * time.Second
 	pingInterval   = 20 * time.Second
+	// transferPingTimeout is how long a ping may wait behind the data of a transfer.
+	transferPingTimeout = 10 * time.Minute
 	// fetchWindow is how far a server may run ahead of a fetch's reader.
 	fetchWindow     = 8 << 20
 	writeBufferSize = 256 << 10
@@ -44,6 +46,8 @@ type Client struct {
 	conn     *grpc.ClientConn
 	// wrongKey is whether the last handshake met another key.
 	wrongKey atomic.Bool
+	socket   atomic.Pointer[net.Conn]
+	activity activity
 }
 
 // Progress is how much of an upload the server holds.
@@ -54,8 +58,20 @@ type Progress struct {
 	Digest []byte
 }
 
-// Dial prepares a client of the server with the given registration.
+// Dial prepares a client of the server with the given registration. It drops a
+// connection on which the server does not answer a ping promptly.
 func Dial(endpoint string, pin []byte, caller Signer) (*Client, error) {
+	return newClient(endpoint, pin, caller, pingInterval)
+}
+
+// DialForTransfers is Dial for a caller that moves files. On a slow link a ping waits
+// behind the file's data, so this client gives it far longer. The caller detects a
+// stall by watching Activity, and then calls Disconnect.
+func DialForTransfers(endpoint string, pin []byte, caller Signer) (*Client, error) {
+	return newClient(endpoint, pin, caller, transferPingTimeout)
+}
+
+func newClient(endpoint string, pin []byte, caller Signer, pingTimeout time.Duration) (*Client, error) {
 	if len(pin) != sha256.Size {
 		return nil, fmt.Errorf("a TLS pin has %d bytes, not %d", sha256.Size, len(pin))
 	}
@@ -73,19 +89,21 @@ func Dial(endpoint string, pin []byte, caller Signer) (*Client, error) {
 		socket, err := new(net.Dialer).DialContext(ctx, "tcp", endpoint)
 		if err != nil {
 			c.wrongKey.Store(false)
+			return nil, err
 		}
-		return socket, err
+		c.socket.Store(&socket)
+		return socket, nil
 	}
 	var err error
 	c.conn, err = grpc.NewClient("passthrough:///cumulus",
 		grpc.WithContextDialer(dial),
-		grpc.WithTransportCredentials(transport{credentials.NewTLS(config)}),
+		grpc.WithTransportCredentials(transport{credentials.NewTLS(config), &c.activity}),
 		grpc.WithPerRPCCredentials(callerCredentials{caller}),
 		grpc.WithConnectParams(grpc.ConnectParams{
 			Backoff:           backoff.Config{BaseDelay: 50 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: time.Second},
 			MinConnectTimeout: connectTimeout,
 		}),
-		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: pingInterval, Timeout: pingInterval}),
+		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: pingInterval, Timeout: pingTimeout}),
 		grpc.WithStaticStreamWindowSize(fetchWindow),
 		grpc.WithStaticConnWindowSize(2*fetchWindow),
 		grpc.WithWriteBufferSize(writeBufferSize),

@@ -119,7 +119,8 @@ func decodeError(err error, trailer metadata.MD) error {
 			continue
 		}
 		kind, text := reason.err, printable(status.Convert(err).Message())
-		// Servers from before the detail mark a lack of funds only by their words.
+		// Servers of earlier releases send no detail, so their fixed sentence stands for it. The
+		// owner's balance could not: it does not show whether the terms were refused as well.
 		if reason.name == "refused" && (slices.Contains(trailer.Get(detailTrailer), fundsDetail) || strings.HasPrefix(text, ErrFunds.Error())) {
 			kind = ErrFunds
 		}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/metadata"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel/channelpb"
 	"github.com/cumulusnet/cumulus/por"
@@ -124,9 +125,14 @@ func (c *call) takeChunks(take func(context.Context, string, por.FileID, Source)
 		return err
 	}
 	in := &incoming{message: &request}
+	wantsAcks := len(metadata.ValueFromIncomingContext(c.Context(), acksHeader)) > 0
+	lastAck := time.Now()
 	source := func() (uint64, []byte, error) {
 		request.Reset()
 		err := c.receive(in)
+		if err == nil && wantsAcks && time.Since(lastAck) >= ackInterval {
+			lastAck, err = time.Now(), c.reply(&channelpb.UploadResponse{}, nil)
+		}
 		return request.First, request.Records, err
 	}
 	return c.reply(&channelpb.UploadResponse{}, take(c.Context(), c.caller, file, source))

@@ -38,7 +38,8 @@ type Limits struct {
 	Proofs  int
 	// Requests counts all other calls. Customers have one pool of this size, and others a second.
 	Requests int
-	// Stall is how long one message may take. Then its connection is closed.
+	// Stall is how long a call may wait for a message while its connection carries
+	// no data. Then the connection is closed.
 	Stall time.Duration
 }
 
@@ -61,13 +62,13 @@ type Server struct {
 // It closes the listener.
 func (s Server) Serve(ctx context.Context, listener net.Listener) error {
 	server := grpc.NewServer(
-		grpc.Creds(transport{credentials.NewTLS(serverTLS(s.Identity))}),
+		grpc.Creds(transport{TransportCredentials: credentials.NewTLS(serverTLS(s.Identity))}),
 		grpc.ForceServerCodecV2(codec{}),
 		grpc.MaxRecvMsgSize(s.Limits.MessageSize),
 		grpc.MaxHeaderListSize(maxHeaderSize),
 		grpc.MaxConcurrentStreams(streamsPerConnection),
 		grpc.ConnectionTimeout(connectTimeout),
-		grpc.KeepaliveParams(keepalive.ServerParameters{Time: pingInterval, Timeout: pingInterval}),
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: pingInterval, Timeout: transferPingTimeout}),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: pingInterval / 2, PermitWithoutStream: true}),
 		grpc.StaticStreamWindowSize(uploadWindow),
 		grpc.StaticConnWindowSize(4*uploadWindow),
@@ -162,7 +163,7 @@ func (s Server) run(m method, c *call) (err error) {
 
 	// Only closing the connection frees what is queued for a peer that does not read.
 	c.watch = func(move func(any) error, v any) error {
-		defer time.AfterFunc(s.Limits.Stall, func() { hangUp(connection.socket) }).Stop()
+		defer connection.activity.afterStall(s.Limits.Stall, func() { hangUp(connection.socket) })()
 		return move(v)
 	}
 	if err = m.serve(c); errors.Is(err, io.EOF) {

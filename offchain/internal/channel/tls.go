@@ -33,7 +33,8 @@ func clientTLS(check func(pin [32]byte) error) *tls.Config {
 type session struct {
 	credentials.TLSInfo
 	// socket is closed to end them all.
-	socket net.Conn
+	socket   net.Conn
+	activity *activity
 
 	mu sync.Mutex
 	// header is the caller's proof: on the client the one it made, on the server
@@ -41,26 +42,29 @@ type session struct {
 	header, account string
 }
 
-// transport is gRPC's TLS with a session for each connection, and with one
-// system call for each write in place of one for each 16 KiB record.
+// transport is gRPC's TLS with a session for each connection, and with a few
+// system calls for each write in place of one for each 16 KiB record.
 type transport struct {
 	credentials.TransportCredentials
+	// activity is shared by all the connections of a client. On a server it is nil,
+	// and each connection gets its own.
+	activity *activity
 }
 
 func (t transport) ClientHandshake(ctx context.Context, authority string, socket net.Conn) (net.Conn, credentials.AuthInfo, error) {
-	below := &gatherConn{Conn: socket}
+	below := &gatherConn{watchedConn: watchedConn{socket, t.activity}}
 	conn, info, err := t.TransportCredentials.ClientHandshake(ctx, authority, below)
 	return established(conn, below, info, err)
 }
 
 func (t transport) ServerHandshake(socket net.Conn) (net.Conn, credentials.AuthInfo, error) {
-	below := &gatherConn{Conn: socket}
+	below := &gatherConn{watchedConn: watchedConn{socket, new(activity)}}
 	conn, info, err := t.TransportCredentials.ServerHandshake(below)
 	return established(conn, below, info, err)
 }
 
 func (t transport) Clone() credentials.TransportCredentials {
-	return transport{t.TransportCredentials.Clone()}
+	return transport{t.TransportCredentials.Clone(), t.activity}
 }
 
 func established(conn net.Conn, below *gatherConn, info credentials.AuthInfo, err error) (net.Conn, credentials.AuthInfo, error) {
@@ -71,7 +75,7 @@ func established(conn net.Conn, below *gatherConn, info credentials.AuthInfo, er
 	if !ok {
 		return nil, nil, errNoSession
 	}
-	return flushConn{conn, below}, &session{TLSInfo: tlsInfo, socket: below.Conn}, nil
+	return flushConn{conn, below}, &session{TLSInfo: tlsInfo, socket: below.Conn, activity: below.activity}, nil
 }
 
 // flushConn sits above TLS and sends the records of one write together.
@@ -91,7 +95,7 @@ func (c flushConn) Write(p []byte) (int, error) {
 
 // gatherConn sits below TLS and holds back what is written between gather and flush.
 type gatherConn struct {
-	net.Conn
+	watchedConn
 	mu   sync.Mutex
 	held *[]byte
 }
@@ -108,7 +112,7 @@ func (c *gatherConn) Write(p []byte) (int, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.held == nil {
-		return c.Conn.Write(p)
+		return c.watchedConn.Write(p)
 	}
 	*c.held = append(*c.held, p...)
 	return len(p), nil
@@ -119,7 +123,7 @@ func (c *gatherConn) flush() error {
 	defer c.mu.Unlock()
 	held := c.held
 	c.held = nil
-	_, err := c.Conn.Write(*held)
+	_, err := c.watchedConn.Write(*held)
 	*held = (*held)[:0]
 	gatherBuffers.Put(held)
 	return err

@@ -1,6 +1,7 @@
 package channel
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"time"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/metadata"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel/channelpb"
 	"github.com/cumulusnet/cumulus/por"
@@ -16,11 +18,20 @@ import (
 const (
 	// MaxLostRun is the most lost chunks that one message reports.
 	MaxLostRun = 8192
-	// patience is how long a client waits for one message of a transfer to move.
-	patience = 2 * time.Minute
+	// uploadBatch is the most record bytes that a client puts in one message, unless
+	// one record is larger. It is small because servers of earlier releases hang up
+	// on a message that takes a minute.
+	uploadBatch = 128 << 10
+
+	// With acksHeader, a client asks the server to send an empty response, at most every
+	// ackInterval, while chunks arrive. Buffers along the way can hold minutes of a slow
+	// upload, so the client's own writes do not show whether it is moving. Servers of
+	// earlier releases ignore the header.
+	acksHeader  = "cumulus-acks"
+	ackInterval = 50 * time.Millisecond
 )
 
-// transfer is a client's stream that gives up on a server that stalls.
+// transfer is a client's stream. It waits for as long as its context lasts.
 type transfer struct {
 	client *Client
 	stream grpc.ClientStream
@@ -43,14 +54,6 @@ func (c *Client) open(ctx context.Context, description grpc.StreamDesc, opening 
 	return t, nil
 }
 
-func (t *transfer) step(move func(any) error, v any) error {
-	timer := time.AfterFunc(patience, func() {
-		t.cancel(fmt.Errorf("%w at %s: nothing moved for %s", ErrUnreachable, t.client.endpoint, patience))
-	})
-	defer timer.Stop()
-	return move(v)
-}
-
 func (t *transfer) fail(err error) error {
 	defer t.cancel(nil)
 	return t.client.explain(t.ctx, err, t.stream.Trailer())
@@ -63,31 +66,49 @@ type Sender struct {
 	batch outgoing
 	next  uint64
 	err   error
+	// ended is closed when the server has ended the stream. Then outcome says how.
+	ended   chan struct{}
+	outcome error
 }
 
 // Upload opens the stream that takes a file's chunks in stored order, from
 // where Begin said.
 func (c *Client) Upload(ctx context.Context, file por.FileID) (*Sender, error) {
-	t, err := c.open(ctx, grpc.StreamDesc{StreamName: "Upload", ClientStreams: true}, &channelpb.UploadRequest{FileID: file[:]})
-	if err != nil {
-		return nil, err
-	}
-	return &Sender{transfer: t}, nil
+	return c.openSender(ctx, "Upload", &channelpb.UploadRequest{FileID: file[:]})
 }
 
 // Repair opens the stream that takes rebuilt chunks, in ascending order.
 func (c *Client) Repair(ctx context.Context, file por.FileID) (*Sender, error) {
-	t, err := c.open(ctx, grpc.StreamDesc{StreamName: "Repair", ClientStreams: true}, &channelpb.RepairRequest{FileID: file[:]})
+	return c.openSender(ctx, "Repair", &channelpb.RepairRequest{FileID: file[:]})
+}
+
+func (c *Client) openSender(ctx context.Context, method string, opening message) (*Sender, error) {
+	ctx = metadata.AppendToOutgoingContext(ctx, acksHeader, "1")
+	t, err := c.open(ctx, grpc.StreamDesc{StreamName: method, ClientStreams: true, ServerStreams: true}, opening)
 	if err != nil {
 		return nil, err
 	}
-	return &Sender{transfer: t}, nil
+	s := &Sender{transfer: t, ended: make(chan struct{})}
+	go s.readAcks()
+	return s, nil
+}
+
+// readAcks counts each response as activity, until the stream ends.
+func (s *Sender) readAcks() {
+	defer close(s.ended)
+	err := s.stream.RecvMsg(&channelpb.UploadResponse{})
+	for ; err == nil; err = s.stream.RecvMsg(&channelpb.UploadResponse{}) {
+		s.client.activity.note()
+	}
+	if !errors.Is(err, io.EOF) {
+		s.outcome = err
+	}
 }
 
 // Send queues chunks and keeps no reference to them.
 func (s *Sender) Send(chunks []por.Chunk) error {
 	for _, chunk := range chunks {
-		if s.batch.records != nil && (chunk.Index != s.next || len(*s.batch.records)+len(chunk.Data)+len(chunk.Tag) > BatchSize) {
+		if s.batch.records != nil && (chunk.Index != s.next || len(*s.batch.records)+len(chunk.Data)+len(chunk.Tag) > uploadBatch) {
 			s.flush()
 		}
 		if s.err != nil {
@@ -103,16 +124,16 @@ func (s *Sender) Send(chunks []por.Chunk) error {
 }
 
 func (s *Sender) flush() {
-	err := s.step(s.stream.SendMsg, s.batch)
+	err := s.stream.SendMsg(s.batch)
 	s.batch = outgoing{}
-	if errors.Is(err, io.EOF) {
-		if err = s.stream.RecvMsg(&channelpb.UploadResponse{}); err == nil {
-			err = errors.New("it ended the stream early")
-		}
+	if err == nil {
+		return
 	}
-	if err != nil {
-		s.err = s.fail(err)
+	// After a failed send the stream is over, and only the receiving side says why.
+	if <-s.ended; errors.Is(err, io.EOF) {
+		err = cmp.Or(s.outcome, errors.New("it ended the stream early"))
 	}
+	s.err = s.fail(err)
 }
 
 // Close sends what is queued, and waits until the server has checked and stored it.
@@ -126,7 +147,8 @@ func (s *Sender) Close() error {
 	}
 	err := s.stream.CloseSend()
 	if err == nil {
-		err = s.step(s.stream.RecvMsg, &channelpb.UploadResponse{})
+		<-s.ended
+		err = s.outcome
 	}
 	if err != nil {
 		s.err = s.fail(err)
@@ -174,7 +196,7 @@ func (r *Receiver) Next() ([]por.Chunk, error) {
 	}
 	var run channelpb.FetchResponse
 	r.in.message = &run
-	if err := r.step(r.stream.RecvMsg, &r.in); errors.Is(err, io.EOF) {
+	if err := r.stream.RecvMsg(&r.in); errors.Is(err, io.EOF) {
 		return nil, fmt.Errorf("%w: the stream ended at chunk %d of %d", ErrProtocol, r.next, r.to)
 	} else if err != nil {
 		return nil, r.fail(err)

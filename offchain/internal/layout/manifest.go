@@ -33,8 +33,11 @@ const (
 // ErrWrongSecret marks a manifest that another secret sealed.
 var ErrWrongSecret = errors.New("the file was stored with another owner secret")
 
-// ErrVersion marks a manifest of another layout.
+// ErrVersion marks a manifest of another layout than the one asked for.
 var ErrVersion = errors.New("upgrade cumulusd to read it")
+
+// IsLinear reports whether a sealed manifest is that of a Linear file. It needs no secret.
+func IsLinear(sealed []byte) bool { return len(sealed) > 0 && sealed[0] == linearVersion }
 
 var errManifest = errors.New("malformed manifest")
 

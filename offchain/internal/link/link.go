@@ -1,11 +1,10 @@
-// Package link is an owner's connection to a server: it tries again after a
-// temporary failure, and no server can make it hang.
+// Package link is an owner's connection to a server. It tries again after a
+// temporary failure, and gives up on a server with which no data moves.
 package link
 
 import (
 	"context"
 	"errors"
-	"fmt"
 	"sync/atomic"
 	"time"
 
@@ -16,6 +15,8 @@ import (
 
 const (
 	firstBackoff, maxBackoff = 50 * time.Millisecond, time.Second
+	// minRetries is how often a failing exchange is tried again, however long each try took.
+	minRetries = 4
 	// checkTimeout bounds the wait for a server's answer to a quote.
 	checkTimeout = 20 * time.Second
 	// slowRead is the bytes a second at which a server may check a file before it signs for it.
@@ -25,16 +26,25 @@ const (
 // Link is a connection to a server. It is safe for concurrent use.
 type Link struct {
 	*channel.Client
+	// Notice, if set, is told in a sentence when an exchange is very slow. It may be
+	// called from any goroutine, and must be set before the link is used.
+	Notice func(text string)
+
 	address string
 	timeout time.Duration
 	// reached is whether the server has answered. Until then, a server that
 	// cannot be reached is reported at once rather than tried again.
 	reached atomic.Bool
+	// watched is when a watchdog last looked at the connection, in Unix nanoseconds.
+	watched atomic.Int64
+	// pauses counts the times that the process was suspended during an exchange.
+	pauses atomic.Uint64
 }
 
-// Dial prepares a link, which the caller closes. timeout is how long the server may stall.
+// Dial prepares a link, which the caller closes. timeout is how long an exchange
+// may go on while no data moves.
 func Dial(server types.Provider, caller channel.Signer, timeout time.Duration) (*Link, error) {
-	client, err := channel.Dial(server.Server.Endpoint, server.Server.TLSPin, caller)
+	client, err := channel.DialForTransfers(server.Server.Endpoint, server.Server.TLSPin, caller)
 	if err != nil {
 		return nil, err
 	}
@@ -46,7 +56,7 @@ func (l *Link) Reached() { l.reached.Store(true) }
 
 // Consent asks whether the server would accept an offer.
 func (l *Link) Consent(ctx context.Context, offer types.Offer) error {
-	return l.persist(ctx, min(l.timeout, checkTimeout), func(ctx context.Context, _ *Watchdog) error { return l.Check(ctx, offer) })
+	return l.PersistWithin(ctx, min(l.timeout, checkTimeout), func(ctx context.Context, _ *Watchdog) error { return l.Check(ctx, offer) })
 }
 
 // Renewal asks for a receipt for a new deal over a file that the server holds.
@@ -59,68 +69,29 @@ func (l *Link) Renewal(ctx context.Context, offer types.Offer) (receipt types.Re
 	return receipt, err
 }
 
-// Persist runs an exchange with the server again after each temporary failure.
-// While the exchange does not advance, Persist gives up on a silent server after
-// the timeout, on a failing one after a sixth of it, and on a busy one after
-// five times as long.
+// Persist runs an exchange with the server, and runs it again after each temporary
+// failure. It gives up on a server with which no data has moved for the link's
+// timeout. Unless the exchange advances, it gives up on a server that keeps failing
+// after a sixth of that time, and on a busy one after five times as long. Time
+// during which the process was suspended does not count.
 func (l *Link) Persist(ctx context.Context, exchange func(context.Context, *Watchdog) error) error {
-	return l.persist(ctx, l.timeout, exchange)
+	return l.PersistWithin(ctx, l.timeout, exchange)
 }
 
-func (l *Link) persist(ctx context.Context, timeout time.Duration, exchange func(context.Context, *Watchdog) error) error {
-	w := &Watchdog{link: l, timeout: timeout, since: time.Now()}
+// PersistWithin is Persist with another timeout than the link's.
+func (l *Link) PersistWithin(ctx context.Context, timeout time.Duration, exchange func(context.Context, *Watchdog) error) error {
+	w := l.watch(timeout)
+	defer w.stop()
 	for backoff := firstBackoff; ; backoff = min(2*backoff, maxBackoff) {
-		attempt, cancel := context.WithCancelCause(ctx)
-		w.timer = time.AfterFunc(timeout, func() { cancel(&StallError{l.address, timeout}) })
-		err := exchange(attempt, w)
-		w.timer.Stop()
-		if err != nil && attempt.Err() != nil {
-			err = context.Cause(attempt)
-		}
-		cancel(nil)
-
+		err := w.attempt(ctx, exchange)
 		if !errors.Is(err, channel.ErrUnreachable) {
 			l.Reached()
 		}
-		patience := timeout / 6
-		if errors.Is(err, channel.ErrBusy) {
-			patience = 5 * timeout
-		}
-		if !channel.Temporary(err) || !l.reached.Load() || time.Since(w.since) > patience {
+		if !channel.Temporary(err) || !w.allowsRetry(err) {
 			return err
 		}
 		if !wait.For(ctx, backoff) {
 			return context.Cause(ctx)
 		}
 	}
-}
-
-// Watchdog ends an exchange that has stopped moving.
-type Watchdog struct {
-	link    *Link
-	timeout time.Duration
-	timer   *time.Timer
-	since   time.Time
-}
-
-// Advanced notes that the exchange got further than any run of it before.
-func (w *Watchdog) Advanced() {
-	w.timer.Reset(w.timeout)
-	w.since = time.Now()
-	w.link.Reached()
-}
-
-// AllowReading gives the server time to read stored bytes before it answers.
-func (w *Watchdog) AllowReading(size int64) {
-	w.timer.Reset(w.timeout + time.Duration(size/slowRead)*time.Second)
-}
-
-// StallError is a server that neither answers nor hangs up.
-type StallError struct {
-	Server string
-	Waited time.Duration
-}
-
-func (e *StallError) Error() string {
-	return fmt.Sprintf("server %s stalled: nothing moved for %s", e.Server, e.Waited)
 }

@@ -5,11 +5,24 @@ import (
 	"errors"
 	"fmt"
 
+	errorsmod "cosmossdk.io/errors"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
+
+// maxReceipts is how many receipts Create lets expire before it gives up.
+const maxReceipts = 3
+
+// ErrBadReceipt marks a receipt that cannot become a deal: the server signed
+// something else than the offer, the chain rejects it, or it expires too soon.
+var ErrBadReceipt = errors.New("the server's receipt cannot be used")
+
+// badReceipt is an ErrBadReceipt with the text of its cause.
+type badReceipt struct{ error }
+
+func (b badReceipt) Unwrap() []error { return []error{ErrBadReceipt, b.error} }
 
 // maxOpenMargin is the most blocks of a receipt's life that are left for the
 // auditor. A window may be far longer than that life.
@@ -28,6 +41,36 @@ func CreateFee(ctx context.Context, sender *chain.Sender, offer types.Offer) (sd
 	keySize := uint64(suite.PublicKeySize(int(offer.File.Sectors)))
 	gas := createGas + createByteGas*keySize + types.GasOf(offer.Terms, offer.File).ParseKey()
 	return sender.Fee(ctx, gas+gas/10)
+}
+
+// Creation is what it takes to make one deal with a server.
+type Creation struct {
+	ChainID string
+	Server  types.Provider
+	// Obtain gets a receipt from the server. It also returns the offer that it asked for.
+	Obtain func() (types.Offer, types.Receipt, error)
+	// Submit is the function Submit of this package, with anything that the caller
+	// does before and after it, such as keeping the receipt in a journal.
+	Submit func(types.Receipt) (uint64, error)
+}
+
+// Create obtains a receipt, checks it, and returns the id of the deal made from it.
+// If the receipt expires first, it obtains another.
+func Create(c Creation) (uint64, error) {
+	for range maxReceipts {
+		offer, signed, err := c.Obtain()
+		if err != nil {
+			return 0, err
+		}
+		receipt, err := Accept(c.ChainID, c.Server, offer, signed)
+		if err != nil {
+			return 0, badReceipt{err}
+		}
+		if id, err := c.Submit(receipt); id != 0 || err != nil {
+			return id, err
+		}
+	}
+	return 0, badReceipt{errors.New("the server's receipts expire before they can be used, so no deal was made")}
 }
 
 // Accept returns the receipt for an offer, if that is what the server has signed.
@@ -53,10 +96,13 @@ func Submit(ctx context.Context, c *chain.Client, sender *chain.Sender, receipt 
 		}
 	}
 	id, _, err := c.DealByReceipt(ctx, offer.Hash(c.ChainID()))
-	if id == 0 && sendErr != nil {
-		return 0, fmt.Errorf("create the deal: %w", sendErr)
+	if id != 0 || sendErr == nil {
+		return id, err
 	}
-	return id, err
+	if errorsmod.IsOf(sendErr, types.ErrInvalidOffer, types.ErrBadSignature, types.ErrRetired, types.ErrUnsupported) {
+		sendErr = badReceipt{sendErr}
+	}
+	return 0, fmt.Errorf("create the deal: %w", sendErr)
 }
 
 // createDeadline is the last height at which a new deal leaves its auditor time to open it.

@@ -2,6 +2,8 @@
 package ownercmd
 
 import (
+	"sync"
+
 	"github.com/cosmos/cosmos-sdk/client/flags"
 	"github.com/spf13/cobra"
 
@@ -38,7 +40,7 @@ func New() *cobra.Command {
 // AddClientFlags gives everything under a command the flags that ClientConfig reads.
 func AddClientFlags(cmd *cobra.Command) {
 	cmd.PersistentFlags().String(flags.FlagGasPrices, "", "price of gas, such as 0.025ucml (default: gas-prices in client.toml, else the node's minimum)")
-	cmd.PersistentFlags().Var(new(command.DurationValue), timeoutFlag, "how long a server may stall before the command gives up (default 2m)")
+	cmd.PersistentFlags().Var(new(command.DurationValue), timeoutFlag, "how long to wait for a server while no data moves (default 2m)")
 }
 
 // ClientConfig configures an owner's client, whose progress goes to the meter.
@@ -48,12 +50,19 @@ func ClientConfig(s command.Session, meter *command.Meter) (owner.Config, error)
 		return owner.Config{}, err
 	}
 	timeout, _ := s.Cmd.Flag(timeoutFlag).Value.(*command.DurationValue)
+	var screen sync.Mutex // A notice about a slow transfer comes from another goroutine than its progress.
 	return owner.Config{
 		Home: s.Home, ChainID: s.ChainID, Nodes: s.Nodes(nil),
 		Keyring: s.Client.Keyring, Key: account.Address(),
 		GasPrice: s.Cmd.Flag(flags.FlagGasPrices).Value.String(), Timeout: timeout.Duration,
-		Progress: meter.Show,
+		Progress: func(stage string, done, total int64) {
+			screen.Lock()
+			defer screen.Unlock()
+			meter.Show(stage, done, total)
+		},
 		Notice: func(text string) {
+			screen.Lock()
+			defer screen.Unlock()
 			meter.Stop()
 			s.Notef("%s", human.Escape(text))
 		},

@@ -36,7 +36,8 @@ func phraseCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			s.Notef("Whoever has these words and your account's mnemonic can read all your files. Keep both safe: you need both to recover.")
+			s.Notef("Keep these words secret. They alone let anyone read, change and delete everything in your vault, and spend the coins in its account.\n" +
+				"Files stored with `owner put` also need your account's mnemonic, so back up both.")
 			return s.Print(map[string]any{"phrase": phrases[0], "other_phrases": phrases[1:]}, strings.Join(phrases, "\n"))
 		}),
 	}

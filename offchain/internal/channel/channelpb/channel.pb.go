@@ -878,7 +878,9 @@ type StorageClient interface {
 	Check(ctx context.Context, in *CheckRequest, opts ...grpc.CallOption) (*CheckResponse, error)
 	// Begin starts or resumes an upload, once the terms and both keys pass.
 	Begin(ctx context.Context, in *BeginRequest, opts ...grpc.CallOption) (*BeginResponse, error)
-	// Upload takes chunks in stored order, from where Begin said.
+	// Upload takes chunks in stored order, from where Begin said. If the call has the
+	// header cumulus-acks, the server may also send empty responses while chunks arrive.
+	// The same holds for Repair.
 	Upload(ctx context.Context, opts ...grpc.CallOption) (Storage_UploadClient, error)
 	// Commit signs the receipt of a whole upload. It is safe to repeat.
 	Commit(ctx context.Context, in *CommitRequest, opts ...grpc.CallOption) (*CommitResponse, error)
@@ -1062,7 +1064,9 @@ type StorageServer interface {
 	Check(context.Context, *CheckRequest) (*CheckResponse, error)
 	// Begin starts or resumes an upload, once the terms and both keys pass.
 	Begin(context.Context, *BeginRequest) (*BeginResponse, error)
-	// Upload takes chunks in stored order, from where Begin said.
+	// Upload takes chunks in stored order, from where Begin said. If the call has the
+	// header cumulus-acks, the server may also send empty responses while chunks arrive.
+	// The same holds for Repair.
 	Upload(Storage_UploadServer) error
 	// Commit signs the receipt of a whole upload. It is safe to repeat.
 	Commit(context.Context, *CommitRequest) (*CommitResponse, error)

@@ -63,7 +63,7 @@ type Limits struct {
 	Fetches      uint16   `toml:"fetches" comment:"Customers' fetches at once. Others have a pool of 25% of this (16 for 64)."`
 	Proofs       uint16   `toml:"proofs" comment:"Customers' queries waiting for a proof. Others have a pool of 25% of this (32 for 128).\nChallenges on chain do not count."`
 	Requests     uint16   `toml:"requests" comment:"All other calls at once. There are two pools of this size, for customers and for others."`
-	Stall        Duration `toml:"stall" comment:"How long a caller may take over one message before its connection is closed."`
+	Stall        Duration `toml:"stall" comment:"How long a call may wait for a caller while no data moves. Then the connection is closed."`
 }
 
 // DefaultConfig returns the settings that `server init` writes.

@@ -26,7 +26,7 @@ func BenchmarkShares(b *testing.B) {
 		if err != nil {
 			return err
 		}
-		file, err := n.linear(placement.Deal{File: layout.NewFileID(), Suite: types.SuiteBLS12381Succinct, Size: code.ShareSize(code.Size)})
+		file, err := n.layoutOf(placement.Deal{File: layout.NewFileID(), Suite: types.SuiteBLS12381Succinct, Size: code.ShareSize(code.Size)})
 		if err != nil {
 			return err
 		}

@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 
-	errorsmod "cosmossdk.io/errors"
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
@@ -17,37 +15,40 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// maxReceipts bounds the receipts that one call lets lapse.
-const maxReceipts = 3
+// openBlocks is how many blocks an auditor has to open a deal before another is asked.
+const openBlocks = 100
 
-// Offer implements shelf.Network.
+// Offer implements placement.Network.
 func (n *Network) Offer(ctx context.Context, order placement.Order) error {
-	offer, l, err := n.approach(ctx, order)
+	offer, l, err := n.prepare(ctx, order)
 	if err != nil {
 		return err
 	}
-	// A server looks at the owner's balance only when the terms suit it and it has room.
-	if err := n.explain(ctx, l, offer, l.Consent(ctx, offer)); !errors.Is(err, placement.ErrCoins) {
+	// A server checks the owner's balance after the terms and its own space. So if it
+	// only complains of the balance, it would take the order once the account can pay.
+	if err := n.refusalError(ctx, l, offer, l.Consent(ctx, offer)); !errors.Is(err, placement.ErrCoins) {
 		return err
 	}
 	return nil
 }
 
-func (n *Network) approach(ctx context.Context, order placement.Order) (types.Offer, serverLink, error) {
-	offer, err := n.offer(ctx, order)
+// prepare prices an order and connects to its server.
+func (n *Network) prepare(ctx context.Context, order placement.Order) (types.Offer, serverLink, error) {
+	offer, err := n.pricedOffer(ctx, order)
 	if err != nil {
 		return offer, serverLink{}, err
 	}
-	l, err := n.link(ctx, order.Server)
+	l, err := n.connect(ctx, order.Server)
 	return offer, l, err
 }
 
-// explain is blame that lets a server off if it is right that the account cannot pay. If the account
-// can, the server may be counting receipts that were never used, or lying. Then the error wraps both
-// ErrCoins and ErrRefused: more coins may help, and otherwise another server will.
-func (n *Network) explain(ctx context.Context, l serverLink, offer types.Offer, err error) error {
-	if !errors.Is(err, channel.ErrRefused) || !strings.Contains(err.Error(), sdkerrors.ErrInsufficientFunds.Error()) {
-		return l.blame(ctx, err)
+// refusalError turns a server's refusal of an offer into our error. If the server says
+// that the account cannot pay, it checks the balance, and blames the server only if the
+// coins are there. Such a server may be counting receipts that were never used, or lying,
+// so the error then wraps both ErrCoins and ErrRefused: more coins or another server may help.
+func (n *Network) refusalError(ctx context.Context, l serverLink, offer types.Offer, err error) error {
+	if !errors.Is(err, channel.ErrFunds) {
+		return l.classify(ctx, err)
 	}
 	balance, chainErr := n.Balance(ctx)
 	switch fees := offer.Terms.TotalFees(); {
@@ -56,16 +57,16 @@ func (n *Network) explain(ctx context.Context, l serverLink, offer types.Offer, 
 	case balance.Amount.LT(fees):
 		return fmt.Errorf("%w: a deal takes %s%s, and the vault's account holds %s", placement.ErrCoins, fees, balance.Denom, balance)
 	}
-	return fmt.Errorf("%w: %w (those expire, and `cumulusd vault fund` adds coins)", placement.ErrCoins, l.blame(ctx, err))
+	return fmt.Errorf("%w: %w (unused receipts expire by themselves)", placement.ErrCoins, l.classify(ctx, err))
 }
 
-// Store implements shelf.Network.
+// Store implements placement.Network.
 func (n *Network) Store(ctx context.Context, order placement.Order, file placement.File) (_ placement.Deal, err error) {
-	offer, l, err := n.approach(ctx, order)
+	offer, l, err := n.prepare(ctx, order)
 	if err != nil {
 		return placement.Deal{}, err
 	}
-	linear, err := n.linear(placement.Deal{File: file.ID, Suite: offer.Terms.Suite, Size: order.Size})
+	linear, err := n.layoutOf(placement.Deal{File: file.ID, Suite: offer.Terms.Suite, Size: order.Size})
 	if err != nil {
 		return placement.Deal{}, err
 	}
@@ -91,15 +92,15 @@ func (n *Network) Store(ctx context.Context, order placement.Order, file placeme
 		file.Progress(order.Size * int64(done) / int64(linear.Chunks()))
 	}}
 	return n.create(ctx, l, func() (types.Offer, types.Receipt, error) {
-		ctx, cancel := n.transfer(ctx, linear)
-		defer cancel()
+		ctx, done := n.transfers.start(ctx, linear.StoredSize())
+		defer done()
 		return l.Deliver(ctx, upload)
 	})
 }
 
-// Renew implements shelf.Network.
+// Renew implements placement.Network.
 func (n *Network) Renew(ctx context.Context, order placement.Order, deal placement.Deal) (placement.Deal, error) {
-	offer, l, err := n.approach(ctx, order)
+	offer, l, err := n.prepare(ctx, order)
 	if err != nil {
 		return placement.Deal{}, err
 	}
@@ -121,8 +122,9 @@ func (n *Network) Renew(ctx context.Context, order placement.Order, deal placeme
 	})
 }
 
-// negotiate grants a longer notice to a server that has kept a file unpaid, of up to twice
-// those blocks. With any that it asked for, it could withhold the share and keep a year's fees.
+// negotiate asks for a renewal. A server that has kept the file unpaid for some blocks may
+// demand a longer notice, and gets up to twice that many. If there were no limit, it could
+// demand a year's notice, withhold the share and still be paid for that year.
 func negotiate(offer types.Offer, unpaid int64, ask func(types.Offer) error) (types.Offer, error) {
 	longest := max(2*unpaid/offer.Terms.PeriodBlocks(), notice)
 	return market.Negotiate(offer, func(offer types.Offer) error {
@@ -133,35 +135,65 @@ func negotiate(offer types.Offer, unpaid int64, ask func(types.Offer) error) (ty
 	})
 }
 
-// create makes a deal from the receipt that obtain gets for an offer, and gets
-// another if that one lapses.
+// create makes a deal from the receipt that obtain gets from the server.
 func (n *Network) create(ctx context.Context, l serverLink, obtain func() (types.Offer, types.Receipt, error)) (placement.Deal, error) {
-	refuse := func(err error) (placement.Deal, error) {
-		return placement.Deal{}, &serverError{l.registered.Address, placement.ErrRefused, err}
+	id, err := market.Create(market.Creation{
+		ChainID: n.chain.ChainID(), Server: l.registered,
+		Obtain: func() (types.Offer, types.Receipt, error) {
+			offer, receipt, err := obtain()
+			return offer, receipt, n.refusalError(ctx, l, offer, err)
+		},
+		Submit: func(receipt types.Receipt) (uint64, error) {
+			id, err := market.Submit(ctx, n.chain, n.sender, receipt)
+			return id, markLackOfCoins(err)
+		},
+	})
+	if errors.Is(err, market.ErrBadReceipt) {
+		err = &serverError{l.registered.Address, placement.ErrRefused, err}
 	}
-	for range maxReceipts {
-		offer, signed, err := obtain()
-		if err != nil {
-			return placement.Deal{}, n.explain(ctx, l, offer, err)
-		}
-		receipt, err := market.Accept(n.chain.ChainID(), l.registered, offer, signed)
-		if err != nil {
-			return refuse(err)
-		}
-		id, err := market.Submit(ctx, n.chain, n.sender, receipt)
-		switch {
-		case errorsmod.IsOf(err, types.ErrInvalidOffer, types.ErrBadSignature, types.ErrRetired, types.ErrUnsupported):
-			return refuse(err)
-		case err != nil:
-			return placement.Deal{}, orCoins(err)
-		case id == 0:
-			continue
-		}
-		state, err := n.chain.Deal(ctx, id)
-		if err != nil {
-			return placement.Deal{}, err
-		}
-		return n.view(state.Deal, state.Height)
+	if err != nil {
+		return placement.Deal{}, err
 	}
-	return refuse(errors.New("its receipts expire before they can be used"))
+	state, err := n.chain.Deal(ctx, id)
+	if err != nil {
+		return placement.Deal{}, err
+	}
+	return n.decodeDeal(state.Deal, state.Height)
+}
+
+// Await implements placement.Network.
+func (n *Network) Await(ctx context.Context, deal placement.Deal) (bool, error) {
+	for {
+		state, err := n.chain.Deal(ctx, deal.ID)
+		if err != nil {
+			return false, err
+		}
+		if state.Deal.Status != types.StatusProposed || state.Height > deal.Created+openBlocks {
+			return state.Deal.OpenedHeight != 0, nil
+		}
+		if _, err := n.chain.WaitHeight(ctx, state.Height+1); err != nil {
+			return false, err
+		}
+	}
+}
+
+// End implements placement.Network.
+func (n *Network) End(ctx context.Context, deal placement.Deal) error {
+	_, sendErr := n.sender.Send(ctx, &types.MsgEndDeal{Owner: n.Account(), DealID: deal.ID})
+	if sendErr == nil {
+		return nil
+	}
+	// It is no failure if another process has ended the deal, or if the deal is about to end anyway.
+	if state, err := n.chain.Deal(ctx, deal.ID); err == nil && !endable(state.Deal) {
+		return nil
+	}
+	return fmt.Errorf("end deal %d: %w", deal.ID, markLackOfCoins(sendErr))
+}
+
+// markLackOfCoins wraps ErrCoins around the error of a transaction that the account could not pay for.
+func markLackOfCoins(err error) error {
+	if errors.Is(err, sdkerrors.ErrInsufficientFunds) {
+		return fmt.Errorf("%w: %w", placement.ErrCoins, err)
+	}
+	return err
 }

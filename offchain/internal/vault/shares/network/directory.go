@@ -16,14 +16,14 @@ import (
 )
 
 const (
-	// rulesLife is how long the chain's parameters and pace are taken to hold. The
-	// pace sets a deal's periods, so a quote would otherwise be stale at once.
-	rulesLife = 10 * time.Minute
-	// listingLife is how long a registration is.
-	listingLife = 10 * time.Second
+	// rulesLifetime is how long the chain's parameters and block time are cached. The block
+	// time decides a deal's length in blocks, so a price would otherwise differ from its quote.
+	rulesLifetime = 10 * time.Minute
+	// registrationLifetime is how long a provider's registration is cached.
+	registrationLifetime = 10 * time.Second
 )
 
-// directory is what the chain lately said of itself and of providers.
+// directory caches the chain's rules and the providers' registrations.
 type directory struct {
 	// asking is held while the rules are read.
 	asking  sync.Mutex
@@ -31,15 +31,17 @@ type directory struct {
 	rulesAt time.Time
 
 	mu        sync.Mutex
-	providers map[string]listing
+	providers map[string]registration
 }
 
+// rules is what the chain requires of a new deal.
 type rules struct {
 	market.Moment
 	blockGas int64
 }
 
-type listing struct {
+// registration is a provider, with the time at which it was read from the chain.
+type registration struct {
 	types.Provider
 	at time.Time
 }
@@ -48,7 +50,7 @@ func (n *Network) rules(ctx context.Context) (r rules, err error) {
 	d := &n.directory
 	d.asking.Lock()
 	defer d.asking.Unlock()
-	if time.Since(d.rulesAt) < rulesLife {
+	if time.Since(d.rulesAt) < rulesLifetime {
 		return d.rules, nil
 	}
 	if r.Moment, err = market.Observe(ctx, n.chain); err != nil {
@@ -64,17 +66,17 @@ func (n *Network) rules(ctx context.Context) (r rules, err error) {
 func (d *directory) remember(provider types.Provider) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.providers[provider.Address] = listing{provider, time.Now()}
+	d.providers[provider.Address] = registration{provider, time.Now()}
 }
 
-// provider returns an account's registrations, which may be none. With an error it
-// returns what it last knew.
+// provider returns an account's registrations as a server and as an auditor, which may both
+// be nil. If it cannot read the chain, it returns the last that it knows along with the error.
 func (n *Network) provider(ctx context.Context, address string) (types.Provider, error) {
 	d := &n.directory
 	d.mu.Lock()
 	known := d.providers[address]
 	d.mu.Unlock()
-	if time.Since(known.at) < listingLife {
+	if time.Since(known.at) < registrationLifetime {
 		return known.Provider, nil
 	}
 	provider, err := n.chain.Provider(ctx, address)
@@ -86,7 +88,7 @@ func (n *Network) provider(ctx context.Context, address string) (types.Provider,
 	return provider, nil
 }
 
-// Providers implements shelf.Network.
+// Providers implements placement.Network.
 func (n *Network) Providers(ctx context.Context, role types.Party) ([]placement.Provider, error) {
 	rules, err := n.rules(ctx)
 	if err != nil {
@@ -97,7 +99,7 @@ func (n *Network) Providers(ctx context.Context, role types.Party) ([]placement.
 		return nil, err
 	}
 	// Providers are compared by what a full share costs, with a round every 720 blocks.
-	offer, err := n.draft(rules, placement.Order{Size: 256 << 20})
+	offer, err := n.draftOffer(rules, placement.Order{Size: 256 << 20})
 	if err != nil {
 		return nil, err
 	}

@@ -14,15 +14,16 @@ import (
 )
 
 const (
-	// A probe takes probeRuns runs of chunks, each of one chunk or about probeBytes.
+	// A probe fetches probeRuns ranges of chunks. Each has about probeBytes, and at least one chunk.
 	probeRuns, probeBytes = 4, 128 << 10
-	// probeTimeout is how long a server has for a whole probe.
+	// probeTimeout is how long a probe waits while no data moves. It is also the probe's leeway.
 	probeTimeout = 20 * time.Second
 )
 
 var errDamaged = errors.New("it hands over a wrong chunk, or none")
 
-func (n *Network) linear(deal placement.Deal) (*layout.Linear, error) {
+// layoutOf returns the shape and the keys of a deal's file.
+func (n *Network) layoutOf(deal placement.Deal) (*layout.Linear, error) {
 	scheme, err := deal.Suite.Scheme()
 	if err != nil {
 		return nil, err
@@ -30,61 +31,53 @@ func (n *Network) linear(deal placement.Deal) (*layout.Linear, error) {
 	return n.config.Secret.Linear(deal.File, scheme, deal.Size)
 }
 
-// stored is a deal's file on its server.
-type stored struct {
+// remoteFile is a deal's file on its server.
+type remoteFile struct {
 	serverLink
 	file *layout.Linear
+	// timeout, unless it is zero, replaces stallTimeout for fetches.
+	timeout time.Duration
 }
 
-func (n *Network) stored(ctx context.Context, deal placement.Deal) (s stored, err error) {
-	if s.file, err = n.linear(deal); err != nil {
+func (n *Network) openFile(ctx context.Context, deal placement.Deal) (s remoteFile, err error) {
+	if s.file, err = n.layoutOf(deal); err != nil {
 		return s, err
 	}
-	s.serverLink, err = n.link(ctx, deal.Server)
+	s.serverLink, err = n.connect(ctx, deal.Server)
 	return s, err
 }
 
-// fetch passes the chunks from from up to to, as the server has them, to take,
-// which may overwrite them and must not keep them.
-func (s stored) fetch(ctx context.Context, from, to uint64, take func(por.Chunk) error) error {
-	return s.Persist(ctx, func(ctx context.Context, w *link.Watchdog) error {
-		stream, err := s.Fetch(ctx, s.file.ID, channel.Shape{ChunkSize: s.file.ChunkSize, TagSize: s.file.TagSize}, from, to)
-		if err != nil {
-			return err
-		}
-		defer stream.Close()
-		for from < to {
-			chunks, err := stream.Next()
-			if err != nil {
+// fetch passes each chunk with an index in [from, to) to take, unchecked. take may
+// overwrite the chunk, and must not keep it.
+func (s remoteFile) fetch(ctx context.Context, from, to uint64, take func(por.Chunk) error) error {
+	shape := channel.Shape{ChunkSize: s.file.ChunkSize, TagSize: s.file.TagSize}
+	return s.FetchChunks(ctx, link.Range{File: s.file.ID, Shape: shape, From: from, To: to, Timeout: s.timeout}, func(chunks []por.Chunk) error {
+		for _, chunk := range chunks {
+			if err := take(chunk); err != nil {
 				return err
 			}
-			for _, chunk := range chunks {
-				if err := take(chunk); err != nil {
-					return err
-				}
-				from++
-			}
-			w.Advanced()
 		}
 		return nil
 	})
 }
 
-// Read implements shelf.Network.
+// Read implements placement.Network.
 func (n *Network) Read(ctx context.Context, deal placement.Deal, p []byte, offset int64) error {
-	s, err := n.stored(ctx, deal)
+	s, err := n.openFile(ctx, deal)
 	if err != nil {
 		return err
 	}
-	lost, err := s.read(ctx, p, offset)
+	limited, done := n.transfers.start(ctx, int64(len(p)))
+	defer done()
+	lost, err := s.read(limited, p, offset)
 	if err == nil && len(lost) > 0 {
 		err = errDamaged
 	}
-	return s.blame(ctx, err)
+	return s.classify(ctx, err)
 }
 
-// read fills p but for the chunks that it returns.
-func (s stored) read(ctx context.Context, p []byte, offset int64) (lost []uint64, err error) {
+// read fills p from the intact chunks, and returns the indices of those that are missing or wrong.
+func (s remoteFile) read(ctx context.Context, p []byte, offset int64) (lost []uint64, err error) {
 	from, to := s.file.Span(offset, int64(len(p)))
 	err = s.fetch(ctx, from, to, func(chunk por.Chunk) error {
 		if payload, intact := s.file.Open(chunk); intact {
@@ -97,17 +90,18 @@ func (s stored) read(ctx context.Context, p []byte, offset int64) (lost []uint64
 	return lost, err
 }
 
-// Probe implements shelf.Network.
+// Probe implements placement.Network.
 func (n *Network) Probe(ctx context.Context, deal placement.Deal) error {
-	s, err := n.stored(ctx, deal)
+	s, err := n.openFile(ctx, deal)
 	if err != nil {
 		return err
 	}
-	limited, cancel := context.WithTimeoutCause(ctx, probeTimeout, &link.StallError{Server: deal.Server, Waited: probeTimeout})
-	defer cancel()
+	s.timeout = probeTimeout
+	limited, done := n.transfers.startWithLeeway(ctx, probeRuns*probeBytes, probeTimeout)
+	defer done()
 	total := s.file.Chunks()
 	run := min(uint64(max(probeBytes/s.file.ChunkSize, 1)), total)
-	// The server cannot tell which runs will be asked for, since this source is not seeded.
+	// Go seeds this generator at random, so the server cannot predict the ranges.
 	runs := rand.Perm(int((total + run - 1) / run))
 	for _, number := range runs[:min(probeRuns, len(runs))] {
 		from := uint64(number) * run
@@ -117,7 +111,7 @@ func (n *Network) Probe(ctx context.Context, deal placement.Deal) error {
 			}
 			return nil
 		}); err != nil {
-			return s.blame(ctx, err)
+			return s.classify(ctx, err)
 		}
 	}
 	return nil

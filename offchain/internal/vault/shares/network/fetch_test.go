@@ -80,7 +80,7 @@ func serve(t *testing.T, content []byte) (*Network, placement.Deal, *disk) {
 	n, err := Open(Config{Secret: layout.GenerateSecret(), Dir: t.TempDir()})
 	require.NoError(t, err)
 	deal := placement.Deal{Server: "server", File: layout.NewFileID(), Suite: types.SuiteBLS12381Succinct, Size: int64(len(content))}
-	file, err := n.linear(deal)
+	file, err := n.layoutOf(deal)
 	require.NoError(t, err)
 	spool, err := placement.Scratch(t.TempDir())
 	require.NoError(t, err)
@@ -106,7 +106,7 @@ func serve(t *testing.T, content []byte) (*Network, placement.Deal, *disk) {
 		served <- channel.Server{Identity: identity, Handler: d, Limits: channel.DefaultLimits()}.Serve(t.Context(), listener)
 	}()
 	t.Cleanup(func() { require.NoError(t, errors.Join(n.Close(), <-served)) })
-	n.directory.providers[deal.Server] = listing{
+	n.directory.providers[deal.Server] = registration{
 		Provider: types.Provider{Address: deal.Server, Server: &types.ServerInfo{Endpoint: listener.Addr().String(), TLSPin: identity.Pin()}},
 		at:       time.Now().Add(time.Hour),
 	}
@@ -167,9 +167,9 @@ func TestDamageIsSeenSalvagedAndRepaired(t *testing.T) {
 func TestAServerCannotDrawARepairOut(t *testing.T) {
 	content := []byte("content")
 	n, deal, d := serve(t, content)
-	file, err := n.linear(deal)
+	file, err := n.layoutOf(deal)
 	require.NoError(t, err)
-	n.leeway = 50*time.Millisecond - time.Duration(file.StoredSize()/slowestRate)*time.Second
+	n.transfers.leeway = 50*time.Millisecond - time.Duration(2*file.StoredSize()/slowestLink)*time.Second
 	d.change(func() { err = n.Repair(t.Context(), deal, bytes.NewReader(content)) })
 	require.ErrorIs(t, err, placement.ErrSilent)
 	require.ErrorIs(t, err, context.DeadlineExceeded)

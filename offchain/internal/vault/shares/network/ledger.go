@@ -7,34 +7,28 @@ import (
 	"slices"
 	"sync"
 
-	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
-
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-const (
-	// A list is often needed only as far as its first few deals.
-	firstPageSize, pageSize = 32, 250
-	// openBlocks is how long an auditor has to open a deal before another is asked.
-	openBlocks = 100
-)
+// Deals are listed newest first, and often only a few are new, so the first page is small.
+const firstPageSize, pageSize = 32, 250
 
-// ledger is the deals as last read. Those that had ended are not read again.
+// ledger is the account's deals as this process last read them from the chain.
 type ledger struct {
 	mu sync.Mutex
 	placement.Ledger
 }
 
-// dealSource is the part of a chain that has the deals.
+// dealSource is the part of the chain client that reads deals.
 type dealSource interface {
 	NewestDeals(ctx context.Context, height int64, party string, role types.Party, status types.DealStatus, cursor []byte, limit uint64) ([]types.Deal, []byte, error)
 	Deal(ctx context.Context, id uint64) (types.QueryDealResponse, error)
 }
 
-// Ledger implements shelf.Network.
+// Ledger implements placement.Network.
 func (n *Network) Ledger(ctx context.Context) (placement.Ledger, error) {
 	rules, err := n.rules(ctx)
 	if err != nil {
@@ -47,7 +41,7 @@ func (n *Network) Ledger(ctx context.Context) (placement.Ledger, error) {
 	if err != nil || height == l.Height {
 		return l.Ledger, err
 	}
-	deals, err := n.update(ctx, n.chain, l.Deals, height)
+	deals, err := n.updateDeals(ctx, n.chain, l.Deals, height)
 	if err != nil {
 		return placement.Ledger{}, err
 	}
@@ -55,8 +49,9 @@ func (n *Network) Ledger(ctx context.Context) (placement.Ledger, error) {
 	return l.Ledger, nil
 }
 
-// update returns the deals at a height, given those at an earlier one.
-func (n *Network) update(ctx context.Context, source dealSource, known []placement.Deal, height int64) ([]placement.Deal, error) {
+// updateDeals returns the deals at a height, given those known at an earlier one.
+// It does not read again those that had already ended.
+func (n *Network) updateDeals(ctx context.Context, source dealSource, known []placement.Deal, height int64) ([]placement.Deal, error) {
 	var last uint64
 	if len(known) > 0 {
 		last = known[len(known)-1].ID
@@ -82,12 +77,12 @@ func (n *Network) update(ctx context.Context, source dealSource, known []placeme
 		if deal, runs := running[before.ID]; runs {
 			deals[i] = deal
 		} else if !before.Status.Ended() {
-			// It has ended since, and so is the same at any later height.
+			// The deal has ended. An ended deal never changes, so any later height will do.
 			state, err := source.Deal(ctx, before.ID)
 			if err != nil {
 				return nil, err
 			}
-			if deals[i], err = n.view(state.Deal, height); err != nil {
+			if deals[i], err = n.decodeDeal(state.Deal, height); err != nil {
 				return nil, err
 			}
 		}
@@ -95,6 +90,7 @@ func (n *Network) update(ctx context.Context, source dealSource, known []placeme
 	return deals, nil
 }
 
+// dealsAfter lists, oldest first, the vault's deals that have a status and an id above the given one.
 func (n *Network) dealsAfter(ctx context.Context, source dealSource, id uint64, status types.DealStatus, height int64) ([]placement.Deal, error) {
 	var deals []placement.Deal
 	for cursor, size := []byte(nil), uint64(firstPageSize); ; size = pageSize {
@@ -107,13 +103,13 @@ func (n *Network) dealsAfter(ctx context.Context, source dealSource, id uint64, 
 				next = nil
 				break
 			}
-			switch view, err := n.view(deal, height); {
+			switch view, err := n.decodeDeal(deal, height); {
 			case err == nil:
 				deals = append(deals, view)
 			case errors.Is(err, layout.ErrVersion) && deal.File.Manifest[0] > layoutVersion:
 				return nil, fmt.Errorf("deal %d: %w", deal.ID, err)
 			}
-			// Any other deal was made with the account's key, and not by a vault.
+			// Skip any other deal: someone made it with the account's key, but it is no part of the vault.
 		}
 		if cursor = next; len(cursor) == 0 {
 			slices.Reverse(deals)
@@ -122,11 +118,11 @@ func (n *Network) dealsAfter(ctx context.Context, source dealSource, id uint64, 
 	}
 }
 
-// layoutVersion is that of a vault's files.
+// layoutVersion is the layout in which a vault's shares are stored.
 const layoutVersion = 2
 
-// view opens a deal's manifest.
-func (n *Network) view(deal types.Deal, height int64) (placement.Deal, error) {
+// decodeDeal decrypts a deal's manifest, and returns what placement needs to know of the deal.
+func (n *Network) decodeDeal(deal types.Deal, height int64) (placement.Deal, error) {
 	var file por.FileID
 	copy(file[:], deal.File.ID)
 	opened, err := n.config.Secret.OpenLinearManifest(file, deal.File.Manifest)
@@ -139,40 +135,3 @@ func (n *Network) view(deal types.Deal, height int64) (placement.Deal, error) {
 }
 
 func endable(deal types.Deal) bool { return deal.CheckEnd() == nil }
-
-// Await implements shelf.Network.
-func (n *Network) Await(ctx context.Context, deal placement.Deal) (bool, error) {
-	for {
-		state, err := n.chain.Deal(ctx, deal.ID)
-		if err != nil {
-			return false, err
-		}
-		if state.Deal.Status != types.StatusProposed || state.Height > deal.Created+openBlocks {
-			return state.Deal.OpenedHeight != 0, nil
-		}
-		if _, err := n.chain.WaitHeight(ctx, state.Height+1); err != nil {
-			return false, err
-		}
-	}
-}
-
-// End implements shelf.Network.
-func (n *Network) End(ctx context.Context, deal placement.Deal) error {
-	_, sendErr := n.sender.Send(ctx, &types.MsgEndDeal{Owner: n.Account(), DealID: deal.ID})
-	if sendErr == nil {
-		return nil
-	}
-	// Another upkeep may have been quicker, or the deal has come to its last periods.
-	if state, err := n.chain.Deal(ctx, deal.ID); err == nil && !endable(state.Deal) {
-		return nil
-	}
-	return fmt.Errorf("end deal %d: %w", deal.ID, orCoins(sendErr))
-}
-
-// orCoins marks a transaction that failed for want of coins.
-func orCoins(err error) error {
-	if errors.Is(err, sdkerrors.ErrInsufficientFunds) {
-		return fmt.Errorf("%w: %w", placement.ErrCoins, err)
-	}
-	return err
-}

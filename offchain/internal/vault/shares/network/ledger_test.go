@@ -54,7 +54,7 @@ func TestEndedDealsAreReadOnce(t *testing.T) {
 	for range 600 {
 		add(n.config.Secret, types.StatusCompleted)
 	}
-	known, err := n.update(t.Context(), b, nil, 1)
+	known, err := n.updateDeals(t.Context(), b, nil, 1)
 	require.NoError(t, err)
 	require.Len(t, known, 601, "all but the deal that another secret has sealed")
 
@@ -68,10 +68,10 @@ func TestEndedDealsAreReadOnce(t *testing.T) {
 		add(n.config.Secret, types.StatusProposed)
 		add(n.config.Secret, types.StatusProposed)
 		b.read = 0
-		known, err = n.update(t.Context(), b, known, height)
+		known, err = n.updateDeals(t.Context(), b, known, height)
 		require.NoError(t, err)
 		require.Less(t, b.read, 2*firstPageSize)
-		fresh, err := n.update(t.Context(), b, nil, height)
+		fresh, err := n.updateDeals(t.Context(), b, nil, height)
 		require.NoError(t, err)
 		require.Equal(t, fresh, known)
 	}

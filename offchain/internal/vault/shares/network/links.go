@@ -23,13 +23,15 @@ type links struct {
 	open map[string]serverLink
 }
 
+// serverLink is a link with the registration of its server.
 type serverLink struct {
 	*link.Link
 	registered types.Provider
 }
 
-// link connects to where a server is registered now, or was when the chain last answered.
-func (n *Network) link(ctx context.Context, address string) (serverLink, error) {
+// connect returns the link to a server's registered endpoint. If no node answers,
+// it uses the last endpoint that it knows.
+func (n *Network) connect(ctx context.Context, address string) (serverLink, error) {
 	provider, err := n.provider(ctx, address)
 	if provider.Server == nil {
 		return serverLink{}, cmp.Or[error](err, &serverError{address, placement.ErrSilent, errors.New("it is no longer registered")})
@@ -44,6 +46,7 @@ func (n *Network) link(ctx context.Context, address string) (serverLink, error) 
 	if err != nil {
 		return serverLink{}, err
 	}
+	fresh.Notice = n.config.Notice
 	if found {
 		err = l.Close()
 	}
@@ -61,7 +64,7 @@ func (l *links) close() (err error) {
 	return err
 }
 
-// serverError is a server's fault, of one of the shelf's kinds.
+// serverError is a failure for which a server is to blame. kind is one of placement's errors.
 type serverError struct {
 	server      string
 	kind, cause error
@@ -76,7 +79,7 @@ func (e *serverError) Error() string {
 
 func (e *serverError) Unwrap() []error { return []error{e.kind, e.cause} }
 
-// faults sorts what can come of an exchange with a server.
+// faults maps the errors of an exchange with a server to placement's errors.
 var faults = []struct {
 	kind   error
 	causes []error
@@ -87,8 +90,9 @@ var faults = []struct {
 	{placement.ErrRefused, []error{channel.ErrRefused, channel.ErrDenied, channel.ErrNotFound, channel.ErrExists, channel.ErrIncomplete, channel.ErrProtocol}},
 }
 
-// blame marks the error of an exchange if it is the server's fault.
-func (l serverLink) blame(ctx context.Context, err error) error {
+// classify wraps the error of an exchange in a serverError if the server is to blame.
+// It returns any other error unchanged.
+func (l serverLink) classify(ctx context.Context, err error) error {
 	if err == nil || ctx.Err() != nil {
 		return err
 	}

@@ -1,10 +1,9 @@
-// Package network is the shelf's real network: a chain, and servers that keep
-// shares in layout 2 under the succinct suite.
+// Package network implements placement.Network with a real chain and real servers.
+// The servers keep each share as a file in layout 2, under the succinct suite.
 package network
 
 import (
 	"context"
-	"fmt"
 	"time"
 
 	"github.com/cosmos/cosmos-sdk/crypto/keys/secp256k1"
@@ -18,15 +17,13 @@ import (
 const (
 	// accountLabel derives the key of the vault's account from the upkeep secret.
 	accountLabel = "cumulus/v1/vault/account"
-	// stallTimeout is how long a server may stall.
+	// stallTimeout is how long an exchange with a server may go on while no data moves.
 	stallTimeout = time.Minute
-	// An upload or a repair may take transferLeeway, and a second for each slowestRate bytes.
-	transferLeeway, slowestRate = 10 * time.Minute, 8 << 10
 )
 
-// Config says whose vault it is, and where.
+// Config names the vault and its chain.
 type Config struct {
-	// Chain stays the caller's to close.
+	// Chain is closed by the caller, after the Network.
 	Chain *chain.Client
 	// Secret is the upkeep secret.
 	Secret layout.Secret
@@ -34,20 +31,23 @@ type Config struct {
 	GasPrice string
 	// Dir is a folder for temporary files.
 	Dir string
+	// Notice, if set, is told in a sentence when a transfer is very slow. It may be
+	// called from any goroutine.
+	Notice func(text string)
 }
 
-// Network is a shelf.Network. Any number of processes may use one account.
+// Network is a placement.Network. Any number of processes may use one account.
 type Network struct {
 	config  Config
 	chain   *chain.Client
 	account chain.Account
 	sender  *chain.Sender
-	leeway  time.Duration
 
 	ledger    ledger
 	directory directory
 	links     links
-	salvaged  salvaged
+	transfers transfers
+	rebuilt   rebuiltChunks
 }
 
 var _ placement.Network = (*Network)(nil)
@@ -60,17 +60,11 @@ func AccountOf(secret layout.Secret) chain.Account {
 
 // Open returns a network, which the caller closes. It contacts nobody.
 func Open(config Config) (_ *Network, err error) {
-	n := &Network{config: config, chain: config.Chain, account: AccountOf(config.Secret), leeway: transferLeeway}
-	n.directory.providers, n.links.open = map[string]listing{}, map[string]serverLink{}
+	n := &Network{config: config, chain: config.Chain, account: AccountOf(config.Secret)}
+	n.transfers.leeway = transferLeeway
+	n.directory.providers, n.links.open = map[string]registration{}, map[string]serverLink{}
 	n.sender, err = chain.NewSender(n.chain, n.account, config.GasPrice)
 	return n, err
-}
-
-var errSlow = fmt.Errorf("it is too slow: %w", context.DeadlineExceeded)
-
-// transfer bounds the moving of a whole file, which a server could else draw out for ever without once stalling.
-func (n *Network) transfer(ctx context.Context, file *layout.Linear) (context.Context, context.CancelFunc) {
-	return context.WithTimeoutCause(ctx, n.leeway+time.Duration(file.StoredSize()/slowestRate)*time.Second, errSlow)
 }
 
 // Close drops the connections to servers.
@@ -79,13 +73,13 @@ func (n *Network) Close() error { return n.links.close() }
 // Sender sends the transactions of the vault's account.
 func (n *Network) Sender() *chain.Sender { return n.sender }
 
-// Account implements shelf.Network.
+// Account implements placement.Network.
 func (n *Network) Account() string { return n.account.Address() }
 
-// Now implements shelf.Network.
+// Now implements placement.Network.
 func (n *Network) Now() time.Time { return time.Now() }
 
-// Balance implements shelf.Network.
+// Balance implements placement.Network.
 func (n *Network) Balance(ctx context.Context) (sdk.Coin, error) {
 	rules, err := n.rules(ctx)
 	if err != nil {

@@ -8,18 +8,17 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 	"github.com/cumulusnet/cumulus/offchain/internal/link"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/por"
 )
 
-// maxSalvaged bounds the rebuilt chunks in memory, of up to 124 KiB each.
-const maxSalvaged = 512
+// maxRebuiltChunks bounds the rebuilt chunks in memory, of up to 124 KiB each.
+const maxRebuiltChunks = 512
 
-// salvaged keeps the chunks that a stripe gave back, since each stripe takes
-// 24 MiB of fetching and the next range is likely to need the same ones.
-type salvaged struct {
+// rebuiltChunks caches the chunks that were rebuilt from a file's parity. Rebuilding one
+// means fetching its whole stripe, up to 24 MiB, and the next read often needs it again.
+type rebuiltChunks struct {
 	mu       sync.Mutex
 	payloads map[chunkKey][]byte
 }
@@ -29,27 +28,30 @@ type chunkKey struct {
 	index uint64
 }
 
-// Salvage implements shelf.Network.
+// Salvage implements placement.Network.
 func (n *Network) Salvage(ctx context.Context, deal placement.Deal, p []byte, offset int64) error {
-	s, err := n.stored(ctx, deal)
+	s, err := n.openFile(ctx, deal)
 	if err != nil {
 		return err
 	}
-	lost, err := s.read(ctx, p, offset)
+	limited, done := n.transfers.start(ctx, s.file.StoredSize())
+	defer done()
+	lost, err := s.read(limited, p, offset)
 	if err != nil {
-		return s.blame(ctx, err)
+		return s.classify(ctx, err)
 	}
 	for _, index := range lost {
-		payload, err := n.salvaged.get(ctx, s, index)
+		payload, err := n.rebuilt.get(limited, s, index)
 		if err != nil {
-			return s.blame(ctx, err)
+			return s.classify(ctx, err)
 		}
 		s.file.Extract(p, offset, index, payload)
 	}
 	return nil
 }
 
-func (c *salvaged) get(ctx context.Context, s stored, lost uint64) ([]byte, error) {
+// get returns the content of a lost chunk, which it rebuilds unless it is cached.
+func (c *rebuiltChunks) get(ctx context.Context, s remoteFile, lost uint64) ([]byte, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if payload := c.payloads[chunkKey{s.file.ID, lost}]; payload != nil {
@@ -64,7 +66,7 @@ func (c *salvaged) get(ctx context.Context, s stored, lost uint64) ([]byte, erro
 		}
 		return data, err
 	})
-	if c.payloads == nil || len(c.payloads) > maxSalvaged {
+	if c.payloads == nil || len(c.payloads) > maxRebuiltChunks {
 		c.payloads = map[chunkKey][]byte{}
 	}
 	for index, payload := range recovered {
@@ -73,9 +75,9 @@ func (c *salvaged) get(ctx context.Context, s stored, lost uint64) ([]byte, erro
 	return recovered[lost], err
 }
 
-// Repair implements shelf.Network. It compares every chunk and tag with what they should be.
+// Repair implements placement.Network. It compares every chunk and tag with what they should be.
 func (n *Network) Repair(ctx context.Context, deal placement.Deal, content io.ReaderAt) (err error) {
-	s, err := n.stored(ctx, deal)
+	s, err := n.openFile(ctx, deal)
 	if err != nil {
 		return err
 	}
@@ -88,8 +90,9 @@ func (n *Network) Repair(ctx context.Context, deal placement.Deal, content io.Re
 	if err != nil {
 		return err
 	}
-	limited, cancel := n.transfer(ctx, s.file)
-	defer cancel()
+	// At worst the whole file is fetched and then sent again.
+	limited, done := n.transfers.start(ctx, 2*s.file.StoredSize())
+	defer done()
 	var damaged []uint64
 	_, err = source.Stream(limited, 0, func(right []por.Chunk) error {
 		first := right[0].Index
@@ -100,29 +103,16 @@ func (n *Network) Repair(ctx context.Context, deal placement.Deal, content io.Re
 			return nil
 		})
 	}, func(uint64) {})
-	if err == nil && len(damaged) > 0 {
-		err = s.send(limited, source, damaged)
+	if err != nil && limited.Err() != nil {
+		err = context.Cause(limited) // Stream does not say why its context ended.
 	}
-	return s.blame(ctx, err)
-}
-
-func (s stored) send(ctx context.Context, source *layout.LinearSource, indices []uint64) error {
-	var furthest uint64
-	return s.Persist(ctx, func(ctx context.Context, w *link.Watchdog) error {
-		stream, err := s.Repair(ctx, s.file.ID)
-		if err != nil {
-			return err
-		}
-		if err := source.Chunks(ctx, indices, func(chunks []por.Chunk) error {
-			if reached := chunks[len(chunks)-1].Index + 1; reached > furthest {
-				furthest = reached
-				w.Advanced()
-			}
-			return stream.Send(chunks)
-		}); err != nil {
-			return err
-		}
-		w.AllowReading(s.file.StoredSize())
-		return stream.Close()
-	})
+	if err == nil && len(damaged) > 0 {
+		err = s.SendRepairs(limited, link.Repairs{
+			File: s.file.ID, StoredSize: s.file.StoredSize(),
+			Chunks: func(ctx context.Context, emit func([]por.Chunk) error) error {
+				return source.Chunks(ctx, damaged, emit)
+			},
+		})
+	}
+	return s.classify(ctx, err)
 }

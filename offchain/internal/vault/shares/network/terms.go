@@ -3,6 +3,7 @@ package network
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -18,11 +19,19 @@ import (
 
 const (
 	suite = types.SuiteBLS12381Succinct
-	// notice lets a share leave its server for the price of at most two periods.
+	// notice is the periods of notice in every deal. With 1, moving a share off its
+	// server costs at most two periods' fees.
 	notice = 1
-	// A period has quickRounds if they are less than quickEvery apart, so that on
-	// a test network it is over in seconds without a proof in each block.
+	// If rounds are less than quickEvery apart, a period has only quickRounds of them. On
+	// a test network a period then ends within seconds, without a proof in every block.
 	quickRounds, quickEvery = 4, time.Minute
+)
+
+var (
+	// ErrPrice marks a server and an auditor that together ask more than the vault's policy allows.
+	ErrPrice = errors.New("the price is above the policy's limit")
+	// ErrGasDenom marks a gas price in another denomination than the one that the vault's account holds.
+	ErrGasDenom = errors.New("the gas price is in the wrong denomination")
 )
 
 // LocalChainID is the chain of `cumulusd localnet`.
@@ -44,8 +53,8 @@ func (n *Network) checkSuite(r rules) error {
 	return cmp.Or(types.RequireV2(r.Version, "a vault"), fmt.Errorf("a vault needs the succinct suite, which chain %s does not allow", n.chain.ChainID()))
 }
 
-// draft is the offer for an order, without providers, prices or the file's content.
-func (n *Network) draft(r rules, order placement.Order) (types.Offer, error) {
+// draftOffer returns the offer for an order, without prices and without the file's id, digest and key.
+func (n *Network) draftOffer(r rules, order placement.Order) (types.Offer, error) {
 	request := market.Request{Suite: suite, Periods: 1, Rounds: 1, Interval: 1}
 	if order.Duration != 0 {
 		request = market.Request{Suite: suite, Duration: max(order.Duration, order.Every), Every: order.Every}
@@ -53,7 +62,7 @@ func (n *Network) draft(r rules, order placement.Order) (types.Offer, error) {
 			request.Rounds = uint32(min(quickRounds, request.Duration/order.Every))
 		}
 	}
-	// Upkeep renews a deal that the chain does not allow to be as long as the policy's.
+	// If the policy asks for a longer deal than the chain allows, make the longest. Upkeep will renew it.
 	unbounded := r.Moment
 	unbounded.Params.MaxPeriods = math.MaxUint32
 	terms, err := request.Terms(r.DefaultTerms(), unbounded)
@@ -72,13 +81,14 @@ func (n *Network) draft(r rules, order placement.Order) (types.Offer, error) {
 	}, err
 }
 
-// offer prices an order, and checks it against all that the chain knows.
-func (n *Network) offer(ctx context.Context, order placement.Order) (types.Offer, error) {
+// pricedOffer returns the offer for an order at its providers' prices. It checks the
+// offer against the chain's rules, the providers' registrations and the policy's price.
+func (n *Network) pricedOffer(ctx context.Context, order placement.Order) (types.Offer, error) {
 	r, err := n.rules(ctx)
 	if err != nil {
 		return types.Offer{}, err
 	}
-	offer, err := n.draft(r, order)
+	offer, err := n.draftOffer(r, order)
 	if err == nil {
 		err = r.Params.CheckTerms(offer.Terms, offer.File, r.blockGas)
 	}
@@ -107,14 +117,14 @@ func (n *Network) offer(ctx context.Context, order placement.Order) (types.Offer
 	}
 	terms := offer.Terms
 	if fee, most := terms.ServerFee.Add(terms.AuditorFee), order.MaxPrice.FeeRoundedUp(terms, offer.File); fee.GT(most) {
-		return refuse(fmt.Errorf("with its auditor it asks %s%s a period, and the policy allows %s%[2]s; `cumulusd vault init` accepts today's prices", fee, r.Params.Denom, most))
+		return refuse(fmt.Errorf("%w: with its auditor it asks %s%s a period, and the policy allows %s%[3]s", ErrPrice, fee, r.Params.Denom, most))
 	}
 	return offer, nil
 }
 
-// Price implements shelf.Network.
+// Price implements placement.Network.
 func (n *Network) Price(ctx context.Context, order placement.Order) (placement.Quote, error) {
-	offer, err := n.offer(ctx, order)
+	offer, err := n.pricedOffer(ctx, order)
 	if err != nil {
 		return placement.Quote{}, err
 	}
@@ -128,7 +138,7 @@ func (n *Network) Price(ctx context.Context, order placement.Order) (placement.Q
 		return placement.Quote{}, err
 	}
 	if i := slices.IndexFunc(gas, func(c sdk.Coin) bool { return c.Denom != denom && c.IsPositive() }); i >= 0 {
-		return placement.Quote{}, fmt.Errorf("gas would be paid in %s, and a vault's account holds only %s: set --gas-prices in that", gas[i].Denom, denom)
+		return placement.Quote{}, fmt.Errorf("%w: gas would be paid in %s, and a vault's account holds only %s", ErrGasDenom, gas[i].Denom, denom)
 	}
 	return placement.Quote{
 		Fees: sdk.NewCoin(denom, offer.Terms.TotalFees()), Gas: sdk.NewCoin(denom, gas.AmountOf(denom)),
