@@ -1,18 +1,22 @@
 package s3
 
 import (
-	"bytes"
 	"net"
 	"regexp"
+	"slices"
 	"strings"
-	"time"
-
-	"github.com/rclone/gofakes3"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
+
+const maxBuckets = 10_000
+
+type user struct{ ID, DisplayName string }
+
+// vaultOwner owns every bucket and object.
+var vaultOwner = user{"fe7272ea58be830e56fe1663b10fafef", "GoFakeS3"}
 
 // hasBucket reports whether a folder at the top of the vault has a record, or holds any.
 func (x *exchange) hasBucket(name string) (bool, error) {
@@ -30,17 +34,34 @@ func (x *exchange) requireBucket(name string) error {
 	return guard.NoSuchBucket.Errorf("there is no bucket %q", name)
 }
 
-func (x *exchange) listBuckets() (buckets []gofakes3.BucketInfo, err error) {
+func (x *exchange) listBuckets() error {
+	after, err := x.continuation("")
+	if err != nil {
+		return err
+	}
+	type bucket struct{ Name, CreationDate string }
+	result := struct {
+		Owner                     user
+		Buckets                   []bucket `xml:"Buckets>Bucket"`
+		Prefix, ContinuationToken string   `xml:",omitempty"`
+	}{Owner: vaultOwner, Prefix: x.Query.Get("prefix")}
 	err = x.Tree.List(x.ctx, "", func(r volume.Record) error {
-		if name, isFolder := strings.CutSuffix(r.Path, "/"); isFolder {
-			buckets = append(buckets, gofakes3.BucketInfo{Name: name, CreationDate: gofakes3.NewContentTime(modified(r))})
+		if name, isFolder := strings.CutSuffix(r.Path, "/"); isFolder && name > after && strings.HasPrefix(name, result.Prefix) {
+			result.Buckets = append(result.Buckets, bucket{name, xmlTime(r)})
 		}
 		return nil
 	})
-	return buckets, err
+	if err != nil {
+		return err
+	}
+	slices.SortFunc(result.Buckets, func(a, b bucket) int { return strings.Compare(a.Name, b.Name) })
+	if limit := min(max(x.number("max-buckets", maxBuckets), 1), maxBuckets); len(result.Buckets) > limit {
+		result.Buckets, result.ContinuationToken = result.Buckets[:limit], tokenAfter(result.Buckets[limit-1].Name)
+	}
+	return x.reply.sendXML("ListAllMyBucketsResult", result)
 }
 
-// bucketName is S3's rule. The library's also wants three characters between any two dots.
+// bucketName is S3's rule.
 var bucketName = regexp.MustCompile(`^[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]$`)
 
 // createBucket checks the name last, since a folder from `vault put` may have any.
@@ -55,7 +76,10 @@ func (x *exchange) createBucket() error {
 	}
 	x.reply.header.Set("Location", "/"+x.bucket)
 	return x.Tree.Accept(nil, func(c tree.Change) error {
-		return replace(c, volume.Record{Path: x.path(), Kind: volume.Folder, Mode: folderMode, Modified: x.Tree.Now()})
+		if _, err := c.Current(x.path()); err != nil { // This lifts the next stamp above that of an earlier deletion.
+			return err
+		}
+		return c.Put(volume.Record{Path: x.path(), Stamp: c.Stamp(), Kind: volume.Folder, Mode: folderMode, Modified: x.Tree.Now()})
 	})
 }
 
@@ -85,55 +109,4 @@ func (x *exchange) deleteBucket() error {
 		}
 		return c.EndAll(x.path())
 	})
-}
-
-// commonPrefix cuts a key after the first delimiter that follows the prefix, if it has one.
-func commonPrefix(key, prefix, delimiter string) (string, bool) {
-	at := strings.Index(key[len(prefix):], delimiter)
-	if delimiter == "" || at < 0 {
-		return key, false
-	}
-	return key[:len(prefix)+at+len(delimiter)], true
-}
-
-// listObjects returns the keys and common prefixes above a marker. Its time does not grow with what lies below a common prefix.
-func (x *exchange) listObjects(prefix, delimiter, marker string, limit int) (*gofakes3.ObjectList, error) {
-	list, root := gofakes3.NewObjectList(), x.path()
-	cursor := x.Tree.Cursor(root + prefix)
-	cursor.Seek(root + marker + "\x00")
-	for last := ""; ; {
-		record, ok, err := cursor.Next(x.ctx)
-		if !ok {
-			return list, err
-		}
-		name, common := commonPrefix(record.Path[len(root):], prefix, delimiter)
-		if common {
-			cursor.Skip(root + name)
-		}
-		switch o := (object{record}); {
-		case name <= marker || !common && !o.exists():
-			continue
-		case len(list.Contents)+len(list.CommonPrefixes) == limit:
-			list.IsTruncated, list.NextMarker = true, last
-			return list, nil
-		case common:
-			list.AddPrefix(name)
-		default:
-			// To the second, as a HEAD has it.
-			date := gofakes3.NewContentTime(modified(record).Truncate(time.Second))
-			list.Add(&gofakes3.Content{Key: name, LastModified: date, ETag: o.etag(), Size: o.size(), StorageClass: gofakes3.StorageStandard})
-		}
-		last = name
-	}
-}
-
-// listWithCount adds the KeyCount that the library leaves out when it is 0, and that programs read to find an empty prefix.
-func (x *exchange) listWithCount() error {
-	const end = "</ListBucketResult>"
-	err := x.useLibrary()
-	if document := &x.reply.document; bytes.HasSuffix(document.Bytes(), []byte(end)) && !bytes.Contains(document.Bytes(), []byte("<KeyCount>")) {
-		document.Truncate(document.Len() - len(end))
-		document.WriteString("<KeyCount>0</KeyCount>" + end)
-	}
-	return err
 }

@@ -12,7 +12,6 @@ import (
 	"strings"
 
 	xml "github.com/minio/xxml"
-	"github.com/rclone/gofakes3"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
@@ -24,10 +23,10 @@ const (
 	// minPartSize is S3's, for all parts but the last.
 	minPartSize = 5 << 20
 	// maxPieces keeps a record within an index. It allows for a file of the greatest size whose parts each cut two pieces.
-	maxPieces = tree.MaxFileSize/volume.MaxBlobSize + 2*gofakes3.MaxUploadPartNumber
+	maxPieces = tree.MaxFileSize/volume.MaxBlobSize + 2*maxParts
 )
 
-// checksumElement is such as <ChecksumCRC32>, which the library's messages lack.
+// checksumElement is such as <ChecksumCRC32>.
 type checksumElement struct {
 	XMLName xml.Name
 	Value   string `xml:",chardata"`
@@ -41,15 +40,15 @@ func checksumElements(c guard.Checksum) []checksumElement {
 }
 
 type partMessage struct {
-	PartNumber   int                  `xml:",omitempty"`
-	LastModified gofakes3.ContentTime `xml:",omitempty"`
+	PartNumber   int    `xml:",omitempty"`
+	LastModified string `xml:",omitempty"`
 	ETag         string
 	Size         int64
 	Checksums    []checksumElement `xml:",any"`
 }
 
 func describePart(number int, part object) partMessage {
-	return partMessage{number, gofakes3.NewContentTime(modified(part.Record)), part.etag(), part.size(), checksumElements(part.checksum())}
+	return partMessage{number, xmlTime(part.Record), part.etag(), part.size(), checksumElements(part.checksum())}
 }
 
 func (x *exchange) completeUpload() error {
@@ -94,7 +93,7 @@ func (x *exchange) completeUpload() error {
 	if x.raw.TLS != nil {
 		location.Scheme = "https"
 	}
-	return x.reply.encode("CompleteMultipartUploadResult", struct {
+	return x.reply.sendXML("CompleteMultipartUploadResult", struct {
 		Location, Bucket, Key, ETag string
 		ChecksumType                string `xml:",omitempty"`
 		Checksums                   []checksumElement

@@ -7,12 +7,10 @@ import (
 	"io"
 	"maps"
 	"net/http"
-	"net/url"
 	"strconv"
 	"strings"
 
 	xml "github.com/minio/xxml"
-	"github.com/rclone/gofakes3"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
 )
@@ -22,28 +20,21 @@ const (
 	maxXMLSize  = 8 << 20
 	maxXMLDepth = 3
 	// maxXMLElements allows for 10,000 parts, each with its number, its ETag and some checksums.
-	maxXMLElements = 10 * gofakes3.MaxUploadPartNumber
+	maxXMLElements = 10 * maxParts
 )
-
-type exchangeKey struct{}
 
 // exchange is one request and its answer.
 type exchange struct {
 	*handler
 	*guard.Request
-	ctx  context.Context
-	id   string
-	raw  *http.Request
-	wire wire
+	ctx   context.Context
+	raw   *http.Request
+	reply *reply
 
 	op          *operation
 	bucket, key string
 	// document is the body, unless that is an object's content.
 	document []byte
-
-	reply *reply
-	// refusal is the back end's error, of which the library would keep too little.
-	refusal error
 }
 
 func (x *exchange) path() string { return x.bucket + "/" + x.key }
@@ -66,43 +57,16 @@ func (x *exchange) serve() error {
 			return err
 		}
 	}
-	if op.serve != nil {
-		return op.serve(x)
-	}
-	return x.useLibrary()
-}
-
-// useLibrary passes the request on with only the headers that the library has
-// to read. The back end sees to the others, and takes an object's content from the wire.
-func (x *exchange) useLibrary() error {
-	r := &http.Request{
-		Method: x.raw.Method, URL: &url.URL{Path: x.raw.URL.Path, RawQuery: x.Query.Encode()},
-		Header: http.Header{"Content-Length": {strconv.Itoa(len(x.document))}}, Body: io.NopCloser(bytes.NewReader(x.document)),
-	}
-	for _, name := range []string{"Range", "X-Amz-Checksum-Mode", "X-Amz-Metadata-Directive", "X-Amz-Storage-Class"} {
-		if values := x.Header[name]; values != nil {
-			r.Header[name] = values
-		}
-	}
-	if x.op.name == "HeadObject" { // The library heeds a range only in a GET.
-		r.Method = http.MethodGet
-	}
-	if x.op.copies {
-		bucket, key, err := x.copySource()
-		if err != nil {
+	// An upload can outlive a bucket that exists only through the files in it.
+	if on != onService && op.name != "CreateBucket" && op.marker != "uploadId" {
+		if err := x.requireBucket(x.bucket); err != nil {
 			return err
 		}
-		r.Header.Set("X-Amz-Copy-Source", bucket+"/"+url.QueryEscape(key))
 	}
-	// The library cannot write the ETag of a multipart object, so what the back end has set prevails.
-	ours, theirs := x.reply.header, make(http.Header)
-	x.library.ServeHTTP(libraryWriter{x.reply, theirs}, r.WithContext(x.ctx))
-	maps.DeleteFunc(theirs, func(name string, _ []string) bool {
-		return ours[name] != nil || listed("Access-Control-* Server X-Amz-Id-2 X-Amz-Delete-Marker", name)
-	})
-	maps.Copy(ours, theirs)
-	x.id = theirs.Get("X-Amz-Request-Id")
-	return x.refusal
+	if op.method == http.MethodDelete {
+		x.reply.status = http.StatusNoContent
+	}
+	return op.serve(x)
 }
 
 // readDocument reads a body that is small enough to hold, and checks that it is what the operation takes.
@@ -115,7 +79,7 @@ func (x *exchange) readDocument() error {
 	if x.raw.ContentLength > maxXMLSize {
 		return errLongDocument
 	}
-	body, err := request.Open(x.wire, "")
+	body, err := request.Open(x.reply, "")
 	if err != nil {
 		return err
 	} else if body.Size > maxXMLSize {
@@ -162,22 +126,10 @@ func (op operation) checkDocument(document []byte) error {
 	}
 }
 
-// number reads a parameter that counts, if it is there.
-func (x *exchange) number(name string, otherwise int) (int, error) {
-	if x.Query.Get(name) == "" {
-		return otherwise, nil
+// number returns a parameter that operation.check has found to be a number, or a default.
+func (x *exchange) number(name string, otherwise int) int {
+	if n, err := strconv.Atoi(x.Query.Get(name)); err == nil {
+		return n
 	}
-	n, err := strconv.ParseUint(x.Query.Get(name), 10, 31)
-	if err != nil {
-		return 0, guard.InvalidArgument.Errorf("%s is not a number from 0 to 2147483647", name)
-	}
-	return int(n), nil
-}
-
-// fail keeps the back end's error for the answer, and returns one that stops the library.
-func (x *exchange) fail(err error) error {
-	if x.refusal = err; err != nil {
-		return gofakes3.ErrInternal
-	}
-	return nil
+	return otherwise
 }

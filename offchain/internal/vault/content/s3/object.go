@@ -15,9 +15,10 @@ import (
 const (
 	// These limits are S3's.
 	maxKeySize, maxUserMetadataSize = 1024, 2 << 10
-	maxWriteSize                    = 5 << 30
+	maxWriteSize, maxParts          = 5 << 30, 10_000
 
 	fileMode, folderMode = 0o644, 0o755
+	storageClass         = "STANDARD"
 
 	// A record's metadata are headers by their canonical names, and these two for an object that came in parts.
 	etagField, uploadField = "Etag", "Upload"

@@ -3,6 +3,7 @@ package s3
 import (
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
@@ -28,8 +29,7 @@ type operation struct {
 	// may end in *. The first element is the root of an XML body, and content marks any other body.
 	parameters, headers, elements string
 	content                       bool
-	// serve is nil where the library does it.
-	serve func(*exchange) error
+	serve                         func(*exchange) error
 }
 
 const (
@@ -43,17 +43,17 @@ const (
 )
 
 var operations = []operation{
-	{name: "ListBuckets", method: http.MethodGet, target: onService, parameters: "prefix max-buckets continuation-token"},
+	{name: "ListBuckets", method: http.MethodGet, target: onService, parameters: "prefix max-buckets continuation-token", serve: (*exchange).listBuckets},
 
 	{name: "CreateBucket", method: http.MethodPut, target: onBucket, elements: "CreateBucketConfiguration LocationConstraint", serve: (*exchange).createBucket},
-	{name: "HeadBucket", method: http.MethodHead, target: onBucket},
-	{name: "DeleteBucket", method: http.MethodDelete, target: onBucket},
-	{name: "GetBucketLocation", method: http.MethodGet, target: onBucket, marker: "location"},
-	{name: "GetBucketVersioning", method: http.MethodGet, target: onBucket, marker: "versioning"},
+	{name: "HeadBucket", method: http.MethodHead, target: onBucket, serve: func(*exchange) error { return nil }},
+	{name: "DeleteBucket", method: http.MethodDelete, target: onBucket, serve: (*exchange).deleteBucket},
+	{name: "GetBucketLocation", method: http.MethodGet, target: onBucket, marker: "location", serve: emptyXML("LocationConstraint")},
+	{name: "GetBucketVersioning", method: http.MethodGet, target: onBucket, marker: "versioning", serve: emptyXML("VersioningConfiguration")},
 	{name: "ListMultipartUploads", method: http.MethodGet, target: onBucket, marker: "uploads", parameters: listParameters + "max-uploads key-marker upload-id-marker", serve: (*exchange).listUploads},
-	{name: "ListObjectsV2", method: http.MethodGet, target: onBucket, marker: "list-type", parameters: listParameters + "max-keys continuation-token start-after fetch-owner", serve: (*exchange).listWithCount},
-	{name: "ListObjects", method: http.MethodGet, target: onBucket, parameters: listParameters + "max-keys marker"},
-	{name: "DeleteObjects", method: http.MethodPost, target: onBucket, marker: "delete", elements: "Delete Object Key Quiet"},
+	{name: "ListObjectsV2", method: http.MethodGet, target: onBucket, marker: "list-type", parameters: listParameters + "max-keys continuation-token start-after fetch-owner", serve: (*exchange).listObjectsV2},
+	{name: "ListObjects", method: http.MethodGet, target: onBucket, parameters: listParameters + "max-keys marker", serve: (*exchange).listObjects},
+	{name: "DeleteObjects", method: http.MethodPost, target: onBucket, marker: "delete", elements: "Delete Object Key Quiet", serve: (*exchange).deleteObjects},
 
 	{name: "CreateMultipartUpload", method: http.MethodPost, target: onObject, marker: "uploads", headers: "X-Amz-Meta-*", serve: (*exchange).createUpload},
 	{name: "UploadPartCopy", method: http.MethodPut, target: onObject, marker: "uploadId", copies: true, parameters: "partNumber", headers: sourceHeaders + "X-Amz-Copy-Source-Range", serve: (*exchange).copyPart},
@@ -66,12 +66,16 @@ var operations = []operation{
 		elements: "CompleteMultipartUpload Part PartNumber ETag Checksum*", serve: (*exchange).completeUpload,
 	},
 
-	{name: "CopyObject", method: http.MethodPut, target: onObject, copies: true, headers: writeHeaders + sourceHeaders + "X-Amz-Meta-* X-Amz-Metadata-Directive"},
-	{name: "PutObject", method: http.MethodPut, target: onObject, headers: writeHeaders + "X-Amz-Meta-*", content: true},
-	{name: "GetObjectTagging", method: http.MethodGet, target: onObject, marker: "tagging"},
-	{name: "GetObject", method: http.MethodGet, target: onObject, parameters: readParameters, headers: readHeaders},
-	{name: "HeadObject", method: http.MethodHead, target: onObject, parameters: readParameters, headers: readHeaders},
-	{name: "DeleteObject", method: http.MethodDelete, target: onObject, headers: "If-Match"},
+	{name: "CopyObject", method: http.MethodPut, target: onObject, copies: true, headers: writeHeaders + sourceHeaders + "X-Amz-Meta-* X-Amz-Metadata-Directive", serve: (*exchange).copyObject},
+	{name: "PutObject", method: http.MethodPut, target: onObject, headers: writeHeaders + "X-Amz-Meta-*", content: true, serve: (*exchange).putObject},
+	{name: "GetObjectTagging", method: http.MethodGet, target: onObject, marker: "tagging", serve: (*exchange).getTags},
+	{name: "GetObject", method: http.MethodGet, target: onObject, parameters: readParameters, headers: readHeaders, serve: (*exchange).getObject},
+	{name: "HeadObject", method: http.MethodHead, target: onObject, parameters: readParameters, headers: readHeaders, serve: (*exchange).getObject},
+	{name: "DeleteObject", method: http.MethodDelete, target: onObject, headers: "If-Match", serve: (*exchange).deleteObject},
+}
+
+func emptyXML(root string) func(*exchange) error {
+	return func(x *exchange) error { return x.reply.sendXML(root, "") }
 }
 
 // alwaysTrue are the values of headers that ask for nothing but what a vault does anyway.
@@ -99,6 +103,11 @@ func (op operation) check(r *guard.Request) error {
 		known := name == op.marker || name == "x-id" || name == "versionId" && values[0] == "null" || listed(op.parameters, name)
 		if !known || name == "list-type" && values[0] != "2" {
 			return guard.NotImplemented.Errorf("a vault does not have the operation or parameter %q", name)
+		}
+		if _, err := strconv.ParseUint(values[0], 10, 31); err != nil && values[0] != "" && listed("max-* part*", name) {
+			return guard.InvalidArgument.Errorf("%s is not a number from 0 to 2147483647", name)
+		} else if name == "encoding-type" && values[0] != "" && values[0] != "url" {
+			return guard.InvalidArgument.Errorf(`the only encoding-type is "url"`)
 		}
 	}
 	for name, values := range r.Header {

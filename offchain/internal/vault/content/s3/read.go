@@ -1,56 +1,84 @@
 package s3
 
 import (
+	"fmt"
 	"io"
 	"net/http"
-
-	"github.com/rclone/gofakes3"
+	"regexp"
+	"strconv"
+	"strings"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-// describe returns what the library makes the headers from. The content is not its to send.
-func (o object) describe() *gofakes3.Object {
-	metadata := o.metadata()
-	metadata["Last-Modified"] = o.lastModified()
-	return &gofakes3.Object{Size: o.size(), Metadata: metadata, Contents: http.NoBody}
-}
-
-// open looks up the object that is to be read, and tests the request's conditions.
-func (x *exchange) open() (object, error) {
+// getObject serves HeadObject too.
+func (x *exchange) getObject() error {
 	o, err := x.lookup(x.bucket, x.key)
 	if err != nil {
-		return o, err
+		return err
 	}
-	x.reply.header.Set("ETag", o.etag())
-	x.reply.header.Set("Last-Modified", o.lastModified())
-	return o, o.check(x.Header, "", guard.NotModified)
+	header := x.reply.header
+	header.Set("ETag", o.etag())
+	header.Set("Last-Modified", o.lastModified())
+	if err := o.check(x.Header, "", guard.NotModified); err != nil {
+		return err
+	}
+	offset, length, wanted := int64(0), o.size(), x.Header.Get("Range")
+	if version := x.Header.Get("If-Range"); wanted != "" && (version == "" || version == o.etag() || version == o.lastModified()) {
+		if offset, length, err = parseRange(wanted, o.size()); err != nil {
+			return err
+		}
+		x.reply.status = http.StatusPartialContent
+		header.Set("Content-Range", fmt.Sprintf("bytes %d-%d/%d", offset, offset+length-1, o.size()))
+	}
+	header.Set("Accept-Ranges", "bytes")
+	header.Set("Content-Length", strconv.FormatInt(length, 10))
+	withChecksum := wanted == "" && strings.EqualFold(x.Header.Get("X-Amz-Checksum-Mode"), "ENABLED")
+	for name, value := range o.metadata() {
+		if strings.HasPrefix(name, userPrefix) { // S3 sends these names in lower case, and some clients pass them on as they come.
+			header[strings.ToLower(name)] = []string{value}
+		} else if listed(contentHeaders, name) || withChecksum && listed("X-Amz-Checksum-*", name) {
+			header.Set(name, value)
+		}
+	}
+	for parameter := range strings.FieldsSeq(readParameters) {
+		if value := x.Query.Get(parameter); value != "" {
+			header.Set(strings.TrimPrefix(parameter, "response-"), value)
+		}
+	}
+	if x.raw.Method == http.MethodHead {
+		return nil
+	}
+	return x.read(o, offset, length, x.reply)
 }
 
-func (x *exchange) getObject(wanted *gofakes3.ObjectRangeRequest) (*gofakes3.Object, error) {
-	o, err := x.open()
-	if err != nil {
-		return nil, err
+var byteRange = regexp.MustCompile(`^bytes=\s*(\d*)\s*-\s*(\d*)$`)
+
+func parseRange(header string, size int64) (offset, length int64, err error) {
+	if strings.Contains(header, ",") {
+		return 0, 0, guard.NotImplemented.Errorf("a request can have only one range")
 	}
-	head, span := o.describe(), gofakes3.ObjectRange{Length: o.size()}
-	if version := x.Header.Get("If-Range"); wanted != nil && (version == "" || version == o.etag() || version == o.lastModified()) {
-		first, last := wanted.Start, o.size()-1
-		if wanted.FromEnd {
-			first = o.size() - min(max(wanted.End, 0), o.size())
-		} else if wanted.End != gofakes3.RangeNoEnd {
-			last = min(last, wanted.End)
+	if match := byteRange.FindStringSubmatch(header); match != nil {
+		first, _ := strconv.ParseInt(match[1], 10, 64) // This gives 0 for no digits, and the greatest number for too many.
+		last, _ := strconv.ParseInt(match[2], 10, 64)
+		if match[1] == "" {
+			first, last = max(size-last, 0), size
+		} else if match[2] == "" {
+			last = size
 		}
-		if first > last {
-			return nil, guard.InvalidRange.Errorf("the object has %d bytes, and none in this range", o.size())
+		if last = min(last, size-1); first <= last {
+			return first, last - first + 1, nil
 		}
-		span = gofakes3.ObjectRange{Start: first, Length: last - first + 1}
-		head.Range = &span
 	}
-	if x.raw.Method == http.MethodGet {
-		x.reply.content = func(w io.Writer) error { return x.read(o, span.Start, span.Length, w) }
+	return 0, 0, guard.InvalidRange.Errorf("the object has %d bytes, and none in this range", size)
+}
+
+func (x *exchange) getTags() error {
+	if _, err := x.lookup(x.bucket, x.key); err != nil {
+		return err
 	}
-	return head, nil
+	return x.reply.sendXML("Tagging", struct{ TagSet string }{})
 }
 
 func (x *exchange) read(o object, offset, length int64, w io.Writer) error {

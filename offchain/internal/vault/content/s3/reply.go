@@ -2,16 +2,15 @@ package s3
 
 import (
 	"bytes"
+	"crypto/rand"
 	"errors"
 	"io"
-	"maps"
 	"net/http"
 	"strconv"
 	"syscall"
 	"time"
 
 	xml "github.com/minio/xxml"
-	"github.com/rclone/gofakes3"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/database"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
@@ -23,121 +22,86 @@ import (
 // maxDrain is the most of a refused body that is read, so that a client that is still sending gets to see the refusal.
 const maxDrain = 64 << 20
 
-// reply is an answer that is not sent yet.
+// reply is the client's side of an exchange. The status and headers go out with the first Write, so
+// until then an error can take their place. No read or write stalls for good. A deadline that
+// cannot be set is on a connection that is closed.
 type reply struct {
-	status   int
-	header   http.Header
-	document bytes.Buffer
-	// content, if set, writes the body of an answer that is a success.
-	content func(io.Writer) error
+	in         io.Reader
+	out        http.ResponseWriter
+	controller *http.ResponseController
+
+	id            string
+	status        int
+	header        http.Header
+	begun, broken bool
 }
 
-func newReply() *reply { return &reply{status: http.StatusOK, header: make(http.Header)} }
+func newReply(w http.ResponseWriter, r *http.Request) *reply {
+	return &reply{in: r.Body, out: w, controller: http.NewResponseController(w), id: rand.Text(), status: http.StatusOK, header: w.Header()}
+}
 
-func (r *reply) encode(root string, message any) error {
-	r.header.Set("Content-Type", "application/xml")
-	r.document.WriteString(xml.Header)
+func (r *reply) expectBy(wait time.Duration) { _ = r.controller.SetReadDeadline(time.Now().Add(wait)) }
+
+func (r *reply) Read(into []byte) (int, error) {
+	r.expectBy(stall)
+	count, err := r.in.Read(into)
+	_ = r.controller.SetReadDeadline(time.Time{})
+	return count, err
+}
+
+func (r *reply) Write(data []byte) (int, error) {
+	_ = r.controller.SetWriteDeadline(time.Now().Add(stall))
+	if !r.begun {
+		r.begun = true
+		r.header.Set("Server", "cumulusd")
+		r.header.Set("X-Amz-Request-Id", r.id)
+		r.header.Set("X-Amz-Bucket-Region", "us-east-1")
+		r.header.Set("X-Content-Type-Options", "nosniff")
+		r.out.WriteHeader(r.status)
+	}
+	count, err := r.out.Write(data)
+	r.broken = err != nil
+	return count, err
+}
+
+func (r *reply) sendXML(root string, message any) error {
 	name := xml.Name{Local: root}
 	if root != "Error" {
 		name.Space = "http://s3.amazonaws.com/doc/2006-03-01/"
 	}
-	return xml.NewEncoder(&r.document).EncodeElement(message, xml.StartElement{Name: name})
+	document := bytes.NewBufferString(xml.Header)
+	if err := xml.NewEncoder(document).EncodeElement(message, xml.StartElement{Name: name}); err != nil {
+		return err
+	}
+	r.header.Set("Content-Type", "application/xml")
+	r.header.Set("Content-Length", strconv.Itoa(document.Len()))
+	_, err := document.WriteTo(r)
+	return err
 }
 
-// libraryWriter has the library write into a reply, with headers of its own.
-type libraryWriter struct {
-	reply  *reply
-	header http.Header
-}
-
-func (w libraryWriter) Header() http.Header            { return w.header }
-func (w libraryWriter) WriteHeader(status int)         { w.reply.status = status }
-func (w libraryWriter) Write(data []byte) (int, error) { return w.reply.document.Write(data) }
-
-// wire is the client's connection, on which no read or write stalls for good.
-// A deadline that cannot be set is on a connection that is closed.
-type wire struct {
-	in         io.Reader
-	out        http.ResponseWriter
-	controller *http.ResponseController
-}
-
-func (w wire) expectBy(wait time.Duration) { _ = w.controller.SetReadDeadline(time.Now().Add(wait)) }
-
-func (w wire) Read(into []byte) (int, error) {
-	w.expectBy(stall)
-	count, err := w.in.Read(into)
-	_ = w.controller.SetReadDeadline(time.Time{})
-	return count, err
-}
-
-func (w wire) Write(data []byte) (int, error) {
-	_ = w.controller.SetWriteDeadline(time.Now().Add(stall))
-	return w.out.Write(data)
-}
-
-// answer sends the reply, or an error in its place. The head of an answer waits for
-// the first byte of its content, so that data that cannot be had gets an error of S3's.
+// answer ends the exchange with a handler's result. A client that is gone needs no answer, so failed writes are ignored.
 func (x *exchange) answer(err error) {
-	if r := x.reply; err == nil && r.content != nil && r.status < http.StatusMultipleChoices {
-		out := &contentWriter{exchange: x}
-		if err = r.content(out); out.begun {
-			if err != nil && !out.broken {
-				_ = x.explain(err) // It is logged, and the client sees fewer bytes than were announced.
-			}
-			return
+	if err != nil && !x.reply.broken {
+		// If the body has begun, the error is only logged, and the client gets fewer bytes than were announced.
+		if refusal := x.explain(err); !x.reply.begun {
+			x.refuse(refusal)
 		}
 	}
-	if err != nil {
-		x.refuse(x.explain(err))
-	}
-	if size := x.reply.document.Len(); size > 0 {
-		x.reply.header.Set("Content-Length", strconv.Itoa(size))
-	}
-	x.sendHead()
-	_, _ = x.wire.Write(x.reply.document.Bytes()) // A client that is gone needs no answer.
-}
-
-func (x *exchange) sendHead() {
-	header := x.wire.out.Header()
-	maps.Copy(header, x.reply.header)
-	header.Set("Server", "cumulusd")
-	header.Set("X-Amz-Request-Id", x.id)
-	header.Set("X-Amz-Bucket-Region", "us-east-1")
-	header.Set("X-Content-Type-Options", "nosniff")
-	x.answers.WithLabelValues(x.op.name, strconv.Itoa(x.reply.status)).Inc()
-	x.wire.out.WriteHeader(x.reply.status)
-}
-
-type contentWriter struct {
-	exchange      *exchange
-	begun, broken bool
-}
-
-func (w *contentWriter) Write(data []byte) (int, error) {
-	if !w.begun {
-		w.begun = true
-		w.exchange.sendHead()
-	}
-	count, err := w.exchange.wire.Write(data)
-	w.broken = err != nil
-	return count, err
+	_, _ = x.reply.Write(nil)
 }
 
 func (x *exchange) refuse(refusal *guard.Error) {
-	if refusal.Code == guard.NotModified {
-		x.reply.status = refusal.Status
-		x.reply.document.Reset()
-		x.reply.header.Del("Content-Type")
+	if x.reply.status = refusal.Status; refusal.Code == guard.NotModified {
 		return
 	}
 	if x.raw.Header.Get("Expect") == "" && x.raw.ContentLength <= maxDrain && x.Request != nil {
-		_, _ = io.CopyN(io.Discard, x.wire, maxDrain) // Whatever is left closes the connection.
+		_, _ = io.CopyN(io.Discard, x.reply, maxDrain) // Whatever is left closes the connection.
 	}
-	x.reply = newReply()
-	x.reply.status = refusal.Status
-	// Encoding text into memory cannot fail.
-	_ = x.reply.encode("Error", gofakes3.ErrorResponse{Code: gofakes3.ErrorCode(refusal.Name), Message: refusal.Message, RequestID: x.id})
+	clear(x.reply.header)
+	_ = x.reply.sendXML("Error", struct {
+		Code, Message string
+		RequestID     string `xml:"RequestId"`
+	}{refusal.Name, refusal.Message, x.reply.id})
 }
 
 // explain gives an error its code, and logs one that is not the client's.

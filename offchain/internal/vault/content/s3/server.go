@@ -1,24 +1,19 @@
 // Package s3 serves a vault over the protocol of Amazon S3.
 //
-// The library gofakes3 parses requests and writes the answers for buckets,
-// objects and listings. It neither checks a body against its signature nor
-// refuses what it does not know, and it forgets multipart uploads with the
-// process. So it sees a request only after guard and the table of operations
-// have passed it, and its answer is held back until the vault has had its say.
+// Package guard authenticates a request. The table in operation.go then picks
+// its handler, and refuses every parameter or header that the handler would ignore.
 package s3
 
 import (
-	"context"
-	"crypto/rand"
 	"encoding/base32"
 	"encoding/hex"
 	"log/slog"
 	"net/http"
+	"strconv"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
-	"github.com/rclone/gofakes3"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/spool"
@@ -59,7 +54,6 @@ type Config struct {
 
 type handler struct {
 	Config
-	library          http.Handler
 	turns, longReads chan struct{}
 	lobby            *lobby
 	answers          *prometheus.CounterVec
@@ -67,15 +61,13 @@ type handler struct {
 
 // NewServer returns the endpoint, ready for a listener.
 func NewServer(config Config) *http.Server {
-	// guard has checked the time and the digests, and exchange the size of the metadata.
-	library := gofakes3.New(backend{}, gofakes3.WithTimeSkewLimit(0), gofakes3.WithIntegrityCheck(false), gofakes3.WithMetadataSizeLimit(0))
 	answers := promauto.With(config.Metrics).NewCounterVec(prometheus.CounterOpts{Name: "s3_requests_total", Help: "Requests to the S3 endpoint."}, []string{"operation", "status"})
 	waiting := new(lobby)
 	var protocols http.Protocols
 	protocols.SetHTTP1(true)
 	return &http.Server{
 		Handler: &handler{
-			Config: config, library: library.Server(), answers: answers, lobby: waiting,
+			Config: config, answers: answers, lobby: waiting,
 			turns: make(chan struct{}, maxRequests), longReads: make(chan struct{}, maxLongReads),
 		},
 		Protocols:         &protocols,
@@ -90,10 +82,10 @@ func NewServer(config Config) *http.Server {
 }
 
 func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	x := &exchange{handler: h, raw: r, wire: wire{r.Body, w, http.NewResponseController(w)}, reply: newReply(), op: &operation{name: "Unknown"}}
-	x.ctx, x.id = context.WithValue(r.Context(), exchangeKey{}, x), rand.Text()
+	x := &exchange{handler: h, ctx: r.Context(), raw: r, reply: newReply(w, r), op: &operation{name: "Unknown"}}
+	defer func() { h.answers.WithLabelValues(x.op.name, strconv.Itoa(x.reply.status)).Inc() }()
 	// net/http reads on after an answer, without a bound of its own on the time.
-	defer x.wire.expectBy(stall)
+	defer x.reply.expectBy(stall)
 	var err error
 	if x.Request, err = h.Credentials.Authenticate(r); err != nil {
 		x.answer(err)

@@ -24,3 +24,5 @@ func modified(r volume.Record) time.Time {
 }
 
 func (o object) lastModified() string { return modified(o.Record).Format(http.TimeFormat) }
+
+func xmlTime(r volume.Record) string { return modified(r).Format("2006-01-02T15:04:05.999Z") }

@@ -3,11 +3,8 @@ package s3
 import (
 	"cmp"
 	"io"
-	"net/http"
 	"regexp"
 	"strconv"
-
-	"github.com/rclone/gofakes3"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
@@ -26,9 +23,6 @@ var sourceRange = regexp.MustCompile(`^bytes=(\d{1,18})-(\d{1,18})$`)
 
 func (x *exchange) createUpload() error {
 	o, err := x.newObject()
-	if err == nil {
-		err = x.requireBucket(x.bucket)
-	}
 	if err != nil {
 		return err
 	}
@@ -56,7 +50,10 @@ func (x *exchange) createUpload() error {
 	if err != nil {
 		return err
 	}
-	return x.reply.encode("InitiateMultipartUploadResult", gofakes3.InitiateMultipartUpload{Bucket: x.bucket, Key: x.key, UploadID: gofakes3.UploadID(id)})
+	return x.reply.sendXML("InitiateMultipartUploadResult", struct {
+		Bucket, Key string
+		UploadID    string `xml:"UploadId"`
+	}{x.bucket, x.key, id})
 }
 
 func (x *exchange) upload() (staging.Upload, error) {
@@ -69,9 +66,9 @@ func algorithmOf(u staging.Upload) guard.Algorithm {
 
 // newPart returns the part that the request writes, without content, and the change that stages it.
 func (x *exchange) newPart() (staging.Upload, *object, func(tree.Change) error, error) {
-	number, err := x.number("partNumber", 0)
-	if err != nil || number < 1 || number > gofakes3.MaxUploadPartNumber {
-		return staging.Upload{}, nil, nil, guard.InvalidArgument.Errorf("partNumber is not a number from 1 to %d", gofakes3.MaxUploadPartNumber)
+	number := x.number("partNumber", 0)
+	if number < 1 || number > maxParts {
+		return staging.Upload{}, nil, nil, guard.InvalidArgument.Errorf("partNumber is not a number from 1 to %d", maxParts)
 	}
 	upload, err := x.upload()
 	part := &object{volume.Record{Kind: volume.File, Metadata: make(map[string]string)}}
@@ -93,7 +90,6 @@ func (x *exchange) uploadPart() error {
 }
 
 func (x *exchange) abortUpload() error {
-	x.reply.status = http.StatusNoContent
 	return x.Tree.Accept(nil, func(c tree.Change) error {
 		upload, err := c.Upload(x.Query.Get("uploadId"), x.path(), x.Tree.Now())
 		if err != nil {
@@ -155,17 +151,11 @@ func (x *exchange) copyPart() error {
 	if err != nil {
 		return err
 	}
-	return x.reply.encode("CopyPartResult", describePart(0, *part))
+	return x.reply.sendXML("CopyPartResult", describePart(0, *part))
 }
 
 func (x *exchange) partSource() (source object, offset, length int64, err error) {
-	bucket, key, err := x.copySource()
-	if err == nil {
-		source, err = x.lookup(bucket, key)
-	}
-	if err == nil {
-		err = source.check(x.Header, sourcePrefix, guard.PreconditionFailed)
-	}
+	source, err = x.copySource()
 	text := x.Header.Get(sourcePrefix + "Range")
 	if err != nil || text == "" {
 		return source, 0, source.size(), err

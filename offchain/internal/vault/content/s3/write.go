@@ -5,7 +5,7 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/rclone/gofakes3"
+	xml "github.com/minio/xxml"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
@@ -13,16 +13,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-const sourcePrefix = "X-Amz-Copy-Source-"
-
-// replace stages a record with a stamp above that of its path's current one.
-func replace(c tree.Change, r volume.Record) error {
-	if _, err := c.Current(r.Path); err != nil {
-		return err
-	}
-	r.Stamp = c.Stamp()
-	return c.Put(r)
-}
+const sourcePrefix, maxDeletions = "X-Amz-Copy-Source-", 1000
 
 // write stages an object if the request's conditions hold, which no other write can change meanwhile.
 func (x *exchange) write(c tree.Change, o *object) error {
@@ -39,7 +30,7 @@ func (x *exchange) write(c tree.Change, o *object) error {
 
 // receive stages the request's content as that of o, together with a change that names it.
 func (x *exchange) receive(o *object, algorithm guard.Algorithm, change func(tree.Change) error) error {
-	body, err := x.Open(x.wire, algorithm)
+	body, err := x.Open(x.reply, algorithm)
 	if err != nil {
 		return err
 	} else if body.Size > maxWriteSize {
@@ -88,36 +79,51 @@ func (x *exchange) putObject() error {
 	return x.receive(&o, "", func(c tree.Change) error { return x.write(c, &o) })
 }
 
-func (x *exchange) copySource() (bucket, key string, err error) {
+// copySource returns the object that a copy reads, if it meets the request's conditions.
+func (x *exchange) copySource() (object, error) {
 	escaped, query, _ := strings.Cut(x.Header.Get("X-Amz-Copy-Source"), "?")
 	if query != "" && query != "versionId=null" {
-		return "", "", guard.NotImplemented.Errorf("a vault keeps no versions")
+		return object{}, guard.NotImplemented.Errorf("a vault keeps no versions")
 	}
 	path, err := url.PathUnescape(escaped)
-	if bucket, key, _ = strings.Cut(strings.TrimPrefix(path, "/"), "/"); err != nil || bucket == "" || key == "" {
-		return "", "", guard.InvalidArgument.Errorf("X-Amz-Copy-Source is not bucket/key, escaped as in an address")
+	bucket, key, _ := strings.Cut(strings.TrimPrefix(path, "/"), "/")
+	if err != nil || bucket == "" || key == "" {
+		return object{}, guard.InvalidArgument.Errorf("X-Amz-Copy-Source is not bucket/key, escaped as in an address")
 	}
-	return bucket, key, nil
+	source, err := x.lookup(bucket, key)
+	if err != nil {
+		return source, err
+	}
+	return source, source.check(x.Header, sourcePrefix, guard.PreconditionFailed)
 }
 
 // copyObject names the source's blobs again. It reads the source in the same change, so they are in use throughout.
-func (x *exchange) copyObject(bucket, key string) (result gofakes3.CopyObjectResult, err error) {
+func (x *exchange) copyObject() error {
+	source, err := x.copySource()
+	if err != nil {
+		return err
+	}
 	o, err := x.newObject()
 	if err != nil {
-		return result, err
+		return err
 	}
-	algorithm, err := guard.ParseAlgorithm(x.Header.Get("X-Amz-Checksum-Algorithm"))
+	directive := x.Header.Get("X-Amz-Metadata-Directive")
+	if directive != "" && directive != "COPY" && directive != "REPLACE" {
+		return guard.InvalidArgument.Errorf("X-Amz-Metadata-Directive is neither COPY nor REPLACE")
+	} else if source.Path == o.Path && directive != "REPLACE" && x.Header.Get("X-Amz-Storage-Class") == "" {
+		return guard.InvalidRequest.Errorf("a copy of an object onto itself must replace its metadata")
+	}
+	algorithm, err := guard.ParseAlgorithm(x.Header.Get(algorithmField))
 	if err != nil {
-		return result, err
+		return err
 	}
 	err = x.accept(func(c tree.Change) error {
-		record, err := c.Current(bucket + "/" + key)
-		source := object{record}
+		source.Record, err = c.Current(source.Path)
 		switch {
 		case err != nil:
 			return err
 		case !source.exists():
-			return errNoKey(key)
+			return errNoKey(source.Path)
 		case algorithm != "" && algorithm != source.checksum().Algorithm:
 			return guard.NotImplemented.Errorf("a copy keeps the checksum of its source, and cannot get one of %s", algorithm)
 		}
@@ -125,7 +131,7 @@ func (x *exchange) copyObject(bucket, key string) (result gofakes3.CopyObjectRes
 			return err
 		}
 		metadata := source.metadata()
-		if x.Header.Get("X-Amz-Metadata-Directive") == "REPLACE" {
+		if directive == "REPLACE" {
 			maps.DeleteFunc(metadata, func(name, _ string) bool { return listed(contentHeaders, name) })
 			maps.Copy(metadata, o.Metadata)
 		}
@@ -134,20 +140,43 @@ func (x *exchange) copyObject(bucket, key string) (result gofakes3.CopyObjectRes
 		o.Path, o.Metadata = x.path(), metadata
 		return x.write(c, &o)
 	})
-	return gofakes3.CopyObjectResult{ETag: o.etag(), LastModified: gofakes3.NewContentTime(modified(o.Record))}, err
+	if err != nil {
+		return err
+	}
+	return x.reply.sendXML("CopyObjectResult", struct{ ETag, LastModified string }{o.etag(), xmlTime(o.Record)})
 }
 
-// deleteObjects deletes all or none. A key may also name the record of a folder, whose files stay.
+type deletion struct{ Key string }
+
+func (x *exchange) deleteObject() error { return x.delete(deletion{x.key}) }
+
+func (x *exchange) deleteObjects() error {
+	var request struct {
+		Object []deletion
+		Quiet  bool
+	}
+	if err := xml.Unmarshal(x.document, &request); err != nil || len(request.Object) > maxDeletions {
+		return guard.MalformedXML.Errorf("the body is not a list of at most %d keys", maxDeletions)
+	}
+	if err := x.delete(request.Object...); err != nil {
+		return err
+	} else if request.Quiet {
+		request.Object = nil
+	}
+	return x.reply.sendXML("DeleteResult", struct{ Deleted []deletion }{request.Object})
+}
+
+// delete deletes all or none. A key may also name the record of a folder, whose files stay.
 // One that does not show may be in a volume that cannot be read now, and must not come back with it.
-func (x *exchange) deleteObjects(keys ...string) error {
+func (x *exchange) delete(deletions ...deletion) error {
 	unread := len(x.Tree.Unread()) > 0
 	return x.Tree.Accept(nil, func(c tree.Change) error {
-		for _, key := range keys {
-			if key == "" {
+		for _, d := range deletions {
+			if d.Key == "" {
 				return guard.MalformedXML.Errorf("a key is empty")
 			}
-			current, err := c.Current(x.bucket + "/" + key)
-			if err == nil && (current.Kind != volume.Deleted || unread && len(key) <= maxKeySize) {
+			current, err := c.Current(x.bucket + "/" + d.Key)
+			if err == nil && (current.Kind != volume.Deleted || unread && len(d.Key) <= maxKeySize) {
 				if err = x.checkWrite(object{current}); err == nil {
 					err = c.Put(volume.Record{Path: current.Path, Stamp: c.Stamp()})
 				}

@@ -12,7 +12,7 @@ type Code struct {
 	Status int
 }
 
-// The codes that the endpoint answers with, besides those of the library.
+// The codes that the endpoint answers with, besides those for a bad signature.
 var (
 	NotModified = Code{"NotModified", http.StatusNotModified}
 
