@@ -18,7 +18,7 @@ type user struct{ ID, DisplayName string }
 // vaultOwner owns every bucket and object.
 var vaultOwner = user{"fe7272ea58be830e56fe1663b10fafef", "GoFakeS3"}
 
-// hasBucket reports whether a folder at the top of the vault has a record, or holds any.
+// hasBucket reports whether the vault has this top-level folder. A folder without a record of its own exists while anything is in it.
 func (x *exchange) hasBucket(name string) (bool, error) {
 	if _, exists, err := x.Tree.Lookup(name + "/"); exists || err != nil {
 		return exists, err
@@ -64,7 +64,7 @@ func (x *exchange) listBuckets() error {
 // bucketName is S3's rule.
 var bucketName = regexp.MustCompile(`^[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]$`)
 
-// createBucket checks the name last, since a folder from `vault put` may have any.
+// createBucket looks for the bucket before it checks the name, since `vault put` can make a folder with any name.
 func (x *exchange) createBucket() error {
 	if exists, err := x.hasBucket(x.bucket); err != nil {
 		return err
@@ -83,8 +83,8 @@ func (x *exchange) createBucket() error {
 	})
 }
 
-// deleteBucket takes the empty folders in it along, which no S3 client knows as objects.
-// An object that is written meanwhile stays, and so does the bucket that it implies.
+// deleteBucket also deletes the empty folders in the bucket, because S3 clients do not see them as objects.
+// If an object is written at the same time, it stays, and so does the bucket.
 func (x *exchange) deleteBucket() error {
 	var folders []volume.Record
 	err := x.Tree.Walk(x.ctx, volume.Record{Path: x.path(), Kind: volume.Folder}, func(r volume.Record) error {

@@ -18,7 +18,7 @@ func (o object) matches(list string) bool {
 }
 
 // check tests the conditions whose headers start with a prefix, in the order of RFC 9110.
-// unchanged is the code for an object that the client has already.
+// unchanged is the code to return if If-None-Match or If-Modified-Since fails.
 func (o object) check(header http.Header, prefix string, unchanged guard.Code) error {
 	if list := header.Get(prefix + "If-Match"); list != "" {
 		if !o.matches(list) {

@@ -23,7 +23,7 @@ const (
 	maxXMLElements = 10 * maxParts
 )
 
-// exchange is one request and its answer.
+// exchange is one request and its reply.
 type exchange struct {
 	*handler
 	*guard.Request
@@ -58,7 +58,7 @@ func (x *exchange) serve() error {
 		}
 	}
 	// An upload can outlive a bucket that exists only through the files in it.
-	if on != onService && op.name != "CreateBucket" && op.marker != "uploadId" {
+	if on != onService && op.name != "CreateBucket" && op.subresource != "uploadId" {
 		if err := x.requireBucket(x.bucket); err != nil {
 			return err
 		}
@@ -72,7 +72,7 @@ func (x *exchange) serve() error {
 // readDocument reads a body that is small enough to hold, and checks that it is what the operation takes.
 func (x *exchange) readDocument() error {
 	request := *x.Request
-	if x.op.name == "CompleteMultipartUpload" { // Its checksum is that of the object.
+	if x.op.name == "CompleteMultipartUpload" { // Its checksum header is about the object, not about this body.
 		request.Header = x.Header.Clone()
 		maps.DeleteFunc(request.Header, func(name string, _ []string) bool { return guard.IsChecksumHeader(name) })
 	}
@@ -93,7 +93,7 @@ func (x *exchange) readDocument() error {
 
 var errLongDocument = guard.MaxMessageLengthExceeded.Errorf("the most XML that a request can have is %d bytes", maxXMLSize)
 
-// checkDocument refuses elements that would be ignored, and a depth or a number of them with which the decoder would fill the memory.
+// checkDocument refuses elements that the handler would ignore. It also limits their depth and number, so that decoding cannot fill the memory.
 func (op operation) checkDocument(document []byte) error {
 	root, _, _ := strings.Cut(op.elements, " ")
 	if root == "" {
@@ -119,7 +119,7 @@ func (op operation) checkDocument(document []byte) error {
 			}
 			if name := token.Name.Local; depth > maxXMLDepth || (depth == 1) != (name == root) {
 				return guard.MalformedXML.Errorf("the element %.64q is out of place", name)
-			} else if !listed(op.elements, name) {
+			} else if !inList(op.elements, name) {
 				return guard.NotImplemented.Errorf("a vault does not do what the element %.64q of %s asks for", name, op.name)
 			}
 		}

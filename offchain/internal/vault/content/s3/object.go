@@ -20,7 +20,7 @@ const (
 	fileMode, folderMode = 0o644, 0o755
 	storageClass         = "STANDARD"
 
-	// A record's metadata are headers by their canonical names, and these two for an object that came in parts.
+	// A record's metadata hold headers under their canonical names. An object that was uploaded in parts also has its ETag and its upload's id there.
 	etagField, uploadField = "Etag", "Upload"
 
 	userPrefix        = "X-Amz-Meta-"
@@ -35,7 +35,7 @@ func (o object) exists() bool { return o.Kind == volume.File || o.Kind == volume
 
 func (o object) size() int64 { return o.Size() + int64(len(o.Target)) }
 
-// etag has its quotes. One with a dash tells clients that it is not the content's MD5.
+// etag returns the ETag in quotes. A dash in it tells clients that it is not the content's MD5.
 func (o object) etag() string {
 	switch {
 	case o.Kind == volume.Link:
@@ -57,7 +57,7 @@ func fingerprint(pieces []volume.Piece) []byte {
 	return sum.Sum(nil)
 }
 
-// metadata is a copy, which has defaults for what `vault put` has written.
+// metadata returns a copy of the record's metadata, with defaults for a file from `vault put`, which has none.
 func (o object) metadata() map[string]string {
 	metadata := map[string]string{"Content-Type": "application/octet-stream"}
 	if o.Kind == volume.Link {
@@ -85,7 +85,7 @@ func (o *object) setDigest(d guard.Digest) {
 	}
 }
 
-// newObject is what the request says of the object that it writes.
+// newObject returns the object that the request writes, with its metadata and without content.
 func (x *exchange) newObject() (object, error) {
 	o := object{volume.Record{Path: x.path(), Kind: volume.File, Mode: fileMode, Metadata: map[string]string{"Content-Type": "application/octet-stream"}}}
 	if len(x.key) > maxKeySize {
@@ -97,13 +97,13 @@ func (x *exchange) newObject() (object, error) {
 	size := 0
 	for name := range x.Header {
 		value := x.Header.Get(name)
-		if name == "Content-Encoding" { // That the body came in chunks says nothing of the object.
+		if name == "Content-Encoding" { // aws-chunked describes the request, not the object.
 			codings := slices.DeleteFunc(strings.Split(value, ","), func(coding string) bool { return strings.TrimSpace(coding) == "aws-chunked" })
 			value = strings.TrimSpace(strings.Join(codings, ","))
 		}
 		if field, isUsers := strings.CutPrefix(name, userPrefix); isUsers {
 			o.Metadata[name], size = value, size+len(field)+len(value)
-		} else if value != "" && listed(contentHeaders, name) {
+		} else if value != "" && inList(contentHeaders, name) {
 			o.Metadata[name] = value
 		}
 	}
@@ -113,7 +113,7 @@ func (x *exchange) newObject() (object, error) {
 	return o, nil
 }
 
-// lookup returns the object at a key, in a bucket that need not exist.
+// lookup returns the object at a key, or else NoSuchBucket or NoSuchKey.
 func (x *exchange) lookup(bucket, key string) (object, error) {
 	record, _, err := x.Tree.Lookup(bucket + "/" + key)
 	if err == nil && !(object{record}).exists() {
@@ -126,8 +126,8 @@ func (x *exchange) lookup(bucket, key string) (object, error) {
 
 func errNoKey(key string) error { return guard.NoSuchKey.Errorf("there is no object %q", key) }
 
-// acknowledge puts what a client checks of its write into the answer's headers.
-func (x *exchange) acknowledge(o object) {
+// setDigestHeaders gives the client the ETag and the checksum, with which it checks its write.
+func (x *exchange) setDigestHeaders(o object) {
 	x.reply.header.Set("ETag", o.etag())
 	if c := o.checksum(); c.Algorithm != "" {
 		x.reply.header.Set(c.Algorithm.Header(), c.Value)

@@ -18,18 +18,20 @@ const (
 	onObject
 )
 
-// operation lists all that a request of one kind may say. Anything else is refused, so that nothing is ignored.
+// operation is one of S3's operations, with all that its requests may contain.
+// A request with anything else is refused, so that nothing is silently ignored.
 type operation struct {
 	name, method string
 	target       target
-	// marker is the parameter, and copies the header, that tell it from the later ones with its method and target.
-	marker string
+	// subresource is a parameter that selects this operation, such as "uploads" in /bucket?uploads.
+	subresource string
+	// copies is set if the header X-Amz-Copy-Source selects this operation.
 	copies bool
-	// parameters, headers and elements are names with spaces between them. A header
-	// may end in *. The first element is the root of an XML body, and content marks any other body.
+	// parameters, headers and elements are lists for inList. The first element is the root of the XML body.
 	parameters, headers, elements string
-	content                       bool
-	serve                         func(*exchange) error
+	// content is set if the body is an object's content, which the handler reads itself.
+	content bool
+	serve   func(*exchange) error
 }
 
 const (
@@ -42,33 +44,34 @@ const (
 	listParameters = "prefix delimiter encoding-type "
 )
 
+// A request is for the first operation that matches, so one without a subresource comes after those that have one.
 var operations = []operation{
 	{name: "ListBuckets", method: http.MethodGet, target: onService, parameters: "prefix max-buckets continuation-token", serve: (*exchange).listBuckets},
 
 	{name: "CreateBucket", method: http.MethodPut, target: onBucket, elements: "CreateBucketConfiguration LocationConstraint", serve: (*exchange).createBucket},
 	{name: "HeadBucket", method: http.MethodHead, target: onBucket, serve: func(*exchange) error { return nil }},
 	{name: "DeleteBucket", method: http.MethodDelete, target: onBucket, serve: (*exchange).deleteBucket},
-	{name: "GetBucketLocation", method: http.MethodGet, target: onBucket, marker: "location", serve: emptyXML("LocationConstraint")},
-	{name: "GetBucketVersioning", method: http.MethodGet, target: onBucket, marker: "versioning", serve: emptyXML("VersioningConfiguration")},
-	{name: "ListMultipartUploads", method: http.MethodGet, target: onBucket, marker: "uploads", parameters: listParameters + "max-uploads key-marker upload-id-marker", serve: (*exchange).listUploads},
-	{name: "ListObjectsV2", method: http.MethodGet, target: onBucket, marker: "list-type", parameters: listParameters + "max-keys continuation-token start-after fetch-owner", serve: (*exchange).listObjectsV2},
+	{name: "GetBucketLocation", method: http.MethodGet, target: onBucket, subresource: "location", serve: emptyXML("LocationConstraint")},
+	{name: "GetBucketVersioning", method: http.MethodGet, target: onBucket, subresource: "versioning", serve: emptyXML("VersioningConfiguration")},
+	{name: "ListMultipartUploads", method: http.MethodGet, target: onBucket, subresource: "uploads", parameters: listParameters + "max-uploads key-marker upload-id-marker", serve: (*exchange).listUploads},
+	{name: "ListObjectsV2", method: http.MethodGet, target: onBucket, subresource: "list-type", parameters: listParameters + "max-keys continuation-token start-after fetch-owner", serve: (*exchange).listObjectsV2},
 	{name: "ListObjects", method: http.MethodGet, target: onBucket, parameters: listParameters + "max-keys marker", serve: (*exchange).listObjects},
-	{name: "DeleteObjects", method: http.MethodPost, target: onBucket, marker: "delete", elements: "Delete Object Key Quiet", serve: (*exchange).deleteObjects},
+	{name: "DeleteObjects", method: http.MethodPost, target: onBucket, subresource: "delete", elements: "Delete Object Key Quiet", serve: (*exchange).deleteObjects},
 
-	{name: "CreateMultipartUpload", method: http.MethodPost, target: onObject, marker: "uploads", headers: "X-Amz-Meta-*", serve: (*exchange).createUpload},
-	{name: "UploadPartCopy", method: http.MethodPut, target: onObject, marker: "uploadId", copies: true, parameters: "partNumber", headers: sourceHeaders + "X-Amz-Copy-Source-Range", serve: (*exchange).copyPart},
-	{name: "UploadPart", method: http.MethodPut, target: onObject, marker: "uploadId", parameters: "partNumber", content: true, serve: (*exchange).uploadPart},
-	{name: "ListParts", method: http.MethodGet, target: onObject, marker: "uploadId", parameters: "max-parts part-number-marker", serve: (*exchange).listParts},
-	{name: "AbortMultipartUpload", method: http.MethodDelete, target: onObject, marker: "uploadId", serve: (*exchange).abortUpload},
+	{name: "CreateMultipartUpload", method: http.MethodPost, target: onObject, subresource: "uploads", headers: "X-Amz-Meta-*", serve: (*exchange).createUpload},
+	{name: "UploadPartCopy", method: http.MethodPut, target: onObject, subresource: "uploadId", copies: true, parameters: "partNumber", headers: sourceHeaders + "X-Amz-Copy-Source-Range", serve: (*exchange).copyPart},
+	{name: "UploadPart", method: http.MethodPut, target: onObject, subresource: "uploadId", parameters: "partNumber", content: true, serve: (*exchange).uploadPart},
+	{name: "ListParts", method: http.MethodGet, target: onObject, subresource: "uploadId", parameters: "max-parts part-number-marker", serve: (*exchange).listParts},
+	{name: "AbortMultipartUpload", method: http.MethodDelete, target: onObject, subresource: "uploadId", serve: (*exchange).abortUpload},
 	{
-		// Some clients repeat the metadata here, which S3 too takes only from the upload's beginning.
-		name: "CompleteMultipartUpload", method: http.MethodPost, target: onObject, marker: "uploadId", headers: writeHeaders + "X-Amz-Mp-Object-Size X-Amz-Meta-*",
+		// Some clients repeat the metadata here, and S3 ignores that too.
+		name: "CompleteMultipartUpload", method: http.MethodPost, target: onObject, subresource: "uploadId", headers: writeHeaders + "X-Amz-Mp-Object-Size X-Amz-Meta-*",
 		elements: "CompleteMultipartUpload Part PartNumber ETag Checksum*", serve: (*exchange).completeUpload,
 	},
 
 	{name: "CopyObject", method: http.MethodPut, target: onObject, copies: true, headers: writeHeaders + sourceHeaders + "X-Amz-Meta-* X-Amz-Metadata-Directive", serve: (*exchange).copyObject},
 	{name: "PutObject", method: http.MethodPut, target: onObject, headers: writeHeaders + "X-Amz-Meta-*", content: true, serve: (*exchange).putObject},
-	{name: "GetObjectTagging", method: http.MethodGet, target: onObject, marker: "tagging", serve: (*exchange).getTags},
+	{name: "GetObjectTagging", method: http.MethodGet, target: onObject, subresource: "tagging", serve: (*exchange).getTags},
 	{name: "GetObject", method: http.MethodGet, target: onObject, parameters: readParameters, headers: readHeaders, serve: (*exchange).getObject},
 	{name: "HeadObject", method: http.MethodHead, target: onObject, parameters: readParameters, headers: readHeaders, serve: (*exchange).getObject},
 	{name: "DeleteObject", method: http.MethodDelete, target: onObject, headers: "If-Match", serve: (*exchange).deleteObject},
@@ -78,8 +81,8 @@ func emptyXML(root string) func(*exchange) error {
 	return func(x *exchange) error { return x.reply.sendXML(root, "") }
 }
 
-// alwaysTrue are the values of headers that ask for nothing but what a vault does anyway.
-var alwaysTrue = map[string][]string{
+// harmlessValues are accepted on any request, because they ask for what a vault does anyway.
+var harmlessValues = map[string][]string{
 	"X-Amz-Acl":                        {"", "private", "bucket-owner-full-control"},
 	"X-Amz-Bucket-Object-Lock-Enabled": {"false"},
 	"X-Amz-Object-Ownership":           {"BucketOwnerEnforced"},
@@ -91,7 +94,7 @@ var alwaysTrue = map[string][]string{
 func findOperation(method string, on target, r *guard.Request) (*operation, error) {
 	_, copies := r.Header["X-Amz-Copy-Source"]
 	for i, op := range operations {
-		if op.method == method && op.target == on && op.copies == copies && (op.marker == "" || r.Query.Has(op.marker)) {
+		if op.method == method && op.target == on && op.copies == copies && (op.subresource == "" || r.Query.Has(op.subresource)) {
 			return &operations[i], op.check(r)
 		}
 	}
@@ -100,27 +103,28 @@ func findOperation(method string, on target, r *guard.Request) (*operation, erro
 
 func (op operation) check(r *guard.Request) error {
 	for name, values := range r.Query {
-		known := name == op.marker || name == "x-id" || name == "versionId" && values[0] == "null" || listed(op.parameters, name)
+		known := name == op.subresource || name == "x-id" || name == "versionId" && values[0] == "null" || inList(op.parameters, name)
 		if !known || name == "list-type" && values[0] != "2" {
 			return guard.NotImplemented.Errorf("a vault does not have the operation or parameter %q", name)
 		}
-		if _, err := strconv.ParseUint(values[0], 10, 31); err != nil && values[0] != "" && listed("max-* part*", name) {
+		if _, err := strconv.ParseUint(values[0], 10, 31); err != nil && values[0] != "" && inList("max-* part*", name) {
 			return guard.InvalidArgument.Errorf("%s is not a number from 0 to 2147483647", name)
 		} else if name == "encoding-type" && values[0] != "" && values[0] != "url" {
 			return guard.InvalidArgument.Errorf(`the only encoding-type is "url"`)
 		}
 	}
 	for name, values := range r.Header {
-		demands := strings.HasPrefix(name, "X-Amz-") || strings.HasPrefix(name, "If-") && op.method != http.MethodGet || name == "Content-Range"
-		holds := slices.ContainsFunc(alwaysTrue[name], func(value string) bool { return strings.EqualFold(value, values[0]) })
-		if demands && !holds && !listed(commonHeaders, name) && !listed(op.headers, name) {
+		matters := strings.HasPrefix(name, "X-Amz-") || strings.HasPrefix(name, "If-") && op.method != http.MethodGet || name == "Content-Range"
+		harmless := slices.ContainsFunc(harmlessValues[name], func(value string) bool { return strings.EqualFold(value, values[0]) })
+		if matters && !harmless && !inList(commonHeaders, name) && !inList(op.headers, name) {
 			return guard.NotImplemented.Errorf("a vault does not do what the header %s of %s asks for", name, op.name)
 		}
 	}
 	return nil
 }
 
-func listed(names, name string) bool {
+// inList reports whether a name is in a space-separated list. An entry that ends in * matches by prefix.
+func inList(names, name string) bool {
 	for pattern := range strings.FieldsSeq(names) {
 		if prefix, open := strings.CutSuffix(pattern, "*"); name == pattern || open && strings.HasPrefix(name, prefix) {
 			return true

@@ -38,7 +38,7 @@ func (x *exchange) getObject() error {
 	for name, value := range o.metadata() {
 		if strings.HasPrefix(name, userPrefix) { // S3 sends these names in lower case, and some clients pass them on as they come.
 			header[strings.ToLower(name)] = []string{value}
-		} else if listed(contentHeaders, name) || withChecksum && listed("X-Amz-Checksum-*", name) {
+		} else if inList(contentHeaders, name) || withChecksum && inList("X-Amz-Checksum-*", name) {
 			header.Set(name, value)
 		}
 	}
@@ -86,7 +86,7 @@ func (x *exchange) read(o object, offset, length int64, w io.Writer) error {
 		_, err := io.WriteString(w, o.Target[offset:][:length])
 		return err
 	}
-	// A client may take hours over a long read. So the others do not wait for its place, but go on in short reads.
+	// A slow client can hold a slot for long reads for hours. So when no slot is free, go on in short reads instead of waiting.
 	for ; length > longRead; offset, length = offset+longRead, length-longRead {
 		select {
 		case x.longReads <- struct{}{}:

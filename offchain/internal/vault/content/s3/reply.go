@@ -22,17 +22,18 @@ import (
 // maxDrain is the most of a refused body that is read, so that a client that is still sending gets to see the refusal.
 const maxDrain = 64 << 20
 
-// reply is the client's side of an exchange. The status and headers go out with the first Write, so
-// until then an error can take their place. No read or write stalls for good. A deadline that
-// cannot be set is on a connection that is closed.
+// reply writes the response, and reads the request's body, with a deadline on each step. The status
+// and the headers go out with the first Write, so an error can still replace them until then.
+// Errors from setting a deadline are ignored, since they only mean that the connection is closed.
 type reply struct {
 	in         io.Reader
 	out        http.ResponseWriter
 	controller *http.ResponseController
 
-	id            string
-	status        int
-	header        http.Header
+	id     string
+	status int
+	header http.Header
+	// begun is set by the first Write, and broken by one that failed.
 	begun, broken bool
 }
 
@@ -40,17 +41,19 @@ func newReply(w http.ResponseWriter, r *http.Request) *reply {
 	return &reply{in: r.Body, out: w, controller: http.NewResponseController(w), id: rand.Text(), status: http.StatusOK, header: w.Header()}
 }
 
-func (r *reply) expectBy(wait time.Duration) { _ = r.controller.SetReadDeadline(time.Now().Add(wait)) }
+func (r *reply) setReadTimeout(wait time.Duration) {
+	_ = r.controller.SetReadDeadline(time.Now().Add(wait))
+}
 
 func (r *reply) Read(into []byte) (int, error) {
-	r.expectBy(stall)
+	r.setReadTimeout(stallTimeout)
 	count, err := r.in.Read(into)
 	_ = r.controller.SetReadDeadline(time.Time{})
 	return count, err
 }
 
 func (r *reply) Write(data []byte) (int, error) {
-	_ = r.controller.SetWriteDeadline(time.Now().Add(stall))
+	_ = r.controller.SetWriteDeadline(time.Now().Add(stallTimeout))
 	if !r.begun {
 		r.begun = true
 		r.header.Set("Server", "cumulusd")
@@ -79,18 +82,18 @@ func (r *reply) sendXML(root string, message any) error {
 	return err
 }
 
-// answer ends the exchange with a handler's result. A client that is gone needs no answer, so failed writes are ignored.
-func (x *exchange) answer(err error) {
+// finish ends the exchange with a handler's result. A client that is gone needs no answer, so failed writes are ignored.
+func (x *exchange) finish(err error) {
 	if err != nil && !x.reply.broken {
 		// If the body has begun, the error is only logged, and the client gets fewer bytes than were announced.
-		if refusal := x.explain(err); !x.reply.begun {
-			x.refuse(refusal)
+		if refusal := x.toS3Error(err); !x.reply.begun {
+			x.sendError(refusal)
 		}
 	}
 	_, _ = x.reply.Write(nil)
 }
 
-func (x *exchange) refuse(refusal *guard.Error) {
+func (x *exchange) sendError(refusal *guard.Error) {
 	if x.reply.status = refusal.Status; refusal.Code == guard.NotModified {
 		return
 	}
@@ -104,8 +107,8 @@ func (x *exchange) refuse(refusal *guard.Error) {
 	}{refusal.Name, refusal.Message, x.reply.id})
 }
 
-// explain gives an error its code, and logs one that is not the client's.
-func (x *exchange) explain(err error) *guard.Error {
+// toS3Error picks the S3 code for an error, and logs the error unless the client caused it.
+func (x *exchange) toS3Error(err error) *guard.Error {
 	if refusal, ok := errors.AsType[*guard.Error](err); ok {
 		return refusal
 	}

@@ -13,8 +13,8 @@ import (
 const (
 	// refreshEvery is how soon another home's writes show. Those of this home show at once.
 	refreshEvery = 10 * time.Second
-	// grace is how long the requests under way get when the endpoint stops.
-	grace = 10 * time.Second
+	// shutdownTimeout is how long the requests under way get when the endpoint stops.
+	shutdownTimeout = 10 * time.Second
 )
 
 // Serve answers requests and seals their writes until ctx ends. It then seals all that is staged, however long that takes.
@@ -37,11 +37,11 @@ func Serve(ctx context.Context, listener net.Listener, config Config, sealing fu
 			}
 		})
 	})
-	jobs.Go(func() { follow(running, config) })
+	jobs.Go(func() { keepFresh(running, config) })
 
 	<-running.Done()
 	ctx = context.WithoutCancel(ctx)
-	finishing, cancel := context.WithTimeout(ctx, grace)
+	finishing, cancel := context.WithTimeout(ctx, shutdownTimeout)
 	defer cancel()
 	if server.Shutdown(finishing) != nil {
 		_ = server.Close() // Its only errors are those of a listener that is closed already.
@@ -58,8 +58,8 @@ func Serve(ctx context.Context, listener net.Listener, config Config, sealing fu
 	return errors.Join(failure, err)
 }
 
-// follow keeps the view fresh, and logs each new warning: S3 has no way to show one to a client.
-func follow(ctx context.Context, config Config) {
+// keepFresh loads other homes' writes from time to time. It logs each new warning, because S3 has no way to show one to a client.
+func keepFresh(ctx context.Context, config Config) {
 	var logged []string
 	for {
 		warnings := config.Tree.Warnings()

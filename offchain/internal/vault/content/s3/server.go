@@ -25,17 +25,17 @@ const (
 	accessKeyLabel = "cumulus/v1/vault/s3/access-key"
 	secretKeyLabel = "cumulus/v1/vault/s3/secret-key"
 
-	// maxRequests bounds the memory of those being served. Others wait for their turn.
+	// maxRequests is how many requests are served at once, which bounds their memory. Others wait for a slot.
 	maxRequests = 64
-	// maxWaiting bounds all other connections.
+	// maxWaiting is how many more connections may be open.
 	maxWaiting = 512
-	// maxLongReads bounds the reads of more than longRead bytes, each of which fetches about 16 MiB ahead.
+	// maxLongReads is how many reads of more than longRead bytes run at once. Each fetches about 16 MiB ahead.
 	maxLongReads, longRead = 8, 1 << 20
-	// stall is how long a client may send or take nothing.
-	stall = time.Minute
+	// stallTimeout is how long a client may go without sending or receiving a byte.
+	stallTimeout = time.Minute
 )
 
-// DeriveCredentials returns the key pair of a vault, which tells nothing of its key. Each salt gives another.
+// DeriveCredentials returns a vault's S3 key pair. Each salt gives another pair, and none reveals the vault's key.
 func DeriveCredentials(key volume.Key, salt string) guard.Credentials {
 	id, secret := key.Derive([]byte(salt), accessKeyLabel), key.Derive([]byte(salt), secretKeyLabel)
 	return guard.Credentials{AccessKeyID: "CUMU" + base32.StdEncoding.EncodeToString(id[:10]), SecretAccessKey: hex.EncodeToString(secret[:20])}
@@ -54,27 +54,27 @@ type Config struct {
 
 type handler struct {
 	Config
-	turns, longReads chan struct{}
-	lobby            *lobby
-	answers          *prometheus.CounterVec
+	slots, longReads chan struct{}
+	waiting          *waitingConns
+	requests         *prometheus.CounterVec
 }
 
 // NewServer returns the endpoint, ready for a listener.
 func NewServer(config Config) *http.Server {
-	answers := promauto.With(config.Metrics).NewCounterVec(prometheus.CounterOpts{Name: "s3_requests_total", Help: "Requests to the S3 endpoint."}, []string{"operation", "status"})
-	waiting := new(lobby)
+	requests := promauto.With(config.Metrics).NewCounterVec(prometheus.CounterOpts{Name: "s3_requests_total", Help: "Requests to the S3 endpoint."}, []string{"operation", "status"})
+	waiting := new(waitingConns)
 	var protocols http.Protocols
 	protocols.SetHTTP1(true)
 	return &http.Server{
 		Handler: &handler{
-			Config: config, answers: answers, lobby: waiting,
-			turns: make(chan struct{}, maxRequests), longReads: make(chan struct{}, maxLongReads),
+			Config: config, requests: requests, waiting: waiting,
+			slots: make(chan struct{}, maxRequests), longReads: make(chan struct{}, maxLongReads),
 		},
 		Protocols:         &protocols,
 		ConnContext:       waiting.admit,
 		ConnState:         waiting.observe,
-		ReadHeaderTimeout: stall,
-		IdleTimeout:       2 * stall,
+		ReadHeaderTimeout: stallTimeout,
+		IdleTimeout:       2 * stallTimeout,
 		// Up to here, a request with too many headers gets S3's error rather than HTTP's.
 		MaxHeaderBytes: 4 * guard.MaxHeaderSize,
 		ErrorLog:       slog.NewLogLogger(config.Log.Handler(), slog.LevelWarn),
@@ -83,22 +83,22 @@ func NewServer(config Config) *http.Server {
 
 func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	x := &exchange{handler: h, ctx: r.Context(), raw: r, reply: newReply(w, r), op: &operation{name: "Unknown"}}
-	defer func() { h.answers.WithLabelValues(x.op.name, strconv.Itoa(x.reply.status)).Inc() }()
-	// net/http reads on after an answer, without a bound of its own on the time.
-	defer x.reply.expectBy(stall)
+	defer func() { h.requests.WithLabelValues(x.op.name, strconv.Itoa(x.reply.status)).Inc() }()
+	// After the handler returns, net/http reads the rest of the body, and sets no deadline for that.
+	defer x.reply.setReadTimeout(stallTimeout)
 	var err error
 	if x.Request, err = h.Credentials.Authenticate(r); err != nil {
-		x.answer(err)
+		x.finish(err)
 		return
 	}
 	select {
-	case h.turns <- struct{}{}:
-		defer func() { <-h.turns }()
+	case h.slots <- struct{}{}:
+		defer func() { <-h.slots }()
 		conn := connOf(r)
-		h.lobby.leave(conn)
-		defer h.lobby.enter(conn)
-		x.answer(x.serve())
-	case <-x.ctx.Done(): // The client may only have closed its own half, and net/http would answer 200.
-		x.answer(guard.SlowDown.Errorf("the connection ended before the request had its turn"))
+		h.waiting.leave(conn)
+		defer h.waiting.enter(conn)
+		x.finish(x.serve())
+	case <-x.ctx.Done(): // A client that has only closed its sending side still listens, and would get 200 if we wrote nothing.
+		x.finish(guard.SlowDown.Errorf("the connection ended before the request had its turn"))
 	}
 }

@@ -99,7 +99,7 @@ func (x *exchange) abortUpload() error {
 	})
 }
 
-// copyPart names again the source's pieces that lie wholly in the range, and stages what the range cuts off others.
+// copyPart shares the source's pieces that lie wholly in the range. Only the bytes before and after them are staged again.
 func (x *exchange) copyPart() error {
 	upload, part, put, err := x.newPart()
 	if err != nil {
@@ -109,14 +109,15 @@ func (x *exchange) copyPart() error {
 	if err != nil {
 		return err
 	}
-	head, whole, tail := cut(source.Pieces, offset, length)
+	head, whole, tail := splitRange(source.Pieces, offset, length)
 	release, err := x.Spool.Reserve(x.ctx, head+tail)
 	if err != nil {
 		return err
 	}
 	defer release()
 
-	// A whole object has its MD5. A run of whole pieces is read for its own only if a checksum is wanted.
+	// A range of whole pieces is not read, unless the upload needs a checksum. Its ETag is then
+	// the source's MD5 if the range is all of the source, and otherwise a fingerprint.
 	switch algorithm := algorithmOf(upload); {
 	case algorithm != "" || head+tail > 0:
 		digester := guard.NewDigester(algorithm)
@@ -172,8 +173,8 @@ func (x *exchange) partSource() (source object, offset, length int64, err error)
 	return source, first, last - first + 1, nil
 }
 
-// cut divides a range into the pieces that lie wholly in it, and the numbers of bytes before and after those.
-func cut(pieces []volume.Piece, offset, length int64) (head int64, whole []volume.Piece, tail int64) {
+// splitRange divides a range into the pieces that lie wholly in it, and the numbers of bytes before and after those.
+func splitRange(pieces []volume.Piece, offset, length int64) (head int64, whole []volume.Piece, tail int64) {
 	head = length
 	var start int64
 	for _, piece := range pieces {

@@ -15,7 +15,7 @@ import (
 
 const sourcePrefix, maxDeletions = "X-Amz-Copy-Source-", 1000
 
-// write stages an object if the request's conditions hold, which no other write can change meanwhile.
+// write stages an object if the request's conditions hold. The test and the write are one atomic step.
 func (x *exchange) write(c tree.Change, o *object) error {
 	current, err := c.Current(o.Path)
 	if err != nil {
@@ -28,7 +28,7 @@ func (x *exchange) write(c tree.Change, o *object) error {
 	return c.Put(o.Record)
 }
 
-// receive stages the request's content as that of o, together with a change that names it.
+// receive stages the request's body as the content of o, and commits it together with a change that refers to it.
 func (x *exchange) receive(o *object, algorithm guard.Algorithm, change func(tree.Change) error) error {
 	body, err := x.Open(x.reply, algorithm)
 	if err != nil {
@@ -50,7 +50,7 @@ func (x *exchange) receive(o *object, algorithm guard.Algorithm, change func(tre
 	if err := x.Tree.Accept(blobs, change); err != nil {
 		return err
 	}
-	x.acknowledge(*o)
+	x.setDigestHeaders(*o)
 	return nil
 }
 
@@ -61,7 +61,7 @@ func piecesOf(blobs []staging.Blob) (pieces []volume.Piece) {
 	return pieces
 }
 
-// accept stages a change that brings no content, unless the spool is full. Deletions do not ask.
+// accept stages a change that brings no content, unless the spool is full. Deletions skip this check, so that they always work.
 func (x *exchange) accept(change func(tree.Change) error) error {
 	release, err := x.Spool.Reserve(x.ctx, 0)
 	if err != nil {
@@ -97,7 +97,8 @@ func (x *exchange) copySource() (object, error) {
 	return source, source.check(x.Header, sourcePrefix, guard.PreconditionFailed)
 }
 
-// copyObject names the source's blobs again. It reads the source in the same change, so they are in use throughout.
+// copyObject writes a record that shares the source's blobs. It reads the source again inside
+// the change, so that no other write can free those blobs in between.
 func (x *exchange) copyObject() error {
 	source, err := x.copySource()
 	if err != nil {
@@ -132,7 +133,7 @@ func (x *exchange) copyObject() error {
 		}
 		metadata := source.metadata()
 		if directive == "REPLACE" {
-			maps.DeleteFunc(metadata, func(name, _ string) bool { return listed(contentHeaders, name) })
+			maps.DeleteFunc(metadata, func(name, _ string) bool { return inList(contentHeaders, name) })
 			maps.Copy(metadata, o.Metadata)
 		}
 		delete(metadata, uploadField)
@@ -166,8 +167,8 @@ func (x *exchange) deleteObjects() error {
 	return x.reply.sendXML("DeleteResult", struct{ Deleted []deletion }{request.Object})
 }
 
-// delete deletes all or none. A key may also name the record of a folder, whose files stay.
-// One that does not show may be in a volume that cannot be read now, and must not come back with it.
+// delete removes all of the keys or none. If a key names a folder, the files in it stay. While a volume
+// cannot be read, even a key that seems absent gets a deletion, because it may be in that volume.
 func (x *exchange) delete(deletions ...deletion) error {
 	unread := len(x.Tree.Unread()) > 0
 	return x.Tree.Accept(nil, func(c tree.Change) error {

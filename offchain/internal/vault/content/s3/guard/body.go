@@ -16,7 +16,7 @@ import (
 
 const decodedLengthHeader = "X-Amz-Decoded-Content-Length"
 
-// Digest is what S3 clients are told of some content.
+// Digest is the MD5 of some content and, if one was asked for, its checksum.
 type Digest struct {
 	MD5      []byte
 	Checksum Checksum
@@ -44,7 +44,7 @@ func (d *Digester) Write(data []byte) (int, error) {
 	return d.md5.Write(data)
 }
 
-// Digest is of all that was written.
+// Digest returns the digest of all that was written.
 func (d *Digester) Digest() Digest {
 	digest := Digest{MD5: d.md5.Sum(nil)}
 	if d.checksum != nil {
@@ -71,8 +71,8 @@ type Body struct {
 	trailer    string
 }
 
-// Open starts to read the body from in. A checksum is computed if the request has
-// one, or else with the algorithm given, if any. It may not have one of another.
+// Open starts to read the body from in. algorithm is the checksum that an upload requires of
+// its parts, or empty. That checksum is always computed, and a request with another kind is refused.
 func (r *Request) Open(in io.Reader, algorithm Algorithm) (b *Body, err error) {
 	b = &Body{Size: r.raw.ContentLength, in: in, trailer: r.Header.Get("X-Amz-Trailer")}
 	if err := b.decode(r); err != nil {
@@ -112,14 +112,14 @@ func (r *Request) Open(in io.Reader, algorithm Algorithm) (b *Body, err error) {
 	return b, nil
 }
 
-// decode follows what the signature says of the body.
+// decode sets up the decoding and the checks that X-Amz-Content-Sha256 calls for.
 func (b *Body) decode(r *Request) (err error) {
-	var signatures *chain
+	var verifier *chunkVerifier
 	switch payload := r.Header.Get(payloadHeader); payload {
 	case unsignedPayload:
 		return nil
 	case "STREAMING-AWS4-HMAC-SHA256-PAYLOAD", "STREAMING-AWS4-HMAC-SHA256-PAYLOAD-TRAILER":
-		if signatures, err = r.chain(); err != nil {
+		if verifier, err = r.chunkVerifier(); err != nil {
 			return err
 		}
 	case "STREAMING-UNSIGNED-PAYLOAD-TRAILER":
@@ -130,7 +130,7 @@ func (b *Body) decode(r *Request) (err error) {
 		b.sha256 = sha256.New()
 		return nil
 	}
-	b.chunks = newChunks(b.in, signatures)
+	b.chunks = newChunks(b.in, verifier)
 	b.in = b.chunks
 	if b.Size, err = strconv.ParseInt(r.Header.Get(decodedLengthHeader), 10, 64); err != nil {
 		return MissingContentLength.Errorf("a chunked body needs X-Amz-Decoded-Content-Length")
@@ -184,7 +184,7 @@ func (b *Body) verify() (err error) {
 	return nil
 }
 
-// fail keeps an error, and blames the client for one of the connection.
+// fail remembers an error for later reads. It turns a connection's error into one of S3's.
 func (b *Body) fail(err error) error {
 	switch _, refused := errors.AsType[*Error](err); {
 	case err == nil || refused:

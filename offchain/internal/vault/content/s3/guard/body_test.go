@@ -119,11 +119,11 @@ func TestCRCsJoinWithoutTheirContent(t *testing.T) {
 	for algorithm, check := range map[Algorithm]string{"CRC32": contentCRC32, "CRC32C": "4waSgw==", "CRC64NVME": "rosUhgp5mIg="} {
 		require.Equal(t, check, checksum(algorithm, []byte(content)).Value)
 		for _, size := range []int{0, 777, 65536, 99_999} {
-			runs := []Run{{checksum(algorithm, nil).Value, 0}}
+			runs := []PartChecksum{{checksum(algorithm, nil).Value, 0}}
 			for part := range slices.Chunk(data, cmp.Or(size, len(data))) {
-				runs = append(runs, Run{checksum(algorithm, part).Value, int64(len(part))})
+				runs = append(runs, PartChecksum{checksum(algorithm, part).Value, int64(len(part))})
 			}
-			joined, err := algorithm.Join(runs)
+			joined, err := algorithm.FullObject(runs)
 			require.NoError(t, err)
 			require.Equal(t, checksum(algorithm, data), joined)
 		}

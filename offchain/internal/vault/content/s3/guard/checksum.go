@@ -38,7 +38,7 @@ var algorithms = map[Algorithm]struct {
 	"SHA512":    {hash: sha512.New},
 }
 
-// ParseAlgorithm takes a name in any case, or none.
+// ParseAlgorithm accepts a name in upper or lower case. An empty name means no checksum.
 func ParseAlgorithm(name string) (Algorithm, error) {
 	a := Algorithm(strings.ToUpper(name))
 	if a != "" && algorithms[a].hash == nil {
@@ -47,13 +47,13 @@ func ParseAlgorithm(name string) (Algorithm, error) {
 	return a, nil
 }
 
-// Header is the one that carries such a checksum.
+// Header returns the name of the header that carries this kind of checksum.
 func (a Algorithm) Header() string { return http.CanonicalHeaderKey(checksumPrefix + string(a)) }
 
-// IsCRC reports whether Join takes such checksums.
+// IsCRC reports whether the algorithm is a CRC, as FullObject requires.
 func (a Algorithm) IsCRC() bool { return algorithms[a].polynomial != 0 }
 
-// Checksum has its Value as headers do. The zero Checksum is none.
+// Checksum holds its Value in base64, as headers do. The zero value means that there is no checksum.
 type Checksum struct {
 	Algorithm Algorithm
 	Value     string
@@ -82,14 +82,14 @@ func ChecksumIn(header http.Header) (c Checksum, err error) {
 	return c, nil
 }
 
-// Run is a checksum of so many bytes.
-type Run struct {
+// PartChecksum is the checksum and the size of one part of an upload.
+type PartChecksum struct {
 	Value string
 	Size  int64
 }
 
-// Compose returns the checksum of some parts' checksums, which ends in their number.
-func (a Algorithm) Compose(parts []Run) (Checksum, error) {
+// Composite returns the checksum of the parts' checksums, followed by a dash and the number of parts.
+func (a Algorithm) Composite(parts []PartChecksum) (Checksum, error) {
 	sum := algorithms[a].hash()
 	for _, part := range parts {
 		raw, err := base64.StdEncoding.DecodeString(part.Value)
@@ -101,9 +101,9 @@ func (a Algorithm) Compose(parts []Run) (Checksum, error) {
 	return Checksum{a, fmt.Sprintf("%s-%d", base64.StdEncoding.EncodeToString(sum.Sum(nil)), len(parts))}, nil
 }
 
-// Join returns the CRC of some parts' content without reading it. These CRCs start and
+// FullObject returns the CRC of some parts' content without reading it. These CRCs start and
 // end with the same inversion, so crc(A‖B) = crc(A)·x^(8·|B|) + crc(B) modulo the polynomial.
-func (a Algorithm) Join(parts []Run) (Checksum, error) {
+func (a Algorithm) FullObject(parts []PartChecksum) (Checksum, error) {
 	raw := make([]byte, algorithms[a].hash().Size())
 	ring := polynomials{modulus: algorithms[a].polynomial, one: 1 << (8*len(raw) - 1)}
 	var whole uint64

@@ -17,20 +17,20 @@ const (
 )
 
 // chunks decodes the aws-chunked encoding. A chunk's signature is checked
-// after its bytes are handed out, so they count only once Read has returned io.EOF.
+// after its bytes are handed out, so they can be trusted only once Read has returned io.EOF.
 type chunks struct {
 	in *bufio.Reader
-	// chain is nil if the chunks are not signed.
-	chain *chain
-	sum   hash.Hash
+	// verifier is nil if the chunks are not signed.
+	verifier *chunkVerifier
+	sum      hash.Hash
 
 	begun     bool
 	left      int64
 	signature string
 }
 
-func newChunks(in io.Reader, signatures *chain) *chunks {
-	return &chunks{in: bufio.NewReader(in), chain: signatures, sum: sha256.New()}
+func newChunks(in io.Reader, verifier *chunkVerifier) *chunks {
+	return &chunks{in: bufio.NewReader(in), verifier: verifier, sum: sha256.New()}
 }
 
 func (c *chunks) Read(into []byte) (int, error) {
@@ -40,7 +40,7 @@ func (c *chunks) Read(into []byte) (int, error) {
 		}
 	}
 	count, err := c.in.Read(into[:min(int64(len(into)), c.left)])
-	if c.left -= int64(count); c.chain != nil {
+	if c.left -= int64(count); c.verifier != nil {
 		c.sum.Write(into[:count])
 	}
 	return count, unexpected(err)
@@ -77,11 +77,11 @@ func (c *chunks) next() error {
 }
 
 func (c *chunks) verify() error {
-	if c.chain == nil {
+	if c.verifier == nil {
 		return nil
 	}
 	defer c.sum.Reset()
-	return c.chain.verifyChunk(c.sum.Sum(nil), c.signature)
+	return c.verifier.verifyChunk(c.sum.Sum(nil), c.signature)
 }
 
 // trailer reads all that follows the last chunk: the header that was announced, if any, and no other.
@@ -109,13 +109,13 @@ func (c *chunks) trailer(announced string) (value string, err error) {
 		return "", nil
 	case value == "":
 		return "", MalformedTrailer.Errorf("the trailer lacks %s", announced)
-	case c.chain != nil:
-		return value, c.chain.verifyTrailer(strings.ToLower(announced)+":"+value+"\n", signature)
+	case c.verifier != nil:
+		return value, c.verifier.verifyTrailer(strings.ToLower(announced)+":"+value+"\n", signature)
 	}
 	return value, nil
 }
 
-// line is bounded by the reader's buffer.
+// line reads one line, and fails if it is longer than the reader's buffer.
 func (c *chunks) line() (string, error) {
 	line, err := c.in.ReadSlice('\n')
 	return strings.TrimRight(string(line), "\r\n"), err

@@ -35,7 +35,7 @@ type Credentials struct {
 	SecretAccessKey string `json:"secret_access_key"`
 }
 
-// Request is one whose signature is valid. That covers its body only as Open reads it.
+// Request is a request with a valid signature. Its body is not checked until it is read through Open.
 type Request struct {
 	// Header has one value for each name. It has the X-Amz parameters of a presigned address too, and Query has the others.
 	Header http.Header
@@ -55,7 +55,7 @@ func (c Credentials) Authenticate(r *http.Request) (*Request, error) {
 	if err != nil {
 		return nil, InvalidURI.Errorf("%v", err)
 	}
-	// Nor would it tell such bytes from each other: the library signs them all as U+FFFD.
+	// The library signs every byte that is not UTF-8 as U+FFFD, so one signature would fit several paths.
 	if !utf8.ValidString(r.URL.Path) {
 		return nil, InvalidURI.Errorf("the path is not UTF-8: `cumulusd vault mv` renames a file with such a name")
 	}
@@ -76,11 +76,11 @@ func (c Credentials) Authenticate(r *http.Request) (*Request, error) {
 			}
 		}
 	}
-	// A header that is repeated is signed as one with commas, and so must mean the same.
+	// A repeated header has the same signature as one header with commas, so both must mean the same.
 	for name, values := range signed.Header {
 		signed.Header.Set(name, strings.Join(values, ","))
 	}
-	// Without the header, the signature says this of the body.
+	// Without X-Amz-Content-Sha256, a signature in the headers covers an empty body, and one in the address covers none.
 	implied := emptySHA256
 	if r.Header.Get("Authorization") == "" {
 		implied = unsignedPayload
@@ -99,14 +99,14 @@ func headerSize(r *http.Request) int {
 	return size
 }
 
-// chain checks the signatures in a chunked body, each of which covers the one before.
-type chain struct {
+// chunkVerifier checks the signatures in a chunked body, each of which covers the one before.
+type chunkVerifier struct {
 	key []byte
 	// context is the request's time and scope.
 	context, previous string
 }
 
-func (r *Request) chain() (*chain, error) {
+func (r *Request) chunkVerifier() (*chunkVerifier, error) {
 	match, date := authorization.FindStringSubmatch(r.raw.Header.Get("Authorization")), r.raw.Header.Get("X-Amz-Date")
 	if match == nil || date == "" {
 		return nil, InvalidRequest.Errorf("a body in signed chunks needs the headers Authorization and X-Amz-Date")
@@ -115,19 +115,19 @@ func (r *Request) chain() (*chain, error) {
 	for part := range strings.SplitSeq(match[1], "/") {
 		key = mac(key, part)
 	}
-	return &chain{key: key, context: date + "\n" + match[1], previous: match[2]}, nil
+	return &chunkVerifier{key: key, context: date + "\n" + match[1], previous: match[2]}, nil
 }
 
-func (c *chain) verifyChunk(sum []byte, given string) error {
+func (c *chunkVerifier) verifyChunk(sum []byte, given string) error {
 	return c.verify("AWS4-HMAC-SHA256-PAYLOAD", emptySHA256+"\n"+hex.EncodeToString(sum), given)
 }
 
-func (c *chain) verifyTrailer(canonical, given string) error {
+func (c *chunkVerifier) verifyTrailer(canonical, given string) error {
 	sum := sha256.Sum256([]byte(canonical))
 	return c.verify("AWS4-HMAC-SHA256-TRAILER", hex.EncodeToString(sum[:]), given)
 }
 
-func (c *chain) verify(algorithm, hashes, given string) error {
+func (c *chunkVerifier) verify(algorithm, hashes, given string) error {
 	c.previous = hex.EncodeToString(mac(c.key, algorithm+"\n"+c.context+"\n"+c.previous+"\n"+hashes))
 	if !hmac.Equal([]byte(c.previous), []byte(given)) {
 		return SignatureDoesNotMatch.Errorf("a chunk of the body is not what was signed")

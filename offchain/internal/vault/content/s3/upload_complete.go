@@ -22,11 +22,11 @@ import (
 const (
 	// minPartSize is S3's, for all parts but the last.
 	minPartSize = 5 << 20
-	// maxPieces keeps a record within an index. It allows for a file of the greatest size whose parts each cut two pieces.
+	// maxPieces keeps a record small enough for a volume's index. It allows for the largest file, with two short pieces in every part.
 	maxPieces = tree.MaxFileSize/volume.MaxBlobSize + 2*maxParts
 )
 
-// checksumElement is such as <ChecksumCRC32>.
+// checksumElement is an element such as <ChecksumCRC32>.
 type checksumElement struct {
 	XMLName xml.Name
 	Value   string `xml:",chardata"`
@@ -104,13 +104,13 @@ func (x *exchange) completeUpload() error {
 func joinETags(parts []partMessage) string {
 	sum := md5.New()
 	for _, part := range parts {
-		raw, _ := hex.DecodeString(strings.Trim(part.ETag, `"`)) // If it is no MD5, it is no part's either.
+		raw, _ := hex.DecodeString(strings.Trim(part.ETag, `"`)) // pickParts refuses an ETag that is not hexadecimal.
 		sum.Write(raw)
 	}
 	return fmt.Sprintf("%x-%d", sum.Sum(nil), len(parts))
 }
 
-// pickParts returns the staged parts that a client lists, if they are as it says.
+// pickParts returns the staged parts that the client lists, after checking their order, ETags, checksums and sizes.
 func pickParts(listed []partMessage, staged []staging.Part) (parts []object, err error) {
 	for i := 1; i < len(listed); i++ {
 		if listed[i].PartNumber <= listed[i-1].PartNumber {
@@ -140,7 +140,7 @@ func pickParts(listed []partMessage, staged []staging.Part) (parts []object, err
 	return parts, nil
 }
 
-// assemble makes the object of an upload, and checks what the request says of it.
+// assemble joins the parts into an object, and checks its size and checksum against the request.
 func (x *exchange) assemble(upload staging.Upload, parts []object, etag string) (object, error) {
 	o, algorithm := object{upload.Record}, algorithmOf(upload)
 	for _, part := range parts {
@@ -162,7 +162,7 @@ func (x *exchange) assemble(upload staging.Upload, parts []object, etag string) 
 		return o, err
 	}
 	kind := cmp.Or(o.Metadata[checksumTypeField], x.Header.Get(checksumTypeField), fullObject)
-	got, err := combine(algorithm, kind, parts)
+	got, err := objectChecksum(algorithm, kind, parts)
 	if err != nil {
 		return o, err
 	}
@@ -173,20 +173,20 @@ func (x *exchange) assemble(upload staging.Upload, parts []object, etag string) 
 	return o, nil
 }
 
-func combine(algorithm guard.Algorithm, kind string, parts []object) (guard.Checksum, error) {
-	var runs []guard.Run
+func objectChecksum(algorithm guard.Algorithm, kind string, parts []object) (guard.Checksum, error) {
+	var sums []guard.PartChecksum
 	for _, part := range parts {
 		c := part.checksum()
 		if c.Algorithm != algorithm {
 			return c, guard.InvalidRequest.Errorf("the parts have no %s checksums: name the algorithm when the upload begins", algorithm)
 		}
-		runs = append(runs, guard.Run{Value: c.Value, Size: part.size()})
+		sums = append(sums, guard.PartChecksum{Value: c.Value, Size: part.size()})
 	}
 	switch {
 	case kind == composite:
-		return algorithm.Compose(runs)
+		return algorithm.Composite(sums)
 	case kind == fullObject && algorithm.IsCRC():
-		return algorithm.Join(runs)
+		return algorithm.FullObject(sums)
 	}
 	return guard.Checksum{}, guard.InvalidRequest.Errorf("there is no checksum %q of the type %q", algorithm, kind)
 }

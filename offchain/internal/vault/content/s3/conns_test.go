@@ -17,13 +17,13 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree/treetest"
 )
 
-// patience ends a test that would hang, before the endpoint cuts off those that stall.
-const patience = 45 * time.Second
+// timeout ends a test that would hang, before the endpoint cuts off those that stall.
+const timeout = 45 * time.Second
 
 func TestReadersThatPauseHoldUpNoOther(t *testing.T) {
 	e, content := newEndpoint(t, options{}), treetest.Content(1, 12*mebibyte+5) // No socket holds so much.
 	e.put("k", content)
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), timeout)
 	defer cancel()
 	var last io.Reader
 	for range 10 {
@@ -39,7 +39,7 @@ func TestConnectionsWithoutTheKeyGiveWay(t *testing.T) {
 	r.Body = body
 	answered := make(chan error, 1)
 	go func() {
-		response, err := (&http.Transport{ExpectContinueTimeout: patience, DisableKeepAlives: true}).RoundTrip(r)
+		response, err := (&http.Transport{ExpectContinueTimeout: timeout, DisableKeepAlives: true}).RoundTrip(r)
 		if err == nil {
 			err = response.Body.Close()
 		}
@@ -53,7 +53,7 @@ func TestConnectionsWithoutTheKeyGiveWay(t *testing.T) {
 		defer conn.Close() //nolint:errcheck // Nothing was written.
 		crowd = append(crowd, conn)
 	}
-	require.NoError(t, crowd[0].SetReadDeadline(time.Now().Add(patience)))
+	require.NoError(t, crowd[0].SetReadDeadline(time.Now().Add(timeout)))
 	_, err := crowd[0].Read(make([]byte, 1))
 	must(io.WriteString(sender, "b"))(t)
 	require.NoError(t, sender.Close())
