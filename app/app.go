@@ -28,8 +28,8 @@ type App struct {
 	manager      *module.Manager
 	configurator module.Configurator
 	inGenesis    bool // while initChain runs
-	// atVersion1 is whether the latest block runs under the rules of version 1.
-	atVersion1 atomic.Bool
+	// blockVersion is the version under whose rules the latest block runs.
+	blockVersion atomic.Uint64
 }
 
 var _ servertypes.Application = (*App)(nil)
@@ -45,6 +45,7 @@ func New(logger log.Logger, db dbm.DB, settings servertypes.AppOptions, options 
 		BaseApp:  baseapp.NewBaseApp("cumulus", logger, db, enc.TxConfig.TxDecoder(), options...),
 		Encoding: enc,
 	}
+	app.blockVersion.Store(latestVersion) // until a block has run
 	app.SetVersion(version.Version)
 	app.SetInterfaceRegistry(enc.Codec.InterfaceRegistry())
 	app.SetTxEncoder(enc.TxConfig.TxEncoder())

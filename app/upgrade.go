@@ -15,8 +15,11 @@ import (
 	audit "github.com/cumulusnet/cumulus/x/audit/types"
 )
 
+// latestVersion is the version of x/audit's state that has all that this binary knows.
+const latestVersion = audit.Version3
+
 func (app *App) preBlock(ctx sdk.Context, _ *abci.RequestFinalizeBlock) (*sdk.ResponsePreBlock, error) {
-	if err := app.offerUpgrade(ctx.WithGasMeter(storetypes.NewInfiniteGasMeter())); err != nil {
+	if err := app.offerUpgrades(ctx.WithGasMeter(storetypes.NewInfiniteGasMeter())); err != nil {
 		return nil, err
 	}
 	response, err := app.manager.PreBlock(ctx)
@@ -24,18 +27,22 @@ func (app *App) preBlock(ctx sdk.Context, _ *abci.RequestFinalizeBlock) (*sdk.Re
 		return nil, err
 	}
 	version, err := app.AuditKeeper.Version(ctx)
-	app.atVersion1.Store(version == audit.Version1)
+	app.blockVersion.Store(version)
 	return response, err
 }
 
-// offerUpgrade gives x/upgrade the handler of v2 once the plan is due or done. x/upgrade stops a binary
-// that has a handler any sooner, taking it to have lost the old rules. This one has them still, so it
+// offerUpgrades gives x/upgrade the handler of each upgrade once its plan is due or done. x/upgrade stops a
+// binary that has a handler any sooner, taking it to have lost the old rules. This one has them still, so it
 // can replay a chain from its first block, and upgrade one that never ran under an older binary.
-func (app *App) offerUpgrade(ctx sdk.Context) error {
-	if app.upgrade.HasHandler(audit.UpgradeV2) {
+func (app *App) offerUpgrades(ctx sdk.Context) error {
+	return errors.Join(app.offerUpgrade(ctx, audit.UpgradeV2, app.migrateToV2), app.offerUpgrade(ctx, audit.UpgradeV3, app.migrateToV3))
+}
+
+func (app *App) offerUpgrade(ctx sdk.Context, name string, handler upgradetypes.UpgradeHandler) error {
+	if app.upgrade.HasHandler(name) {
 		return nil
 	}
-	done, err := app.upgrade.GetDoneHeight(ctx, audit.UpgradeV2)
+	done, err := app.upgrade.GetDoneHeight(ctx, name)
 	if err != nil {
 		return err
 	}
@@ -44,14 +51,22 @@ func (app *App) offerUpgrade(ctx sdk.Context) error {
 		return err
 	}
 	height := ctx.BlockHeight()
-	if done != 0 || (plan.Name == audit.UpgradeV2 && plan.ShouldExecute(height) && !app.upgrade.IsSkipHeight(height)) {
-		app.upgrade.SetUpgradeHandler(audit.UpgradeV2, app.migrate)
+	if done != 0 || (plan.Name == name && plan.ShouldExecute(height) && !app.upgrade.IsSkipHeight(height)) {
+		app.upgrade.SetUpgradeHandler(name, handler)
 	}
 	return nil
 }
 
-func (app *App) migrate(ctx context.Context, _ upgradetypes.Plan, from module.VersionMap) (module.VersionMap, error) {
-	return app.manager.RunMigrations(ctx, app.configurator, from)
+// migrateToV2 does what the release of version 2 did, so that its blocks replay. RunMigrations would go on
+// to the latest version. No other module changed in that upgrade.
+func (app *App) migrateToV2(ctx context.Context, _ upgradetypes.Plan, versions module.VersionMap) (module.VersionMap, error) {
+	versions[audit.ModuleName] = max(versions[audit.ModuleName], audit.Version2)
+	return versions, app.AuditKeeper.MigrateToV2(sdk.UnwrapSDKContext(ctx))
+}
+
+// migrateToV3 takes a chain of version 1 through version 2.
+func (app *App) migrateToV3(ctx context.Context, _ upgradetypes.Plan, versions module.VersionMap) (module.VersionMap, error) {
+	return app.manager.RunMigrations(ctx, app.configurator, versions)
 }
 
 // recordVersions tells x/upgrade at which versions a chain starts. That of x/audit is its genesis state's.
@@ -69,8 +84,8 @@ func (app *App) refuseAheadOfUpgrade(ctx sdk.Context, tx sdk.Tx, simulate bool, 
 		return next(ctx, tx, simulate)
 	}
 	version, err := app.AuditKeeper.Version(ctx)
-	if err == nil && version < audit.Version2 {
-		err = cmp.Or(checkVersion(version, tx.GetMsgs()), app.checkDecodesInV1(ctx.TxBytes()))
+	if err == nil && version < latestVersion {
+		err = cmp.Or(checkVersion(version, tx.GetMsgs()), app.checkDecodes(version, ctx.TxBytes()))
 	}
 	if err != nil {
 		return ctx, err
@@ -92,7 +107,7 @@ func checkVersion(version uint64, msgs []sdk.Msg) error {
 			inner, err = msg.GetMsgs()
 		case *authz.MsgGrant:
 			if granted, unknown := msg.GetAuthorization(); unknown == nil {
-				err = checkNameInV1(typeName(granted.MsgTypeURL()))
+				err = checkName(version, typeName(granted.MsgTypeURL()))
 			}
 		default:
 			err = audit.CheckVersion(version, msg)

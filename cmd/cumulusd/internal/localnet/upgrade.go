@@ -23,14 +23,22 @@ const (
 	spareBlocks = 5
 )
 
-// upgrade takes a chain that an older binary made to version 2, as its validators would: by a vote.
+// upgrade takes a chain that an older binary made to the latest version, as its validators would: by a
+// vote for each upgrade in turn.
 func (n *network) upgrade(ctx context.Context) error {
+	if err := n.upgradeTo(ctx, audittypes.Version2, audittypes.UpgradeV2); err != nil {
+		return err
+	}
+	return n.upgradeTo(ctx, audittypes.Version3, audittypes.UpgradeV3)
+}
+
+func (n *network) upgradeTo(ctx context.Context, version uint64, name string) error {
 	for try := int64(1); ; try++ {
 		state, err := audittypes.NewQueryClient(n.node()).Params(ctx, &audittypes.QueryParamsRequest{})
-		if err != nil || state.StateVersion() >= audittypes.Version2 {
+		if err != nil || state.StateVersion() >= version {
 			return err
 		}
-		height, err := n.schedule(ctx, try)
+		height, err := n.schedule(ctx, name, try)
 		if err != nil {
 			return err
 		}
@@ -42,7 +50,7 @@ func (n *network) upgrade(ctx context.Context) error {
 
 // schedule puts the upgrade to the vote, unless it is planned for no later, and returns its height. A plan
 // fails if its height passes during the vote, so each try looks further ahead.
-func (n *network) schedule(ctx context.Context, try int64) (int64, error) {
+func (n *network) schedule(ctx context.Context, name string, try int64) (int64, error) {
 	// The first block after a pause has the time of the last before it, which would cut the vote short.
 	if err := n.awaitBlock(ctx); err != nil {
 		return 0, err
@@ -54,7 +62,7 @@ func (n *network) schedule(ctx context.Context, try int64) (int64, error) {
 		return 0, err
 	}
 	blocks := int64(*gov.Params.ExpeditedVotingPeriod/max(n.BlockTime, fastestBlock)) + spareBlocks
-	plan := upgradetypes.Plan{Name: audittypes.UpgradeV2, Height: height + try*blocks}
+	plan := upgradetypes.Plan{Name: name, Height: height + try*blocks}
 	if current.Plan != nil && current.Plan.Name == plan.Name && current.Plan.Height <= plan.Height {
 		return current.Plan.Height, nil
 	}
@@ -97,7 +105,7 @@ func (n *network) registerFeatures(ctx context.Context, d party) error {
 	if d.role == roleServer {
 		role = audittypes.PartyServer
 	}
-	if len(audittypes.MissingFeatures(reply.Provider.Features(role), audittypes.FeaturesAt(audittypes.Version2))) == 0 {
+	if len(audittypes.MissingFeatures(reply.Provider.Features(role), audittypes.FeaturesAt(audittypes.Version3))) == 0 {
 		return nil
 	}
 	fmt.Fprintln(n.progress, "Registering the features of", d.name)

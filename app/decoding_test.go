@@ -1,6 +1,7 @@
 package app
 
 import (
+	"fmt"
 	"maps"
 	"os"
 	"slices"
@@ -9,6 +10,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 	"google.golang.org/protobuf/reflect/protoreflect"
+
+	audit "github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 // decodable names the types that a transaction can hold, and the fields of this project's own.
@@ -47,15 +50,18 @@ func decodable(t *testing.T, leftOut []protoreflect.FullName) []string {
 	return slices.Sorted(maps.Keys(names))
 }
 
-// The fixture is what decodable returns in the first release, 968f663. Never rewrite it:
-// a name that fails this test belongs in addedInV2.
-func TestAddedInV2IsAllThatVersion1CannotDecode(t *testing.T) {
-	released, err := os.ReadFile("testdata/version1.txt")
-	require.NoError(t, err)
-	require.Equal(t, strings.Fields(string(released)), decodable(t, addedInV2))
+// Each fixture is what decodable returns in the release of its version: 968f663 and 3bc978a.
+// Never rewrite one: a name that fails this test belongs in addedIn.
+func TestAddedInIsAllThatAReleaseCannotDecode(t *testing.T) {
+	for version := audit.Version1; version < latestVersion; version++ {
+		released, err := os.ReadFile(fmt.Sprintf("testdata/version%d.txt", version))
+		require.NoError(t, err)
+		later := slices.DeleteFunc(slices.Collect(maps.Keys(addedIn)), func(name protoreflect.FullName) bool { return addedIn[name] <= version })
+		require.Equal(t, strings.Fields(string(released)), decodable(t, later), "version %d", version)
+	}
 
 	all := decodable(t, nil)
-	for _, name := range addedInV2 {
+	for name := range addedIn {
 		require.Contains(t, all, string(name))
 	}
 }
