@@ -34,7 +34,7 @@ func (app *App) orderByUrgency(settings servertypes.AppOptions) *mempool.Pool {
 	pool := mempool.New(mempool.Size{
 		Txs:   cmp.Or(cast.ToInt64(settings.Get("mempool.size")), int64(defaults.Size)),
 		Bytes: cmp.Or(cast.ToInt64(settings.Get("mempool.max_txs_bytes")), defaults.MaxTxsBytes),
-	}, Denom, app.rank, blockGas)
+	}, mempool.Rules{Denom: Denom, Rank: app.rank, Demands: demands, BlockGas: blockGas})
 	app.SetPrepareCheckStater(pool.Reset)
 	app.SetPrepareProposal(func(ctx sdk.Context, req *abci.RequestPrepareProposal) (*abci.ResponsePrepareProposal, error) {
 		return &abci.ResponsePrepareProposal{Txs: pool.Propose(blockGas(ctx), req.MaxTxBytes, app.pays)}, nil
@@ -60,10 +60,25 @@ func (app *App) rank(ctx sdk.Context, msgs []sdk.Msg) mempool.Urgency {
 
 func neverUrgent(msg sdk.Msg) bool {
 	switch msg.(type) {
-	case *audit.MsgOpenChannel, *audit.MsgCloseChannel, *audit.MsgChallenge, *audit.MsgRespond, *audit.MsgComplain:
+	case *audit.MsgOpenChannel, *audit.MsgCloseChannel, *audit.MsgChallenge, *audit.MsgRespond, *audit.MsgComplain, *audit.MsgHandOver:
 		return false
 	}
 	return true
+}
+
+// demands looks into authz's messages, whose depth the decoder has bounded.
+func demands(msgs []sdk.Msg) bool {
+	return slices.ContainsFunc(msgs, func(msg sdk.Msg) bool {
+		switch msg := msg.(type) {
+		case *audit.MsgDemand:
+			return true
+		case *authz.MsgExec:
+			inner, err := msg.GetMessages()
+			return err == nil && demands(inner)
+		default:
+			return false
+		}
+	})
 }
 
 // urgency ranks msgs as their least urgent, so that nothing rides along with an urgent message.
@@ -80,6 +95,7 @@ func (app *App) urgency(ctx sdk.Context, msgs []sdk.Msg, grantee sdk.AccAddress)
 		all.Moves = append(all.Moves, one.Moves...)
 		all.Gas += one.Gas
 		all.Bytes += one.Bytes
+		all.DemandAge = max(all.DemandAge, one.DemandAge)
 	}
 	return all
 }
@@ -114,5 +130,15 @@ func (app *App) messageUrgency(ctx sdk.Context, msg sdk.Msg, grantee sdk.AccAddr
 	// Nor can one party take another's, where both may make the same move.
 	return mempool.Urgency{
 		Rank: rank, Moves: []string{party.String() + "/" + move}, Gas: gasSlack * gas, Bytes: int64(proto.Size(msg)) + messageBytes,
+		DemandAge: app.demandAge(ctx, msg),
 	}
+}
+
+// demandAge counts the blocks from the demand that msg answers to the next block. It is 0 if msg answers none.
+func (app *App) demandAge(ctx sdk.Context, msg sdk.Msg) int64 {
+	height, answers := app.AuditKeeper.DemandHeight(ctx, msg)
+	if !answers {
+		return 0
+	}
+	return ctx.BlockHeight() + 1 - height
 }

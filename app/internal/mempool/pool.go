@@ -23,16 +23,26 @@ type Urgency struct {
 	// MayBeEarly marks an ordinary one of a kind that is urgent at the right height. A node gets such
 	// transactions from peers that are a block ahead of it, and gets them only once.
 	MayBeEarly bool
+	// DemandAge is how many blocks lie between the oldest demand that an urgent one answers and the next
+	// block. It is at least 1, or 0 if the transaction answers no demand.
+	DemandAge int64
 }
 
-// A Ranker tells the urgency of a transaction's messages on the state in ctx.
-type Ranker func(ctx sdk.Context, msgs []sdk.Msg) Urgency
+// Rules are what a Pool needs to know of the chain.
+type Rules struct {
+	// Denom is the coin in which fees count.
+	Denom string
+	// Rank tells the urgency of a transaction's messages on the state in ctx.
+	Rank func(ctx sdk.Context, msgs []sdk.Msg) Urgency
+	// Demands tells whether any of a transaction's messages, however it is wrapped, demands chunks.
+	Demands func(msgs []sdk.Msg) bool
+	// BlockGas tells the gas limit of a block.
+	BlockGas func(sdk.Context) uint64
+}
 
 // A Pool is safe for concurrent use.
 type Pool struct {
-	denom    string
-	rank     Ranker
-	blockGas func(sdk.Context) uint64
+	rules Rules
 
 	mu      sync.Mutex
 	entries []*entry            // in order of arrival
@@ -40,7 +50,10 @@ type Pool struct {
 	moves   map[string]bool     // those of the urgent entries
 	urgent  map[txHash][]string // the same, by transaction
 	room    room
-	tries   tries // outlives Reset
+
+	// These outlive Reset.
+	tries   tries
+	demands recentDemands
 }
 
 type txHash = [sha256.Size]byte
@@ -50,12 +63,14 @@ type entry struct {
 	gas   uint64
 	price math.LegacyDec
 	rank  int
+	kind  kind
 
 	// A transaction is valid only after its signers' earlier ones, so these count against it.
-	parents  []*entry
-	depth    int    // how many are before it
-	ahead    uint64 // their gas
-	heaviest uint64 // the largest gas limit among it and them
+	parents     []*entry
+	depth       int    // how many are before it
+	ahead       uint64 // their gas
+	othersAhead uint64 // the gas of those that are not prompt answers
+	heaviest    uint64 // the largest gas limit among it and them
 	// doubtful is whether it or any of them is more than moves. Other messages can
 	// spend the coins from which later transactions were to pay, and moves cannot.
 	doubtful bool
@@ -64,11 +79,18 @@ type entry struct {
 	priority int
 }
 
-// New returns the pool for a CometBFT mempool of the given capacity. Fees count in denom, and
-// blockGas tells the gas limit of a block.
-func New(capacity Size, denom string, rank Ranker, blockGas func(sdk.Context) uint64) *Pool {
+// otherGas is e's gas, unless it is a prompt answer.
+func (e *entry) otherGas() uint64 {
+	if e.kind == promptAnswer {
+		return 0
+	}
+	return e.gas
+}
+
+// New returns the pool for a CometBFT mempool of the given capacity.
+func New(capacity Size, rules Rules) *Pool {
 	return &Pool{
-		denom: denom, rank: rank, blockGas: blockGas, room: newRoom(capacity),
+		rules: rules, room: newRoom(capacity),
 		latest: map[string]*entry{}, moves: map[string]bool{}, urgent: map[txHash][]string{},
 	}
 }
@@ -81,6 +103,7 @@ func (p *Pool) Reset(sdk.Context) {
 	clear(p.latest)
 	clear(p.moves)
 	clear(p.urgent)
+	p.demands.commit()
 }
 
 // AnteHandle admits a transaction in CheckTx. It looks for room before the rest of the ante handler
@@ -92,7 +115,7 @@ func (p *Pool) AnteHandle(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.An
 	if !ctx.IsCheckTx() {
 		after, err := next(ctx, tx, simulate)
 		if err == nil {
-			p.executed(ctx.TxBytes())
+			p.executed(ctx.TxBytes(), tx)
 		}
 		return after, err
 	}
@@ -104,13 +127,16 @@ func (p *Pool) AnteHandle(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.An
 	if err != nil {
 		return ctx, err
 	}
-	urgency, lane := p.rank(ctx, tx.GetMsgs()), arrivalLane(p.blockGas(ctx))
+	urgency, lane := p.rules.Rank(ctx, tx.GetMsgs()), arrivalLane(p.rules.BlockGas(ctx))
 
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	e := p.newEntry(ctx.TxBytes(), signed.GetGas(), signers)
-	if p.deserves(e, urgency, lane) && p.room.withinQuota(e, signers) {
-		e.rank = urgency.Rank
+	switch kind := answerKind(urgency); {
+	case p.rules.Demands(tx.GetMsgs()):
+		e.kind = demand
+	case p.deserves(e, urgency, lane) && p.room.withinQuota(sharedSize(kind, e.tx), signers):
+		e.rank, e.kind = urgency.Rank, kind
 	}
 	if !p.room.admits(e, ctx.IsReCheckTx(), urgency.MayBeEarly) {
 		return ctx, sdkerrors.ErrMempoolIsFull.Wrap("the room that is left is kept for other transactions with a deadline; try again later")
@@ -118,18 +144,22 @@ func (p *Pool) AnteHandle(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.An
 	if ctx, err = next(ctx, tx, simulate); err != nil {
 		return ctx, err
 	}
-	e.price = signed.GetFee().AmountOf(p.denom).ToLegacyDec().QuoInt(math.NewIntFromUint64(max(e.gas, 1)))
+	e.price = signed.GetFee().AmountOf(p.rules.Denom).ToLegacyDec().QuoInt(math.NewIntFromUint64(max(e.gas, 1)))
 	e.doubtful = e.doubtful || urgency.Rank == 0 && !urgency.MayBeEarly
 	p.add(e, signers, urgency.Moves, lane)
 	return ctx, nil
 }
 
-// executed counts a try for each move of an urgent transaction that has paid its fee in a block.
-// A move that succeeds is never admissible again, so only failures come to matter.
-func (p *Pool) executed(tx []byte) {
-	hash := sha256.Sum256(tx)
+// executed notes a transaction that has paid its fee in a block. A demand counts against the budget.
+// Each move of an urgent one has had a try; a move that succeeds is never admissible again, so only
+// failures come to matter.
+func (p *Pool) executed(encoded []byte, tx sdk.Tx) {
+	hash := sha256.Sum256(encoded)
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	if paid, ok := tx.(sdk.FeeTx); ok && p.rules.Demands(tx.GetMsgs()) {
+		p.demands.add(paid.GetGas())
+	}
 	for _, move := range p.urgent[hash] {
 		p.tries.add(move)
 	}
@@ -143,6 +173,7 @@ func (p *Pool) newEntry(tx []byte, gas uint64, signers [][]byte) *entry {
 			e.parents = append(e.parents, parent)
 			e.depth = max(e.depth, parent.depth+1)
 			e.ahead = max(e.ahead, parent.ahead+parent.gas)
+			e.othersAhead = max(e.othersAhead, parent.othersAhead+parent.otherGas())
 			e.heaviest = max(e.heaviest, parent.heaviest)
 			e.doubtful = e.doubtful || parent.doubtful
 		}

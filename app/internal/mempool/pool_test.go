@@ -31,11 +31,19 @@ type tx struct {
 	rank       int
 	move       string // the name, if empty
 	early      bool
+	age        int64 // of the demand that it answers
+	demand     bool
+	padding    int // bytes after its name
 }
 
 func (x *tx) GetMsgs() []sdk.Msg { return []sdk.Msg{x} }
 func (x *tx) GetGas() uint64     { return x.gas }
 func (x *tx) GetFee() sdk.Coins  { return sdk.NewCoins(sdk.NewInt64Coin("coin", x.fee)) }
+
+// zeros pad all transactions.
+var zeros = make([]byte, 1<<20)
+
+func (x *tx) bytes() []byte { return append([]byte(x.name), zeros[:x.padding]...) }
 
 func (x *tx) GetSigners() (signers [][]byte, _ error) {
 	for signer := range strings.FieldsSeq(x.from) {
@@ -45,13 +53,24 @@ func (x *tx) GetSigners() (signers [][]byte, _ error) {
 }
 
 func newPool(capacity Size) *Pool {
-	return New(capacity, "coin", func(_ sdk.Context, msgs []sdk.Msg) Urgency {
-		x := msgs[0].(*tx)
-		if x.rank == 0 {
-			return Urgency{MayBeEarly: x.early}
-		}
-		return Urgency{Rank: x.rank, Moves: []string{cmp.Or(x.move, x.name)}, Gas: cmp.Or(x.maxGas, blockGas), Bytes: 1000}
-	}, func(sdk.Context) uint64 { return blockGas })
+	return New(capacity, rules(blockGas))
+}
+
+func rules(maxGas uint64) Rules {
+	return Rules{
+		Denom: "coin",
+		Rank: func(_ sdk.Context, msgs []sdk.Msg) Urgency {
+			x := msgs[0].(*tx)
+			if x.rank == 0 {
+				return Urgency{MayBeEarly: x.early}
+			}
+			return Urgency{
+				Rank: x.rank, Moves: []string{cmp.Or(x.move, x.name)}, Gas: cmp.Or(x.maxGas, maxGas), Bytes: int64(1000 + x.padding), DemandAge: x.age,
+			}
+		},
+		Demands:  func(msgs []sdk.Msg) bool { return msgs[0].(*tx).demand },
+		BlockGas: func(sdk.Context) uint64 { return maxGas },
+	}
 }
 
 var (
@@ -60,7 +79,7 @@ var (
 )
 
 func offer(p *Pool, ctx sdk.Context, x tx) error {
-	_, err := p.AnteHandle(ctx.WithTxBytes([]byte(x.name)), &x, false,
+	_, err := p.AnteHandle(ctx.WithTxBytes(x.bytes()), &x, false,
 		func(ctx sdk.Context, _ sdk.Tx, _ bool) (sdk.Context, error) { return ctx, nil })
 	return err
 }
@@ -173,7 +192,7 @@ func admit(t *testing.T, p *Pool, ctx sdk.Context, txs ...tx) (count int) {
 }
 
 func TestRoom(t *testing.T) {
-	p := newPool(Size{100, 10_000})
+	p := newPool(Size{100, 20_000})
 	admitted := func(ctx sdk.Context, txs ...tx) int { return admit(t, p, ctx, txs...) }
 	require.Equal(t, 20, admitted(check, slices.Repeat([]tx{{name: "flood", from: "a", fee: 1000}}, 100)...), "one sender")
 	require.Equal(t, 20, admitted(check, crowd(100, tx{name: "send", fee: 1000})...), "many senders")
@@ -197,7 +216,7 @@ func queue(count int, like tx) []tx {
 }
 
 func TestUrgentRoom(t *testing.T) {
-	p := newPool(Size{100, 10_000})
+	p := newPool(Size{100, 20_000})
 	admitted := func(txs ...tx) int { return admit(t, p, check, txs...) }
 	require.Equal(t, 40, admitted(crowd(100, tx{name: "send"})...))
 	require.Equal(t, 25, admitted(queue(100, tx{name: "a", from: "a", rank: 3})...), "one signer")
@@ -311,6 +330,7 @@ func TestRandomPoolsDrainInSequenceAndWithinLimits(t *testing.T) {
 			waiting = append(waiting, tx{
 				name: fmt.Sprintf("%03d", i), from: from, gas: 1 + random.Uint64N(blockGas>>random.IntN(5)),
 				fee: random.Int64N(3), rank: random.IntN(4), move: fmt.Sprint(random.IntN(30)),
+				age: random.Int64N(2) * random.Int64N(2*promptBlocks), demand: random.IntN(8) == 0,
 			})
 		}
 		p := newPool(Size{1000, 1 << 20})

@@ -3,9 +3,20 @@ package mempool
 // Size is an amount of transactions.
 type Size struct{ Txs, Bytes int64 }
 
-func (s Size) plus(e *entry) Size { return Size{s.Txs + 1, s.Bytes + int64(len(e.tx))} }
+func (s Size) plus(more Size) Size { return Size{s.Txs + more.Txs, s.Bytes + more.Bytes} }
 
-// The percentages of CometBFT's mempool that ordinary transactions may fill.
+func (s Size) percent(share int64) Size { return Size{s.Txs * share / 100, s.Bytes * share / 100} }
+
+func (s Size) within(limit Size) bool { return s.Txs <= limit.Txs && s.Bytes <= limit.Bytes }
+
+// The percentages of CometBFT's mempool that answers to demands may fill. Their bytes are set aside for
+// them, and what remains is the shared room.
+const (
+	sharePrompt = 40
+	shareLate   = 10
+)
+
+// The percentages of the shared room that ordinary transactions may fill.
 const (
 	// shareBusySender applies to a sender who has one waiting already, so that a few accounts cannot
 	// shut out the rest.
@@ -28,20 +39,38 @@ const (
 
 // room accounts for what fills CometBFT's mempool.
 type room struct {
-	capacity, all, ordinary Size
-	urgent                  map[string]Size // by signer
+	capacity Size
+	// prompt and late are the answers.
+	prompt, late Size
+	// The rest is what fills the shared room.
+	all, ordinary Size
+	urgent        map[string]Size // by signer
 }
 
 func newRoom(capacity Size) room { return room{capacity: capacity, urgent: map[string]Size{}} }
 
-func (r *room) fits(size Size, share int64) bool {
-	return size.Txs <= r.capacity.Txs*share/100 && size.Bytes <= r.capacity.Bytes/100*share
+func sizeOf(tx []byte) Size { return Size{1, int64(len(tx))} }
+
+// sharedSize is what a transaction takes of the shared room. An answer takes a place, but no bytes.
+func sharedSize(k kind, tx []byte) Size {
+	if k.isAnswer() {
+		return Size{Txs: 1}
+	}
+	return sizeOf(tx)
 }
 
-// withinQuota tells whether each of e's signers may have one more urgent transaction.
-func (r *room) withinQuota(e *entry, signers [][]byte) bool {
+func (r *room) promptRoom() Size { return r.capacity.percent(sharePrompt) }
+
+// fits tells whether size is within a share of the shared room.
+func (r *room) fits(size Size, share int64) bool {
+	shared := Size{r.capacity.Txs, r.capacity.percent(100 - sharePrompt - shareLate).Bytes}
+	return size.within(shared.percent(share))
+}
+
+// withinQuota tells whether each signer may have one more urgent transaction of this size.
+func (r *room) withinQuota(size Size, signers [][]byte) bool {
 	for _, signer := range signers {
-		if !r.fits(r.urgent[string(signer)].plus(e), shareSigner) {
+		if !r.fits(r.urgent[string(signer)].plus(size), shareSigner) {
 			return false
 		}
 	}
@@ -49,32 +78,44 @@ func (r *room) withinQuota(e *entry, signers [][]byte) bool {
 }
 
 func (r *room) admits(e *entry, recheck, early bool) bool {
-	urgent, busy := e.rank > 0, len(e.parents) > 0
+	urgent, busy, size := e.rank > 0, len(e.parents) > 0, sharedSize(e.kind, e.tx)
 	switch {
+	// These two hold at a recheck too, or answers that turn late while they wait would crowd out prompt ones.
+	case e.kind == promptAnswer && !r.prompt.plus(sizeOf(e.tx)).within(r.promptRoom()):
+		return false
+	case e.kind == lateAnswer && !r.late.plus(sizeOf(e.tx)).within(r.capacity.percent(shareLate)):
+		return false
 	case urgent && (recheck || !busy):
 		return true
 	case recheck:
-		return r.fits(r.ordinary.plus(e), shareRechecked)
-	case !r.fits(r.all.plus(e), shareAll):
+		return r.fits(r.ordinary.plus(size), shareRechecked)
+	case !r.fits(r.all.plus(size), shareAll):
 		return false
 	case urgent:
 		return true
 	case early:
-		return r.fits(r.ordinary.plus(e), shareEarly)
+		return r.fits(r.ordinary.plus(size), shareEarly)
 	case busy:
-		return r.fits(r.ordinary.plus(e), shareBusySender)
+		return r.fits(r.ordinary.plus(size), shareBusySender)
 	default:
-		return r.fits(r.ordinary.plus(e), shareNew)
+		return r.fits(r.ordinary.plus(size), shareNew)
 	}
 }
 
 func (r *room) add(e *entry, signers [][]byte) {
-	r.all = r.all.plus(e)
+	switch e.kind {
+	case promptAnswer:
+		r.prompt = r.prompt.plus(sizeOf(e.tx))
+	case lateAnswer:
+		r.late = r.late.plus(sizeOf(e.tx))
+	}
+	size := sharedSize(e.kind, e.tx)
+	r.all = r.all.plus(size)
 	if e.rank == 0 {
-		r.ordinary = r.ordinary.plus(e)
+		r.ordinary = r.ordinary.plus(size)
 		return
 	}
 	for _, signer := range signers {
-		r.urgent[string(signer)] = r.urgent[string(signer)].plus(e)
+		r.urgent[string(signer)] = r.urgent[string(signer)].plus(size)
 	}
 }

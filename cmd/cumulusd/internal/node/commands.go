@@ -87,6 +87,9 @@ func checkStart(cmd *cobra.Command, _ []string) error {
 	if !config.Mempool.Recheck || config.Mempool.Type != "flood" {
 		return errors.New(`config.toml must keep type = "flood" and recheck = true under [mempool]: block proposals rely on both`)
 	}
+	if err := checkSizeLimits(config); err != nil {
+		cmd.PrintErrf("Warning: %v.\n", err)
+	}
 	return nil
 }
 

@@ -2,6 +2,7 @@ package node
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -22,6 +23,29 @@ func CometConfig() *cmtconfig.Config {
 	config.Mempool.MaxTxBytes = 1 << 20
 	config.Mempool.MaxTxsBytes = 32 << 20
 	return config
+}
+
+// handOverBytes is above the size of a transaction that hands over one chunk of 4,096 sectors.
+const handOverBytes = 130_000
+
+// checkSizeLimits names a setting under which the node would drop answers to demands, and so cost
+// servers their bonds. The node starts all the same, as it did before the chain had demands.
+func checkSizeLimits(config *cmtconfig.Config) error {
+	for _, limit := range []struct {
+		name       string
+		have, need int64
+	}{
+		{"max_tx_bytes under [mempool]", int64(config.Mempool.MaxTxBytes), handOverBytes},
+		// Answers to older demands have a tenth of the mempool.
+		{"max_txs_bytes under [mempool]", config.Mempool.MaxTxsBytes, 10 * handOverBytes},
+		// A simulation carries the transaction in hexadecimal, inside a request.
+		{"max_body_bytes under [rpc]", config.RPC.MaxBodyBytes, 2*handOverBytes + 10_000},
+	} {
+		if limit.have < limit.need {
+			return fmt.Errorf("config.toml must set %s to at least %d, not %d: a server's answer to a demand needs that", limit.name, limit.need, limit.have)
+		}
+	}
+	return nil
 }
 
 // ensureCometConfig writes a missing config.toml. The SDK would turn on pprof in it, at a fixed
