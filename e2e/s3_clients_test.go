@@ -141,6 +141,7 @@ func testAWS(t *testing.T, n *network) {
 	e.client("aws", "s3", "mb", "s3://files").ok()
 	e.client("aws", "s3", "sync", tree, "s3://files/tree").ok()
 	n.vault(home, "flush")
+	e.client("aws", "s3api", "put-object-tagging", "--bucket", "files", "--key", "tree/large", "--tagging", "TagSet=[{Key=kind,Value=large}]").ok()
 	e.client("aws", "s3", "cp", "s3://files/tree/large", "s3://files/copy").ok()
 	e.client("aws", "s3", "sync", "s3://files/tree", "back").ok()
 	require.Equal(t, contents(t, tree), contents(t, filepath.Join(e.dir, "back")))
@@ -152,6 +153,7 @@ func testAWS(t *testing.T, n *network) {
 	require.NoError(t, response.Body.Close())
 	require.Equal(t, http.StatusOK, response.StatusCode)
 	require.Regexp(t, `^"[0-9a-f]{32}-2"$`, response.Header.Get("ETag"))
+	require.Equal(t, "1", response.Header.Get("X-Amz-Tagging-Count"), "the AWS CLI copies tags")
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "got"), got, 0o600))
 	require.Equal(t, fileHash(t, large), fileHash(t, filepath.Join(dir, "got")))
 

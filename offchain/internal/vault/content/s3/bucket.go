@@ -13,11 +13,6 @@ import (
 
 const maxBuckets = 10_000
 
-type user struct{ ID, DisplayName string }
-
-// vaultOwner owns every bucket and object.
-var vaultOwner = user{"fe7272ea58be830e56fe1663b10fafef", "GoFakeS3"}
-
 // hasBucket reports whether the vault has this top-level folder. A folder without a record of its own exists while anything is in it.
 func (x *exchange) hasBucket(name string) (bool, error) {
 	if _, exists, err := x.Tree.Lookup(name + "/"); exists || err != nil {

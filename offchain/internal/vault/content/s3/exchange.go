@@ -18,7 +18,7 @@ import (
 const (
 	// maxXMLSize holds 1,000 keys of the greatest length with every byte escaped, or 10,000 parts.
 	maxXMLSize  = 8 << 20
-	maxXMLDepth = 3
+	maxXMLDepth = 4
 	// maxXMLElements allows for 10,000 parts, each with its number, its ETag and some checksums.
 	maxXMLElements = 10 * maxParts
 )
@@ -65,6 +65,9 @@ func (x *exchange) serve() error {
 	}
 	if op.method == http.MethodDelete {
 		x.reply.status = http.StatusNoContent
+	}
+	if on == onObject && x.Query.Has("versionId") {
+		x.reply.header.Set("X-Amz-Version-Id", nullVersion)
 	}
 	return op.serve(x)
 }

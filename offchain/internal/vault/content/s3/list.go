@@ -54,7 +54,7 @@ type objectEntry struct {
 type objectPage struct {
 	Name string
 	listQuery
-	MaxKeys        int `xml:",omitempty"`
+	MaxKeys        int
 	IsTruncated    bool
 	Contents       []objectEntry
 	CommonPrefixes []prefixEntry
@@ -125,6 +125,38 @@ func (x *exchange) listObjectsV2() error {
 		KeyCount                                             int
 		StartAfter, ContinuationToken, NextContinuationToken string `xml:",omitempty"`
 	}{page, len(page.Contents) + len(page.CommonPrefixes), x.encode(x.Query.Get("start-after")), x.Query.Get("continuation-token"), tokenAfter(next)})
+}
+
+// listVersions lists each object as its own only version.
+func (x *exchange) listVersions() error {
+	marker, versionMarker := x.Query.Get("key-marker"), x.Query.Get("version-id-marker")
+	if versionMarker != "" && (versionMarker != nullVersion || marker == "") {
+		return guard.InvalidArgument.Errorf("version-id-marker can only be %q, and needs a key-marker", nullVersion)
+	}
+	page, next, err := x.objectsAfter(marker, &vaultOwner)
+	if err != nil {
+		return err
+	}
+	type version struct {
+		objectEntry
+		VersionID string `xml:"VersionId"`
+		IsLatest  bool
+	}
+	result := struct {
+		objectPage
+		KeyMarker           string
+		VersionIDMarker     string `xml:"VersionIdMarker"`
+		NextKeyMarker       string `xml:",omitempty"`
+		NextVersionIDMarker string `xml:"NextVersionIdMarker,omitempty"`
+		Version             []version
+	}{objectPage: page, KeyMarker: x.encode(marker), VersionIDMarker: versionMarker}
+	if result.Contents = nil; page.IsTruncated {
+		result.NextKeyMarker, result.NextVersionIDMarker = x.encode(next), nullVersion
+	}
+	for _, entry := range page.Contents {
+		result.Version = append(result.Version, version{entry, nullVersion, true})
+	}
+	return x.reply.sendXML("ListVersionsResult", result)
 }
 
 // tokenAfter returns the token that continues a listing after a name.

@@ -42,6 +42,52 @@ func (e *endpoint) listAll(prefix, delimiter string, limit int32, first bool) (n
 	return names
 }
 
+// listVersions is listAll for the listing of versions.
+func (e *endpoint) listVersions(prefix, delimiter string, limit int32) (names []string) {
+	e.t.Helper()
+	input := &sdk.ListObjectVersionsInput{Bucket: bucket, Prefix: &prefix, Delimiter: &delimiter, MaxKeys: &limit}
+	for pages := sdk.NewListObjectVersionsPaginator(e, input); pages.HasMorePages(); {
+		page := must(pages.NextPage(e.t.Context()))(e.t)
+		require.LessOrEqual(e.t, len(page.Versions)+len(page.CommonPrefixes), int(limit))
+		for _, v := range page.Versions {
+			require.Equal(e.t, []any{"null", true, "cumulus"}, []any{*v.VersionId, *v.IsLatest, *v.Owner.DisplayName})
+			names = append(names, *v.Key)
+		}
+		for _, p := range page.CommonPrefixes {
+			names = append(names, *p.Prefix)
+		}
+	}
+	return slices.Sorted(slices.Values(names))
+}
+
+func TestTheNullVersionIsTheObject(t *testing.T) {
+	e, null := newEndpoint(t, options{}), aws.String("null")
+	etag := e.put("a b", []byte("content"))
+	e.put("c", nil)
+	page := must(e.ListObjectVersions(t.Context(), &sdk.ListObjectVersionsInput{Bucket: bucket, MaxKeys: aws.Int32(1), EncodingType: types.EncodingTypeUrl}))(t)
+	require.Equal(t, []any{"a%20b", "a%20b", etag, int64(7)}, []any{*page.NextKeyMarker, *page.Versions[0].Key, *page.Versions[0].ETag, *page.Versions[0].Size})
+	require.Equal(t, null, must(e.HeadObject(t.Context(), &sdk.HeadObjectInput{Bucket: bucket, Key: aws.String("c"), VersionId: null}))(t).VersionId)
+
+	require.Equal(t, null, must(e.DeleteObject(t.Context(), &sdk.DeleteObjectInput{Bucket: bucket, Key: aws.String("c"), VersionId: null}))(t).VersionId)
+	out := must(e.DeleteObjects(t.Context(), &sdk.DeleteObjectsInput{Bucket: bucket, Delete: &types.Delete{Objects: []types.ObjectIdentifier{{Key: aws.String("a b"), VersionId: null}}}}))(t)
+	require.Equal(t, []types.DeletedObject{{Key: aws.String("a b"), VersionId: null}}, out.Deleted)
+	require.Empty(t, e.listVersions("", "", 10))
+}
+
+func TestBucketsAreListedInPages(t *testing.T) {
+	e, want := newEndpoint(t, options{}), []string{"abc", "abc-d", "abc.e"} // As folders, abc/ sorts last.
+	for _, name := range want {
+		require.Equal(t, 200, e.do("PUT", "/"+name, "").status)
+	}
+	var names []string
+	for pages := sdk.NewListBucketsPaginator(e, &sdk.ListBucketsInput{Prefix: aws.String("a"), MaxBuckets: aws.Int32(1)}); pages.HasMorePages(); {
+		page := must(pages.NextPage(t.Context()))(t)
+		require.Len(t, page.Buckets, 1)
+		names = append(names, *page.Buckets[0].Name)
+	}
+	require.Equal(t, want, names)
+}
+
 func TestListingsAgreeWithAModel(t *testing.T) {
 	e, random, keys := newEndpoint(t, options{}), rand.New(rand.NewPCG(1, 2)), map[string]bool{}
 	word := func(least, most int) string {
@@ -79,6 +125,7 @@ func TestListingsAgreeWithAModel(t *testing.T) {
 			}
 			got := e.listAll(prefix, delimiter, 1+random.Int32N(20), random.IntN(2) == 0)
 			require.Equal(t, slices.Sorted(maps.Keys(want)), got, "prefix %q, delimiter %q", prefix, delimiter)
+			require.Equal(t, got, e.listVersions(prefix, delimiter, 7), "prefix %q, delimiter %q", prefix, delimiter)
 		}
 	}
 	sorted := slices.Sorted(maps.Keys(keys))

@@ -1,6 +1,7 @@
 package s3
 
 import (
+	"cmp"
 	"crypto/md5"
 	"encoding/hex"
 	"fmt"
@@ -19,6 +20,8 @@ const (
 
 	fileMode, folderMode = 0o644, 0o755
 	storageClass         = "STANDARD"
+	// nullVersion is the version of every object in a bucket without versioning.
+	nullVersion = "null"
 
 	// A record's metadata hold headers under their canonical names. An object that was uploaded in parts also has its ETag and its upload's id there.
 	etagField, uploadField = "Etag", "Upload"
@@ -27,6 +30,8 @@ const (
 	contentHeaders    = "Cache-Control Content-Disposition Content-Encoding Content-Language Content-Type Expires " + userPrefix + "*"
 	checksumTypeField = "X-Amz-Checksum-Type"
 )
+
+var errNoVersions = guard.NotImplemented.Errorf(`over S3, an object's only version is %q`, nullVersion)
 
 // object is a record as S3 shows it. A file is an object, and so is a link, whose content is its target.
 type object struct{ volume.Record }
@@ -79,6 +84,8 @@ func (o object) checksum() guard.Checksum {
 	return guard.Checksum{}
 }
 
+func (o object) checksumType() string { return cmp.Or(o.Metadata[checksumTypeField], fullObject) }
+
 func (o *object) setDigest(d guard.Digest) {
 	if o.MD5 = d.MD5; d.Checksum.Algorithm != "" {
 		o.Metadata[d.Checksum.Algorithm.Header()] = d.Checksum.Value
@@ -110,7 +117,11 @@ func (x *exchange) newObject() (object, error) {
 	if size > maxUserMetadataSize {
 		return o, guard.MetadataTooLarge.Errorf("the metadata have %d bytes, and the most is %d", size, maxUserMetadataSize)
 	}
-	return o, nil
+	tags, err := parseTags(x.Header.Get(tagsField))
+	if err != nil {
+		return o, err
+	}
+	return o, o.setTags(tags)
 }
 
 // lookup returns the object at a key, or else NoSuchBucket or NoSuchKey.

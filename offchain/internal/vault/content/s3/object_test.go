@@ -88,7 +88,15 @@ func TestRangesAndConditions(t *testing.T) {
 		{[]string{"Range", "bytes=0-9223372036854775807"}, 206, "0123456789"},
 		{[]string{"Range", "bytes=10-"}, 416, ""},
 		{[]string{"Range", "bytes=-0"}, 416, ""},
-		{[]string{"Range", "bytes=0-1,3-4"}, 501, ""},
+		{[]string{"Range", "bytes=0-1,3-4"}, 200, "0123456789"},
+		{[]string{"Range", "bytes=4-2"}, 200, "0123456789"},
+		{[]string{"Range", "bytes=15-1"}, 200, "0123456789"},
+		{[]string{"Range", "bytes=-"}, 200, "0123456789"},
+		{[]string{"Range", "bytes=a-b"}, 200, "0123456789"},
+		{[]string{"Range", "bytes=--1"}, 200, "0123456789"},
+		{[]string{"Range", "lines=1-2"}, 200, "0123456789"},
+		{[]string{"Range", "bytes=8-99999999999999999999"}, 206, "89"},
+		{[]string{"Range", "bytes=99999999999999999999-"}, 416, ""},
 		{[]string{"Range", "bytes=2-4", "If-Range", etag}, 206, "234"},
 		{[]string{"Range", "bytes=2-4", "If-Range", `"older"`}, 200, "0123456789"},
 		{[]string{"If-Match", `"other", ` + etag, "If-Unmodified-Since", earlier}, 200, "0123456789"},
@@ -105,6 +113,8 @@ func TestRangesAndConditions(t *testing.T) {
 			require.Equal(t, etag, a.header.Get("ETag"))
 		}
 		head := e.do("HEAD", "/bucket/k", "", c.headers...)
+		require.Equal(t, a.header.Get("Content-Range"), head.header.Get("Content-Range"), c.headers)
+		require.Equal(t, c.status == 416, a.header.Get("Content-Range") == "bytes */10", c.headers)
 		require.Equal(t, c.status, head.status, c.headers)
 		if c.status < 300 {
 			require.Equal(t, fmt.Sprint(len(c.body)), head.header.Get("Content-Length"), c.headers)
@@ -219,6 +229,7 @@ func TestALostObjectIsAnErrorAndNotAShortBody(t *testing.T) {
 	a := e.do("GET", "/bucket/k", "")
 	require.Equal(t, []any{503, "ServiceUnavailable"}, []any{a.status, a.code})
 	require.Contains(t, a.body, "is lost")
+	require.Empty(t, e.do("GET", "/bucket/k", "", "Range", "bytes=1-2").header.Get("Content-Range"))
 	require.Equal(t, 200, e.do("HEAD", "/bucket/k", "").status, "which reads no content")
 }
 

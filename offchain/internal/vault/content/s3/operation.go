@@ -39,6 +39,7 @@ const (
 		"X-Amz-User-Agent X-Amz-Api-Version X-Amz-Security-Token X-Amz-Request-Payer X-Amz-Te"
 	readHeaders    = "If-Match If-None-Match If-Modified-Since If-Unmodified-Since If-Range"
 	writeHeaders   = "If-Match If-None-Match "
+	objectHeaders  = "X-Amz-Meta-* X-Amz-Tagging "
 	sourceHeaders  = "X-Amz-Copy-Source X-Amz-Copy-Source-If-* "
 	readParameters = "response-cache-control response-content-disposition response-content-encoding response-content-language response-content-type response-expires"
 	listParameters = "prefix delimiter encoding-type "
@@ -51,14 +52,21 @@ var operations = []operation{
 	{name: "CreateBucket", method: http.MethodPut, target: onBucket, elements: "CreateBucketConfiguration LocationConstraint", serve: (*exchange).createBucket},
 	{name: "HeadBucket", method: http.MethodHead, target: onBucket, serve: func(*exchange) error { return nil }},
 	{name: "DeleteBucket", method: http.MethodDelete, target: onBucket, serve: (*exchange).deleteBucket},
-	{name: "GetBucketLocation", method: http.MethodGet, target: onBucket, subresource: "location", serve: emptyXML("LocationConstraint")},
-	{name: "GetBucketVersioning", method: http.MethodGet, target: onBucket, subresource: "versioning", serve: emptyXML("VersioningConfiguration")},
+	{name: "GetBucketLocation", method: http.MethodGet, target: onBucket, subresource: "location", serve: emptySetting("LocationConstraint")},
+	{name: "GetBucketVersioning", method: http.MethodGet, target: onBucket, subresource: "versioning", serve: emptySetting("VersioningConfiguration")},
+	{name: "GetBucketAcl", method: http.MethodGet, target: onBucket, subresource: "acl", serve: (*exchange).getACL},
+	{name: "GetBucketCors", method: http.MethodGet, target: onBucket, subresource: "cors", serve: absentSetting(guard.NoSuchCORSConfiguration, "CORS rules")},
+	{name: "GetBucketLifecycleConfiguration", method: http.MethodGet, target: onBucket, subresource: "lifecycle", serve: absentSetting(guard.NoSuchLifecycleConfiguration, "lifecycle rules")},
+	{name: "GetBucketPolicy", method: http.MethodGet, target: onBucket, subresource: "policy", serve: absentSetting(guard.NoSuchBucketPolicy, "policy")},
+	{name: "GetBucketTagging", method: http.MethodGet, target: onBucket, subresource: "tagging", serve: absentSetting(guard.NoSuchTagSet, "tags")},
+
+	{name: "ListObjectVersions", method: http.MethodGet, target: onBucket, subresource: "versions", parameters: listParameters + "max-keys key-marker version-id-marker", serve: (*exchange).listVersions},
 	{name: "ListMultipartUploads", method: http.MethodGet, target: onBucket, subresource: "uploads", parameters: listParameters + "max-uploads key-marker upload-id-marker", serve: (*exchange).listUploads},
 	{name: "ListObjectsV2", method: http.MethodGet, target: onBucket, subresource: "list-type", parameters: listParameters + "max-keys continuation-token start-after fetch-owner", serve: (*exchange).listObjectsV2},
 	{name: "ListObjects", method: http.MethodGet, target: onBucket, parameters: listParameters + "max-keys marker", serve: (*exchange).listObjects},
-	{name: "DeleteObjects", method: http.MethodPost, target: onBucket, subresource: "delete", elements: "Delete Object Key Quiet", serve: (*exchange).deleteObjects},
+	{name: "DeleteObjects", method: http.MethodPost, target: onBucket, subresource: "delete", elements: "Delete Object Key VersionId Quiet", serve: (*exchange).deleteObjects},
 
-	{name: "CreateMultipartUpload", method: http.MethodPost, target: onObject, subresource: "uploads", headers: "X-Amz-Meta-*", serve: (*exchange).createUpload},
+	{name: "CreateMultipartUpload", method: http.MethodPost, target: onObject, subresource: "uploads", headers: objectHeaders, serve: (*exchange).createUpload},
 	{name: "UploadPartCopy", method: http.MethodPut, target: onObject, subresource: "uploadId", copies: true, parameters: "partNumber", headers: sourceHeaders + "X-Amz-Copy-Source-Range", serve: (*exchange).copyPart},
 	{name: "UploadPart", method: http.MethodPut, target: onObject, subresource: "uploadId", parameters: "partNumber", content: true, serve: (*exchange).uploadPart},
 	{name: "ListParts", method: http.MethodGet, target: onObject, subresource: "uploadId", parameters: "max-parts part-number-marker", serve: (*exchange).listParts},
@@ -69,16 +77,17 @@ var operations = []operation{
 		elements: "CompleteMultipartUpload Part PartNumber ETag Checksum*", serve: (*exchange).completeUpload,
 	},
 
-	{name: "CopyObject", method: http.MethodPut, target: onObject, copies: true, headers: writeHeaders + sourceHeaders + "X-Amz-Meta-* X-Amz-Metadata-Directive", serve: (*exchange).copyObject},
-	{name: "PutObject", method: http.MethodPut, target: onObject, headers: writeHeaders + "X-Amz-Meta-*", content: true, serve: (*exchange).putObject},
 	{name: "GetObjectTagging", method: http.MethodGet, target: onObject, subresource: "tagging", serve: (*exchange).getTags},
-	{name: "GetObject", method: http.MethodGet, target: onObject, parameters: readParameters, headers: readHeaders, serve: (*exchange).getObject},
-	{name: "HeadObject", method: http.MethodHead, target: onObject, parameters: readParameters, headers: readHeaders, serve: (*exchange).getObject},
-	{name: "DeleteObject", method: http.MethodDelete, target: onObject, headers: "If-Match", serve: (*exchange).deleteObject},
-}
+	{name: "PutObjectTagging", method: http.MethodPut, target: onObject, subresource: "tagging", elements: "Tagging TagSet Tag Key Value", serve: (*exchange).putTags},
+	{name: "DeleteObjectTagging", method: http.MethodDelete, target: onObject, subresource: "tagging", serve: (*exchange).deleteTags},
+	{name: "GetObjectAcl", method: http.MethodGet, target: onObject, subresource: "acl", serve: (*exchange).getACL},
+	{name: "GetObjectAttributes", method: http.MethodGet, target: onObject, subresource: "attributes", headers: "X-Amz-Object-Attributes X-Amz-Max-Parts X-Amz-Part-Number-Marker", serve: (*exchange).getAttributes},
 
-func emptyXML(root string) func(*exchange) error {
-	return func(x *exchange) error { return x.reply.sendXML(root, "") }
+	{name: "CopyObject", method: http.MethodPut, target: onObject, copies: true, headers: writeHeaders + sourceHeaders + objectHeaders + "X-Amz-Metadata-Directive", serve: (*exchange).copyObject},
+	{name: "PutObject", method: http.MethodPut, target: onObject, headers: writeHeaders + objectHeaders, content: true, serve: (*exchange).putObject},
+	{name: "GetObject", method: http.MethodGet, target: onObject, parameters: readParameters + " partNumber", headers: readHeaders, serve: (*exchange).getObject},
+	{name: "HeadObject", method: http.MethodHead, target: onObject, parameters: readParameters + " partNumber", headers: readHeaders, serve: (*exchange).getObject},
+	{name: "DeleteObject", method: http.MethodDelete, target: onObject, headers: "If-Match", serve: (*exchange).deleteObject},
 }
 
 // harmlessValues are accepted on any request, because they ask for what a vault does anyway.
@@ -103,7 +112,7 @@ func findOperation(method string, on target, r *guard.Request) (*operation, erro
 
 func (op operation) check(r *guard.Request) error {
 	for name, values := range r.Query {
-		known := name == op.subresource || name == "x-id" || name == "versionId" && values[0] == "null" || inList(op.parameters, name)
+		known := name == op.subresource || name == "x-id" || name == "versionId" && values[0] == nullVersion || inList(op.parameters, name)
 		if !known || name == "list-type" && values[0] != "2" {
 			return guard.NotImplemented.Errorf("a vault does not have the operation or parameter %q", name)
 		}

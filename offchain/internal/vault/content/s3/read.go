@@ -24,21 +24,23 @@ func (x *exchange) getObject() error {
 	if err := o.check(x.Header, "", guard.NotModified); err != nil {
 		return err
 	}
-	offset, length, wanted := int64(0), o.size(), x.Header.Get("Range")
-	if version := x.Header.Get("If-Range"); wanted != "" && (version == "" || version == o.etag() || version == o.lastModified()) {
-		if offset, length, err = parseRange(wanted, o.size()); err != nil {
-			return err
-		}
-		x.reply.status = http.StatusPartialContent
-		header.Set("Content-Range", fmt.Sprintf("bytes %d-%d/%d", offset, offset+length-1, o.size()))
+	selected, err := x.selectBytes(o)
+	if err != nil {
+		return err
 	}
 	header.Set("Accept-Ranges", "bytes")
-	header.Set("Content-Length", strconv.FormatInt(length, 10))
-	withChecksum := wanted == "" && strings.EqualFold(x.Header.Get("X-Amz-Checksum-Mode"), "ENABLED")
+	header.Set("Content-Length", strconv.FormatInt(selected.size, 10))
+	if c := selected.checksum; c.Algorithm != "" && strings.EqualFold(x.Header.Get("X-Amz-Checksum-Mode"), "ENABLED") {
+		header.Set(c.Algorithm.Header(), c.Value)
+		header.Set(checksumTypeField, o.checksumType())
+	}
+	if count := len(o.tags()); count > 0 {
+		header.Set("X-Amz-Tagging-Count", strconv.Itoa(count))
+	}
 	for name, value := range o.metadata() {
 		if strings.HasPrefix(name, userPrefix) { // S3 sends these names in lower case, and some clients pass them on as they come.
 			header[strings.ToLower(name)] = []string{value}
-		} else if inList(contentHeaders, name) || withChecksum && inList("X-Amz-Checksum-*", name) {
+		} else if inList(contentHeaders, name) {
 			header.Set(name, value)
 		}
 	}
@@ -50,35 +52,62 @@ func (x *exchange) getObject() error {
 	if x.raw.Method == http.MethodHead {
 		return nil
 	}
-	return x.read(o, offset, length, x.reply)
+	return x.read(o, selected.offset, selected.size, x.reply)
 }
 
-var byteRange = regexp.MustCompile(`^bytes=\s*(\d*)\s*-\s*(\d*)$`)
-
-func parseRange(header string, size int64) (offset, length int64, err error) {
-	if strings.Contains(header, ",") {
-		return 0, 0, guard.NotImplemented.Errorf("a request can have only one range")
-	}
-	if match := byteRange.FindStringSubmatch(header); match != nil {
-		first, _ := strconv.ParseInt(match[1], 10, 64) // This gives 0 for no digits, and the greatest number for too many.
-		last, _ := strconv.ParseInt(match[2], 10, 64)
-		if match[1] == "" {
-			first, last = max(size-last, 0), size
-		} else if match[2] == "" {
-			last = size
+// selectBytes returns the part, the range or else the whole object that the request asks for, and sets the status and Content-Range to match.
+func (x *exchange) selectBytes(o object) (span, error) {
+	selected := span{size: o.size(), checksum: o.checksum()}
+	if x.Query.Has("partNumber") {
+		number, err := x.partNumber()
+		parts := o.parts()
+		switch {
+		case err != nil:
+			return selected, err
+		case x.Header.Get("Range") != "":
+			return selected, guard.InvalidRequest.Errorf("a request cannot have both Range and partNumber")
+		case number > max(len(parts), 1):
+			return selected, guard.InvalidPartNumber.Errorf("the object's last part is number %d", max(len(parts), 1))
+		case len(parts) > 0:
+			selected = parts[number-1]
+			x.reply.header.Set("X-Amz-Mp-Parts-Count", strconv.Itoa(len(parts)))
 		}
-		if last = min(last, size-1); first <= last {
-			return first, last - first + 1, nil
+		if selected.size == 0 { // Content-Range cannot describe an empty range.
+			return selected, nil
 		}
+	} else {
+		first, last, valid := parseRange(x.Header.Get("Range"), o.size())
+		if version := x.Header.Get("If-Range"); !valid || version != "" && version != o.etag() && version != o.lastModified() {
+			return selected, nil
+		} else if first > last {
+			x.reply.header.Set("Content-Range", fmt.Sprintf("bytes */%d", o.size()))
+			return selected, guard.InvalidRange.Errorf("the object has %d bytes, and none in this range", o.size())
+		}
+		selected = span{offset: first, size: last - first + 1}
 	}
-	return 0, 0, guard.InvalidRange.Errorf("the object has %d bytes, and none in this range", size)
+	x.reply.status = http.StatusPartialContent
+	x.reply.header.Set("Content-Range", fmt.Sprintf("bytes %d-%d/%d", selected.offset, selected.offset+selected.size-1, o.size()))
+	return selected, nil
 }
 
-func (x *exchange) getTags() error {
-	if _, err := x.lookup(x.bucket, x.key); err != nil {
-		return err
+var byteRange = regexp.MustCompile(`^(?i:bytes)=\s*(\d*)\s*-\s*(\d*)$`)
+
+// parseRange returns the first and last byte that a Range header selects. If it selects none, first is above last.
+// A header that is malformed or has several ranges is not valid, and S3 ignores it.
+func parseRange(header string, size int64) (first, last int64, valid bool) {
+	match := byteRange.FindStringSubmatch(header)
+	if match == nil {
+		return 0, 0, false
 	}
-	return x.reply.sendXML("Tagging", struct{ TagSet string }{})
+	first, _ = strconv.ParseInt(match[1], 10, 64) // A number with too many digits becomes the greatest int64.
+	last, _ = strconv.ParseInt(match[2], 10, 64)
+	switch {
+	case match[1] == "":
+		return max(size-last, 0), size - 1, match[2] != ""
+	case match[2] == "":
+		return first, size - 1, true
+	}
+	return first, min(last, size-1), first <= last
 }
 
 func (x *exchange) read(o object, offset, length int64, w io.Writer) error {

@@ -3,6 +3,7 @@ package s3_test
 import (
 	"bufio"
 	"io"
+	"mime/multipart"
 	"net"
 	"net/http"
 	"os"
@@ -83,25 +84,42 @@ func TestPresignedAddresses(t *testing.T) {
 	require.Equal(t, "SignatureDoesNotMatch", get(strings.Replace(presign(0), "a%20b", "other", 1)).code)
 }
 
+func TestASignedFormIsNotImplemented(t *testing.T) {
+	e := newEndpoint(t, options{})
+	post := must(sdk.NewPresignClient(e.Client).PresignPostObject(t.Context(), &sdk.PutObjectInput{Bucket: bucket, Key: aws.String("k")}))(t)
+	var body strings.Builder
+	form := multipart.NewWriter(&body)
+	for name, value := range post.Values {
+		require.NoError(t, form.WriteField(name, value))
+	}
+	must(io.WriteString(must(form.CreateFormFile("file", "k"))(t), "content"))(t)
+	require.NoError(t, form.Close())
+	r := must(http.NewRequest(http.MethodPost, e.server.URL+"/bucket", strings.NewReader(body.String())))(t)
+	r.Header.Set("Content-Type", form.FormDataContentType())
+	a := e.send(r)
+	require.Equal(t, []any{501, "NotImplemented"}, []any{a.status, a.code})
+	e.requireAbsent("k")
+}
+
 func TestNothingIsIgnored(t *testing.T) {
 	e := newEndpoint(t, options{})
 	e.put("k", []byte("before"))
 	for _, c := range [][]string{
 		// The code, then the method, the target, the body and the headers.
-		{"NotImplemented", "PUT", "/bucket/k?tagging", "<Tagging/>"},
+		{"NotImplemented", "PUT", "/bucket?tagging", "<Tagging/>"},
 		{"NotImplemented", "PUT", "/bucket/k?acl", "", "X-Amz-Acl", "public-read"},
 		{"NotImplemented", "PUT", "/bucket/k?somethingNew", "<Settings/>"},
 		{"NotImplemented", "PUT", "/bucket/k?partNumber=1", "part"},
-		{"NotImplemented", "DELETE", "/bucket/k?tagging", ""},
+		{"NotImplemented", "DELETE", "/bucket/k?tagging&versionId=3", ""},
 		{"NotImplemented", "DELETE", "/bucket/k?versionId=3", ""},
 		{"NotImplemented", "DELETE", "/bucket?lifecycle", ""},
 		{"NotImplemented", "PUT", "/bucket?versioning", "<VersioningConfiguration/>"},
-		{"NotImplemented", "GET", "/bucket?versions", ""},
-		{"NotImplemented", "GET", "/bucket?policy", ""},
+		{"NotImplemented", "GET", "/bucket?website", ""},
+		{"NotImplemented", "PUT", "/bucket?policy", "{}"},
 		{"NotImplemented", "POST", "/bucket", "a form"},
 		{"NotImplemented", "PATCH", "/bucket/k", "x"},
 		{"NotImplemented", "PUT", "/bucket/k", "x", "X-Amz-Acl", "public-read"},
-		{"NotImplemented", "PUT", "/bucket/k", "x", "X-Amz-Tagging", "a=b"},
+		{"NotImplemented", "DELETE", "/bucket/k", "", "X-Amz-Tagging", "a=b"},
 		{"NotImplemented", "PUT", "/bucket/k", "x", "X-Amz-Storage-Class", "GLACIER"},
 		{"NotImplemented", "PUT", "/bucket/k", "x", "X-Amz-Server-Side-Encryption", "aws:kms"},
 		{"NotImplemented", "PUT", "/bucket/k", "x", "X-Amz-Object-Lock-Legal-Hold", "ON"},
@@ -110,7 +128,7 @@ func TestNothingIsIgnored(t *testing.T) {
 		{"NotImplemented", "PUT", "/bucket/k", "x", "X-Amz-Checksum-Xxhash3", "AAAA"},
 		{"NotImplemented", "PUT", "/bucket/c", "", "X-Amz-Copy-Source", "bucket/k?versionId=3"},
 		{"NotImplemented", "PUT", "/bucket/c", "", "X-Amz-Copy-Source", "bucket/k", "X-Amz-Copy-Source-Range", "bytes=0-1"},
-		{"NotImplemented", "POST", "/bucket?delete", "<Delete><Object><Key>k</Key><VersionId>3</VersionId></Object></Delete>"},
+		{"NotImplemented", "POST", "/bucket?delete", "<Delete><Object><Key>k</Key></Object><Object><Key>k</Key><VersionId>3</VersionId></Object></Delete>"},
 
 		{"BadDigest", "PUT", "/bucket/k", "x", "Content-MD5", "AAAAAAAAAAAAAAAAAAAAAA=="},
 		{"BadDigest", "PUT", "/bucket/k", "", "X-Amz-Checksum-Crc32", "AAAAAQ=="},
@@ -119,6 +137,13 @@ func TestNothingIsIgnored(t *testing.T) {
 		{"InvalidBucketName", "PUT", "/No_Name", ""},
 		{"InvalidBucketName", "PUT", "/a..b", ""},
 		{"InvalidBucketName", "PUT", "/192.168.0.1", ""},
+		{"InvalidArgument", "GET", "/bucket?max-keys=-1", ""},
+		{"InvalidArgument", "GET", "/bucket?encoding-type=base64", ""},
+		{"InvalidArgument", "GET", "/bucket?list-type=2&continuation-token=!", ""},
+		{"InvalidArgument", "GET", "/bucket?versions&key-marker=k&version-id-marker=3", ""},
+		{"InvalidArgument", "GET", "/bucket?versions&version-id-marker=null", ""},
+		{"InvalidArgument", "PUT", "/bucket/c", "", "X-Amz-Copy-Source", "bucket/k", "X-Amz-Metadata-Directive", "MERGE"},
+		{"InvalidRequest", "PUT", "/bucket/k", "", "X-Amz-Copy-Source", "bucket/k"},
 		{"InvalidURI", "PUT", "//bucket/k", "x"},
 		{"NoSuchBucket", "PUT", "/bucket/c", "", "X-Amz-Copy-Source", "none/k"},
 		{"KeyTooLongError", "PUT", "/bucket/" + strings.Repeat("k", 1025), "x"},

@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"io"
+	"maps"
 	"net/http"
 	"strconv"
 	"syscall"
@@ -100,7 +101,10 @@ func (x *exchange) sendError(refusal *guard.Error) {
 	if x.raw.Header.Get("Expect") == "" && x.raw.ContentLength <= maxDrain && x.Request != nil {
 		_, _ = io.CopyN(io.Discard, x.reply, maxDrain) // Whatever is left closes the connection.
 	}
-	clear(x.reply.header)
+	// The headers that describe the object are void now, but a 416 tells the object's size.
+	maps.DeleteFunc(x.reply.header, func(name string, _ []string) bool {
+		return name != "Content-Range" || refusal.Code != guard.InvalidRange
+	})
 	_ = x.reply.sendXML("Error", struct {
 		Code, Message string
 		RequestID     string `xml:"RequestId"`

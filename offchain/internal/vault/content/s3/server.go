@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"net/http"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -86,6 +87,11 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	defer func() { h.requests.WithLabelValues(x.op.name, strconv.Itoa(x.reply.status)).Inc() }()
 	// After the handler returns, net/http reads the rest of the body, and sets no deadline for that.
 	defer x.reply.setReadTimeout(stallTimeout)
+	// A form has its signature in its body, so Authenticate would call it unsigned.
+	if r.Method == http.MethodPost && r.URL.RawQuery == "" && strings.HasPrefix(strings.ToLower(r.Header.Get("Content-Type")), "multipart/form-data") {
+		x.finish(guard.NotImplemented.Errorf("a vault does not take uploads from a POST form: use a presigned PUT"))
+		return
+	}
 	var err error
 	if x.Request, err = h.Credentials.Authenticate(r); err != nil {
 		x.finish(err)

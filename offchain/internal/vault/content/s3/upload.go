@@ -66,9 +66,9 @@ func algorithmOf(u staging.Upload) guard.Algorithm {
 
 // newPart returns the part that the request writes, without content, and the change that stages it.
 func (x *exchange) newPart() (staging.Upload, *object, func(tree.Change) error, error) {
-	number := x.number("partNumber", 0)
-	if number < 1 || number > maxParts {
-		return staging.Upload{}, nil, nil, guard.InvalidArgument.Errorf("partNumber is not a number from 1 to %d", maxParts)
+	number, err := x.partNumber()
+	if err != nil {
+		return staging.Upload{}, nil, nil, err
 	}
 	upload, err := x.upload()
 	part := &object{volume.Record{Kind: volume.File, Metadata: make(map[string]string)}}

@@ -81,6 +81,7 @@ func (x *exchange) completeUpload() error {
 		if o, err = x.assemble(upload, parts, etag); err != nil {
 			return err
 		}
+		o.setParts(parts)
 		if err := x.write(c, &o); err != nil {
 			return err
 		}

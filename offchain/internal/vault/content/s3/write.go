@@ -5,15 +5,13 @@ import (
 	"net/url"
 	"strings"
 
-	xml "github.com/minio/xxml"
-
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-const sourcePrefix, maxDeletions = "X-Amz-Copy-Source-", 1000
+const sourcePrefix = "X-Amz-Copy-Source-"
 
 // write stages an object if the request's conditions hold. The test and the write are one atomic step.
 func (x *exchange) write(c tree.Change, o *object) error {
@@ -82,8 +80,8 @@ func (x *exchange) putObject() error {
 // copySource returns the object that a copy reads, if it meets the request's conditions.
 func (x *exchange) copySource() (object, error) {
 	escaped, query, _ := strings.Cut(x.Header.Get("X-Amz-Copy-Source"), "?")
-	if query != "" && query != "versionId=null" {
-		return object{}, guard.NotImplemented.Errorf("a vault keeps no versions")
+	if query != "" && query != "versionId="+nullVersion {
+		return object{}, errNoVersions
 	}
 	path, err := url.PathUnescape(escaped)
 	bucket, key, _ := strings.Cut(strings.TrimPrefix(path, "/"), "/")
@@ -131,7 +129,10 @@ func (x *exchange) copyObject() error {
 		if err := source.check(x.Header, sourcePrefix, guard.PreconditionFailed); err != nil {
 			return err
 		}
-		metadata := source.metadata()
+		metadata, tags := source.metadata(), source.tags()
+		if strings.EqualFold(x.Header.Get("X-Amz-Tagging-Directive"), "REPLACE") {
+			tags = o.tags()
+		}
 		if directive == "REPLACE" {
 			maps.DeleteFunc(metadata, func(name, _ string) bool { return inList(contentHeaders, name) })
 			maps.Copy(metadata, o.Metadata)
@@ -139,53 +140,13 @@ func (x *exchange) copyObject() error {
 		delete(metadata, uploadField)
 		o = source
 		o.Path, o.Metadata = x.path(), metadata
+		if err := o.setTags(tags); err != nil {
+			return err
+		}
 		return x.write(c, &o)
 	})
 	if err != nil {
 		return err
 	}
 	return x.reply.sendXML("CopyObjectResult", struct{ ETag, LastModified string }{o.etag(), xmlTime(o.Record)})
-}
-
-type deletion struct{ Key string }
-
-func (x *exchange) deleteObject() error { return x.delete(deletion{x.key}) }
-
-func (x *exchange) deleteObjects() error {
-	var request struct {
-		Object []deletion
-		Quiet  bool
-	}
-	if err := xml.Unmarshal(x.document, &request); err != nil || len(request.Object) > maxDeletions {
-		return guard.MalformedXML.Errorf("the body is not a list of at most %d keys", maxDeletions)
-	}
-	if err := x.delete(request.Object...); err != nil {
-		return err
-	} else if request.Quiet {
-		request.Object = nil
-	}
-	return x.reply.sendXML("DeleteResult", struct{ Deleted []deletion }{request.Object})
-}
-
-// delete removes all of the keys or none. If a key names a folder, the files in it stay. While a volume
-// cannot be read, even a key that seems absent gets a deletion, because it may be in that volume.
-func (x *exchange) delete(deletions ...deletion) error {
-	unread := len(x.Tree.Unread()) > 0
-	return x.Tree.Accept(nil, func(c tree.Change) error {
-		for _, d := range deletions {
-			if d.Key == "" {
-				return guard.MalformedXML.Errorf("a key is empty")
-			}
-			current, err := c.Current(x.bucket + "/" + d.Key)
-			if err == nil && (current.Kind != volume.Deleted || unread && len(d.Key) <= maxKeySize) {
-				if err = x.checkWrite(object{current}); err == nil {
-					err = c.Put(volume.Record{Path: current.Path, Stamp: c.Stamp()})
-				}
-			}
-			if err != nil {
-				return err
-			}
-		}
-		return nil
-	})
 }

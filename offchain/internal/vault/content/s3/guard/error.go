@@ -26,6 +26,7 @@ var (
 	InvalidPart                  = Code{"InvalidPart", http.StatusBadRequest}
 	InvalidPartOrder             = Code{"InvalidPartOrder", http.StatusBadRequest}
 	InvalidRequest               = Code{"InvalidRequest", http.StatusBadRequest}
+	InvalidTag                   = Code{"InvalidTag", http.StatusBadRequest}
 	InvalidURI                   = Code{"InvalidURI", http.StatusBadRequest}
 	KeyTooLong                   = Code{"KeyTooLongError", http.StatusBadRequest}
 	MalformedTrailer             = Code{"MalformedTrailerError", http.StatusBadRequest}
@@ -38,9 +39,13 @@ var (
 
 	SignatureDoesNotMatch = Code{"SignatureDoesNotMatch", http.StatusForbidden}
 
-	NoSuchBucket = Code{"NoSuchBucket", http.StatusNotFound}
-	NoSuchKey    = Code{"NoSuchKey", http.StatusNotFound}
-	NoSuchUpload = Code{"NoSuchUpload", http.StatusNotFound}
+	NoSuchBucket                 = Code{"NoSuchBucket", http.StatusNotFound}
+	NoSuchBucketPolicy           = Code{"NoSuchBucketPolicy", http.StatusNotFound}
+	NoSuchCORSConfiguration      = Code{"NoSuchCORSConfiguration", http.StatusNotFound}
+	NoSuchKey                    = Code{"NoSuchKey", http.StatusNotFound}
+	NoSuchLifecycleConfiguration = Code{"NoSuchLifecycleConfiguration", http.StatusNotFound}
+	NoSuchTagSet                 = Code{"NoSuchTagSet", http.StatusNotFound}
+	NoSuchUpload                 = Code{"NoSuchUpload", http.StatusNotFound}
 
 	BucketAlreadyOwnedByYou = Code{"BucketAlreadyOwnedByYou", http.StatusConflict}
 	BucketNotEmpty          = Code{"BucketNotEmpty", http.StatusConflict}
@@ -48,6 +53,7 @@ var (
 
 	MissingContentLength = Code{"MissingContentLength", http.StatusLengthRequired}
 	PreconditionFailed   = Code{"PreconditionFailed", http.StatusPreconditionFailed}
+	InvalidPartNumber    = Code{"InvalidPartNumber", http.StatusRequestedRangeNotSatisfiable}
 	InvalidRange         = Code{"InvalidRange", http.StatusRequestedRangeNotSatisfiable}
 
 	InternalError      = Code{"InternalError", http.StatusInternalServerError}
