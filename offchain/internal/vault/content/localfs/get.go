@@ -2,14 +2,11 @@ package localfs
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
@@ -18,159 +15,171 @@ import (
 
 // GetOptions say how to copy out of a vault.
 type GetOptions struct {
-	// Force replaces what is in the way. Whatever else a folder holds stays.
+	// Force replaces files and links that are in the way. Whatever else a folder holds stays.
 	Force bool
-	Skip  Skip
+	// Skip is used only for the paths in a folder. If a single file cannot be written, Get fails.
+	Skip SkipFunc
+	// Warn, if set, gets an error that matches ErrAttributes, once, if modes or times cannot be set.
+	Warn func(error)
 	// Progress, if set, is told how many bytes are done.
 	Progress func(done, total int64)
 }
 
-// Got counts what was written.
-type Got struct {
-	// Path is where, which is inside the folder that was named for a single file.
-	Path    string
+// GetResult says what Get wrote.
+type GetResult struct {
+	// Path is the local file or folder that holds the copy.
+	Path string
+	// Entries counts the files, links and folders of the copy, and Bytes their content.
 	Entries int
 	Bytes   int64
-	// Unsure marks a folder of which a lost volume may hold more files, or newer ones, that cannot be named.
-	Unsure bool
+	// MayBeIncomplete says that a volume's index is lost, so the folder may have had more files, or newer ones.
+	MayBeIncomplete bool
 }
 
-// Get makes out a copy of a file, link or folder of the vault. It writes nothing
-// outside out, except that a single file is first written beside it. A file
-// appears whole or not at all, and after a crash the same call fetches only what is missing.
-func Get(ctx context.Context, v *tree.Tree, path, out string, options GetOptions) (Got, error) {
+// Get makes out a copy of a file, link or folder of the vault. If out is a folder, a file goes into
+// it. Get writes nothing outside out, except that a single file is first written beside it.
+//
+// A file appears whole or not at all, and all that Get wrote is on disk when it returns. After a
+// crash, the same call fetches only what is missing. If the local file system treats two of the
+// vault's names as one, one gets the name and the other is left out with ErrNameTaken.
+func Get(ctx context.Context, v *tree.Tree, path, out string, options GetOptions) (GetResult, error) {
+	return get(ctx, v, path, workingDirectory, out, options)
+}
+
+// get is Get with the target folder opened through base.
+func get(ctx context.Context, v *tree.Tree, path string, base directory, out string, options GetOptions) (GetResult, error) {
 	top, err := v.Find(ctx, path)
 	if err != nil {
-		return Got{}, err
+		return GetResult{}, err
 	}
-	r := &restore{ctx: ctx, tree: v, options: options, fetcher: v.Fetcher(), queue: newQueue()}
+	r := &restorer{ctx: ctx, tree: v, options: options, fetcher: v.Fetcher(), base: base, namesFolder: temporaryName("names", top.Path)}
 	if options.Progress != nil {
 		err = v.Walk(ctx, top, func(record volume.Record) error {
-			r.total += record.Size()
+			r.totalBytes += record.Size()
 			return nil
 		})
 	}
 	if err == nil && tree.IsFolder(top) {
-		err = r.folderTree(top, out)
+		err = r.getFolder(top, out)
 	} else if err == nil {
-		err = r.single(top, out)
+		err = r.getFile(top, out)
 	}
-	return r.got, err
+	return r.result, err
 }
 
-func errExists(out string) error {
-	return fmt.Errorf("%q exists: pass --force to write over it, or choose another name", out)
-}
-
-func (r *restore) single(file volume.Record, out string) (err error) {
+func (r *restorer) getFile(record volume.Record, out string) (err error) {
 	if info, err := os.Stat(out); err == nil && info.IsDir() || strings.HasSuffix(out, "/") {
-		name := tree.Base(file.Path)
-		if err := tree.CheckPath(name); err != nil || strings.HasSuffix(file.Path, "/") {
-			return fmt.Errorf("%q cannot keep its name in a folder: name a file to write it to", file.Path)
+		name := tree.Base(record.Path)
+		if err := tree.CheckPath(name); err != nil || strings.HasSuffix(record.Path, "/") {
+			return fmt.Errorf("%q %w", record.Path, ErrFileNeedsName)
 		}
 		out = filepath.Join(out, name)
 	}
 	if info, err := os.Lstat(out); err == nil && !r.options.Force {
-		return errExists(out)
+		return existsError{out}
 	} else if err == nil && !info.Mode().IsRegular() && info.Mode().Type() != fs.ModeSymlink {
-		return fmt.Errorf("%q is not a regular file: to stream, write to - instead", out)
+		return fmt.Errorf("%q is %w", out, ErrNotRegularFile)
 	}
-	if err := os.MkdirAll(filepath.Dir(out), 0o777); err != nil {
-		return fmt.Errorf("cannot write %q: %w", out, cause(err))
+	r.result.Path, r.options.Skip = out, nil
+	parentPath, name := filepath.Split(out)
+	dir, err := r.openTarget(parentPath + ".")
+	if err != nil {
+		return writeError(out, err)
 	}
-	if r.root, err = os.OpenRoot(filepath.Dir(out)); err != nil {
-		return fmt.Errorf("cannot write %q: %w", out, cause(err))
+	parent := &folder{location: &location{handle: dir}}
+	defer parent.close()
+	mark, err := placeMarker(dir, temporaryName("get", name))
+	if err != nil {
+		return writeError(out, err)
 	}
-	defer func() { err = errors.Join(err, r.root.Close()) }()
-	r.got.Path = out
-	var failure error
-	r.options.Skip = func(path string, cause error) { failure = fmt.Errorf("cannot get %q: %w", path, cause) }
-	if err := r.leaf(filepath.Base(out), file); err != nil {
-		return err
-	}
-	if err := r.flush(); err != nil {
-		return err
-	}
-	return failure
-}
-
-// tree marks out while it runs, so that a rerun knows the folder for its own.
-func (r *restore) folderTree(top volume.Record, out string) (err error) {
-	marker := temporaryName("get", top.Path)
-	if err := claim(out, marker, r.options.Force); err != nil {
-		return err
-	}
-	if r.root, err = os.OpenRoot(out); err != nil {
-		return fmt.Errorf("cannot write %q: %w", out, cause(err))
-	}
-	defer func() { err = errors.Join(err, r.root.Close()) }()
-	r.got.Path, r.got.Unsure = out, r.tree.Unsure()
-	if err := errors.Join(r.makeWritable("."), r.mark(marker)); err != nil {
-		return fmt.Errorf("cannot write in %q: %w", out, cause(err))
-	}
-	r.shield(".", top)
-	err = r.tree.Walk(r.ctx, top, func(record volume.Record) error {
-		if record.Path == top.Path && tree.IsFolder(record) {
-			return nil
-		}
-		return r.entry(record.Path[len(top.Path):], record)
-	})
+	err = r.addEntry(&entry{folder: parent, name: name, record: record})
 	if err == nil {
-		err = r.closeFolders("")
+		err = r.flush()
 	}
-	// Files that are lost for now may come with a rerun.
-	if err == nil && !r.incomplete {
-		err = r.root.Remove(marker)
-	}
-	if err == nil {
-		r.closeFolder(folder{".", top})
-	}
-	return err
-}
-
-// mark opens nothing that exists, which may be a link.
-func (r *restore) mark(name string) error {
-	file, err := r.root.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-	if errors.Is(err, fs.ErrExist) {
-		return nil
-	} else if err != nil {
+	if err := errors.Join(err, r.publishBatch(), mark.remove()); err != nil {
 		return err
 	}
-	return file.Close()
+	if err := syncDirectory(dir); err != nil {
+		return writeError(out, err)
+	}
+	return nil
 }
 
-// claim makes out a folder, if it is new, empty, marked or to be forced.
-func claim(out, marker string, force bool) error {
-	info, err := os.Stat(out)
-	if _, linkErr := os.Lstat(out); linkErr == nil && (err != nil || !info.IsDir()) {
-		if !force {
-			return errExists(out)
+func (r *restorer) getFolder(top volume.Record, out string) (err error) {
+	if _, err := os.Lstat(out); err == nil && !isDir(out) {
+		if !r.options.Force {
+			return existsError{out}
 		}
 		if err := os.Remove(out); err != nil {
-			return fmt.Errorf("cannot replace %q: %w", out, cause(err))
+			return writeError(out, err)
 		}
 	}
-	if err := os.MkdirAll(out, 0o777); err != nil {
-		return fmt.Errorf("cannot write %q: %w", out, cause(err))
-	}
-	if _, err := os.Lstat(filepath.Join(out, marker)); err == nil || force {
-		return nil
-	}
-	folder, err := os.Open(out)
+	dir, err := r.openTarget(out)
 	if err != nil {
-		return fmt.Errorf("cannot write %q: %w", out, cause(err))
+		return writeError(out, err)
 	}
-	if _, err = folder.Readdirnames(1); errors.Is(err, io.EOF) {
-		return folder.Close()
+	root := &folder{location: &location{handle: dir}, path: top.Path, record: top}
+	defer root.close()
+	names, err := readNames(dir, 1)
+	if err != nil {
+		return writeError(out, err)
 	}
-	return errors.Join(errExists(out), folder.Close())
+	markerName := temporaryName("get", top.Path)
+	if _, err := dir.Stat(markerName); err != nil && len(names) > 0 && !r.options.Force {
+		return existsError{out}
+	}
+	makeWritable(dir, ".")
+	mark, err := placeMarker(dir, markerName)
+	if err != nil {
+		return writeError(out, err)
+	}
+	defer mark.unlock()
+	// The marker must be on disk before any file is, or a rerun after a power cut would refuse the folder.
+	if err := syncDirectory(dir); err != nil {
+		return writeError(out, err)
+	}
+	r.result.Path, r.result.MayBeIncomplete = out, r.tree.Unsure()
+	root.wasEmpty = len(names) == 0
+	if err := r.restoreTree(root); err != nil {
+		return err
+	}
+	if !r.worthRerun {
+		// Likewise, the marker may go only when the names beside it are on disk.
+		if err := syncDirectory(dir); err != nil {
+			return writeError(out, err)
+		}
+		if err := mark.remove(); err != nil {
+			return writeError(out, err)
+		}
+	}
+	if err := r.finishFolder(root); err != nil {
+		return err
+	}
+	return r.publishBatch()
 }
 
-// temporaryPath matches the paths that have a temporaryName in them.
-var temporaryPath = regexp.MustCompile(`(^|/)\.cumulus-(get|part)-[0-9a-f]{16}($|/)`)
+// openTarget opens the folder that the user named, following links in its path.
+// It creates the folder and those above it if they are missing.
+func (r *restorer) openTarget(path string) (directory, error) {
+	var parentsOfMissing []string
+	for p := filepath.Clean(path); !isDir(p) && p != filepath.Dir(p); p = filepath.Dir(p) {
+		parentsOfMissing = append(parentsOfMissing, filepath.Dir(p))
+	}
+	if err := os.MkdirAll(path, 0o777); err != nil {
+		return nil, err
+	}
+	for _, parent := range parentsOfMissing {
+		// A folder that we may write in but not read cannot be synced.
+		if dir, err := r.base.OpenDir(parent + "/"); err == nil {
+			if err := errors.Join(syncDirectory(dir), dir.Close()); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return r.base.OpenDir(path + "/")
+}
 
-// temporaryName is the same in every run, and short whatever the name is.
-func temporaryName(kind, name string) string {
-	sum := sha256.Sum256([]byte(name))
-	return fmt.Sprintf(".cumulus-%s-%x", kind, sum[:8])
+func isDir(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.IsDir()
 }

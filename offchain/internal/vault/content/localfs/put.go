@@ -1,4 +1,3 @@
-// Package localfs copies local files and folders into a vault, and out of it.
 package localfs
 
 import (
@@ -15,74 +14,35 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-// Skip is told of a path that was left out, and why. The rest of the job goes on.
-type Skip func(path string, cause error)
-
 // PutOptions say how to copy into a vault.
 type PutOptions struct {
 	tree.Hooks
-	// Delete removes what the destination has and the source has not.
+	// Delete removes what the destination has and the source does not.
 	Delete bool
-	// Checksum reads even a file whose size and time are as stored.
+	// Checksum compares the content even of a file whose size and time are as stored.
 	Checksum bool
-	Skip     Skip
+	Skip     SkipFunc
+	// Warn, if set, gets an error that matches ErrSourceIsLink if the source is a symbolic link.
+	Warn func(error)
 }
 
-// Put makes dest a copy of a local file, link or folder, and returns what it
-// did. A file goes into dest if that is a folder. After a crash, the same call
-// sends only what is missing.
-func Put(ctx context.Context, v *tree.Tree, source, dest string, options PutOptions) (done tree.Plan, err error) {
+// Put makes dest a copy of a local file, link or folder, and returns what it did. If dest is a
+// folder, a file goes into it. After a crash, the same call sends only what is missing.
+func Put(ctx context.Context, v *tree.Tree, source, dest string, options PutOptions) (tree.Plan, error) {
 	if info, err := os.Stat(source); err == nil && info.Mode().Type() == fs.ModeNamedPipe {
-		pipe, err := os.Open(source)
-		if err != nil {
-			return done, fmt.Errorf("cannot read %q: %w", source, cause(err))
-		}
-		done, err = PutStream(ctx, v, pipe, dest, options)
-		return done, errors.Join(err, pipe.Close())
+		return putPipe(ctx, v, source, dest, options)
 	}
-	info, err := os.Lstat(source)
-	if err != nil {
-		return done, fmt.Errorf("cannot read %q: %w", source, cause(err))
-	}
-	home, err := os.Stat(v.Dir())
-	if err != nil {
-		return done, err
-	}
-	err = v.Write(ctx, options.Hooks, func(b *tree.Batch) error {
-		path, err := destination(ctx, v, dest, filepath.Base(source), info.IsDir())
-		if err != nil {
-			return err
-		}
-		// The first walk only prices the second, so that no list of files is kept.
-		var skipped []func()
-		pricing := walk{ctx: ctx, vault: v, batch: b, options: options, home: home, skip: func(path string, cause error) {
-			skipped = append(skipped, func() { options.Skip(path, cause) })
-		}}
-		if err := pricing.top(source, path, info); err != nil {
-			return err
-		}
-		if agreed, err := b.Agree(pricing.plan); !agreed {
-			for _, skip := range skipped {
-				skip()
-			}
-			done = pricing.plan
-			return err
-		}
-		writing := walk{ctx: ctx, vault: v, batch: b, options: options, home: home, skip: options.Skip, writes: true, reader: pricing.reader}
-		err = writing.top(source, path, info)
-		done = writing.plan
-		return err
-	})
-	return done, err
+	return put(ctx, v, workingDirectory, source, dest, options)
 }
 
-// PutStream is Put for content that can be read only once. It keeps no copy of it.
+// PutStream is Put for content that can be read only once. It keeps no copy of the content.
 func PutStream(ctx context.Context, v *tree.Tree, content io.Reader, dest string, options PutOptions) (done tree.Plan, err error) {
 	err = v.Write(ctx, options.Hooks, func(b *tree.Batch) error {
 		path, err := destination(ctx, v, dest, "", false)
 		if err != nil {
 			return err
 		}
+		// Refuse a path below a file before anything is read or paid.
 		if err := v.MakeParents(ctx, path, func(...volume.Record) error { return nil }); err != nil {
 			return err
 		}
@@ -90,8 +50,7 @@ func PutStream(ctx context.Context, v *tree.Tree, content io.Reader, dest string
 			return err
 		}
 		record := volume.Record{Path: path, Kind: volume.File, Mode: 0o644, Modified: time.Now()}
-		var r reader
-		if err := r.read(content, v.PieceSize(), &record, b.AddBlob); err != nil {
+		if err := new(pieceReader).split(ctx, content, v.PieceSize(), &record, b.AddBlob); err != nil {
 			return err
 		}
 		done = tree.Plan{Written: 1, Bytes: record.Size()}
@@ -103,21 +62,78 @@ func PutStream(ctx context.Context, v *tree.Tree, content io.Reader, dest string
 	return done, err
 }
 
-// destination returns the path that a source with a name gets. A stream has no name.
-func destination(ctx context.Context, v *tree.Tree, typed, name string, isFolder bool) (string, error) {
-	// It is most likely a script's unset variable, which with Delete would empty the vault.
-	if typed == "" {
-		return "", errors.New(`the path in the vault is empty: the top of the vault is "/"`)
+func putPipe(ctx context.Context, v *tree.Tree, source, dest string, options PutOptions) (tree.Plan, error) {
+	pipe, err := os.Open(source)
+	if err != nil {
+		return tree.Plan{}, readError(source, err)
 	}
-	path, intoFolder := tree.Clean(typed)
+	done, err := PutStream(ctx, v, pipe, dest, options)
+	return done, errors.Join(err, pipe.Close())
+}
+
+// put is Put with the source's path taken from base.
+func put(ctx context.Context, v *tree.Tree, base directory, source, dest string, options PutOptions) (done tree.Plan, err error) {
+	found, err := base.Stat(source)
+	if err != nil {
+		return done, readError(source, err)
+	}
+	if found.isLink() && options.Warn != nil {
+		options.Warn(fmt.Errorf("%q is a symbolic link, so %w", source, ErrSourceIsLink))
+	}
+	home, err := workingDirectory.Stat(v.Dir() + "/")
+	if err != nil {
+		return done, readError(v.Dir(), err)
+	}
+	err = v.Write(ctx, options.Hooks, func(b *tree.Batch) error {
+		path, err := destination(ctx, v, dest, filepath.Base(source), found.isDir())
+		if err != nil {
+			return err
+		}
+		top := sourceEntry{parent: &location{handle: base}, name: source, localPath: source, vaultPath: path, status: found}
+		writing := walker{ctx: ctx, tree: v, batch: b, options: options, home: home.id, reader: new(pieceReader)}
+
+		// The first walk only prices the second, so that no list of files is kept in memory. The second
+		// reports the paths that are left out. The first one's reports are used only if there is no second.
+		pricing := writing
+		pricing.priceOnly = true
+		var reports []func()
+		if options.Skip != nil {
+			pricing.options.Skip = func(path string, reason error) {
+				reports = append(reports, func() { options.Skip(path, reason) })
+			}
+		}
+		if err := pricing.run(top); err != nil {
+			return err
+		}
+		if agreed, err := b.Agree(pricing.plan); !agreed {
+			for _, report := range reports {
+				report()
+			}
+			done = pricing.plan
+			return err
+		}
+		err = writing.run(top)
+		done = writing.plan
+		return err
+	})
+	return done, err
+}
+
+// destination returns the path in the vault that a source gets. A stream's name is empty.
+func destination(ctx context.Context, v *tree.Tree, dest, name string, isFolder bool) (string, error) {
+	// An empty path is most likely a script's unset variable. With Delete, it would empty the vault.
+	if dest == "" {
+		return "", ErrEmptyDestination
+	}
+	path, intoFolder := tree.Clean(dest)
 	if !isFolder {
-		found, err := v.Find(ctx, typed)
+		found, err := v.Find(ctx, dest)
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return "", err
 		}
 		if intoFolder || err == nil && tree.IsFolder(found) {
 			if name == "" {
-				return "", fmt.Errorf("%q is a folder: give the stream a name, such as %q", typed, tree.AsFolder(path)+"backup.tar")
+				return "", fmt.Errorf("%q is a folder, and %w", dest, ErrStreamNeedsName)
 			}
 			path = tree.AsFolder(path) + name
 		}
@@ -126,15 +142,4 @@ func destination(ctx context.Context, v *tree.Tree, typed, name string, isFolder
 		return "", fmt.Errorf("cannot store at %q: %w", path, err)
 	}
 	return path, nil
-}
-
-// cause drops the path that the errors of package os show unquoted.
-func cause(err error) error {
-	if inner, ok := errors.AsType[*fs.PathError](err); ok {
-		return inner.Err
-	}
-	if inner, ok := errors.AsType[*os.LinkError](err); ok {
-		return inner.Err
-	}
-	return err
 }
