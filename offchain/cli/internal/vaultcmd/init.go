@@ -219,7 +219,7 @@ func defaultLimit(s *session, policy placement.Policy) (sdk.Coins, error) {
 }
 
 func finishInit(s *session, policy placement.Policy, limit sdk.Coins) error {
-	_, err := s.memory().Update(func(m *homestate.State) error {
+	_, err := s.memory().Commit(func(m *homestate.State) error {
 		m.Budget.Limit = limit
 		return nil
 	})

@@ -114,7 +114,7 @@ func (s *session) keepOnce(options *keepOptions) error {
 	}
 	var done doneJSON
 	done.add(report)
-	if s.keys.Content != nil {
+	if s.keys.Owner != nil {
 		before := report.Volumes
 		v, tidyErr := s.openVault()
 		if tidyErr == nil {

@@ -39,7 +39,7 @@ func (s *session) keepRunning(options *keepOptions, files *tree.Tree, beside fun
 	config.Trust = min(config.Patience/patienceParts, maxTrust)
 	settings := daemon.DefaultConfig()
 	settings.Chain.Nodes, settings.Metrics.Listen, settings.Log.Format = s.Nodes(nil), options.metrics, options.logFormat
-	if s.keys.Content != nil {
+	if s.keys.Owner != nil {
 		// A keyring may ask for its passphrase, which is now or never.
 		if _, err := s.mainAccount(); err != nil {
 			s.notice(fmt.Sprintf("Warning: upkeep can spend only what the vault's account holds: %v", err))
@@ -57,7 +57,7 @@ func (s *session) keepRunning(options *keepOptions, files *tree.Tree, beside fun
 		}
 		group.Go(func() error { return k.keep(ctx) })
 		group.Go(func() error { return k.follow(ctx) })
-		if s.keys.Content != nil {
+		if s.keys.Owner != nil {
 			group.Go(func() error { return k.compact(ctx, files) })
 		}
 		if beside != nil {

@@ -18,6 +18,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/keys"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/budget"
@@ -39,6 +40,7 @@ type session struct {
 	keys keys.Keys
 	// dir is the vault's folder in the home.
 	dir     string
+	home    *homestate.File
 	network *network.Network
 	// purse is nil in a steward's home.
 	purse *budget.Budget
@@ -73,7 +75,7 @@ func runWith(candidates func(*session) ([]keys.Keys, error), action func(s *sess
 			err = action(s, args)
 		}
 		if err != nil {
-			return command.Escaped(err)
+			return command.Escaped(withAdvice(err))
 		}
 		return nil
 	})
@@ -173,21 +175,21 @@ func (s *session) open(k keys.Keys) (err error) {
 	if s.network, err = network.Open(network.Config{Chain: s.chain, Secret: k.Upkeep, GasPrice: s.gasPrice(), Dir: config.Dir}); err != nil {
 		return err
 	}
-	var network placement.Network = s.network
-	if k.Content != nil {
-		s.purse = budget.New(s.network, s.memory(), budget.Bank{Fund: s.fund, Balance: s.chain.Balance})
-		network, config.Cover, config.Means = s.purse, s.purse.Cover, s.purse.Means
+	s.home = homestate.New(s.dir, func(err error) { s.notice("Warning: " + withAdvice(err).Error()) })
+	if k.Owner != nil {
+		s.purse = budget.New(s.memory(), budget.Bank{Fund: s.fund, Balance: s.chain.Balance})
+		config.Budget = s.purse
 	}
-	s.shelf = placement.New(network, config)
+	s.shelf = placement.New(s.network, config)
 	return nil
 }
 
-func (s *session) memory() homestate.File { return homestate.File{Dir: s.dir} }
+func (s *session) memory() *homestate.File { return s.home }
 
 func (s *session) gasPrice() string { return s.Cmd.Flag(flags.FlagGasPrices).Value.String() }
 
 func (s *session) requireOwner() error {
-	if s.keys.Content == nil {
+	if s.keys.Owner == nil {
 		return fmt.Errorf("this is a steward's home, which can only `keep` the vault and show its `status`: run `%s` in the owner's home", s.Cmd.CommandPath())
 	}
 	return nil
@@ -198,7 +200,7 @@ func (s *session) openVault() (*tree.Tree, error) {
 	if err := s.requireOwner(); err != nil {
 		return nil, err
 	}
-	return tree.Open(s.ctx, tree.Config{Dir: s.dir, Key: *s.keys.Content, Placer: s.shelf, Notice: func(text string) { s.notice(text) }})
+	return tree.Open(s.ctx, tree.Config{Dir: s.dir, Key: volume.DeriveKey(*s.keys.Owner), Placer: s.shelf, Notice: func(text string) { s.notice(text) }})
 }
 
 func (s *session) closeNetwork() {

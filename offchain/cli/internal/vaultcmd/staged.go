@@ -10,6 +10,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
 )
 
@@ -46,12 +47,12 @@ nothing of the owner secret. The text is for a shell.`,
 func (s *session) credentials(rotate bool) (guard.Credentials, error) {
 	remembered, err := s.memory().Load()
 	if err == nil && rotate {
-		remembered, err = s.memory().Update(func(m *homestate.State) error {
+		remembered, err = s.memory().Commit(func(m *homestate.State) error {
 			m.S3Salt = rand.Text()
 			return nil
 		})
 	}
-	return s3.DeriveCredentials(*s.keys.Content, remembered.S3Salt), err
+	return s3.DeriveCredentials(volume.DeriveKey(*s.keys.Owner), remembered.S3Salt), err
 }
 
 func flushCommand() *cobra.Command {

@@ -91,7 +91,7 @@ is 0 only for "ok". A vault is "degraded" if all can be read but a share is amis
 			}
 			status := newStatusJSON(s.shelf.Account(), report)
 			var own [][]string
-			if s.keys.Content != nil {
+			if s.keys.Owner != nil {
 				if own, err = s.inspectFiles(report, &status); err != nil {
 					return err
 				}
@@ -153,7 +153,7 @@ func (s *session) inspectFiles(report upkeep.Report, status *statusJSON) (rows [
 	if status.StagedBytes = staged.Data; !staged.Since.IsZero() {
 		rows = append(rows, []string{"Staged", fmt.Sprintf("%s since %s, in this home only until `cumulusd vault flush`", command.FormatBytes(staged.Data), command.FormatTime(staged.Since))})
 	}
-	budget, err := s.purse.Budget()
+	budget, err := s.purse.Spending(s.shelf)
 	if !budget.Limit.Empty() {
 		denom := report.Balance.Denom
 		rows = append(rows, []string{"Limit", fmt.Sprintf("%s a month, of which %s%s are used", budget.Limit, sdkmath.MaxInt(budget.Spent.AmountOf(denom), budget.Drawn.AmountOf(denom)), denom)})

@@ -13,7 +13,6 @@ import (
 	"github.com/cumulusnet/cumulus/internal/durable"
 	"github.com/cumulusnet/cumulus/internal/textfile"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
 const (
@@ -24,14 +23,13 @@ const (
 // Keys are what a home has of one vault.
 type Keys struct {
 	Upkeep layout.Secret
-	// Content is nil in a steward's home.
-	Content *volume.Key
+	// Owner is the secret from which the content key is derived. It is nil in a steward's home.
+	Owner *layout.Secret
 }
 
 // Of returns all keys of an owner's vault.
 func Of(owner layout.Secret) Keys {
-	content := volume.DeriveKey(owner)
-	return Keys{Upkeep: owner.Derive(upkeepLabel), Content: &content}
+	return Keys{Upkeep: owner.Derive(upkeepLabel), Owner: &owner}
 }
 
 // stewardFile spells the secret without a phrase's first word, so that `owner recover` cannot take it for one.

@@ -93,7 +93,7 @@ func TestCompactionWaitsForAnUnfinishedOneThatItCannotRead(t *testing.T) {
 		}
 		return nil
 	})
-	require.Error(t, n.Client.Place(t.Context(), n.Seal(1000, n.Live()[0]), nil))
+	require.Error(t, n.Client.Place(t.Context(), n.SealAs(placementtest.ReleasedVolumeID(), 1000, n.Live()[0]), nil))
 	n.Advance(time.Minute)
 	require.Len(t, n.Live(), 3)
 	require.Zero(t, tidy(t, h))

@@ -60,7 +60,7 @@ type Tree struct {
 	config Config
 	cache  *cache.Cache
 	stage  *staging.Stage
-	state  homestate.File
+	state  *homestate.File
 	home   volume.HomeID
 
 	refreshing sync.Mutex
@@ -83,7 +83,7 @@ func Open(ctx context.Context, config Config) (*Tree, error) {
 	if config.Now == nil {
 		config.Now = time.Now
 	}
-	v := &Tree{config: config, state: homestate.File{Dir: config.Dir}, recalled: log.Set{}}
+	v := &Tree{config: config, state: homestate.New(config.Dir, nil), recalled: log.Set{}}
 	remembered, err := v.state.Load()
 	if err != nil {
 		return nil, err

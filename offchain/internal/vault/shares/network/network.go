@@ -79,6 +79,12 @@ func (n *Network) Account() string { return n.account.Address() }
 // Now implements placement.Network.
 func (n *Network) Now() time.Time { return time.Now() }
 
+// started is when the process started.
+var started = time.Now()
+
+// Uptime implements placement.Network.
+func (n *Network) Uptime() time.Duration { return time.Since(started) }
+
 // Balance implements placement.Network.
 func (n *Network) Balance(ctx context.Context) (sdk.Coin, error) {
 	rules, err := n.rules(ctx)

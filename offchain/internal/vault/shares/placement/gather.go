@@ -12,12 +12,12 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
 )
 
-// gather returns the piece's range of some shares, by their number, those of the
-// piece among them. It asks just those as long as they answer well and in time, and
+// gather returns the stripe's range of some shares, by their number, those of the
+// stripe among them. It asks just those as long as they answer well and in time, and
 // else as many others as make K.
-func (r *reader) gather(ctx context.Context, piece erasure.Stripe) ([][]byte, error) {
+func (r *reader) gather(ctx context.Context, stripe erasure.Stripe) ([][]byte, error) {
 	g := &gatherer{
-		reader: r, piece: piece, parts: make([][]byte, r.code.N), awaited: make([]*source, r.code.N),
+		reader: r, stripe: stripe, parts: make([][]byte, r.code.N), awaited: make([]*source, r.code.N),
 		answers: make(chan answer, len(r.sources)),
 	}
 	for i := range r.sources {
@@ -38,23 +38,24 @@ func (r *reader) gather(ctx context.Context, piece erasure.Stripe) ([][]byte, er
 	}
 	for share := range g.parts {
 		if g.wants(share) && !g.has(share) {
-			g.parts[share] = buffer(piece.Length)[:0]
+			g.parts[share] = buffer(stripe.Length)[:0]
 		}
 	}
-	return g.parts, r.code.Rebuild(piece, g.parts)
+	return g.parts, r.code.Rebuild(stripe, g.parts)
 }
 
-// gatherer is the search for one piece.
+// gatherer is the search for one stripe.
 type gatherer struct {
 	*reader
-	piece erasure.Stripe
-	parts [][]byte
+	stripe erasure.Stripe
+	parts  [][]byte
 	// trusted and doubted have not been asked yet.
 	trusted, doubted []*source
 	// awaited has, by share, who was asked and is not overdue.
 	awaited []*source
 	// pending counts all who were asked and have not answered.
 	pending  int
+	requests *Group
 	answers  chan answer
 	failures []answer
 }
@@ -66,14 +67,14 @@ type answer struct {
 }
 
 func (g *gatherer) wants(share int) bool {
-	return g.piece.First <= share && share < g.piece.First+g.piece.Count
+	return g.stripe.First <= share && share < g.stripe.First+g.stripe.Count
 }
 
 func (g *gatherer) has(share int) bool { return len(g.parts[share]) > 0 }
 
 func (g *gatherer) expects(share int) bool { return g.has(share) || g.awaited[share] != nil }
 
-// enough reports whether the shares that pass a test give the piece.
+// enough reports whether the shares that pass a test give the stripe.
 func (g *gatherer) enough(test func(share int) bool) bool {
 	all, wanted := 0, 0
 	for share := range g.parts {
@@ -84,20 +85,24 @@ func (g *gatherer) enough(test func(share int) bool) bool {
 			}
 		}
 	}
-	return wanted == g.piece.Count || all >= g.code.K
+	return wanted == g.stripe.Count || all >= g.code.K
 }
 
 // collect returns when it has enough, or everybody has failed.
 func (g *gatherer) collect(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
+	g.requests, ctx = NewGroup(ctx, g.client.Serial(), 0)
 	defer func() {
-		for cancel(); g.pending > 0; g.pending-- {
-			<-g.answers
-		}
+		cancel()
+		_ = g.requests.Wait() // The errors are in the answers.
 	}()
 	suspects := g.client.suspects
 	overdue := time.NewTimer(suspects.overdue())
 	defer overdue.Stop()
+	timeout := overdue.C
+	if g.client.Serial() {
+		timeout = nil
+	}
 	for !g.enough(g.has) {
 		before := g.pending
 		g.trusted = g.ask(ctx, g.trusted, g.wants)
@@ -115,7 +120,7 @@ func (g *gatherer) collect(ctx context.Context) error {
 			if err := g.take(a); err != nil {
 				return err
 			}
-		case <-overdue.C:
+		case <-timeout:
 			for _, from := range g.awaited {
 				if from != nil {
 					suspects.note(from.Deal, ErrSilent)
@@ -136,14 +141,15 @@ func (g *gatherer) ask(ctx context.Context, sources []*source, only func(share i
 		}
 		g.awaited[from.share] = from
 		g.pending++
-		go func() {
-			part, start := buffer(g.piece.Length), time.Now()
-			err := g.client.network.Read(ctx, from.Deal, part, g.piece.Offset)
+		g.requests.Go(func() error {
+			part, start := buffer(g.stripe.Length), time.Now()
+			err := g.client.network.Read(ctx, from.Deal, part, g.stripe.Offset)
 			if err == nil {
 				g.client.suspects.timed(time.Since(start))
 			}
 			g.answers <- answer{from, part, err}
-		}()
+			return nil
+		})
 		return true
 	})
 }
@@ -170,7 +176,7 @@ func (g *gatherer) salvage(ctx context.Context) error {
 		if g.enough(g.has) || g.has(a.from.share) || !errors.Is(a.err, ErrDamaged) {
 			continue
 		}
-		if err := g.client.network.Salvage(ctx, a.from.Deal, a.part, g.piece.Offset); err == nil {
+		if err := g.client.network.Salvage(ctx, a.from.Deal, a.part, g.stripe.Offset); err == nil {
 			g.parts[a.from.share] = a.part
 		} else if !ServerAtFault(err) {
 			return err

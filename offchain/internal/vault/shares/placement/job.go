@@ -43,21 +43,21 @@ func (d Deal) Pending() bool { return d.Status == types.StatusProposed && !d.Not
 
 // Do does a volume's tasks at once, and returns how each ended. If one needs a
 // share's bytes, the volume is read to a temporary file, one volume at a time.
-func (b *DealMaker) Do(ctx context.Context, work Work) []error {
+func (m *DealMaker) Do(ctx context.Context, work Work) []error {
 	var file *os.File
 	defer func() {
 		if file != nil {
 			_ = file.Close() // It has no name, and nothing in it is needed.
-			<-b.volume
+			<-m.volume
 		}
 	}()
-	j := b.newJob(work, newMeter(work.Placement.Volume, nil, nil), func(ctx context.Context) (_ io.ReaderAt, err error) {
-		b.volume <- struct{}{}
-		if file, err = Scratch(b.client.config.Dir); err != nil {
-			<-b.volume
+	j := m.newJob(work, newMeter(work.Placement.Volume, nil, nil), func(ctx context.Context) (_ io.ReaderAt, err error) {
+		m.volume <- struct{}{}
+		if file, err = Scratch(m.client.config.Dir); err != nil {
+			<-m.volume
 			return nil, err
 		}
-		return file, b.client.Read(ctx, work.Placement.Volume, 0, work.Placement.Size, file)
+		return file, m.client.Read(ctx, work.Placement.Volume, 0, work.Placement.Size, file)
 	})
 	j.askFirst = true
 	return j.run(ctx)
@@ -87,8 +87,8 @@ type cut struct {
 	hashes []erasure.Hash
 }
 
-func (b *DealMaker) newJob(work Work, meter *meter, fetch func(context.Context) (io.ReaderAt, error)) *job {
-	j := &job{DealMaker: b, work: work, meter: meter, fetch: fetch, taken: map[string]bool{}}
+func (m *DealMaker) newJob(work Work, meter *meter, fetch func(context.Context) (io.ReaderAt, error)) *job {
+	j := &job{DealMaker: m, work: work, meter: meter, fetch: fetch, taken: map[string]bool{}}
 	for _, server := range work.Taken {
 		j.taken[server] = true
 	}
@@ -99,11 +99,14 @@ func (j *job) run(ctx context.Context) []error {
 	failures := make([]error, len(j.work.Tasks))
 	// Seats are given out first, so that who gets which does not depend on a race.
 	seats := j.firstSeats()
-	var tasks sync.WaitGroup
+	tasks, ctx := NewGroup(ctx, j.client.Serial(), 0)
 	for i, task := range j.work.Tasks {
-		tasks.Go(func() { failures[i] = j.do(ctx, task, seats[i]) })
+		tasks.Go(func() error {
+			failures[i] = j.do(ctx, task, seats[i])
+			return nil
+		})
 	}
-	tasks.Wait()
+	_ = tasks.Wait() // A task that fails does not stop the others.
 	return failures
 }
 
@@ -138,7 +141,7 @@ func (j *job) do(ctx context.Context, task Task, first upload) error {
 
 // newerDeal returns a deal that a share has been given since the work was planned, if any.
 func (j *job) newerDeal(ctx context.Context, share int) (*Deal, error) {
-	state, err := j.client.State(ctx)
+	state, err := j.client.CurrentState(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -171,7 +174,7 @@ func (j *job) renew(ctx context.Context, deal Deal) (Deal, error) {
 	if err != nil {
 		return Deal{}, err
 	}
-	renewal, err := j.client.network.Renew(ctx, order, deal)
+	renewal, err := j.client.renew(ctx, order, deal)
 	if err == nil && renewal.ID <= deal.ID {
 		err = fmt.Errorf("server %s: %w: it answers with the receipt of deal %d", deal.Server, ErrRefused, renewal.ID)
 	}
@@ -232,8 +235,8 @@ func (j *job) share(ctx context.Context, number int) (io.ReaderAt, error) {
 }
 
 func (j *job) cutVolume(ctx context.Context) (c cut, err error) {
-	stock := j.work.Placement
-	if c.code, err = erasure.New(stock.Spread, stock.Size); err != nil {
+	p := j.work.Placement
+	if c.code, err = erasure.New(p.Spread, p.Size); err != nil {
 		return c, err
 	}
 	if c.volume, err = j.fetch(ctx); err != nil {
@@ -242,8 +245,8 @@ func (j *job) cutVolume(ctx context.Context) (c cut, err error) {
 	if c.hashes, err = c.code.Hashes(ctx, c.volume); err != nil {
 		return c, err
 	}
-	if stock.Hashes != nil && !slices.Equal(c.hashes, stock.Hashes) {
-		return c, fmt.Errorf("the bytes of volume %s do not match the hashes of its shares on chain, so none was stored", stock.ID)
+	if p.Hashes != nil && !slices.Equal(c.hashes, p.Hashes) {
+		return c, fmt.Errorf("the bytes of volume %s do not match the hashes of its shares on chain, so none was stored", p.ID)
 	}
 	return c, nil
 }

@@ -33,7 +33,7 @@ type upload struct {
 // is lost or torn costs an upload and nothing else, so none is synced.
 type journal string
 
-func (s *Client) journal() journal { return journal(filepath.Join(s.config.Dir, "uploads")) }
+func (c *Client) journal() journal { return journal(filepath.Join(c.config.Dir, "uploads")) }
 
 func (j journal) path(volume VolumeID, share int) string {
 	return filepath.Join(string(j), fmt.Sprintf("%s-%d", volume, share))
@@ -61,14 +61,14 @@ func (j journal) load(volume VolumeID, share int) (u upload, found bool) {
 func (j journal) remove(volume VolumeID, share int) error { return os.RemoveAll(j.path(volume, share)) }
 
 // Tidy deletes the records of uploads that were given up long ago.
-func (s *Client) Tidy() error {
-	entries, err := os.ReadDir(string(s.journal()))
+func (c *Client) Tidy() error {
+	entries, err := os.ReadDir(string(c.journal()))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
 	for _, entry := range entries {
 		if info, gone := entry.Info(); gone == nil && time.Since(info.ModTime()) > journalLife {
-			err = errors.Join(err, os.RemoveAll(filepath.Join(string(s.journal()), entry.Name())))
+			err = errors.Join(err, os.RemoveAll(filepath.Join(string(c.journal()), entry.Name())))
 		}
 	}
 	return err

@@ -99,8 +99,8 @@ func (j *job) move(ctx context.Context, share int, u upload) error {
 
 // store uploads a share, or the rest of it if u is from the journal, and makes the deal.
 func (j *job) store(ctx context.Context, share int, u upload) (Deal, error) {
-	stock := j.work.Placement
-	order, err := j.book(ctx, u.Server, stock.ShareSize(), u.Auditor)
+	p := j.work.Placement
+	order, err := j.book(ctx, u.Server, p.ShareSize(), u.Auditor)
 	if err == nil && j.askFirst && u.Auditor == "" {
 		err = j.client.network.Offer(ctx, order)
 	}
@@ -112,7 +112,7 @@ func (j *job) store(ctx context.Context, share int, u upload) (Deal, error) {
 		return Deal{}, err
 	}
 	label, err := manifest.Share{
-		Volume: stock.ID, Size: stock.Size, Spread: stock.Spread, Number: share, Hashes: j.cut.hashes, Replaces: stock.Replaces,
+		Volume: p.ID, Size: p.Size, Spread: p.Spread, Number: share, Hashes: j.cut.hashes, Replaces: p.Replaces,
 	}.Label()
 	if err != nil {
 		return Deal{}, err
@@ -122,14 +122,14 @@ func (j *job) store(ctx context.Context, share int, u upload) (Deal, error) {
 	}
 	u.Auditor = order.Auditor
 	journal := j.client.journal()
-	if err := journal.save(stock.ID, share, u); err != nil {
+	if err := journal.save(p.ID, share, u); err != nil {
 		return Deal{}, err
 	}
-	deal, err := j.client.network.Store(ctx, order, File{
+	deal, err := j.client.store(ctx, order, File{
 		ID: u.File, Label: label, Content: content, SHA256: u.SHA256, Progress: func(done int64) { j.meter.advance(share, done) },
 	})
 	if err != nil {
 		return Deal{}, err
 	}
-	return deal, journal.remove(stock.ID, share)
+	return deal, journal.remove(p.ID, share)
 }

@@ -39,7 +39,10 @@ func ServerAtFault(err error) bool {
 type Network interface {
 	// Account is the address that owns the deals.
 	Account() string
+	// Now reads the local clock, which may be wrong and may jump.
 	Now() time.Time
+	// Uptime reads a monotonic clock, which nobody can set.
+	Uptime() time.Duration
 
 	// Ledger is never older than what an earlier call has done or seen.
 	Ledger(ctx context.Context) (Ledger, error)
@@ -73,8 +76,12 @@ type Network interface {
 
 // Ledger is the account's deals at one height.
 type Ledger struct {
-	Height    int64
+	Height int64
+	// Time is the time of the block at Height, and BlockTime is the usual time between blocks.
+	Time      time.Time
 	BlockTime time.Duration
+	// Stale is nil if a node has just answered. If not, it is the reason, and the ledger is an earlier copy.
+	Stale error
 	// Deals are in the order of their ids. The caller does not change them.
 	Deals []Deal
 }

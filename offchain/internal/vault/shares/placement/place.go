@@ -2,81 +2,143 @@ package placement
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
-	"sync"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
+	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// Place returns once each share of a volume has an ACTIVE deal. Run again, also
-// by another process, it places only what is missing and goes on with partial
-// uploads. progress, if set, is told how much of the volume is done.
-func (s *Client) Place(ctx context.Context, sealed Sealed, progress func(done int64)) error {
-	state, err := s.State(ctx)
+// Sealed is a volume's bytes, ready to be placed.
+type Sealed struct {
+	ID       VolumeID
+	Content  io.ReaderAt
+	Size     int64
+	Replaces []VolumeID
+}
+
+// Place gives each share of a volume an ACTIVE deal. It returns nil only once the chain shows
+// that the volume is whole. If it is called again, even by another process, it places only
+// what is missing and resumes partial uploads. progress, if set, is told how many of the
+// volume's bytes are done.
+func (c *Client) Place(ctx context.Context, sealed Sealed, progress func(done int64)) error {
+	state, err := c.CurrentState(ctx)
 	if err != nil {
 		return err
 	}
-	stock := state.Placement(sealed.ID)
-	if stock == nil {
-		stock = newStock(manifest.Share{Volume: sealed.ID, Size: sealed.Size, Spread: state.Policy.Spread, Replaces: sealed.Replaces})
+	p := state.Placement(sealed.ID)
+	if p == nil {
+		p = newPlacement(manifest.Share{Volume: sealed.ID, Size: sealed.Size, Spread: state.Policy.Spread, Replaces: sealed.Replaces})
 	}
-	if stock.Size != sealed.Size {
-		return fmt.Errorf("volume %s has %d bytes on chain, and %d here", sealed.ID, stock.Size, sealed.Size)
+	if p.Size != sealed.Size {
+		return fmt.Errorf("volume %s has %d bytes on chain, and %d here", sealed.ID, p.Size, sealed.Size)
 	}
-	work := missing(stock, state.Policy)
-	meter := newMeter(stock.Volume, work.Tasks, progress)
-	if len(work.Tasks) == 0 || stock.State == Replaced {
+	work, err := c.missingShares(ctx, p, state.Policy)
+	if err != nil {
+		return err
+	}
+	meter := newMeter(p.Volume, work.Tasks, progress)
+	if !p.Whole || p.State == Live && len(work.Tasks) > 0 {
+		err = c.makeWhole(ctx, state, work, func(m *DealMaker) []error {
+			return m.newJob(work, meter, func(context.Context) (io.ReaderAt, error) { return sealed.Content, nil }).run(ctx)
+		})
+	}
+	if err == nil {
 		meter.finish()
+	}
+	return err
+}
+
+// Complete makes an interrupted volume whole: it reads the volume from k of its shares, and
+// places the rest. If servers do not hand over k shares, it fails with ErrLost and pays nothing.
+// It does nothing to a volume that is already whole.
+func (c *Client) Complete(ctx context.Context, id VolumeID) error {
+	state, err := c.CurrentState(ctx)
+	if err != nil {
+		return err
+	}
+	p := state.Placement(id)
+	if p == nil {
+		return noDeal(id)
+	}
+	if p.Whole {
 		return nil
 	}
-
-	b, err := s.NewDealMaker(ctx, state)
+	if err := c.Readable(ctx, p.Volume); err != nil {
+		return err
+	}
+	work, err := c.missingShares(ctx, p, state.Policy)
 	if err != nil {
 		return err
 	}
-	if err := b.prepare(ctx, work); err != nil {
+	return c.makeWhole(ctx, state, work, func(m *DealMaker) []error { return m.Do(ctx, work) })
+}
+
+// makeWhole checks that there are servers and coins for the work, calls do, and confirms the result on chain.
+func (c *Client) makeWhole(ctx context.Context, state State, work Work, do func(*DealMaker) []error) error {
+	id := work.Placement.ID
+	maker, err := c.NewDealMaker(ctx, state)
+	if err != nil {
 		return err
 	}
-	j := b.newJob(work, meter, func(context.Context) (io.ReaderAt, error) { return sealed.Content, nil })
-	if err := firstOfEach(j.run(ctx)); err != nil {
-		return fmt.Errorf("place volume %s: %w", sealed.ID, err)
+	if err := maker.prepare(ctx, work); err != nil {
+		return err
 	}
-	meter.finish()
+	if err := joinDistinct(do(maker)); err != nil {
+		return fmt.Errorf("place volume %s: %w", id, err)
+	}
+	if state, err = c.CurrentState(ctx); err != nil {
+		return err
+	}
+	if p := state.Placement(id); p == nil || !p.Whole {
+		return fmt.Errorf("volume %s is not whole, because another process began to place it with another spread: try again", id)
+	}
 	return nil
 }
 
-// missing is the work that gives each share of a volume an ACTIVE deal.
-func missing(stock *Placement, policy Policy) Work {
-	work := Work{Placement: stock}
-	// find takes the server of the first deal that passes a test and has no other share.
-	find := func(deals []Deal, test func(Deal) bool) *Deal {
+// missingShares returns a task for each share that has no ACTIVE deal on a server of its own.
+//
+// A server may have lost its share since an interrupted write, and its deal does not show that
+// at once. So unless the volume is already whole, a copy counts only if its server hands it over.
+func (c *Client) missingShares(ctx context.Context, p *Placement, policy Policy) (work Work, err error) {
+	var probes map[por.FileID]error
+	if !p.Whole {
+		var copies []Deal
+		for share := range p.Shares {
+			copies = append(copies, p.Copies(share)...)
+		}
+		if probes, err = c.Probe(ctx, copies); err != nil {
+			return Work{}, err
+		}
+	}
+	work.Placement = p
+	// claim returns the first suitable deal whose server has no other share, and marks that server as taken.
+	claim := func(deals []Deal, suitable func(Deal) bool) *Deal {
 		for _, deal := range deals {
-			if test(deal) && !slices.Contains(work.Taken, deal.Server) {
+			if suitable(deal) && probes[deal.File] == nil && !slices.Contains(work.Taken, deal.Server) {
 				work.Taken = append(work.Taken, deal.Server)
 				return &deal
 			}
 		}
 		return nil
 	}
-	for share, deals := range stock.Shares {
-		if find(deals, func(d Deal) bool { return d.Status == types.StatusActive && !d.Noticed }) == nil {
+	for share, deals := range p.Shares {
+		if claim(deals, func(d Deal) bool { return d.Status == types.StatusActive && !d.Noticed }) == nil {
 			work.Tasks = append(work.Tasks, Task{Share: share})
 		}
 	}
 	for i, task := range work.Tasks {
-		work.Tasks[i].Deal = find(stock.Copies(task.Share), func(d Deal) bool {
+		work.Tasks[i].Deal = claim(p.Copies(task.Share), func(d Deal) bool {
 			return d.Status != types.StatusFailed && slices.Contains(policy.Servers, d.Server)
 		})
 	}
-	return work
+	return work, nil
 }
 
-// prepare makes sure of the servers and the coins for some work, before anything is paid.
-func (b *DealMaker) prepare(ctx context.Context, work Work) error {
+// prepare checks that there are enough servers and coins for the work, before anything is paid.
+func (m *DealMaker) prepare(ctx context.Context, work Work) error {
 	uploads, deals := 0, 0
 	for _, task := range work.Tasks {
 		if task.Deal == nil {
@@ -87,63 +149,16 @@ func (b *DealMaker) prepare(ctx context.Context, work Work) error {
 		}
 	}
 	if uploads > 0 {
-		if err := b.enlist(ctx, work.Placement.ShareSize(), uploads, work.Taken); err != nil {
+		if err := m.findServers(ctx, work.Placement.ShareSize(), uploads, work.Taken); err != nil {
 			return err
 		}
 	}
 	if deals == 0 {
 		return nil
 	}
-	one, err := b.Price(ctx, work.Placement.ShareSize())
+	one, err := m.Price(ctx, work.Placement.ShareSize())
 	if err != nil {
 		return err
 	}
-	return b.client.Afford(ctx, Quote{}.Plus(deals, one).Total())
-}
-
-// firstOfEach joins errors, leaving out those that only repeat another.
-func firstOfEach(failures []error) error {
-	var distinct []error
-	for _, err := range failures {
-		if err != nil && !slices.ContainsFunc(distinct, func(seen error) bool { return seen.Error() == err.Error() }) {
-			distinct = append(distinct, err)
-		}
-	}
-	return errors.Join(distinct...)
-}
-
-// meter turns the progress of the shares into that of their volume. It never goes back.
-type meter struct {
-	volume Volume
-	report func(done int64)
-
-	mu sync.Mutex
-	// left is how much of each share has yet to be stored.
-	left []int64
-}
-
-func newMeter(v Volume, tasks []Task, report func(done int64)) *meter {
-	m := &meter{volume: v, report: report, left: make([]int64, v.Spread.N)}
-	for _, task := range tasks {
-		m.left[task.Share] = v.ShareSize()
-	}
-	return m
-}
-
-func (m *meter) advance(share int, done int64) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.left[share] = min(m.left[share], m.volume.ShareSize()-done)
-	var left int64
-	for _, n := range m.left {
-		left += n
-	}
-	if cut := m.volume.Spread; m.report != nil {
-		m.report(max(m.volume.Size-left*int64(cut.K)/int64(cut.N), 0))
-	}
-}
-
-func (m *meter) finish() {
-	clear(m.left)
-	m.advance(0, 0)
+	return m.client.Afford(ctx, Quote{}.Plus(deals, one).Total())
 }

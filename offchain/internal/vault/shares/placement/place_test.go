@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -47,10 +48,26 @@ func TestPolicy(t *testing.T) {
 	}
 }
 
+// countingBudget allows everything, and adds it up.
+type countingBudget struct {
+	placement.Budget
+	covered, paid atomic.Int64
+}
+
+func (b *countingBudget) Cover(_ context.Context, _ placement.Spender, cost sdk.Coin) error {
+	b.covered.Add(cost.Amount.Int64())
+	return nil
+}
+
+func (b *countingBudget) Pay(_ context.Context, _ placement.Spender, cost sdk.Coin, makeDeal func() error) error {
+	b.paid.Add(cost.Amount.Int64())
+	return makeDeal()
+}
+
 func TestPlaceCostsWhatWasQuoted(t *testing.T) {
 	v := placementtest.NewVault(t, 8)
-	var covered int64
-	v.Config.Cover = func(_ context.Context, cost sdk.Coin) error { covered += cost.Amount.Int64(); return nil }
+	budget := &countingBudget{}
+	v.Config.Budget = budget
 	v.Restart()
 	before := v.Balance(v.Client.Account())
 	quote, err := v.Client.Quote(t.Context(), []int64{999, 999, 999, 999})
@@ -71,7 +88,8 @@ func TestPlaceCostsWhatWasQuoted(t *testing.T) {
 		}
 	}
 	require.Equal(t, quote.Total().Amount.Int64(), before-v.Balance(v.Client.Account()))
-	require.Equal(t, quote.Total().Amount.Int64(), covered)
+	require.Equal(t, quote.Total().Amount.Int64(), budget.covered.Load())
+	require.Equal(t, quote.Total().Amount.Int64(), budget.paid.Load())
 	require.Equal(t, []int{3, 3, 3, 3, 3, 3, 3, 3, 12, 12}, slices.Sorted(maps.Values(load)))
 }
 
@@ -87,7 +105,7 @@ func TestNothingIsPaidWithTooFewServersOrCoins(t *testing.T) {
 	_, quoteErr := v.Client.Quote(t.Context(), []int64{100})
 	for _, err := range []error{quoteErr, v.Client.Place(t.Context(), v.Seal(100), nil)} {
 		require.ErrorIs(t, err, placement.ErrServers)
-		for _, text := range []string{"vault init --servers", v.Servers[1], "too dear"} {
+		for _, text := range []string{v.Servers[1], "too dear"} {
 			require.ErrorContains(t, err, text)
 		}
 	}
@@ -156,7 +174,7 @@ func TestAnAuditorThatOpensNothingIsReplaced(t *testing.T) {
 
 	v.Set(v.Auditors[1], placementtest.Down)
 	sealed := v.Seal(100, id)
-	require.ErrorContains(t, v.Client.Place(t.Context(), sealed, nil), "--auditors")
+	require.ErrorIs(t, v.Client.Place(t.Context(), sealed, nil), placement.ErrAuditors)
 	require.Equal(t, placement.Unfinished, v.Placement(sealed.ID).State)
 	require.True(t, v.Placement(id).Kept())
 
@@ -168,7 +186,7 @@ func TestAnAuditorThatOpensNothingIsReplaced(t *testing.T) {
 	require.Equal(t, placement.Replaced, v.Placement(id).State)
 }
 
-func TestAVolumeCountsAtKAndReplacesAtN(t *testing.T) {
+func TestAVolumeIsKeptFromKSharesAndLiveAtN(t *testing.T) {
 	v := placementtest.NewVault(t, 6)
 	old := v.Put(100)
 	sealed := v.Seal(100, old)
@@ -181,6 +199,7 @@ func TestAVolumeCountsAtKAndReplacesAtN(t *testing.T) {
 		})
 		require.Equal(t, placed == 6, v.Client.Place(t.Context(), sealed, nil) == nil)
 		require.Equal(t, placed >= 4, v.Placement(sealed.ID).Kept())
+		require.Equal(t, placed == 6, v.Placement(sealed.ID).State == placement.Live)
 		require.Equal(t, placed < 6, v.Placement(old).Kept())
 	}
 	v.RequireReads(old)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -19,15 +20,15 @@ const priceRoom = 2
 // CompletePolicy picks servers and auditors where a policy names none, sets its
 // highest price from what they ask today, and checks that a volume could be placed
 // under it. The quote is for SetPolicy.
-func (s *Client) CompletePolicy(ctx context.Context, p Policy) (Policy, Quote, error) {
+func (c *Client) CompletePolicy(ctx context.Context, p Policy) (Policy, Quote, error) {
 	if err := p.Spread.Validate(); err != nil {
 		return p, Quote{}, err
 	}
-	servers, err := s.network.Providers(ctx, types.PartyServer)
+	servers, err := c.network.Providers(ctx, types.PartyServer)
 	if err != nil {
 		return p, Quote{}, err
 	}
-	auditors, err := s.network.Providers(ctx, types.PartyAuditor)
+	auditors, err := c.network.Providers(ctx, types.PartyAuditor)
 	if err != nil {
 		return p, Quote{}, err
 	}
@@ -53,15 +54,15 @@ func (s *Client) CompletePolicy(ctx context.Context, p Policy) (Policy, Quote, e
 		return p, Quote{}, err
 	}
 
-	b, err := s.NewDealMaker(ctx, State{Policy: p})
+	m, err := c.NewDealMaker(ctx, State{Policy: p})
 	if err != nil {
 		return p, Quote{}, err
 	}
-	if err := b.enlist(ctx, 0, p.Spread.N, nil); err != nil {
+	if err := m.findServers(ctx, 0, p.Spread.N, nil); err != nil {
 		return p, Quote{}, err
 	}
-	b.Duration = 0
-	quote, err := b.Price(ctx, 0)
+	m.Duration = 0
+	quote, err := m.Price(ctx, 0)
 	return p, quote, err
 }
 
@@ -89,7 +90,7 @@ func noProviders(servers, auditors []Provider) error {
 	for _, p := range slices.Concat(servers[:min(len(servers), pickedAuditors)], auditors[:min(len(auditors), pickedAuditors)]) {
 		failures = append(failures, p.Unfit)
 	}
-	return firstOfEach(failures)
+	return joinDistinct(failures)
 }
 
 func highestPrice(providers []Provider, accounts []string, role string) (types.Price, error) {
@@ -97,7 +98,7 @@ func highestPrice(providers []Provider, accounts []string, role string) (types.P
 	for _, account := range accounts {
 		i := slices.IndexFunc(providers, func(p Provider) bool { return p.Address == account })
 		if i < 0 {
-			return highest, fmt.Errorf("%q is not a registered %s: `cumulusd query audit providers` lists them", account, role)
+			return highest, fmt.Errorf("%q is %w %s", account, ErrNotRegistered, role)
 		}
 		highest = combine(highest, providers[i].Price, sdkmath.MaxInt)
 	}
@@ -110,30 +111,34 @@ func combine(a, b types.Price, f func(a, b sdkmath.Int) sdkmath.Int) types.Price
 
 // SetPolicy puts a policy from CompletePolicy on chain, as the manifest of the
 // shortest deal over an empty file. It counts whether or not that deal opens.
-func (s *Client) SetPolicy(ctx context.Context, p Policy) error {
+func (c *Client) SetPolicy(ctx context.Context, p Policy) error {
 	label, err := p.Label()
 	if err != nil {
 		return err
 	}
-	b, err := s.NewDealMaker(ctx, State{Policy: p})
+	// The budget needs the chain's time.
+	if _, err := c.CurrentState(ctx); err != nil && !errors.Is(err, ErrNoPolicy) {
+		return err
+	}
+	m, err := c.NewDealMaker(ctx, State{Policy: p})
 	if err != nil {
 		return err
 	}
-	b.Duration = 0
-	if err := b.enlist(ctx, 0, 1, nil); err != nil {
+	m.Duration = 0
+	if err := m.findServers(ctx, 0, 1, nil); err != nil {
 		return err
 	}
-	quote, err := b.Price(ctx, 0)
+	quote, err := m.Price(ctx, 0)
 	if err != nil {
 		return err
 	}
-	if err := s.Afford(ctx, quote.Total()); err != nil {
+	if err := c.Afford(ctx, quote.Total()); err != nil {
 		return err
 	}
-	for _, server := range b.available(types.PartyServer) {
+	for _, server := range m.available(types.PartyServer) {
 		var order Order
-		if order, err = b.book(ctx, server, 0, ""); err == nil {
-			_, err = s.network.Store(ctx, order, File{
+		if order, err = m.book(ctx, server, 0, ""); err == nil {
+			_, err = c.store(ctx, order, File{
 				ID: layout.NewFileID(), Label: label, Content: bytes.NewReader(nil), SHA256: sha256.Sum256(nil), Progress: func(int64) {},
 			})
 		}

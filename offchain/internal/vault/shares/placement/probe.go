@@ -3,16 +3,16 @@ package placement
 import (
 	"context"
 	"errors"
+	"maps"
+	"slices"
 	"sync"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/cumulusnet/cumulus/por"
 )
 
-// Probe has servers hand over random chunks of the deals' files, and returns
-// what was wrong with each, or nil. A silent server is waited for once.
-func (s *Client) Probe(ctx context.Context, deals []Deal) (map[por.FileID]error, error) {
+// Probe asks servers for random chunks of the deals' files. For each file it returns nil, or
+// what the server did wrong. Once a server has not answered, its other files fail without a wait.
+func (c *Client) Probe(ctx context.Context, deals []Deal) (map[por.FileID]error, error) {
 	byServer := map[string][]Deal{}
 	results := map[por.FileID]error{}
 	for _, deal := range deals {
@@ -21,17 +21,17 @@ func (s *Client) Probe(ctx context.Context, deals []Deal) (map[por.FileID]error,
 		}
 	}
 	var mu sync.Mutex
-	group, ctx := errgroup.WithContext(ctx)
-	for _, deals := range byServer {
+	group, ctx := NewGroup(ctx, c.Serial(), 0)
+	for _, server := range slices.Sorted(maps.Keys(byServer)) {
 		group.Go(func() (err error) {
-			for _, deal := range deals {
+			for _, deal := range byServer[server] {
 				if !errors.Is(err, ErrSilent) {
-					err = s.network.Probe(ctx, deal)
+					err = c.network.Probe(ctx, deal)
 				}
 				if err != nil && !ServerAtFault(err) {
 					return err
 				}
-				s.suspects.note(deal, err)
+				c.suspects.note(deal, err)
 				mu.Lock()
 				results[deal.File] = err
 				mu.Unlock()

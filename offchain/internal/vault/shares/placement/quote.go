@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
 	"time"
 
 	sdkmath "cosmossdk.io/math"
@@ -13,6 +12,15 @@ import (
 
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
+
+// Quote is what it costs to place some volumes.
+type Quote struct {
+	// Fees go into escrow. Gas is about the most that the transactions cost.
+	Fees, Gas sdk.Coin
+	// Deals is the number of deals, and Stored is the bytes that servers will keep.
+	Deals  int
+	Stored int64
+}
 
 // Total is the fees and the gas.
 func (q Quote) Total() sdk.Coin { return q.Fees.Add(q.Gas) }
@@ -33,27 +41,27 @@ func (q Quote) Plus(times int, other Quote) Quote {
 
 // Quote prices volumes of these sealed sizes, and checks that enough servers
 // would take them. It ignores the balance, and pays nothing.
-func (s *Client) Quote(ctx context.Context, sizes []int64) (Quote, error) {
-	state, err := s.State(ctx)
+func (c *Client) Quote(ctx context.Context, sizes []int64) (Quote, error) {
+	state, err := c.CurrentState(ctx)
 	if err != nil {
 		return Quote{}, err
 	}
 	if len(sizes) == 0 {
-		balance, err := s.network.Balance(ctx)
+		balance, err := c.network.Balance(ctx)
 		nothing := sdk.Coin{Denom: balance.Denom, Amount: sdkmath.ZeroInt()}
 		return Quote{Fees: nothing, Gas: nothing}, err
 	}
-	b, err := s.NewDealMaker(ctx, state)
+	m, err := c.NewDealMaker(ctx, state)
 	if err != nil {
 		return Quote{}, err
 	}
 	cut := state.Policy.Spread
-	if err := b.enlist(ctx, cut.ShareSize(slices.Max(sizes)), cut.N, nil); err != nil {
+	if err := m.findServers(ctx, cut.ShareSize(slices.Max(sizes)), cut.N, nil); err != nil {
 		return Quote{}, err
 	}
 	var total Quote
 	for _, size := range sizes {
-		one, err := b.Price(ctx, cut.ShareSize(size))
+		one, err := m.Price(ctx, cut.ShareSize(size))
 		if err != nil {
 			return Quote{}, err
 		}
@@ -63,15 +71,15 @@ func (s *Client) Quote(ctx context.Context, sizes []int64) (Quote, error) {
 }
 
 // Price is the most that one deal over a share of some size can cost.
-func (b *DealMaker) Price(ctx context.Context, size int64) (dearest Quote, err error) {
-	auditors := b.available(types.PartyAuditor)
+func (m *DealMaker) Price(ctx context.Context, size int64) (dearest Quote, err error) {
+	auditors := m.available(types.PartyAuditor)
 	if len(auditors) == 0 {
-		return Quote{}, b.noAuditor()
+		return Quote{}, m.noAuditor()
 	}
 	refusal := errors.New("none is left")
-	for _, server := range b.available(types.PartyServer) {
+	for _, server := range m.available(types.PartyServer) {
 		for _, auditor := range auditors {
-			switch quote, err := b.client.network.Price(ctx, b.order(server, auditor, size)); {
+			switch quote, err := m.client.network.Price(ctx, m.order(server, auditor, size)); {
 			case ServerAtFault(err):
 				refusal = err
 			case err != nil:
@@ -82,43 +90,48 @@ func (b *DealMaker) Price(ctx context.Context, size int64) (dearest Quote, err e
 		}
 	}
 	if dearest.Deals == 0 {
-		b.mu.Lock()
-		defer b.mu.Unlock()
-		return Quote{}, b.tooFewServers(fmt.Sprintf("no server of the policy can take a deal (%v)", refusal))
+		m.mu.Lock()
+		defer m.mu.Unlock()
+		return Quote{}, m.tooFewServers(fmt.Sprintf("no server of the policy can take a deal (%v)", refusal))
 	}
 	return dearest, nil
 }
 
 // Offer asks a server whether it would take a file of some size.
-func (b *DealMaker) Offer(ctx context.Context, server string, size int64) error {
-	order, err := b.pair(ctx, server, size, b.available(types.PartyAuditor))
+func (m *DealMaker) Offer(ctx context.Context, server string, size int64) error {
+	order, err := m.pair(ctx, server, size, m.available(types.PartyAuditor))
 	if err != nil {
 		return err
 	}
-	return b.client.network.Offer(ctx, order)
+	return m.client.network.Offer(ctx, order)
 }
 
-// enlist asks all servers but the taken ones whether they would take a share,
+// findServers asks all servers but the taken ones whether they would take a share,
 // and fails unless enough would. Once they have, it does not wait long for the rest.
-func (b *DealMaker) enlist(ctx context.Context, size int64, need int, taken []string) error {
+func (m *DealMaker) findServers(ctx context.Context, size int64, need int, taken []string) error {
 	type reply struct {
 		server string
 		err    error
 	}
-	waiting := slices.DeleteFunc(b.available(types.PartyServer), func(server string) bool { return slices.Contains(taken, server) })
+	waiting := slices.DeleteFunc(m.available(types.PartyServer), func(server string) bool { return slices.Contains(taken, server) })
 	replies := make(chan reply, len(waiting))
-	var asking sync.WaitGroup
-	defer asking.Wait()
 	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
+	asking, ctx := NewGroup(ctx, m.client.Serial(), 0)
+	defer func() {
+		cancel()
+		_ = asking.Wait() // The errors are in the replies.
+	}()
 	for _, server := range waiting {
-		asking.Go(func() { replies <- reply{server, b.Offer(ctx, server, size)} })
+		asking.Go(func() error {
+			replies <- reply{server, m.Offer(ctx, server, size)}
+			return nil
+		})
 	}
 
 	var overdue <-chan time.Time
 	willing := 0
 	for len(waiting) > 0 {
-		if willing >= need && overdue == nil {
+		if willing >= need && overdue == nil && !m.client.Serial() {
 			overdue = time.After(minOverdue)
 		}
 		select {
@@ -128,13 +141,13 @@ func (b *DealMaker) enlist(ctx context.Context, size int64, need int, taken []st
 			case r.err == nil:
 				willing++
 			case ServerAtFault(r.err):
-				b.Shun(r.server, r.err)
+				m.Shun(r.server, r.err)
 			default:
 				return r.err
 			}
 		case <-overdue:
 			for _, server := range waiting {
-				b.Doubt(server)
+				m.Doubt(server)
 			}
 			return nil
 		}
@@ -142,7 +155,7 @@ func (b *DealMaker) enlist(ctx context.Context, size int64, need int, taken []st
 	if willing >= need {
 		return nil
 	}
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.tooFewServers(fmt.Sprintf("%d shares need a server each, and %d would take one", need, willing))
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.tooFewServers(fmt.Sprintf("%d shares need a server each, and %d would take one", need, willing))
 }

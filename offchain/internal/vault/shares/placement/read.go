@@ -12,16 +12,16 @@ import (
 )
 
 // A read fetches up to cellsAhead cells ahead of its writer, in minAhead to
-// maxAhead pieces. A server takes eight fetches at once from one account.
+// maxAhead stripes. A server takes eight fetches at once from one account.
 const cellsAhead, minAhead, maxAhead = 16, 2, 4
 
 // Read writes a range of a volume's sealed bytes to w, in bounded memory. Its
 // error wraps ErrLost if the servers are the cause.
-func (s *Client) Read(ctx context.Context, v Volume, offset, length int64, w io.Writer) error {
+func (c *Client) Read(ctx context.Context, v Volume, offset, length int64, w io.Writer) error {
 	if offset < 0 || length < 0 || length > v.Size-offset {
 		return fmt.Errorf("%d bytes from %d on are not within the %d of volume %s", length, offset, v.Size, v.ID)
 	}
-	return s.following(ctx, v.ID, func(r *reader) error {
+	return c.following(ctx, v.ID, func(r *reader) error {
 		done, err := r.copy(ctx, w, offset, length)
 		offset, length = offset+done, length-done
 		return err
@@ -29,31 +29,34 @@ func (s *Client) Read(ctx context.Context, v Volume, offset, length int64, w io.
 }
 
 // Readable returns nil as soon as K shares have handed over a chunk. Its errors are as Read's.
-func (s *Client) Readable(ctx context.Context, v Volume) error {
-	return s.following(ctx, v.ID, func(r *reader) error {
+func (c *Client) Readable(ctx context.Context, v Volume) error {
+	return c.following(ctx, v.ID, func(r *reader) error {
 		_, err := r.gather(ctx, erasure.Stripe{Count: r.code.K, Length: 1})
 		return err
 	})
 }
 
 // following runs read again if it finds too few shares and upkeep has since placed more.
-func (s *Client) following(ctx context.Context, id VolumeID, read func(*reader) error) error {
-	stock, err := s.stock(ctx, id)
+func (c *Client) following(ctx context.Context, id VolumeID, read func(*reader) error) error {
+	p, err := c.knownPlacement(ctx, id)
 	if err != nil {
 		return err
 	}
-	code, err := erasure.New(stock.Spread, stock.Size)
+	code, err := erasure.New(p.Spread, p.Size)
 	if err != nil {
 		return err
 	}
-	for sources := sourcesOf(stock); ; {
-		failure := read(&reader{client: s, volume: id, code: code, sources: sources})
+	for sources := sourcesOf(p); ; {
+		failure := read(&reader{client: c, volume: id, code: code, sources: sources})
 		if !errors.Is(failure, ErrLost) {
 			return failure
 		}
-		state, err := s.State(ctx)
+		state, err := c.State(ctx)
 		if err != nil {
 			return err
+		}
+		if state.Stale != nil {
+			return fmt.Errorf("%w\nits shares may have moved, but %w", failure, staleError(state.Stale))
 		}
 		known := len(sources)
 		if sources = sourcesOf(state.Placement(id)); len(sources) == known {
@@ -69,10 +72,10 @@ type source struct {
 }
 
 // sourcesOf puts those that are still paid for first, and then data before parity.
-func sourcesOf(stock *Placement) []source {
+func sourcesOf(p *Placement) []source {
 	var running, ended []source
-	for share := range stock.Shares {
-		for _, deal := range stock.Copies(share) {
+	for share := range p.Shares {
+		for _, deal := range p.Copies(share) {
 			if deal.Status.Ended() {
 				ended = append(ended, source{deal, share})
 			} else {
@@ -94,26 +97,26 @@ type reader struct {
 // copy returns how much it has written.
 func (r *reader) copy(ctx context.Context, w io.Writer, offset, length int64) (done int64, err error) {
 	type gathering struct {
-		piece erasure.Stripe
-		parts [][]byte
-		err   chan error
+		stripe erasure.Stripe
+		parts  [][]byte
+		err    chan error
 	}
-	var (
-		workers sync.WaitGroup
-		queue   []*gathering
-	)
-	defer workers.Wait()
+	var queue []*gathering
 	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
+	workers, ctx := NewGroup(ctx, r.client.Serial(), 0)
+	defer func() {
+		cancel()
+		_ = workers.Wait() // The errors are in the queue.
+	}()
 
-	// drain writes pieces until only so many are under way.
+	// drain writes stripes until only so many are under way.
 	drain := func(leave int) error {
 		for ; len(queue) > leave; queue = slices.Delete(queue, 0, 1) {
 			g := queue[0]
 			if err := <-g.err; err != nil {
 				return err
 			}
-			for _, part := range g.parts[g.piece.First:][:g.piece.Count] {
+			for _, part := range g.parts[g.stripe.First:][:g.stripe.Count] {
 				if _, err := w.Write(part); err != nil {
 					return err
 				}
@@ -124,16 +127,17 @@ func (r *reader) copy(ctx context.Context, w io.Writer, offset, length int64) (d
 		return nil
 	}
 	ahead := min(max(cellsAhead/r.code.K, minAhead), maxAhead)
-	for piece := range r.code.Stripes(offset, length) {
+	for stripe := range r.code.Stripes(offset, length) {
 		if err := drain(ahead - 1); err != nil {
 			return done, err
 		}
-		g := &gathering{piece: piece, err: make(chan error, 1)}
+		g := &gathering{stripe: stripe, err: make(chan error, 1)}
 		queue = append(queue, g)
-		workers.Go(func() {
+		workers.Go(func() error {
 			var err error
-			g.parts, err = r.gather(ctx, piece)
+			g.parts, err = r.gather(ctx, stripe)
 			g.err <- err
+			return nil
 		})
 	}
 	err = drain(0)
@@ -142,7 +146,7 @@ func (r *reader) copy(ctx context.Context, w io.Writer, offset, length int64) (d
 
 var cells = sync.Pool{New: func() any { return new([erasure.Cell]byte) }}
 
-// buffer returns room for a part of a piece.
+// buffer returns room for a part of a stripe.
 func buffer(length int) []byte {
 	if length < erasure.Cell {
 		return make([]byte, length)

@@ -1,105 +1,118 @@
 package placement
 
 import (
+	"cmp"
 	"context"
 	"fmt"
-	"iter"
 	"slices"
+	"time"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
+	sdkmath "cosmossdk.io/math"
+
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
 )
 
-// Placement is a volume with the deals of its shares.
-type Placement struct {
-	Volume
-	Hashes []erasure.Hash
-	// Shares has the deals of each share, newest first.
-	Shares [][]Deal
+// State is a vault as the chain has it at one height.
+type State struct {
+	Height int64
+	// Time is the time of the block at Height, and BlockTime is the usual time between blocks.
+	Time      time.Time
+	BlockTime time.Duration
+	// Stale is Ledger.Stale. A stale state is good for reading, but nothing is paid for or ended on it.
+	Stale  error
+	Policy Policy
+	// Volumes has every volume that ever had a deal, in the order of their first deals.
+	Volumes []Volume
+
+	placements map[VolumeID]*Placement
 }
 
-// Placement returns a volume's deals, which the caller does not change, or nil if it never had one.
+// Placement returns a volume with its deals, or nil if it never had one. The caller must not change it.
 func (s State) Placement(id VolumeID) *Placement { return s.placements[id] }
 
-// Placements lists what Volumes does.
+// Placements returns the placement of each of s.Volumes.
 func (s State) Placements() []*Placement {
-	stocks := make([]*Placement, len(s.Volumes))
+	placements := make([]*Placement, len(s.Volumes))
 	for i, v := range s.Volumes {
-		stocks[i] = s.placements[v.ID]
+		placements[i] = s.placements[v.ID]
 	}
-	return stocks
+	return placements
 }
 
-// Deals yields every deal of the volume with the number of its share.
-func (s *Placement) Deals() iter.Seq2[int, Deal] {
-	return func(yield func(int, Deal) bool) {
-		for share, deals := range s.Shares {
-			for _, deal := range deals {
-				if !yield(share, deal) {
-					return
-				}
-			}
-		}
-	}
-}
-
-// Copies returns the newest deal over each upload of a share, newest first.
-func (s *Placement) Copies(share int) []Deal {
-	var copies []Deal
-	for _, deal := range s.Shares[share] {
-		if !slices.ContainsFunc(copies, func(c Deal) bool { return c.File == deal.File }) {
-			copies = append(copies, deal)
-		}
-	}
-	return copies
-}
-
-// State reads the vault from the chain. It is never older than what this Shelf
-// has done. The caller does not change it.
-func (s *Client) State(ctx context.Context) (State, error) {
-	ledger, err := s.network.Ledger(ctx)
+// State reads the vault from the chain. The result is never older than anything that this
+// client has done or seen. The caller must not change it.
+func (c *Client) State(ctx context.Context) (State, error) {
+	ledger, err := c.network.Ledger(ctx)
 	if err != nil {
 		return State{}, err
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.state.placements == nil || ledger.Height > s.state.Height {
-		state, err := s.arrange(ledger)
-		if err != nil {
-			return State{}, err
-		}
-		s.state = state
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if ledger.Stale == nil && ledger.Height >= c.state.Height {
+		c.clock.set(ledger.Time)
 	}
-	return s.state, nil
+	if c.state.placements == nil || ledger.Height > c.state.Height {
+		c.refunded = sdkmath.ZeroInt()
+		for _, deal := range ledger.Deals {
+			c.refunded = c.refunded.Add(deal.Refund)
+		}
+		state, err := c.parseLedger(ledger)
+		if err != nil {
+			// An old copy proves nothing. The vault may have been made since.
+			return State{}, cmp.Or(staleError(ledger.Stale), err)
+		}
+		c.state = state
+	}
+	state := c.state
+	state.Stale = ledger.Stale
+	return state, nil
 }
 
-// arrange sorts the deals into the policy and the volumes.
-func (s *Client) arrange(ledger Ledger) (state State, err error) {
-	state = State{Height: ledger.Height, BlockTime: ledger.BlockTime, placements: map[VolumeID]*Placement{}}
+// CurrentState is State for callers that change the vault or judge it. If the state is stale, it fails with ErrStale.
+func (c *Client) CurrentState(ctx context.Context) (State, error) {
+	state, err := c.State(ctx)
+	if err := cmp.Or(err, staleError(state.Stale)); err != nil {
+		return State{}, err
+	}
+	return state, nil
+}
+
+// staleError returns nil if cause is nil.
+func staleError(cause error) error {
+	if cause == nil {
+		return nil
+	}
+	return fmt.Errorf("%w: %w", ErrStale, cause)
+}
+
+// parseLedger sorts the deals into the policy and the volumes. The caller holds c.mu.
+func (c *Client) parseLedger(ledger Ledger) (state State, err error) {
+	state = State{Height: ledger.Height, Time: ledger.Time, BlockTime: ledger.BlockTime, placements: map[VolumeID]*Placement{}}
 	var (
-		policy Deal
-		stocks []*Placement
+		policy  Deal
+		ordered []*Placement
 	)
 	for _, deal := range ledger.Deals {
 		if manifest.IsPolicy(deal.Label) {
 			policy = deal
 			continue
 		}
-		share, known := s.shares[deal.ID]
+		share, known := c.labels[deal.ID]
 		if !known {
 			if share, err = manifest.ParseShare(deal.Label); err != nil {
 				return State{}, fmt.Errorf("deal %d: %w", deal.ID, err)
 			}
-			s.shares[deal.ID] = share
+			c.labels[deal.ID] = share
 		}
-		stock := state.placements[share.Volume]
-		if stock == nil {
-			stock = newStock(share)
-			state.placements[share.Volume], stocks = stock, append(stocks, stock)
+		p := state.placements[share.Volume]
+		if p == nil {
+			p = newPlacement(share)
+			state.placements[share.Volume], ordered = p, append(ordered, p)
 		}
-		// Two runs that raced over a change of the spread may disagree. The first deal decides.
-		if share.Spread == stock.Spread && slices.Equal(share.Hashes, stock.Hashes) {
-			stock.Shares[share.Number] = append(stock.Shares[share.Number], deal)
+		// If the spread was changed while two processes placed the same volume, their deals disagree.
+		// Only those that agree with the volume's first deal count.
+		if share.Spread == p.Spread && slices.Equal(share.Hashes, p.Hashes) {
+			p.Shares[share.Number] = append(p.Shares[share.Number], deal)
 		}
 	}
 	if policy.Label == nil {
@@ -110,33 +123,28 @@ func (s *Client) arrange(ledger Ledger) (state State, err error) {
 	}
 
 	setStates(state.placements)
-	for _, stock := range stocks {
-		for _, deals := range stock.Shares {
+	for _, p := range ordered {
+		for _, deals := range p.Shares {
 			slices.Reverse(deals)
 		}
-		state.Volumes = append(state.Volumes, stock.Volume)
+		state.Volumes = append(state.Volumes, p.Volume)
 	}
 	return state, nil
 }
 
-func newStock(share manifest.Share) *Placement {
-	return &Placement{
-		Volume: Volume{ID: share.Volume, Size: share.Size, Spread: share.Spread, Replaces: share.Replaces},
-		Hashes: share.Hashes, Shares: make([][]Deal, share.Spread.N),
+// knownPlacement returns a volume's deals as they were last seen. It reads the chain only for a volume that is new to it.
+func (c *Client) knownPlacement(ctx context.Context, id VolumeID) (*Placement, error) {
+	c.mu.Lock()
+	p := c.state.Placement(id)
+	c.mu.Unlock()
+	if p != nil {
+		return p, nil
 	}
-}
-
-// stock returns a volume's deals as last seen, or as they are now if it is new.
-func (s *Client) stock(ctx context.Context, id VolumeID) (*Placement, error) {
-	s.mu.Lock()
-	stock := s.state.Placement(id)
-	s.mu.Unlock()
-	if stock != nil {
-		return stock, nil
-	}
-	state, err := s.State(ctx)
+	state, err := c.State(ctx)
 	if err == nil && state.Placement(id) == nil {
-		err = fmt.Errorf("%w of volume %s: it has no deal", ErrLost, id)
+		err = cmp.Or(staleError(state.Stale), noDeal(id))
 	}
 	return state.Placement(id), err
 }
+
+func noDeal(id VolumeID) error { return fmt.Errorf("%w of volume %s: it has no deal", ErrLost, id) }

@@ -20,21 +20,21 @@ const (
 // suspects remembers who was slow, down or wrong lately, so that one wait serves
 // for many ranges. It only orders who is asked, and rules nobody out.
 type suspects struct {
-	now func() time.Time
+	uptime func() time.Duration
 
 	mu      sync.Mutex
-	servers map[string]time.Time
-	files   map[por.FileID]time.Time
+	servers map[string]time.Duration
+	files   map[por.FileID]time.Duration
 	usual   time.Duration
 }
 
-func newSuspects(now func() time.Time) *suspects {
-	return &suspects{now: now, servers: map[string]time.Time{}, files: map[por.FileID]time.Time{}, usual: firstGuess}
+func newSuspects(uptime func() time.Duration) *suspects {
+	return &suspects{uptime: uptime, servers: map[string]time.Duration{}, files: map[por.FileID]time.Duration{}, usual: firstGuess}
 }
 
 // note records how a request about a deal ended.
 func (s *suspects) note(deal Deal, err error) {
-	until := s.now().Add(suspicion)
+	until := s.uptime() + suspicion
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch {
@@ -49,10 +49,10 @@ func (s *suspects) note(deal Deal, err error) {
 }
 
 func (s *suspects) has(deal Deal) bool {
-	now := s.now()
+	now := s.uptime()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return now.Before(s.servers[deal.Server]) || now.Before(s.files[deal.File])
+	return now < s.servers[deal.Server] || now < s.files[deal.File]
 }
 
 // timed records how long a good answer took.

@@ -27,7 +27,7 @@ func (p *pass) budget(ctx context.Context, s *survey, works []placement.Work) ([
 	if err != nil {
 		return works, err
 	}
-	means, err := p.client.Means(ctx)
+	means, err := p.client.Funds(ctx)
 	if err != nil {
 		return works, err
 	}
@@ -35,7 +35,7 @@ func (p *pass) budget(ctx context.Context, s *survey, works []placement.Work) ([
 	if whole.Deals > 0 && means.Coins.IsLT(whole.Total()) {
 		// The shares that are due first must leave enough for the others.
 		part := means.Coins.Amount.MulRaw(int64(b.Duration)).MulRaw(spendPercent).QuoRaw(100).Quo(whole.Total().Amount)
-		b.Duration, shortage = max(time.Duration(part.Int64()), shortest), errors.New(means.Bound)
+		b.Duration, shortage = max(time.Duration(part.Int64()), shortest), means.Limit
 	}
 	for {
 		due := s.gainful(works)

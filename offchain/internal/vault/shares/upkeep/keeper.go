@@ -58,7 +58,7 @@ type Done struct {
 // it could not do is in the report. An error means that it could not see the vault.
 func (k *Keeper) Pass(ctx context.Context) (Report, error) {
 	p := &pass{Keeper: k, probes: probes{}, tried: map[attempt]bool{}, stuck: map[shareID]bool{}, repaired: map[por.FileID]bool{}}
-	start := k.client.Now()
+	start := k.client.ChainTime()
 	maps.DeleteFunc(k.served, func(_ por.FileID, at time.Time) bool { return start.Sub(at) >= k.config.Trust })
 	var unsaved error
 	for step := 0; ; step++ {
@@ -177,7 +177,7 @@ func (p *pass) end(ctx context.Context, s *survey, deals []placement.Deal) {
 	if one, err := s.batch.Price(ctx, 0); err == nil && one.Gas.IsPositive() {
 		_ = p.client.Afford(ctx, placement.Quote{}.Plus(len(deals), one).Gas)
 	}
-	each(deals, endsAtOnce, func(deal placement.Deal) {
+	each(s.serial, deals, endsAtOnce, func(deal placement.Deal) {
 		err := p.client.End(ctx, deal)
 		p.mu.Lock()
 		defer p.mu.Unlock()
@@ -199,7 +199,7 @@ func (p *pass) work(ctx context.Context, s *survey, works []placement.Work) {
 	}
 	works, err := p.budget(ctx, s, works)
 	if err == nil {
-		each(works, volumesAtOnce, do)
+		each(s.serial, works, volumesAtOnce, do)
 		return
 	}
 	// The coins go to one volume after another, as far as they reach.
@@ -252,7 +252,10 @@ func (p *pass) fail(err error) {
 }
 
 // each calls do for the items in order, so many at once.
-func each[T any](items []T, atOnce int, do func(T)) {
+func each[T any](serial bool, items []T, atOnce int, do func(T)) {
+	if serial {
+		atOnce = 1
+	}
 	var running sync.WaitGroup
 	slots := make(chan struct{}, atOnce)
 	for _, item := range items {

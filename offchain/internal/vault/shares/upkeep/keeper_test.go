@@ -265,18 +265,29 @@ func TestWithNoOtherServerAShareGoesBack(t *testing.T) {
 	require.Equal(t, deals+1, v.Deals(), "one that hands nothing over is not paid again and again")
 }
 
+// optimistic is a budget that promises more than the account holds.
+type optimistic struct{}
+
+func (optimistic) Funds(context.Context, placement.Spender) (placement.Funds, error) {
+	return placement.Funds{Coins: sdk.NewInt64Coin(placementtest.Denom, placementtest.Funds)}, nil
+}
+
+func (optimistic) Cover(context.Context, placement.Spender, sdk.Coin) error { return nil }
+
+func (optimistic) Pay(_ context.Context, _ placement.Spender, _ sdk.Coin, makeDeal func() error) error {
+	return makeDeal()
+}
+
 func TestFewCoinsRenewAllSharesForAShorterTime(t *testing.T) {
 	for _, covered := range []bool{false, true} {
 		v := placementtest.NewVault(t, 8)
 		v.Put(100)
 		v.Put(100)
 		v.SetBalance(v.Client.Account(), 20_000)
-		requireWarns(t, keep(t, v), "vault fund")
+		requireWarns(t, keep(t, v), "account holds")
 		if covered {
 			// The means are not all to be had, as when the month's limit is partly used.
-			v.Config.Means = func(context.Context) (placement.Means, error) {
-				return placement.Means{Coins: sdk.NewInt64Coin(placementtest.Denom, placementtest.Funds)}, nil
-			}
+			v.Config.Budget = optimistic{}
 		}
 		v.Advance(placementtest.Duration)
 		report := requireKeeps(t, v, upkeep.Done{Renewed: 12})
@@ -292,7 +303,7 @@ func TestAShortenedRenewalEndsNoLongerDeal(t *testing.T) {
 	v.Advance(71 * day)
 	report := requireKeeps(t, v, upkeep.Done{})
 	require.Greater(t, report.PaidUntil.Sub(v.Now()), 28*day)
-	requireWarns(t, report, "vault fund")
+	requireWarns(t, report, "account holds")
 	v.Advance(28*day + 23*time.Hour)
 	requireKeeps(t, v, upkeep.Done{Renewed: 6})
 }
@@ -362,7 +373,7 @@ func TestProposalsDoNotPileUpWhileAuditorsAreDown(t *testing.T) {
 		v.Set(auditor, placementtest.Down)
 	}
 	for range 10 {
-		require.ErrorContains(t, errors.Join(keep(t, v).Failures...), "--auditors")
+		require.ErrorIs(t, errors.Join(keep(t, v).Failures...), placement.ErrAuditors)
 	}
 	for _, deals := range v.Placement(id).Shares {
 		require.LessOrEqual(t, len(deals), 1+len(v.Auditors))

@@ -63,7 +63,7 @@ func (o outages) save(dir string) error {
 // repaired has the uploads whose repair this pass has tried. An error means only that the notes were not saved.
 func (k *Keeper) weigh(s *survey, repaired map[por.FileID]bool) error {
 	before := s.past.outages
-	now, after := k.client.Now(), outages{Version: outagesVersion, Files: map[string]outage{}}
+	now, after := k.client.ChainTime(), outages{Version: outagesVersion, Files: map[string]outage{}}
 	for file, seen := range s.sights {
 		if seen.err == nil {
 			continue

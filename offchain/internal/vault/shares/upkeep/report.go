@@ -126,7 +126,7 @@ func (s *survey) report(ctx context.Context, on *placement.Client) (r Report, er
 	if r.Balance, err = on.Balance(ctx); err != nil {
 		return r, err
 	}
-	means, err := on.Means(ctx)
+	means, err := on.Funds(ctx)
 	if err != nil {
 		return r, err
 	}

@@ -26,6 +26,7 @@ type history struct {
 // survey is one look at the chain and the servers.
 type survey struct {
 	facts
+	serial bool
 	past   history
 	policy placement.Policy
 	batch  *placement.DealMaker
@@ -44,11 +45,11 @@ type probes map[por.FileID]error
 // look reads the chain, and asks for the shares of live volumes. An upload that is
 // trusted is not asked for, if nothing is to change about its share and its server hands over another such.
 func look(ctx context.Context, s *placement.Client, known probes, past history) (*survey, error) {
-	state, err := s.State(ctx)
+	state, err := s.CurrentState(ctx)
 	if err != nil {
 		return nil, err
 	}
-	v := &survey{past: past, policy: state.Policy, answered: map[string]bool{}, facts: facts{
+	v := &survey{serial: s.Serial(), past: past, policy: state.Policy, answered: map[string]bool{}, facts: facts{
 		height: state.Height, blockTime: state.BlockTime, stocks: state.Placements(), eligible: map[string]bool{}, sights: map[por.FileID]sight{},
 	}}
 	if v.batch, err = s.NewDealMaker(ctx, state); err != nil {

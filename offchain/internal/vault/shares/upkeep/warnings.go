@@ -12,7 +12,7 @@ import (
 )
 
 // warnings looks for trouble that is still far off, and sets the report's Renewal.
-func (s *survey) warnings(ctx context.Context, r *Report, means placement.Means) (warnings []string) {
+func (s *survey) warnings(ctx context.Context, r *Report, means placement.Funds) (warnings []string) {
 	warnf := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
 	if s.blind() {
 		warnf("No server answers, so the trouble may be this machine's connection. Nothing is moved, and no server loses patience for it.")
@@ -24,7 +24,7 @@ func (s *survey) warnings(ctx context.Context, r *Report, means placement.Means)
 	case err != nil:
 		warnf("No deal could be renewed now: %v", err)
 	case r.Renewal.Deals > 0 && means.Coins.IsLT(r.Renewal.Total()):
-		warnf("Renewing every share takes up to %s, and %s.", r.Renewal.Total(), means.Bound)
+		warnf("Renewing every share takes up to %s, and %s.", r.Renewal.Total(), means.Limit)
 	}
 
 	able := 0
@@ -62,7 +62,7 @@ func (s *survey) nearlyFull(ctx context.Context, volumes []Volume) (full []strin
 		}
 	}
 	var mu sync.Mutex
-	each(slices.Collect(maps.Keys(held)), max(len(held), 1), func(server string) {
+	each(s.serial, slices.Sorted(maps.Keys(held)), max(len(held), 1), func(server string) {
 		if errors.Is(s.batch.Offer(ctx, server, held[server]/4), placement.ErrFull) {
 			mu.Lock()
 			defer mu.Unlock()

@@ -11,21 +11,29 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// Ledger implements shelf.Network.
+// Ledger implements placement.Network.
 func (p *Process) Ledger(ctx context.Context) (ledger placement.Ledger, err error) {
 	err = p.call(ctx, "Ledger", "", func(w *World) error {
-		ledger = placement.Ledger{Height: w.height, BlockTime: BlockTime, Deals: make([]placement.Deal, 0, len(w.deals))}
+		if w.nodesDown {
+			if ledger = w.ledgers[p.account]; ledger.Height == 0 {
+				return ErrNodesDown
+			}
+			ledger.Stale = ErrNodesDown
+			return nil
+		}
+		ledger = placement.Ledger{Height: w.height, Time: w.now(), BlockTime: BlockTime, Deals: make([]placement.Deal, 0, len(w.deals))}
 		for _, d := range w.deals {
 			if d.owner == p.account {
 				ledger.Deals = append(ledger.Deals, d.view(w.height))
 			}
 		}
+		w.ledgers[p.account] = ledger
 		return nil
 	})
 	return ledger, err
 }
 
-// Providers implements shelf.Network.
+// Providers implements placement.Network.
 func (p *Process) Providers(ctx context.Context, role types.Party) (list []placement.Provider, err error) {
 	err = p.call(ctx, "Providers", "", func(w *World) error {
 		accounts := w.Servers
@@ -47,7 +55,7 @@ func (p *Process) Providers(ctx context.Context, role types.Party) (list []place
 	return list, err
 }
 
-// Balance implements shelf.Network.
+// Balance implements placement.Network.
 func (p *Process) Balance(ctx context.Context) (balance sdk.Coin, err error) {
 	err = p.call(ctx, "Balance", "", func(w *World) error {
 		balance = coin(w.balances[p.account])
@@ -56,7 +64,7 @@ func (p *Process) Balance(ctx context.Context) (balance sdk.Coin, err error) {
 	return balance, err
 }
 
-// Price implements shelf.Network. It is no call that a hook sees.
+// Price implements placement.Network. It is no call that a hook sees.
 func (p *Process) Price(_ context.Context, order placement.Order) (placement.Quote, error) {
 	defer p.world.lock()()
 	fee, periods, err := p.world.price(order)
@@ -91,7 +99,7 @@ func (p *Process) create(order placement.Order, f *file, like placement.Deal) (p
 	return d.view(w.height), nil
 }
 
-// Await implements shelf.Network.
+// Await implements placement.Network.
 func (p *Process) Await(ctx context.Context, awaited placement.Deal) (opened bool, err error) {
 	err = p.call(ctx, "Await", "", func(w *World) error {
 		d := w.deals[awaited.ID-1]
@@ -104,7 +112,7 @@ func (p *Process) Await(ctx context.Context, awaited placement.Deal) (opened boo
 	return opened && err == nil, err
 }
 
-// End implements shelf.Network.
+// End implements placement.Network.
 func (p *Process) End(ctx context.Context, ended placement.Deal) error {
 	return p.call(ctx, "End", "", func(w *World) error {
 		w.advance(1)

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -53,16 +54,28 @@ func (v *Vault) Restart() {
 // SetPolicy changes the vault's servers.
 func (v *Vault) SetPolicy(servers []string) {
 	v.t.Helper()
-	policy, _, err := v.Client.CompletePolicy(v.t.Context(), placement.Policy{Spread: placement.Spread{K: 4, N: 6}, Servers: servers, Duration: Duration, Every: time.Minute})
+	client := placement.New(v.Process, placement.Config{Dir: v.Config.Dir, Serial: true})
+	policy, _, err := client.CompletePolicy(v.t.Context(), placement.Policy{Spread: placement.Spread{K: 4, N: 6}, Servers: servers, Duration: Duration, Every: time.Minute})
 	require.NoError(v.t, err)
-	require.NoError(v.t, v.Client.SetPolicy(v.t.Context(), policy))
+	require.NoError(v.t, client.SetPolicy(v.t.Context(), policy))
+}
+
+// ReleasedVolumeID draws an id that is not strict, as older programs did. Its volume is live from k shares on.
+func ReleasedVolumeID() placement.VolumeID {
+	id := manifest.NewVolumeID()
+	id[len(id)-1] ^= 0xff
+	return id
 }
 
 // Seal makes up a volume.
 func (v *Vault) Seal(size int, replaces ...placement.VolumeID) placement.Sealed {
-	sealed, content := placement.Sealed{Size: int64(size), Replaces: replaces}, make([]byte, size)
-	_, _ = v.random.Read(sealed.ID[:]) // It never fails.
-	_, _ = v.random.Read(content)
+	return v.SealAs(manifest.NewVolumeID(), size, replaces...)
+}
+
+// SealAs makes up a volume with the given id.
+func (v *Vault) SealAs(id placement.VolumeID, size int, replaces ...placement.VolumeID) placement.Sealed {
+	sealed, content := placement.Sealed{ID: id, Size: int64(size), Replaces: replaces}, make([]byte, size)
+	_, _ = v.random.Read(content) // It never fails.
 	sealed.Content, v.contents[sealed.ID] = bytes.NewReader(content), content
 	return sealed
 }
@@ -73,6 +86,23 @@ func (v *Vault) Put(size int, replaces ...placement.VolumeID) placement.VolumeID
 	sealed := v.Seal(size, replaces...)
 	require.NoError(v.t, v.Client.Place(v.t.Context(), sealed, nil))
 	return sealed.ID
+}
+
+// PlacePartly places a new volume in a process that crashes once so many shares, fewer than all, have an open deal.
+func (v *Vault) PlacePartly(sealed placement.Sealed, shares int) {
+	v.t.Helper()
+	process := v.Connect(v.secret)
+	process.Intercept(func(call Call) error {
+		if shares == 0 {
+			return ErrCrash
+		}
+		if call.Method == "Await" && call.After {
+			shares--
+		}
+		return nil
+	})
+	client := placement.New(process, placement.Config{Dir: v.t.TempDir(), Serial: true})
+	require.ErrorIs(v.t, client.Place(v.t.Context(), sealed, nil), ErrCrash)
 }
 
 // Placement reads a volume's deals.

@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	sdkmath "cosmossdk.io/math"
@@ -18,6 +20,12 @@ import (
 // ErrCrash is what the calls of a crashed process return.
 var ErrCrash = errors.New("the process has crashed")
 
+// ErrNodesDown is what a call that needs the chain returns after SetNodesDown.
+var ErrNodesDown = errors.New("no node answers")
+
+// worksWithoutNodes has the calls that can succeed while no node answers.
+var worksWithoutNodes = []string{"Ledger", "Read", "Salvage", "Probe"}
+
 // Call is a call of a Network's method, as a hook sees it: first before its
 // effect, and then after.
 type Call struct {
@@ -27,13 +35,15 @@ type Call struct {
 	After  bool
 }
 
-// Process is one program's connection to a world, and a shelf.Network.
+// Process is one program's connection to a world, and a placement.Network.
 type Process struct {
 	world   *World
 	account string
 
 	mu   sync.Mutex
 	hook func(Call) error
+	// skew is how far the process's clock is ahead, in nanoseconds.
+	skew atomic.Int64
 }
 
 var _ placement.Network = (*Process)(nil)
@@ -90,10 +100,13 @@ func (p *Process) call(ctx context.Context, method, server string, effect func(*
 		behavior = w.providers[server].behavior
 	}
 	var err error
-	if behavior == Down || behavior == Frozen {
+	switch {
+	case w.nodesDown && !slices.Contains(worksWithoutNodes, method):
+		err = ErrNodesDown
+	case behavior == Down || behavior == Frozen:
 		w.traffic.Unanswered++
 		err = blame(server, placement.ErrSilent)
-	} else {
+	default:
 		err = effect(w)
 	}
 	unlock()
@@ -111,8 +124,14 @@ func blame(server string, err error) error { return fmt.Errorf("server %s: %w", 
 
 func coin(amount int64) sdk.Coin { return sdk.Coin{Denom: Denom, Amount: sdkmath.NewInt(amount)} }
 
-// Account implements shelf.Network.
+// Account implements placement.Network.
 func (p *Process) Account() string { return p.account }
 
-// Now implements shelf.Network.
-func (p *Process) Now() time.Time { return p.world.Now() }
+// Now implements placement.Network.
+func (p *Process) Now() time.Time { return p.world.Now().Add(time.Duration(p.skew.Load())) }
+
+// Uptime implements placement.Network. SkewClock does not affect it.
+func (p *Process) Uptime() time.Duration { return p.world.Now().Sub(genesis) }
+
+// SkewClock sets how far this process's local clock is ahead of the chain's. Zero puts it right again.
+func (p *Process) SkewClock(ahead time.Duration) { p.skew.Store(int64(ahead)) }

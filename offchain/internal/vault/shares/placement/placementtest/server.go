@@ -28,12 +28,12 @@ func (w *World) consent(order placement.Order, more int64) error {
 	return nil
 }
 
-// Offer implements shelf.Network.
+// Offer implements placement.Network.
 func (p *Process) Offer(ctx context.Context, order placement.Order) error {
 	return p.call(ctx, "Offer", order.Server, func(w *World) error { return w.consent(order, order.Size) })
 }
 
-// Store implements shelf.Network. It panics if a file id is used for two contents.
+// Store implements placement.Network. It panics if a file id is used for two contents.
 func (p *Process) Store(ctx context.Context, order placement.Order, stored placement.File) (made placement.Deal, err error) {
 	content := make([]byte, order.Size)
 	if _, err := io.ReadFull(io.NewSectionReader(stored.Content, 0, order.Size), content); err != nil {
@@ -75,7 +75,7 @@ func (p *Process) Store(ctx context.Context, order placement.Order, stored place
 	return made, err
 }
 
-// Renew implements shelf.Network.
+// Renew implements placement.Network.
 func (p *Process) Renew(ctx context.Context, order placement.Order, old placement.Deal) (made placement.Deal, err error) {
 	err = p.call(ctx, "Renew", old.Server, func(w *World) error {
 		f, err := w.held(old)
@@ -115,22 +115,22 @@ func (p *Process) fetch(ctx context.Context, method string, d placement.Deal, in
 	})
 }
 
-// Read implements shelf.Network.
+// Read implements placement.Network.
 func (p *Process) Read(ctx context.Context, d placement.Deal, into []byte, offset int64) error {
 	return p.fetch(ctx, "Read", d, into, offset)
 }
 
-// Salvage implements shelf.Network.
+// Salvage implements placement.Network.
 func (p *Process) Salvage(ctx context.Context, d placement.Deal, into []byte, offset int64) error {
 	return p.fetch(ctx, "Salvage", d, into, offset)
 }
 
-// Probe implements shelf.Network. It finds any damage.
+// Probe implements placement.Network. It finds any damage.
 func (p *Process) Probe(ctx context.Context, d placement.Deal) error {
 	return p.fetch(ctx, "Probe", d, nil, 0)
 }
 
-// Repair implements shelf.Network. It panics if the content is not the file's.
+// Repair implements placement.Network. It panics if the content is not the file's.
 func (p *Process) Repair(ctx context.Context, d placement.Deal, content io.ReaderAt) error {
 	right, err := io.ReadAll(io.NewSectionReader(content, 0, d.Size))
 	if err != nil {

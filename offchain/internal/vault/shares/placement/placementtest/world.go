@@ -1,5 +1,5 @@
 // Package placementtest is a chain with servers and auditors in memory, on which a
-// shelf can be tested against years and faults in milliseconds.
+// vault can be tested against years and faults in milliseconds.
 package placementtest
 
 import (
@@ -37,6 +37,8 @@ const (
 	receiptLife = 200
 )
 
+var genesis = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
+
 // Behavior is how a server or an auditor acts.
 type Behavior int
 
@@ -46,7 +48,7 @@ const (
 	// Down servers cannot be reached, and their deals fail as the period ends. Down
 	// auditors open nothing, and are dismissed then.
 	Down
-	// Frozen is Down, but a call waits until its context ends.
+	// Frozen is Down, but a call waits until its context ends. It does not suit a serial client, which has no timers.
 	Frozen
 	// Lying servers pass their audits and hand over wrong bytes.
 	Lying
@@ -72,9 +74,12 @@ type World struct {
 	deals     []*deal
 	running   []*deal
 	traffic   Traffic
+	nodesDown bool
+	// ledgers has the last ledger that each account has read.
+	ledgers map[string]placement.Ledger
 }
 
-// Traffic counts what has passed between shelves and servers.
+// Traffic counts what has passed between clients and servers.
 type Traffic struct {
 	Uploaded, Fetched int64
 	// Unanswered counts the calls to servers that were down or frozen.
@@ -108,7 +113,7 @@ type deal struct {
 
 // New returns a world with some honest servers, and two auditors.
 func New(servers int) *World {
-	w := &World{height: 1, providers: map[string]*provider{}, balances: map[string]int64{}}
+	w := &World{height: 1, providers: map[string]*provider{}, balances: map[string]int64{}, ledgers: map[string]placement.Ledger{}}
 	for i := range servers + 2 {
 		account := address([]byte(fmt.Sprint("provider ", i)))
 		w.providers[account] = &provider{fee: Fee, space: math.MaxInt64, files: map[por.FileID]*file{}}
@@ -138,7 +143,16 @@ func (w *World) lock() (unlock func()) {
 // Now is the time of the last block.
 func (w *World) Now() time.Time {
 	defer w.lock()()
-	return time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC).Add(time.Duration(w.height) * BlockTime)
+	return w.now()
+}
+
+func (w *World) now() time.Time { return genesis.Add(time.Duration(w.height) * BlockTime) }
+
+// SetNodesDown makes the chain unreachable, or reachable again. Meanwhile servers still hand over
+// their files, and Ledger returns the last ledger that any process of the account has read, as stale.
+func (w *World) SetNodesDown(down bool) {
+	defer w.lock()()
+	w.nodesDown = down
 }
 
 // Advance lets time pass. Deals open, fail, complete and expire, and servers delete files.

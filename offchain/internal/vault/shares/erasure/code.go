@@ -86,7 +86,7 @@ type Stripe struct {
 	Length       int
 }
 
-// Stripes covers a range of the volume, in order. No piece is longer than Cell.
+// Stripes covers a range of the volume, in order. No stripe is longer than Cell.
 func (c *Code) Stripes(offset, length int64) iter.Seq[Stripe] {
 	return func(yield func(Stripe) bool) {
 		k := int64(c.K)
@@ -106,7 +106,7 @@ func (c *Code) Stripes(offset, length int64) iter.Seq[Stripe] {
 }
 
 // Rebuild takes the same range of each share, at least K of them not empty, and
-// fills in those of the piece that are. It uses the capacity of an empty slice.
+// fills in those of the stripe that are. It uses the capacity of an empty slice.
 func (c *Code) Rebuild(p Stripe, shares [][]byte) error {
 	wanted := make([]bool, c.N)
 	for i := range p.Count {

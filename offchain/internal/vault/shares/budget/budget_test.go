@@ -20,8 +20,8 @@ import (
 
 type rig struct {
 	*placementtest.Vault
-	t     *testing.T
-	purse *Budget
+	t      *testing.T
+	budget *Budget
 	// price is the quote for one volume, and drawn all that came from the main account.
 	price, drawn int64
 	// main is what the main account holds.
@@ -34,7 +34,7 @@ func newRig(t *testing.T, volumesAMonth int64) *rig {
 	require.NoError(t, err)
 	r.price = quote.Total().Amount.Int64()
 	r.empty()
-	remembered := homestate.File{Dir: t.TempDir()}
+	remembered := homestate.New(t.TempDir(), nil)
 	_, err = remembered.Update(func(m *homestate.State) error {
 		m.Budget.Limit = sdk.NewCoins(sdk.NewInt64Coin(placementtest.Denom, volumesAMonth*r.price))
 		m.Payer = "main"
@@ -42,7 +42,7 @@ func newRig(t *testing.T, volumesAMonth int64) *rig {
 	})
 	require.NoError(t, err)
 	var bank sync.Mutex
-	r.purse = New(r.Process, remembered, Bank{Fund: func(_ context.Context, amount sdk.Coin) error {
+	r.budget = New(remembered, Bank{Fund: func(_ context.Context, amount sdk.Coin) error {
 		bank.Lock()
 		defer bank.Unlock()
 		r.drawn += amount.Amount.Int64()
@@ -51,7 +51,7 @@ func newRig(t *testing.T, volumesAMonth int64) *rig {
 	}, Balance: func(_ context.Context, _, denom string) (sdk.Coin, error) {
 		return sdk.NewInt64Coin(denom, r.main), nil
 	}})
-	r.Client = placement.New(r.purse, placement.Config{Dir: t.TempDir(), Cover: r.purse.Cover, Means: r.purse.Means})
+	r.Client = placement.New(r.Process, placement.Config{Dir: t.TempDir(), Budget: r.budget})
 	return r
 }
 
@@ -91,14 +91,14 @@ func TestWhatComesBackMayBeSpentAgain(t *testing.T) {
 
 func TestUpkeepForeseesWhatTheOwnerCannotPay(t *testing.T) {
 	for want, lower := range map[string]func(*rig){
-		"vault init --limit": func(r *rig) {
-			_, err := r.purse.memory.Update(func(m *homestate.State) error {
+		"monthly limit": func(r *rig) {
+			_, err := r.budget.home.Update(func(m *homestate.State) error {
 				m.Budget.Limit = sdk.NewCoins(sdk.NewInt64Coin(placementtest.Denom, r.price))
 				return nil
 			})
 			require.NoError(t, err)
 		},
-		"send more to main": func(r *rig) { r.main = r.price },
+		"main account": func(r *rig) { r.main = r.price },
 	} {
 		r := newRig(t, 2)
 		require.NoError(t, r.place())
@@ -119,7 +119,7 @@ func TestAStewardCannotDrawPastTheLimit(t *testing.T) {
 	r := newRig(t, 2)
 	var err error
 	for range 5 {
-		err = r.purse.Cover(t.Context(), sdk.NewInt64Coin(placementtest.Denom, r.price))
+		err = r.budget.Cover(t.Context(), r.Client, sdk.NewInt64Coin(placementtest.Denom, r.price))
 		r.empty()
 	}
 	require.ErrorIs(t, err, ErrLimit)
@@ -143,15 +143,15 @@ func TestJobsThatFailUseUpNothing(t *testing.T) {
 
 func TestWithoutALimitOnlyWhatWasGivenIsSpent(t *testing.T) {
 	r := newRig(t, 0)
-	require.ErrorContains(t, r.place(), "vault fund")
+	require.ErrorIs(t, r.place(), ErrNoLimit)
 	r.SetBalance(r.Process.Account(), r.price)
 	require.NoError(t, r.place())
 	require.Zero(t, r.drawn)
 }
 
 func (r *rig) agree() {
-	r.purse.Agree()
-	r.purse.Allow(sdk.NewInt64Coin(placementtest.Denom, r.price))
+	r.budget.Agree()
+	r.budget.Allow(sdk.NewInt64Coin(placementtest.Denom, r.price))
 }
 
 func TestAStewardCannotRaiseThePriceOfAnAgreedJob(t *testing.T) {

@@ -1,0 +1,62 @@
+package homestate
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	sdkmath "cosmossdk.io/math"
+	sdk "github.com/cosmos/cosmos-sdk/types"
+)
+
+const monthLayout = "2006-01"
+
+// Spending is the monthly limit on what a home spends without asking the owner, and how much of it is used.
+// Months are calendar months in UTC.
+type Spending struct {
+	// Limit is empty until the owner has agreed to one.
+	Limit sdk.Coins `json:"limit"`
+	// Month is such as "2027-01".
+	Month string `json:"month,omitempty"`
+	// Spent is what this home has paid for deals in Month, less refunds. Drawn is what it has moved
+	// from the owner's main account to the vault's. The limit applies to each of them separately.
+	Spent sdk.Coins `json:"spent"`
+	Drawn sdk.Coins `json:"drawn"`
+	// Refunded is the total of the refunds that have already been taken off Spent, in any month.
+	Refunded sdk.Coins `json:"refunded,omitempty"`
+}
+
+// At returns the spending at a time, which should be the chain's. A new month starts from zero.
+func (s Spending) At(now time.Time) Spending {
+	month := now.UTC().Format(monthLayout)
+	switch {
+	case month > s.Month:
+		return Spending{Limit: s.Limit, Month: month, Refunded: s.Refunded}
+	case s.Month > now.UTC().Add(24*time.Hour).Format(monthLayout):
+		// A clock that was ahead wrote this month. The sums count for the present one, and end with it.
+		// The day of leeway is for a node that is a little behind at the turn of a month.
+		s.Month = month
+	}
+	return s
+}
+
+// AfterRefunds takes new refunds off Spent. total is all that the vault's deals have ever paid back.
+func (s Spending) AfterRefunds(total sdkmath.Int) Spending {
+	if s.Limit.Empty() {
+		return s
+	}
+	refunded := sdk.NewCoins(sdk.NewCoin(s.Limit[0].Denom, total))
+	if more, outdated := refunded.SafeSub(s.Refunded...); !outdated && !more.Empty() {
+		s.Spent, s.Refunded = s.Spent.Sub(s.Spent.Min(more)...), refunded
+	}
+	return s
+}
+
+// validate refuses coins with which the SDK's arithmetic would panic.
+func (s Spending) validate() error {
+	invalid := func(c sdk.Coin) bool { return c.IsNil() || !c.IsValid() }
+	if slices.ContainsFunc(slices.Concat(s.Limit, s.Spent, s.Drawn, s.Refunded), invalid) {
+		return errors.New("an amount is not valid")
+	}
+	return nil
+}

@@ -1,0 +1,71 @@
+package placement
+
+import (
+	"context"
+	"fmt"
+	"sync"
+
+	sdkmath "cosmossdk.io/math"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
+)
+
+// Config is what a Client needs besides its Network.
+type Config struct {
+	// Dir is a folder for temporary files and for the journal of unfinished uploads.
+	// Any number of processes may share it, and deleting it does the vault no harm.
+	Dir string
+	// Budget decides what may be spent. Without one, the client spends what the vault's account holds.
+	Budget Budget
+	// Notice, if set, receives sentences about things that the user should know.
+	Notice func(text string)
+	// Serial makes the client, and upkeep that uses it, do one thing at a time in a fixed order
+	// and without timers. It is slow, and exists so that a simulation can be replayed exactly.
+	Serial bool
+}
+
+// Client places and reads the volumes of one vault. It is safe for concurrent use, and any
+// number of processes may work on one vault.
+type Client struct {
+	network  Network
+	config   Config
+	clock    *clock
+	suspects *suspects
+
+	mu sync.Mutex
+	// state is the newest that has been read.
+	state State
+	// refunded is what the account's deals had paid back in the last ledger.
+	refunded sdkmath.Int
+	// labels caches the parsed label of each deal, by deal id.
+	labels map[uint64]manifest.Share
+}
+
+// New returns a client. It contacts nobody.
+func New(network Network, config Config) *Client {
+	if config.Budget == nil {
+		config.Budget = balanceOnly{}
+	}
+	return &Client{
+		network: network, config: config, clock: &clock{network: network}, suspects: newSuspects(network.Uptime),
+		refunded: sdkmath.ZeroInt(), labels: map[uint64]manifest.Share{},
+	}
+}
+
+// Account returns the address that owns and pays for the vault's deals.
+func (c *Client) Account() string { return c.network.Account() }
+
+// Dir returns Config.Dir. The folder may not exist yet.
+func (c *Client) Dir() string { return c.config.Dir }
+
+// Serial returns Config.Serial.
+func (c *Client) Serial() bool { return c.config.Serial }
+
+// End gives notice on a deal.
+func (c *Client) End(ctx context.Context, deal Deal) error { return c.network.End(ctx, deal) }
+
+func (c *Client) noticef(format string, args ...any) {
+	if c.config.Notice != nil {
+		c.config.Notice(fmt.Sprintf(format, args...))
+	}
+}

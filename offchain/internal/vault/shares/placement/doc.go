@@ -1,0 +1,24 @@
+// Package placement keeps sealed volumes on servers, as k-of-n shares under deals.
+// It needs only the upkeep secret, so it cannot read what is in a volume.
+//
+// A Client reads the vault's State from the chain, places volumes and reads them back.
+// It reaches the chain and the servers through a Network: package network is the real
+// one, and package placementtest simulates one. docs/vault-shares.md defines the terms.
+package placement
+
+import (
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
+)
+
+// MaxReplaced is the most volumes that one volume can replace.
+const MaxReplaced = manifest.MaxReplaced
+
+type (
+	// VolumeID names a volume. It is drawn at random when the volume is sealed.
+	VolumeID = manifest.VolumeID
+	// Spread says that any K of a volume's N shares give it back.
+	Spread = erasure.Spread
+	// Policy says how a vault is kept.
+	Policy = manifest.Policy
+)

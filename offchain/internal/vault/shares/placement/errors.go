@@ -1,0 +1,42 @@
+package placement
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	sdk "github.com/cosmos/cosmos-sdk/types"
+)
+
+var (
+	// ErrNoPolicy means that no vault was ever made with this upkeep secret.
+	ErrNoPolicy = errors.New("there is no vault yet")
+	// ErrStale means that no node answers, so that only an earlier copy of the vault's deals is known.
+	ErrStale = errors.New("the vault's deals cannot be read from the chain")
+	// ErrLost means that servers hand over fewer than k shares of a volume.
+	ErrLost = errors.New("too few shares are left")
+	// ErrCoins means that the vault cannot pay, or that its budget does not allow it.
+	ErrCoins = errors.New("too few coins")
+	// ErrServers means that too few of the policy's servers can take a share.
+	ErrServers = errors.New("too few servers")
+	// ErrAuditors means that none of the policy's auditors can take or open a deal.
+	ErrAuditors = errors.New("no auditor of the policy")
+	// ErrNotRegistered means that a policy names an account in a role that it does not have on chain.
+	ErrNotRegistered = errors.New("not a registered")
+)
+
+// BalanceError means that the vault's account holds too little.
+type BalanceError struct{ Balance sdk.Coin }
+
+func (e *BalanceError) Error() string { return fmt.Sprintf("the vault's account holds %s", e.Balance) }
+
+// joinDistinct joins errors, leaving out each one that has the same text as an earlier one.
+func joinDistinct(failures []error) error {
+	var distinct []error
+	for _, err := range failures {
+		if err != nil && !slices.ContainsFunc(distinct, func(seen error) bool { return seen.Error() == err.Error() }) {
+			distinct = append(distinct, err)
+		}
+	}
+	return errors.Join(distinct...)
+}
