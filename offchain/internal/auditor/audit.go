@@ -116,15 +116,8 @@ func (a *audit) step(ctx context.Context) {
 func (a *audit) act(ctx context.Context, deal types.Deal, m move, proof []byte, by int64) {
 	a.transcript.sync(ctx)
 	var height int64
-	if log := a.log.With("period", deal.Period, "deadline", by); m.close {
-		msg := &types.MsgCloseChannel{Auditor: deal.Auditor, DealID: deal.ID, Period: deal.Period, Proof: proof}
-		result, err := a.Sender.SendProof(ctx, by, deal, deal.Terms.Rounds, msg)
-		height = a.reportSent(ctx, log, "close", result, err)
-	} else {
-		// Evidence is never attached: it can cost the bond and gains nothing.
-		msg := &types.MsgChallenge{Challenger: deal.Auditor, DealID: deal.ID, Period: deal.Period, Round: m.challenge}
-		result, err := a.Sender.SendBy(ctx, by, msg)
-		height = a.reportSent(ctx, log.With("round", m.challenge), "challenge", result, err)
+	if a.sends.do(ctx, deal.Terms.Window, gasLimit(deal, deal.Terms.Rounds), func() { height = a.send(ctx, deal, m, proof, by) }) != nil {
+		return // The daemon is stopping.
 	}
 
 	a.mu.Lock()
@@ -134,4 +127,18 @@ func (a *audit) act(ctx context.Context, deal types.Deal, m move, proof []byte, 
 		a.quietUntil = a.height + 1
 	}
 	a.step(ctx)
+}
+
+// send returns a height whose state shows what a move did, or 0 if it failed.
+func (a *audit) send(ctx context.Context, deal types.Deal, m move, proof []byte, by int64) int64 {
+	log := a.log.With("period", deal.Period, "deadline", by)
+	if m.close {
+		msg := &types.MsgCloseChannel{Auditor: deal.Auditor, DealID: deal.ID, Period: deal.Period, Proof: proof}
+		result, err := a.Sender.SendProof(ctx, by, deal, deal.Terms.Rounds, msg)
+		return a.reportSent(ctx, log, "close", result, err)
+	}
+	// Evidence is never attached: it can cost the bond and gains nothing.
+	msg := &types.MsgChallenge{Challenger: deal.Auditor, DealID: deal.ID, Period: deal.Period, Round: m.challenge}
+	result, err := a.Sender.SendBy(ctx, by, msg)
+	return a.reportSent(ctx, log.With("round", m.challenge), "challenge", result, err)
 }

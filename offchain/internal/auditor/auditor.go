@@ -27,6 +27,8 @@ type auditor struct {
 	transcript *recorder
 	servers    *servers
 	cores      [laneCount]*semaphore.Weighted
+	checks     pacer // of last rounds
+	sends      pacer
 	purse      purse
 	metrics    metrics
 	tasks      sync.WaitGroup
@@ -66,6 +68,9 @@ func (a *auditor) visit(ctx context.Context, snapshot chain.Snapshot) {
 			a.Log.Error("cannot read the transcript; asking for every due round again", "error", err)
 		}
 	}
+	work := loadOf(snapshot.Deals)
+	a.checks.update(snapshot.Height, work.checks)
+	a.sends.update(snapshot.Height, work.sends)
 	progress := daemon.Progress{Height: snapshot.Height, Deals: len(snapshot.Deals)}
 	active, inUse := make(map[uint64]*audit, len(snapshot.Deals)), make(map[string]bool)
 	for _, deal := range snapshot.Deals {

@@ -32,6 +32,7 @@ type gate struct {
 	opening   map[uint64]*opening
 	setbacks  setbacks
 	checked   time.Time
+	admission admission
 }
 
 // opening is an open that is under way, or in a block that has not been read yet.
@@ -66,6 +67,11 @@ func (g *gate) run(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 			return
+		case <-time.After(recheckInterval):
+			// While no block comes, nothing else would notice that it takes no deal.
+			if g.Hindrance() != nil {
+				g.metrics.accepting.Set(0)
+			}
 		case snapshot := <-g.snapshots:
 			if err := g.consider(ctx, snapshot); err != nil && ctx.Err() == nil {
 				g.Log.Warn("cannot open deals", "error", err)
@@ -101,19 +107,18 @@ func (g *gate) consider(ctx context.Context, snapshot chain.Snapshot) error {
 	})
 	if b.means != nil {
 		g.metrics.load.Set(g.config.Policy.share(b.present, *b.means))
+		g.reportAdmission(b.present, *b.means)
 	}
 	return err
 }
 
 // settle forgets the opens whose outcome is known at a snapshot, and returns the
 // load of its deals and of the opens that remain.
-func (g *gate) settle(snapshot chain.Snapshot) (present load) {
+func (g *gate) settle(snapshot chain.Snapshot) load {
+	present := loadOf(snapshot.Deals)
 	for _, deal := range snapshot.Deals {
 		delete(g.opening, deal.ID)
 		delete(g.setbacks, deal.ID)
-		if !deal.AuditorDismissed {
-			present = present.with(deal)
-		}
 	}
 	for id, o := range g.opening {
 		select {
@@ -140,6 +145,9 @@ func (g *gate) admit(ctx context.Context, deal types.Deal, height int64, b *budg
 		return err
 	}
 	if refused != nil {
+		if refused.rule == "load" {
+			g.admission.turnedAway = &deal
+		}
 		if g.setbacks.refuse(deal, height, refused.rule) {
 			g.metrics.refusals.WithLabelValues(refused.rule).Inc()
 			g.Log.Warn("not opening the deal", "deal", deal.ID, "owner", deal.Owner, "rule", refused.rule, "reason", refused.reason)
@@ -233,11 +241,12 @@ func (g *gate) means(ctx context.Context) (means, error) {
 	}
 	if provider.Auditor == nil || !bytes.Equal(provider.Auditor.ChannelKey, g.Key.Public()) {
 		g.SetProblem("registration", errWrongKey)
+		g.metrics.accepting.Set(0)
 		return means{}, errWrongKey
 	}
 	g.SetProblem("registration", nil)
 
-	m.free = provider.Free()
+	m.free, m.params, m.retired = provider.Free(), params, provider.AuditorRetired
 	if m.blockGas, err = g.Chain.BlockGas(ctx); err != nil {
 		return means{}, err
 	}

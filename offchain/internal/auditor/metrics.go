@@ -7,7 +7,7 @@ import (
 
 type metrics struct {
 	rounds, transactions, refusals *prometheus.CounterVec
-	load                           prometheus.Gauge
+	load, accepting                prometheus.Gauge
 }
 
 func newMetrics(registry prometheus.Registerer) metrics {
@@ -19,7 +19,8 @@ func newMetrics(registry prometheus.Registerer) metrics {
 		rounds:       counter("rounds_total", "Attempts at a round: valid, invalid or unanswered.", "result"),
 		transactions: counter("transactions_total", "Opens, closes and challenges: ok, failed, overtaken when the deal had moved on, or unknown when no node keeps the result.", "message", "result"),
 		refusals:     counter("refusals_total", "Proposed deals not opened, by the rule that refused them.", "rule"),
-		load:         factory.NewGauge(prometheus.GaugeOpts{Name: "load_ratio", Help: "The load of the open deals, as a share of what the policy allows. At 1 it opens no more."}),
+		load:         factory.NewGauge(prometheus.GaugeOpts{Name: "load_ratio", Help: "The load of the open deals, as a share of what the policy allows. Near 1 it opens only the lightest."}),
+		accepting:    factory.NewGauge(prometheus.GaugeOpts{Name: "accepting", Help: "1 while it would open an ordinary deal, and else 0."}),
 	}
 	// A series that starts at zero lets an alert see its first event.
 	for _, result := range []string{"valid", "invalid", "unanswered"} {

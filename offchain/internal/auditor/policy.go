@@ -25,6 +25,9 @@ type means struct {
 	free      math.Int       // the deposit that is not locked
 	// gas is how much the fee balance pays for.
 	gas float64
+	// params are the chain's, and retired says that the auditor has retired there.
+	params  types.Params
+	retired bool
 }
 
 // judge returns nil if the auditor should open a deal on top of its present load.
@@ -45,9 +48,9 @@ func (c Config) judge(deal types.Deal, present load, m means) *refusal {
 	switch {
 	case total.deals > int(policy.MaxDeals):
 		return refuse("deals", "policy.max_deals is %d", policy.MaxDeals)
-	// The chain allows no deal that is too much on its own: at worst some of its earlier rounds are skipped.
-	case present.deals > 0 && policy.share(total, m) > 1:
-		return refuse("load", "with it the deals would take %.0f%% of what can be checked and closed in time", 100*policy.share(total, m))
+	case !policy.fits(present, total, m):
+		return refuse("load", "the open deals take %.0f%% of what can be checked and closed in time, and this one would make it %.0f%%; "+
+			"a deal must leave as much as it takes, and one with a longer window takes less", 100*policy.share(present, m), 100*policy.share(total, m))
 	case m.free.LT(terms.AuditorBond):
 		return refuse("deposit", "the bond is %s, and %s of the deposit is free", terms.AuditorBond, m.free)
 	case m.gas < total.reserve():

@@ -23,7 +23,7 @@ func defaultProposal() proposalCase {
 	terms := types.DefaultTerms(types.Params{MinWindow: 20}).Priced(file, types.NewPrice(40_000, 400, 100), config.Price.Price())
 	return proposalCase{config: config, deal: types.Deal{Owner: "owner", Auditor: "auditor", Terms: terms, File: file}, running: 1, means: means{
 		cores: 2, blockTime: 500 * time.Millisecond, blockGas: types.DefaultBlockGas,
-		gasPrice: sdkmath.LegacyMustNewDecFromStr("0.001"), free: sdkmath.NewInt(1e9), gas: math.Inf(1),
+		gasPrice: sdkmath.LegacyMustNewDecFromStr("0.001"), free: sdkmath.NewInt(1e9), gas: math.Inf(1), params: types.DefaultParams(),
 	}}
 }
 
@@ -42,15 +42,18 @@ func TestPolicy(t *testing.T) {
 		"a fee for the gas used, not the limit": {func(p *proposalCase) {
 			p.means.gasPrice = p.deal.Terms.AuditorFee.ToLegacyDec().QuoInt64(int64(types.GasOf(p.deal.Terms, p.deal.File).Dearest()) + 1)
 		}, "gas"},
-		"one deal too many":      {func(p *proposalCase) { p.config.Policy.MaxDeals = 1 }, "deals"},
-		"too many rounds":        {func(p *proposalCase) { p.running = 100 }, "load"},
-		"as many, but sparse":    {func(p *proposalCase) { p.running, p.deal.Terms.Interval, p.deal.Terms.Window = 100, 1000, 100 }, ""},
-		"too many closes":        {func(p *proposalCase) { p.running, p.deal.Terms.Interval, p.means.cores = 1000, 1000, 1000 }, "load"},
-		"a first deal, too dear": {func(p *proposalCase) { p.running, p.means.blockTime = 0, time.Millisecond }, ""},
-		"no free deposit":        {func(p *proposalCase) { p.means.free = p.deal.Terms.AuditorBond.SubRaw(1) }, "deposit"},
-		"no money for fees":      {func(p *proposalCase) { p.means.gas = float64(3 * gasLimit(p.deal, 24)) }, "balance"},
-		"her own, unpaid":        {func(p *proposalCase) { p.deal.Owner, p.deal.Terms.AuditorFee = "auditor", sdkmath.ZeroInt() }, ""},
-		"her own, short window":  {func(p *proposalCase) { p.deal.Owner, p.deal.Terms.Window = "auditor", 2 }, "window"},
+		"one deal too many":   {func(p *proposalCase) { p.config.Policy.MaxDeals = 1 }, "deals"},
+		"too many rounds":     {func(p *proposalCase) { p.running = 100 }, "load"},
+		"as many, but sparse": {func(p *proposalCase) { p.running, p.deal.Terms.Interval, p.deal.Terms.Window = 100, 1000, 100 }, ""},
+		"too many closes":     {func(p *proposalCase) { p.running, p.deal.Terms.Interval, p.means.cores = 1000, 1000, 1000 }, "load"},
+		"a first deal with too many rounds": {func(p *proposalCase) {
+			p.running, p.means.blockTime, p.deal.Terms.Window = 0, 10*time.Millisecond, 1000
+		}, ""},
+		"a first deal too dear to close": {func(p *proposalCase) { p.running, p.means.blockTime = 0, 10*time.Millisecond }, "load"},
+		"no free deposit":                {func(p *proposalCase) { p.means.free = p.deal.Terms.AuditorBond.SubRaw(1) }, "deposit"},
+		"no money for fees":              {func(p *proposalCase) { p.means.gas = float64(3 * gasLimit(p.deal, 24)) }, "balance"},
+		"her own, unpaid":                {func(p *proposalCase) { p.deal.Owner, p.deal.Terms.AuditorFee = "auditor", sdkmath.ZeroInt() }, ""},
+		"her own, short window":          {func(p *proposalCase) { p.deal.Owner, p.deal.Terms.Window = "auditor", 2 }, "window"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			p := defaultProposal()
@@ -70,8 +73,9 @@ func TestPolicy(t *testing.T) {
 }
 
 // Colluders can make all the dearest deals fall due just ahead of one with a large bond.
+// The pacer does not help here, since the windows are alike.
 func TestWhatIsAdmittedIsSentWithinEveryWindow(t *testing.T) {
-	for _, longWindow := range []uint32{100, 100_000} {
+	for _, longWindow := range []uint32{100, 127} {
 		p := defaultProposal()
 		p.means.cores, p.means.blockTime, p.means.gasPrice = 64, 2*time.Second, sdkmath.LegacyZeroDec()
 		p.deal.Terms.Rounds, p.deal.Terms.Interval, p.deal.Terms.Samples, p.deal.Terms.Carry = 2, 1000, 4096, 1700
@@ -86,7 +90,11 @@ func TestWhatIsAdmittedIsSentWithinEveryWindow(t *testing.T) {
 		}
 		require.Greater(t, present.deals, 40)
 		require.LessOrEqual(t, (present.deals+1)/perBlock, 100/5)
-		require.Equal(t, "load", p.config.judge(p.deal, present.with(victim), p.means).rule, "in either order")
+
+		// The same holds if the victim's deal is opened first.
+		present, _ = p.fill(load{}.with(victim), p.deal, 1500)
+		require.LessOrEqual(t, present.deals/perBlock, 100/5)
+		require.Equal(t, "load", p.config.judge(p.deal, present, p.means).rule)
 	}
 }
 

@@ -88,15 +88,28 @@ func (a *audit) exchange(ctx context.Context, p *period, deal types.Deal, number
 		return nil, err
 	}
 	a.mark(p, number, checking)
-	if err := a.cores[lane].Acquire(ctx, 1); err != nil {
-		return nil, err
-	}
-	err = checker.check(round, earlierSeeds, answer)
-	a.cores[lane].Release(1)
+	err = a.onCore(ctx, deal, number, func() error { return checker.check(round, earlierSeeds, answer) })
 	if err == nil || errors.Is(err, ErrInvalidProof) {
 		a.transcript.record(Entry{Query: query, Proof: answer}, err == nil)
 	}
 	return answer.Proof, err
+}
+
+// onCore runs the check of a round once it is that round's turn to use a core.
+func (a *auditor) onCore(ctx context.Context, deal types.Deal, number uint32, check func() error) (err error) {
+	lane := laneOf(deal, number)
+	run := func() {
+		if err = a.cores[lane].Acquire(ctx, 1); err == nil {
+			defer a.cores[lane].Release(1)
+			err = check()
+		}
+	}
+	if lane == earlierLane {
+		run()
+	} else if stopped := a.checks.do(ctx, deal.Terms.Window, checkGas(deal, number), run); stopped != nil {
+		return stopped
+	}
+	return err
 }
 
 func (a *audit) mark(p *period, number uint32, standing standing) {

@@ -34,6 +34,10 @@ func (d *Daemon) SetProblem(topic string, problem error) {
 	d.monitor.note(d.monitor.problems, topic, problem)
 }
 
+// SetWarning logs a warning and lists it in /healthz, which stays healthy, until
+// it is called for the same topic with nil.
+func (d *Daemon) SetWarning(topic string, warning error) { d.monitor.warn(topic, warning) }
+
 // Hindrance says why the daemon could not count on getting a transaction into a
 // block, or is nil. A role takes no new deal while there is one, and /healthz fails.
 func (d *Daemon) Hindrance() error {
