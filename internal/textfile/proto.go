@@ -11,7 +11,7 @@ import (
 )
 
 // addedFields are the empty values of the fields that the first release does not know.
-var addedFields = strings.NewReplacer(`,"notice":0}`, `}`, `,"notice_signature":null}`, `}`)
+var addedFields = strings.NewReplacer(`,"notice":0,"set":null}`, `}`, `,"set":null}`, `}`, `,"notice_signature":null`, ``, `,"set_signature":null`, ``)
 
 // MarshalProto encodes a message for ReadProto. That refuses unknown fields, so
 // one that is newer than the first release is written only if it is set.

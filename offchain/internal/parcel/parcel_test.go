@@ -36,12 +36,13 @@ func TestVersion1ParcelOpens(t *testing.T) {
 	require.ErrorIs(t, err, io.EOF)
 }
 
-// The first release refuses a field that it does not know.
-func TestANoticeIsWrittenOnlyIfThereIsOne(t *testing.T) {
+// A release refuses a field that it does not know.
+func TestLaterFieldsAreWrittenOnlyIfSet(t *testing.T) {
 	receipt := types.Receipt{Offer: types.Offer{Terms: types.DefaultTerms(types.DefaultParams())}}
 	text, err := textfile.MarshalProto(&receipt)
 	require.NoError(t, err)
 	require.NotContains(t, string(text), "notice")
+	require.NotContains(t, string(text), `"set`)
 	require.Contains(t, string(text), `"open_from":"0"`)
 
 	receipt.Offer.Terms.Notice, receipt.NoticeSignature = 10, []byte{1}
