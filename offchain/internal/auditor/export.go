@@ -14,12 +14,15 @@ import (
 	"github.com/cosmos/gogoproto/jsonpb"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 const (
-	exportVersion = 1
-	// maxValueSize bounds one JSON value of an export. The longest entry, with a
-	// type-a proof, has about 30 KiB.
+	// Only a set's export has setExport, so that the programs that know no sets can read all others.
+	plainExport, setExport = 1, 2
+	// maxValueSize bounds one JSON value of an export. The longest entry, with the
+	// members of a full set, has about 75 KiB.
 	maxValueSize = 1 << 20
 )
 
@@ -31,8 +34,46 @@ type exportHeader struct {
 }
 
 type exportEntry struct {
-	Query json.RawMessage `json:"query"`
-	Proof json.RawMessage `json:"proof"`
+	// Members is only in the first entry of each period of a set.
+	Members []exportMember  `json:"members,omitempty"`
+	Query   json.RawMessage `json:"query"`
+	Proof   json.RawMessage `json:"proof"`
+}
+
+// exportMember is a types.MemberRef as protobuf JSON has it.
+type exportMember struct {
+	FileID []byte `json:"file_id"`
+	Chunks uint64 `json:"chunks,string"`
+}
+
+// marshal encodes an entry that follows another, or the zero Entry.
+func (e Entry) marshal(previous Entry) ([]byte, error) {
+	query, queryErr := codec.ProtoMarshalJSON(&e.Query, nil)
+	proof, proofErr := codec.ProtoMarshalJSON(&e.Proof, nil)
+	if err := errors.Join(queryErr, proofErr); err != nil {
+		return nil, err
+	}
+	raw := exportEntry{Query: query, Proof: proof}
+	if e.Query.Round.Period != previous.Query.Round.Period {
+		for _, member := range e.Sampled {
+			raw.Members = append(raw.Members, exportMember(member))
+		}
+	}
+	return json.Marshal(raw)
+}
+
+// entry reverses Entry.marshal.
+func (raw exportEntry) entry(previous Entry) (e Entry, _ error) {
+	if err := cmp.Or(jsonpb.Unmarshal(bytes.NewReader(raw.Query), &e.Query), jsonpb.Unmarshal(bytes.NewReader(raw.Proof), &e.Proof)); err != nil {
+		return Entry{}, err
+	}
+	for _, member := range raw.Members {
+		e.Sampled = append(e.Sampled, types.MemberRef(member))
+	}
+	if e.Sampled == nil && e.Query.Round.Period == previous.Query.Round.Period {
+		e.Sampled = previous.Sampled
+	}
+	return e, nil
 }
 
 // Export writes a deal's entries as one JSON document, and returns their number.
@@ -43,13 +84,19 @@ func (t Transcript) Export(w io.Writer, dealID uint64) (int, error) {
 		return 0, err
 	}
 	out, count := bufio.NewWriter(w), 0
-	separator := fmt.Sprintf(`{"version":%d,"chain_id":%s,"deal_id":"%d","rounds":[`, exportVersion, chainID, dealID)
+	var previous Entry
 	if err := t.each(dealID, func(entry Entry) error {
-		query, queryErr := codec.ProtoMarshalJSON(&entry.Query, nil)
-		proof, proofErr := codec.ProtoMarshalJSON(&entry.Proof, nil)
-		_, err := fmt.Fprintf(out, "%s\n{\"query\":%s,\"proof\":%s}", separator, query, proof)
-		separator, count = ",", count+1
-		return errors.Join(queryErr, proofErr, err)
+		text, err := entry.marshal(previous)
+		if err != nil {
+			return err
+		}
+		separator := ","
+		if count == 0 {
+			separator = fmt.Sprintf(`{"version":%d,"chain_id":%s,"deal_id":"%d","rounds":[`, entry.exportVersion(), chainID, dealID)
+		}
+		previous, count = entry, count+1
+		_, err = fmt.Fprintf(out, "%s\n%s", separator, text)
+		return err
 	}); err != nil {
 		return count, err
 	}
@@ -58,6 +105,13 @@ func (t Transcript) Export(w io.Writer, dealID uint64) (int, error) {
 	}
 	_, err = out.WriteString("\n]}\n")
 	return count, errors.Join(err, out.Flush())
+}
+
+func (e Entry) exportVersion() int {
+	if len(e.Sampled) > 0 {
+		return setExport
+	}
+	return plainExport
 }
 
 // exportReader reads an export in constant memory, whichever editor saved it.
@@ -107,8 +161,8 @@ func readExport(r io.Reader, visit func(exportHeader, Entry) error) (header expo
 func (e exportReader) field(name json.Token, header *exportHeader) (err error) {
 	switch name {
 	case "version":
-		if err = e.decoder.Decode(&header.version); err == nil && header.version != exportVersion {
-			return fmt.Errorf("the transcript has version %d, and this program reads version %d", header.version, exportVersion)
+		if err = e.decoder.Decode(&header.version); err == nil && header.version != plainExport && header.version != setExport {
+			return fmt.Errorf("the transcript has version %d, and this program reads versions %d and %d", header.version, plainExport, setExport)
 		}
 	case "chain_id":
 		err = e.decoder.Decode(&header.chainID)
@@ -127,13 +181,14 @@ func (e exportReader) rounds(visit func(Entry) error) error {
 	if err := e.expect('['); err != nil {
 		return err
 	}
+	var entry Entry
 	for e.decoder.More() {
 		var raw exportEntry
-		var entry Entry
-		if err := e.decoder.Decode(&raw); err != nil {
-			return e.malformed(err)
+		err := e.decoder.Decode(&raw)
+		if err == nil {
+			entry, err = raw.entry(entry)
 		}
-		if err := cmp.Or(jsonpb.Unmarshal(bytes.NewReader(raw.Query), &entry.Query), jsonpb.Unmarshal(bytes.NewReader(raw.Proof), &entry.Proof)); err != nil {
+		if err != nil {
 			return e.malformed(err)
 		}
 		if err := visit(entry); err != nil {

@@ -26,7 +26,10 @@ import (
 // patience is far above what any wait needs, so that a busy machine fails no test.
 const patience = 2 * time.Minute
 
-var realNode *apptest.Node
+var (
+	realNode    *apptest.Node
+	allFeatures = daemon.AllSuites().Features(types.Version3)
+)
 
 func TestMain(m *testing.M) { apptest.Main(m, &realNode) }
 
@@ -65,7 +68,7 @@ func newWorld(t *testing.T) *world {
 	w.owner = w.sender(chain.NewAccount(realNode.FundedKey()))
 	key := must(daemon.InitChannelKey(w.home, Role))
 	w.register(w.account, &types.MsgRegisterAuditor{
-		Auditor: w.account.Address(), Info: types.AuditorInfo{ChannelKey: key.Public(), Price: w.config.Price.Price()},
+		Auditor: w.account.Address(), Info: types.AuditorInfo{ChannelKey: key.Public(), Price: w.config.Price.Price(), Features: allFeatures},
 	})
 	t.Cleanup(func() {
 		if t.Failed() {
@@ -167,21 +170,33 @@ type scriptedServer struct {
 	secret  por.SecretKey
 	chunks  []por.Chunk
 	script  script
+	// members maps the id of each file that it holds for a set to its chunks.
+	members sync.Map
 }
 
 func (w *world) newServer(script script) *scriptedServer {
-	suite := bls12381.Suite()
+	return w.newServerOf(bls12381.Suite(), script)
+}
+
+func (w *world) newServerOf(suite por.Suite, script script) *scriptedServer {
 	s := &scriptedServer{
 		world: w, account: chain.NewAccount(realNode.FundedKey()), key: secp256k1.GenPrivKey(), script: script,
 		file: por.FileID(secp256k1.GenPrivKey().Key), secret: must(suite.DeriveKey([32]byte(secp256k1.GenPrivKey().Key), 1)),
 	}
-	for index := range uint64(4) {
+	s.chunks = s.store(suite, s.file, 4)
+	return s
+}
+
+// store makes a file of random chunks under the server's one key.
+func (s *scriptedServer) store(suite por.Suite, id por.FileID, count uint64) (chunks []por.Chunk) {
+	for index := range count {
 		data := make([]byte, suite.SectorSize())
 		must(rand.Read(data))
-		s.chunks = append(s.chunks, por.Chunk{Index: index, Data: data, Tag: make([]byte, suite.TagSize())})
+		chunks = append(chunks, por.Chunk{Index: index, Data: data, Tag: make([]byte, suite.TagSize())})
 	}
-	require.NoError(w.t, s.secret.Tag(s.file, s.chunks))
-	return s
+	require.NoError(s.t, s.secret.Tag(id, chunks))
+	s.members.Store(id, chunks)
+	return chunks
 }
 
 // listen serves at a new address with a new TLS key, and registers both.
@@ -192,7 +207,7 @@ func (s *scriptedServer) listen() (stop func()) {
 		return channel.Server{Identity: identity, Handler: s, Limits: channel.DefaultLimits()}.Serve(ctx, listener)
 	})
 	s.register(s.account, &types.MsgRegisterServer{Server: s.account.Address(), Info: types.ServerInfo{
-		ChannelKey: s.key.PubKey().Bytes(), Price: types.NewPrice(40_000, 0, 0), Endpoint: listener.Addr().String(), TLSPin: identity.Pin(),
+		ChannelKey: s.key.PubKey().Bytes(), Price: types.NewPrice(40_000, 0, 0), Endpoint: listener.Addr().String(), TLSPin: identity.Pin(), Features: allFeatures,
 	}})
 	return stop
 }
@@ -218,18 +233,34 @@ func (s *scriptedServer) Prove(ctx context.Context, _ string, query types.Signed
 	if !sameRound(round, query.Round) || query.VerifySignature(apptest.ChainID, deal.AuditorKey) != nil {
 		s.t.Errorf("the auditor sent a wrong query: %v", query)
 	}
-	asked := must(deal.DeriveQuery(round, earlierSeeds))
-	proving := must(s.secret.PublicKey().LoadProver(s.secret.ProvingKey())).Prove(asked)
-	for _, sample := range asked.Samples {
-		if err := proving.Add(s.chunks[sample.Index]); err != nil {
-			return types.SignedProof{}, err
-		}
+	prove := s.proveFile
+	if deal.IsSet() {
+		prove = s.proveSet
 	}
-	honest := s.sign(round, must(proving.Finish(por.Private, deal.ProofContext(apptest.ChainID, round))))
+	proof, err := prove(ctx, deal, round, earlierSeeds)
+	if err != nil {
+		return types.SignedProof{}, err
+	}
+	honest := s.sign(round, proof)
 	if s.script == nil {
 		return honest, nil
 	}
 	return s.script(ctx, s, honest)
+}
+
+func (s *scriptedServer) prover() por.Prover {
+	return must(s.secret.PublicKey().LoadProver(s.secret.ProvingKey()))
+}
+
+func (s *scriptedServer) proveFile(_ context.Context, deal types.Deal, round types.Round, earlierSeeds [][]byte) ([]byte, error) {
+	asked := must(deal.DeriveQuery(round, earlierSeeds))
+	proving := s.prover().Prove(asked)
+	for _, sample := range asked.Samples {
+		if err := proving.Add(s.chunks[sample.Index]); err != nil {
+			return nil, err
+		}
+	}
+	return proving.Finish(por.Private, deal.ProofContext(apptest.ChainID, round))
 }
 
 func (s *scriptedServer) sign(round types.Round, proof []byte) types.SignedProof {

@@ -13,6 +13,8 @@ const (
 	challengeGas = 200_000
 	// beaconGas bounds reading the seed of one round, which the last does for each.
 	beaconGas = 1_200
+	// demandGas bounds what one open demand adds to a challenge, which reads and rewrites the deal's record.
+	demandGas = 2_000
 	// queueShare is the part of a window that a transaction may spend behind the
 	// auditor's others. From 3/8 of its window on, a deal may wait for three in
 	// turn: a challenge under way, the move that keeps its bond, and one retry.
@@ -26,7 +28,11 @@ const (
 // gasLimit bounds the gas limit of a round's challenge, and so of a close.
 func gasLimit(deal types.Deal, round uint32) uint64 {
 	gas := types.GasOf(deal.Terms, deal.File)
-	return chain.GasLimit(gas.Prepare(round) + gas.Answer() + challengeGas + beaconGas*uint64(round))
+	used := gas.Prepare(round) + gas.Answer() + challengeGas + beaconGas*uint64(round)
+	if deal.IsSet() {
+		used += demandGas * uint64(deal.Terms.Set.MaxDemands)
+	}
+	return chain.GasLimit(used)
 }
 
 // checkGas is the work of checking one round's proof.

@@ -24,7 +24,7 @@ type signedSeeds struct {
 
 // checkPruned is CheckEntry for a period that the chain has pruned. It takes the
 // seeds from what both parties signed, and so cannot tell that they were the
-// chain's. Of a last round it checks only the signatures if an earlier one is missing.
+// chain's. It checks only the signatures in a set, and in a last round if an earlier one is missing.
 func (c Checker) checkPruned(entry Entry, signed *signedSeeds) error {
 	round := entry.Query.Round
 	if round.DealID != c.deal.ID {
@@ -32,6 +32,10 @@ func (c Checker) checkPruned(entry Entry, signed *signedSeeds) error {
 	}
 	if err := c.checkSigned(round, entry.Proof); err != nil {
 		return err
+	}
+	if c.deal.IsSet() {
+		// The hash of the members went with the record. A proof could fail only because the list is false.
+		return errPruned
 	}
 	if signed.period != round.Period {
 		*signed = signedSeeds{period: round.Period}
@@ -45,7 +49,7 @@ func (c Checker) checkPruned(entry Entry, signed *signedSeeds) error {
 	case next:
 		signed.seeds = append(signed.seeds, round.Seed)
 	}
-	if err := c.check(round, earlierSeeds, entry.Proof); err != nil {
+	if err := c.check(round, earlierSeeds, nil, entry.Proof); err != nil {
 		return err
 	}
 	return errPruned

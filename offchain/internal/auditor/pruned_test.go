@@ -31,7 +31,7 @@ func TestEntriesOfPrunedPeriodsAreStillChecked(t *testing.T) {
 		require.ErrorIs(t, last(e[:i+1]...), errPruned)
 	}
 
-	wrong := Entry{e[5].Query, s.sign(e[5].Query.Round, e[2].Proof.Proof)}
+	wrong := Entry{Query: e[5].Query, Proof: s.sign(e[5].Query.Round, e[2].Proof.Proof)}
 	require.ErrorIs(t, last(append(slices.Clone(e[:5]), wrong)...), ErrInvalidProof)
 	require.ErrorIs(t, last(e[0], e[1], e[4], wrong), errPruned, "without the earlier seeds it cannot be judged")
 	e[2].Proof.Proof[5] ^= 1

@@ -2,7 +2,6 @@ package auditor
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -19,7 +18,7 @@ const (
 	flushInterval = 100 * time.Millisecond
 	// syncPatience is the longest that a transaction waits for the transcript.
 	syncPatience = 500 * time.Millisecond
-	// maxUnwritten bounds the bytes of proofs that are held while the disk fails.
+	// maxUnwritten bounds the bytes of proofs and members that are held while the disk fails.
 	maxUnwritten = 32 << 20
 )
 
@@ -52,7 +51,7 @@ func (r *recorder) record(entry Entry, valid bool) {
 		r.dropped++
 		return
 	}
-	r.unwritten, r.size = append(r.unwritten, record{entry, valid}), r.size+len(entry.Proof.Proof)
+	r.unwritten, r.size = append(r.unwritten, record{entry, valid}), r.size+entry.size()
 }
 
 // sync waits briefly for what has been recorded to reach the disk. Once a period
@@ -84,11 +83,10 @@ func (r *recorder) flush() error {
 	size := 0
 	if err := r.update(func(rounds *bbolt.Bucket) error {
 		for _, record := range batch {
-			value, err := record.entry.encode()
-			if err := errors.Join(err, rounds.Put(record.entry.key(record.valid), value)); err != nil {
+			if err := put(rounds, record.entry, record.valid); err != nil {
 				return err
 			}
-			size += len(record.entry.Proof.Proof)
+			size += record.entry.size()
 		}
 		return nil
 	}); err != nil {

@@ -3,6 +3,7 @@ package auditor
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/x/audit/types"
@@ -88,9 +89,14 @@ func (a *audit) exchange(ctx context.Context, p *period, deal types.Deal, number
 		return nil, err
 	}
 	a.mark(p, number, checking)
-	err = a.onCore(ctx, deal, number, func() error { return checker.check(round, earlierSeeds, answer) })
+	// A full list takes 64 KiB, so it is read for each answer and not kept between rounds.
+	sampled, err := checker.sampled(ctx, deal.Period)
+	if err != nil {
+		return nil, fmt.Errorf("read the set's members: %w", err)
+	}
+	err = a.onCore(ctx, deal, number, func() error { return checker.check(round, earlierSeeds, sampled, answer) })
 	if err == nil || errors.Is(err, ErrInvalidProof) {
-		a.transcript.record(Entry{Query: query, Proof: answer}, err == nil)
+		a.transcript.record(Entry{Query: query, Proof: answer, Sampled: sampled}, err == nil)
 	}
 	return answer.Proof, err
 }

@@ -17,7 +17,9 @@ import (
 )
 
 const (
-	transcriptVersion = "1"
+	// A file has plainVersion until it holds a list of members, so that the programs
+	// that know no sets can read it until then.
+	plainVersion, setsVersion = "1", "2"
 	// lockTimeout bounds the wait for another process to finish with the file.
 	lockTimeout = 10 * time.Second
 	// readBatch is how many entries are read while the file is held.
@@ -30,8 +32,9 @@ var metaBucket, versionKey = []byte("meta"), []byte("version")
 // bbolt file. The file is open only for the length of one batch, so that it can
 // be read while the daemon runs.
 //
-// Bucket "meta" holds "version" = "1". Bucket "rounds/<chain id>" maps an
-// entry's key to its bytes, as entry.go lays them out.
+// Bucket "meta" holds "version". Bucket "rounds/<chain id>" maps an entry's key to
+// its bytes and, in version 2, the key of a set's period to the members that it
+// samples. entry.go lays out all of these.
 type Transcript struct {
 	path    string
 	chainID string
@@ -74,8 +77,8 @@ func (t Transcript) open(readOnly bool, use func(*bbolt.DB) error) (err error) {
 }
 
 func checkVersion(meta *bbolt.Bucket) error {
-	if version := meta.Get(versionKey); string(version) != transcriptVersion {
-		return fmt.Errorf("it has version %.8q, and this program reads version %s", version, transcriptVersion)
+	if version := meta.Get(versionKey); string(version) != plainVersion && string(version) != setsVersion {
+		return fmt.Errorf("it has version %.8q, and this program reads versions %s and %s", version, plainVersion, setsVersion)
 	}
 	return nil
 }
@@ -85,7 +88,7 @@ func (t Transcript) update(change func(rounds *bbolt.Bucket) error) error {
 		return db.Update(func(tx *bbolt.Tx) error {
 			meta, err := tx.CreateBucket(metaBucket)
 			if err == nil {
-				err = meta.Put(versionKey, []byte(transcriptVersion))
+				err = meta.Put(versionKey, []byte(plainVersion))
 			} else if errors.Is(err, bolterrors.ErrBucketExists) {
 				err = checkVersion(tx.Bucket(metaBucket))
 			}
@@ -99,6 +102,19 @@ func (t Transcript) update(change func(rounds *bbolt.Bucket) error) error {
 			return change(rounds)
 		})
 	})
+}
+
+// put writes an entry, and the members of its period unless the file has them. One
+// transaction writes both, so a crash leaves no entry that cannot be checked.
+func put(rounds *bbolt.Bucket, entry Entry, valid bool) error {
+	round := entry.Query.Round
+	if key := periodKey(round.DealID, round.Period); len(entry.Sampled) > 0 && rounds.Get(key) == nil {
+		if err := errors.Join(rounds.Tx().Bucket(metaBucket).Put(versionKey, []byte(setsVersion)), rounds.Put(key, encodeMembers(entry.Sampled))); err != nil {
+			return err
+		}
+	}
+	value, err := entry.encode()
+	return errors.Join(err, rounds.Put(entry.key(valid), value))
 }
 
 // view does not call read if the file holds nothing of this chain.
@@ -123,7 +139,7 @@ func (t Transcript) passed(deals []types.Deal) (map[uint64][]uint32, error) {
 	rounds := make(map[uint64][]uint32)
 	return rounds, t.view(func(cursor *bbolt.Cursor) error {
 		for _, deal := range deals {
-			prefix := binary.BigEndian.AppendUint32(dealPrefix(deal.ID), deal.Period)
+			prefix := periodKey(deal.ID, deal.Period)
 			for key, _ := cursor.Seek(prefix); bytes.HasPrefix(key, prefix); key, _ = cursor.Next() {
 				if rest := key[len(prefix):]; len(rest) == 5 && rest[4] == validMark {
 					rounds[deal.ID] = append(rounds[deal.ID], binary.BigEndian.Uint32(rest))
@@ -136,18 +152,11 @@ func (t Transcript) passed(deals []types.Deal) (map[uint64][]uint32, error) {
 
 // each visits a deal's entries by period and round. It does not hold the file during a visit.
 func (t Transcript) each(dealID uint64, visit func(Entry) error) error {
-	prefix := dealPrefix(dealID)
-	for from := prefix; ; {
+	for from := dealPrefix(dealID); ; {
 		var batch []Entry
-		if err := t.view(func(cursor *bbolt.Cursor) error {
-			for key, value := cursor.Seek(from); bytes.HasPrefix(key, prefix) && len(batch) < readBatch; key, value = cursor.Next() {
-				entry, err := decodeEntry(value)
-				if err != nil {
-					return fmt.Errorf("entry %x: %w", key, err)
-				}
-				batch, from = append(batch, entry), append(bytes.Clone(key), 0)
-			}
-			return nil
+		if err := t.view(func(cursor *bbolt.Cursor) (err error) {
+			batch, from, err = readEntries(cursor, dealID, from)
+			return err
 		}); err != nil || len(batch) == 0 {
 			return err
 		}
@@ -157,6 +166,27 @@ func (t Transcript) each(dealID uint64, visit func(Entry) error) error {
 			}
 		}
 	}
+}
+
+// readEntries returns one batch of a deal's entries from a key on, and the key of the next batch.
+func readEntries(cursor *bbolt.Cursor, dealID uint64, from []byte) (batch []Entry, next []byte, _ error) {
+	var sampled types.MemberList
+	prefix := dealPrefix(dealID)
+	for key, value := cursor.Seek(from); bytes.HasPrefix(key, prefix) && len(batch) < readBatch; key, value = cursor.Next() {
+		if len(key) == periodKeySize {
+			continue
+		}
+		entry, err := decodeEntry(value)
+		if period := entry.Query.Round.Period; err == nil && (len(batch) == 0 || batch[len(batch)-1].Query.Round.Period != period) {
+			sampled, err = decodeMembers(cursor.Bucket().Get(periodKey(dealID, period)))
+		}
+		if err != nil {
+			return nil, nil, fmt.Errorf("entry %x: %w", key, err)
+		}
+		entry.Sampled = sampled
+		batch, next = append(batch, entry), append(bytes.Clone(key), 0)
+	}
+	return batch, next, nil
 }
 
 // deals lists the deals that have entries.

@@ -55,13 +55,14 @@ func TestVerifyAfterTheDeal(t *testing.T) {
 		"the auditor did not sign": func(e []Entry) { e[1].Query.Signature[5] ^= 1 },
 		"the server did not sign":  func(e []Entry) { e[1].Proof.Proof[5] ^= 1 },
 		"answers another query":    func(e []Entry) { e[1].Proof = e[4].Proof },
+		"not a set":                func(e []Entry) { e[0].Sampled = types.MemberList{{FileID: make([]byte, 32), Chunks: 1}} },
 		"has not begun period": func(e []Entry) {
 			e[1].Query = must(types.SignQuery(key, apptest.ChainID, types.Round{DealID: id, Period: 3}))
 		},
 		"that the chain derives": func(e []Entry) { // Both parties sign a seed of their own choosing.
 			round := e[1].Query.Round
 			round.Seed = e[0].Query.Round.Seed
-			e[1] = Entry{must(types.SignQuery(key, apptest.ChainID, round)), s.sign(round, e[0].Proof.Proof)}
+			e[1] = Entry{Query: must(types.SignQuery(key, apptest.ChainID, round)), Proof: s.sign(round, e[0].Proof.Proof)}
 		},
 	} {
 		entries := entriesOf(t, export)
@@ -74,7 +75,7 @@ func TestVerifyAfterTheDeal(t *testing.T) {
 	for cause, changed := range map[string]string{
 		"repeated or out of order": strings.Join(slices.Insert(slices.Clone(lines), 1, lines[1]), ""),
 		"is from chain":            strings.Replace(text, apptest.ChainID, "other", 1),
-		"has version 2":            strings.Replace(text, `"version":1`, `"version":2`, 1),
+		"has version 3":            strings.Replace(text, `"version":1`, `"version":3`, 1),
 		"has no version":           strings.Replace(text, `"version":1,`, ``, 1),
 		"appears twice":            strings.Replace(text, "\n]}", `],"deal_id":"77"}`, 1),
 		"has no rounds":            lines[0] + "]}",
@@ -92,6 +93,14 @@ func TestExportIsNotCutAtABatch(t *testing.T) {
 	var entries []Entry
 	for period := range uint32(2*readBatch + 1) {
 		entries = append(entries, Entry{Query: types.SignedQuery{Round: types.Round{DealID: 255, Period: period, Number: 1}}})
+	}
+	require.Equal(t, entries, entriesOf(t, exportOf(t, entries...)))
+
+	// In a set with three rounds, batches end in the middle of a period.
+	for i := range entries {
+		round := &entries[i].Query.Round
+		round.Period, round.Number = uint32(i/3+1), uint32(i%3+1)
+		entries[i].Sampled = types.MemberList{{FileID: make([]byte, 32), Chunks: uint64(round.Period)}}
 	}
 	require.Equal(t, entries, entriesOf(t, exportOf(t, entries...)))
 }

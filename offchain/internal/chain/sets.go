@@ -2,7 +2,9 @@ package chain
 
 import (
 	"context"
+	"encoding/binary"
 	"encoding/hex"
+	"errors"
 	"fmt"
 
 	"github.com/cosmos/cosmos-sdk/types/query"
@@ -29,6 +31,35 @@ func (c *Client) Sampled(ctx context.Context, dealID uint64, period uint32) (typ
 		return nil, notFound("deal %d is in period %d, and the chain lists the members of no other period", dealID, roster.Period)
 	}
 	return roster.Sampled, nil
+}
+
+// SampledHash returns the hash of the members that a period of a set samples or
+// sampled. It returns ErrNotFound if the period has not begun, or has been pruned.
+func (c *Client) SampledHash(ctx context.Context, dealID uint64, period uint32) ([]byte, error) {
+	if hash, err := c.recordedHash(ctx, dealID, period); !errors.Is(err, ErrNotFound) {
+		return hash, err
+	}
+	switch sampled, err := c.Sampled(ctx, dealID, period); {
+	case err == nil:
+		return sampled.Hash(), nil
+	case errors.Is(err, ErrNotFound): // The period may have ended between the two queries.
+		return c.recordedHash(ctx, dealID, period)
+	default:
+		return nil, err
+	}
+}
+
+// recordedHash reads one period's record. The key of a page of periods is the number of its first.
+func (c *Client) recordedHash(ctx context.Context, dealID uint64, period uint32) ([]byte, error) {
+	var response types.QueryPeriodsResponse
+	request := &types.QueryPeriodsRequest{DealId: dealID, Pagination: &query.PageRequest{Key: binary.BigEndian.AppendUint32(nil, period), Limit: 1}}
+	if _, err := c.query(ctx, auditService+"Periods", latest, request, &response); err != nil {
+		return nil, err
+	}
+	if len(response.Periods) == 0 || response.Periods[0].Number != period {
+		return nil, notFound("the chain has no record of period %d of deal %d", period, dealID)
+	}
+	return response.Periods[0].MembersHash, nil
 }
 
 // Member returns a file's record in a set, or ErrNotFound if the set does not hold the file.

@@ -20,7 +20,7 @@ func Party(role string) types.Party {
 // Features returns what a daemon that takes these suites registers on a state of this version.
 func (s Suites) Features(version uint64) []types.Feature {
 	return slices.DeleteFunc(types.FeaturesAt(version), func(feature types.Feature) bool {
-		if feature != types.FeatureSuccinct {
+		if feature != types.FeatureSuccinct && feature != types.FeatureSets { // A set needs that suite.
 			return false
 		}
 		scheme, err := types.SuiteBLS12381Succinct.Scheme()

@@ -12,6 +12,8 @@ func TestFeaturesFollowTheChainAndThePolicy(t *testing.T) {
 	require.Empty(t, AllSuites().Features(types.Version1))
 	require.Equal(t, types.FeaturesAt(types.Version2), AllSuites().Features(types.Version2))
 	require.Equal(t, []types.Feature{types.FeatureNotice}, Suites{"bls12-381"}.Features(types.Version2))
+	require.Contains(t, AllSuites().Features(types.Version3), types.FeatureSets)
+	require.Equal(t, []types.Feature{types.FeatureNotice}, Suites{"bls12-381"}.Features(types.Version3))
 }
 
 func TestAnOutdatedRegistrationIsToldToRegister(t *testing.T) {

@@ -18,6 +18,8 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
+const rosterFlag = "roster"
+
 // queryFlags are the flags of `auditor query`.
 type queryFlags struct {
 	provider.RoundFlags
@@ -102,15 +104,20 @@ func (f *queryFlags) confirm(s command.Session, key daemon.ChannelKey, asked typ
 }
 
 func verifyCommand() *cobra.Command {
-	return &cobra.Command{
+	cmd := &cobra.Command{
 		Use:   "verify PROOF_FILE",
 		Short: "Check a proof file against the chain",
 		Long: `Check a proof's signature, seed and pairing equation as the chain would. Anyone can run it, during
-the deal or after; it needs no key. It exits non-zero unless the proof is valid.`,
+the deal or after; it needs no key. It exits non-zero unless the proof is valid.
+
+The chain lists the members that a set's period samples only while that period runs. To check its
+proofs later, save the list with 'cumulusd query audit roster DEAL --output json', and give --roster.`,
 		Example: "  cumulusd auditor verify proof.json",
 		Args:    cobra.ExactArgs(1),
 		RunE:    command.Run(auditor.Role, verifyProof),
 	}
+	cmd.Flags().String(rosterFlag, "", "file with the members that the proof's period sampled, for a set")
+	return cmd
 }
 
 func verifyProof(s command.Session, args []string) error {
@@ -120,6 +127,12 @@ func verifyProof(s command.Session, args []string) error {
 	}
 	if len(answer.Proof) == 0 {
 		return fmt.Errorf("%q holds no proof; is it a query file?", args[0])
+	}
+	var roster types.QueryRosterResponse
+	if flag := s.Cmd.Flag(rosterFlag); flag.Changed {
+		if err := textfile.ReadProto(flag.Value.String(), "a roster", &roster); err != nil {
+			return err
+		}
 	}
 	client, err := s.Connect()
 	if err != nil {
@@ -131,7 +144,9 @@ func verifyProof(s command.Session, args []string) error {
 	if err != nil {
 		return err
 	}
-	if err := checker.CheckProof(s.Cmd.Context(), answer); err != nil {
+	if err := checker.CheckProof(s.Cmd.Context(), answer, roster.Sampled); errors.Is(err, auditor.ErrNeedsMembers) {
+		return fmt.Errorf("%w: give that period's list with --roster, or verify the auditor's transcript, which holds it", err)
+	} else if err != nil {
 		return err
 	}
 	return s.Print(struct {
