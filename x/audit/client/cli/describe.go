@@ -24,6 +24,9 @@ func describeDeal(deal types.Deal, height int64, denom string) string {
 	d.line("Server", "%s: fee %s%s a period, bond %s%[3]s", deal.Server, terms.ServerFee, denom, terms.ServerBond)
 	d.line("Auditor", "%s: fee %s%s a period, bond %s%[3]s", deal.Auditor, terms.AuditorFee, denom, terms.AuditorBond)
 	d.line("File", "%x: %d chunks, %s stored", deal.File.ID, deal.File.Chunks, humanize.IBytes(deal.File.StoredBytes(terms.Suite)))
+	if deal.IsSet() {
+		d.set()
+	}
 	d.line("Proofs", "%s, %s; samples %d, carry %d", suiteName(terms.Suite), word(terms.Mode, "MODE_"), terms.Samples, terms.Carry)
 	d.line("Schedule", "periods %d, rounds %d, interval %d, window %d", terms.Periods, terms.Rounds, terms.Interval, terms.Window)
 	switch {
@@ -42,8 +45,11 @@ func describeDeal(deal types.Deal, height int64, denom string) string {
 			deal.Period, challenge.Round, word(challenge.Challenger, "PARTY_"), challenge.Height, answer)
 	}
 	for _, ruling := range deal.Rulings {
-		d.line("Ruling", "%s at fault at height %d (period %d, round %d): %s",
-			word(ruling.AtFault, "PARTY_"), ruling.Height, ruling.Period, ruling.Round, ruling.Fault.Reason())
+		when := fmt.Sprint("period ", ruling.Period)
+		if ruling.Fault != types.FaultNoHandOver {
+			when += fmt.Sprint(", round ", ruling.Round)
+		}
+		d.line("Ruling", "%s at fault at height %d (%s): %s", word(ruling.AtFault, "PARTY_"), ruling.Height, when, ruling.Fault.Reason())
 		d.line("", "it lost its bond of %s%s; with unspent fees, that paid %s", ruling.Forfeit, denom, d.payout(ruling.Payout))
 	}
 	d.line("Paid in all", "%s", d.payout(deal.Paid))

@@ -21,18 +21,22 @@ const (
 	flagRole       = "role"
 	flagStatus     = "status"
 	flagChallenged = "challenged"
+	flagSets       = "sets"
 )
 
 // QueryCommand returns `query audit`.
 func QueryCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:                        types.ModuleName,
-		Short:                      "Read deals, providers and rounds",
+		Short:                      "Read deals, sets, providers and rounds",
 		Example:                    example("query audit deal 1"),
 		SuggestionsMinimumDistance: 2,
 		RunE:                       client.ValidateCmd,
 	}
-	cmd.AddCommand(paramsCommand(), totalsCommand(), dealCommand(), dealsCommand(), periodsCommand(), roundCommand(), providerCommand(), providersCommand())
+	cmd.AddCommand(
+		paramsCommand(), totalsCommand(), dealCommand(), dealsCommand(), periodsCommand(), roundCommand(),
+		membersCommand(), memberCommand(), rosterCommand(), providerCommand(), providersCommand(),
+	)
 	return cmd
 }
 
@@ -43,7 +47,7 @@ type asker struct {
 }
 
 // queryCommand completes a command that prints the reply which ask gets. As
-// text, a deal is told in words and anything else is YAML.
+// text, a deal is told in words, members are a table, and anything else is YAML.
 func queryCommand(cmd *cobra.Command, ask func(ctx context.Context, a asker, args []string) (proto.Message, error)) *cobra.Command {
 	flags.AddQueryFlagsToCmd(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -56,17 +60,29 @@ func queryCommand(cmd *cobra.Command, ask func(ctx context.Context, a asker, arg
 		if err != nil {
 			return err
 		}
-		deal, isDeal := reply.(*types.QueryDealResponse)
-		if !isDeal || clientCtx.OutputFormat == flags.OutputFormatJSON {
+		describe := describer(reply)
+		if describe == nil || clientCtx.OutputFormat == flags.OutputFormatJSON {
 			return clientCtx.PrintProto(reply)
 		}
 		params, err := a.Params(cmd.Context(), &types.QueryParamsRequest{})
 		if err != nil {
 			return err
 		}
-		return clientCtx.PrintString(describeDeal(deal.Deal, deal.Height, params.Params.Denom))
+		return clientCtx.PrintString(describe(params.Params.Denom))
 	}
 	return cmd
+}
+
+// describer returns what writes a reply as text, or nil if YAML will do.
+func describer(reply proto.Message) func(denom string) string {
+	switch reply := reply.(type) {
+	case *types.QueryDealResponse:
+		return func(denom string) string { return describeDeal(reply.Deal, reply.Height, denom) }
+	case *types.QueryMembersResponse:
+		return func(denom string) string { return describeMembers(reply, denom) }
+	default:
+		return nil
+	}
 }
 
 // listCommand is queryCommand for a reply in pages.

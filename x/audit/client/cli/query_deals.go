@@ -50,7 +50,8 @@ func dealsCommand() *cobra.Command {
 	cmd.Flags().StringVar(&request.Party, flagParty, "", "only the deals of this address")
 	cmd.Flags().String(flagRole, "", "only those in which the party is owner, server or auditor")
 	cmd.Flags().String(flagStatus, "", "only those that are proposed, active, completed, failed or expired")
-	cmd.Flags().BoolVar(&request.Challenged, flagChallenged, false, "only those with an open challenge")
+	cmd.Flags().BoolVar(&request.Challenged, flagChallenged, false, "only those with an open challenge or demand")
+	cmd.Flags().BoolVar(&request.Sets, flagSets, false, "only sets that have not ended, or that still hold files")
 	return cmd
 }
 

@@ -33,7 +33,7 @@ func TxCommand() *cobra.Command {
 	cmd.AddCommand(
 		registerServerCommand(), registerAuditorCommand(), depositCommand(), withdrawCommand(), retireCommand(),
 		createDealCommand(), openChannelCommand(), closeChannelCommand(), challengeCommand(), respondCommand(), complainCommand(),
-		endDealCommand(),
+		endDealCommand(), addFilesCommand(), dropFilesCommand(), demandCommand(), handOverCommand(),
 	)
 	return cmd
 }

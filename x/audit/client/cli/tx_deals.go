@@ -61,8 +61,8 @@ func closeChannelCommand() *cobra.Command {
 func challengeCommand() *cobra.Command {
 	cmd := txCommand(risky(&cobra.Command{
 		Use:   "challenge DEAL [ROUND]",
-		Short: "Demand a due round's proof on chain, as the auditor or the owner",
-		Long: `Demand a due round's proof on chain, as the auditor or the owner. ROUND is by
+		Short: "Ask for a due round's proof on chain, as the auditor or the owner",
+		Long: `Ask for a due round's proof on chain, as the auditor or the owner. ROUND is by
 default the round of the evidence, or else the latest that is due.
 Evidence that verifies costs the auditor its bond.`,
 		Example: example("tx audit challenge 1 --from owner", "tx audit challenge 1 24 --evidence proof.json --from auditor"),
