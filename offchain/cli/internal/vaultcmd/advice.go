@@ -1,6 +1,7 @@
 package vaultcmd
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -12,7 +13,7 @@ import (
 
 // withAdvice adds the way out to an error or a warning of the vault, if there is one.
 func withAdvice(err error) error {
-	switch advice := adviceFor(err); {
+	switch advice := cmp.Or(adviceForFiles(err), adviceFor(err)); {
 	case advice == "" || strings.Contains(err.Error(), advice):
 		return err
 	case strings.Contains(err.Error(), "\n"):

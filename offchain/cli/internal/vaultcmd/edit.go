@@ -55,13 +55,18 @@ func moveCommand() *cobra.Command {
 
 func forgetCommand() *cobra.Command {
 	return priced(&cobra.Command{
-		Use:   "forget VOLUME",
-		Short: "Accept that a volume is lost",
+		Use:   "forget VOLUME|stage",
+		Short: "Accept that a volume, or a staged write, is lost",
 		Long: `Delete the files that needed a lost volume, end its deals, and stop the warnings. This cannot be undone,
-even if its servers come back. If you still have the files, put them again first.`,
-		Example: "  cumulusd vault forget 5f0c9d1e7b2a48c3a6e1d0b4c8f27e93",
+even if its servers come back. If you still have the files, put them again first.
+
+With the word stage, give up the writes over S3 that are damaged or too old to be sealed, and seal the others.`,
+		Example: "  cumulusd vault forget 5f0c9d1e7b2a48c3a6e1d0b4c8f27e93\n  cumulusd vault forget stage",
 		Args:    cobra.ExactArgs(1),
 		RunE: runFiles(func(s *session, v *tree.Tree, args []string) error {
+			if human.Compact(args[0]) == "stage" {
+				return s.forgetStage(v)
+			}
 			id, err := tree.ParseVolumeID(human.Compact(args[0]))
 			if err != nil {
 				return err

@@ -12,7 +12,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/spool"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
@@ -26,7 +26,7 @@ type keepOptions struct {
 
 func (o *keepOptions) addTo(cmd *cobra.Command) {
 	set := cmd.Flags()
-	o.sealAfter.Duration = spool.DefaultAge
+	o.sealAfter.Duration = staging.DefaultAge
 	set.Var(&o.sealAfter, "seal-after", "longest time that a write over S3 stays staged in this home")
 	set.StringVar(&o.patience, "patience", human.FormatDuration(upkeep.DefaultPatience), "how long a server may fail to hand a share over before the share is moved")
 	set.StringVar(&o.metrics, "metrics", "", "where to serve /metrics and /healthz, such as 127.0.0.1:9467 (default: nowhere)")
@@ -129,7 +129,7 @@ func (s *session) keepOnce(options *keepOptions) error {
 			done.add(report)
 		}
 		if tidyErr != nil {
-			done.Failures = append(done.Failures, "compaction: "+tidyErr.Error())
+			done.Failures = append(done.Failures, "compaction: "+withAdvice(tidyErr).Error())
 		}
 	}
 
@@ -159,6 +159,6 @@ func sameVolumes(state placement.State, reported []upkeep.Volume) bool {
 // tidy is the part of upkeep that needs the content key. It returns how many volumes it has replaced.
 func (o *keepOptions) tidy(ctx context.Context, v *tree.Tree) (int, error) {
 	flushErr := v.FlushStale(ctx, o.sealAfter.Duration)
-	replaced, err := v.Tidy(ctx)
+	replaced, err := v.Compact(ctx)
 	return replaced, errors.Join(flushErr, err)
 }

@@ -15,7 +15,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/spool"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 )
 
@@ -62,7 +62,7 @@ It spends without asking, within the monthly limit. ` + "`vault credentials`" + 
 	set.StringVar(&f.certificate, "tls-cert", "", "PEM file with the certificate chain, to serve HTTPS")
 	set.StringVar(&f.key, "tls-key", "", "PEM file with the certificate's key")
 	set.BoolVar(&f.plain, "allow-plain-http", false, "listen beyond loopback without TLS, where the network sees all content")
-	set.StringVar(&f.spool, "spool", command.FormatBytes(int64(spool.DefaultLimit)), "most bytes that are staged, beyond which clients are told to slow down")
+	set.StringVar(&f.spool, "spool", command.FormatBytes(int64(staging.DefaultLimit)), "most bytes that are staged, beyond which clients are told to slow down")
 	f.addTo(cmd)
 	return cmd
 }
@@ -107,7 +107,7 @@ func (f *serveFlags) serve(ctx context.Context, s *session, v *tree.Tree, d *dae
 	if err != nil {
 		return err
 	}
-	admission, err := spool.Open(ctx, v, spool.Config{Limit: f.limit, Age: f.sealAfter.Duration})
+	admission, err := staging.OpenSpool(ctx, v, staging.SpoolConfig{Limit: f.limit, Age: f.sealAfter.Duration})
 	if err != nil {
 		return err
 	}
@@ -120,9 +120,9 @@ func (f *serveFlags) serve(ctx context.Context, s *session, v *tree.Tree, d *dae
 	if f.tls != nil {
 		scheme, listener = "https://", tls.NewListener(listener, f.tls)
 	}
-	d.Metrics.MustRegister(spool.Metrics{Vault: v})
+	d.Metrics.MustRegister(staging.Metrics{Stage: v.Stage()})
 	d.Log.Info("serving S3", "endpoint", scheme+listener.Addr().String(), "access_key_id", credentials.AccessKeyID)
-	return s3.Serve(ctx, listener, s3.Config{Tree: v, Spool: admission, Credentials: credentials, Log: d.Log, Metrics: d.Metrics}, func(err error) {
-		d.SetProblem("sealing", err)
+	return s3.Serve(ctx, listener, s3.Config{Tree: v, Spool: admission, Credentials: credentials, Log: d.Log, Advise: withAdvice, Metrics: d.Metrics}, func(err error) {
+		d.SetProblem("sealing", withAdvice(err))
 	})
 }

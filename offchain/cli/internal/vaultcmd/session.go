@@ -89,7 +89,7 @@ func runFiles(action func(s *session, v *tree.Tree, args []string) error) func(*
 			return err
 		}
 		for _, warning := range v.Warnings() {
-			s.notice("Warning: " + warning)
+			s.warning(warning)
 		}
 		return errors.Join(action(s, v, args), v.Close())
 	})
@@ -175,7 +175,7 @@ func (s *session) open(k keys.Keys) (err error) {
 	if s.network, err = network.Open(network.Config{Chain: s.chain, Secret: k.Upkeep, GasPrice: s.gasPrice(), Dir: config.Dir}); err != nil {
 		return err
 	}
-	s.home = homestate.New(s.dir, func(err error) { s.notice("Warning: " + withAdvice(err).Error()) })
+	s.home = homestate.New(s.dir, s.warning)
 	if k.Owner != nil {
 		s.purse = budget.New(s.memory(), budget.Bank{Fund: s.fund, Balance: s.chain.Balance})
 		config.Budget = s.purse
@@ -200,8 +200,10 @@ func (s *session) openVault() (*tree.Tree, error) {
 	if err := s.requireOwner(); err != nil {
 		return nil, err
 	}
-	return tree.Open(s.ctx, tree.Config{Dir: s.dir, Key: volume.DeriveKey(*s.keys.Owner), Placer: s.shelf, Notice: func(text string) { s.notice(text) }})
+	return tree.Open(s.ctx, tree.Config{Dir: s.dir, Key: volume.DeriveKey(*s.keys.Owner), Placer: s.shelf, State: s.home, Notice: func(text string) { s.notice(text) }, Warn: s.warning})
 }
+
+func (s *session) warning(err error) { s.notice("Warning: " + withAdvice(err).Error()) }
 
 func (s *session) closeNetwork() {
 	if s.network != nil {

@@ -2,13 +2,16 @@ package vaultcmd
 
 import (
 	"crypto/rand"
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
+	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
@@ -56,26 +59,63 @@ func (s *session) credentials(rotate bool) (guard.Credentials, error) {
 }
 
 func flushCommand() *cobra.Command {
-	return &cobra.Command{
-		Use:     "flush",
-		Short:   "Put all that was written over S3 under deals",
-		Long:    "It works whether or not `vault serve` is running, and spends without asking, within the monthly limit.",
+	var includeOld bool
+	cmd := &cobra.Command{
+		Use:   "flush",
+		Short: "Put all that was written over S3 under deals",
+		Long: `It works whether or not ` + "`vault serve`" + ` is running, and spends without asking, within the monthly limit.
+If a staged write is damaged, the others are sealed, that one stays staged, and the exit status is 1.`,
 		Example: "  cumulusd vault flush",
 		Args:    cobra.NoArgs,
-		RunE: runFiles(func(s *session, v *tree.Tree, _ []string) error {
-			usage, err := v.Stage().Usage()
+		RunE: runFiles(func(s *session, files *tree.Tree, _ []string) error {
+			staged, err := files.Stage().Contents(s.ctx)
 			if err != nil {
 				return err
 			}
-			text := "Nothing was staged."
-			if !usage.Since.IsZero() {
-				s.notef("Sealing %s (%s).", command.Plural(int(usage.Records), "path"), command.FormatBytes(usage.Data))
+			text, paths := "Nothing was staged.", staged.Written+staged.Deleted
+			if staged != (staging.Contents{}) {
+				s.notef("Sealing %s (%s).", command.Plural(int(paths), "path"), command.FormatBytes(staged.Bytes))
 				text = "All that was staged is under deals."
 			}
-			if err := v.Flush(s.ctx); err != nil {
-				return fmt.Errorf("%w; what is not sealed stays staged in this home", err)
+			flush := files.Flush
+			if includeOld {
+				flush = files.FlushOld
 			}
-			return s.print(map[string]int64{"paths": usage.Records, "bytes": usage.Data}, text)
+			if err := flush(s.ctx); err != nil {
+				if held, ok := errors.AsType[*tree.HeldError](err); ok {
+					s.nameWrites("Not sealed", held.Writes)
+				}
+				return fmt.Errorf("%w; what is not sealed stays staged in this home", withAdvice(err))
+			}
+			return s.print(map[string]int64{"paths": paths, "bytes": staged.Bytes}, text)
 		}),
 	}
+	cmd.Flags().BoolVar(&includeOld, "include-old", false, "also seal writes that are so old that their files may have been deleted since")
+	return cmd
+}
+
+func (s *session) nameWrites(verdict string, writes []tree.HeldWrite) {
+	for _, write := range writes {
+		if write.Path != "" {
+			s.notice(fmt.Sprintf("%s: %q: %v", verdict, write.Path, write.Cause))
+		}
+	}
+}
+
+// forgetStage is `vault forget stage`.
+func (s *session) forgetStage(files *tree.Tree) error {
+	s.notef("This gives up the staged writes that cannot be sealed, and all open uploads. The other writes are sealed.")
+	folder, left, err := files.ForgetStage(s.ctx, s.hooks(false))
+	if err != nil {
+		return err
+	}
+	s.nameWrites("Given up", left)
+	paths := []pathJSON{}
+	for _, write := range left {
+		if write.Path != "" {
+			paths = append(paths, newPathJSON(write.Path))
+		}
+	}
+	return s.print(map[string]any{"folder": folder, "given_up": paths},
+		fmt.Sprintf("The stage is empty. Its old files are in %s, which you may delete. Send what was written over S3 since the last flush again.", human.Escape(folder)))
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
 )
@@ -121,6 +122,15 @@ func (s *session) inspectFiles(report upkeep.Report, status *statusJSON) (rows [
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, v.Close()) }()
+	// This comes first, because a stage that proves damaged then looks empty to the rest.
+	stageErr := v.CheckStage(s.ctx)
+	if _, isHeld := errors.AsType[*tree.HeldError](stageErr); stageErr != nil && !isHeld && v.Stage().Err() == nil {
+		return nil, stageErr
+	}
+	warnings := v.Warnings()
+	if errors.Is(stageErr, tree.ErrStagedContent) {
+		warnings = append(warnings, stageErr)
+	}
 	lost := log.Set{}
 	for _, reported := range report.Volumes {
 		if reported.Health == upkeep.Lost {
@@ -129,7 +139,10 @@ func (s *session) inspectFiles(report upkeep.Report, status *statusJSON) (rows [
 	}
 	// An index may name a volume that the chain hides, or that a steward has forged.
 	lost.Add(v.Unread()...)
-	status.LostVolumes, status.Warnings = nil, append(status.Warnings, v.Warnings()...)
+	status.LostVolumes = nil
+	for _, warning := range warnings {
+		status.Warnings = append(status.Warnings, withAdvice(warning).Error())
+	}
 	for _, id := range lost.Sorted() {
 		status.LostVolumes = append(status.LostVolumes, id.String())
 	}
@@ -142,7 +155,7 @@ func (s *session) inspectFiles(report upkeep.Report, status *statusJSON) (rows [
 		}); err != nil {
 			return nil, err
 		}
-	case len(v.Warnings()) > 0:
+	case len(warnings) > 0:
 		status.Health = upkeep.Degraded
 	}
 
@@ -150,8 +163,12 @@ func (s *session) inspectFiles(report upkeep.Report, status *statusJSON) (rows [
 	if err != nil {
 		return nil, err
 	}
-	if status.StagedBytes = staged.Data; !staged.Since.IsZero() {
-		rows = append(rows, []string{"Staged", fmt.Sprintf("%s since %s, in this home only until `cumulusd vault flush`", command.FormatBytes(staged.Data), command.FormatTime(staged.Since))})
+	contents, err := v.Stage().Contents(s.ctx)
+	if err != nil {
+		return nil, err
+	}
+	if status.StagedBytes = contents.Bytes; staged.Waiting() {
+		rows = append(rows, []string{"Staged", fmt.Sprintf("%s since %s, in this home only until `cumulusd vault flush`", command.FormatBytes(contents.Bytes), command.FormatTime(staged.Since))})
 	}
 	budget, err := s.purse.Spending(s.shelf)
 	if !budget.Limit.Empty() {

@@ -3,37 +3,65 @@ package database
 
 import (
 	"context"
+	"crypto/rand"
 	"database/sql"
 	"errors"
 	"fmt"
+	"io/fs"
 	"net/url"
 	"os"
 
 	"github.com/gofrs/flock"
-	"modernc.org/sqlite"
-	codes "modernc.org/sqlite/lib"
 )
 
-// ErrUnusable marks a file that is damaged, or of a version that this program does not read.
-var ErrUnusable = errors.New("unusable database")
+// maxConnections bounds the queries that run at once in one process.
+const maxConnections = 8
 
 // Format describes one kind of file.
 type Format struct {
 	Version int
-	// Schema makes whatever tables are missing.
-	Schema string
-	// Durable has each commit synced. Otherwise a power cut may undo the last ones.
+	// Create makes the tables of a new file.
+	Create func(*sql.Tx) error
+	// Durable syncs each commit. Without it, a power cut may undo the last commits.
 	Durable bool
 }
 
-// Open opens a file, or makes it with mode 0600. The caller closes the result.
-func (f Format) Open(ctx context.Context, path string) (*sql.DB, error) {
-	// SQLite does not wait for another process that turns a new file to WAL mode.
+// DB is an open database.
+type DB struct {
+	*sql.DB
+	// First stays open until Close. It keeps the files that were opened readable, even if they are deleted.
+	First *sql.Conn
+
+	// path is empty for a database in memory.
+	path string
+	// opened says which files the database and its write-ahead log were when they were opened.
+	opened map[string]fs.FileInfo
+}
+
+// Files lists the files that SQLite keeps for a database.
+func Files(path string) []string { return []string{path + "-wal", path + "-shm", path} }
+
+// WithLock runs do while no other process opens the database at path.
+func WithLock(path string, do func() error) error {
 	lock := flock.New(path + ".lock")
 	if err := lock.Lock(); err != nil {
-		return nil, err
+		return err
 	}
-	defer lock.Close() //nolint:errcheck // Nothing was written to it.
+	return errors.Join(do(), lock.Close())
+}
+
+// Open opens a file, or makes it with mode 0600. The caller closes the result.
+func (f Format) Open(ctx context.Context, path string) (db *DB, err error) {
+	// SQLite does not wait for another process that is turning a new file to WAL mode.
+	err = WithLock(path, func() error {
+		db, err = f.OpenLocked(ctx, path)
+		return err
+	})
+	return db, err
+}
+
+// OpenLocked is Open for a caller that is inside WithLock.
+func (f Format) OpenLocked(ctx context.Context, path string) (*DB, error) {
 	if err := create(path); err != nil {
 		return nil, err
 	}
@@ -41,18 +69,39 @@ func (f Format) Open(ctx context.Context, path string) (*sql.DB, error) {
 	if f.Durable {
 		sync = "synchronous(FULL)"
 	}
-	options := url.Values{"_txlock": {"immediate"}, "_pragma": {"busy_timeout(600000)", "journal_mode(WAL)", "journal_size_limit(16777216)", sync}}
-	db, err := sql.Open("sqlite", "file:"+url.PathEscape(path)+"?"+options.Encode())
+	db, err := f.open(ctx, url.PathEscape(path), url.Values{"mode": {"rw"}, "_pragma": {"journal_mode(WAL)", "journal_size_limit(16777216)", sync}})
+	if err != nil {
+		return nil, fmt.Errorf("open %s: %w", path, err)
+	}
+	db.path, db.opened = path, make(map[string]fs.FileInfo)
+	for _, name := range []string{path, path + "-wal"} {
+		if db.opened[name], err = os.Stat(name); err != nil {
+			return nil, errors.Join(fmt.Errorf("%w: %w", ErrDamaged, err), db.Close())
+		}
+	}
+	return db, nil
+}
+
+// OpenInMemory makes a database that needs no disk, and that only this process sees.
+func (f Format) OpenInMemory(ctx context.Context) (*DB, error) {
+	return f.open(ctx, "/"+rand.Text(), url.Values{"vfs": {"memdb"}, "_pragma": {"temp_store(MEMORY)"}})
+}
+
+func (f Format) open(ctx context.Context, name string, options url.Values) (*DB, error) {
+	options.Set("_txlock", "immediate")
+	options["_pragma"] = append([]string{"busy_timeout(600000)"}, options["_pragma"]...)
+	pool, err := sql.Open("sqlite", "file:"+name+"?"+options.Encode())
 	if err != nil {
 		return nil, err
 	}
-	db.SetMaxOpenConns(8)
-	db.SetMaxIdleConns(8)
+	pool.SetMaxOpenConns(1 + maxConnections)
+	pool.SetMaxIdleConns(maxConnections)
+	db := &DB{DB: pool}
+	if db.First, err = pool.Conn(ctx); err != nil {
+		return nil, errors.Join(Classify(err), pool.Close())
+	}
 	if err := f.prepare(ctx, db); err != nil {
-		if Damaged(err) {
-			err = fmt.Errorf("%w: %w", ErrUnusable, err)
-		}
-		return nil, errors.Join(fmt.Errorf("open %s: %w", path, err), db.Close())
+		return nil, errors.Join(Classify(err), db.Close())
 	}
 	return db, nil
 }
@@ -68,52 +117,97 @@ func create(path string) error {
 	return file.Close()
 }
 
-func (f Format) prepare(ctx context.Context, db *sql.DB) error {
+func (f Format) prepare(ctx context.Context, db *DB) error {
 	var version int
-	if err := db.QueryRowContext(ctx, "PRAGMA user_version").Scan(&version); err != nil || version == f.Version {
+	if err := db.First.QueryRowContext(ctx, "PRAGMA user_version").Scan(&version); err != nil || version == f.Version {
 		return err
 	}
 	if version != 0 {
-		return fmt.Errorf("%w: it has version %d, and this program reads version %d", ErrUnusable, version, f.Version)
+		return fmt.Errorf("%w, or is of another program: it has version %d, and this program reads version %d", ErrDamaged, version, f.Version)
 	}
-	return Update(ctx, db, func(tx *sql.Tx) error {
-		_, err := tx.ExecContext(ctx, fmt.Sprintf("%s; PRAGMA user_version = %d", f.Schema, f.Version))
-		return err
+	return db.Update(ctx, func(tx *sql.Tx) error {
+		if _, err := tx.ExecContext(ctx, fmt.Sprintf("PRAGMA user_version = %d", f.Version)); err != nil {
+			return err
+		}
+		return f.Create(tx)
 	})
 }
 
-// Damaged reports whether an error says that a file's content is not sound.
-func Damaged(err error) bool {
-	cause, ok := errors.AsType[*sqlite.Error](err)
-	return ok && (cause.Code()&0xff == codes.SQLITE_CORRUPT || cause.Code()&0xff == codes.SQLITE_NOTADB)
+// Close releases the files.
+func (db *DB) Close() error {
+	// The connection that closes last moves the log into the database, and First is sure to have the right files for that.
+	return errors.Join(db.DB.Close(), db.First.Close())
 }
 
-// Full reports whether an error says that the disk is.
-func Full(err error) bool {
-	cause, ok := errors.AsType[*sqlite.Error](err)
-	return ok && cause.Code()&0xff == codes.SQLITE_FULL
+// InMemory reports whether the database has no file.
+func (db *DB) InMemory() bool { return db.path == "" }
+
+// CheckFiles returns ErrDamaged if the database or its log has been deleted or replaced since
+// it was opened. SQLite would go on writing to the old file, which nobody else can see.
+func (db *DB) CheckFiles() error {
+	for name := range db.opened {
+		if !db.isOpened(name) {
+			return fmt.Errorf("%w: %s was deleted or replaced while it was in use", ErrDamaged, name)
+		}
+	}
+	return nil
+}
+
+func (db *DB) isOpened(name string) bool {
+	now, err := os.Stat(name)
+	return err == nil && os.SameFile(now, db.opened[name])
+}
+
+// Delete removes the database's files, unless another process has made new ones already.
+func (db *DB) Delete() error {
+	if db.InMemory() {
+		return nil
+	}
+	return WithLock(db.path, func() error {
+		if _, err := os.Stat(db.path); err == nil && !db.isOpened(db.path) {
+			return nil
+		}
+		return Remove(db.path)
+	})
+}
+
+// Remove deletes the files of a database. The caller is inside WithLock.
+func Remove(path string) (err error) {
+	for _, name := range Files(path) {
+		err = errors.Join(err, os.RemoveAll(name))
+	}
+	return err
 }
 
 // Update runs change in a transaction that excludes all other writers.
-func Update(ctx context.Context, db *sql.DB, change func(*sql.Tx) error) error {
+func (db *DB) Update(ctx context.Context, change func(*sql.Tx) error) error {
 	tx, err := db.BeginTx(ctx, nil)
 	if err != nil {
-		return err
+		return Classify(err)
 	}
 	if err := change(tx); err != nil {
 		_ = tx.Rollback() // It fails only if the transaction is gone already.
-		return err
+		return Classify(err)
 	}
-	return tx.Commit()
+	return Classify(tx.Commit())
 }
 
 // Each calls row for the rows of a query's result, until it returns false or an error.
 func Each(rows *sql.Rows, err error, row func(*sql.Rows) (bool, error)) error {
 	if err != nil {
-		return err
+		return Classify(err)
 	}
 	for more := true; more && err == nil && rows.Next(); {
 		more, err = row(rows)
 	}
-	return errors.Join(err, rows.Err(), rows.Close())
+	return errors.Join(err, Classify(rows.Err()), Classify(rows.Close()))
+}
+
+// Scan is Rows.Scan. A column of the wrong type is damage.
+func Scan(row *sql.Rows, into ...any) error {
+	err := row.Scan(into...)
+	if err != nil && !errors.Is(err, context.Canceled) && !errors.Is(err, context.DeadlineExceeded) {
+		return fmt.Errorf("%w: %w", ErrDamaged, err)
+	}
+	return err
 }

@@ -1,6 +1,7 @@
 package database
 
 import (
+	"database/sql"
 	"path/filepath"
 	"testing"
 
@@ -9,7 +10,10 @@ import (
 )
 
 func TestManyMayMakeAFileAtOnce(t *testing.T) {
-	format := Format{Version: 1, Schema: "CREATE TABLE IF NOT EXISTS t (n INTEGER)"}
+	format := Format{Version: 1, Create: func(tx *sql.Tx) error {
+		_, err := tx.Exec("CREATE TABLE t (n INTEGER)")
+		return err
+	}}
 	for range 40 {
 		path := filepath.Join(t.TempDir(), "file.db")
 		var group errgroup.Group

@@ -11,10 +11,10 @@ import (
 )
 
 const (
-	// MaxWriteDelay is how long compaction waits for a write that it cannot see yet: it
-	// keeps a blob that no record has named, and a deletion that hides nothing.
+	// MaxWriteDelay is how long a write may take to become visible. For that long, compaction
+	// keeps a blob that no record names yet, and a deletion that hides no record yet.
 	MaxWriteDelay = 7 * 24 * time.Hour
-	// A volume is small below 1/smallPart of a full one, and enoughSmall of them start a compaction.
+	// A volume is small if it has less than 1/smallPart of a full one. It takes enoughSmall of them to start a compaction.
 	smallPart, enoughSmall = 16, 4
 )
 
@@ -37,9 +37,9 @@ func (u Usage) small(full Size) bool {
 	return u.Held.Data < full.Data/smallPart && u.Held.Index < full.Index/smallPart
 }
 
-// Choose returns the volumes to copy into one of at most the full size, or none
-// if that is not worth its deals. Older ones go first, so that a large file's
-// record, which is in its last volume, still shows that its blobs were named.
+// Choose returns the volumes to compact into one of at most the full size, or none if
+// that would save too little. It takes older volumes first. A large file's record is in
+// its last volume, and must outlast the others to show that their blobs are dead.
 func Choose(volumes []Usage, full Size) (chosen []volume.ID) {
 	volumes = slices.SortedFunc(slices.Values(volumes), func(a, b Usage) int {
 		return cmp.Or(a.Stamp.Compare(b.Stamp), bytes.Compare(a.ID[:], b.ID[:]))
@@ -69,10 +69,12 @@ type Copy struct {
 	In volume.ID
 }
 
-// Carry returns what the replacement of some volumes must hold for one path.
-// copies are all of that path's, the highest stamp first.
+// Carry returns a path's current record, and whether the replacement of some volumes
+// must hold it. copies are all the path's records, the highest stamp first.
 func Carry(copies []Copy, replaced Set, now time.Time) (carried volume.Record, needed bool) {
 	current := copies[0].Record
+	// inside and outside say where the current record is: in the replaced volumes, or in others.
+	// hides says that one of those others has an older version.
 	var inside, outside, originalOutside, hides bool
 	for _, c := range copies {
 		switch {
@@ -85,6 +87,6 @@ func Carry(copies []Copy, replaced Set, now time.Time) (carried volume.Record, n
 		}
 	}
 	current.Repeated = originalOutside
-	spent := current.Kind == volume.Deleted && !hides && !outside && now.Sub(time.Unix(0, current.Stamp.Time)) > MaxWriteDelay
-	return current, inside && !spent
+	obsolete := current.Kind == volume.Deleted && !hides && !outside && now.Sub(time.Unix(0, current.Stamp.Time)) > MaxWriteDelay
+	return current, inside && !obsolete
 }

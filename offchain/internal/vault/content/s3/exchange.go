@@ -52,7 +52,12 @@ func (x *exchange) serve() error {
 	if err != nil {
 		return err
 	}
-	if x.op = op; !op.content {
+	x.op = op
+	// Without its stage the vault would show older files, and S3 has no way to warn a client of that.
+	if err := x.Tree.Stage().Hiding(); err != nil {
+		return err
+	}
+	if !op.content {
 		if err := x.readDocument(); err != nil {
 			return err
 		}

@@ -22,7 +22,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/spool"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree/treetest"
 )
@@ -50,7 +50,7 @@ type endpoint struct {
 }
 
 type options struct {
-	spool spool.Config
+	spool staging.SpoolConfig
 	// tls makes the SDK send chunked bodies with trailers.
 	tls bool
 }
@@ -67,7 +67,7 @@ func newEndpoint(t *testing.T, o options) *endpoint {
 }
 
 func (e *endpoint) start() {
-	admission, err := spool.Open(e.t.Context(), e.home.Tree, e.options.spool)
+	admission, err := staging.OpenSpool(e.t.Context(), e.home.Tree, e.options.spool)
 	require.NoError(e.t, err)
 	e.server = httptest.NewUnstartedServer(nil)
 	e.server.Config = s3.NewServer(s3.Config{Tree: e.home.Tree, Spool: admission, Credentials: credentials, Log: slog.New(slog.NewTextHandler(e.t.Output(), nil))})

@@ -17,7 +17,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/spool"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree/treetest"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
@@ -209,7 +209,7 @@ func TestABucketMayHaveAnyNameThatS3Takes(t *testing.T) {
 }
 
 func TestAFullSpoolSaysSlowDown(t *testing.T) {
-	e, content := newEndpoint(t, options{spool: spool.Config{Limit: mebibyte, Wait: time.Nanosecond}}), string(treetest.Content(1, 600<<10))
+	e, content := newEndpoint(t, options{spool: staging.SpoolConfig{Limit: mebibyte, Wait: time.Nanosecond}}), string(treetest.Content(1, 600<<10))
 	require.Equal(t, 200, e.do("PUT", "/bucket/first", content).status)
 	refused := e.do("PUT", "/bucket/second", content)
 	require.Equal(t, []any{503, "SlowDown"}, []any{refused.status, refused.code})

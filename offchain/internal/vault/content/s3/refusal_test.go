@@ -177,3 +177,14 @@ func TestABodyThatIsCutShortLeavesNothing(t *testing.T) {
 	e.requireAbsent("k")
 	require.Empty(t, must(os.ReadDir(filepath.Join(e.home.Dir(), "stage")))(t))
 }
+
+func TestADamagedStageRefusesEveryRequest(t *testing.T) {
+	e := newEndpoint(t, options{})
+	e.put("key", []byte("acknowledged"))
+	require.NoError(t, os.Remove(filepath.Join(e.home.Dir(), "stage.db-wal")))
+	require.Equal(t, "ServiceUnavailable", code(e.PutObject(t.Context(), &sdk.PutObjectInput{Bucket: bucket, Key: aws.String("other")})))
+	require.Equal(t, "ServiceUnavailable", code(e.ListObjectsV2(t.Context(), &sdk.ListObjectsV2Input{Bucket: bucket})))
+
+	e.restart()
+	e.requireObject("key", []byte("acknowledged"))
+}

@@ -15,7 +15,6 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/database"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/spool"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 )
@@ -116,15 +115,15 @@ func (x *exchange) toS3Error(err error) *guard.Error {
 	if refusal, ok := errors.AsType[*guard.Error](err); ok {
 		return refusal
 	}
-	code := guard.InternalError
+	code, err := guard.InternalError, x.advise(err)
 	switch {
 	case errors.Is(err, staging.ErrNoUpload):
 		return &guard.Error{Code: guard.NoSuchUpload, Message: "the upload was never begun, or has been completed or aborted, or is more than six days old"}
-	case errors.Is(err, spool.ErrTooLarge):
+	case errors.Is(err, staging.ErrTooLarge):
 		return &guard.Error{Code: guard.EntityTooLarge, Message: err.Error()}
-	case errors.Is(err, spool.ErrFull), errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT), database.Full(err):
+	case errors.Is(err, staging.ErrFull), errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT), database.Full(err):
 		code = guard.SlowDown
-	case tree.IsLoss(err):
+	case tree.IsLoss(err), errors.Is(err, staging.ErrDamaged):
 		code = guard.ServiceUnavailable
 	}
 	if x.ctx.Err() == nil {

@@ -17,6 +17,9 @@ const (
 	shutdownTimeout = 10 * time.Second
 )
 
+// ErrUnsealed marks an endpoint that has stopped, and could not seal all that it had acknowledged.
+var ErrUnsealed = errors.New("some writes are still only in this home")
+
 // Serve answers requests and seals their writes until ctx ends. It then seals all that is staged, however long that takes.
 // sealing is told how each try to seal went.
 func Serve(ctx context.Context, listener net.Listener, config Config, sealing func(error)) error {
@@ -33,7 +36,7 @@ func Serve(ctx context.Context, listener net.Listener, config Config, sealing fu
 	jobs.Go(func() {
 		config.Spool.Run(running, func(err error) {
 			if sealing(err); err != nil {
-				log.Error("staged writes cannot be sealed, and stay on this disk only", "error", err)
+				log.Error("staged writes cannot be sealed, and stay on this disk only", "error", config.advise(err))
 			}
 		})
 	})
@@ -48,24 +51,36 @@ func Serve(ctx context.Context, listener net.Listener, config Config, sealing fu
 	}
 	jobs.Wait()
 
-	usage, err := config.Tree.Stage().Usage()
-	if err == nil && !usage.Since.IsZero() {
-		log.Info("sealing what is staged; a second signal leaves it in the home", "paths", usage.Records, "bytes", usage.Data)
-		if err = config.Tree.Flush(ctx); err != nil {
-			err = fmt.Errorf("some writes are still only in this home, until `cumulusd vault flush` succeeds: %w", err)
-		}
+	if err := sealRest(ctx, config); err != nil {
+		return errors.Join(failure, fmt.Errorf("%w: %w", ErrUnsealed, err))
 	}
-	return errors.Join(failure, err)
+	return failure
+}
+
+func sealRest(ctx context.Context, config Config) error {
+	stage := config.Tree.Stage()
+	config.Spool.Recover(ctx)
+	usage, err := stage.Usage()
+	if err != nil || !usage.Waiting() {
+		return errors.Join(err, stage.Hiding())
+	}
+	contents, err := stage.Contents(ctx)
+	if err != nil {
+		return err
+	}
+	config.Log.Info("sealing what is staged; a second signal leaves it in the home", "paths", contents.Written+contents.Deleted, "bytes", contents.Bytes)
+	return config.Tree.Flush(ctx)
 }
 
 // keepFresh loads other homes' writes from time to time. It logs each new warning, because S3 has no way to show one to a client.
 func keepFresh(ctx context.Context, config Config) {
 	var logged []string
 	for {
-		warnings := config.Tree.Warnings()
-		for _, warning := range warnings {
-			if !slices.Contains(logged, warning) {
-				config.Log.Warn(warning)
+		var warnings []string
+		for _, warning := range config.Tree.Warnings() {
+			text := config.advise(warning).Error()
+			if warnings = append(warnings, text); !slices.Contains(logged, text) {
+				config.Log.Warn(text)
 			}
 		}
 		logged = warnings

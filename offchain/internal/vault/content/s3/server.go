@@ -17,7 +17,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/spool"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
@@ -45,12 +45,21 @@ func DeriveCredentials(key volume.Key, salt string) guard.Credentials {
 // Config says what to serve.
 type Config struct {
 	Tree        *tree.Tree
-	Spool       *spool.Spool
+	Spool       *staging.Spool
 	Credentials guard.Credentials
 	// Log gets the failures that are not the client's.
 	Log *slog.Logger
+	// Advise, if set, adds the way out to an error before it is logged or sent to a client.
+	Advise func(error) error
 	// Metrics may be nil.
 	Metrics prometheus.Registerer
+}
+
+func (c Config) advise(err error) error {
+	if c.Advise == nil {
+		return err
+	}
+	return c.Advise(err)
 }
 
 type handler struct {

@@ -74,13 +74,13 @@ func TestChangingTagsChangesNothingElse(t *testing.T) {
 		require.Equal(t, []any{before.ETag, before.LastModified, before.Metadata, before.ContentType}, []any{after.ETag, after.LastModified, after.Metadata, after.ContentType})
 
 		must(e.putTags(key, "new", "2"))(t)
-		require.Zero(t, must(e.home.Stage().Usage())(t).Records, "the same tags are not written again")
+		require.Zero(t, must(e.home.Stage().Contents(t.Context()))(t).Written, "the same tags are not written again")
 		require.Equal(t, 204, e.do("DELETE", "/bucket/"+key+"?tagging", "").status)
 		require.Empty(t, e.tags(key))
 		require.Nil(t, e.requireObject(key, content).TagCount)
 	}
 	e.flush()
-	must(e.home.Tidy(t.Context()))(t)
+	must(e.home.Compact(t.Context()))(t)
 	e.network.NewHome().RequireFiles(map[string][]byte{"bucket/sealed": content, "bucket/staged": content})
 }
 

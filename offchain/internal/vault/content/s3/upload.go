@@ -57,7 +57,7 @@ func (x *exchange) createUpload() error {
 }
 
 func (x *exchange) upload() (staging.Upload, error) {
-	return x.Tree.Stage().Upload(x.Query.Get("uploadId"), x.path(), x.Tree.Now())
+	return x.Tree.Stage().Upload(x.Query.Get("uploadId"), x.path())
 }
 
 func algorithmOf(u staging.Upload) guard.Algorithm {
@@ -73,7 +73,7 @@ func (x *exchange) newPart() (staging.Upload, *object, func(tree.Change) error, 
 	upload, err := x.upload()
 	part := &object{volume.Record{Kind: volume.File, Metadata: make(map[string]string)}}
 	return upload, part, func(c tree.Change) error {
-		if _, err := c.Upload(upload.ID, upload.Path, x.Tree.Now()); err != nil {
+		if _, err := c.Upload(upload.ID, upload.Path); err != nil {
 			return err
 		}
 		part.Stamp, part.Modified = c.Stamp(), x.Tree.Now()
@@ -91,7 +91,7 @@ func (x *exchange) uploadPart() error {
 
 func (x *exchange) abortUpload() error {
 	return x.Tree.Accept(nil, func(c tree.Change) error {
-		upload, err := c.Upload(x.Query.Get("uploadId"), x.path(), x.Tree.Now())
+		upload, err := c.Upload(x.Query.Get("uploadId"), x.path())
 		if err != nil {
 			return err
 		}

@@ -61,7 +61,7 @@ func (x *exchange) completeUpload() error {
 	// It only turns parts into a record, so it needs no room.
 	err := x.Tree.Accept(nil, func(c tree.Change) error {
 		id := x.Query.Get("uploadId")
-		upload, err := c.Upload(id, x.path(), x.Tree.Now())
+		upload, err := c.Upload(id, x.path())
 		if errors.Is(err, staging.ErrNoUpload) { // A client that missed the answer asks again.
 			if o.Record, err = c.Current(x.path()); err == nil && (id == "" || o.Metadata[uploadField] != id || o.Metadata[etagField] != etag) {
 				err = staging.ErrNoUpload

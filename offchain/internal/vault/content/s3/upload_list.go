@@ -58,7 +58,7 @@ func (x *exchange) listUploads() error {
 	} else if marker != "" && markerID == "" {
 		from += "\x00"
 	}
-	err := x.Tree.Stage().Uploads(x.ctx, root+from, fromID, x.Tree.Now(), func(u staging.Upload) bool {
+	err := x.Tree.Stage().Uploads(x.ctx, root+from, fromID, func(u staging.Upload) bool {
 		if !strings.HasPrefix(u.Path, root+prefix) {
 			return false
 		}

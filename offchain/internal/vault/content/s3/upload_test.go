@@ -16,7 +16,6 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/spool"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree/treetest"
 )
@@ -56,7 +55,7 @@ func (u upload) complete(parts ...types.CompletedPart) (*sdk.CompleteMultipartUp
 }
 
 func TestAnUploadOutlivesTheProcessAndOutgrowsTheSpool(t *testing.T) {
-	e := newEndpoint(t, options{tls: true, spool: spool.Config{Limit: 6 * mebibyte}})
+	e := newEndpoint(t, options{tls: true, spool: staging.SpoolConfig{Limit: 6 * mebibyte}})
 	content := treetest.Content(1, 10*mebibyte+3)
 	u := e.begin("big", sdk.CreateMultipartUploadInput{ContentType: aws.String("video/mp4"), ChecksumAlgorithm: types.ChecksumAlgorithmCrc32, ChecksumType: types.ChecksumTypeFullObject})
 	var parts []types.CompletedPart
@@ -67,7 +66,7 @@ func TestAnUploadOutlivesTheProcessAndOutgrowsTheSpool(t *testing.T) {
 		sums.Write(sum[:])
 		e.restart()
 		e.flush()
-		must(e.home.Tidy(t.Context()))(t)
+		must(e.home.Compact(t.Context()))(t)
 	}
 	e.requireAbsent("big")
 
@@ -134,7 +133,7 @@ func TestACopiedPartStagesOnlyWhatItCuts(t *testing.T) {
 	// Only the open upload still uses the source's blobs.
 	require.Equal(t, 204, e.do("DELETE", "/bucket/source", "").status)
 	e.flush()
-	must(e.home.Tidy(t.Context()))(t)
+	must(e.home.Compact(t.Context()))(t)
 	must(u.complete(aligned, cut, inside))(t)
 	e.flush()
 	e.network.NewHome().RequireFiles(map[string][]byte{"bucket/copy": slices.Concat(content[:5*mebibyte], content[mebibyte-10:6*mebibyte-5], content[3:10])})

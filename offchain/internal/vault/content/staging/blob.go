@@ -9,13 +9,16 @@ import (
 	"database/sql"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"sync"
+	"syscall"
 
 	"github.com/cumulusnet/cumulus/internal/durable"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/database"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
@@ -37,7 +40,7 @@ var bufferPool = sync.Pool{New: func() any {
 	return &buffers{in: make([]byte, maxInline), out: bufio.NewWriterSize(nil, bufferSize)}
 }}
 
-// Blob is content that is encrypted and, if it is large, synced. Tx.Keep makes it part of the stage.
+// Blob is content that has been encrypted and, if it is large, synced to a file. Tx.Keep makes it part of the stage.
 type Blob struct {
 	volume.Piece
 	seal   volume.ID
@@ -53,7 +56,7 @@ func (s *Stage) Receive(content io.Reader, size, pieceSize int64) (blobs []Blob,
 		err = s.receive(&blobs[len(blobs)-1], content, b)
 	}
 	if err == nil && len(blobs) > 0 && blobs[0].inline == nil {
-		err = durable.SyncFolder(s.dir)
+		err = durable.SyncFolder(s.path(blobsName))
 	}
 	if err != nil {
 		s.Discard(blobs)
@@ -69,21 +72,21 @@ func (s *Stage) receive(blob *Blob, content io.Reader, b *buffers) error {
 		blob.inline = sealed.Bytes()
 		return err
 	}
-	file, err := os.OpenFile(s.path(blob.seal), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	file, err := os.OpenFile(s.blobPath(blob.seal), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return err
 	}
 	if err = s.encrypt(blob, content, file, b); err == nil {
-		err = file.Sync()
+		err = durable.Sync(file)
 	}
 	return errors.Join(err, file.Close())
 }
 
-// encrypt names the blob as well. Its salt is never 0, so a piece with that salt needs no look-up here.
+// encrypt also gives the blob its id. The salt is never 0, so a piece whose salt is 0 is known not to be staged.
 func (s *Stage) encrypt(blob *Blob, content io.Reader, out io.Writer, b *buffers) error {
 	b.out.Reset(out)
 	defer b.out.Reset(nil)
-	sum, writer := sha256.New(), s.key.NewWriter(blob.seal, b.out)
+	sum, writer := sha256.New(), s.config.Key.NewWriter(blob.seal, b.out)
 	count, err := io.CopyBuffer(io.MultiWriter(sum, writer), io.LimitReader(content, blob.Size), b.in)
 	if err != nil {
 		return err
@@ -100,9 +103,11 @@ var emptyIndexSize = int64(len(volume.Index{}.Encode()))
 
 func sealedSize(size int64) int64 { return volume.SealedSize(size + emptyIndexSize) }
 
-func (s *Stage) path(seal volume.ID) string { return filepath.Join(s.dir, seal.String()) }
+func (s *Stage) blobPath(seal volume.ID) string {
+	return filepath.Join(s.config.Dir, blobsName, seal.String())
+}
 
-// Keep adds blobs to the stage. Those that nothing names when the change ends are swept.
+// Keep adds blobs to the stage. The next Drop removes those that no record or part names.
 func (tx *Tx) Keep(blobs []Blob) error {
 	for _, blob := range blobs {
 		var content any
@@ -120,7 +125,7 @@ func (tx *Tx) Keep(blobs []Blob) error {
 func (s *Stage) Discard(blobs []Blob) {
 	for _, blob := range blobs {
 		if blob.inline == nil {
-			_ = os.Remove(s.path(blob.seal)) // RemoveStrays takes what is left.
+			_ = os.Remove(s.blobPath(blob.seal)) // The next spool removes what is left.
 		}
 	}
 }
@@ -132,18 +137,26 @@ func (s *Stage) Has(id volume.BlobID) (bool, error) {
 }
 
 func (s *Stage) find(id volume.BlobID, withContent bool) (blob Blob, has bool, err error) {
-	if id.Salt == 0 {
+	h := s.handle.Load()
+	if id.Salt == 0 || h.db == nil {
 		return blob, false, nil
 	}
-	var seal []byte
-	if err = s.blob.QueryRow(withContent, id.Bytes()).Scan(&seal, &blob.inline); errors.Is(err, sql.ErrNoRows) {
-		return blob, false, nil
+	wasBroken := h.broken.Load() != nil
+	rows, err := h.blob.Query(withContent, id.Bytes())
+	err = s.note(h, database.Each(rows, err, func(row *sql.Rows) (bool, error) {
+		var seal sql.RawBytes
+		err := database.Scan(row, &seal, &blob.inline)
+		copy(blob.seal[:], seal)
+		has = err == nil
+		return false, err
+	}))
+	if wasBroken { // Salvage takes the blobs that can be found, and does without the others.
+		err = s.ignoreDamage(err)
 	}
-	copy(blob.seal[:], seal)
-	return blob, err == nil, err
+	return blob, has, err
 }
 
-// Read writes a range of a blob to w, or reports that it is not staged. Damage is a volume.ErrForged.
+// Read writes a range of a blob to w, or reports that it is not staged. If the blob is damaged, the error is a volume.ErrForged.
 func (s *Stage) Read(ctx context.Context, piece volume.Piece, offset, length int64, w io.Writer) (has bool, err error) {
 	blob, has, err := s.find(piece.Blob, true)
 	if !has {
@@ -151,18 +164,33 @@ func (s *Stage) Read(ctx context.Context, piece volume.Piece, offset, length int
 	}
 	var sealed io.ReaderAt = bytes.NewReader(blob.inline)
 	if blob.inline == nil {
-		file, err := os.Open(s.path(blob.seal))
+		file, err := os.Open(s.blobPath(blob.seal))
 		if errors.Is(err, fs.ErrNotExist) {
-			// It may have been dropped just now, for being in a volume.
+			// Another process may have sealed and dropped it just now.
 			if has, err = s.Has(piece.Blob); has {
-				err = volume.ErrForged
+				err = fmt.Errorf("%s is missing: %w", s.blobPath(blob.seal), volume.ErrForged)
 			}
 			return has, err
 		} else if err != nil {
-			return true, err
+			return true, asDamage(err)
 		}
 		defer file.Close() //nolint:errcheck // It was only read.
-		sealed = file
+		sealed = blobFile{file}
 	}
-	return true, s.key.NewReader(blob.seal, sealedSize(piece.Size), volume.From(sealed)).Read(ctx, offset, length, w)
+	return true, s.config.Key.NewReader(blob.seal, sealedSize(piece.Size), volume.From(sealed)).Read(ctx, offset, length, w)
+}
+
+// blobFile reports a bad sector as damage to its one blob, so that the other writes can still be sealed.
+type blobFile struct{ file *os.File }
+
+func (f blobFile) ReadAt(data []byte, offset int64) (int, error) {
+	count, err := f.file.ReadAt(data, offset)
+	return count, asDamage(err)
+}
+
+func asDamage(err error) error {
+	if errors.Is(err, syscall.EIO) || errors.Is(err, syscall.EBADMSG) || errors.Is(err, syscall.EISDIR) {
+		return fmt.Errorf("%w: %w", err, volume.ErrForged)
+	}
+	return err
 }

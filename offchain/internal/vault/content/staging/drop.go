@@ -5,31 +5,12 @@ import (
 	"database/sql"
 	"os"
 	"path/filepath"
-	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/database"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-// Pending shows the records and the parts that wait to be sealed at one moment,
-// in the order in which they were written, until visit returns false. A part has no path.
-func (s *Stage) Pending(ctx context.Context, visit func(volume.Record) (bool, error)) error {
-	rows, err := s.db.QueryContext(ctx, "SELECT stamp, body FROM records UNION ALL SELECT stamp, body FROM parts WHERE NOT sealed ORDER BY stamp")
-	return database.Each(rows, err, func(row *sql.Rows) (bool, error) {
-		var stamp int64
-		var body sql.RawBytes
-		if err := row.Scan(&stamp, &body); err != nil {
-			return false, err
-		}
-		record, err := volume.DecodeRecord(body)
-		if err != nil {
-			return false, err
-		}
-		return visit(record)
-	})
-}
-
-// Done is what the stage need no longer keep, since volumes have it or have made it needless.
+// Done lists what the stage no longer has to keep, because volumes have it or have something later.
 type Done struct {
 	writes []write
 	blobs  []volume.BlobID
@@ -40,14 +21,14 @@ type write struct {
 	stamp int64
 }
 
-// Write adds what Pending has shown.
+// Write adds a record or a part that Pending has shown.
 func (d *Done) Write(r volume.Record) { d.writes = append(d.writes, write{r.Path, r.Stamp.Time}) }
 
 // Blob adds a blob.
 func (d *Done) Blob(id volume.BlobID) { d.blobs = append(d.blobs, id) }
 
 // Drop removes what is done, the uploads that have expired, and the blobs that nothing names.
-func (s *Stage) Drop(done Done, now time.Time) error {
+func (s *Stage) Drop(done Done) error {
 	var files []Blob
 	err := s.Update(func(tx *Tx) (err error) {
 		for _, w := range done.writes {
@@ -55,24 +36,22 @@ func (s *Stage) Drop(done Done, now time.Time) error {
 				return err
 			}
 		}
-		if err := tx.endWhere("stamp < ?", expiry(now)); err != nil {
+		if err := tx.endWhere("NOT "+isOpen, s.withNow()...); err != nil {
 			return err
 		}
-		files, err = tx.sweep(done.blobs)
-		return err
+		if files, err = tx.sweepBlobs(done.blobs); err != nil {
+			return err
+		}
+		return tx.sweepRest()
 	})
 	if err != nil {
 		return err
 	}
 	s.Discard(files)
-	if usage, err := s.Usage(); err != nil || usage.Index > 0 || len(done.writes) == 0 {
-		return err
-	}
-	_, err = s.db.Exec("VACUUM") // It gives the disk back, and is quick now.
-	return err
+	return s.shrink()
 }
 
-// drop leaves a later write to the same path or part, which then counts as the oldest.
+// drop leaves a later write to the same path or part in place. That one then counts as the path's oldest.
 func (tx *Tx) drop(w write) error {
 	if w.path == "" {
 		return tx.exec("UPDATE parts SET sealed = true WHERE stamp = ? AND NOT sealed", w.stamp)
@@ -83,55 +62,92 @@ func (tx *Tx) drop(w write) error {
 	return tx.exec("UPDATE records SET since = stamp WHERE path = ?", []byte(w.path))
 }
 
-// sweep deletes the blobs that are sealed or that nothing names, and returns those that have files.
-func (tx *Tx) sweep(sealed []volume.BlobID) (files []Blob, err error) {
+// sweepBlobs deletes the rows of the blobs that are sealed or that nothing names. It returns those that have files.
+func (tx *Tx) sweepBlobs(sealed []volume.BlobID) (files []Blob, err error) {
 	needed := make(map[string]bool)
-	rows, err := tx.query(namingQuery)
-	if err := eachPiece(rows, err, func(p volume.Piece) { needed[string(p.Blob.Bytes())] = true }); err != nil {
-		return nil, err
+	rows, err := tx.query(piecesQuery)
+	if err := tx.stage.eachPiece(rows, err, func(p volume.Piece) { needed[string(p.Blob.Bytes())] = true }); err != nil {
+		return nil, tx.note(err)
 	}
 	for _, id := range sealed {
 		delete(needed, string(id.Bytes()))
 	}
-	var needless []int64
+	var unneeded []int64
 	rows, err = tx.query("SELECT n, id, seal, content IS NULL FROM blobs")
 	err = database.Each(rows, err, func(row *sql.Rows) (bool, error) {
 		var n int64
 		var id, seal sql.RawBytes
 		var isFile bool
-		if err := row.Scan(&n, &id, &seal, &isFile); err != nil || needed[string(id)] {
+		if err := database.Scan(row, &n, &id, &seal, &isFile); err != nil || needed[string(id)] {
 			return true, err
 		}
-		if needless = append(needless, n); isFile {
+		if unneeded = append(unneeded, n); isFile {
 			files = append(files, Blob{})
 			copy(files[len(files)-1].seal[:], seal)
 		}
 		return true, nil
 	})
-	for i := 0; i < len(needless) && err == nil; i++ {
-		err = tx.exec("DELETE FROM blobs WHERE n = ?", needless[i])
+	for i := 0; i < len(unneeded) && err == nil; i++ {
+		err = tx.exec("DELETE FROM blobs WHERE n = ?", unneeded[i])
 	}
-	return files, err
+	return files, tx.note(err)
 }
 
-// RemoveStrays removes the files of writes that a crash cut short. No process may be in Receive, or hold its blobs.
-func (s *Stage) RemoveStrays(ctx context.Context) error {
-	kept := make(map[string]bool)
-	rows, err := s.db.QueryContext(ctx, "SELECT lower(hex(seal)) FROM blobs WHERE content IS NULL")
-	err = database.Each(rows, err, func(row *sql.Rows) (bool, error) {
-		var name string
-		err := row.Scan(&name)
-		kept[name] = true
-		return true, err
-	})
+// sweepRest deletes the MACs of rows that are gone. It also counts the totals anew, so that damage to them does not last.
+func (tx *Tx) sweepRest() error {
+	err := tx.exec(`DELETE FROM writes WHERE stamp NOT IN
+		(SELECT stamp FROM records UNION SELECT since FROM records UNION SELECT stamp FROM uploads UNION SELECT stamp FROM parts)`)
 	if err != nil {
 		return err
 	}
-	entries, err := os.ReadDir(s.dir)
-	for i := 0; i < len(entries) && err == nil; i++ {
-		if !kept[entries[i].Name()] {
-			err = os.RemoveAll(filepath.Join(s.dir, entries[i].Name()))
+	return tx.exec(`UPDATE totals SET (records, record_bytes) = (SELECT count(*), coalesce(sum(length(body)), 0) FROM records),
+		(blobs, blob_bytes) = (SELECT count(*), coalesce(sum(size), 0) FROM blobs)`)
+}
+
+// shrink gives the database's free pages back to the disk, once they are nearly all that it has. It is quick then.
+func (s *Stage) shrink() error {
+	return s.read(func(h *handle) error {
+		var free, all int64
+		if err := h.db.QueryRow("SELECT freelist_count, page_count FROM pragma_freelist_count, pragma_page_count").Scan(&free, &all); err != nil || free*2 < all {
+			return err
+		}
+		_, err := h.db.Exec("VACUUM; PRAGMA wal_checkpoint(TRUNCATE)")
+		if database.Full(err) {
+			return nil // Later writes use the free pages.
+		}
+		return err
+	})
+}
+
+// removeStrays removes the files of writes that a crash cut short. No process may be in Receive, or hold its blobs.
+func (s *Stage) removeStrays(ctx context.Context) error {
+	return s.read(func(h *handle) error {
+		strays, err := s.strays(ctx, h)
+		for i := 0; i < len(strays) && err == nil; i++ {
+			err = os.RemoveAll(strays[i])
+		}
+		return err
+	})
+}
+
+// strays returns the paths of the files in the folder of blobs that the database does not list.
+func (s *Stage) strays(ctx context.Context, h *handle) (paths []string, err error) {
+	listed := make(map[string]bool)
+	rows, err := h.db.QueryContext(ctx, "SELECT lower(hex(seal)) FROM blobs WHERE content IS NULL")
+	err = database.Each(rows, err, func(row *sql.Rows) (bool, error) {
+		var name string
+		err := database.Scan(row, &name)
+		listed[name] = true
+		return true, err
+	})
+	if err != nil {
+		return nil, err
+	}
+	entries, err := os.ReadDir(s.path(blobsName))
+	for _, entry := range entries {
+		if !listed[entry.Name()] {
+			paths = append(paths, filepath.Join(s.path(blobsName), entry.Name()))
 		}
 	}
-	return err
+	return paths, err
 }

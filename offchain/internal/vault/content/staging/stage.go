@@ -1,5 +1,10 @@
 // Package staging keeps the writes that a home has acknowledged and that no volume
 // holds yet. It is their only copy: unlike the cache, it must not be deleted.
+//
+// A Stage holds the writes. A Spool limits how much is staged, and decides when it is sealed.
+//
+// A stage that is damaged, or that lacks one of its files, still opens. It then looks
+// empty, takes no writes and deletes nothing, and Err says what is wrong with it.
 package staging
 
 import (
@@ -10,112 +15,163 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/database"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-// A stamp here is the time of the one in the body. since is that of the oldest
-// write to a path that no volume has, which a later one may have replaced. A
-// blob is a volume without an index, whose id is seal: its bytes are content, or
-// else the file of that name.
-var format = database.Format{Version: 1, Durable: true, Schema: `
-CREATE TABLE IF NOT EXISTS records (path BLOB PRIMARY KEY, stamp INTEGER NOT NULL, since INTEGER NOT NULL, body BLOB NOT NULL) WITHOUT ROWID;
-CREATE INDEX IF NOT EXISTS records_by_stamp ON records (stamp);
-CREATE INDEX IF NOT EXISTS records_by_since ON records (since);
-CREATE TABLE IF NOT EXISTS blobs (n INTEGER PRIMARY KEY, id BLOB NOT NULL UNIQUE, size INTEGER NOT NULL, seal BLOB NOT NULL, content BLOB);
-CREATE TABLE IF NOT EXISTS uploads (id TEXT PRIMARY KEY, path BLOB NOT NULL, stamp INTEGER NOT NULL, body BLOB NOT NULL);
-CREATE INDEX IF NOT EXISTS uploads_by_path ON uploads (path, id);
-CREATE TABLE IF NOT EXISTS parts (upload TEXT, number INTEGER, stamp INTEGER NOT NULL, sealed INTEGER NOT NULL, body BLOB NOT NULL, PRIMARY KEY (upload, number));
-CREATE INDEX IF NOT EXISTS parts_by_stamp ON parts (stamp) WHERE NOT sealed;
+// The stage's files, in the vault's folder of the home.
+const (
+	databaseName = "stage.db"
+	// blobsName is a folder, with a file for each large blob.
+	blobsName = "stage"
+	// countName holds a second copy of the number of commits.
+	countName = "stage.count"
+	// savedName is a copy of the database, made by a process that saw it deleted while in use.
+	savedName     = "stage.db.saved"
+	spoolLockName = "spool.lock"
+)
 
-CREATE TABLE IF NOT EXISTS totals (n INTEGER PRIMARY KEY, records INTEGER, record_bytes INTEGER, blobs INTEGER, blob_bytes INTEGER);
-INSERT OR IGNORE INTO totals VALUES (1, 0, 0, 0, 0);
-CREATE TRIGGER IF NOT EXISTS record_added AFTER INSERT ON records BEGIN UPDATE totals SET records = records + 1, record_bytes = record_bytes + length(new.body); END;
-CREATE TRIGGER IF NOT EXISTS record_changed AFTER UPDATE OF body ON records BEGIN UPDATE totals SET record_bytes = record_bytes + length(new.body) - length(old.body); END;
-CREATE TRIGGER IF NOT EXISTS record_dropped AFTER DELETE ON records BEGIN UPDATE totals SET records = records - 1, record_bytes = record_bytes - length(old.body); END;
-CREATE TRIGGER IF NOT EXISTS blob_added AFTER INSERT ON blobs BEGIN UPDATE totals SET blobs = blobs + 1, blob_bytes = blob_bytes + new.size; END;
-CREATE TRIGGER IF NOT EXISTS blob_dropped AFTER DELETE ON blobs BEGIN UPDATE totals SET blobs = blobs - 1, blob_bytes = blob_bytes - old.size; END`}
+const macLabel = "cumulus/v1/vault/stage"
+
+// Config says which stage to open.
+type Config struct {
+	// Dir is the vault's folder in the home.
+	Dir string
+	Key volume.Key
+	Now func() time.Time
+	// Notice is told in a sentence what the user should know.
+	Notice func(text string)
+}
 
 // Stage is safe for concurrent use, by any number of processes.
 type Stage struct {
-	db *sql.DB
-	// dir holds the large blobs.
-	dir string
-	key volume.Key
-
-	current, blob, usage *sql.Stmt
+	config Config
+	mac    database.MAC
+	// handle is replaced when the files are opened again.
+	handle atomic.Pointer[handle]
+	// hasSpool is whether this process takes the home's writes.
+	hasSpool atomic.Bool
 
 	queue struct {
 		sync.Mutex
 		waiting []*update
 	}
-	// turn is held by the goroutine that commits what waits, through writer.
-	turn   chan struct{}
-	writer *Tx
+	// turn is held by the goroutine that commits the waiting updates, or that replaces the handle.
+	turn chan struct{}
 }
 
-// Open opens the stage in a vault's folder. The caller closes it.
-func Open(ctx context.Context, dir string, key volume.Key) (*Stage, error) {
-	s := &Stage{dir: filepath.Join(dir, "stage"), key: key, turn: make(chan struct{}, 1)}
-	if err := os.MkdirAll(s.dir, 0o700); err != nil {
+// handle is the database as it was opened once.
+type handle struct {
+	// db is nil if the database could not be opened.
+	db                   *database.DB
+	current, blob, usage *sql.Stmt
+	// writer belongs to the goroutine that has the turn.
+	writer *Tx
+	// broken is the first sign of damage, or else why the database could not be opened.
+	broken atomic.Pointer[error]
+}
+
+// Open opens a stage, or makes an empty one. The caller closes it.
+func Open(ctx context.Context, config Config) (*Stage, error) {
+	s := &Stage{config: config, mac: database.NewMAC(config.Key.Derive(nil, macLabel)), turn: make(chan struct{}, 1)}
+	h, err := s.open(ctx)
+	if err != nil && !errors.Is(err, ErrDamaged) && !database.Full(err) {
 		return nil, err
-	}
-	var err error
-	if s.db, err = format.Open(ctx, filepath.Join(dir, "stage.db")); errors.Is(err, database.ErrUnusable) {
-		return nil, fmt.Errorf("%w; it holds the writes over S3 that are in no volume yet: if no newer cumulusd opens it, move it away to go on without them", err)
 	} else if err != nil {
-		return nil, err
+		h = &handle{}
+		h.broken.Store(&err)
 	}
-	for query, prepared := range map[string]**sql.Stmt{currentQuery: &s.current, blobQuery: &s.blob, usageQuery: &s.usage} {
-		if *prepared, err = s.db.PrepareContext(ctx, query); err != nil {
-			return nil, errors.Join(err, s.db.Close())
-		}
-	}
+	s.handle.Store(h)
 	return s, nil
 }
 
-// Close waits for a commit that is under way, and releases the files.
-func (s *Stage) Close() (err error) {
+func (s *Stage) path(name string) string { return filepath.Join(s.config.Dir, name) }
+
+// open opens the database, and fails unless it has every commit that was acknowledged.
+func (s *Stage) open(ctx context.Context) (h *handle, err error) {
+	if err := os.MkdirAll(s.path(blobsName), 0o700); err != nil {
+		return nil, err
+	}
+	err = database.WithLock(s.path(databaseName), func() error {
+		if err := s.restoreSaved(); err != nil {
+			return err
+		}
+		// The count is read first, because another process may commit at any time.
+		acknowledged, counted := s.readCount()
+		if err := s.checkExists(acknowledged); err != nil {
+			return err
+		}
+		if h, err = s.connect(ctx, acknowledged == 0); err != nil {
+			return err
+		}
+		err := h.checkCommits(ctx, acknowledged)
+		if err == nil && !counted {
+			err = s.startCounting(ctx, h)
+		}
+		if err != nil {
+			return errors.Join(err, h.close())
+		}
+		return nil
+	})
+	return h, s.classify(err)
+}
+
+// connect opens the database and prepares its statements. The caller is inside database.WithLock.
+func (s *Stage) connect(ctx context.Context, mayCreate bool) (_ *handle, err error) {
+	format := database.Format{Version: version, Durable: true, Create: func(tx *sql.Tx) error {
+		if !mayCreate {
+			return errIncomplete
+		}
+		_, err := tx.Exec(schema)
+		return err
+	}}
+	h := &handle{}
+	if h.db, err = format.OpenLocked(ctx, s.path(databaseName)); err != nil {
+		return nil, err
+	}
+	err = addTables(ctx, h.db)
+	for query, prepared := range map[string]**sql.Stmt{currentQuery: &h.current, blobQuery: &h.blob, usageQuery: &h.usage} {
+		if err == nil {
+			*prepared, err = h.db.PrepareContext(ctx, query)
+		}
+	}
+	if err != nil {
+		return nil, errors.Join(err, h.close())
+	}
+	return h, nil
+}
+
+func (h *handle) close() (err error) {
+	if h.writer != nil {
+		err, h.writer = h.writer.close(), nil
+	}
+	if h.db != nil {
+		err = errors.Join(err, h.db.Close())
+	}
+	return err
+}
+
+// takeTurn waits for a commit that is under way, and holds back further ones until release is called.
+func (s *Stage) takeTurn() (release func()) {
 	s.turn <- struct{}{}
-	defer func() { <-s.turn }()
-	if s.writer != nil {
-		err, s.writer = s.writer.close(), nil
-	}
-	return errors.Join(err, s.db.Close())
+	return func() { <-s.turn }
 }
 
-// Usage says how much is staged.
-type Usage struct {
-	// Records counts the paths that were written or deleted.
-	Records int64
-	// Data is the bytes of the blobs, with those that wait to be swept, and Index about what all would add to an index.
-	Data, Index int64
-	// Since is when the oldest write that no volume has was accepted, or zero without any.
-	Since time.Time
-	// Stamp is the time of the highest stamp.
-	Stamp int64
+// Close releases the files.
+func (s *Stage) Close() error {
+	defer s.takeTurn()()
+	return s.handle.Load().close()
 }
 
-const usageQuery = `SELECT records, blob_bytes, record_bytes, blobs,
-	(SELECT min(since) FROM records), (SELECT min(stamp) FROM parts WHERE NOT sealed),
-	max(coalesce((SELECT max(stamp) FROM records), 0), coalesce((SELECT max(stamp) FROM parts WHERE NOT sealed), 0))
-	FROM totals`
-
-// Usage takes the same short time however much is staged.
-func (s *Stage) Usage() (u Usage, err error) {
-	var blobs int64
-	var record, part sql.NullInt64
-	if err := s.usage.QueryRow().Scan(&u.Records, &u.Data, &u.Index, &blobs, &record, &part, &u.Stamp); err != nil {
-		return u, err
+// read runs some queries, unless the stage is broken and so looks empty.
+func (s *Stage) read(queries func(*handle) error) error {
+	if h := s.handle.Load(); h.broken.Load() == nil {
+		return s.note(h, queries(h))
 	}
-	u.Index += blobs * volume.BlobEntrySize
-	if part.Valid && (!record.Valid || part.Int64 < record.Int64) {
-		record = part
-	}
-	if record.Valid {
-		u.Since = time.Unix(0, record.Int64)
-	}
-	return u, nil
+	return nil
 }
+
+func (s *Stage) noticef(format string, args ...any) { s.config.Notice(fmt.Sprintf(format, args...)) }

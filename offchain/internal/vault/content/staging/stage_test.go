@@ -14,8 +14,11 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
+// then is when the fixtures were written.
+var then = time.Unix(1_800_000_000, 0)
+
 func open(t *testing.T, dir string) *Stage {
-	s, err := Open(t.Context(), dir, volume.Key{})
+	s, err := Open(t.Context(), Config{Dir: dir, Now: func() time.Time { return then }, Notice: func(text string) { t.Error(text) }})
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, s.Close()) })
 	return s
@@ -44,16 +47,23 @@ func TestChangesThatShareACommitFailAlone(t *testing.T) {
 	}
 	usage, err := s.Usage()
 	require.NoError(t, err)
-	require.Equal(t, []int64{50, 2, 100}, []int64{usage.Records, usage.Since.UnixNano(), usage.Stamp})
+	require.Equal(t, []int64{2, 100, then.UnixNano()}, []int64{usage.Oldest, usage.Newest, usage.Since.UnixNano()})
 }
 
-// The fixture has a small file, a deletion, and an upload with one large part.
+// Each fixture has a small file, a deletion, and an upload with one large part. The second has the optional tables and the count too.
 func TestVersion1StageOpens(t *testing.T) {
-	dir, then := t.TempDir(), time.Unix(1_800_000_000, 0)
-	require.NoError(t, os.CopyFS(dir, os.DirFS("testdata/v1")))
+	for _, fixture := range []string{"v1", "v1-with-macs"} {
+		t.Run(fixture, func(t *testing.T) { checkFixture(t, "testdata/"+fixture) })
+	}
+}
+
+func checkFixture(t *testing.T, fixture string) {
+	dir := t.TempDir()
+	require.NoError(t, os.CopyFS(dir, os.DirFS(fixture)))
 	s := open(t, dir)
-	require.NoError(t, s.RemoveStrays(t.Context()))
-	require.NoError(t, s.Drop(Done{}, then))
+	require.NoError(t, s.Check(t.Context()))
+	require.NoError(t, s.removeStrays(t.Context()))
+	require.NoError(t, s.Drop(Done{}))
 	content := func(r volume.Record) []byte {
 		var got bytes.Buffer
 		has, err := s.Read(t.Context(), r.Pieces[0], 0, r.Size(), &got)
@@ -68,7 +78,7 @@ func TestVersion1StageOpens(t *testing.T) {
 	require.Equal(t, "small", string(content(records[1])))
 
 	var upload Upload
-	require.NoError(t, s.Uploads(t.Context(), "bucket/", "", then, func(u Upload) bool {
+	require.NoError(t, s.Uploads(t.Context(), "bucket/", "", func(u Upload) bool {
 		upload = u
 		return true
 	}))
@@ -79,5 +89,5 @@ func TestVersion1StageOpens(t *testing.T) {
 	require.Equal(t, make([]byte, 128<<10+1), content(parts[0].Record))
 	usage, err := s.Usage()
 	require.NoError(t, err)
-	require.Equal(t, []int64{2, 128<<10 + 6, then.UnixNano()}, []int64{usage.Records, usage.Data, usage.Since.UnixNano()})
+	require.Equal(t, []int64{128<<10 + 6, then.UnixNano()}, []int64{usage.Data, usage.Since.UnixNano()})
 }

@@ -4,10 +4,14 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/database"
 )
 
 // Tx changes the stage. It is valid only during the call that it was passed to.
 type Tx struct {
+	stage    *Stage
+	handle   *handle
 	conn     *sql.Conn
 	prepared map[string]*sql.Stmt
 }
@@ -49,22 +53,26 @@ func (s *Stage) Update(change func(*Tx) error) error {
 	return <-u.done
 }
 
-// commit returns the result of each change, or why none took effect.
+// commit returns the result of each change, or why none of them can be acknowledged.
 func (s *Stage) commit(group []*update) (refusals []error, err error) {
-	if s.writer == nil {
-		conn, err := s.db.Conn(context.Background())
-		if err != nil {
-			return nil, err
-		}
-		s.writer = &Tx{conn: conn, prepared: make(map[string]*sql.Stmt)}
+	if err := s.Err(); err != nil {
+		return nil, err
 	}
-	tx := s.writer
+	h := s.handle.Load()
+	if h.writer == nil {
+		conn, err := h.db.Conn(context.Background())
+		if err != nil {
+			return nil, s.note(h, err)
+		}
+		h.writer = &Tx{stage: s, handle: h, conn: conn, prepared: make(map[string]*sql.Stmt)}
+	}
+	tx := h.writer
 	if err := tx.exec("BEGIN IMMEDIATE"); err != nil {
 		return nil, err
 	}
 	defer func() {
 		if err != nil {
-			_ = tx.exec("ROLLBACK") // It fails only if the transaction is gone already.
+			_, _ = tx.conn.ExecContext(context.Background(), "ROLLBACK") // It fails only if the transaction is gone already.
 		}
 	}()
 	for _, member := range group {
@@ -74,16 +82,35 @@ func (s *Stage) commit(group []*update) (refusals []error, err error) {
 		refusal := member.change(tx)
 		if refusals = append(refusals, refusal); refusal != nil {
 			// This fails if the error has ended the whole transaction, as a full disk does.
-			if err := tx.exec("ROLLBACK TO member"); err != nil {
-				return nil, errors.Join(refusal, err)
+			if _, err := tx.conn.ExecContext(context.Background(), "ROLLBACK TO member"); err != nil {
+				return nil, refusal
 			}
 		}
 		if err := tx.exec("RELEASE member"); err != nil {
 			return nil, err
 		}
 	}
-	return refusals, tx.exec("COMMIT")
+	count, err := tx.count()
+	if err == nil {
+		err = tx.exec("COMMIT")
+	}
+	if err == nil { // If the files were deleted meanwhile, the commit went to files that nobody else can open.
+		err = s.Err()
+	}
+	if err == nil {
+		s.writeCount(count)
+	}
+	return refusals, err
 }
+
+// count adds this commit to the number of all, and returns that number. It returns 0 if the stage is empty now.
+func (tx *Tx) count() (count uint64, err error) {
+	rows, err := tx.query("UPDATE commits SET count = count + 1 RETURNING CASE WHEN " + emptyQuery + " THEN 0 ELSE count END")
+	err = database.Each(rows, err, func(row *sql.Rows) (bool, error) { return true, database.Scan(row, &count) })
+	return count, tx.note(err)
+}
+
+func (tx *Tx) note(err error) error { return tx.stage.note(tx.handle, err) }
 
 func (tx *Tx) statement(query string) (*sql.Stmt, error) {
 	if prepared := tx.prepared[query]; prepared != nil {
@@ -101,7 +128,7 @@ func (tx *Tx) exec(query string, args ...any) error {
 	if err == nil {
 		_, err = prepared.Exec(args...)
 	}
-	return err
+	return tx.note(err)
 }
 
 func (tx *Tx) query(query string, args ...any) (*sql.Rows, error) {

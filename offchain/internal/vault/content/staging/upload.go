@@ -6,6 +6,8 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/database"
@@ -13,16 +15,18 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-// UploadLife is how long an upload may stay open. Its parts may be sealed before
-// its record, and another home's compaction keeps them only for rules.Patience.
+// UploadLife is how long an upload may stay open. Its parts may be sealed before its
+// record, and a compaction in another home keeps such blobs only for log.MaxWriteDelay.
 const UploadLife = log.MaxWriteDelay - 24*time.Hour
 
 // ErrNoUpload marks an upload that was never begun, or has ended or expired.
 var ErrNoUpload = errors.New("no such upload")
 
 const (
-	uploadQuery = "SELECT body FROM uploads WHERE id = ? AND path = ? AND stamp >= ?"
-	partsQuery  = "SELECT number, body FROM parts WHERE upload = ? AND number > ? ORDER BY number LIMIT ?"
+	// isOpen compares an upload's beginning with the time in parameter 1. One that begins far in the future has expired too.
+	isOpen      = "abs(coalesce(time, stamp) - ?1) <= ?2"
+	uploadQuery = selectUploads + " WHERE " + isOpen + " AND id = ?3 AND path = ?4"
+	partsQuery  = selectParts + " WHERE upload = ? AND number > ? ORDER BY number LIMIT ?"
 )
 
 // Upload is a file that arrives in parts. Its record has no content yet, and the stamp of its beginning.
@@ -38,70 +42,89 @@ type Part struct {
 	volume.Record
 }
 
-func expiry(now time.Time) int64 { return now.Add(-UploadLife).UnixNano() }
+// withNow puts the parameters of isOpen before others.
+func (s *Stage) withNow(args ...any) []any {
+	return append([]any{s.config.Now().UnixNano(), int64(UploadLife)}, args...)
+}
 
 // Begin opens an upload for a record that has its stamp.
 func (tx *Tx) Begin(r volume.Record) (id string, err error) {
 	id = fmt.Sprintf("%016X%s", r.Stamp.Time, rand.Text())
-	return id, tx.exec("INSERT INTO uploads VALUES (?, ?, ?, ?)", id, []byte(r.Path), r.Stamp.Time, r.Encode())
+	body, err := tx.authenticate(id, r)
+	if err != nil {
+		return "", err
+	}
+	return id, tx.exec("INSERT INTO uploads VALUES (?, ?, ?, ?)", id, []byte(r.Path), r.Stamp.Time, body)
 }
 
 // Upload returns the open upload with an id and a path, or ErrNoUpload.
-func (s *Stage) Upload(id, path string, now time.Time) (Upload, error) {
-	rows, err := s.db.Query(uploadQuery, id, []byte(path), expiry(now))
-	return onlyUpload(rows, err, id)
+func (s *Stage) Upload(id, path string) (Upload, error) {
+	upload := Upload{ID: id}
+	err := s.read(func(h *handle) error {
+		rows, err := h.db.Query(uploadQuery, s.withNow(id, []byte(path))...)
+		return s.first(rows, err, &upload.Record)
+	})
+	return found(upload, err)
 }
 
-// Upload is that of the Stage, with the changes that are not committed yet.
-func (tx *Tx) Upload(id, path string, now time.Time) (Upload, error) {
-	rows, err := tx.query(uploadQuery, id, []byte(path), expiry(now))
-	return onlyUpload(rows, err, id)
+// Upload is Stage.Upload with the changes that are not committed yet.
+func (tx *Tx) Upload(id, path string) (Upload, error) {
+	upload := Upload{ID: id}
+	rows, err := tx.query(uploadQuery, tx.stage.withNow(id, []byte(path))...)
+	err = tx.stage.first(rows, err, &upload.Record)
+	return found(upload, tx.note(err))
 }
 
-func onlyUpload(rows *sql.Rows, err error, id string) (Upload, error) {
-	record, err := only(rows, err, "")
-	if err == nil && record.Path == "" {
+func found(upload Upload, err error) (Upload, error) {
+	if err == nil && upload.Path == "" {
 		err = ErrNoUpload
 	}
-	return Upload{ID: id, Record: record}, err
+	return upload, err
 }
 
 // Uploads shows the open uploads that come after a path and an id, in that order, until visit returns false.
-func (s *Stage) Uploads(ctx context.Context, path, id string, now time.Time, visit func(Upload) bool) error {
-	rows, err := s.db.QueryContext(ctx, "SELECT id, body FROM uploads WHERE (path, id) > (?, ?) AND stamp >= ? ORDER BY path, id", []byte(path), id, expiry(now))
-	return database.Each(rows, err, func(row *sql.Rows) (_ bool, err error) {
-		var u Upload
-		var body sql.RawBytes
-		if err = row.Scan(&u.ID, &body); err == nil {
-			u.Record, err = volume.DecodeRecord(body)
-		}
-		return err == nil && visit(u), err
+func (s *Stage) Uploads(ctx context.Context, path, id string, visit func(Upload) bool) error {
+	return s.read(func(h *handle) error {
+		rows, err := h.db.QueryContext(ctx, selectUploads+" WHERE "+isOpen+" AND (path, id) > (?3, ?4) ORDER BY path, id", s.withNow([]byte(path), id)...)
+		return database.Each(rows, err, func(row *sql.Rows) (bool, error) {
+			id, record, err := s.scanWithKey(row)
+			return err == nil && visit(Upload{ID: id, Record: record}), err
+		})
 	})
 }
 
 // PutPart stages a part that has its stamp, in place of any with its number.
 func (tx *Tx) PutPart(upload string, part Part) error {
-	return tx.exec("INSERT OR REPLACE INTO parts VALUES (?, ?, ?, false, ?)", upload, part.Number, part.Stamp.Time, part.Encode())
+	body, err := tx.authenticate(upload+"/"+strconv.Itoa(part.Number), part.Record)
+	if err != nil {
+		return err
+	}
+	return tx.exec("INSERT OR REPLACE INTO parts VALUES (?, ?, ?, false, ?)", upload, part.Number, part.Stamp.Time, body)
 }
 
 // Parts returns an upload's first parts above a number.
-func (s *Stage) Parts(upload string, above, limit int) ([]Part, error) {
-	return allParts(s.db.Query(partsQuery, upload, above, limit))
+func (s *Stage) Parts(upload string, above, limit int) (parts []Part, err error) {
+	err = s.read(func(h *handle) (err error) {
+		parts, err = s.allParts(h.db.Query(partsQuery, upload, above, limit))
+		return err
+	})
+	return parts, err
 }
 
-// Parts returns all of an upload's parts, by their numbers.
+// Parts returns all of an upload's parts, in the order of their numbers.
 func (tx *Tx) Parts(upload string) ([]Part, error) {
-	return allParts(tx.query(partsQuery, upload, 0, -1))
+	parts, err := tx.stage.allParts(tx.query(partsQuery, upload, 0, -1))
+	return parts, tx.note(err)
 }
 
-func allParts(rows *sql.Rows, err error) (parts []Part, _ error) {
-	err = database.Each(rows, err, func(row *sql.Rows) (_ bool, err error) {
-		var part Part
-		var body sql.RawBytes
-		if err = row.Scan(&part.Number, &body); err == nil {
-			part.Record, err = volume.DecodeRecord(body)
+func (s *Stage) allParts(rows *sql.Rows, err error) (parts []Part, _ error) {
+	err = database.Each(rows, err, func(row *sql.Rows) (bool, error) {
+		key, record, err := s.scanWithKey(row)
+		if err != nil {
+			return false, err
 		}
-		parts = append(parts, part)
+		number, err := strconv.Atoi(key[strings.LastIndexByte(key, '/')+1:])
+		parts = append(parts, Part{Number: number, Record: record})
 		return true, err
 	})
 	return parts, err
@@ -115,9 +138,10 @@ func (tx *Tx) EndAll(folder string) error {
 	return tx.endWhere("substr(path, 1, length(?1)) = ?1", []byte(folder))
 }
 
-func (tx *Tx) endWhere(condition string, arg any) error {
-	if err := tx.exec("DELETE FROM parts WHERE upload IN (SELECT id FROM uploads WHERE "+condition+")", arg); err != nil {
+func (tx *Tx) endWhere(condition string, args ...any) error {
+	ids := "(SELECT id FROM uploads LEFT JOIN writes USING (stamp) WHERE " + condition + ")"
+	if err := tx.exec("DELETE FROM parts WHERE upload IN "+ids, args...); err != nil {
 		return err
 	}
-	return tx.exec("DELETE FROM uploads WHERE "+condition, arg)
+	return tx.exec("DELETE FROM uploads WHERE id IN "+ids, args...)
 }

@@ -3,46 +3,49 @@ package tree
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"time"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/cache"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
-// Batch turns blobs and records into volumes. It fills one while the one before
-// is placed, so at most two are on disk. It is for one goroutine.
+// Batch turns the blobs and records of one write into volumes. It fills one volume while
+// the one before is placed, so at most two are on the disk. It is for one goroutine.
 type Batch struct {
 	ctx      context.Context
 	tree     *Tree
 	hooks    Hooks
 	stamp    volume.Stamp
 	progress progress
+	// cache is the one that the batch started with.
+	cache *cache.Cache
 
 	filling *draft
-	// sent is the volume on its way, whose result comes through placed.
+	// sent is the volume that is being placed. The result comes through placed.
 	sent   *draft
 	placed chan error
-	// usable remembers which volumes' servers were asked, and what they said.
-	usable map[volume.ID]bool
-	// last is added to the head of the last volume.
-	last volume.Head
-	// staged is the buffer for blobs from the stage.
-	staged []byte
+	// readable remembers for each volume whether its servers handed data over when they were asked.
+	readable map[volume.ID]bool
+	// replacing goes into the head of the last volume, if the batch replaces volumes.
+	replacing volume.Head
+	// buffer holds a blob on its way from the stage.
+	buffer []byte
 }
 
-func (v *Tree) batch(ctx context.Context, hooks Hooks, fill func(*Batch) error) (err error) {
+// runBatch calls fill, and returns when all that it added is in whole volumes.
+func (t *Tree) runBatch(ctx context.Context, hooks Hooks, fill func(*Batch) error) (err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	b := &Batch{ctx: ctx, tree: v, hooks: hooks, stamp: v.stamp(), usable: make(map[volume.ID]bool)}
+	b := &Batch{ctx: ctx, tree: t, hooks: hooks, stamp: t.newStamp(), cache: t.view.Load().cache, readable: make(map[volume.ID]bool)}
 	b.progress.show = hooks.Progress
-	if err = fill(b); err == nil && len(b.last.Replaces) > 0 {
+	if err = fill(b); err == nil && len(b.replacing.Replaces) > 0 {
 		err = b.open()
 	}
 	if err == nil {
-		err = b.seal(b.last)
+		err = b.seal(b.replacing)
 	}
 	if err == nil {
 		return b.await()
@@ -55,39 +58,42 @@ func (v *Tree) batch(ctx context.Context, hooks Hooks, fill func(*Batch) error) 
 	return err
 }
 
-// Holds reports whether a new record may name a blob: it is in this batch, or in a volume that stays and can be read.
+// Holds reports whether a new record may name a blob without sending it. The blob must be in
+// this batch, or in a whole volume that is not being replaced and whose servers hand data over.
 func (b *Batch) Holds(id volume.BlobID) (bool, error) {
 	if b.filling.holds(id) || b.sent.holds(id) {
 		return true, nil
 	}
-	places, err := b.tree.cache.Locate(id)
+	places, err := b.tree.places(b.ctx, id)
 	if err != nil {
 		return false, err
 	}
 	for _, place := range places {
-		if !b.tree.view.Load().Stays(place.Volume) {
+		if at := b.tree.view.Load(); !at.Stays(place.Volume) || !at.OnChain[place.Volume].Whole {
 			continue
 		}
-		if _, asked := b.usable[place.Volume]; !asked {
+		if _, asked := b.readable[place.Volume]; !asked {
 			err := b.tree.readable(b.ctx, place.Volume)
 			if err != nil && !IsLoss(err) {
 				return false, err
 			}
-			b.usable[place.Volume] = err == nil
+			b.readable[place.Volume] = err == nil
 		}
-		if b.usable[place.Volume] {
+		if b.readable[place.Volume] {
 			return true, nil
 		}
 	}
 	return false, nil
 }
 
-func (v *Tree) readable(ctx context.Context, id volume.ID) error {
-	stored, known := v.view.Load().OnChain[id]
-	if !known {
-		return fmt.Errorf("%w: volume %s has no deal on this chain", placement.ErrLost, id)
+// keeps reports whether a blob is in this batch, or in a volume that is not being replaced. It asks no server.
+func (b *Batch) keeps(id volume.BlobID) (bool, error) {
+	if b.filling.holds(id) || b.sent.holds(id) {
+		return true, nil
 	}
-	return v.config.Placer.Readable(ctx, stored)
+	places, err := b.tree.places(b.ctx, id)
+	at := b.tree.view.Load()
+	return slices.ContainsFunc(places, func(p cache.Place) bool { return at.Stays(p.Volume) }), err
 }
 
 // AddBlob stores a piece's content, unless the vault holds it already.
@@ -99,7 +105,7 @@ func (b *Batch) AddBlob(piece volume.Piece, content []byte) error {
 	if held || err != nil {
 		return err
 	}
-	return b.copyBlob(volume.Blob{Piece: piece, Born: b.tree.config.Now().Truncate(time.Second)}, content)
+	return b.copyBlob(volume.Blob{Piece: piece, Born: b.tree.Now().Truncate(time.Second)}, content)
 }
 
 func (b *Batch) copyBlob(blob volume.Blob, content []byte) error {
@@ -110,14 +116,23 @@ func (b *Batch) copyBlob(blob volume.Blob, content []byte) error {
 	return b.filling.addBlob(blob, content)
 }
 
-// Add stamps records and puts them in one volume, so that they take effect together. Their
-// blobs come first, except those that are staged.
+// copyStaged copies a piece's blob from the stage into the batch, and reports whether it is staged.
+func (b *Batch) copyStaged(piece volume.Piece) (bool, error) {
+	staged, err := b.tree.loadStaged(b.ctx, piece, &b.buffer)
+	if !staged || err != nil {
+		return staged, err
+	}
+	return true, b.AddBlob(piece, b.buffer)
+}
+
+// Add stamps records and puts them in one volume, so that they take effect together.
+// The caller has added their blobs already, except those that are staged.
 func (b *Batch) Add(records ...volume.Record) error {
 	records = slices.Clone(records)
 	for i := range records {
 		records[i].Stamp, records[i].Repeated = b.stamp, false
 		for _, piece := range records[i].Pieces {
-			if _, err := b.unstage(piece, records[i].Path); err != nil {
+			if _, err := b.copyStaged(piece); err != nil {
 				return err
 			}
 		}
@@ -125,7 +140,7 @@ func (b *Batch) Add(records ...volume.Record) error {
 	return b.copyRecords(records...)
 }
 
-// copyRecords is Add for records that have their stamps.
+// copyRecords is Add for records that keep their stamps.
 func (b *Batch) copyRecords(records ...volume.Record) error {
 	if err := b.makeRoom(false); err != nil {
 		return err
@@ -136,7 +151,7 @@ func (b *Batch) copyRecords(records ...volume.Record) error {
 	return nil
 }
 
-// makeRoom seals a full volume. One that is full of data still takes records, such as that of its last file.
+// makeRoom seals the volume if it is full. One that is full of data still takes records, such as that of its last file.
 func (b *Batch) makeRoom(forData bool) error {
 	if err := b.ctx.Err(); err != nil {
 		return err
@@ -150,7 +165,7 @@ func (b *Batch) makeRoom(forData bool) error {
 }
 
 func (b *Batch) isFull(forData bool) bool {
-	d, full := b.filling, b.tree.full()
+	d, full := b.filling, b.tree.Full()
 	return d != nil && (d.size.Index >= full.Index || forData && d.size.Data >= full.Data)
 }
 
@@ -161,8 +176,8 @@ func (b *Batch) open() (err error) {
 	return err
 }
 
-// seal finishes the volume being filled and starts to place it. It first waits
-// for the one before, so a record is sealed only after all its blobs count.
+// seal finishes the volume that is being filled, and starts to place it. It first waits for
+// the volume before, so a record is sealed only after all its blobs are in whole volumes.
 func (b *Batch) seal(head volume.Head) error {
 	if b.filling == nil {
 		return nil
@@ -170,31 +185,36 @@ func (b *Batch) seal(head volume.Head) error {
 	if err := b.await(); err != nil {
 		return err
 	}
-	replaced := log.Set{}
-	replaced.Add(head.Buries()...)
-	previous, repeated, err := b.tree.repeat(b.ctx, replaced)
+	t, d, replaced := b.tree, b.filling, log.Set{}
+	replaced.Add(head.AllReplaced()...)
+	previous, repeated, err := t.recordsToRepeat(b.ctx, replaced)
 	if err != nil {
 		return err
 	}
-	d := b.filling
-	head.Stamp, head.Live = b.tree.stamp(), b.tree.view.Load().Members()
+	at := t.view.Load()
+	if len(replaced) > 0 && at.cache != b.cache {
+		return errCacheRebuilt
+	}
+	head.Stamp, head.Live = t.newStamp(), at.Live()
 	head.Repeats = append(head.Repeats, previous...)
 	d.index.Head = head
-	// A record that is carried over stays the original; the cache keeps one copy for each volume.
+	// If a record is both repeated and carried over by a compaction, the later one in the index counts.
 	d.index.Records = append(repeated, d.index.Records...)
 	if err := d.finish(); err != nil {
 		return err
 	}
-	b.filling, b.sent, b.placed = nil, d, make(chan error, 1)
-	b.usable[d.id] = true
-	index := d.index
-	d.index = volume.Index{}
-	go func(placed chan<- error) {
-		placed <- b.tree.place(b.ctx, d.id, index, b.progress.placing(d.size.Data))
-	}(b.placed)
+	index, placed := d.index, make(chan error, 1)
+	b.filling, b.sent, b.placed, b.readable[d.id], d.index = nil, d, placed, true, volume.Index{}
+	place := func() { placed <- t.place(b.ctx, d.id, index, b.progress.placing(d.size.Data)) }
+	if t.config.Placer.Serial() {
+		place()
+	} else {
+		go place()
+	}
 	return nil
 }
 
+// await returns when the volume that is being placed is whole, or has failed.
 func (b *Batch) await() error {
 	if b.placed == nil {
 		return nil
@@ -204,30 +224,44 @@ func (b *Batch) await() error {
 	return err
 }
 
-// repeat returns the newest volume, unless it is being replaced, and those of its own records that are still current.
-func (v *Tree) repeat(ctx context.Context, replaced log.Set) (of []volume.ID, records []volume.Record, err error) {
-	at := v.view.Load()
-	newest, stamp := at.Newest()
-	// A replacement that cannot be read may have dropped a record along with its deletion, and a repeat would bring it back.
-	if stamp == (volume.Stamp{}) || replaced[newest] || at.OnChain[newest].State == placement.Replaced {
-		return nil, nil, nil
+// finish seals and places what the batch has so far.
+func (b *Batch) finish() error {
+	if err := b.seal(volume.Head{}); err != nil {
+		return err
 	}
-	index, err := v.cache.Index(ctx, newest)
-	if err != nil {
-		return nil, nil, err
-	}
-	for _, record := range index.Records {
-		if record.Repeated {
-			continue
+	return b.await()
+}
+
+// recordsToRepeat returns the newest volume, and those of its own records that are still current. The next
+// volume repeats them, so that the files can be named if the newest is lost. It returns nothing if that one is being replaced.
+func (t *Tree) recordsToRepeat(ctx context.Context, replaced log.Set) (of []volume.ID, records []volume.Record, err error) {
+	err = t.withCache(ctx, func(at *view) error {
+		of, records = nil, nil
+		newest, stamp := at.Newest()
+		// Its replacement may be one that we cannot read, and may have dropped a record together
+		// with the deletion that hid it. Repeating the record would bring that file back.
+		if stamp == (volume.Stamp{}) || replaced[newest] || at.OnChain[newest].State == placement.Replaced {
+			return nil
 		}
-		current, err := v.cache.Current(record.Path)
+		index, err := at.cache.Index(ctx, newest)
 		if err != nil {
-			return nil, nil, err
+			return err
 		}
-		if current.Stamp == record.Stamp {
-			record.Repeated = true
-			records = append(records, record)
+		for _, record := range index.Records {
+			if record.Repeated {
+				continue
+			}
+			current, err := at.cache.Current(record.Path)
+			if err != nil {
+				return err
+			}
+			if current.Stamp == record.Stamp {
+				record.Repeated = true
+				records = append(records, record)
+			}
 		}
-	}
-	return []volume.ID{newest}, records, nil
+		of = []volume.ID{newest}
+		return nil
+	})
+	return of, records, err
 }

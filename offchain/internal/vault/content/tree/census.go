@@ -10,12 +10,13 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-// census is what one pass over all records tells of the blobs. It takes 8 bytes
-// for each, by a fingerprint: a collision can keep a dead blob, but never drops one in use.
+// census says which blobs the records name, from one pass over all records. It keeps only an 8-byte
+// fingerprint of each blob. A collision can keep a dead blob, but never drops one that is in use.
 type census struct {
-	// used are named by current records, staged by staged ones, and superseded by others.
+	// used are the blobs that current records name, staged those that staged records name,
+	// and superseded those that older records name. All three are sorted.
 	used, staged, superseded []uint64
-	// index is the bytes of each volume's records, and current of those that are still current.
+	// index is the bytes of each volume's records, and current the bytes of those that a compaction would carry over.
 	index, current map[volume.ID]int64
 	now            time.Time
 }
@@ -25,62 +26,60 @@ var fingerprintSeed = maphash.MakeSeed()
 
 func fingerprint(id volume.BlobID) uint64 { return maphash.Bytes(fingerprintSeed, id.Bytes()) }
 
-func (v *Tree) takeCensus(ctx context.Context) (census, error) {
-	c := census{index: make(map[volume.ID]int64), current: make(map[volume.ID]int64), now: v.config.Now()}
-	if err := v.stage.Pieces(ctx, func(p volume.Piece) { c.staged = append(c.staged, fingerprint(p.Blob)) }); err != nil {
+func (t *Tree) takeCensus(ctx context.Context) (c census, err error) {
+	var staged []uint64
+	if err := t.stage.Pieces(ctx, func(p volume.Piece) { staged = append(staged, fingerprint(p.Blob)) }); err != nil {
 		return c, err
 	}
-	err := v.cache.Scan(ctx, "", func(copies []log.Copy) (bool, error) {
-		for i, r := range copies {
-			size := int64(len(r.Encode()))
-			c.index[r.In] += size
-			isCurrent := r.Stamp == copies[0].Stamp
-			if isCurrent {
-				if _, needed := log.Carry(copies, log.Set{r.In: true}, c.now); needed {
-					c.current[r.In] += size
-				}
-			}
-			for _, piece := range r.Pieces {
-				if i == 0 {
-					c.used = append(c.used, fingerprint(piece.Blob))
-				} else if !isCurrent {
-					c.superseded = append(c.superseded, fingerprint(piece.Blob))
-				}
-			}
-		}
-		return true, nil
+	err = t.withCache(ctx, func(at *view) error {
+		c = census{staged: staged, index: make(map[volume.ID]int64), current: make(map[volume.ID]int64), now: t.Now()}
+		return at.cache.Scan(ctx, "", func(copies []log.Copy) (bool, error) {
+			c.count(copies)
+			return true, nil
+		})
 	})
 	slices.Sort(c.used)
 	slices.Sort(c.staged)
-	c.used = slices.Compact(c.used)
 	slices.Sort(c.superseded)
+	c.used = slices.Compact(c.used)
 	return c, err
 }
 
-func (c census) uses(id volume.BlobID) bool {
+// count takes in all the records of one path, the highest stamp first.
+func (c *census) count(copies []log.Copy) {
+	for i, r := range copies {
+		size := int64(len(r.Encode()))
+		c.index[r.In] += size
+		isCurrent := r.Stamp == copies[0].Stamp
+		if isCurrent {
+			if _, needed := log.Carry(copies, log.Set{r.In: true}, c.now); needed {
+				c.current[r.In] += size
+			}
+		}
+		for _, piece := range r.Pieces {
+			if i == 0 {
+				c.used = append(c.used, fingerprint(piece.Blob))
+			} else if !isCurrent {
+				c.superseded = append(c.superseded, fingerprint(piece.Blob))
+			}
+		}
+	}
+}
+
+// uses reports whether a current record names a blob, sealed or staged.
+func (c *census) uses(id volume.BlobID) bool {
 	_, used := slices.BinarySearch(c.used, fingerprint(id))
 	_, staged := slices.BinarySearch(c.staged, fingerprint(id))
 	return used || staged
 }
 
-// allListed reports whether every blob that a current record names is in an index that the cache has.
-func (c census) allListed(ctx context.Context, v *Tree) (bool, error) {
-	listed := make([]bool, len(c.used))
-	err := v.cache.Blobs(ctx, func(id []byte) {
-		if i, found := slices.BinarySearch(c.used, maphash.Bytes(fingerprintSeed, id)); found {
-			listed[i] = true
-		}
-	})
-	return !slices.Contains(listed, false), err
-}
-
-// needs reports whether a blob is in use, or may be a part of a file whose record is yet to come.
-func (c census) needs(blob volume.Blob) bool {
+// needs reports whether a blob is in use, or may belong to a file whose record is still to come.
+func (c *census) needs(blob volume.Blob) bool {
 	_, named := slices.BinarySearch(c.superseded, fingerprint(blob.Blob))
-	return c.uses(blob.Blob) || !named && c.now.Sub(blob.Born) < log.MaxWriteDelay
+	return c.uses(blob.Blob) || !named && c.now.Sub(blob.Born).Abs() < log.MaxWriteDelay
 }
 
-func (c census) usage(id volume.ID, index volume.Index) log.Usage {
+func (c *census) usage(id volume.ID, index volume.Index) log.Usage {
 	u := log.Usage{ID: id, Stamp: index.Stamp, Held: log.Size{Index: c.index[id]}, Needed: log.Size{Index: c.current[id]}}
 	for _, blob := range index.Blobs {
 		u.Held.Data += blob.Size
@@ -91,4 +90,18 @@ func (c census) usage(id volume.ID, index volume.Index) log.Usage {
 		}
 	}
 	return u
+}
+
+// listsAllUsed reports whether the cache knows a place for every blob that a current sealed record names.
+func (t *Tree) listsAllUsed(ctx context.Context, c census) (bool, error) {
+	listed := make([]bool, len(c.used))
+	err := t.withCache(ctx, func(at *view) error {
+		clear(listed)
+		return at.cache.CheckBlobs(ctx, func(id []byte) {
+			if i, found := slices.BinarySearch(c.used, maphash.Bytes(fingerprintSeed, id)); found {
+				listed[i] = true
+			}
+		})
+	})
+	return !slices.Contains(listed, false), err
 }

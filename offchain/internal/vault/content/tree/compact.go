@@ -2,6 +2,7 @@ package tree
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -10,69 +11,98 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-// Tidy is the part of upkeep that needs the content key. It finishes an
-// interrupted write, and compacts until that is no longer worth its deals. It
-// returns how many volumes it replaced, whose deals upkeep then ends.
-func (v *Tree) Tidy(ctx context.Context) (replaced int, err error) {
-	for more := true; more && err == nil; {
+// maxStagedAge is the age of a staged write from which this home stops compacting.
+// A compaction that came log.MaxWriteDelay after the write would make it look like one from an old copy of the home.
+const maxStagedAge = log.MaxWriteDelay - 24*time.Hour
+
+// Compact is the part of upkeep that needs the content key. It finishes interrupted writes, and then compacts
+// volumes until that no longer saves enough. It returns how many volumes it replaced. Upkeep then ends their deals.
+func (t *Tree) Compact(ctx context.Context) (replaced int, err error) {
+	for rebuilds := 0; ; {
 		var chosen []volume.ID
-		err = v.Write(ctx, Hooks{}, func(b *Batch) (err error) {
-			chosen, err = b.tidy()
+		err = t.Write(ctx, Hooks{}, func(b *Batch) (err error) {
+			chosen, err = b.compact()
 			return err
 		})
-		if more = len(chosen) > 0; err == nil {
+		if errors.Is(err, errCacheRebuilt) && rebuilds < cacheTries {
+			rebuilds++
+		} else if err != nil || len(chosen) == 0 {
+			return replaced, err
+		} else {
 			replaced += len(chosen)
 		}
 	}
-	return replaced, err
 }
 
-func (b *Batch) tidy() ([]volume.ID, error) {
-	v, at := b.tree, b.tree.view.Load()
-	// The result changes only with the volumes and, slowly, with time.
-	state := fmt.Sprint(at.Members(), len(at.Unread), len(at.Leaving), at.behind, v.config.Now().Truncate(24*time.Hour).Unix())
-	if state == v.tidied {
+// compact fills the batch with one compaction, and returns the volumes that it replaces.
+func (b *Batch) compact() ([]volume.ID, error) {
+	t, at := b.tree, b.tree.view.Load()
+	// The choice depends only on the volumes and, slowly, on the time.
+	state := fmt.Sprint(at.Live(), len(at.Unread), at.Incomplete(), at.behind, t.Now().Truncate(24*time.Hour).Unix())
+	if state == t.compacted {
 		return nil, nil
 	}
-	c, err := v.takeCensus(b.ctx)
+	// A staged copy may be all that names a blob, so nothing is dropped while the stage cannot be read.
+	if t.stage.Check(b.ctx) != nil && t.stage.Hiding() != nil {
+		return nil, b.ctx.Err()
+	}
+	c, err := t.takeCensus(b.ctx)
 	if err != nil {
 		return nil, err
 	}
 	if err := b.rescueUsed(c); err != nil || b.filling != nil {
 		return nil, err
 	}
-	if _, newest := at.Newest(); newest.Home != v.home || len(at.Unread) > 0 || at.behind || len(at.Leaving) > 0 {
-		v.tidied = state
+	if t.view.Load().cache != b.cache {
+		return nil, errCacheRebuilt
+	}
+	// Only the home that wrote last compacts, and only if it knows every record.
+	if _, newest := at.Newest(); newest.Writer != t.writer || len(at.Unread) > 0 || at.behind || at.Replacing() || at.Completing() {
+		t.compacted = state
 		return nil, nil
 	}
-	chosen, final, err := b.choose(c)
-	if err != nil {
+	if old, err := b.hasOldStagedWrite(); old || err != nil {
 		return nil, err
 	}
-	if len(chosen) == 0 {
+	chosen, final, err := b.choose(c)
+	if err != nil || len(chosen) == 0 {
 		if final {
-			v.tidied = state
+			t.compacted = state
 		}
-		return nil, nil
+		return nil, err
 	}
 	for _, id := range chosen {
-		if err := b.copyAll(id, func(blob volume.Blob) (bool, error) { return c.needs(blob), nil }); err != nil {
+		if err := b.copyAllBlobs(id, func(blob volume.Blob) (bool, error) { return c.needs(blob), nil }); err != nil {
 			return nil, err
 		}
 	}
-	carried, err := b.replace(chosen, nil)
+	carried, err := b.replace(chosen, nil, c.now)
 	if err != nil {
 		return nil, err
 	}
 	return chosen, b.copyEach(carried)
 }
 
-// choose passes over volumes whose needed blobs cannot be had now; if there were any, its answer is not final.
+func (b *Batch) hasOldStagedWrite() (bool, error) {
+	isOld := func() (bool, error) {
+		usage, err := b.tree.stage.Usage()
+		return usage.Waiting() && b.stamp.Time-usage.Oldest > int64(maxStagedAge), err
+	}
+	if old, err := isOld(); !old || err != nil {
+		return false, err
+	}
+	if err := b.tree.dropSuperseded(b.ctx); err != nil {
+		return false, err
+	}
+	return isOld()
+}
+
+// choose returns the volumes to compact. It leaves out those whose servers do not answer now, and then its choice is not final.
 func (b *Batch) choose(c census) (chosen []volume.ID, final bool, err error) {
 	at := b.tree.view.Load()
 	var usages []log.Usage
-	for id := range at.Live {
-		index, err := b.tree.cache.Index(b.ctx, id)
+	for _, id := range log.SortedIDs(at.Heads) {
+		index, err := b.tree.index(b.ctx, id)
 		if err != nil {
 			return nil, false, err
 		}
@@ -80,21 +110,21 @@ func (b *Batch) choose(c census) (chosen []volume.ID, final bool, err error) {
 			usages = append(usages, c.usage(id, index))
 		}
 	}
-	for all := len(at.Live); ; {
-		chosen = log.Choose(usages, b.tree.full())
+	for {
+		chosen = log.Choose(usages, b.tree.Full())
 		before := len(usages)
 		usages = slices.DeleteFunc(usages, func(u log.Usage) bool {
 			return slices.Contains(chosen, u.ID) && u.Needed.Data > 0 && b.tree.readable(b.ctx, u.ID) != nil
 		})
 		if len(usages) == before {
-			return chosen, before == all, b.ctx.Err()
+			return chosen, before == len(at.Heads), b.ctx.Err()
 		}
 	}
 }
 
-// copyBlobs copies the wanted blobs of a volume into the batch, and returns why any could not be had.
+// copyBlobs copies the wanted blobs of a volume into the batch. It returns why any could not be read.
 func (b *Batch) copyBlobs(id volume.ID, wanted func(volume.Blob) (bool, error)) (map[volume.BlobID]error, error) {
-	index, err := b.tree.cache.Index(b.ctx, id)
+	index, err := b.tree.index(b.ctx, id)
 	if err != nil {
 		return nil, err
 	}
@@ -109,13 +139,15 @@ func (b *Batch) copyBlobs(id volume.ID, wanted func(volume.Blob) (bool, error)) 
 			pieces, born[blob.Blob] = append(pieces, blob.Piece), blob.Born
 		}
 	}
-	return b.tree.Fetcher().Fetch(b.ctx, pieces, func(piece volume.Piece, content []byte) error {
+	fetcher := b.tree.Fetcher()
+	fetcher.sealedOnly = true
+	return fetcher.Fetch(b.ctx, pieces, func(piece volume.Piece, content []byte) error {
 		return b.copyBlob(volume.Blob{Piece: piece, Born: born[piece.Blob]}, content)
 	})
 }
 
-// copyAll is copyBlobs, and fails if any cannot be had.
-func (b *Batch) copyAll(id volume.ID, wanted func(volume.Blob) (bool, error)) error {
+// copyAllBlobs is copyBlobs, but fails if any blob cannot be read.
+func (b *Batch) copyAllBlobs(id volume.ID, wanted func(volume.Blob) (bool, error)) error {
 	missed, err := b.copyBlobs(id, wanted)
 	for _, cause := range missed {
 		return fmt.Errorf("copy from volume %s: %w", id, cause)
@@ -123,42 +155,36 @@ func (b *Batch) copyAll(id volume.ID, wanted func(volume.Blob) (bool, error)) er
 	return err
 }
 
-// replace returns the records that some volumes' replacement must hold, and has
-// the batch's last volume name them as replaced. earlier are volumes that those
-// have replaced, besides what their indexes say.
-func (b *Batch) replace(ids, earlier []volume.ID) (carried []volume.Record, err error) {
-	// Carry sees only the cache. A deletion may also hide a staged record, or one in an unread volume.
-	if !b.hooks.DryRun {
-		if err := b.tree.dropNeedless(b.ctx); err != nil {
-			return nil, err
-		}
-	}
-	at, now := b.tree.view.Load(), b.tree.config.Now()
-	if len(at.Unread) > 0 || at.behind {
-		now = time.Time{} // No deletion is old enough to be dropped.
-	}
-	replaced, buried, repeats := log.Set{}, log.Set{}, log.Set{}
+// replace has the batch's last volume name some volumes as replaced, and returns the records that the batch must
+// carry over from them. earlier lists volumes that those had replaced, for the case that their indexes cannot
+// tell. A deletion that hides nothing is dropped if it is log.MaxWriteDelay older than now.
+func (b *Batch) replace(ids, earlier []volume.ID, now time.Time) (carried []volume.Record, err error) {
+	at := b.tree.view.Load()
+	replaced, allEarlier, repeats := log.Set{}, log.Set{}, log.Set{}
 	replaced.Add(ids...)
 	replaced.Add(earlier...)
-	buried.Add(earlier...)
+	allEarlier.Add(earlier...)
 	for id := range replaced {
-		if repeats.Add(at.Live[id].Repeats...); at.OnChain[id].Whole {
-			buried.Add(at.Live[id].Buries()...)
+		if repeats.Add(at.Heads[id].Repeats...); at.OnChain[id].Whole {
+			allEarlier.Add(at.Heads[id].AllReplaced()...)
 		}
 	}
-	b.last = volume.Head{Replaces: ids, Earlier: buried.Sorted()}
-	b.last.Repeats = slices.DeleteFunc(repeats.Sorted(), func(id volume.ID) bool { return replaced[id] || at.Gone[id] })
+	b.replacing = volume.Head{Replaces: ids, Earlier: allEarlier.Sorted()}
+	b.replacing.Repeats = slices.DeleteFunc(repeats.Sorted(), func(id volume.ID) bool { return replaced[id] || at.Replaced[id] })
 
-	err = b.tree.cache.Scan(b.ctx, "", func(copies []log.Copy) (bool, error) {
-		if record, needed := log.Carry(copies, replaced, now); needed {
-			carried = append(carried, record)
-		}
-		return true, nil
+	err = b.tree.withCache(b.ctx, func(at *view) error {
+		carried = nil
+		return at.cache.Scan(b.ctx, "", func(copies []log.Copy) (bool, error) {
+			if record, needed := log.Carry(copies, replaced, now); needed {
+				carried = append(carried, record)
+			}
+			return true, nil
+		})
 	})
 	return carried, err
 }
 
-// copyEach adds records that have their stamps, in as many volumes as they take.
+// copyEach adds records that keep their stamps, in as many volumes as they take.
 func (b *Batch) copyEach(records []volume.Record) error {
 	for _, record := range records {
 		if err := b.copyRecords(record); err != nil {

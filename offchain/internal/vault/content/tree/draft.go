@@ -1,7 +1,6 @@
 package tree
 
 import (
-	"errors"
 	"os"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
@@ -18,13 +17,16 @@ type draft struct {
 	blobs  map[volume.BlobID]bool
 }
 
-func (v *Tree) newDraft() (*draft, error) {
+func (t *Tree) newDraft() (*draft, error) {
+	if err := os.MkdirAll(t.outbox(), 0o700); err != nil {
+		return nil, err
+	}
 	id := volume.NewID()
-	file, err := os.OpenFile(v.sealedPath(id), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	file, err := os.OpenFile(t.sealedPath(id), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return nil, err
 	}
-	return &draft{id: id, file: file, writer: v.config.Key.NewWriter(id, file), blobs: make(map[volume.BlobID]bool)}, nil
+	return &draft{id: id, file: file, writer: t.config.Key.NewWriter(id, file), blobs: make(map[volume.BlobID]bool)}, nil
 }
 
 func (d *draft) holds(id volume.BlobID) bool { return d != nil && d.blobs[id] }
@@ -42,7 +44,7 @@ func (d *draft) addRecord(record volume.Record) {
 	d.size.Index += int64(len(record.Encode()))
 }
 
-// finish does not sync: nothing is acknowledged from the outbox, and drain authenticates what it finds there.
+// finish does not sync. Nothing is acknowledged from the outbox, and a volume that is found there after a crash is authenticated first.
 func (d *draft) finish() error {
 	if err := d.writer.Finish(d.index); err != nil {
 		return err
@@ -52,8 +54,6 @@ func (d *draft) finish() error {
 }
 
 func (d *draft) discard() error {
-	if err := d.file.Close(); err != nil && !errors.Is(err, os.ErrClosed) {
-		return err
-	}
-	return os.Remove(d.file.Name())
+	_ = d.file.Close() // Its content is not needed, and finish may have closed it.
+	return os.RemoveAll(d.file.Name())
 }

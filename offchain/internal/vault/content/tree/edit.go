@@ -10,10 +10,14 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
+// ErrNotEmpty marks a folder that is not removed, because that was not asked for its content too.
+var ErrNotEmpty = errors.New("a folder with something in it")
+
 // Emit takes records that belong in one volume.
 type Emit func(...volume.Record) error
 
-// rewrite runs records twice, to price them and to write them, so that they are never all in memory.
+// rewrite writes records whose content the vault has already. It calls records twice, first to price
+// them and then to write them, so that they are never all in memory.
 func (b *Batch) rewrite(records func(Emit) error) (Plan, error) {
 	var plan Plan
 	err := records(func(some ...volume.Record) error {
@@ -39,9 +43,9 @@ func (b *Batch) rewrite(records func(Emit) error) (Plan, error) {
 }
 
 // Remove deletes a file or a link, or a folder that is empty or to be removed with all in it.
-func (v *Tree) Remove(ctx context.Context, path string, recursive bool, hooks Hooks) (plan Plan, err error) {
-	err = v.Write(ctx, hooks, func(b *Batch) error {
-		top, err := v.Find(ctx, path)
+func (t *Tree) Remove(ctx context.Context, path string, recursive bool, hooks Hooks) (plan Plan, err error) {
+	err = t.Write(ctx, hooks, func(b *Batch) error {
+		top, err := t.Find(ctx, path)
 		if err != nil {
 			return err
 		}
@@ -49,9 +53,9 @@ func (v *Tree) Remove(ctx context.Context, path string, recursive bool, hooks Ho
 			return errors.New(`the path is empty: all of the vault is "/"`)
 		}
 		plan, err = b.rewrite(func(emit Emit) error {
-			return v.Walk(ctx, top, func(r volume.Record) error {
+			return t.Walk(ctx, top, func(r volume.Record) error {
 				if r.Path != top.Path && !recursive {
-					return fmt.Errorf("%q is a folder with something in it: pass --recursive to remove it all", path)
+					return fmt.Errorf("%q is %w", path, ErrNotEmpty)
 				}
 				return emit(volume.Record{Path: r.Path})
 			})
@@ -62,20 +66,20 @@ func (v *Tree) Remove(ctx context.Context, path string, recursive bool, hooks Ho
 }
 
 // Move renames without moving data, as mv does: into a folder that exists, or over a file. It returns the new path.
-func (v *Tree) Move(ctx context.Context, from, to string, hooks Hooks) (moved string, plan Plan, err error) {
-	err = v.Write(ctx, hooks, func(b *Batch) error {
-		top, err := v.Find(ctx, from)
+func (t *Tree) Move(ctx context.Context, from, to string, hooks Hooks) (moved string, plan Plan, err error) {
+	err = t.Write(ctx, hooks, func(b *Batch) error {
+		top, err := t.Find(ctx, from)
 		if err != nil {
 			return err
 		}
-		if moved, err = v.destination(ctx, top, to); err != nil {
+		if moved, err = t.destination(ctx, top, to); err != nil {
 			return err
 		}
 		plan, err = b.rewrite(func(emit Emit) error {
-			if err := v.MakeParents(ctx, moved, emit); err != nil {
+			if err := t.MakeParents(ctx, moved, emit); err != nil {
 				return err
 			}
-			return v.Walk(ctx, top, func(r volume.Record) error {
+			return t.Walk(ctx, top, func(r volume.Record) error {
 				deletion := volume.Record{Path: r.Path}
 				if r.Path = moved + r.Path[len(top.Path):]; len(strings.TrimSuffix(r.Path, "/")) > MaxPathSize {
 					return fmt.Errorf("%q would get a path of more than %d bytes", deletion.Path, MaxPathSize)
@@ -88,9 +92,9 @@ func (v *Tree) Move(ctx context.Context, from, to string, hooks Hooks) (moved st
 	return moved, plan, err
 }
 
-func (v *Tree) destination(ctx context.Context, source volume.Record, typed string) (string, error) {
+func (t *Tree) destination(ctx context.Context, source volume.Record, typed string) (string, error) {
 	path, wantsFolder := Clean(typed)
-	target, err := v.Find(ctx, typed)
+	target, err := t.Find(ctx, typed)
 	if err == nil && IsFolder(target) || errors.Is(err, fs.ErrNotExist) && wantsFolder && !IsFolder(source) {
 		path = AsFolder(path) + Base(source.Path)
 	}
@@ -100,7 +104,7 @@ func (v *Tree) destination(ctx context.Context, source volume.Record, typed stri
 	if err := CheckPath(path); err != nil {
 		return "", fmt.Errorf("cannot move to %q: %w", path, err)
 	}
-	switch target, err := v.Find(ctx, path); {
+	switch target, err := t.Find(ctx, path); {
 	case err != nil && !errors.Is(err, fs.ErrNotExist):
 		return "", err
 	case err == nil && (IsFolder(source) || IsFolder(target)):
@@ -112,23 +116,23 @@ func (v *Tree) destination(ctx context.Context, source volume.Record, typed stri
 }
 
 // MakeParents emits the folders above a path that are missing, and refuses a path that lies below a file.
-func (v *Tree) MakeParents(ctx context.Context, path string, emit Emit) error {
+func (t *Tree) MakeParents(ctx context.Context, path string, emit Emit) error {
 	for end, c := range []byte(strings.TrimSuffix(path, "/")) {
 		if c != '/' {
 			continue
 		}
-		_, exists, err := v.Folder(ctx, path[:end+1])
+		_, exists, err := t.Folder(ctx, path[:end+1])
 		if err != nil {
 			return err
 		} else if exists {
 			continue
 		}
-		if record, exists, err := v.Lookup(path[:end]); err != nil {
+		if record, exists, err := t.Lookup(path[:end]); err != nil {
 			return err
 		} else if exists {
 			return fmt.Errorf("%q is a %s, so nothing can go below it: remove it first, or choose another path", record.Path, record.Kind)
 		}
-		if err := emit(newFolder(path[:end+1], v.config.Now())); err != nil {
+		if err := emit(newFolder(path[:end+1], t.Now())); err != nil {
 			return err
 		}
 	}

@@ -18,10 +18,12 @@ type Fetcher struct {
 	tree   *Tree
 	lost   map[volume.ID]error
 	buffer []byte
+	// sealedOnly does not look in the stage.
+	sealedOnly bool
 }
 
 // Fetcher starts a job of reading.
-func (v *Tree) Fetcher() *Fetcher { return &Fetcher{tree: v, lost: make(map[volume.ID]error)} }
+func (t *Tree) Fetcher() *Fetcher { return &Fetcher{tree: t, lost: make(map[volume.ID]error)} }
 
 // want is a piece with the places that are left to try.
 type want struct {
@@ -31,13 +33,13 @@ type want struct {
 
 func (w want) end() int64 { return w.places[0].Offset + w.Size }
 
-// Fetch hands each of some distinct pieces to deliver, in any order and checked
-// against its hash, or else returns why it is lost. deliver must not keep the content.
+// Fetch reads some distinct pieces, in any order, checks each against its hash and hands it to
+// deliver, which must not keep the content. For each piece that is lost, the result says why.
 func (f *Fetcher) Fetch(ctx context.Context, pieces []volume.Piece, deliver func(volume.Piece, []byte) error) (map[volume.BlobID]error, error) {
 	missed := make(map[volume.BlobID]error)
 	var wants []want
 	for _, piece := range pieces {
-		switch staged, err := f.tree.loadStaged(ctx, piece, &f.buffer); {
+		switch staged, err := f.loadStaged(ctx, piece); {
 		case IsLoss(err):
 			missed[piece.Blob] = err
 			continue
@@ -81,6 +83,13 @@ func (f *Fetcher) Fetch(ctx context.Context, pieces []volume.Piece, deliver func
 		wants = again
 	}
 	return missed, nil
+}
+
+func (f *Fetcher) loadStaged(ctx context.Context, piece volume.Piece) (bool, error) {
+	if f.sealedOnly {
+		return false, nil
+	}
+	return f.tree.loadStaged(ctx, piece, &f.buffer)
 }
 
 // fetchRun reads the first wants that lie close together, and returns how many it delivered.

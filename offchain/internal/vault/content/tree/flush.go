@@ -2,151 +2,110 @@ package tree
 
 import (
 	"context"
+	"errors"
 	"time"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
+// clockSlack is how far in the future a write may seem to be accepted before the clock must have been wrong.
+const clockSlack = time.Minute
+
+// heldSealing remembers a sealing that had to leave writes in the stage.
+type heldSealing struct {
+	at time.Time
+	// oldest is staging.Usage.Oldest after it.
+	oldest int64
+	err    error
+}
+
 // Flush returns when all that was staged at its call is under active deals.
-func (v *Tree) Flush(ctx context.Context) error {
-	start, err := v.stage.Usage()
+// If it can seal only some of that, it does so and returns a *HeldError.
+func (t *Tree) Flush(ctx context.Context) error { return t.flush(ctx, false) }
+
+// FlushOld is Flush that also seals the writes which ErrOldWrite holds back.
+func (t *Tree) FlushOld(ctx context.Context) error { return t.flush(ctx, true) }
+
+func (t *Tree) flush(ctx context.Context, withOld bool) error {
+	start, err := t.stage.Usage()
 	if err != nil {
 		return err
 	}
-	return v.SealWhile(ctx, func(u staging.Usage) bool { return !u.Since.IsZero() && u.Since.UnixNano() <= start.Stamp })
+	return t.sealWhile(ctx, withOld, func(u staging.Usage) bool { return u.Oldest <= start.Newest })
 }
 
-// FlushStale is Flush if a write has been staged for some time. Otherwise it waits for no other writer.
-func (v *Tree) FlushStale(ctx context.Context, age time.Duration) error {
-	usage, err := v.stage.Usage()
-	if err != nil || usage.Since.IsZero() || v.config.Now().Sub(usage.Since) < age {
-		return err
+// FlushStale is Flush if a write has been staged for some time. Otherwise it returns at once.
+func (t *Tree) FlushStale(ctx context.Context, age time.Duration) error {
+	usage, err := t.stage.Usage()
+	if err != nil || !usage.Waiting() {
+		return errors.Join(err, t.stage.Hiding())
 	}
-	return v.Flush(ctx)
+	// A write that is held back is always stale. It must not make every later write a volume of its own.
+	since, verdict := usage.Since, error(nil)
+	if held := t.held.Load(); held != nil && held.oldest == usage.Oldest {
+		since, verdict = held.at, held.err
+	}
+	if waited := t.Now().Sub(since); -clockSlack < waited && waited < age {
+		return verdict
+	}
+	return t.Flush(ctx)
 }
 
-// Full is the size at which a volume is sealed.
-func (v *Tree) Full() log.Size { return v.full() }
+// SealWhile moves the oldest staged writes into one volume after the other, as long as due says so of
+// what is left. They leave the stage only after their volume is whole and cached, so a crash loses nothing.
+func (t *Tree) SealWhile(ctx context.Context, due func(staging.Usage) bool) error {
+	return t.sealWhile(ctx, false, due)
+}
 
-// SealWhile moves the oldest staged writes into one volume after the other, as long as
-// due says so of what is left. They leave the stage only after their volume is placed
-// and cached, so a crash at any point loses nothing.
-func (v *Tree) SealWhile(ctx context.Context, due func(staging.Usage) bool) (err error) {
-	for more := true; more && err == nil; {
-		err = v.Write(ctx, Hooks{}, func(b *Batch) error {
-			if err := v.dropNeedless(ctx); err != nil {
+func (t *Tree) sealWhile(ctx context.Context, withOld bool, due func(staging.Usage) bool) error {
+	t.stage.Reopen(ctx)
+	if t.stage.Check(ctx) != nil {
+		return t.stage.Hiding()
+	}
+	for {
+		var s *sealing
+		err := t.Write(ctx, Hooks{}, func(b *Batch) error {
+			if err := t.dropSuperseded(ctx); err != nil {
 				return err
 			}
-			usage, err := v.stage.Usage()
-			if more = err == nil && !usage.Since.IsZero() && due(usage); !more {
+			if usage, err := t.stage.Usage(); err != nil || !usage.Waiting() || !due(usage) {
 				return err
 			}
-			return b.sealStaged()
+			s = &sealing{Batch: b, withOld: withOld}
+			return s.sealOneVolume()
 		})
+		switch {
+		case err != nil || s == nil:
+			return errors.Join(err, t.stage.Hiding())
+		case !s.stopped && len(s.held) > 0:
+			return t.noteHeld(&HeldError{Writes: s.held})
+		}
 	}
-	return err
 }
 
-// dropNeedless frees what was overwritten or deleted, and what a crash left staged
-// although a volume has it. It runs under the write lock, so it takes no blob from
-// a batch, and after drain, since a deletion may hide a record in the outbox.
-func (v *Tree) dropNeedless(ctx context.Context) error {
+func (t *Tree) noteHeld(held error) error {
+	usage, err := t.stage.Usage()
+	t.held.Store(&heldSealing{at: t.Now(), oldest: usage.Oldest, err: held})
+	return errors.Join(held, err)
+}
+
+// dropSuperseded removes the staged writes that volumes have already, or have later versions of, and the blobs
+// that no write names. It runs under the write lock, so it takes no blob from a batch that is being filled.
+func (t *Tree) dropSuperseded(ctx context.Context) error {
 	var done staging.Done
-	err := v.stage.Pending(ctx, func(r volume.Record) (bool, error) {
-		needless, err := v.needless(r)
-		if needless {
-			done.Write(r)
+	err := t.stage.Pending(ctx, func(staged volume.Record) (bool, error) {
+		if staged.Path == "" {
+			return true, nil
+		}
+		sealed, err := t.sealedRecord(ctx, staged.Path)
+		if err == nil && isSuperseded(staged, sealed) {
+			done.Write(staged)
 		}
 		return true, err
 	})
 	if err != nil {
 		return err
 	}
-	return v.stage.Drop(done, v.config.Now())
-}
-
-// needless reports whether volumes have a staged record or a later one, or it deletes what they never had.
-func (v *Tree) needless(r volume.Record) (bool, error) {
-	if r.Path == "" {
-		return false, nil
-	}
-	cached, err := v.cache.Current(r.Path)
-	hidesNothing := r.Kind == volume.Deleted && cached.Kind == volume.Deleted && len(v.Unread()) == 0 && !v.view.Load().behind
-	return err == nil && (cached.Stamp.Compare(r.Stamp) >= 0 || hidesNothing), err
-}
-
-// sealStaged takes writes in the order in which they were accepted, until a volume
-// is full. So if the home is lost, what was moved is under its old name or its new one.
-func (b *Batch) sealStaged() error {
-	var done staging.Done
-	v, stranded := b.tree, false
-	err := v.stage.Pending(b.ctx, func(r volume.Record) (bool, error) {
-		v.see(r.Stamp.Time)
-		if needless, err := v.needless(r); needless || err != nil {
-			done.Write(r)
-			return true, err
-		}
-		for _, piece := range r.Pieces {
-			if b.isFull(true) && !b.filling.holds(piece.Blob) {
-				if staged, err := v.stage.Has(piece.Blob); staged || err != nil {
-					return false, err
-				}
-			}
-			staged, err := b.unstage(piece, r.Path)
-			if err != nil {
-				return false, err
-			}
-			if staged {
-				done.Blob(piece.Blob)
-			} else if kept, err := v.kept(piece.Blob); err != nil {
-				return false, err
-			} else if !kept {
-				stranded = true
-			}
-		}
-		if r.Path != "" {
-			if b.isFull(false) {
-				return false, nil
-			}
-			if err := b.copyRecords(r); err != nil {
-				return false, err
-			}
-		}
-		done.Write(r)
-		return true, nil
-	})
-	// Another home may have compacted away what a copy names, not knowing of it.
-	if err == nil && stranded {
-		err = b.rescue()
-	}
-	if err == nil {
-		err = b.finish()
-	}
-	if err != nil {
-		return err
-	}
-	return v.stage.Drop(done, v.config.Now())
-}
-
-// finish seals and places what the batch has so far.
-func (b *Batch) finish() error {
-	if err := b.seal(volume.Head{}); err != nil {
-		return err
-	}
-	return b.await()
-}
-
-// unstage copies a piece of a path into the batch if it is staged, and reports whether it is.
-// One that is damaged is passed over: its file is then lost, and holds back no other.
-func (b *Batch) unstage(piece volume.Piece, path string) (bool, error) {
-	staged, err := b.tree.loadStaged(b.ctx, piece, &b.staged)
-	if IsLoss(err) {
-		b.tree.noticef("A piece of %q is lost: %v. Write that file again.", path, err)
-		return true, nil
-	} else if !staged || err != nil {
-		return false, err
-	}
-	return true, b.AddBlob(piece, b.staged)
+	return t.stage.Drop(done)
 }

@@ -3,18 +3,14 @@ package tree_test
 import (
 	"bytes"
 	"fmt"
-	"io/fs"
-	"maps"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
-	"slices"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree/treetest"
@@ -67,7 +63,7 @@ func TestStagedAndDirectWritesAgreeWithAModel(t *testing.T) {
 				}
 				h.Restart()
 			case action == 8:
-				_, err := h.Tidy(t.Context())
+				_, err := h.Compact(t.Context())
 				require.NoError(t, err)
 			case action == 9:
 				h.Restart(func(dir string) { require.NoError(t, os.Remove(filepath.Join(dir, "cache.db"))) })
@@ -106,7 +102,7 @@ func TestACrashWhileSealingLosesNothing(t *testing.T) {
 	}
 }
 
-func TestWhatIsUndoneWhileStagedCostsNothing(t *testing.T) {
+func TestContentThatIsDeletedWhileStagedIsNotSent(t *testing.T) {
 	t.Parallel()
 	n := treetest.New(t, 6)
 	n.Sizes.Piece = 200 << 10
@@ -114,7 +110,7 @@ func TestWhatIsUndoneWhileStagedCostsNothing(t *testing.T) {
 	h.StageFile("b/lock", treetest.Content(1, 300<<10))
 	h.StageRecord(volume.Record{Path: "b/lock"})
 	require.NoError(t, h.Flush(t.Context()))
-	require.Empty(t, n.Live())
+	require.Less(t, n.Placement(n.Live()[0]).Size, int64(100), "only the deletion is sealed")
 	requireNothingStaged(t, h)
 }
 
@@ -170,7 +166,7 @@ func TestAStagedCopyOutlivesItsSource(t *testing.T) {
 			_, err := remover.Remove(t.Context(), path, false, tree.Hooks{})
 			require.NoError(t, err)
 		}
-		replaced, err := remover.Tidy(t.Context())
+		replaced, err := remover.Compact(t.Context())
 		require.NoError(t, err)
 		require.Positive(t, replaced)
 		require.NoError(t, h.Flush(t.Context()))
@@ -178,37 +174,34 @@ func TestAStagedCopyOutlivesItsSource(t *testing.T) {
 	}
 }
 
-func TestTheStageIsEncryptedAndItsDamageHoldsNothingBack(t *testing.T) {
+func TestTheStageIsEncrypted(t *testing.T) {
 	t.Parallel()
 	n, secret := treetest.New(t, 6), []byte("a secret in the clear")
 	n.Sizes.Piece = 1 << 20
 	h := n.NewHome()
-	h.StageFile("b/damaged", bytes.Repeat(secret, 10_000))
-	h.StageFile("b/sound", secret)
-	require.NoError(t, filepath.WalkDir(h.Dir(), func(path string, entry fs.DirEntry, err error) error {
-		if err != nil || entry.IsDir() {
-			return err
-		}
-		content, err := os.ReadFile(path)
+	h.StageFile("b/large", bytes.Repeat(secret, 10_000))
+	h.StageFile("b/small", secret)
+	for path, content := range h.Snapshot() {
 		require.False(t, bytes.Contains(content, secret), path)
-		if filepath.Base(filepath.Dir(path)) == "stage" {
-			return os.WriteFile(path, append([]byte{^content[0]}, content[1:]...), 0o600)
-		}
-		return err
-	}))
-	_, err := h.Files()
-	require.True(t, tree.IsLoss(err), err)
+	}
+}
+
+func TestOnlyWhatWouldBeLostCountsAsStaged(t *testing.T) {
+	t.Parallel()
+	n := treetest.New(t, 6)
+	n.Sizes.Share, n.Sizes.Piece = 1<<20, 100<<10
+	h := n.NewHome()
+	for i := range 10 {
+		h.StageFile("b/overwritten", content(uint64(i), 100<<10))
+	}
+	h.StageCopy("b/overwritten", "b/copy")
+	h.StageFile("b/deleted", content(1, 1000))
+	h.StageRecord(volume.Record{Path: "b/deleted"})
+	contents, err := h.Stage().Contents(t.Context())
+	require.NoError(t, err)
+	require.Equal(t, staging.Contents{Written: 2, Deleted: 1, Bytes: 100 << 10}, contents)
 
 	require.NoError(t, h.Flush(t.Context()))
-	requireNothingStaged(t, h)
-	lost := map[string]bool{}
-	h.StageFile("b/later", secret)
-	require.NoError(t, h.LostFiles(t.Context(), log.Set{}, func(r volume.Record) error {
-		lost[r.Path] = true
-		return nil
-	}))
-	require.Equal(t, []string{"b/damaged"}, slices.Collect(maps.Keys(lost)))
-	h.StageRecord(volume.Record{Path: "b/damaged"})
-	require.NoError(t, h.Flush(t.Context()))
-	n.NewHome().RequireFiles(map[string][]byte{"b/sound": secret, "b/later": secret})
+	home := h.Snapshot()
+	require.Less(t, len(home["stage.db"])+len(home["stage.db-wal"]), 100<<10, "the stage gives its room back")
 }

@@ -2,46 +2,55 @@ package tree
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/cache"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-// LostFiles visits the files of which a piece is in no live volume but some lost ones.
-func (v *Tree) LostFiles(ctx context.Context, lost log.Set, visit func(volume.Record) error) error {
-	return v.filesNeeding(ctx, lost, nil, true, visit)
+var (
+	// ErrNotLive marks a volume that is not a part of the vault.
+	ErrNotLive = errors.New("none of the vault's live volumes")
+	// ErrNotLost marks a volume that cannot be forgotten, because its servers hand it over.
+	ErrNotLost = errors.New("can be read, so there is no loss to accept")
+)
+
+// loss describes some lost volumes, in order to find the files that are lost with them.
+type loss struct {
+	volumes log.Set
+	// readable has replaced volumes that can still be read. A piece that one of them has is not lost.
+	readable log.Set
+	// unlisted is whether a piece that no index in the cache lists counts as lost.
+	unlisted bool
 }
 
-// outside returns a test for places in the live volumes other than some.
-func (v *Tree) outside(lost log.Set) func(cache.Place) bool {
-	at := v.view.Load()
-	return func(p cache.Place) bool {
-		_, live := at.Live[p.Volume]
-		return live && !lost[p.Volume]
+// LostFiles visits each file with a piece that is neither staged nor in a live volume, apart from some lost ones.
+func (t *Tree) LostFiles(ctx context.Context, lost log.Set, visit func(volume.Record) error) error {
+	return t.walkLost(ctx, loss{volumes: lost, unlisted: true}, visit)
+}
+
+func (t *Tree) walkLost(ctx context.Context, l loss, visit func(volume.Record) error) error {
+	if err := t.checkBlobs(ctx); err != nil {
+		return err
 	}
-}
-
-// filesNeeding is LostFiles, which spares the pieces in some remains, and counts
-// one that no live index lists only if unlisted is set.
-func (v *Tree) filesNeeding(ctx context.Context, lost, remains log.Set, unlisted bool, visit func(volume.Record) error) error {
-	isOutside := v.outside(lost)
-	isLost := func(p cache.Place) bool { return lost[p.Volume] }
-	isKept := func(p cache.Place) bool { return remains[p.Volume] || isOutside(p) }
-	return v.Walk(ctx, impliedFolder(""), func(file volume.Record) error {
+	isLost := func(p cache.Place) bool { return l.volumes[p.Volume] }
+	isSafe := func(p cache.Place) bool { return l.readable[p.Volume] || t.isLiveExcept(p.Volume, l.volumes) }
+	return t.Walk(ctx, impliedFolder(""), func(file volume.Record) error {
 		for _, piece := range file.Pieces {
-			if staged, err := v.stage.Has(piece.Blob); err != nil {
+			if staged, err := t.stage.Has(piece.Blob); err != nil {
 				return err
 			} else if staged {
 				continue
 			}
-			places, err := v.cache.Locate(piece.Blob)
+			places, err := t.places(ctx, piece.Blob)
 			if err != nil {
 				return err
 			}
-			if !slices.ContainsFunc(places, isKept) && (unlisted || slices.ContainsFunc(places, isLost)) {
+			if !slices.ContainsFunc(places, isSafe) && (l.unlisted || slices.ContainsFunc(places, isLost)) {
 				return visit(file)
 			}
 		}
@@ -49,30 +58,36 @@ func (v *Tree) filesNeeding(ctx context.Context, lost, remains log.Set, unlisted
 	})
 }
 
-// Forget accepts the loss of a volume: it deletes the files that needed it, so
-// that no older version takes their place, and replaces it. named is told of
-// each such file before the plan is confirmed. What can still be read from the
-// volumes that it had replaced is written again.
-func (v *Tree) Forget(ctx context.Context, id volume.ID, named func(volume.Record), hooks Hooks) (plan Plan, err error) {
-	err = v.Write(ctx, hooks, func(b *Batch) error {
-		if err := v.checkLost(ctx, id); err != nil {
+// isLiveExcept reports whether a volume is live, has been read, and is not in a set.
+func (t *Tree) isLiveExcept(id volume.ID, except log.Set) bool {
+	_, read := t.view.Load().Heads[id]
+	return read && !except[id]
+}
+
+// Forget accepts the loss of a volume. It deletes the files that needed the volume, so that no older version
+// takes their place, and then replaces the volume. named is told of each such file before the plan is confirmed.
+//
+// If the lost volume came from a compaction, the volumes that it replaced may still be on their servers.
+// Forget then writes again what it can read from them.
+func (t *Tree) Forget(ctx context.Context, id volume.ID, named func(volume.Record), hooks Hooks) (plan Plan, err error) {
+	err = t.Write(ctx, hooks, func(b *Batch) error {
+		if err := t.checkLost(ctx, id); err != nil {
 			return err
 		}
 		var earlier []volume.ID
-		if at := v.view.Load(); at.Unread[id] {
-			earlier = at.Claims(id).Sorted()
-		}
-		doomed := log.Set{id: true}
-		doomed.Add(earlier...)
-		remains, err := v.remains(ctx, id)
-		if err != nil {
-			return err
+		if at := t.view.Load(); at.Unread[id] {
+			earlier = at.ClaimedBy(id).Sorted()
 		}
 		// A piece that no index lists may be in another unread volume, which may come back.
-		onlyUnread := !slices.ContainsFunc(v.Unread(), func(other volume.ID) bool { return other != id })
+		l := loss{volumes: log.Set{id: true}, unlisted: !slices.ContainsFunc(t.Unread(), func(other volume.ID) bool { return other != id })}
+		l.volumes.Add(earlier...)
+		var err error
+		if l.readable, err = t.readableReplaced(ctx, id); err != nil {
+			return err
+		}
 		var records []volume.Record
 		deleted := make(map[string]bool)
-		err = v.filesNeeding(ctx, doomed, remains, onlyUnread, func(file volume.Record) error {
+		err = t.walkLost(ctx, l, func(file volume.Record) error {
 			named(file)
 			deletion := volume.Record{Path: file.Path, Stamp: b.stamp}
 			deleted[file.Path], records = true, append(records, deletion)
@@ -82,17 +97,18 @@ func (v *Tree) Forget(ctx context.Context, id volume.ID, named func(volume.Recor
 		if err != nil {
 			return err
 		}
-		carried, err := b.replace([]volume.ID{id}, earlier)
+		// With the zero time no deletion is dropped. It may hide a record in a volume that we cannot read.
+		carried, err := b.replace([]volume.ID{id}, earlier, time.Time{})
 		if err != nil {
 			return err
 		}
-		plan.Index += int64(len(doomed) * len(id))
+		plan.Index += int64(len(l.volumes) * len(id))
 		for _, record := range carried {
 			if !deleted[record.Path] {
 				records, plan.Index = append(records, record), plan.Index+int64(len(record.Encode()))
 			}
 		}
-		if err := b.agreeAndSalvage(&plan, remains, doomed); err != nil {
+		if err := b.agreeAndSalvage(&plan, l); err != nil {
 			return err
 		}
 		return b.copyEach(records)
@@ -100,43 +116,44 @@ func (v *Tree) Forget(ctx context.Context, id volume.ID, named func(volume.Recor
 	return plan, err
 }
 
-// remains returns those of the volumes that one has replaced which this home knows and can still
-// read. There are none if it has the records of only some: the others may have deleted their files.
-func (v *Tree) remains(ctx context.Context, id volume.ID) (log.Set, error) {
-	at, remains := v.view.Load(), log.Set{}
+// readableReplaced returns the volumes that one has replaced, as far as this home has their indexes and can still read them.
+// It returns none if the home has the records of only some of them, because the others may have deleted those files.
+func (t *Tree) readableReplaced(ctx context.Context, id volume.ID) (log.Set, error) {
+	at, readable := t.view.Load(), log.Set{}
 	for _, old := range at.OnChain[id].Replaces {
-		if _, live := at.Live[old]; !live && at.Unread[id] {
+		if _, read := at.Heads[old]; !read && at.Unread[id] {
 			return nil, nil
 		}
 	}
-	retired, err := v.cache.Retired(ctx)
+	cached, err := t.replacedInCache(ctx)
 	if err != nil {
 		return nil, err
 	}
-	for old := range at.Claims(id) {
-		if _, live := at.Live[old]; !live && !slices.Contains(retired, old) {
+	for _, old := range at.ClaimedBy(id).Sorted() {
+		if _, read := at.Heads[old]; !read && !slices.Contains(cached, old) {
 			continue
 		}
-		if err := v.readable(ctx, old); err == nil {
-			remains.Add(old)
+		if err := t.readable(ctx, old); err == nil {
+			readable.Add(old)
 		} else if !IsLoss(err) {
 			return nil, err
 		}
 	}
-	return remains, nil
+	return readable, nil
 }
 
-// agreeAndSalvage has a plan confirmed together with the blobs in use that are in some remains, and copies those that no volume which stays has.
-func (b *Batch) agreeAndSalvage(plan *Plan, remains, doomed log.Set) (err error) {
-	v := b.tree
+// agreeAndSalvage adds to a plan the blobs in use that the readable replaced volumes have, and has it confirmed.
+// It then copies those of the blobs that no other live volume has.
+func (b *Batch) agreeAndSalvage(plan *Plan, l loss) (err error) {
+	t := b.tree
 	var c census
-	if len(remains) > 0 {
-		if c, err = v.takeCensus(b.ctx); err != nil {
+	if len(l.readable) > 0 {
+		if c, err = t.takeCensus(b.ctx); err != nil {
 			return err
 		}
 	}
-	for id := range remains {
-		index, err := v.cache.Index(b.ctx, id)
+	for id := range l.readable {
+		index, err := t.index(b.ctx, id)
 		if err != nil {
 			return err
 		}
@@ -146,11 +163,10 @@ func (b *Batch) agreeAndSalvage(plan *Plan, remains, doomed log.Set) (err error)
 	if _, err := b.Agree(*plan); err != nil {
 		return err
 	}
-	isOutside := v.outside(doomed)
-	for id := range remains {
-		err := b.copyAll(id, func(blob volume.Blob) (bool, error) {
-			places, err := v.cache.Locate(blob.Blob)
-			return c.uses(blob.Blob) && !slices.ContainsFunc(places, isOutside), err
+	for _, id := range l.readable.Sorted() {
+		err := b.copyAllBlobs(id, func(blob volume.Blob) (bool, error) {
+			places, err := t.places(b.ctx, blob.Blob)
+			return c.uses(blob.Blob) && !slices.ContainsFunc(places, func(p cache.Place) bool { return t.isLiveExcept(p.Volume, l.volumes) }), err
 		})
 		if err != nil {
 			return err
@@ -159,17 +175,18 @@ func (b *Batch) agreeAndSalvage(plan *Plan, remains, doomed log.Set) (err error)
 	return nil
 }
 
-func (v *Tree) checkLost(ctx context.Context, id volume.ID) error {
-	at := v.view.Load()
+// checkLost returns nil for a volume that is live, or that upkeep tries to complete, and that cannot be read.
+func (t *Tree) checkLost(ctx context.Context, id volume.ID) error {
+	at := t.view.Load()
 	if at.Unread[id] {
 		return nil
 	}
-	if _, live := at.Live[id]; !live {
-		return fmt.Errorf("%s is none of the vault's live volumes: `cumulusd vault status` lists them", id)
+	if _, read := at.Heads[id]; !read && !at.OnChain[id].Completable {
+		return fmt.Errorf("%s is %w", id, ErrNotLive)
 	}
-	switch err := v.readable(ctx, id); {
+	switch err := t.readable(ctx, id); {
 	case err == nil:
-		return fmt.Errorf("volume %s can be read, so there is no loss to accept: `cumulusd vault rm` deletes files", id)
+		return fmt.Errorf("volume %s %w", id, ErrNotLost)
 	case !IsLoss(err):
 		return err
 	}

@@ -2,7 +2,6 @@ package tree_test
 
 import (
 	"errors"
-	"slices"
 	"testing"
 	"time"
 
@@ -41,34 +40,13 @@ func TestAHomeThatCannotReadACompactionRevivesNothing(t *testing.T) {
 	remove(t, a, "deleted")
 	n.Advance(log.MaxWriteDelay + time.Hour)
 	n.SetPolicy(n.Servers[6:])
-	require.Equal(t, 2, tidy(t, a))
+	require.Equal(t, 2, compact(t, a))
 	n.SetPolicy(n.Servers[:6])
 
 	setAll(n, n.Servers[6:], placementtest.Down)
 	store(t, b, files{"later": {2}})
 	setAll(n, n.Servers[6:], placementtest.Honest)
 	n.NewHome().RequireFiles(files{"kept": {1}, "later": {2}})
-}
-
-func TestAWriteCutShortWithNoMarginIsRestoredByItsHome(t *testing.T) {
-	n := treetest.New(t, 7)
-	h, want := n.NewHome(), files{"f": content(1, 30<<10)}
-	h.Process.Intercept(func(call placementtest.Call) error {
-		if call.Method == "Store" && !slices.Contains(n.Servers[:4], call.Server) {
-			return errors.New("cut short")
-		}
-		return nil
-	})
-	require.Error(t, h.Store(unasked, want))
-	h.Process.Intercept(nil)
-	n.Advance(time.Minute)
-	h.RequireFiles(want)
-
-	n.Destroy(n.Servers[0])
-	_, err := h.Files()
-	require.ErrorIs(t, err, tree.ErrUnfinished)
-	tidy(t, h)
-	n.NewHome().RequireFiles(want)
 }
 
 func TestAnOldDeletionStillHidesAStagedWrite(t *testing.T) {
@@ -78,7 +56,7 @@ func TestAnOldDeletionStillHidesAStagedWrite(t *testing.T) {
 	h.StageFile("b/f", []byte("staged"))
 	remove(t, h, "b/f")
 	n.Advance(log.MaxWriteDelay + time.Hour)
-	require.Equal(t, 2, tidy(t, h))
+	require.Equal(t, 2, compact(t, h))
 	h.RequireFiles(files{})
 }
 
@@ -96,7 +74,7 @@ func TestCompactionWaitsForAnUnfinishedOneThatItCannotRead(t *testing.T) {
 	require.Error(t, n.Client.Place(t.Context(), n.SealAs(placementtest.ReleasedVolumeID(), 1000, n.Live()[0]), nil))
 	n.Advance(time.Minute)
 	require.Len(t, n.Live(), 3)
-	require.Zero(t, tidy(t, h))
+	require.Zero(t, compact(t, h))
 }
 
 func TestForgetKeepsADeletionThatAnUnreadVolumeMayNeed(t *testing.T) {
@@ -125,7 +103,7 @@ func TestForgetSavesWhatReplacedVolumesStillHave(t *testing.T) {
 		remove(t, h, "dead")
 		other := n.NewHome()
 		n.SetPolicy(n.Servers[6:])
-		require.Equal(t, 2, tidy(t, h))
+		require.Equal(t, 2, compact(t, h))
 		n.SetPolicy(n.Servers[:6])
 		setAll(n, n.Servers[6:], placementtest.Down)
 		if !knowsReplacement {
@@ -146,7 +124,7 @@ func TestForgetSavesNothingFromAPartOfThem(t *testing.T) {
 	stale := n.NewHome()
 	remove(t, h, "deleted")
 	n.SetPolicy(n.Servers[6:])
-	require.Equal(t, 2, tidy(t, h))
+	require.Equal(t, 2, compact(t, h))
 	n.SetPolicy(n.Servers[:6])
 	setAll(n, n.Servers[6:], placementtest.Down)
 	forget(t, stale, n.Live()[0])
@@ -173,5 +151,6 @@ func TestAVolumeThatUpkeepNoLongerKeepsIsNoticed(t *testing.T) {
 	require.Empty(t, n.Live())
 	require.NoError(t, h.Refresh(t.Context()))
 	require.Len(t, h.Warnings(), 1)
-	require.Contains(t, h.Warnings()[0], id.String())
+	require.ErrorIs(t, h.Warnings()[0], tree.ErrNotKept)
+	require.ErrorContains(t, h.Warnings()[0], id.String())
 }

@@ -6,46 +6,42 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
-	"time"
+	"slices"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
-// outboxLife is how long a volume that does not count yet may still be placed.
-// After rules.Patience, the blobs and deletions that it relies on may be gone.
-const outboxLife = log.MaxWriteDelay - 24*time.Hour
+// ErrInterrupted marks a write whose last volume waits in the home. The next write or compaction goes on with it.
+var ErrInterrupted = errors.New("waits in the home, and the next write or upkeep goes on with it")
 
-// ErrUnfinished marks the loss of a volume that never had all its shares, which the home that wrote it therefore keeps.
-var ErrUnfinished = errors.New("its write was cut short, and `cumulusd vault keep` in the home that wrote it restores it")
+// outbox is the folder that holds each sealed volume, named by its id, until the volume is whole.
+func (t *Tree) outbox() string { return filepath.Join(t.config.Dir, "outbox") }
 
-// outbox holds each sealed volume, named by its id, until all its deals are active.
-func (v *Tree) outbox() string { return filepath.Join(v.config.Dir, "outbox") }
-
-func (v *Tree) sealedPath(id volume.ID) string { return filepath.Join(v.outbox(), id.String()) }
+func (t *Tree) sealedPath(id volume.ID) string { return filepath.Join(t.outbox(), id.String()) }
 
 // place takes a volume from the outbox to the servers, and into the view.
-func (v *Tree) place(ctx context.Context, id volume.ID, index volume.Index, progress func(done int64)) error {
-	err := v.withSealed(id, func(file *os.File, size int64) error {
-		return v.config.Placer.Place(ctx, placement.Sealed{ID: id, Content: file, Size: size, Replaces: index.Replaces}, progress)
+func (t *Tree) place(ctx context.Context, id volume.ID, index volume.Index, progress func(done int64)) error {
+	err := t.withSealed(id, func(file *os.File, size int64) error {
+		return t.config.Placer.Place(ctx, placement.Sealed{ID: id, Content: file, Size: size, Replaces: index.Replaces}, progress)
 	})
 	if err != nil {
-		return fmt.Errorf("%w; volume %s waits in the home, and the next write or `cumulusd vault keep` goes on with it", err, id)
+		return fmt.Errorf("%w; volume %s %w", err, id, ErrInterrupted)
 	}
-	if err := v.cache.Add(ctx, id, index); err != nil {
+	if err := t.withCache(ctx, func(at *view) error { return at.cache.Add(ctx, id, index) }); err != nil {
 		return err
 	}
-	if err := v.Refresh(ctx); err != nil {
+	if err := t.refreshOnline(ctx); err != nil {
 		return err
 	}
-	return os.Remove(v.sealedPath(id))
+	return os.RemoveAll(t.sealedPath(id))
 }
 
-func (v *Tree) withSealed(id volume.ID, use func(file *os.File, size int64) error) error {
-	file, err := os.Open(v.sealedPath(id))
+func (t *Tree) withSealed(id volume.ID, use func(file *os.File, size int64) error) error {
+	file, err := os.Open(t.sealedPath(id))
 	if err != nil {
 		return err
 	}
@@ -56,44 +52,77 @@ func (v *Tree) withSealed(id volume.ID, use func(file *os.File, size int64) erro
 	return errors.Join(err, file.Close())
 }
 
-// drain finishes what an interrupted write left, which is at most one whole volume and one torn.
-func (v *Tree) drain(ctx context.Context) error {
-	entries, err := os.ReadDir(v.outbox())
+// finishInterrupted makes the volumes of interrupted writes whole, where it can.
+// A write that started without that could be hidden by one of them later.
+func (t *Tree) finishInterrupted(ctx context.Context) error {
+	placed, err := t.drainOutbox(ctx)
 	if err != nil {
 		return err
 	}
-	placed := false
+	for _, id := range t.view.Load().Incomplete() {
+		if err := t.readable(ctx, id); IsLoss(err) {
+			continue
+		}
+		t.noticef("Completing volume %s, which an interrupted write left.", id)
+		if err := t.config.Placer.Complete(ctx, id); IsLoss(err) {
+			continue
+		} else if err != nil {
+			return err
+		}
+		if err := t.refreshOnline(ctx); err != nil {
+			return err
+		}
+		placed = true
+	}
+	if placed {
+		return t.runBatch(ctx, Hooks{}, (*Batch).rescue)
+	}
+	return nil
+}
+
+// drainOutbox places or removes each volume in the outbox, and reports whether it placed any.
+func (t *Tree) drainOutbox(ctx context.Context) (placed bool, err error) {
+	entries, err := os.ReadDir(t.outbox())
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return false, err
+	}
 	for _, entry := range entries {
 		id, err := ParseVolumeID(entry.Name())
 		if err != nil {
 			continue
 		}
-		index, err := v.authenticate(ctx, id)
-		if err != nil && !errors.Is(err, volume.ErrForged) {
-			return err
-		}
-		at := v.view.Load()
-		stale := !at.OnChain[id].Kept() && v.config.Now().Sub(time.Unix(0, index.Stamp.Time)) > outboxLife
-		if err != nil || stale || at.Gone[id] {
-			err = os.Remove(v.sealedPath(id))
-		} else {
-			v.noticef("Finishing volume %s, which an interrupted write left.", id)
-			err, placed = v.place(ctx, id, index, func(int64) {}), true
+		// A volume that cannot be read back was torn by a crash, or damaged since. Its write was never acknowledged.
+		index, err := t.authenticate(ctx, id)
+		switch {
+		case ctx.Err() != nil:
+			return placed, ctx.Err()
+		case err == nil && t.view.Load().wants(id, index.Head):
+			t.noticef("Finishing volume %s, which an interrupted write left.", id)
+			err, placed = t.place(ctx, id, index, func(int64) {}), true
+		default:
+			err = os.RemoveAll(t.sealedPath(id))
 		}
 		if err != nil {
-			return err
+			return placed, err
 		}
 	}
-	if placed {
-		return v.batch(ctx, Hooks{}, (*Batch).rescue)
+	return placed, nil
+}
+
+// wants reports whether a volume in the outbox should be placed. One that upkeep would not complete anyway is
+// given up once the vault has changed: a later write may have deleted its files, or the blobs that it relies on.
+func (at *view) wants(id volume.ID, head volume.Head) bool {
+	stored := at.OnChain[id]
+	if stored.Whole || at.Replaced[id] {
+		return false
 	}
-	return nil
+	return stored.Kept() || slices.Equal(at.Live(), head.Live)
 }
 
 // authenticate reads all of a volume in the outbox, and returns its index.
-func (v *Tree) authenticate(ctx context.Context, id volume.ID) (index volume.Index, err error) {
-	err = v.withSealed(id, func(file *os.File, size int64) (err error) {
-		reader := v.config.Key.NewReader(id, size, volume.From(file))
+func (t *Tree) authenticate(ctx context.Context, id volume.ID) (index volume.Index, err error) {
+	err = t.withSealed(id, func(file *os.File, size int64) (err error) {
+		reader := t.config.Key.NewReader(id, size, volume.From(file))
 		if index, err = reader.Index(ctx); err != nil {
 			return err
 		}
@@ -106,11 +135,14 @@ func (v *Tree) authenticate(ctx context.Context, id volume.ID) (index volume.Ind
 	return index, err
 }
 
+// ErrVolumeID marks a text that is not a volume's id.
+var ErrVolumeID = errors.New("a volume's id has 32 hexadecimal digits")
+
 // ParseVolumeID reads an id as it is printed.
 func ParseVolumeID(text string) (id volume.ID, err error) {
 	raw, err := hex.DecodeString(text)
 	if err != nil || len(raw) != len(id) {
-		return id, fmt.Errorf("%q is not a volume's id, which has 32 hexadecimal digits: `cumulusd vault status` lists them", text)
+		return id, fmt.Errorf("%q is not a volume's id: %w", text, ErrVolumeID)
 	}
 	return volume.ID(raw), nil
 }

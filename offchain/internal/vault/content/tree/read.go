@@ -12,8 +12,8 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
-// Read streams a range of a file to w. IsLoss tells whether its error is for want of the data.
-func (v *Tree) Read(ctx context.Context, file volume.Record, offset, length int64, w io.Writer) error {
+// Read streams a range of a file to w. IsLoss tells whether it failed because the data cannot be had.
+func (t *Tree) Read(ctx context.Context, file volume.Record, offset, length int64, w io.Writer) error {
 	if offset < 0 || length < 0 || length > file.Size()-offset {
 		return fmt.Errorf("%q has %d bytes, and no range of %d at %d", file.Path, file.Size(), length, offset)
 	}
@@ -24,23 +24,23 @@ func (v *Tree) Read(ctx context.Context, file volume.Record, offset, length int6
 			offset, pieces = offset-pieces[0].Size, pieces[1:]
 		}
 		count := min(pieces[0].Size-offset, length)
-		if staged, err := v.readStaged(ctx, pieces[0], offset, count, w); err != nil {
+		if staged, err := t.readStaged(ctx, pieces[0], offset, count, w); err != nil {
 			return err
 		} else if staged {
 			offset, length = offset+count, length-count
 			continue
 		}
-		place, size, err := v.run(ctx, pieces, offset+length, failed)
+		place, size, err := t.run(ctx, pieces, offset+length, failed)
 		switch {
 		case err != nil:
 			return err
 		case size == 0 && cause != nil:
 			return cause
 		case size == 0:
-			return v.errNowhere()
+			return t.errNowhere()
 		}
 		out := counter{Writer: w}
-		err = v.readVolume(ctx, place.Volume, place.Offset+offset, min(size-offset, length), &out)
+		err = t.readVolume(ctx, place.Volume, place.Offset+offset, min(size-offset, length), &out)
 		if IsLoss(err) {
 			failed.Add(place.Volume)
 			cause = err
@@ -52,12 +52,13 @@ func (v *Tree) Read(ctx context.Context, file volume.Record, offset, length int6
 	return nil
 }
 
-// run finds the first piece outside some volumes, and measures how far the next ones follow it there, up to enough.
-func (v *Tree) run(ctx context.Context, pieces []volume.Piece, enough int64, except log.Set) (start cache.Place, size int64, err error) {
+// run finds a place of the first piece, in any volume but the excepted ones. It also returns how many bytes of
+// the pieces lie back to back from there, so that one request can read them. It stops counting at enough.
+func (t *Tree) run(ctx context.Context, pieces []volume.Piece, enough int64, except log.Set) (start cache.Place, size int64, err error) {
 	for i := 0; i < len(pieces) && size < enough; i++ {
-		places, err := v.cache.Locate(pieces[i].Blob)
+		places, err := t.places(ctx, pieces[i].Blob)
 		if i == 0 && len(places) == 0 {
-			places, err = v.locate(ctx, pieces[i].Blob)
+			places, err = t.locate(ctx, pieces[i].Blob)
 		}
 		if err != nil {
 			return start, 0, err
@@ -73,13 +74,13 @@ func (v *Tree) run(ctx context.Context, pieces []volume.Piece, enough int64, exc
 	return start, size, nil
 }
 
-func (v *Tree) readVolume(ctx context.Context, id volume.ID, offset, length int64, w io.Writer) error {
-	if _, known := v.view.Load().OnChain[id]; !known { // Another process has cached it since.
-		if err := v.Refresh(ctx); err != nil {
+func (t *Tree) readVolume(ctx context.Context, id volume.ID, offset, length int64, w io.Writer) error {
+	if _, known := t.view.Load().OnChain[id]; !known { // Another process has cached it since.
+		if err := t.Refresh(ctx); err != nil {
 			return err
 		}
 	}
-	if err := v.reader(v.view.Load(), id).Read(ctx, offset, length, w); err != nil {
+	if err := t.reader(t.view.Load(), id).Read(ctx, offset, length, w); err != nil {
 		if IsLoss(err) {
 			return fmt.Errorf("volume %s is lost: %w", id, err)
 		}
@@ -88,9 +89,9 @@ func (v *Tree) readVolume(ctx context.Context, id volume.ID, offset, length int6
 	return nil
 }
 
-// errNowhere is about a blob that no index at hand lists.
-func (v *Tree) errNowhere() error {
-	if unread := v.Unread(); len(unread) > 0 {
+// errNowhere is the error for a blob that no index in the cache lists.
+func (t *Tree) errNowhere() error {
+	if unread := t.Unread(); len(unread) > 0 {
 		return fmt.Errorf("it is in lost volume %s: %w", unread, placement.ErrLost)
 	}
 	return fmt.Errorf("no volume has its content: %w", placement.ErrLost)

@@ -7,105 +7,124 @@ import (
 	"io"
 	"slices"
 	"sync"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/cache"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
-// indexReaders bounds the indexes in memory at once.
+// indexReaders bounds the indexes that are in memory at once.
 const indexReaders = 2
 
 // view is the vault's volumes at one moment. It never changes.
 type view struct {
 	log.Volumes
+	// cache has the index of every volume in Heads. Use it through Tree.withCache.
+	cache  *cache.Cache
 	policy placement.Policy
-	// causes say why each unread index is.
+	// causes say why each unread index could not be read.
 	causes map[volume.ID]error
-	// gone lists Gone, oldest first.
-	gone []volume.ID
+	// replaced lists Replaced, oldest first.
+	replaced []volume.ID
 	// behind is whether the home has seen a later volume than any of these.
 	behind bool
+	// stale is why no node answered, if this view rests on the home's copy of the chain's state.
+	stale error
+	// horizon is the stamp's time below which a compaction may have dropped deletions.
+	horizon int64
+	// oldWrites counts the staged writes that are hidden because they may have been deleted.
+	oldWrites int
 }
 
 // Refresh takes in what was written and replaced since the last time.
-func (v *Tree) Refresh(ctx context.Context) error {
-	v.refreshing.Lock()
-	defer v.refreshing.Unlock()
-	// The chain is asked last, so that it knows all that another process has noted here.
-	remembered, err := v.state.Load()
+func (t *Tree) Refresh(ctx context.Context) error {
+	t.refreshing.Lock()
+	defer t.refreshing.Unlock()
+	t.stage.Reopen(ctx)
+	return t.replaceView(ctx, nil)
+}
+
+// loadView brings a cache up to date with the chain, and returns the view that goes with it.
+func (t *Tree) loadView(ctx context.Context, c *cache.Cache) (*view, error) {
+	// The chain is asked last, so that it knows of all that another process has noted in the home.
+	remembered, err := t.config.State.Load()
 	if err != nil {
-		return err
+		return nil, err
 	}
-	staged, err := v.stage.Usage()
+	staged, err := t.stage.Usage()
+	if err != nil && !errors.Is(err, staging.ErrDamaged) { // The stage now looks empty, and Warnings says why.
+		return nil, err
+	}
+	heads, err := c.Heads(ctx)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	heads, err := v.cache.Heads(ctx)
+	state, err := t.config.Placer.State(ctx)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	state, err := v.config.Placer.State(ctx)
-	if err != nil {
-		return err
+	next := &view{cache: c, policy: state.Policy, stale: state.Stale, causes: make(map[volume.ID]error)}
+	if err := t.resolve(ctx, next, state.Volumes, heads); err != nil {
+		return nil, err
 	}
-	next := &view{policy: state.Policy, causes: make(map[volume.ID]error)}
-	for more := true; more; {
-		next.Volumes = log.Resolve(state.Volumes, heads)
-		if more, err = v.readIndexes(ctx, next, heads); err != nil {
-			return err
+	for _, v := range state.Volumes {
+		if next.Replaced[v.ID] {
+			next.replaced = append(next.replaced, v.ID)
 		}
 	}
-	for _, stored := range state.Volumes {
-		if next.Gone[stored.ID] {
-			next.gone = append(next.gone, stored.ID)
+	newlyReplaced := slices.DeleteFunc(log.SortedIDs(heads), func(id volume.ID) bool { return !next.Replaced[id] })
+	if now := t.Now(); len(newlyReplaced) > 0 {
+		if err := c.MarkReplaced(ctx, newlyReplaced, now, now.Add(-log.MaxWriteDelay)); err != nil {
+			return nil, err
 		}
 	}
-	var gone []volume.ID
-	for id := range heads {
-		if next.Gone[id] {
-			gone = append(gone, id)
-		}
-	}
-	if now := v.config.Now(); len(gone) > 0 {
-		if err := v.cache.Retire(ctx, gone, now, now.Add(-log.MaxWriteDelay)); err != nil {
-			return err
+	if next.horizon = next.Horizon(t.Now()); staged.Waiting() && staged.Oldest < next.horizon {
+		if err := t.countOldWrites(ctx, next); err != nil && !errors.Is(err, staging.ErrDamaged) {
+			return nil, err
 		}
 	}
 
 	_, newest := next.Newest()
 	next.behind = newest.Time < remembered.Seen
-	v.see(max(newest.Time, remembered.Seen, staged.Stamp))
-	v.view.Store(next)
+	t.see(max(newest.Time, remembered.Seen, staged.Newest))
 	if newest.Time > remembered.Seen {
-		_, err = v.state.Update(func(m *homestate.State) error {
-			m.Seen = max(m.Seen, newest.Time)
+		_, err = t.config.State.Update(func(s *homestate.State) error {
+			s.Seen = max(s.Seen, newest.Time)
 			return nil
 		})
+	}
+	return next, errors.Join(err, c.CheckFiles())
+}
+
+// resolve reads indexes until it has tried that of every live volume. An index may name further ones.
+func (t *Tree) resolve(ctx context.Context, next *view, onChain []placement.Volume, heads map[volume.ID]volume.Head) (err error) {
+	for more := true; more && err == nil; {
+		next.Volumes = log.Resolve(onChain, heads)
+		if more, err = t.readIndexes(ctx, next, heads); !more && err == nil {
+			more, err = t.dropUnconfirmed(ctx, next, heads)
+		}
 	}
 	return err
 }
 
 // readIndexes tries the unread indexes that have not failed yet, and reports whether there were any.
-func (v *Tree) readIndexes(ctx context.Context, next *view, heads map[volume.ID]volume.Head) (bool, error) {
-	var untried []volume.ID
-	for _, id := range next.Unread.Sorted() {
-		if next.causes[id] == nil {
-			untried = append(untried, id)
-		}
-	}
+func (t *Tree) readIndexes(ctx context.Context, next *view, heads map[volume.ID]volume.Head) (bool, error) {
+	untried := slices.DeleteFunc(next.Unread.Sorted(), func(id volume.ID) bool { return next.causes[id] != nil })
 	var mutex sync.Mutex
 	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(indexReaders)
+	if group.SetLimit(indexReaders); t.config.Placer.Serial() {
+		group.SetLimit(1)
+	}
 	for _, id := range untried {
 		group.Go(func() error {
-			index, err := v.reader(next, id).Index(ctx)
+			index, err := t.reader(next, id).Index(ctx)
 			if err == nil {
-				err = v.cache.Add(ctx, id, index)
+				err = next.cache.Add(ctx, id, index)
 			}
 			mutex.Lock()
 			defer mutex.Unlock()
@@ -121,64 +140,56 @@ func (v *Tree) readIndexes(ctx context.Context, next *view, heads map[volume.ID]
 	return len(untried) > 0, group.Wait()
 }
 
-func (v *Tree) reader(at *view, id volume.ID) volume.Reader {
+// dropUnconfirmed takes the unconfirmed volumes that cannot be read out of the cache, so that they
+// do not hide older versions that can. They count as unread then. It reports whether there were any.
+func (t *Tree) dropUnconfirmed(ctx context.Context, next *view, heads map[volume.ID]volume.Head) (dropped bool, err error) {
+	for _, id := range next.Unconfirmed() {
+		if _, read := heads[id]; !read || next.stale != nil {
+			continue
+		}
+		cause := t.config.Placer.Readable(ctx, next.OnChain[id])
+		if cause == nil {
+			continue
+		} else if !IsLoss(cause) {
+			return false, cause
+		}
+		if err := next.cache.Forget(ctx, id); err != nil {
+			return false, err
+		}
+		delete(heads, id)
+		next.causes[id], dropped = cause, true
+	}
+	return dropped, nil
+}
+
+func (t *Tree) reader(at *view, id volume.ID) volume.Reader {
 	stored, known := at.OnChain[id]
-	return v.config.Key.NewReader(id, stored.Size, func(ctx context.Context, offset, length int64, w io.Writer) error {
+	return t.config.Key.NewReader(id, stored.Size, func(ctx context.Context, offset, length int64, w io.Writer) error {
 		if !known {
-			return fmt.Errorf("%w: volume %s has no deal on this chain", placement.ErrLost, id)
+			return at.errUnknown(id)
 		}
-		err := v.config.Placer.Read(ctx, stored, offset, length, w)
-		if errors.Is(err, placement.ErrLost) && !stored.Whole {
-			return fmt.Errorf("%w: %w", ErrUnfinished, err)
-		}
-		return err
+		return t.config.Placer.Read(ctx, stored, offset, length, w)
 	})
+}
+
+// readable returns nil if the servers of a volume hand its data over.
+func (t *Tree) readable(ctx context.Context, id volume.ID) error {
+	at := t.view.Load()
+	stored, known := at.OnChain[id]
+	if !known {
+		return at.errUnknown(id)
+	}
+	return t.config.Placer.Readable(ctx, stored)
+}
+
+func (at *view) errUnknown(id volume.ID) error {
+	if at.stale != nil {
+		return fmt.Errorf("only a node can tell which servers have volume %s: %w", id, at.stale)
+	}
+	return fmt.Errorf("%w: volume %s has no deal on this chain", placement.ErrLost, id)
 }
 
 // IsLoss reports whether an error says that data cannot be had, rather than that this machine failed.
 func IsLoss(err error) bool {
 	return errors.Is(err, placement.ErrLost) || errors.Is(err, volume.ErrForged)
-}
-
-// Unread lists the volumes that belong to the vault and whose index cannot be had.
-func (v *Tree) Unread() (ids []volume.ID) {
-	at := v.view.Load()
-	for _, id := range at.Unread.Sorted() {
-		// An unfinished compaction holds only copies.
-		if stored := at.OnChain[id]; stored.Whole || len(stored.Replaces) == 0 {
-			ids = append(ids, id)
-		}
-	}
-	return ids
-}
-
-// Unsure reports whether files may be missing from listings, or older there, with nothing to tell which. Warnings say why.
-func (v *Tree) Unsure() bool {
-	at := v.view.Load()
-	return at.behind || slices.ContainsFunc(v.Unread(), func(id volume.ID) bool { return !at.Repeated(id) })
-}
-
-// Warnings say why reads may not show the whole and current vault. Show them with every read.
-func (v *Tree) Warnings() (warnings []string) {
-	at := v.view.Load()
-	for _, id := range v.Unread() {
-		effect := "No later index says which files it held: some may be missing here, or shown in an older version."
-		if at.Repeated(id) {
-			effect = "`cumulusd vault status` names its files."
-		}
-		warnings = append(warnings, fmt.Sprintf("Volume %s is lost, unless its servers come back (%v). %s `cumulusd vault forget %[1]s` accepts the loss.", id, at.causes[id], effect))
-	}
-	if _, newest := at.Newest(); at.behind && len(warnings) == 0 {
-		shown := "no volume"
-		if newest.Time > 0 {
-			shown = "no volume sealed after " + time.Unix(0, newest.Time).UTC().Format(time.RFC3339)
-		}
-		warnings = append(warnings, "The chain shows "+shown+", and this home has seen a later one: the node is behind, or a steward hides it. Files may be missing or older.")
-	}
-	// Upkeep goes by the manifests, and would let such a volume go without a word.
-	unkept := slices.DeleteFunc(at.Members(), func(id volume.ID) bool { return at.Unread[id] || at.OnChain[id].Kept() })
-	if len(unkept) > 0 && len(warnings) == 0 {
-		warnings = append(warnings, fmt.Sprintf("By the chain, upkeep does not keep %d of the vault's volumes, such as %s: the node is behind or on a chain that began anew, or a steward has marked them as replaced. Copy out what can still be read.", len(unkept), unkept[0]))
-	}
-	return warnings
 }

@@ -2,18 +2,22 @@ package tree
 
 import (
 	"context"
-	"slices"
+	"errors"
+	"fmt"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/cache"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
-// maxRecalled is how many of the newest replaced volumes are searched for a blob: more than a week's.
+// maxRecalled is how many of the newest replaced volumes are searched for a blob. That is more than are replaced in a week.
 const maxRecalled = 256
 
-// rescue writes again the blobs that are in use, and only in volumes that are or will be replaced.
+// rescue writes again every blob that is in use, and that is only in volumes which are replaced or
+// about to be. That happens when one home names a blob while another compacts it away.
 func (b *Batch) rescue() error {
-	if at := b.tree.view.Load(); len(at.Gone)+len(at.Leaving) == 0 {
+	if at := b.tree.view.Load(); len(at.Replaced) == 0 && !at.Replacing() {
 		return nil
 	}
 	c, err := b.tree.takeCensus(b.ctx)
@@ -24,82 +28,88 @@ func (b *Batch) rescue() error {
 }
 
 func (b *Batch) rescueUsed(c census) error {
-	listed, err := c.allListed(b.ctx, b.tree)
+	t := b.tree
+	listed, err := t.listsAllUsed(b.ctx, c)
 	if err == nil && !listed {
-		err = b.tree.recall(b.ctx)
+		err = t.recall(b.ctx)
 	}
 	if err != nil {
 		return err
 	}
-	doomed, err := b.tree.cache.Retired(b.ctx)
+	leaving, err := t.replacedInCache(b.ctx)
 	if err != nil {
 		return err
 	}
-	at := b.tree.view.Load()
-	for id := range at.Live {
+	at := t.view.Load()
+	for _, id := range log.SortedIDs(at.Heads) {
 		if !at.Stays(id) {
-			doomed = append(doomed, id)
+			leaving = append(leaving, id)
 		}
 	}
-	for _, id := range doomed {
+	for _, id := range leaving {
 		missed, err := b.copyBlobs(id, func(blob volume.Blob) (bool, error) {
-			if !c.uses(blob.Blob) || b.sent.holds(blob.Blob) {
+			if !c.uses(blob.Blob) {
 				return false, nil
 			}
-			kept, err := b.tree.kept(blob.Blob)
+			kept, err := b.keeps(blob.Blob)
 			return !kept, err
 		})
-		if err != nil {
+		if err != nil && !errors.Is(err, cache.ErrNotCached) {
 			return err
 		}
 		if len(missed) > 0 {
-			b.tree.noticef("%d pieces of files are only in volume %s, which was replaced and cannot be read. `cumulusd vault get` names the files.", len(missed), id)
+			t.config.Warn(fmt.Errorf("%d pieces of files are only in volume %s, which was replaced and cannot be read: %w", len(missed), id, placement.ErrLost))
 		}
 	}
 	return nil
 }
 
-// kept reports whether a blob is in a volume that stays.
-func (v *Tree) kept(id volume.BlobID) (bool, error) {
-	places, err := v.cache.Locate(id)
-	at := v.view.Load()
-	return slices.ContainsFunc(places, func(p cache.Place) bool { return at.Stays(p.Volume) }), err
-}
-
-// locate is the cache's Locate, which turns to replaced volumes for a blob that no index at hand lists.
-func (v *Tree) locate(ctx context.Context, id volume.BlobID) ([]cache.Place, error) {
-	if places, err := v.cache.Locate(id); len(places) > 0 || err != nil {
+// locate returns the places of a blob. If no index in the cache lists it, it also searches the volumes that were replaced.
+func (t *Tree) locate(ctx context.Context, id volume.BlobID) ([]cache.Place, error) {
+	if places, err := t.places(ctx, id); len(places) > 0 || err != nil {
 		return places, err
 	}
-	if err := v.recall(ctx); err != nil {
+	if err := t.recall(ctx); err != nil {
 		return nil, err
 	}
-	return v.cache.Locate(id)
+	return t.places(ctx, id)
 }
 
-// recall reads the indexes of the volumes that were replaced before this home knew
-// them, which servers keep for their grace period. A process tries each once.
-func (v *Tree) recall(ctx context.Context) error {
-	v.recalling.Lock()
-	defer v.recalling.Unlock()
-	retired, err := v.cache.Retired(ctx)
-	if err != nil {
+// recall makes sure that the cache lists all the places that it can. It checks those that it has, and reads the indexes
+// of volumes that were replaced before this home knew them: servers keep those for their grace period.
+// It does its work once for each view.
+func (t *Tree) recall(ctx context.Context) error {
+	t.recalled.Lock()
+	defer t.recalled.Unlock()
+	if t.recalled.view == t.view.Load() {
+		return nil
+	}
+	if err := t.checkBlobs(ctx); err != nil {
 		return err
 	}
-	v.recalled.Add(retired...)
-	at := v.view.Load()
-	for _, id := range at.gone[max(len(at.gone)-maxRecalled, 0):] {
-		if v.recalled[id] {
-			continue
+	return t.withCache(ctx, func(at *view) error {
+		if t.recalled.view == nil || t.recalled.view.cache != at.cache {
+			t.recalled.tried = log.Set{}
 		}
-		index, err := v.reader(at, id).Index(ctx)
-		if err == nil {
-			err = v.cache.AddRetired(ctx, id, index, v.config.Now())
-		}
-		if err != nil && !IsLoss(err) {
+		cached, err := at.cache.Replaced(ctx)
+		if err != nil {
 			return err
 		}
-		v.recalled.Add(id)
-	}
-	return nil
+		t.recalled.tried.Add(cached...)
+		for _, id := range at.replaced[max(len(at.replaced)-maxRecalled, 0):] {
+			if t.recalled.tried[id] {
+				continue
+			}
+			index, err := t.reader(at, id).Index(ctx)
+			if err == nil {
+				err = at.cache.AddReplaced(ctx, id, index, t.Now())
+			}
+			if err != nil && !IsLoss(err) {
+				return err
+			}
+			t.recalled.tried.Add(id)
+		}
+		t.recalled.view = at
+		return nil
+	})
 }

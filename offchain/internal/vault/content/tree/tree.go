@@ -1,192 +1,147 @@
+// Package tree is a vault's tree of files. It is kept as a log of volumes, which never
+// change once they are sealed. For each path, the record with the highest stamp counts.
+//
+// docs/vault-format.md defines the terms, and states the invariants that this package keeps.
 package tree
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
-	"io/fs"
-	"strings"
+	"io"
+	"os"
+	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
-// maxPage is the most records that a cursor holds.
-const maxPage = 512
-
-// Lookup returns the current record of exactly this path, and whether there is one that is no deletion.
-func (v *Tree) Lookup(path string) (volume.Record, bool, error) {
-	record, err := v.current(v.stage.Current(path))
-	return record, err == nil && record.Kind != volume.Deleted, err
+// Placer is what a tree needs of a *placement.Client.
+type Placer interface {
+	State(ctx context.Context) (placement.State, error)
+	Quote(ctx context.Context, sizes []int64) (placement.Quote, error)
+	Place(ctx context.Context, sealed placement.Sealed, progress func(done int64)) error
+	Complete(ctx context.Context, id placement.VolumeID) error
+	Read(ctx context.Context, v placement.Volume, offset, length int64, w io.Writer) error
+	Readable(ctx context.Context, v placement.Volume) error
+	Now() time.Time
+	Serial() bool
 }
 
-// Cursor yields the current records whose paths have a prefix, in the order of
-// bytes. It holds no lock, and may or may not see writes made while it is in use.
-type Cursor struct {
-	tree         *Tree
-	prefix, from string
-	page         []volume.Record
-	// size doubles while whole pages are used, so that a cursor that mostly seeks reads little.
-	size  int
-	ended bool
+// Sizes say where content is cut. A zero field takes its default.
+type Sizes struct {
+	// Share is the data of a full volume, divided by k.
+	Share int64
+	// Index is the bytes of a full volume's own records and list of blobs.
+	Index int64
+	// Piece is the most bytes of a file in one blob.
+	Piece int64
 }
 
-// Cursor starts at the first path with a prefix.
-func (v *Tree) Cursor(prefix string) *Cursor {
-	return &Cursor{tree: v, prefix: prefix, from: prefix}
+// Config says which vault to open.
+type Config struct {
+	// Dir is this vault's folder in the home.
+	Dir    string
+	Key    volume.Key
+	Placer Placer
+	State  *homestate.File
+	Sizes  Sizes
+	// Notice, if set, is told in a sentence what the user should know.
+	Notice func(text string)
+	// Warn, if set, is told the warnings that come up in the middle of a read. Warnings returns them too.
+	Warn func(error)
 }
 
-// Seek passes over the paths below one. It never goes back.
-func (c *Cursor) Seek(path string) {
-	for len(c.page) > 0 && c.page[0].Path < path {
-		c.page = c.page[1:]
+// Tree is safe for concurrent use, and any number of processes may share its
+// folder. Writes take turns. Reads never wait for them.
+type Tree struct {
+	config Config
+	stage  *staging.Stage
+	writer volume.WriterID
+
+	// refreshing is held while the view is replaced.
+	refreshing sync.Mutex
+	view       atomic.Pointer[view]
+	// lastStamp is the time of the highest stamp that this process has seen or given.
+	lastStamp atomic.Int64
+
+	// recalled says for which view recall last ran, and which indexes it has tried to read into that view's cache.
+	recalled struct {
+		sync.Mutex
+		view  *view
+		tried log.Set
 	}
-	if len(c.page) == 0 && path > c.from {
-		c.from, c.size = path, 0
-	}
+	// held is the result of the last sealing, if that had to leave writes in the stage.
+	held atomic.Pointer[heldSealing]
+	// compacted describes the state in which Compact last found nothing to do. The write lock guards it.
+	compacted string
 }
 
-// Skip passes over all paths with a prefix.
-func (c *Cursor) Skip(prefix string) {
-	end := []byte(prefix)
-	for len(end) > 0 && end[len(end)-1] == 0xff {
-		end = end[:len(end)-1]
+// Open reads the vault's state from the chain, and the indexes that the home lacks. The caller closes the result.
+func Open(ctx context.Context, config Config) (*Tree, error) {
+	config.Sizes = Sizes{
+		Share: cmp.Or(config.Sizes.Share, 256<<20),
+		Index: cmp.Or(config.Sizes.Index, 8<<20),
+		Piece: cmp.Or(config.Sizes.Piece, volume.MaxBlobSize),
 	}
-	if len(end) == 0 {
-		c.page, c.ended = nil, true
-		return
+	if config.Notice == nil {
+		config.Notice = func(string) {}
 	}
-	end[len(end)-1]++
-	c.Seek(string(end))
-}
-
-// Next returns the next record, or false at the end.
-func (c *Cursor) Next(ctx context.Context) (volume.Record, bool, error) {
-	for len(c.page) == 0 && !c.ended {
-		if err := c.fill(ctx); err != nil {
-			return volume.Record{}, false, err
-		}
+	if config.Warn == nil {
+		config.Warn = func(error) {}
 	}
-	if len(c.page) == 0 {
-		return volume.Record{}, false, nil
-	}
-	record := c.page[0]
-	c.page = c.page[1:]
-	return record, true, nil
-}
-
-// fill merges a page of the stage with the cache, as far as that page reaches.
-func (c *Cursor) fill(ctx context.Context) error {
-	c.size = min(max(2*c.size, 2), maxPage)
-	staged, err := c.tree.stage.Records(ctx, c.from, c.size)
+	t := &Tree{config: config}
+	state, err := config.State.Load()
 	if err != nil {
-		return err
+		return nil, err
 	}
-	allStaged, more := len(staged) < c.size, true
-	take := func(current volume.Record) {
-		if len(staged) > 0 && staged[0].Path == current.Path {
-			current, staged = later(staged[0], current), staged[1:]
-		}
-		if c.ended = !strings.HasPrefix(current.Path, c.prefix); !c.ended {
-			if c.from = current.Path + "\x00"; current.Kind != volume.Deleted {
-				c.page = append(c.page, current)
-			}
-		}
-		more = !c.ended && len(c.page) < c.size && (allStaged || len(staged) > 0)
+	t.writer = state.HomeID()
+	if err := os.MkdirAll(config.Dir, 0o700); err != nil {
+		return nil, err
 	}
-	err = c.tree.cache.Scan(ctx, c.from, func(copies []log.Copy) (bool, error) {
-		for more && len(staged) > 0 && staged[0].Path < copies[0].Path {
-			take(staged[0])
-		}
-		if more {
-			take(copies[0].Record)
-		}
-		return more, nil
-	})
-	if err != nil {
-		return err
+	if t.stage, err = staging.Open(ctx, staging.Config{Dir: config.Dir, Key: config.Key, Now: t.Now, Notice: config.Notice}); err != nil {
+		return nil, err
 	}
-	for more && len(staged) > 0 {
-		take(staged[0])
+	if err := t.Refresh(ctx); err != nil {
+		return nil, errors.Join(err, t.stage.Close())
 	}
-	c.ended = c.ended || more
-	return nil
+	return t, nil
 }
 
-// Walk visits a record and, if it is a folder's, all below it. Folders that are only implied are left out.
-func (v *Tree) Walk(ctx context.Context, top volume.Record, visit func(volume.Record) error) error {
-	if !IsFolder(top) {
-		return visit(top)
-	}
-	for cursor := v.Cursor(top.Path); ; {
-		record, ok, err := cursor.Next(ctx)
-		if !ok {
-			return err
-		}
-		if err := visit(record); err != nil {
-			return err
-		}
+// Close releases the vault's files.
+func (t *Tree) Close() error { return errors.Join(t.stage.Close(), t.view.Load().cache.Close()) }
+
+// Dir is the vault's folder in the home.
+func (t *Tree) Dir() string { return t.config.Dir }
+
+// PieceSize is where files are cut into blobs.
+func (t *Tree) PieceSize() int64 { return t.config.Sizes.Piece }
+
+// Now is the time by the vault's clock, which the chain corrects if the machine's is far off.
+func (t *Tree) Now() time.Time { return t.config.Placer.Now() }
+
+// Full is the size at which a volume is sealed.
+func (t *Tree) Full() log.Size {
+	return log.Size{Data: t.config.Sizes.Share * int64(t.view.Load().policy.Spread.K), Index: t.config.Sizes.Index}
+}
+
+// newStamp returns the clock's time, or one above every stamp seen so far if that is more.
+func (t *Tree) newStamp() volume.Stamp {
+	t.see(t.Now().UnixNano() - 1)
+	return volume.Stamp{Time: t.lastStamp.Add(1), Writer: t.writer}
+}
+
+// see makes sure that later stamps are above one.
+func (t *Tree) see(stamp int64) {
+	for seen := t.lastStamp.Load(); seen < stamp && !t.lastStamp.CompareAndSwap(seen, stamp); {
+		seen = t.lastStamp.Load()
 	}
 }
 
-// List visits what lies directly in a folder, whose path is empty or ends in a slash.
-func (v *Tree) List(ctx context.Context, folder string, visit func(volume.Record) error) error {
-	cursor := v.Cursor(folder)
-	cursor.Seek(folder + "\x00")
-	for {
-		record, ok, err := cursor.Next(ctx)
-		if !ok {
-			return err
-		}
-		if name, _, nested := strings.Cut(record.Path[len(folder):], "/"); nested {
-			if path := folder + name + "/"; record.Path != path {
-				record = impliedFolder(path)
-			}
-			cursor.Skip(record.Path)
-		}
-		if err := visit(record); err != nil {
-			return err
-		}
-	}
-}
-
-// Folder returns the folder with a path that is empty or ends in a slash. It exists if it has a record or holds any.
-func (v *Tree) Folder(ctx context.Context, path string) (volume.Record, bool, error) {
-	if path == "" {
-		return impliedFolder(""), true, nil
-	}
-	first, ok, err := v.Cursor(path).Next(ctx)
-	if first.Path != path || !IsFolder(first) {
-		first = impliedFolder(path)
-	}
-	return first, ok, err
-}
-
-// Find returns what a path names as a user typed it. Where there is both a file
-// and a folder, a slash at the end picks the folder. The error may wrap fs.ErrNotExist.
-func (v *Tree) Find(ctx context.Context, typed string) (volume.Record, error) {
-	path, wantsFolder := Clean(typed)
-	if !wantsFolder {
-		if record, ok, err := v.Lookup(path); ok || err != nil {
-			return record, err
-		}
-	}
-	record, ok, err := v.Folder(ctx, AsFolder(path))
-	if err == nil && !ok {
-		err = notFoundError{typed: typed, unread: v.Unread()}
-	}
-	return record, err
-}
-
-type notFoundError struct {
-	typed  string
-	unread []volume.ID
-}
-
-func (notFoundError) Unwrap() error { return fs.ErrNotExist }
-
-func (e notFoundError) Error() string {
-	if len(e.unread) > 0 {
-		return fmt.Sprintf("%q is not in what can be read of the vault: it may be in lost volume %s", e.typed, e.unread)
-	}
-	return fmt.Sprintf("%q is not in the vault: `cumulusd vault ls` lists what is", e.typed)
-}
+func (t *Tree) noticef(format string, args ...any) { t.config.Notice(fmt.Sprintf(format, args...)) }

@@ -20,7 +20,7 @@ type Plan struct {
 	Written, Removed, Unchanged int
 	// Bytes is the most content that is sent, and Index the bytes of the records.
 	Bytes, Index int64
-	// Endless marks a stream, whose Quote is for each full volume of Bytes.
+	// Endless marks a stream of unknown length. Bytes and Quote are then those of one full volume.
 	Endless bool
 	Quote   placement.Quote
 }
@@ -46,14 +46,13 @@ type Hooks struct {
 	Progress func(done, total int64)
 }
 
-// Write runs fill as the home's only writer, on a fresh view, and returns when
-// all that it added is under active deals. After a failure or a crash, each
-// record is there with all its content or not at all.
-func (v *Tree) Write(ctx context.Context, hooks Hooks, fill func(*Batch) error) (err error) {
-	lock := flock.New(filepath.Join(v.config.Dir, "write.lock"))
+// Write runs fill as the home's only writer, on a fresh view. It returns when all that fill added is in
+// whole volumes. After a failure or a crash, each record is there with all its content, or not at all.
+func (t *Tree) Write(ctx context.Context, hooks Hooks, fill func(*Batch) error) (err error) {
+	lock := flock.New(filepath.Join(t.config.Dir, "write.lock"))
 	locked, err := lock.TryLock()
 	if err == nil && !locked {
-		v.noticef("Waiting for another write to the vault in this home.")
+		t.noticef("Waiting for another write to the vault in this home.")
 		_, err = lock.TryLockContext(ctx, lockPoll)
 	}
 	if err != nil {
@@ -61,23 +60,31 @@ func (v *Tree) Write(ctx context.Context, hooks Hooks, fill func(*Batch) error) 
 	}
 	defer func() { err = errors.Join(err, lock.Close()) }()
 
-	if err := v.Refresh(ctx); err != nil {
+	if err := t.refreshOnline(ctx); err != nil {
 		return err
 	}
 	if !hooks.DryRun {
-		if err := v.drain(ctx); err != nil {
+		if err := t.finishInterrupted(ctx); err != nil {
 			return err
 		}
 	}
-	before := v.view.Load()
-	if err := v.batch(ctx, hooks, fill); err != nil {
+	before := t.view.Load()
+	if err := t.runBatch(ctx, hooks, fill); err != nil {
 		return err
 	}
-	// A record may name blobs that were there already, and that another home has compacted away meanwhile.
-	if after := v.view.Load(); after != before && (len(after.Leaving) > 0 || len(after.Gone) > len(before.Gone)) {
-		return v.batch(ctx, Hooks{}, (*Batch).rescue)
+	// A new record may name a blob that was in the vault already, and that another home has compacted away meanwhile.
+	if after := t.view.Load(); after != before && (after.Replacing() || len(after.Replaced) > len(before.Replaced)) {
+		return t.runBatch(ctx, Hooks{}, (*Batch).rescue)
 	}
 	return nil
+}
+
+// refreshOnline is Refresh, but fails if no node answers.
+func (t *Tree) refreshOnline(ctx context.Context) error {
+	if err := t.Refresh(ctx); err != nil {
+		return err
+	}
+	return t.view.Load().stale
 }
 
 // Agree prices a plan and has it confirmed. It reports whether there is anything to do.
@@ -85,14 +92,14 @@ func (b *Batch) Agree(plan Plan) (bool, error) {
 	if plan.Index == 0 && !plan.Endless {
 		return false, nil
 	}
-	full := b.tree.full()
+	full := b.tree.Full()
 	if plan.Endless {
 		plan.Bytes = full.Data
 	} else {
 		b.progress.total = plan.Bytes
 	}
 	// Each volume also repeats the records of the one before.
-	_, repeated, err := b.tree.repeat(b.ctx, nil)
+	_, repeated, err := b.tree.recordsToRepeat(b.ctx, nil)
 	if err != nil {
 		return false, err
 	}
@@ -103,8 +110,8 @@ func (b *Batch) Agree(plan Plan) (bool, error) {
 	var sizes []int64
 	count := max(ceilDiv(plan.Bytes, full.Data), ceilDiv(plan.Index, full.Index), 1)
 	for left := count; left > 0; left-- {
-		members := int64(len(b.tree.view.Load().Members())+len(sizes)+1) * int64(len(volume.ID{}))
-		sizes = append(sizes, volume.SealedSize(ceilDiv(plan.Bytes+plan.Index, count)+before.Index+members))
+		liveList := int64(len(b.tree.view.Load().Live())+len(sizes)+1) * int64(len(volume.ID{}))
+		sizes = append(sizes, volume.SealedSize(ceilDiv(plan.Bytes+plan.Index, count)+before.Index+liveList))
 		before.Index = plan.Index / count
 	}
 	if plan.Quote, err = b.tree.config.Placer.Quote(b.ctx, sizes); err == nil && b.hooks.Confirm != nil {

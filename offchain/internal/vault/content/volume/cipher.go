@@ -5,12 +5,11 @@ package volume
 import (
 	"crypto/aes"
 	"crypto/cipher"
-	"crypto/rand"
 	"encoding/binary"
 	"errors"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
 )
 
 const (
@@ -31,7 +30,7 @@ const (
 var ErrForged = errors.New("the bytes are damaged, or were not sealed by this vault's owner")
 
 // ID names a volume.
-type ID = placement.VolumeID
+type ID = manifest.VolumeID
 
 // Key is the content key. Whoever has it can read and write every file of the vault.
 type Key struct{ secret layout.Secret }
@@ -42,12 +41,8 @@ func DeriveKey(owner layout.Secret) Key { return Key{owner.Derive(contentLabel)}
 // Derive returns a key for another use, which has a label of its own. It tells nothing of k.
 func (k Key) Derive(salt []byte, label string) [32]byte { return k.secret.Key(salt, label) }
 
-// NewID draws the id of a new volume. An id must seal only one content: the nonces would repeat.
-func NewID() ID {
-	var id ID
-	rand.Read(id[:])
-	return id
-}
+// NewID draws the id of a new volume. Never seal two contents under one id, because the nonces would repeat.
+func NewID() ID { return manifest.NewVolumeID() }
 
 func (k Key) aead(id ID) cipher.AEAD {
 	key := k.secret.Key(id[:], volumeLabel)
@@ -62,7 +57,7 @@ func (k Key) aead(id ID) cipher.AEAD {
 	return aead
 }
 
-// nonce binds a segment to its place, and the last one to being last, so that a volume cannot be cut short.
+// nonce holds a segment's number and whether it is the last, so that nobody can reorder segments or cut a volume short.
 func nonce(segment int64, last bool) []byte {
 	n := make([]byte, 12)
 	binary.BigEndian.PutUint64(n[3:], uint64(segment))

@@ -10,18 +10,18 @@ const MaxIndexSize = 64 << 20
 
 // Head is what an index says of other volumes.
 type Head struct {
-	// Stamp is of the sealing, and above those of the records.
+	// Stamp says when the volume was sealed. It is higher than the stamps of its records.
 	Stamp Stamp
-	// Live were the vault's volumes before this one, so that the loss of one shows.
+	// Live lists the volumes that were live when this one was sealed, so that a reader notices if one is lost.
 	Live []ID
 	// Repeats are the volumes whose current records this one repeats.
 	Repeats []ID
-	// Replaces are the volumes that this one makes needless, and Earlier all that those had replaced.
+	// Replaces are the volumes that this one takes the place of. Earlier are all the volumes that those had replaced.
 	Replaces, Earlier []ID
 }
 
-// Buries lists the volumes that are gone for good once this one has all its shares.
-func (h Head) Buries() []ID { return slices.Concat(h.Replaces, h.Earlier) }
+// AllReplaced lists the volumes that count as replaced once this one is whole.
+func (h Head) AllReplaced() []ID { return slices.Concat(h.Replaces, h.Earlier) }
 
 // Blob is a piece that a volume holds.
 type Blob struct {

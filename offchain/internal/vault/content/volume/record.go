@@ -13,36 +13,36 @@ import (
 // MaxBlobSize is the most bytes in one blob.
 const MaxBlobSize = 16 << 20
 
-// HomeID tells apart the homes that write to a vault.
-type HomeID [8]byte
+// WriterID tells apart the homes that write to a vault.
+type WriterID [8]byte
 
-// Stamp orders writes: by Time, in nanoseconds since 1970, and then by Home.
+// Stamp orders writes: by Time, in nanoseconds since 1970, and then by Writer.
 type Stamp struct {
-	Time int64
-	Home HomeID
+	Time   int64
+	Writer WriterID
 }
 
 // Compare returns -1, 0 or 1.
 func (s Stamp) Compare(other Stamp) int {
-	return cmp.Or(cmp.Compare(s.Time, other.Time), bytes.Compare(s.Home[:], other.Home[:]))
+	return cmp.Or(cmp.Compare(s.Time, other.Time), bytes.Compare(s.Writer[:], other.Writer[:]))
 }
 
-// Bytes sort as stamps do.
+// Bytes encodes the stamp. The encodings sort as the stamps do.
 func (s Stamp) Bytes() []byte {
-	return append(binary.BigEndian.AppendUint64(nil, uint64(s.Time)), s.Home[:]...)
+	return append(binary.BigEndian.AppendUint64(nil, uint64(s.Time)), s.Writer[:]...)
 }
 
-// BlobID names a blob for good. With a Salt of 0, equal content is one blob; a
-// random Salt makes a copy that shares its fate with no other.
+// BlobID names a blob, in whichever volume it is. With a Salt of 0, equal content
+// is stored once. Content with a random Salt is stored apart from any equal content.
 type BlobID struct {
 	SHA256 [sha256.Size]byte
 	Salt   uint64
 }
 
-// Bytes are different for different ids.
+// Bytes encodes the id.
 func (id BlobID) Bytes() []byte { return binary.AppendUvarint(id.SHA256[:], id.Salt) }
 
-// Piece is a run of a file's content.
+// Piece is a part of a file's content. It names the blob that holds those bytes.
 type Piece struct {
 	Blob BlobID
 	Size int64
@@ -70,7 +70,7 @@ const (
 
 func (k Kind) String() string { return [...]string{"deleted", "file", "folder", "link"}[k] }
 
-// Record says what a path is from its stamp on.
+// Record says what a path is: a file, a folder, a link, or deleted. Of a path's records, the one with the highest stamp counts.
 type Record struct {
 	// Path is any bytes.
 	Path  string
@@ -82,9 +82,9 @@ type Record struct {
 	// Mode is st_mode & 07777.
 	Mode     uint32
 	Modified time.Time
-	// Target is a link's.
+	// Target is where a link points.
 	Target string
-	// Pieces and MD5 are a file's. MD5 is empty if it was never computed.
+	// Only a file has Pieces and an MD5. MD5 is empty if it was never computed.
 	Pieces   []Piece
 	MD5      []byte
 	Metadata map[string]string
@@ -169,7 +169,7 @@ func (d *decoder) piece() (p Piece) {
 func (d *decoder) stamp() (s Stamp) {
 	var nanoseconds [8]byte
 	d.raw(nanoseconds[:])
-	d.raw(s.Home[:])
+	d.raw(s.Writer[:])
 	s.Time = int64(binary.BigEndian.Uint64(nanoseconds[:]))
 	return s
 }

@@ -31,7 +31,7 @@ func content(size int) []byte {
 }
 
 func sampleIndex(data []byte) Index {
-	piece, stamp := NewPiece(data), Stamp{Time: 1_800_000_000e9, Home: HomeID{7}}
+	piece, stamp := NewPiece(data), Stamp{Time: 1_800_000_000e9, Writer: WriterID{7}}
 	piece.Blob.Salt = 300
 	return Index{
 		Head:  Head{Stamp: stamp, Live: []ID{{4}, {5}}, Repeats: []ID{{5}}, Replaces: []ID{{4}}, Earlier: []ID{{3}}},

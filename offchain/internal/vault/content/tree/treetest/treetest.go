@@ -9,12 +9,14 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement/placementtest"
 )
@@ -25,15 +27,17 @@ type Network struct {
 	// Sizes are small, so that a few kilobytes span pieces and volumes.
 	Sizes tree.Sizes
 
-	t   testing.TB
-	key volume.Key
+	// Key is the vault's content key.
+	Key volume.Key
+
+	t testing.TB
 }
 
-// New has so many servers.
+// New returns a network with so many servers.
 func New(t testing.TB, servers int) *Network {
 	return &Network{
 		Vault: placementtest.NewVault(t, servers), Sizes: tree.Sizes{Share: 16 << 10, Index: 64 << 10, Piece: 4 << 10},
-		t: t, key: volume.DeriveKey(layout.GenerateSecret()),
+		t: t, Key: volume.DeriveKey(layout.GenerateSecret()),
 	}
 }
 
@@ -42,17 +46,29 @@ type Home struct {
 	*tree.Tree
 	Client  *placement.Client
 	Process *placementtest.Process
+	// Skew is how far the clock of the next process is ahead.
+	Skew time.Duration
 
 	network *Network
 	dir     string
 }
 
-// NewHome has nothing but the keys.
+// NewHome returns a home that has nothing but the keys.
 func (n *Network) NewHome() *Home {
 	n.t.Helper()
-	h := &Home{network: n, dir: n.t.TempDir()}
+	return n.NewHomeIn(n.t.TempDir())
+}
+
+// NewHomeIn is NewHome in a given folder.
+func (n *Network) NewHomeIn(dir string) *Home {
+	n.t.Helper()
+	h := &Home{network: n, dir: dir}
 	h.Restart()
-	n.t.Cleanup(func() { require.NoError(n.t, h.Close()) })
+	n.t.Cleanup(func() {
+		if h.Tree != nil {
+			require.NoError(n.t, h.Close())
+		}
+	})
 	return h
 }
 
@@ -62,16 +78,18 @@ func (h *Home) Restart(between ...func(dir string)) {
 	n.t.Helper()
 	if h.Tree != nil {
 		require.NoError(n.t, h.Close())
+		h.Tree = nil
 	}
 	for _, do := range between {
 		do(h.dir)
 	}
 	n.Config.Dir = h.dir + "/shelf"
 	n.Restart()
-	opened, err := tree.Open(n.t.Context(), tree.Config{Dir: h.dir, Key: n.key, Placer: n.Client, Sizes: n.Sizes, Now: n.Now})
+	n.Process.SkewClock(h.Skew)
+	opened, err := tree.Open(n.t.Context(), tree.Config{Dir: h.dir, Key: n.Key, Placer: n.Client, State: homestate.New(h.dir, nil), Sizes: n.Sizes})
 	require.NoError(n.t, err)
 	h.Tree, h.Client, h.Process = opened, n.Client, n.Process
-	// The network's own shelf is a steward's, which no crash of this process stops.
+	// The network's own client is a steward's, which no crash of this process stops.
 	n.Config.Dir = n.t.TempDir()
 	n.Restart()
 }
@@ -159,7 +177,7 @@ func (n *Network) RequireMargin(id volume.ID) {
 	}
 }
 
-// Content is the same bytes for the same seed.
+// Content returns random bytes, which are the same for the same seed.
 func Content(seed uint64, size int) []byte {
 	var key [32]byte
 	binary.BigEndian.PutUint64(key[:], seed)

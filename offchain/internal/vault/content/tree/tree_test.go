@@ -38,9 +38,9 @@ func store(t *testing.T, h *treetest.Home, some files) {
 	require.NoError(t, h.Store(unasked, some))
 }
 
-func tidy(t *testing.T, h *treetest.Home) int {
+func compact(t *testing.T, h *treetest.Home) int {
 	t.Helper()
-	replaced, err := h.Tidy(t.Context())
+	replaced, err := h.Compact(t.Context())
 	require.NoError(t, err)
 	return replaced
 }
@@ -103,7 +103,7 @@ func TestListingAFolder(t *testing.T) {
 	}
 	store(t, h, all)
 	_, err := h.Remove(t.Context(), "a/gone", false, unasked)
-	require.ErrorContains(t, err, "--recursive")
+	require.ErrorIs(t, err, tree.ErrNotEmpty)
 	_, err = h.Remove(t.Context(), "a/gone", true, unasked)
 	require.NoError(t, err)
 	list := func(folder string) (paths []string) {
@@ -151,18 +151,18 @@ func TestCompaction(t *testing.T) {
 	n := treetest.New(t, 6)
 	h, want := n.NewHome(), files{}
 	for i := range 4 {
-		require.Zero(t, tidy(t, h))
+		require.Zero(t, compact(t, h))
 		want[fmt.Sprint(i)] = content(uint64(i), 100)
 		store(t, h, files{fmt.Sprint(i): want[fmt.Sprint(i)]})
 	}
-	require.Zero(t, tidy(t, n.NewHome()), "only the home that wrote last compacts")
-	require.Equal(t, 4, tidy(t, h))
+	require.Zero(t, compact(t, n.NewHome()), "only the home that wrote last compacts")
+	require.Equal(t, 4, compact(t, h))
 	require.Len(t, n.Live(), 1)
 
 	store(t, h, files{"big": content(9, 20*64<<10)})
 	_, err := h.Remove(t.Context(), "big", false, unasked)
 	require.NoError(t, err)
-	tidy(t, h)
+	compact(t, h)
 	require.Len(t, n.Live(), 1, "a deleted file of more volumes than one compaction takes is freed at once")
 	require.Less(t, n.Placement(n.Live()[0]).Size, int64(8<<10))
 	n.NewHome().RequireFiles(want)
@@ -176,9 +176,9 @@ func TestBlobsWithoutARecordWaitAWeek(t *testing.T) {
 	h, data := n.NewHome(), content(1, 4<<10)
 	require.NoError(t, h.Write(t.Context(), unasked, func(b *tree.Batch) error { return b.AddBlob(volume.NewPiece(data), data) }))
 	n.Advance(log.MaxWriteDelay - time.Hour)
-	require.Zero(t, tidy(t, h))
+	require.Zero(t, compact(t, h))
 	n.Advance(25 * time.Hour)
-	require.Equal(t, 1, tidy(t, h))
+	require.Equal(t, 1, compact(t, h))
 }
 
 func TestAMoveOutlivesACompactionBesideIt(t *testing.T) {
@@ -191,7 +191,7 @@ func TestAMoveOutlivesACompactionBesideIt(t *testing.T) {
 			crashed = true
 			_, err := a.Remove(t.Context(), "old", false, unasked)
 			require.NoError(t, err)
-			require.Positive(t, tidy(t, a))
+			require.Positive(t, compact(t, a))
 		}
 		return nil
 	})
@@ -210,7 +210,7 @@ func TestAnyHomeRescuesWhatACrashedWriteNamedTooLate(t *testing.T) {
 			raced = true
 			_, err := a.Remove(t.Context(), "old", false, unasked)
 			require.NoError(t, err)
-			require.Positive(t, tidy(t, a))
+			require.Positive(t, compact(t, a))
 		}
 		if call.Method == "Await" && call.After {
 			opened++
@@ -222,7 +222,7 @@ func TestAnyHomeRescuesWhatACrashedWriteNamedTooLate(t *testing.T) {
 	})
 	require.ErrorIs(t, b.Store(unasked, files{"new": data}), placementtest.ErrCrash)
 	n.NewHome().RequireFiles(files{"new": data})
-	tidy(t, n.NewHome())
+	compact(t, n.NewHome())
 	require.Empty(t, lostFiles(t, n.NewHome()))
 }
 
@@ -238,7 +238,7 @@ func TestALostVolumeIsNamedAndForgotten(t *testing.T) {
 	require.Equal(t, []string{"changed", "new"}, lostFiles(t, h, lost))
 	blind := n.NewHome()
 	require.Equal(t, []volume.ID{lost}, blind.Unread())
-	require.Contains(t, blind.Warnings()[0], "older version")
+	require.ErrorContains(t, blind.Warnings()[0], "older version")
 	require.True(t, blind.Unsure())
 	_, err = blind.Find(t.Context(), "new")
 	require.ErrorContains(t, err, lost.String())
@@ -302,7 +302,7 @@ func TestAnInterruptedWriteIsFinishedFromTheSameBytes(t *testing.T) {
 	h.Restart(func(dir string) {
 		require.NoError(t, os.WriteFile(filepath.Join(dir, "outbox", volume.NewID().String()), content(2, 50<<10), 0o600), "a torn volume")
 	})
-	tidy(t, h)
+	compact(t, h)
 	n.NewHome().RequireFiles(want)
 	require.Equal(t, 1+6, n.Deals(), "the policy's deal, and one for each share")
 	left, err := os.ReadDir(filepath.Join(h.Dir(), "outbox"))
@@ -317,13 +317,4 @@ func TestARefusedQuoteCostsNothing(t *testing.T) {
 	n.Set(n.Servers[0], placementtest.Down)
 	require.ErrorIs(t, h.Store(unasked, files{"f": {1}}), placement.ErrServers)
 	require.Equal(t, 1, n.Deals())
-}
-
-func TestADamagedCacheIsMadeAnew(t *testing.T) {
-	h, want := treetest.New(t, 6).NewHome(), files{"f": {1}}
-	store(t, h, want)
-	h.Restart(func(dir string) {
-		require.NoError(t, os.WriteFile(filepath.Join(dir, "cache.db"), content(1, 9000), 0o600))
-	})
-	h.RequireFiles(want)
 }

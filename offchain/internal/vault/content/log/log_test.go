@@ -28,7 +28,10 @@ func TestResolve(t *testing.T) {
 		live, unread, gone, leaving ids
 	}{
 		"a volume that never counted is ignored": {chain: []placement.Volume{{ID: a}}},
-		"a new volume is to be read":             {chain: []placement.Volume{whole(a)}, unread: ids{a}},
+		"an unfinished volume is ignored, but what it will replace does not stay": {
+			chain: []placement.Volume{whole(a), {ID: b, Completable: true, Replaces: ids{a}}}, read: heads{a: {}}, live: ids{a}, leaving: ids{a},
+		},
+		"a new volume is to be read": {chain: []placement.Volume{whole(a)}, unread: ids{a}},
 		"an index names a volume that the chain hides": {
 			chain: []placement.Volume{whole(b)}, read: heads{b: {Live: ids{a}}}, live: ids{b}, unread: ids{a},
 		},
@@ -53,10 +56,10 @@ func TestResolve(t *testing.T) {
 	} {
 		s := Resolve(test.chain, test.read)
 		live := Set{}
-		for id := range s.Live {
+		for id := range s.Heads {
 			live.Add(id)
 		}
-		require.Equal(t, []ids{test.live, test.unread, test.gone, test.leaving}, []ids{live.Sorted(), s.Unread.Sorted(), s.Gone.Sorted(), s.Leaving.Sorted()}, name)
+		require.Equal(t, []ids{test.live, test.unread, test.gone, test.leaving}, []ids{live.Sorted(), s.Unread.Sorted(), s.Replaced.Sorted(), s.nextReplaced.Sorted()}, name)
 	}
 }
 

@@ -1,0 +1,113 @@
+package cache
+
+import (
+	"context"
+	"database/sql"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"maps"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/database"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+)
+
+// The rows of blobs are not linked as those of a table are. Their keys are
+// random, so linking would triple the work of adding a volume.
+const selectBlobs = "SELECT id, volume, start, mac FROM blobs"
+
+var errBlobs = fmt.Errorf("%w: a row of the table blobs is wrong or missing", database.ErrDamaged)
+
+// Place is where a blob starts in a volume's plaintext.
+type Place struct {
+	Volume volume.ID
+	Offset int64
+}
+
+// blobRows returns each blob's id and offset. They are sorted, so that each page of the table is written once.
+func blobRows(blobs []volume.Blob) []row {
+	rows, offset := make([]row, len(blobs)), int64(0)
+	for i, blob := range blobs {
+		rows[i] = row{key: blob.Blob.Bytes(), value: binary.AppendVarint(nil, offset)}
+		offset += blob.Size
+	}
+	return sortedRows(rows)
+}
+
+func (c *Cache) addBlobs(tx *sql.Tx, in volume.ID, rows []row) error {
+	return forAll(tx, "INSERT INTO blobs VALUES (?, ?, ?, ?)", rows, func(r row) []any {
+		return []any{r.key, in[:], r.value, c.mac.Sum([]byte("blobs"), r.key, in[:], r.value)}
+	})
+}
+
+func deleteBlobs(tx *sql.Tx, in volume.ID, rows []row) error {
+	return forAll(tx, "DELETE FROM blobs WHERE id = ? AND volume = ?", rows, func(r row) []any { return []any{r.key, in[:]} })
+}
+
+func forAll(tx *sql.Tx, statement string, rows []row, args func(row) []any) error {
+	prepared, err := tx.Prepare(statement)
+	if err != nil {
+		return err
+	}
+	for i := 0; i < len(rows) && err == nil; i++ {
+		_, err = prepared.Exec(args(rows[i])...)
+	}
+	return errors.Join(err, prepared.Close())
+}
+
+// eachBlob authenticates the rows of a query that starts with selectBlobs.
+func (c *Cache) eachBlob(rows *sql.Rows, err error, visit func(id []byte, place Place)) error {
+	return database.Each(rows, err, func(row *sql.Rows) (bool, error) {
+		var id, in, start, mac sql.RawBytes
+		if err := database.Scan(row, &id, &in, &start, &mac); err != nil {
+			return false, err
+		}
+		if !c.mac.Valid(mac, []byte("blobs"), id, in, start) {
+			return false, errBlobs
+		}
+		offset, _ := binary.Varint(start)
+		visit(id, Place{Volume: volume.ID(in), Offset: offset})
+		return true, nil
+	})
+}
+
+// Locate returns the places of a blob, in replaced volumes too.
+func (c *Cache) Locate(id volume.BlobID) (places []Place, err error) {
+	wanted := string(id.Bytes())
+	rows, err := c.locate.Query([]byte(wanted))
+	err = c.eachBlob(rows, err, func(id []byte, place Place) {
+		if string(id) == wanted {
+			places = append(places, place)
+		}
+	})
+	return places, err
+}
+
+// CheckBlobs reads the places of all blobs, and returns database.ErrDamaged if one is wrong or
+// missing. Call it before you conclude that a blob is lost. visit is told each blob's id, as bytes.
+func (c *Cache) CheckBlobs(ctx context.Context, visit func(id []byte)) error {
+	tx, err := c.db.BeginTx(ctx, &sql.TxOptions{ReadOnly: true})
+	if err != nil {
+		return database.Classify(err)
+	}
+	defer tx.Rollback() //nolint:errcheck // Nothing was written.
+	all, err := entries(ctx, c.volumes.in(tx))
+	if err != nil {
+		return err
+	}
+	want, got := make(map[volume.ID]uint64), make(map[volume.ID]uint64)
+	for _, e := range all {
+		if e.blobs > 0 {
+			want[e.id] = e.blobs
+		}
+	}
+	rows, err := tx.QueryContext(ctx, selectBlobs)
+	err = c.eachBlob(rows, err, func(id []byte, place Place) {
+		got[place.Volume]++
+		visit(id)
+	})
+	if err == nil && !maps.Equal(want, got) {
+		return errBlobs
+	}
+	return err
+}

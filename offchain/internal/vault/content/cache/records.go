@@ -1,0 +1,68 @@
+package cache
+
+import (
+	"bytes"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+)
+
+// pathKey starts the keys of a path's records, and of no other path's. Keys sort as their paths do.
+func pathKey(path string) []byte {
+	return []byte(strings.ReplaceAll(path, "\x00", "\x00\x01") + "\x00\x00")
+}
+
+// recordKey sorts the records of one path by falling stamps, and ends with the volume's id.
+func recordKey(in volume.ID, r volume.Record) []byte {
+	key := pathKey(r.Path)
+	for _, b := range r.Stamp.Bytes() {
+		key = append(key, ^b)
+	}
+	return append(key, in[:]...)
+}
+
+// recordRows returns a volume's records as sorted rows. Of two with one path and one stamp, the later in the index counts.
+func recordRows(in volume.ID, records []volume.Record) []row {
+	rows := make([]row, 0, len(records))
+	for _, r := range slices.Backward(records) {
+		rows = append(rows, row{key: recordKey(in, r), value: r.Encode()})
+	}
+	return sortedRows(rows)
+}
+
+// sortedRows sorts rows by key, and keeps the first of each key.
+func sortedRows(rows []row) []row {
+	slices.SortStableFunc(rows, func(a, b row) int { return bytes.Compare(a.key, b.key) })
+	return slices.CompactFunc(rows, func(a, b row) bool { return bytes.Equal(a.key, b.key) })
+}
+
+// Current returns a path's record with the highest stamp. If the path has none, it returns a deletion with the zero stamp.
+func (c *Cache) Current(path string) (volume.Record, error) {
+	found, err := c.records.first(pathKey(path))
+	if found.key == nil || err != nil {
+		return volume.Record{Path: path}, err
+	}
+	return volume.DecodeRecord(found.value)
+}
+
+// Scan visits the paths from one on, in the order of their bytes, until visit returns false. For
+// each path it shows every volume's records, the highest stamp first. It sees one state of the cache.
+func (c *Cache) Scan(ctx context.Context, from string, visit func([]log.Copy) (bool, error)) error {
+	var copies []log.Copy
+	return c.records.each(ctx, pathKey(from), func(r row, next []byte) (bool, error) {
+		record, err := volume.DecodeRecord(r.value)
+		if err != nil {
+			return false, err
+		}
+		copies = append(copies, log.Copy{Record: record, In: volume.ID(r.key[len(r.key)-len(volume.ID{}):])})
+		if bytes.HasPrefix(next, pathKey(record.Path)) {
+			return true, nil
+		}
+		all := copies
+		copies = nil
+		return visit(all)
+	})
+}

@@ -1,0 +1,180 @@
+package cache
+
+import (
+	"bytes"
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/database"
+)
+
+// firstKey is the key of a row without content that starts each table. Every other key is higher.
+var firstKey = []byte{0}
+
+// table is an ordered map in which damage cannot go unnoticed. The MAC of each row
+// covers its key, its value and the next row's key. A read starts at the row before
+// the ones that it wants, so it also notices a row that is missing or out of place.
+type table struct {
+	name                         string
+	mac                          database.MAC
+	read, insert, relink, remove *sql.Stmt
+}
+
+type row struct{ key, value []byte }
+
+func createTable(tx *sql.Tx, name string, mac database.MAC) error {
+	if _, err := tx.Exec("CREATE TABLE " + name + " (key BLOB PRIMARY KEY, mac BLOB, value BLOB) WITHOUT ROWID"); err != nil {
+		return err
+	}
+	_, err := tx.Exec("INSERT INTO "+name+" VALUES (?, ?, NULL)", firstKey, mac.Sum([]byte(name), firstKey, nil, nil))
+	return err
+}
+
+func openTable(ctx context.Context, db *database.DB, name string, mac database.MAC) (*table, error) {
+	t := &table{name: name, mac: mac}
+	return t, prepare(ctx, db, map[**sql.Stmt]string{
+		&t.read:   fmt.Sprintf("SELECT key, mac, value FROM %s WHERE key >= (SELECT max(key) FROM %[1]s WHERE key < ?) ORDER BY key", name),
+		&t.insert: "INSERT INTO " + name + " VALUES (?, ?, ?)",
+		&t.relink: "UPDATE " + name + " SET mac = ? WHERE key = ?",
+		&t.remove: "DELETE FROM " + name + " WHERE key BETWEEN ? AND ?",
+	})
+}
+
+func prepare(ctx context.Context, db *database.DB, queries map[**sql.Stmt]string) (err error) {
+	for statement, query := range queries {
+		if *statement, err = db.PrepareContext(ctx, query); err != nil {
+			return database.Classify(err)
+		}
+	}
+	return nil
+}
+
+// in returns the table as a transaction sees it.
+func (t table) in(tx *sql.Tx) *table {
+	t.read, t.insert, t.relink, t.remove = tx.Stmt(t.read), tx.Stmt(t.insert), tx.Stmt(t.relink), tx.Stmt(t.remove)
+	return &t
+}
+
+func (t *table) sum(r row, next []byte) []byte {
+	return t.mac.Sum([]byte(t.name), r.key, r.value, next)
+}
+
+func (t *table) errDamaged() error {
+	return fmt.Errorf("%w: a row of the table %s is wrong or missing", database.ErrDamaged, t.name)
+}
+
+// scan visits the last row whose key is below from, and then all later rows, until
+// visit returns false. next is the key that follows the row, or nil at the end.
+func (t *table) scan(ctx context.Context, from []byte, visit func(r row, next []byte) (bool, error)) error {
+	var held row
+	var heldMAC []byte
+	more, isFirst := true, true
+	pass := func(next []byte) (err error) {
+		skipsNothing := !isFirst || bytes.Compare(held.key, from) < 0 && (next == nil || bytes.Compare(next, from) >= 0)
+		if isFirst = false; !skipsNothing || !t.mac.Valid(heldMAC, []byte(t.name), held.key, held.value, next) {
+			return t.errDamaged()
+		}
+		more, err = visit(held, next)
+		return err
+	}
+	rows, err := t.read.QueryContext(ctx, from)
+	err = database.Each(rows, err, func(result *sql.Rows) (bool, error) {
+		var r row
+		var mac []byte
+		err := database.Scan(result, &r.key, &mac, &r.value)
+		switch {
+		case err != nil:
+		case len(r.key) == 0:
+			err = t.errDamaged()
+		case held.key != nil:
+			err = pass(r.key)
+		}
+		held, heldMAC = r, mac
+		return more, err
+	})
+	if err != nil || !more {
+		return err
+	}
+	return pass(nil)
+}
+
+// each visits the rows from a key on, until visit returns false.
+func (t *table) each(ctx context.Context, from []byte, visit func(r row, next []byte) (bool, error)) error {
+	return t.scan(ctx, from, func(r row, next []byte) (bool, error) {
+		if bytes.Compare(r.key, from) < 0 {
+			return true, nil
+		}
+		return visit(r, next)
+	})
+}
+
+// first returns the first row whose key has a prefix, or the zero row.
+func (t *table) first(prefix []byte) (found row, err error) {
+	err = t.scan(context.Background(), prefix, func(r row, next []byte) (bool, error) {
+		if bytes.HasPrefix(r.key, prefix) {
+			found = r
+			return false, nil
+		}
+		return bytes.HasPrefix(next, prefix), nil
+	})
+	return found, err
+}
+
+// add inserts rows that are sorted by their keys, all of which are new. Rows that
+// end up side by side are inserted together. The transaction watches the context.
+func (t *table) add(rows []row) error {
+	for len(rows) > 0 {
+		var before row
+		var after []byte
+		err := t.scan(context.Background(), rows[0].key, func(r row, next []byte) (bool, error) {
+			before, after = r, next
+			return false, nil
+		})
+		if err != nil {
+			return err
+		}
+		if _, err := t.relink.Exec(t.sum(before, rows[0].key), before.key); err != nil {
+			return err
+		}
+		for more := true; more; rows = rows[1:] {
+			next := after
+			if more = len(rows) > 1 && (after == nil || bytes.Compare(rows[1].key, after) < 0); more {
+				next = rows[1].key
+			}
+			if _, err := t.insert.Exec(rows[0].key, t.sum(rows[0], next), rows[0].value); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// delete removes rows that are sorted by their keys, all of which exist.
+func (t *table) delete(rows []row) error {
+	for len(rows) > 0 {
+		var before row
+		var after []byte
+		count := -1
+		err := t.scan(context.Background(), rows[0].key, func(r row, next []byte) (bool, error) {
+			if count++; count == 0 {
+				before = r
+			}
+			after = next
+			return count < len(rows) && bytes.Equal(next, rows[count].key), nil
+		})
+		if err != nil {
+			return err
+		} else if count == 0 {
+			return t.errDamaged()
+		}
+		_, removeErr := t.remove.Exec(rows[0].key, rows[count-1].key)
+		_, relinkErr := t.relink.Exec(t.sum(before, after), before.key)
+		if err := errors.Join(removeErr, relinkErr); err != nil {
+			return err
+		}
+		rows = rows[count:]
+	}
+	return nil
+}

@@ -1,0 +1,19 @@
+package database
+
+import (
+	"io/fs"
+	"syscall"
+)
+
+// DiskSpace returns the free and the total bytes of the disk that holds a path.
+func DiskSpace(path string) (free, total int64, err error) {
+	var stat syscall.Statfs_t
+	if err := syscall.Statfs(path, &stat); err != nil {
+		return 0, 0, &fs.PathError{Op: "statfs", Path: path, Err: err}
+	}
+	size := uint64(stat.Bsize)
+	return int64(stat.Bavail * size), int64(stat.Blocks * size), nil
+}
+
+// SpareRoom is how much of a disk of some size is left free for the home's small files and for other programs.
+func SpareRoom(total int64) int64 { return min(total/8, 64<<20) }

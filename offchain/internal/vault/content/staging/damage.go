@@ -1,0 +1,132 @@
+package staging
+
+import (
+	"context"
+	"database/sql"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/database"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+)
+
+// ErrDamaged marks a stage that has lost acknowledged writes, or may have.
+var ErrDamaged = errors.New("the stage is damaged")
+
+var errIncomplete = fmt.Errorf("%w: %s lacks writes that were acknowledged, because %[2]s-wal is missing or one of the two is an old copy", database.ErrDamaged, databaseName)
+
+// Err says why the stage takes no writes: it is damaged, or the disk was too full to open it.
+func (s *Stage) Err() error {
+	h := s.handle.Load()
+	if broken := h.broken.Load(); broken != nil {
+		return *broken
+	}
+	return s.note(h, h.db.CheckFiles())
+}
+
+// Hiding is Err, but returns nil if the stage is known to hold nothing, so that reads miss nothing.
+func (s *Stage) Hiding() error {
+	err := s.Err()
+	if err != nil && !errors.Is(err, ErrDamaged) {
+		if acknowledged, counted := s.readCount(); counted && acknowledged == 0 {
+			return nil
+		}
+	}
+	return err
+}
+
+// classify turns damage to the database into ErrDamaged, and returns other errors as they are.
+func (s *Stage) classify(err error) error {
+	if err = database.Classify(err); errors.Is(err, database.ErrDamaged) {
+		return &damageError{dir: s.config.Dir, cause: err}
+	}
+	return err
+}
+
+// damageError does not unwrap to its cause, which callers would take for damage to the cache.
+type damageError struct {
+	dir   string
+	cause error
+}
+
+func (e *damageError) Error() string {
+	return fmt.Sprintf("the stage in %s, which holds the writes over S3 that are not sealed yet, cannot be used: %v", e.dir, e.cause)
+}
+
+func (*damageError) Unwrap() error { return ErrDamaged }
+
+// note classifies an error, and marks the handle as broken if the error shows damage.
+func (s *Stage) note(h *handle, err error) error {
+	if err = s.classify(err); errors.Is(err, ErrDamaged) {
+		h.broken.CompareAndSwap(nil, &err)
+	}
+	return err
+}
+
+// Check reads all of the database, and returns what Err says after that. It does not decrypt the blobs.
+func (s *Stage) Check(ctx context.Context) error {
+	if err := s.Err(); err != nil {
+		return err
+	}
+	return s.read(func(h *handle) error { return s.check(ctx, h) })
+}
+
+func (s *Stage) check(ctx context.Context, h *handle) error {
+	var verdict string
+	if err := h.db.QueryRowContext(ctx, "PRAGMA integrity_check(1)").Scan(&verdict); err != nil {
+		return err
+	} else if verdict != "ok" {
+		return fmt.Errorf("%w: %q", database.ErrDamaged, verdict)
+	}
+	rows, err := h.db.QueryContext(ctx, selectRecords+" UNION ALL "+selectParts+" UNION ALL "+selectUploads)
+	return s.each(rows, err, func(volume.Record) (bool, error) { return true, nil })
+}
+
+// checkExists fails if the database is gone although something was staged. It is then not made anew, so that it can be put back.
+func (s *Stage) checkExists(acknowledged uint64) error {
+	if _, err := os.Stat(s.path(databaseName)); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	blobs, err := os.ReadDir(s.path(blobsName))
+	if acknowledged > 0 || len(blobs) > 0 {
+		return fmt.Errorf("%w: %s is missing", database.ErrDamaged, databaseName)
+	}
+	return errors.Join(err, database.Remove(s.path(databaseName)))
+}
+
+func (h *handle) checkCommits(ctx context.Context, acknowledged uint64) error {
+	var count uint64
+	rows, err := h.db.QueryContext(ctx, "SELECT count FROM commits")
+	err = database.Each(rows, err, func(row *sql.Rows) (bool, error) { return false, database.Scan(row, &count) })
+	if err == nil && count < acknowledged {
+		return errIncomplete
+	}
+	return err
+}
+
+// readCount returns the number of commits that the database must have, or 0 if nothing is
+// staged. SQLite itself does not notice that its last commits are gone with a lost write-ahead log.
+func (s *Stage) readCount() (count uint64, found bool) {
+	content, err := os.ReadFile(s.path(countName))
+	if err != nil || len(content) < 8 || !s.mac.Valid(content[8:], []byte(countName), content[:8]) {
+		return 0, false
+	}
+	return binary.BigEndian.Uint64(content), true
+}
+
+// writeCount neither syncs nor fails. A count that is too low only makes a later check miss a loss.
+func (s *Stage) writeCount(count uint64) {
+	file, err := os.OpenFile(s.path(countName), os.O_WRONLY|os.O_CREATE, 0o600)
+	if err != nil {
+		return
+	}
+	content := binary.BigEndian.AppendUint64(nil, count)
+	content = slices.Concat(content, s.mac.Sum([]byte(countName), content))
+	_, _ = file.Write(content)
+	_ = file.Truncate(int64(len(content)))
+	_ = file.Close()
+}
