@@ -113,12 +113,16 @@ func encodeError(err error) (metadata.MD, error) {
 
 // decodeError undoes encodeError. It returns nil if the trailer names no reason.
 func decodeError(err error, trailer metadata.MD) error {
+	return decodeRefusal(status.Convert(err).Message(), trailer)
+}
+
+func decodeRefusal(message string, trailer metadata.MD) error {
 	names := trailer.Get(reasonTrailer)
 	for _, reason := range reasons {
 		if len(names) != 1 || names[0] != reason.name {
 			continue
 		}
-		kind, text := reason.err, printable(status.Convert(err).Message())
+		kind, text := reason.err, printable(message)
 		// Servers of earlier releases send no detail, so their fixed sentence stands for it. The
 		// owner's balance could not: it does not show whether the terms were refused as well.
 		if reason.name == "refused" && (slices.Contains(trailer.Get(detailTrailer), fundsDetail) || strings.HasPrefix(text, ErrFunds.Error())) {

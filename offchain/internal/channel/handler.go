@@ -8,6 +8,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/metadata"
 
+	"github.com/cumulusnet/cumulus/internal/merkle"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel/channelpb"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
@@ -30,6 +31,13 @@ type Handler interface {
 	Prove(ctx context.Context, caller string, query types.SignedQuery) (types.SignedProof, error)
 	// Kept is the least time for which it will go on handing over a file, or 0. It does no I/O.
 	Kept(caller string, file por.FileID) time.Duration
+
+	BeginMember(ctx context.Context, caller string, deal uint64, candidate Candidate) (Progress, error)
+	// SignMembers returns one verdict for each of at most MaxCandidates candidates.
+	SignMembers(ctx context.Context, caller string, deal uint64, candidates []Candidate) ([]Verdict, error)
+	Leaves(ctx context.Context, caller string, file por.FileID) ([]merkle.Hash, error)
+	// Damage returns up to limit of the caller's damaged files whose ids sort after the given one, in order.
+	Damage(caller string, after []byte, limit int) ([]DamagedFile, error)
 }
 
 // Standing is what an account has at stake with a server. Accounts and uploads

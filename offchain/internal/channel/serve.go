@@ -113,6 +113,10 @@ func (s Server) describe() *grpc.ServiceDesc {
 		{"Repair", (*call).repair, reserved("repairs", (s.Limits.Uploads+1)/2)},
 		{"Prove", (*call).prove, reserved("proofs", s.Limits.Proofs)},
 		{"Kept", (*call).kept, anyone},
+		{"BeginMember", (*call).beginMember, anyone},
+		{"SignMembers", (*call).signMembers, anyone},
+		{"Leaves", (*call).leaves, anyone},
+		{"Damage", (*call).damage, anyone},
 	} {
 		description.Streams = append(description.Streams, grpc.StreamDesc{
 			StreamName: m.name, ClientStreams: true, ServerStreams: true,

@@ -77,7 +77,7 @@ func Create(c Creation) (uint64, error) {
 func Accept(chainID string, server types.Provider, offer types.Offer, signed types.Receipt) (types.Receipt, error) {
 	// The server chooses the expiry, which the chain bounds. All else is the owner's.
 	offer.Expiry = signed.Offer.Expiry
-	receipt := types.Receipt{Offer: offer, Signature: signed.Signature, NoticeSignature: signed.NoticeSignature}
+	receipt := types.Receipt{Offer: offer, Signature: signed.Signature, NoticeSignature: signed.NoticeSignature, SetSignature: signed.SetSignature}
 	if err := errors.Join(offer.Validate(), receipt.VerifySignature(chainID, server.Server.ChannelKey)); err != nil {
 		return types.Receipt{}, fmt.Errorf("the server's receipt is not for what was agreed, so no deal was made: %w", err)
 	}

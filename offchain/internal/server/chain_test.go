@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
@@ -28,9 +29,12 @@ type node struct {
 	provider types.Provider
 	// balance is every account's but the server's, which has funds.
 	balance, funds, gasPrice int64
+	gasDenom                 string
 	deals                    []types.QueryDealResponse
-	sent                     chan sent
-	queries                  int
+	// members has the members of each set, in the order in which they joined.
+	members map[uint64][]types.Member
+	sent    chan sent
+	queries int
 }
 
 type sent struct {
@@ -51,6 +55,13 @@ func (n *node) open(o types.Offer) (deal types.Deal) {
 			ID: uint64(len(n.deals) + 1), Status: types.StatusActive, Owner: o.Owner, Server: o.Server, Auditor: o.Auditor,
 			Terms: o.Terms, File: o.File, OpenFrom: o.OpenFrom, Expiry: o.Expiry, ReceiptHash: o.Hash(chainID),
 			AuditorKey: auditor.PubKey().Bytes(), Period: 1, PeriodStart: n.height,
+		}
+		if deal.IsSet() {
+			deal.Set, deal.ServerKey = types.NewSetState(o.File), n.provider.Server.ChannelKey
+			if n.members == nil {
+				n.members = map[uint64][]types.Member{}
+			}
+			n.members[deal.ID] = []types.Member{deal.OwnMember()}
 		}
 		n.deals = append(n.deals, types.QueryDealResponse{Deal: deal, PublicKey: o.PublicKey})
 	})
@@ -82,6 +93,8 @@ func (*node) ChainID() string { return chainID }
 func (*node) BlockTime(context.Context) (time.Duration, error) { return time.Second, nil }
 
 func (*node) BlockGas(context.Context) (int64, error) { return types.DefaultBlockGas, nil }
+
+func (*node) BlockBytes(context.Context) (int64, error) { return 21 << 20, nil }
 
 func (*node) Params(context.Context) (types.Params, error) {
 	params := types.DefaultParams()
@@ -125,7 +138,9 @@ func (n *node) Balance(_ context.Context, address, denom string) (sdk.Coin, erro
 }
 
 func (n *node) Fee(_ context.Context, gas uint64) (sdk.Coins, error) {
-	return view(n, func() (sdk.Coins, error) { return sdk.NewCoins(sdk.NewInt64Coin("ugas", n.gasPrice*int64(gas))), nil })
+	return view(n, func() (sdk.Coins, error) {
+		return sdk.NewCoins(sdk.NewInt64Coin(cmp.Or(n.gasDenom, "ugas"), n.gasPrice*int64(gas))), nil
+	})
 }
 
 func (n *node) Deal(_ context.Context, id uint64) (types.QueryDealResponse, error) {
@@ -169,7 +184,7 @@ func (n *node) NewestDeals(_ context.Context, _ int64, _ string, _ types.Party, 
 func (n *node) Challenged(context.Context, string) ([]types.Deal, error) {
 	return view(n, func() (deals []types.Deal, _ error) {
 		for _, state := range n.deals {
-			if len(state.Deal.OpenChallenges()) > 0 {
+			if state.Deal.AwaitsAnswer() {
 				deals = append(deals, state.Deal)
 			}
 		}
@@ -177,7 +192,7 @@ func (n *node) Challenged(context.Context, string) ([]types.Deal, error) {
 	})
 }
 
-func (n *node) RoundOf(ctx context.Context, id uint64, _, number uint32) (types.Round, [][]byte, error) {
+func (n *node) RoundOf(ctx context.Context, id uint64, period, number uint32) (types.Round, [][]byte, error) {
 	state, err := n.Deal(ctx, id)
 	if err != nil {
 		return types.Round{}, nil, err
@@ -185,6 +200,7 @@ func (n *node) RoundOf(ctx context.Context, id uint64, _, number uint32) (types.
 	if state.Deal.RoundHeight(number) > state.Height {
 		return types.Round{}, nil, types.ErrNotDue
 	}
+	state.Deal.Period = cmp.Or(period, state.Deal.Period)
 	round, earlier := roundOf(state.Deal, number)
 	return round, earlier, nil
 }

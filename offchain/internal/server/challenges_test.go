@@ -126,7 +126,7 @@ func TestRunningProofMakesWayForANearerDeadline(t *testing.T) {
 			defer leave()
 			go func() {
 				round, _ := roundOf(deal, 1)
-				proof, _, err := answer.Unchecked(ctx, r.Holdings, c.rank, chainID, deal, round, nil)
+				proof, _, err := answer.Unchecked(ctx, r.Holdings, c.rank, answer.Question{ChainID: chainID, Deal: deal, Round: round})
 				if err == nil {
 					err = verify(deal, f.offer.PublicKey, 1, proof)
 				}

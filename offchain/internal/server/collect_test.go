@@ -11,7 +11,7 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// after lets time pass and runs the daemon's upkeep once.
+// after lets time pass and runs the daemon's housekeeping once.
 func (r *rig) after(d time.Duration) {
 	r.Helper()
 	r.wait(d)

@@ -18,8 +18,8 @@ import (
 )
 
 const (
-	// upkeepInterval is how often receipts are followed and files collected.
-	upkeepInterval = time.Second
+	// housekeepingInterval is how often receipts are followed and files collected.
+	housekeepingInterval = time.Second
 	// inspectInterval is how often the store and the registration are checked.
 	inspectInterval = 10 * time.Second
 	// probeInterval is how often the catalog's disk gets a test write.
@@ -83,14 +83,14 @@ func (s *Server) serve(ctx context.Context, listener net.Listener, identity chan
 	repeat := func(topic string, every time.Duration, task func(context.Context) error) {
 		loops.Go(func() { s.repeat(ctx, monitor, topic, every, task) })
 	}
-	repeat("receipts", upkeepInterval, func(ctx context.Context) error { return s.keeper.Follow(ctx, height.Load()) })
-	repeat("deletion", upkeepInterval, s.keeper.Collect)
-	repeat("migration", upkeepInterval, s.keeper.Migrate)
-	repeat("files", upkeepInterval, func(context.Context) error { return s.keeper.Damage() })
-	repeat("catalog", upkeepInterval, func(context.Context) error { return errors.Join(s.keeper.Missing(), s.CheckCatalog()) })
+	repeat("receipts", housekeepingInterval, func(ctx context.Context) error { return s.keeper.Follow(ctx, height.Load()) })
+	repeat("deletion", housekeepingInterval, s.keeper.Collect)
+	repeat("migration", housekeepingInterval, s.keeper.Migrate)
+	repeat("files", housekeepingInterval, func(context.Context) error { return s.keeper.Damage() })
+	repeat("catalog", housekeepingInterval, func(context.Context) error { return errors.Join(s.keeper.Missing(), s.CheckCatalog()) })
 	repeat("store", inspectInterval, s.inspectStore)
 	repeat("catalog disk", probeInterval, func(context.Context) error { return s.ProbeCatalog() })
-	repeat("disk", upkeepInterval, func(context.Context) error { return s.Hung() })
+	repeat("disk", housekeepingInterval, func(context.Context) error { return s.Hung() })
 	repeat("registration", inspectInterval, func(ctx context.Context) error { return s.inspectRegistration(ctx, identity) })
 
 	wire := channel.Server{Identity: identity, Handler: s, Limits: s.config.Limits.Wire(), Observe: s.observeCall}
@@ -113,7 +113,7 @@ func (s *Server) repeat(ctx context.Context, monitor Monitor, topic string, ever
 		}
 		pause := every
 		if failing = err != nil; failing {
-			pause = upkeepInterval
+			pause = housekeepingInterval
 		}
 		if !wait.For(ctx, pause) {
 			return

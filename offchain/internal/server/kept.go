@@ -20,7 +20,7 @@ func (s *Server) Kept(caller string, id por.FileID) time.Duration {
 	if f.Running() {
 		left = time.Duration(s.config.Store.Grace)
 	}
-	if len(f.Receipts) > 0 {
+	if f.Owed() {
 		return max(left, time.Second) // A receipt keeps it, for nobody knows how long.
 	}
 	return max(left, 0)
@@ -29,7 +29,7 @@ func (s *Server) Kept(caller string, id por.FileID) time.Duration {
 // Inventory sums up what a server holds.
 type Inventory struct {
 	Files, Bytes uint64
-	// Receipts counts those that may yet become a deal.
+	// Receipts counts those that may yet become a deal or a member of a set.
 	Receipts uint64
 	// InGrace counts the files whose deals are over and that owners can still
 	// fetch, the last of them until GraceEnd.
@@ -52,7 +52,12 @@ func TakeInventory(home string, config settings.StoreConfig, now time.Time, heig
 				sum.Receipts++
 			}
 		}
-		if until := f.Ended.Add(time.Duration(config.Grace)); f.Dealt && len(f.Receipts) == 0 && until.After(now) {
+		for _, m := range f.Memberships {
+			if !m.Joined && height < m.Expiry {
+				sum.Receipts++
+			}
+		}
+		if until := f.Ended.Add(time.Duration(config.Grace)); f.Dealt && !f.Owed() && until.After(now) {
 			if sum.InGrace++; until.After(sum.GraceEnd) {
 				sum.GraceEnd = until
 			}

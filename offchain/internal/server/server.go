@@ -2,8 +2,8 @@
 //
 //   - admit checks offers and signs receipts,
 //   - transfer takes uploads and repairs, and hands files back,
-//   - answer proves rounds to auditors and on chain,
-//   - upkeep follows the chain, scrubs files and deletes them.
+//   - answer proves rounds to auditors and on chain, and publishes demanded chunks,
+//   - housekeeping follows the chain, scrubs files and deletes them.
 //
 // They share the files through holdings, which joins the catalog to the store.
 // Server is the handler behind the channel, and Run makes a daemon of it.
@@ -19,9 +19,9 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/server/admit"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/answer"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/holdings"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/housekeeping"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/settings"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/transfer"
-	"github.com/cumulusnet/cumulus/offchain/internal/server/upkeep"
 )
 
 // Role names the server's files in a home.
@@ -41,7 +41,7 @@ func LoadConfig(home string) (Config, error) { return settings.LoadConfig(home) 
 type Chain interface {
 	admit.Chain
 	answer.Chain
-	upkeep.Chain
+	housekeeping.Chain
 }
 
 // Options are what a Server is made of.
@@ -65,7 +65,7 @@ type Server struct {
 	*admit.Desk
 	*transfer.Mover
 	*answer.Prover
-	keeper *upkeep.Keeper
+	keeper *housekeeping.Keeper
 
 	config Config
 	calls  *prometheus.CounterVec
@@ -82,7 +82,7 @@ func New(held *Holdings, o Options) *Server {
 	}
 	s := &Server{Holdings: files, config: o.Config, now: time.Now}
 	now := func() time.Time { return s.now() }
-	s.keeper = upkeep.New(files, upkeep.Options{
+	s.keeper = housekeeping.New(files, housekeeping.Options{
 		Chain: o.Chain, Address: o.Address, Now: now, Metrics: o.Metrics,
 		Grace: time.Duration(kept.Grace), UploadTTL: time.Duration(kept.UploadTTL), ScrubEvery: time.Duration(kept.Scrub),
 	})

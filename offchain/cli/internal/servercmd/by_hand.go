@@ -154,7 +154,13 @@ func (s session) prove(query types.SignedQuery, f provider.RoundFlags) error {
 	if fromFile && !bytes.Equal(asked.Seed, round.Seed) {
 		return fmt.Errorf("the auditor signed a seed that is not the chain's for round %d: show it with `cumulusd tx audit complain`", round.Number)
 	}
-	proof, err := s.holdings.Answer(ctx, s.ChainID, deal, round, earlierSeeds)
+	var sampled types.MemberList
+	if deal.IsSet() {
+		if sampled, err = s.chain.Sampled(ctx, deal.ID, round.Period); err != nil {
+			return err
+		}
+	}
+	proof, err := s.holdings.Answer(ctx, s.ChainID, deal, sampled, round, earlierSeeds)
 	if err != nil {
 		return err
 	}

@@ -5,6 +5,7 @@ package channelpb
 
 import (
 	context "context"
+	cosmossdk_io_math "cosmossdk.io/math"
 	fmt "fmt"
 	_ "github.com/cosmos/gogoproto/gogoproto"
 	grpc1 "github.com/cosmos/gogoproto/grpc"
@@ -781,6 +782,488 @@ func (m *KeptResponse) XXX_DiscardUnknown() {
 
 var xxx_messageInfo_KeptResponse proto.InternalMessageInfo
 
+// Candidate is a file that its owner wants to add to a set, with her price.
+type Candidate struct {
+	File types.File `protobuf:"bytes,1,opt,name=file,proto3" json:"file"`
+	// For each period.
+	Fee  cosmossdk_io_math.Int `protobuf:"bytes,2,opt,name=fee,proto3,customtype=cosmossdk.io/math.Int" json:"fee"`
+	Bond cosmossdk_io_math.Int `protobuf:"bytes,3,opt,name=bond,proto3,customtype=cosmossdk.io/math.Int" json:"bond"`
+	// The server asks for the least entry fee that it can, which is usually 0,
+	// and refuses the file if that is above this.
+	MaxEntryFee cosmossdk_io_math.Int `protobuf:"bytes,4,opt,name=max_entry_fee,json=maxEntryFee,proto3,customtype=cosmossdk.io/math.Int" json:"max_entry_fee"`
+}
+
+func (m *Candidate) Reset()         { *m = Candidate{} }
+func (m *Candidate) String() string { return proto.CompactTextString(m) }
+func (*Candidate) ProtoMessage()    {}
+func (*Candidate) Descriptor() ([]byte, []int) {
+	return fileDescriptor_ed04c3a8e9921af3, []int{19}
+}
+func (m *Candidate) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *Candidate) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_Candidate.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *Candidate) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_Candidate.Merge(m, src)
+}
+func (m *Candidate) XXX_Size() int {
+	return m.Size()
+}
+func (m *Candidate) XXX_DiscardUnknown() {
+	xxx_messageInfo_Candidate.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_Candidate proto.InternalMessageInfo
+
+// BeginMemberRequest is the request of Storage.BeginMember.
+type BeginMemberRequest struct {
+	DealID uint64 `protobuf:"varint,1,opt,name=deal_id,json=dealId,proto3" json:"deal_id,omitempty"`
+	// Its digest and manifest are ignored.
+	Candidate Candidate `protobuf:"bytes,2,opt,name=candidate,proto3" json:"candidate"`
+}
+
+func (m *BeginMemberRequest) Reset()         { *m = BeginMemberRequest{} }
+func (m *BeginMemberRequest) String() string { return proto.CompactTextString(m) }
+func (*BeginMemberRequest) ProtoMessage()    {}
+func (*BeginMemberRequest) Descriptor() ([]byte, []int) {
+	return fileDescriptor_ed04c3a8e9921af3, []int{20}
+}
+func (m *BeginMemberRequest) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *BeginMemberRequest) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_BeginMemberRequest.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *BeginMemberRequest) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_BeginMemberRequest.Merge(m, src)
+}
+func (m *BeginMemberRequest) XXX_Size() int {
+	return m.Size()
+}
+func (m *BeginMemberRequest) XXX_DiscardUnknown() {
+	xxx_messageInfo_BeginMemberRequest.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_BeginMemberRequest proto.InternalMessageInfo
+
+// BeginMemberResponse is the result of Storage.BeginMember.
+type BeginMemberResponse struct {
+	// The first chunk that the server lacks.
+	Next uint64 `protobuf:"varint,1,opt,name=next,proto3" json:"next,omitempty"`
+	// The Merkle root of the chunks before it.
+	Digest []byte `protobuf:"bytes,2,opt,name=digest,proto3" json:"digest,omitempty"`
+}
+
+func (m *BeginMemberResponse) Reset()         { *m = BeginMemberResponse{} }
+func (m *BeginMemberResponse) String() string { return proto.CompactTextString(m) }
+func (*BeginMemberResponse) ProtoMessage()    {}
+func (*BeginMemberResponse) Descriptor() ([]byte, []int) {
+	return fileDescriptor_ed04c3a8e9921af3, []int{21}
+}
+func (m *BeginMemberResponse) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *BeginMemberResponse) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_BeginMemberResponse.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *BeginMemberResponse) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_BeginMemberResponse.Merge(m, src)
+}
+func (m *BeginMemberResponse) XXX_Size() int {
+	return m.Size()
+}
+func (m *BeginMemberResponse) XXX_DiscardUnknown() {
+	xxx_messageInfo_BeginMemberResponse.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_BeginMemberResponse proto.InternalMessageInfo
+
+// SignMembersRequest is the request of Storage.SignMembers.
+type SignMembersRequest struct {
+	DealID uint64 `protobuf:"varint,1,opt,name=deal_id,json=dealId,proto3" json:"deal_id,omitempty"`
+	// At most 128, each with another file id.
+	Candidates []Candidate `protobuf:"bytes,2,rep,name=candidates,proto3" json:"candidates"`
+}
+
+func (m *SignMembersRequest) Reset()         { *m = SignMembersRequest{} }
+func (m *SignMembersRequest) String() string { return proto.CompactTextString(m) }
+func (*SignMembersRequest) ProtoMessage()    {}
+func (*SignMembersRequest) Descriptor() ([]byte, []int) {
+	return fileDescriptor_ed04c3a8e9921af3, []int{22}
+}
+func (m *SignMembersRequest) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *SignMembersRequest) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_SignMembersRequest.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *SignMembersRequest) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_SignMembersRequest.Merge(m, src)
+}
+func (m *SignMembersRequest) XXX_Size() int {
+	return m.Size()
+}
+func (m *SignMembersRequest) XXX_DiscardUnknown() {
+	xxx_messageInfo_SignMembersRequest.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_SignMembersRequest proto.InternalMessageInfo
+
+// SignMembersResponse is the result of Storage.SignMembers.
+type SignMembersResponse struct {
+	// One for each candidate, in order.
+	Verdicts []Verdict `protobuf:"bytes,1,rep,name=verdicts,proto3" json:"verdicts"`
+}
+
+func (m *SignMembersResponse) Reset()         { *m = SignMembersResponse{} }
+func (m *SignMembersResponse) String() string { return proto.CompactTextString(m) }
+func (*SignMembersResponse) ProtoMessage()    {}
+func (*SignMembersResponse) Descriptor() ([]byte, []int) {
+	return fileDescriptor_ed04c3a8e9921af3, []int{23}
+}
+func (m *SignMembersResponse) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *SignMembersResponse) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_SignMembersResponse.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *SignMembersResponse) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_SignMembersResponse.Merge(m, src)
+}
+func (m *SignMembersResponse) XXX_Size() int {
+	return m.Size()
+}
+func (m *SignMembersResponse) XXX_DiscardUnknown() {
+	xxx_messageInfo_SignMembersResponse.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_SignMembersResponse proto.InternalMessageInfo
+
+// Verdict is the server's receipt for one candidate, or its refusal.
+type Verdict struct {
+	Receipt *types.MemberReceipt `protobuf:"bytes,1,opt,name=receipt,proto3" json:"receipt,omitempty"`
+	// If there is no receipt, what the trailer "cumulus-reason" would say.
+	Reason string `protobuf:"bytes,2,opt,name=reason,proto3" json:"reason,omitempty"`
+	// The refusal in words.
+	Message string `protobuf:"bytes,3,opt,name=message,proto3" json:"message,omitempty"`
+}
+
+func (m *Verdict) Reset()         { *m = Verdict{} }
+func (m *Verdict) String() string { return proto.CompactTextString(m) }
+func (*Verdict) ProtoMessage()    {}
+func (*Verdict) Descriptor() ([]byte, []int) {
+	return fileDescriptor_ed04c3a8e9921af3, []int{24}
+}
+func (m *Verdict) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *Verdict) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_Verdict.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *Verdict) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_Verdict.Merge(m, src)
+}
+func (m *Verdict) XXX_Size() int {
+	return m.Size()
+}
+func (m *Verdict) XXX_DiscardUnknown() {
+	xxx_messageInfo_Verdict.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_Verdict proto.InternalMessageInfo
+
+// LeavesRequest is the request of Storage.Leaves.
+type LeavesRequest struct {
+	// A file of at most 4096 chunks.
+	FileID []byte `protobuf:"bytes,1,opt,name=file_id,json=fileId,proto3" json:"file_id,omitempty"`
+}
+
+func (m *LeavesRequest) Reset()         { *m = LeavesRequest{} }
+func (m *LeavesRequest) String() string { return proto.CompactTextString(m) }
+func (*LeavesRequest) ProtoMessage()    {}
+func (*LeavesRequest) Descriptor() ([]byte, []int) {
+	return fileDescriptor_ed04c3a8e9921af3, []int{25}
+}
+func (m *LeavesRequest) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *LeavesRequest) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_LeavesRequest.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *LeavesRequest) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_LeavesRequest.Merge(m, src)
+}
+func (m *LeavesRequest) XXX_Size() int {
+	return m.Size()
+}
+func (m *LeavesRequest) XXX_DiscardUnknown() {
+	xxx_messageInfo_LeavesRequest.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_LeavesRequest proto.InternalMessageInfo
+
+// LeavesResponse is the result of Storage.Leaves.
+type LeavesResponse struct {
+	// 32 bytes for each chunk, in order.
+	Leaves []byte `protobuf:"bytes,1,opt,name=leaves,proto3" json:"leaves,omitempty"`
+}
+
+func (m *LeavesResponse) Reset()         { *m = LeavesResponse{} }
+func (m *LeavesResponse) String() string { return proto.CompactTextString(m) }
+func (*LeavesResponse) ProtoMessage()    {}
+func (*LeavesResponse) Descriptor() ([]byte, []int) {
+	return fileDescriptor_ed04c3a8e9921af3, []int{26}
+}
+func (m *LeavesResponse) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *LeavesResponse) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_LeavesResponse.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *LeavesResponse) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_LeavesResponse.Merge(m, src)
+}
+func (m *LeavesResponse) XXX_Size() int {
+	return m.Size()
+}
+func (m *LeavesResponse) XXX_DiscardUnknown() {
+	xxx_messageInfo_LeavesResponse.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_LeavesResponse proto.InternalMessageInfo
+
+// DamageRequest is the request of Storage.Damage.
+type DamageRequest struct {
+	// Only files whose ids sort after this one. Empty for the first page.
+	After []byte `protobuf:"bytes,1,opt,name=after,proto3" json:"after,omitempty"`
+}
+
+func (m *DamageRequest) Reset()         { *m = DamageRequest{} }
+func (m *DamageRequest) String() string { return proto.CompactTextString(m) }
+func (*DamageRequest) ProtoMessage()    {}
+func (*DamageRequest) Descriptor() ([]byte, []int) {
+	return fileDescriptor_ed04c3a8e9921af3, []int{27}
+}
+func (m *DamageRequest) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *DamageRequest) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_DamageRequest.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *DamageRequest) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_DamageRequest.Merge(m, src)
+}
+func (m *DamageRequest) XXX_Size() int {
+	return m.Size()
+}
+func (m *DamageRequest) XXX_DiscardUnknown() {
+	xxx_messageInfo_DamageRequest.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_DamageRequest proto.InternalMessageInfo
+
+// DamageResponse is the result of Storage.Damage.
+type DamageResponse struct {
+	// At most 500, in the order of their ids. A shorter page is the last.
+	Files []DamagedFile `protobuf:"bytes,1,rep,name=files,proto3" json:"files"`
+}
+
+func (m *DamageResponse) Reset()         { *m = DamageResponse{} }
+func (m *DamageResponse) String() string { return proto.CompactTextString(m) }
+func (*DamageResponse) ProtoMessage()    {}
+func (*DamageResponse) Descriptor() ([]byte, []int) {
+	return fileDescriptor_ed04c3a8e9921af3, []int{28}
+}
+func (m *DamageResponse) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *DamageResponse) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_DamageResponse.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *DamageResponse) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_DamageResponse.Merge(m, src)
+}
+func (m *DamageResponse) XXX_Size() int {
+	return m.Size()
+}
+func (m *DamageResponse) XXX_DiscardUnknown() {
+	xxx_messageInfo_DamageResponse.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_DamageResponse proto.InternalMessageInfo
+
+// DamagedFile names the damaged chunks of one file.
+type DamagedFile struct {
+	FileID []byte `protobuf:"bytes,1,opt,name=file_id,json=fileId,proto3" json:"file_id,omitempty"`
+	// In ascending order, and at most 64. If the damage is more scattered than
+	// that, the last span also covers the sound chunks in between.
+	Spans []Span `protobuf:"bytes,2,rep,name=spans,proto3" json:"spans"`
+}
+
+func (m *DamagedFile) Reset()         { *m = DamagedFile{} }
+func (m *DamagedFile) String() string { return proto.CompactTextString(m) }
+func (*DamagedFile) ProtoMessage()    {}
+func (*DamagedFile) Descriptor() ([]byte, []int) {
+	return fileDescriptor_ed04c3a8e9921af3, []int{29}
+}
+func (m *DamagedFile) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *DamagedFile) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_DamagedFile.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *DamagedFile) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_DamagedFile.Merge(m, src)
+}
+func (m *DamagedFile) XXX_Size() int {
+	return m.Size()
+}
+func (m *DamagedFile) XXX_DiscardUnknown() {
+	xxx_messageInfo_DamagedFile.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_DamagedFile proto.InternalMessageInfo
+
+// Span is a run of consecutive chunks.
+type Span struct {
+	First uint64 `protobuf:"varint,1,opt,name=first,proto3" json:"first,omitempty"`
+	Count uint64 `protobuf:"varint,2,opt,name=count,proto3" json:"count,omitempty"`
+}
+
+func (m *Span) Reset()         { *m = Span{} }
+func (m *Span) String() string { return proto.CompactTextString(m) }
+func (*Span) ProtoMessage()    {}
+func (*Span) Descriptor() ([]byte, []int) {
+	return fileDescriptor_ed04c3a8e9921af3, []int{30}
+}
+func (m *Span) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *Span) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_Span.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *Span) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_Span.Merge(m, src)
+}
+func (m *Span) XXX_Size() int {
+	return m.Size()
+}
+func (m *Span) XXX_DiscardUnknown() {
+	xxx_messageInfo_Span.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_Span proto.InternalMessageInfo
+
 func init() {
 	proto.RegisterType((*Caller)(nil), "cumulus.channel.v1.Caller")
 	proto.RegisterType((*CheckRequest)(nil), "cumulus.channel.v1.CheckRequest")
@@ -801,65 +1284,104 @@ func init() {
 	proto.RegisterType((*ProveResponse)(nil), "cumulus.channel.v1.ProveResponse")
 	proto.RegisterType((*KeptRequest)(nil), "cumulus.channel.v1.KeptRequest")
 	proto.RegisterType((*KeptResponse)(nil), "cumulus.channel.v1.KeptResponse")
+	proto.RegisterType((*Candidate)(nil), "cumulus.channel.v1.Candidate")
+	proto.RegisterType((*BeginMemberRequest)(nil), "cumulus.channel.v1.BeginMemberRequest")
+	proto.RegisterType((*BeginMemberResponse)(nil), "cumulus.channel.v1.BeginMemberResponse")
+	proto.RegisterType((*SignMembersRequest)(nil), "cumulus.channel.v1.SignMembersRequest")
+	proto.RegisterType((*SignMembersResponse)(nil), "cumulus.channel.v1.SignMembersResponse")
+	proto.RegisterType((*Verdict)(nil), "cumulus.channel.v1.Verdict")
+	proto.RegisterType((*LeavesRequest)(nil), "cumulus.channel.v1.LeavesRequest")
+	proto.RegisterType((*LeavesResponse)(nil), "cumulus.channel.v1.LeavesResponse")
+	proto.RegisterType((*DamageRequest)(nil), "cumulus.channel.v1.DamageRequest")
+	proto.RegisterType((*DamageResponse)(nil), "cumulus.channel.v1.DamageResponse")
+	proto.RegisterType((*DamagedFile)(nil), "cumulus.channel.v1.DamagedFile")
+	proto.RegisterType((*Span)(nil), "cumulus.channel.v1.Span")
 }
 
 func init() { proto.RegisterFile("cumulus/channel/v1/channel.proto", fileDescriptor_ed04c3a8e9921af3) }
 
 var fileDescriptor_ed04c3a8e9921af3 = []byte{
-	// 833 bytes of a gzipped FileDescriptorProto
-	0x1f, 0x8b, 0x08, 0x00, 0x00, 0x00, 0x00, 0x00, 0x02, 0xff, 0xbc, 0x56, 0xcd, 0x6e, 0xdb, 0x46,
-	0x10, 0x16, 0x6d, 0x51, 0x72, 0xc6, 0x94, 0x1b, 0x2c, 0x82, 0x56, 0x11, 0x52, 0x49, 0x65, 0x81,
-	0x40, 0x27, 0xa9, 0x4e, 0xd0, 0x43, 0xd0, 0x53, 0xe5, 0x22, 0x80, 0x6b, 0xa3, 0x49, 0xe8, 0xfe,
-	0x00, 0xbd, 0x18, 0x34, 0x39, 0xa2, 0x16, 0xa6, 0x76, 0x99, 0xe5, 0x52, 0xa9, 0xde, 0xa2, 0x8f,
-	0xe5, 0x63, 0x80, 0x5e, 0x8a, 0x1e, 0x8c, 0x56, 0x7e, 0x91, 0x62, 0x7f, 0x28, 0x4b, 0x35, 0x9d,
-	0xc2, 0x30, 0x90, 0x13, 0x67, 0x77, 0x67, 0xbe, 0xf9, 0xff, 0x40, 0xe8, 0x47, 0xc5, 0xac, 0x48,
-	0x8b, 0x7c, 0x14, 0x4d, 0x43, 0xc6, 0x30, 0x1d, 0xcd, 0xf7, 0x4b, 0x71, 0x98, 0x09, 0x2e, 0x39,
-	0x21, 0x56, 0x63, 0x58, 0x5e, 0xcf, 0xf7, 0x3b, 0x4f, 0x4a, 0xab, 0xb0, 0x88, 0xa9, 0x54, 0x36,
-	0x7c, 0x32, 0x41, 0x61, 0x2c, 0x2a, 0x5e, 0x05, 0x2f, 0x58, 0x6c, 0x5f, 0x1f, 0x25, 0x3c, 0xe1,
-	0x5a, 0x1c, 0x29, 0xc9, 0xdc, 0xfa, 0x27, 0xd0, 0x38, 0x08, 0xd3, 0x14, 0x05, 0x79, 0x0c, 0x3b,
-	0xe7, 0xb8, 0x38, 0x95, 0x8b, 0x0c, 0xdb, 0x4e, 0xdf, 0x19, 0x3c, 0x08, 0x9a, 0xe7, 0xb8, 0xf8,
-	0x71, 0x91, 0x21, 0x79, 0x08, 0xdb, 0xe7, 0xb8, 0x68, 0x6f, 0xf5, 0x9d, 0x81, 0x17, 0x28, 0x91,
-	0x3c, 0x81, 0x07, 0x39, 0x4d, 0x58, 0x28, 0x0b, 0x81, 0xed, 0x6d, 0x7d, 0x7f, 0x7d, 0xe1, 0x1f,
-	0x80, 0x77, 0x30, 0xc5, 0xe8, 0x3c, 0xc0, 0xb7, 0x05, 0xe6, 0x92, 0x3c, 0x07, 0x57, 0xc7, 0xa9,
-	0x71, 0x77, 0x9f, 0x7d, 0x36, 0x2c, 0x53, 0xd3, 0x81, 0x0e, 0xe7, 0xfb, 0xc3, 0x57, 0xea, 0x79,
-	0x5c, 0xbf, 0xb8, 0xec, 0xd5, 0x02, 0xa3, 0xeb, 0x7f, 0x02, 0x2d, 0x0b, 0x92, 0x67, 0x9c, 0xe5,
-	0xe8, 0xc7, 0xe0, 0x8d, 0x31, 0xa1, 0xec, 0x3e, 0xa8, 0xa4, 0x07, 0xbb, 0x99, 0xe0, 0x73, 0xca,
-	0x92, 0xd3, 0xeb, 0x94, 0xc0, 0x5e, 0x1d, 0xe1, 0xc2, 0xff, 0x06, 0x5a, 0xd6, 0x8b, 0x71, 0x4b,
-	0x08, 0xd4, 0x19, 0xfe, 0x26, 0xb5, 0x97, 0x7a, 0xa0, 0x65, 0xf2, 0x29, 0x34, 0x62, 0x9a, 0x60,
-	0x2e, 0x2d, 0x80, 0x3d, 0xf9, 0x02, 0x5a, 0x3f, 0x65, 0x29, 0x0f, 0xe3, 0x32, 0xc6, 0x2f, 0xa1,
-	0x39, 0xa1, 0x29, 0x9e, 0xd2, 0x58, 0xdb, 0x7b, 0x63, 0x58, 0x5e, 0xf6, 0x1a, 0x2f, 0x69, 0x8a,
-	0x87, 0xdf, 0x05, 0x0d, 0xf5, 0x74, 0x18, 0x93, 0x47, 0xe0, 0x4e, 0xa8, 0xb0, 0x60, 0xf5, 0xc0,
-	0x1c, 0xc8, 0x53, 0x68, 0x0a, 0x8c, 0xb8, 0x88, 0x73, 0x53, 0xe0, 0xb1, 0xa7, 0xf2, 0xf8, 0xeb,
-	0xb2, 0x57, 0xff, 0x99, 0xe2, 0xbb, 0xa0, 0x7c, 0xf4, 0x1f, 0xc2, 0x5e, 0xe9, 0xd3, 0x16, 0x6a,
-	0x0a, 0xad, 0x03, 0x3e, 0x9b, 0x51, 0x79, 0xa7, 0x28, 0x6e, 0xc9, 0x89, 0x74, 0x60, 0x67, 0x16,
-	0x32, 0x3a, 0x51, 0x2f, 0xa6, 0xd3, 0xab, 0xb3, 0x7f, 0x04, 0x7b, 0xa5, 0x27, 0x5b, 0xad, 0x17,
-	0x3a, 0x6a, 0xa4, 0x99, 0xb4, 0x6d, 0x79, 0x7c, 0xb3, 0x2d, 0x81, 0x51, 0xb0, 0x8d, 0x29, 0xf5,
-	0xd5, 0xd4, 0x04, 0xc8, 0xf0, 0xdd, 0xbd, 0xa6, 0xe6, 0x7b, 0x68, 0x59, 0x90, 0xfb, 0x07, 0xf4,
-	0x0b, 0x78, 0x2f, 0x51, 0x46, 0xd3, 0x3b, 0x95, 0x91, 0x40, 0x7d, 0x22, 0xf8, 0xcc, 0xf6, 0x52,
-	0xcb, 0x64, 0x0f, 0xb6, 0x24, 0xd7, 0xc5, 0xab, 0x07, 0x5b, 0x92, 0xfb, 0x21, 0xb4, 0x2c, 0xf0,
-	0xf5, 0x8c, 0xa5, 0x3c, 0x5f, 0xcd, 0x98, 0x92, 0xef, 0x39, 0x15, 0x42, 0xd5, 0x21, 0x0b, 0xa9,
-	0xf8, 0xb8, 0x93, 0x58, 0xfa, 0xb4, 0x93, 0x78, 0x08, 0xde, 0x6b, 0xc1, 0xe7, 0x58, 0x06, 0xf1,
-	0x02, 0xdc, 0xb7, 0x05, 0x8a, 0x85, 0x6d, 0xc5, 0xe7, 0x37, 0x5b, 0x71, 0x42, 0x13, 0x86, 0xf1,
-	0x1b, 0xa5, 0x54, 0x36, 0x56, 0x5b, 0xa8, 0xc6, 0x5a, 0xa8, 0x55, 0x63, 0xdd, 0x4c, 0x70, 0x3e,
-	0xf9, 0x3f, 0xac, 0xd7, 0x4a, 0xa9, 0xc4, 0xd2, 0x16, 0xfe, 0xd7, 0xb0, 0x7b, 0x84, 0xd9, 0x6a,
-	0x3d, 0x9e, 0xc2, 0x8e, 0x2d, 0x4d, 0xde, 0x76, 0xfa, 0xdb, 0x03, 0x6f, 0xbc, 0xbb, 0xbc, 0xec,
-	0x35, 0x4d, 0x6d, 0xf2, 0xa0, 0x69, 0x8a, 0x93, 0xfb, 0x03, 0xf0, 0x8c, 0x99, 0x8d, 0xa0, 0x0d,
-	0xcd, 0x1c, 0x23, 0xce, 0xac, 0x59, 0x2b, 0x28, 0x8f, 0xcf, 0xfe, 0x70, 0xa1, 0x79, 0x22, 0xb9,
-	0x08, 0x13, 0x24, 0xc7, 0xe0, 0x6a, 0x1e, 0x23, 0xfd, 0xe1, 0x4d, 0x46, 0x1f, 0xae, 0xf3, 0x64,
-	0xe7, 0x8b, 0x0f, 0x68, 0x58, 0x9f, 0xc7, 0xe0, 0x6a, 0x7a, 0xaa, 0x46, 0x5b, 0xe7, 0xc7, 0x6a,
-	0xb4, 0x4d, 0x6e, 0x7b, 0x03, 0x0d, 0xc3, 0x1d, 0xa4, 0x52, 0x79, 0x83, 0xcb, 0x3a, 0xfe, 0x87,
-	0x54, 0x0c, 0xe0, 0xc0, 0x21, 0xaf, 0xa0, 0x61, 0x28, 0xa1, 0x1a, 0x72, 0x83, 0x98, 0xaa, 0x21,
-	0xff, 0xc3, 0x28, 0xc7, 0xe0, 0xea, 0x8d, 0xae, 0xce, 0x78, 0x9d, 0x31, 0xaa, 0x33, 0xde, 0xa4,
-	0x83, 0x1f, 0xc0, 0xd5, 0xab, 0x57, 0x8d, 0xb6, 0xbe, 0xee, 0xd5, 0x68, 0x1b, 0x7b, 0xfb, 0x95,
-	0xa3, 0x2a, 0x68, 0x66, 0x9e, 0xdc, 0xe2, 0x7c, 0x6d, 0x07, 0xab, 0xd3, 0xdd, 0x5c, 0x99, 0x81,
-	0xa3, 0x12, 0xd6, 0x93, 0x5e, 0x1d, 0xe2, 0xfa, 0x3e, 0x55, 0x87, 0xb8, 0xb9, 0x26, 0x87, 0x50,
-	0x57, 0x43, 0x4b, 0x7a, 0x55, 0xaa, 0x6b, 0x5b, 0xd0, 0xe9, 0xdf, 0xae, 0x60, 0xa0, 0xc6, 0xa7,
-	0x17, 0xff, 0x74, 0x6b, 0x17, 0xcb, 0xae, 0xf3, 0x7e, 0xd9, 0x75, 0xfe, 0x5e, 0x76, 0x9d, 0xdf,
-	0xaf, 0xba, 0xb5, 0xf7, 0x57, 0xdd, 0xda, 0x9f, 0x57, 0xdd, 0xda, 0xaf, 0xdf, 0x26, 0x54, 0x4e,
-	0x8b, 0xb3, 0x61, 0xc4, 0x67, 0x23, 0x8b, 0xc4, 0x50, 0x96, 0xa2, 0xfa, 0x51, 0x89, 0xa6, 0x21,
-	0x65, 0x23, 0xca, 0x24, 0x0a, 0x16, 0xa6, 0xab, 0x3f, 0x1f, 0xfb, 0xcd, 0xce, 0xce, 0x1a, 0xfa,
-	0x9f, 0xe4, 0xf9, 0xbf, 0x01, 0x00, 0x00, 0xff, 0xff, 0xa2, 0x55, 0xb5, 0x44, 0x1d, 0x09, 0x00,
-	0x00,
+	// 1266 bytes of a gzipped FileDescriptorProto
+	0x1f, 0x8b, 0x08, 0x00, 0x00, 0x00, 0x00, 0x00, 0x02, 0xff, 0xbc, 0x57, 0xcd, 0x6e, 0xdb, 0xc6,
+	0x13, 0xb7, 0x6c, 0x4a, 0xb2, 0x47, 0x92, 0xff, 0xc1, 0xc6, 0xff, 0x54, 0x51, 0x13, 0x49, 0x65,
+	0xd1, 0x54, 0x27, 0x29, 0x76, 0xd2, 0x43, 0x10, 0xf4, 0x10, 0x39, 0x0d, 0xe0, 0xc6, 0xa9, 0x13,
+	0x3a, 0x4d, 0x81, 0x1e, 0x2a, 0xac, 0xc9, 0x91, 0x44, 0x98, 0xe4, 0x32, 0x24, 0xa5, 0x44, 0x40,
+	0xd1, 0x67, 0xe8, 0xcb, 0xf4, 0x1d, 0x72, 0xcc, 0xb1, 0xe8, 0xc1, 0x68, 0x9d, 0x3e, 0x48, 0xb1,
+	0x1f, 0x94, 0xc8, 0x68, 0x9d, 0xd8, 0x35, 0xd0, 0x93, 0x76, 0x77, 0x66, 0x7e, 0xf3, 0xc9, 0x99,
+	0x11, 0xb4, 0xed, 0x89, 0x3f, 0xf1, 0x26, 0x71, 0xcf, 0x1e, 0xd3, 0x20, 0x40, 0xaf, 0x37, 0xdd,
+	0x4e, 0x8f, 0xdd, 0x30, 0x62, 0x09, 0x23, 0x44, 0x71, 0x74, 0xd3, 0xe7, 0xe9, 0x76, 0xe3, 0x46,
+	0x2a, 0x45, 0x27, 0x8e, 0x9b, 0x70, 0x19, 0x36, 0x1c, 0x62, 0x24, 0x25, 0x34, 0xd4, 0x88, 0x4d,
+	0x02, 0x47, 0x51, 0x1b, 0x4b, 0xd4, 0x18, 0x13, 0x45, 0xdb, 0x1a, 0xb1, 0x11, 0x13, 0xc7, 0x1e,
+	0x3f, 0xc9, 0x57, 0xf3, 0x10, 0x4a, 0xbb, 0xd4, 0xf3, 0x30, 0x22, 0xd7, 0x61, 0xfd, 0x18, 0x67,
+	0x83, 0x64, 0x16, 0x62, 0xbd, 0xd0, 0x2e, 0x74, 0x36, 0xac, 0xf2, 0x31, 0xce, 0x9e, 0xcf, 0x42,
+	0x24, 0x57, 0x60, 0xed, 0x18, 0x67, 0xf5, 0xd5, 0x76, 0xa1, 0x53, 0xb5, 0xf8, 0x91, 0xdc, 0x80,
+	0x8d, 0xd8, 0x1d, 0x05, 0x34, 0x99, 0x44, 0x58, 0x5f, 0x13, 0xef, 0x8b, 0x07, 0x73, 0x17, 0xaa,
+	0xbb, 0x63, 0xb4, 0x8f, 0x2d, 0x7c, 0x39, 0xc1, 0x38, 0x21, 0x77, 0xa0, 0x28, 0x7c, 0x10, 0xb8,
+	0x95, 0x9d, 0x4f, 0xba, 0xa9, 0xdb, 0xc2, 0xcc, 0xee, 0x74, 0xbb, 0x7b, 0xc0, 0xc9, 0x7d, 0xe3,
+	0xcd, 0x49, 0x6b, 0xc5, 0x92, 0xbc, 0xe6, 0xff, 0xa0, 0xa6, 0x40, 0xe2, 0x90, 0x05, 0x31, 0x9a,
+	0x0e, 0x54, 0xfb, 0x38, 0x72, 0x83, 0xcb, 0xa0, 0x92, 0x16, 0x54, 0xc2, 0x88, 0x4d, 0xdd, 0x60,
+	0x34, 0x58, 0xb8, 0x04, 0xea, 0xe9, 0x31, 0xce, 0xcc, 0xfb, 0x50, 0x53, 0x5a, 0xa4, 0x5a, 0x42,
+	0xc0, 0x08, 0xf0, 0x75, 0x22, 0xb4, 0x18, 0x96, 0x38, 0x93, 0x6b, 0x50, 0x72, 0xdc, 0x11, 0xc6,
+	0x89, 0x02, 0x50, 0x37, 0x33, 0x82, 0xda, 0xf7, 0xa1, 0xc7, 0xa8, 0x93, 0xda, 0xf8, 0x39, 0x94,
+	0x87, 0xae, 0x87, 0x03, 0xd7, 0x11, 0xf2, 0xd5, 0x3e, 0x9c, 0x9e, 0xb4, 0x4a, 0x8f, 0x5c, 0x0f,
+	0xf7, 0x1e, 0x5a, 0x25, 0x4e, 0xda, 0x73, 0xc8, 0x16, 0x14, 0x87, 0x6e, 0xa4, 0xc0, 0x0c, 0x4b,
+	0x5e, 0xc8, 0x2d, 0x28, 0x47, 0x68, 0xb3, 0xc8, 0x89, 0x65, 0x80, 0xfb, 0x55, 0xee, 0xc7, 0x1f,
+	0x27, 0x2d, 0xe3, 0x85, 0x8b, 0xaf, 0xac, 0x94, 0x68, 0x5e, 0x81, 0xcd, 0x54, 0xa7, 0x0a, 0xd4,
+	0x18, 0x6a, 0xbb, 0xcc, 0xf7, 0xdd, 0xe4, 0x42, 0x56, 0x9c, 0xe1, 0x13, 0x69, 0xc0, 0xba, 0x4f,
+	0x03, 0x77, 0xc8, 0x29, 0x32, 0xd3, 0xf3, 0xbb, 0xf9, 0x18, 0x36, 0x53, 0x4d, 0x2a, 0x5a, 0xf7,
+	0x84, 0xd5, 0xe8, 0x86, 0x89, 0x4a, 0xcb, 0xf5, 0xe5, 0xb4, 0x58, 0x92, 0x41, 0x25, 0x26, 0xe5,
+	0xe7, 0x55, 0x63, 0x61, 0x80, 0xaf, 0x2e, 0x55, 0x35, 0xdf, 0x42, 0x4d, 0x81, 0x5c, 0xde, 0xa0,
+	0x1f, 0xa0, 0xfa, 0x08, 0x13, 0x7b, 0x7c, 0xa1, 0x30, 0x12, 0x30, 0x86, 0x11, 0xf3, 0x55, 0x2e,
+	0xc5, 0x99, 0x6c, 0xc2, 0x6a, 0xc2, 0x44, 0xf0, 0x0c, 0x6b, 0x35, 0x61, 0x26, 0x85, 0x9a, 0x02,
+	0x5e, 0xd4, 0x98, 0xc7, 0xe2, 0x79, 0x8d, 0xf1, 0xf3, 0x25, 0xab, 0x22, 0xe2, 0x71, 0x08, 0xa9,
+	0x1b, 0xfd, 0xb7, 0x95, 0x98, 0xea, 0x54, 0x95, 0xb8, 0x07, 0xd5, 0xa7, 0x11, 0x9b, 0x62, 0x6a,
+	0xc4, 0x3d, 0x28, 0xbe, 0x9c, 0x60, 0x34, 0x53, 0xa9, 0xb8, 0xb9, 0x9c, 0x8a, 0x43, 0x77, 0x14,
+	0xa0, 0xf3, 0x8c, 0x33, 0xa5, 0x89, 0x15, 0x12, 0x3c, 0xb1, 0x0a, 0x6a, 0x9e, 0xd8, 0x62, 0x18,
+	0x31, 0x36, 0xfc, 0x18, 0xd6, 0x53, 0xce, 0x94, 0x62, 0x09, 0x09, 0xf3, 0x2b, 0xa8, 0x3c, 0xc6,
+	0x70, 0xfe, 0x79, 0xdc, 0x82, 0x75, 0x15, 0x9a, 0xb8, 0x5e, 0x68, 0xaf, 0x75, 0xaa, 0xfd, 0xca,
+	0xe9, 0x49, 0xab, 0x2c, 0x63, 0x13, 0x5b, 0x65, 0x19, 0x9c, 0xd8, 0xec, 0x40, 0x55, 0x8a, 0x29,
+	0x0b, 0xea, 0x50, 0x8e, 0xd1, 0x66, 0x81, 0x12, 0xab, 0x59, 0xe9, 0xd5, 0xfc, 0xbb, 0x00, 0x1b,
+	0xbb, 0x34, 0x70, 0x5c, 0x87, 0x26, 0x48, 0x6e, 0x83, 0xc1, 0x21, 0x94, 0xa1, 0xd7, 0x96, 0x0d,
+	0xe5, 0x9a, 0x94, 0x85, 0x82, 0x93, 0xf4, 0x60, 0x6d, 0x88, 0x28, 0xb2, 0xb0, 0xd1, 0xbf, 0xa9,
+	0xa2, 0xfd, 0x7f, 0x9b, 0xc5, 0x3e, 0x8b, 0x63, 0xe7, 0xb8, 0xeb, 0xb2, 0x9e, 0x4f, 0x93, 0x71,
+	0x77, 0x2f, 0x48, 0x2c, 0xce, 0x49, 0xb6, 0xc1, 0x38, 0x62, 0x81, 0x23, 0xf2, 0xf3, 0x51, 0x09,
+	0xc1, 0x4a, 0x1e, 0x40, 0xcd, 0xa7, 0xaf, 0x07, 0x18, 0x24, 0xd1, 0x6c, 0xc0, 0xb5, 0x19, 0xe7,
+	0x91, 0xad, 0xf8, 0xf4, 0xf5, 0x37, 0x5c, 0xe4, 0x11, 0xa2, 0xf9, 0x33, 0x10, 0xd1, 0x2b, 0x9f,
+	0xa0, 0x7f, 0x84, 0xd9, 0x4a, 0x73, 0x90, 0x7a, 0x69, 0xa5, 0x19, 0xb2, 0xd2, 0x1e, 0x22, 0xf5,
+	0x78, 0xa5, 0x71, 0xd2, 0x1e, 0xd7, 0xbe, 0x61, 0xa7, 0x01, 0x12, 0x7e, 0x66, 0x33, 0xb8, 0x98,
+	0x86, 0xdd, 0x79, 0x14, 0x55, 0x7c, 0x16, 0x52, 0xe6, 0x03, 0xb8, 0x9a, 0xd3, 0xfe, 0x2f, 0xfa,
+	0xf5, 0x2f, 0x40, 0x78, 0x91, 0x48, 0x84, 0xf8, 0x42, 0x0e, 0xec, 0x02, 0xcc, 0x4d, 0x89, 0xeb,
+	0xab, 0xed, 0xb5, 0xf3, 0x7a, 0x90, 0x11, 0x33, 0x9f, 0xc3, 0xd5, 0x9c, 0x7e, 0xe5, 0xc2, 0xd7,
+	0xb0, 0x3e, 0xc5, 0xc8, 0x71, 0xed, 0x44, 0x56, 0x56, 0x65, 0xe7, 0x53, 0x1d, 0xf2, 0x0b, 0xc9,
+	0xa3, 0x70, 0xe7, 0x22, 0xe6, 0x14, 0xca, 0x8a, 0xb4, 0xdc, 0xfd, 0x5a, 0xcb, 0xd5, 0x97, 0xc6,
+	0x4f, 0xb0, 0xcd, 0xbb, 0x1f, 0x8f, 0x59, 0x84, 0x34, 0x66, 0x81, 0x2c, 0x43, 0x4b, 0xdd, 0x78,
+	0xd5, 0xfb, 0x18, 0xc7, 0x74, 0x24, 0x07, 0xff, 0x86, 0x95, 0x5e, 0xcd, 0xbb, 0x50, 0xdb, 0x47,
+	0x3a, 0xc5, 0xf8, 0x22, 0x3d, 0xc7, 0xec, 0xc0, 0x66, 0x2a, 0xa5, 0xdc, 0xbf, 0x06, 0x25, 0x4f,
+	0xbc, 0x48, 0x29, 0x4b, 0xdd, 0xcc, 0x2f, 0xa0, 0xf6, 0x90, 0xfa, 0x74, 0x34, 0x6f, 0x27, 0x5b,
+	0x50, 0xa4, 0xc3, 0x44, 0x4d, 0x88, 0xaa, 0x25, 0x2f, 0xe6, 0x13, 0xd8, 0x4c, 0xd9, 0x14, 0xe0,
+	0x7d, 0xde, 0xd6, 0x3c, 0x4c, 0x83, 0xd9, 0xd2, 0x05, 0x53, 0x8a, 0x38, 0x99, 0x4f, 0x51, 0xca,
+	0x98, 0x63, 0xa8, 0x64, 0x68, 0xe7, 0xeb, 0xa3, 0x77, 0xa1, 0x18, 0x87, 0x34, 0x48, 0xeb, 0xa2,
+	0xae, 0x53, 0x78, 0x18, 0xd2, 0x20, 0xd5, 0x24, 0x98, 0xcd, 0x1d, 0x30, 0xf8, 0xe3, 0xa2, 0x0b,
+	0x17, 0xb2, 0x5d, 0x78, 0x0b, 0x8a, 0x36, 0x9b, 0x04, 0xf3, 0xde, 0x2c, 0x2e, 0x3b, 0xbf, 0xad,
+	0x43, 0xf9, 0x30, 0x61, 0x11, 0x1d, 0x21, 0xd9, 0x87, 0xa2, 0xd8, 0x98, 0x48, 0x5b, 0x5b, 0x87,
+	0x99, 0x8d, 0xac, 0xf1, 0xd9, 0x07, 0x38, 0x54, 0xd0, 0xf6, 0xa1, 0x28, 0x3e, 0x2f, 0x3d, 0x5a,
+	0x76, 0x13, 0xd3, 0xa3, 0xe5, 0xb7, 0xa8, 0x67, 0x50, 0x92, 0x5b, 0x0a, 0xd1, 0x32, 0xe7, 0xb6,
+	0xa6, 0x86, 0xf9, 0x21, 0x16, 0x09, 0xd8, 0x29, 0x90, 0x03, 0x28, 0xc9, 0xe5, 0x43, 0x0f, 0x99,
+	0x5b, 0x81, 0xf4, 0x90, 0xef, 0xed, 0x2e, 0xfb, 0x50, 0x14, 0xbb, 0x83, 0xde, 0xe3, 0xec, 0x6e,
+	0xa2, 0xf7, 0x38, 0xbf, 0x78, 0x7c, 0x07, 0x45, 0x31, 0xe4, 0xf5, 0x68, 0xd9, 0xc5, 0x42, 0x8f,
+	0x96, 0xdb, 0x10, 0x6e, 0x17, 0x78, 0x04, 0xe5, 0x74, 0x25, 0x67, 0x28, 0xcf, 0x4c, 0x7b, 0xbd,
+	0xbb, 0xf9, 0xe1, 0xdc, 0x29, 0x70, 0x87, 0xc5, 0x4c, 0xd5, 0x9b, 0x98, 0x9d, 0xdc, 0x7a, 0x13,
+	0xf3, 0x03, 0x79, 0x0f, 0x0c, 0x3e, 0x1e, 0x89, 0xf6, 0xf3, 0xca, 0xcc, 0xdb, 0x46, 0xfb, 0x6c,
+	0x06, 0x05, 0xf5, 0x13, 0x54, 0x32, 0xad, 0x9d, 0xdc, 0x3a, 0xb3, 0xbe, 0x72, 0x93, 0xa7, 0xf1,
+	0xe5, 0x47, 0xf9, 0x16, 0xf8, 0x99, 0xbe, 0xab, 0xc7, 0x5f, 0x1e, 0x0c, 0x7a, 0x7c, 0x5d, 0x03,
+	0x3f, 0x80, 0x92, 0xec, 0x69, 0xfa, 0x5c, 0xe5, 0xba, 0xa4, 0x3e, 0x57, 0xef, 0xb5, 0xc4, 0x03,
+	0x28, 0xc9, 0x26, 0xa4, 0x07, 0xcc, 0xb5, 0x45, 0x3d, 0x60, 0xbe, 0x25, 0xf6, 0x07, 0x6f, 0xfe,
+	0x6a, 0xae, 0xbc, 0x39, 0x6d, 0x16, 0xde, 0x9e, 0x36, 0x0b, 0x7f, 0x9e, 0x36, 0x0b, 0xbf, 0xbe,
+	0x6b, 0xae, 0xbc, 0x7d, 0xd7, 0x5c, 0xf9, 0xfd, 0x5d, 0x73, 0xe5, 0xc7, 0x07, 0x23, 0x37, 0x19,
+	0x4f, 0x8e, 0xba, 0x36, 0xf3, 0x7b, 0x0a, 0x2b, 0xc0, 0x24, 0x3d, 0xf2, 0x3f, 0xa4, 0xf6, 0x98,
+	0xba, 0x41, 0xcf, 0x0d, 0x12, 0x8c, 0x02, 0xea, 0xcd, 0xff, 0xe1, 0xaa, 0xdf, 0xf0, 0xe8, 0xa8,
+	0x24, 0xfe, 0x5f, 0xde, 0xf9, 0x27, 0x00, 0x00, 0xff, 0xff, 0x38, 0xa3, 0x40, 0xc1, 0x05, 0x0f,
+	0x00, 0x00,
 }
 
 // Reference imports to suppress errors if they are not otherwise used.
@@ -894,6 +1416,17 @@ type StorageClient interface {
 	Prove(ctx context.Context, in *ProveRequest, opts ...grpc.CallOption) (*ProveResponse, error)
 	// Kept says for how long the server will go on handing over files of the caller's.
 	Kept(ctx context.Context, in *KeptRequest, opts ...grpc.CallOption) (*KeptResponse, error)
+	// BeginMember starts or resumes the upload of a file that is to join a set.
+	// Upload then takes its chunks, and checks their tags against the set's key.
+	BeginMember(ctx context.Context, in *BeginMemberRequest, opts ...grpc.CallOption) (*BeginMemberResponse, error)
+	// SignMembers signs the receipts with which files join a set. Each file was
+	// uploaded as a member, of this set or of another with the same key. It is
+	// safe to repeat.
+	SignMembers(ctx context.Context, in *SignMembersRequest, opts ...grpc.CallOption) (*SignMembersResponse, error)
+	// Leaves returns the leaf hashes of a member, from which its digest follows.
+	Leaves(ctx context.Context, in *LeavesRequest, opts ...grpc.CallOption) (*LeavesResponse, error)
+	// Damage lists the caller's chunks that the server has found damaged.
+	Damage(ctx context.Context, in *DamageRequest, opts ...grpc.CallOption) (*DamageResponse, error)
 }
 
 type storageClient struct {
@@ -1058,6 +1591,42 @@ func (c *storageClient) Kept(ctx context.Context, in *KeptRequest, opts ...grpc.
 	return out, nil
 }
 
+func (c *storageClient) BeginMember(ctx context.Context, in *BeginMemberRequest, opts ...grpc.CallOption) (*BeginMemberResponse, error) {
+	out := new(BeginMemberResponse)
+	err := c.cc.Invoke(ctx, "/cumulus.channel.v1.Storage/BeginMember", in, out, opts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *storageClient) SignMembers(ctx context.Context, in *SignMembersRequest, opts ...grpc.CallOption) (*SignMembersResponse, error) {
+	out := new(SignMembersResponse)
+	err := c.cc.Invoke(ctx, "/cumulus.channel.v1.Storage/SignMembers", in, out, opts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *storageClient) Leaves(ctx context.Context, in *LeavesRequest, opts ...grpc.CallOption) (*LeavesResponse, error) {
+	out := new(LeavesResponse)
+	err := c.cc.Invoke(ctx, "/cumulus.channel.v1.Storage/Leaves", in, out, opts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *storageClient) Damage(ctx context.Context, in *DamageRequest, opts ...grpc.CallOption) (*DamageResponse, error) {
+	out := new(DamageResponse)
+	err := c.cc.Invoke(ctx, "/cumulus.channel.v1.Storage/Damage", in, out, opts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // StorageServer is the server API for Storage service.
 type StorageServer interface {
 	// Check says whether the server would accept an offer now. It reserves nothing.
@@ -1080,6 +1649,17 @@ type StorageServer interface {
 	Prove(context.Context, *ProveRequest) (*ProveResponse, error)
 	// Kept says for how long the server will go on handing over files of the caller's.
 	Kept(context.Context, *KeptRequest) (*KeptResponse, error)
+	// BeginMember starts or resumes the upload of a file that is to join a set.
+	// Upload then takes its chunks, and checks their tags against the set's key.
+	BeginMember(context.Context, *BeginMemberRequest) (*BeginMemberResponse, error)
+	// SignMembers signs the receipts with which files join a set. Each file was
+	// uploaded as a member, of this set or of another with the same key. It is
+	// safe to repeat.
+	SignMembers(context.Context, *SignMembersRequest) (*SignMembersResponse, error)
+	// Leaves returns the leaf hashes of a member, from which its digest follows.
+	Leaves(context.Context, *LeavesRequest) (*LeavesResponse, error)
+	// Damage lists the caller's chunks that the server has found damaged.
+	Damage(context.Context, *DamageRequest) (*DamageResponse, error)
 }
 
 // UnimplementedStorageServer can be embedded to have forward compatible implementations.
@@ -1112,6 +1692,18 @@ func (*UnimplementedStorageServer) Prove(ctx context.Context, req *ProveRequest)
 }
 func (*UnimplementedStorageServer) Kept(ctx context.Context, req *KeptRequest) (*KeptResponse, error) {
 	return nil, status.Errorf(codes.Unimplemented, "method Kept not implemented")
+}
+func (*UnimplementedStorageServer) BeginMember(ctx context.Context, req *BeginMemberRequest) (*BeginMemberResponse, error) {
+	return nil, status.Errorf(codes.Unimplemented, "method BeginMember not implemented")
+}
+func (*UnimplementedStorageServer) SignMembers(ctx context.Context, req *SignMembersRequest) (*SignMembersResponse, error) {
+	return nil, status.Errorf(codes.Unimplemented, "method SignMembers not implemented")
+}
+func (*UnimplementedStorageServer) Leaves(ctx context.Context, req *LeavesRequest) (*LeavesResponse, error) {
+	return nil, status.Errorf(codes.Unimplemented, "method Leaves not implemented")
+}
+func (*UnimplementedStorageServer) Damage(ctx context.Context, req *DamageRequest) (*DamageResponse, error) {
+	return nil, status.Errorf(codes.Unimplemented, "method Damage not implemented")
 }
 
 func RegisterStorageServer(s grpc1.Server, srv StorageServer) {
@@ -1299,6 +1891,78 @@ func _Storage_Kept_Handler(srv interface{}, ctx context.Context, dec func(interf
 	return interceptor(ctx, in, info, handler)
 }
 
+func _Storage_BeginMember_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(BeginMemberRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(StorageServer).BeginMember(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: "/cumulus.channel.v1.Storage/BeginMember",
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(StorageServer).BeginMember(ctx, req.(*BeginMemberRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _Storage_SignMembers_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(SignMembersRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(StorageServer).SignMembers(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: "/cumulus.channel.v1.Storage/SignMembers",
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(StorageServer).SignMembers(ctx, req.(*SignMembersRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _Storage_Leaves_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(LeavesRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(StorageServer).Leaves(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: "/cumulus.channel.v1.Storage/Leaves",
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(StorageServer).Leaves(ctx, req.(*LeavesRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _Storage_Damage_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(DamageRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(StorageServer).Damage(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: "/cumulus.channel.v1.Storage/Damage",
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(StorageServer).Damage(ctx, req.(*DamageRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 var Storage_serviceDesc = _Storage_serviceDesc
 var _Storage_serviceDesc = grpc.ServiceDesc{
 	ServiceName: "cumulus.channel.v1.Storage",
@@ -1327,6 +1991,22 @@ var _Storage_serviceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Kept",
 			Handler:    _Storage_Kept_Handler,
+		},
+		{
+			MethodName: "BeginMember",
+			Handler:    _Storage_BeginMember_Handler,
+		},
+		{
+			MethodName: "SignMembers",
+			Handler:    _Storage_SignMembers_Handler,
+		},
+		{
+			MethodName: "Leaves",
+			Handler:    _Storage_Leaves_Handler,
+		},
+		{
+			MethodName: "Damage",
+			Handler:    _Storage_Damage_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{
@@ -2025,6 +2705,474 @@ func (m *KeptResponse) MarshalToSizedBuffer(dAtA []byte) (int, error) {
 	return len(dAtA) - i, nil
 }
 
+func (m *Candidate) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *Candidate) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *Candidate) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	{
+		size := m.MaxEntryFee.Size()
+		i -= size
+		if _, err := m.MaxEntryFee.MarshalTo(dAtA[i:]); err != nil {
+			return 0, err
+		}
+		i = encodeVarintChannel(dAtA, i, uint64(size))
+	}
+	i--
+	dAtA[i] = 0x22
+	{
+		size := m.Bond.Size()
+		i -= size
+		if _, err := m.Bond.MarshalTo(dAtA[i:]); err != nil {
+			return 0, err
+		}
+		i = encodeVarintChannel(dAtA, i, uint64(size))
+	}
+	i--
+	dAtA[i] = 0x1a
+	{
+		size := m.Fee.Size()
+		i -= size
+		if _, err := m.Fee.MarshalTo(dAtA[i:]); err != nil {
+			return 0, err
+		}
+		i = encodeVarintChannel(dAtA, i, uint64(size))
+	}
+	i--
+	dAtA[i] = 0x12
+	{
+		size, err := m.File.MarshalToSizedBuffer(dAtA[:i])
+		if err != nil {
+			return 0, err
+		}
+		i -= size
+		i = encodeVarintChannel(dAtA, i, uint64(size))
+	}
+	i--
+	dAtA[i] = 0xa
+	return len(dAtA) - i, nil
+}
+
+func (m *BeginMemberRequest) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *BeginMemberRequest) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *BeginMemberRequest) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	{
+		size, err := m.Candidate.MarshalToSizedBuffer(dAtA[:i])
+		if err != nil {
+			return 0, err
+		}
+		i -= size
+		i = encodeVarintChannel(dAtA, i, uint64(size))
+	}
+	i--
+	dAtA[i] = 0x12
+	if m.DealID != 0 {
+		i = encodeVarintChannel(dAtA, i, uint64(m.DealID))
+		i--
+		dAtA[i] = 0x8
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *BeginMemberResponse) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *BeginMemberResponse) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *BeginMemberResponse) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Digest) > 0 {
+		i -= len(m.Digest)
+		copy(dAtA[i:], m.Digest)
+		i = encodeVarintChannel(dAtA, i, uint64(len(m.Digest)))
+		i--
+		dAtA[i] = 0x12
+	}
+	if m.Next != 0 {
+		i = encodeVarintChannel(dAtA, i, uint64(m.Next))
+		i--
+		dAtA[i] = 0x8
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *SignMembersRequest) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *SignMembersRequest) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *SignMembersRequest) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Candidates) > 0 {
+		for iNdEx := len(m.Candidates) - 1; iNdEx >= 0; iNdEx-- {
+			{
+				size, err := m.Candidates[iNdEx].MarshalToSizedBuffer(dAtA[:i])
+				if err != nil {
+					return 0, err
+				}
+				i -= size
+				i = encodeVarintChannel(dAtA, i, uint64(size))
+			}
+			i--
+			dAtA[i] = 0x12
+		}
+	}
+	if m.DealID != 0 {
+		i = encodeVarintChannel(dAtA, i, uint64(m.DealID))
+		i--
+		dAtA[i] = 0x8
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *SignMembersResponse) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *SignMembersResponse) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *SignMembersResponse) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Verdicts) > 0 {
+		for iNdEx := len(m.Verdicts) - 1; iNdEx >= 0; iNdEx-- {
+			{
+				size, err := m.Verdicts[iNdEx].MarshalToSizedBuffer(dAtA[:i])
+				if err != nil {
+					return 0, err
+				}
+				i -= size
+				i = encodeVarintChannel(dAtA, i, uint64(size))
+			}
+			i--
+			dAtA[i] = 0xa
+		}
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *Verdict) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *Verdict) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *Verdict) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Message) > 0 {
+		i -= len(m.Message)
+		copy(dAtA[i:], m.Message)
+		i = encodeVarintChannel(dAtA, i, uint64(len(m.Message)))
+		i--
+		dAtA[i] = 0x1a
+	}
+	if len(m.Reason) > 0 {
+		i -= len(m.Reason)
+		copy(dAtA[i:], m.Reason)
+		i = encodeVarintChannel(dAtA, i, uint64(len(m.Reason)))
+		i--
+		dAtA[i] = 0x12
+	}
+	if m.Receipt != nil {
+		{
+			size, err := m.Receipt.MarshalToSizedBuffer(dAtA[:i])
+			if err != nil {
+				return 0, err
+			}
+			i -= size
+			i = encodeVarintChannel(dAtA, i, uint64(size))
+		}
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *LeavesRequest) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *LeavesRequest) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *LeavesRequest) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.FileID) > 0 {
+		i -= len(m.FileID)
+		copy(dAtA[i:], m.FileID)
+		i = encodeVarintChannel(dAtA, i, uint64(len(m.FileID)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *LeavesResponse) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *LeavesResponse) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *LeavesResponse) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Leaves) > 0 {
+		i -= len(m.Leaves)
+		copy(dAtA[i:], m.Leaves)
+		i = encodeVarintChannel(dAtA, i, uint64(len(m.Leaves)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *DamageRequest) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *DamageRequest) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *DamageRequest) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.After) > 0 {
+		i -= len(m.After)
+		copy(dAtA[i:], m.After)
+		i = encodeVarintChannel(dAtA, i, uint64(len(m.After)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *DamageResponse) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *DamageResponse) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *DamageResponse) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Files) > 0 {
+		for iNdEx := len(m.Files) - 1; iNdEx >= 0; iNdEx-- {
+			{
+				size, err := m.Files[iNdEx].MarshalToSizedBuffer(dAtA[:i])
+				if err != nil {
+					return 0, err
+				}
+				i -= size
+				i = encodeVarintChannel(dAtA, i, uint64(size))
+			}
+			i--
+			dAtA[i] = 0xa
+		}
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *DamagedFile) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *DamagedFile) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *DamagedFile) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Spans) > 0 {
+		for iNdEx := len(m.Spans) - 1; iNdEx >= 0; iNdEx-- {
+			{
+				size, err := m.Spans[iNdEx].MarshalToSizedBuffer(dAtA[:i])
+				if err != nil {
+					return 0, err
+				}
+				i -= size
+				i = encodeVarintChannel(dAtA, i, uint64(size))
+			}
+			i--
+			dAtA[i] = 0x12
+		}
+	}
+	if len(m.FileID) > 0 {
+		i -= len(m.FileID)
+		copy(dAtA[i:], m.FileID)
+		i = encodeVarintChannel(dAtA, i, uint64(len(m.FileID)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *Span) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *Span) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *Span) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if m.Count != 0 {
+		i = encodeVarintChannel(dAtA, i, uint64(m.Count))
+		i--
+		dAtA[i] = 0x10
+	}
+	if m.First != 0 {
+		i = encodeVarintChannel(dAtA, i, uint64(m.First))
+		i--
+		dAtA[i] = 0x8
+	}
+	return len(dAtA) - i, nil
+}
+
 func encodeVarintChannel(dAtA []byte, offset int, v uint64) int {
 	offset -= sovChannel(v)
 	base := offset
@@ -2301,6 +3449,195 @@ func (m *KeptResponse) Size() (n int) {
 			l += sovChannel(uint64(e))
 		}
 		n += 1 + sovChannel(uint64(l)) + l
+	}
+	return n
+}
+
+func (m *Candidate) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = m.File.Size()
+	n += 1 + l + sovChannel(uint64(l))
+	l = m.Fee.Size()
+	n += 1 + l + sovChannel(uint64(l))
+	l = m.Bond.Size()
+	n += 1 + l + sovChannel(uint64(l))
+	l = m.MaxEntryFee.Size()
+	n += 1 + l + sovChannel(uint64(l))
+	return n
+}
+
+func (m *BeginMemberRequest) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.DealID != 0 {
+		n += 1 + sovChannel(uint64(m.DealID))
+	}
+	l = m.Candidate.Size()
+	n += 1 + l + sovChannel(uint64(l))
+	return n
+}
+
+func (m *BeginMemberResponse) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.Next != 0 {
+		n += 1 + sovChannel(uint64(m.Next))
+	}
+	l = len(m.Digest)
+	if l > 0 {
+		n += 1 + l + sovChannel(uint64(l))
+	}
+	return n
+}
+
+func (m *SignMembersRequest) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.DealID != 0 {
+		n += 1 + sovChannel(uint64(m.DealID))
+	}
+	if len(m.Candidates) > 0 {
+		for _, e := range m.Candidates {
+			l = e.Size()
+			n += 1 + l + sovChannel(uint64(l))
+		}
+	}
+	return n
+}
+
+func (m *SignMembersResponse) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if len(m.Verdicts) > 0 {
+		for _, e := range m.Verdicts {
+			l = e.Size()
+			n += 1 + l + sovChannel(uint64(l))
+		}
+	}
+	return n
+}
+
+func (m *Verdict) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.Receipt != nil {
+		l = m.Receipt.Size()
+		n += 1 + l + sovChannel(uint64(l))
+	}
+	l = len(m.Reason)
+	if l > 0 {
+		n += 1 + l + sovChannel(uint64(l))
+	}
+	l = len(m.Message)
+	if l > 0 {
+		n += 1 + l + sovChannel(uint64(l))
+	}
+	return n
+}
+
+func (m *LeavesRequest) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.FileID)
+	if l > 0 {
+		n += 1 + l + sovChannel(uint64(l))
+	}
+	return n
+}
+
+func (m *LeavesResponse) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.Leaves)
+	if l > 0 {
+		n += 1 + l + sovChannel(uint64(l))
+	}
+	return n
+}
+
+func (m *DamageRequest) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.After)
+	if l > 0 {
+		n += 1 + l + sovChannel(uint64(l))
+	}
+	return n
+}
+
+func (m *DamageResponse) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if len(m.Files) > 0 {
+		for _, e := range m.Files {
+			l = e.Size()
+			n += 1 + l + sovChannel(uint64(l))
+		}
+	}
+	return n
+}
+
+func (m *DamagedFile) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.FileID)
+	if l > 0 {
+		n += 1 + l + sovChannel(uint64(l))
+	}
+	if len(m.Spans) > 0 {
+		for _, e := range m.Spans {
+			l = e.Size()
+			n += 1 + l + sovChannel(uint64(l))
+		}
+	}
+	return n
+}
+
+func (m *Span) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.First != 0 {
+		n += 1 + sovChannel(uint64(m.First))
+	}
+	if m.Count != 0 {
+		n += 1 + sovChannel(uint64(m.Count))
 	}
 	return n
 }
@@ -4182,6 +5519,1275 @@ func (m *KeptResponse) Unmarshal(dAtA []byte) error {
 				}
 			} else {
 				return fmt.Errorf("proto: wrong wireType = %d for field Seconds", wireType)
+			}
+		default:
+			iNdEx = preIndex
+			skippy, err := skipChannel(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *Candidate) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowChannel
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: Candidate: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: Candidate: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field File", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthChannel
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if err := m.File.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Fee", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthChannel
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if err := m.Fee.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		case 3:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Bond", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthChannel
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if err := m.Bond.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		case 4:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field MaxEntryFee", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthChannel
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if err := m.MaxEntryFee.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipChannel(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *BeginMemberRequest) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowChannel
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: BeginMemberRequest: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: BeginMemberRequest: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field DealID", wireType)
+			}
+			m.DealID = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.DealID |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Candidate", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthChannel
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if err := m.Candidate.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipChannel(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *BeginMemberResponse) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowChannel
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: BeginMemberResponse: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: BeginMemberResponse: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Next", wireType)
+			}
+			m.Next = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.Next |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Digest", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthChannel
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Digest = append(m.Digest[:0], dAtA[iNdEx:postIndex]...)
+			if m.Digest == nil {
+				m.Digest = []byte{}
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipChannel(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *SignMembersRequest) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowChannel
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: SignMembersRequest: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: SignMembersRequest: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field DealID", wireType)
+			}
+			m.DealID = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.DealID |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Candidates", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthChannel
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Candidates = append(m.Candidates, Candidate{})
+			if err := m.Candidates[len(m.Candidates)-1].Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipChannel(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *SignMembersResponse) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowChannel
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: SignMembersResponse: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: SignMembersResponse: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Verdicts", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthChannel
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Verdicts = append(m.Verdicts, Verdict{})
+			if err := m.Verdicts[len(m.Verdicts)-1].Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipChannel(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *Verdict) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowChannel
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: Verdict: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: Verdict: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Receipt", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthChannel
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if m.Receipt == nil {
+				m.Receipt = &types.MemberReceipt{}
+			}
+			if err := m.Receipt.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Reason", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthChannel
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Reason = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 3:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Message", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthChannel
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Message = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipChannel(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *LeavesRequest) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowChannel
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: LeavesRequest: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: LeavesRequest: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field FileID", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthChannel
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.FileID = append(m.FileID[:0], dAtA[iNdEx:postIndex]...)
+			if m.FileID == nil {
+				m.FileID = []byte{}
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipChannel(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *LeavesResponse) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowChannel
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: LeavesResponse: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: LeavesResponse: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Leaves", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthChannel
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Leaves = append(m.Leaves[:0], dAtA[iNdEx:postIndex]...)
+			if m.Leaves == nil {
+				m.Leaves = []byte{}
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipChannel(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *DamageRequest) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowChannel
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: DamageRequest: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: DamageRequest: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field After", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthChannel
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.After = append(m.After[:0], dAtA[iNdEx:postIndex]...)
+			if m.After == nil {
+				m.After = []byte{}
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipChannel(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *DamageResponse) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowChannel
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: DamageResponse: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: DamageResponse: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Files", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthChannel
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Files = append(m.Files, DamagedFile{})
+			if err := m.Files[len(m.Files)-1].Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipChannel(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *DamagedFile) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowChannel
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: DamagedFile: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: DamagedFile: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field FileID", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthChannel
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.FileID = append(m.FileID[:0], dAtA[iNdEx:postIndex]...)
+			if m.FileID == nil {
+				m.FileID = []byte{}
+			}
+			iNdEx = postIndex
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Spans", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthChannel
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Spans = append(m.Spans, Span{})
+			if err := m.Spans[len(m.Spans)-1].Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipChannel(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthChannel
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *Span) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowChannel
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: Span: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: Span: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field First", wireType)
+			}
+			m.First = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.First |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 2:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Count", wireType)
+			}
+			m.Count = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowChannel
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.Count |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
 			}
 		default:
 			iNdEx = preIndex

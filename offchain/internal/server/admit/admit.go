@@ -13,8 +13,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/server/holdings"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/housekeeping"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/settings"
-	"github.com/cumulusnet/cumulus/offchain/internal/server/upkeep"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -24,6 +24,8 @@ type Chain interface {
 	Height(ctx context.Context) (int64, error)
 	BlockTime(ctx context.Context) (time.Duration, error)
 	BlockGas(ctx context.Context) (int64, error)
+	BlockBytes(ctx context.Context) (int64, error)
+	Deal(ctx context.Context, id uint64) (types.QueryDealResponse, error)
 	Params(ctx context.Context) (types.Params, error)
 	Provider(ctx context.Context, address string) (types.Provider, error)
 	Balance(ctx context.Context, address, denom string) (sdk.Coin, error)
@@ -48,7 +50,7 @@ type Options struct {
 	Key     Key
 	Chain   Chain
 	Fees    Fees
-	Keeper  *upkeep.Keeper
+	Keeper  *housekeeping.Keeper
 	Now     func() time.Time
 	// Hindrance says why the server's transactions might not land. It and Metrics may be nil.
 	Hindrance func() error

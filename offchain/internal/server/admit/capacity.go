@@ -68,9 +68,8 @@ func (s *Desk) promised(offer types.Offer, height int64) promises {
 // whether its owner can pay. The catalog trails the chain, which errs toward
 // refusing, so before it refuses it catches up.
 func (s *Desk) checkMeans(ctx context.Context, offer types.Offer, m market) error {
-	// The cause may name nodes, so only /healthz and the log have it.
-	if s.Hindrance != nil && s.Hindrance() != nil {
-		return holdings.Refusef("its transactions are not getting into blocks, so it could not answer a challenge")
+	if err := s.checkHindrance(); err != nil {
+		return err
 	}
 	err := s.checkPromises(ctx, offer, m)
 	if !errors.Is(err, channel.ErrRefused) {
@@ -80,6 +79,19 @@ func (s *Desk) checkMeans(ctx context.Context, offer types.Offer, m market) erro
 		return err
 	}
 	return s.checkPromises(ctx, offer, m)
+}
+
+// checkHindrance does not give the cause, which may name nodes. Only /healthz and the log have it.
+func (s *Desk) checkHindrance() error {
+	if s.Hindrance != nil && s.Hindrance() != nil {
+		return holdings.Refusef("its transactions are not getting into blocks, so it could not answer a challenge")
+	}
+	return nil
+}
+
+// allowedLoad is the seconds of each block that the answers to challenges and demands may take.
+func (s *Desk) allowedLoad(m market) float64 {
+	return m.blockTime.Seconds() * float64(s.Config.Policy.MaxLoadPercent) / 100
 }
 
 func (s *Desk) checkPromises(ctx context.Context, offer types.Offer, m market) error {
@@ -103,14 +115,16 @@ func (s *Desk) checkPromises(ctx context.Context, offer types.Offer, m market) e
 		return err
 	}
 	terms := offer.Terms
-	allowed := m.blockTime.Seconds() * float64(s.Config.Policy.MaxLoadPercent) / 100
 	switch free, fees := provider.Free().Sub(promised.bonds), promised.fees.Add(terms.TotalFees()); {
 	case free.LT(terms.ServerBond):
 		return holdings.Refusef("its free deposit of %s%s does not cover the bond of %s", math.MaxInt(free, math.ZeroInt()), balance.Denom, terms.ServerBond)
 	case balance.Amount.LT(fees):
 		return fmt.Errorf("%w: %s, and this offer and her unused receipts need %s", channel.ErrFunds, balance, fees)
-	case promised.load+s.ChallengeLoad(terms, offer.File) > allowed:
+	case promised.load+s.ChallengeLoad(terms, offer.File) > s.allowedLoad(m):
 		return holdings.Refusef("it could not answer every challenge in time; ask for a longer window or fewer samples")
+	}
+	if err := s.checkDemands(ctx, offer, promised.handOvers, m); err != nil {
+		return err
 	}
 	return s.checkGas(ctx, uint64(promised.gas)+ResponseGas(terms, offer.File))
 }

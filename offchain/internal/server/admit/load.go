@@ -16,19 +16,22 @@ const (
 	sectorTime = 10 * time.Microsecond
 	// sampleTime is the least that a prover spends on a sample.
 	sampleTime = 40 * time.Microsecond
+	// pathTime is for checking the hashes of the largest member and making a path from them.
+	pathTime = 4 * time.Millisecond
 	// sendTime is for signing and broadcasting a transaction.
 	sendTime = 2 * time.Millisecond
 )
 
 // ChallengeLoad is the seconds, in each block of a window, that it takes to
-// answer all the challenges that a deal can bring in one window. Proved nearest
-// deadline first, all deals are served in time if their loads fit in a block.
+// answer all the challenges and demands that a deal can bring in one window. A set
+// counts as full. Answered nearest deadline first, all deals are served in time
+// if their loads fit in a block.
 func (s *Desk) ChallengeLoad(terms types.Terms, file types.File) float64 {
 	gas := types.GasOf(terms, file)
 	record := float64(file.StoredBytes(terms.Suite)) / float64(file.Chunks)
 	read := max(record/float64(s.Config.Policy.ReadRate), time.Duration(s.Config.Policy.ReadLatency).Seconds()/answer.ProofReaders)
 	prove := func(round, aggregated uint32) float64 {
-		samples := por.AggregateSize(aggregated, file.Chunks, terms.Samples, terms.Carry)
+		samples := por.AggregateSize(aggregated, mostChunks(terms, file), terms.Samples, terms.Carry)
 		// The server proves and then checks. The two cost the curve about the same,
 		// but for the succinct suite, whose check hardly grows with the samples.
 		check := time.Duration(gas.Prepare(round)+gas.Verify()) * daemon.GasTime
@@ -36,20 +39,21 @@ func (s *Desk) ChallengeLoad(terms types.Terms, file types.File) float64 {
 		return work.Seconds() + float64(samples)*read
 	}
 	earlier := earlierChallenges(terms)
-	proving := (float64(earlier)*prove(1, 1) + prove(terms.Rounds, terms.Rounds)) / float64(s.threads)
+	// A hand-over reads the file's hashes and then the chunk, with no other read to hide their latency.
+	demands := demandQuota(terms)
+	handOver := pathTime.Seconds() + 2*max(read, time.Duration(s.Config.Policy.ReadLatency).Seconds())
+	proving := (float64(earlier)*prove(1, 1) + prove(terms.Rounds, terms.Rounds) + float64(demands)*handOver) / float64(s.threads)
 
 	// More cores do not help with sending: one account's transactions are
 	// simulated in turn. The chain's own challenge leaves its query to the response.
 	queries := earlierQueryGas(terms, gas) + gas.Prepare(terms.Rounds)
 	sending := time.Duration(earlier+1)*(sendTime+time.Duration(gas.Verify())*daemon.GasTime) + time.Duration(queries)*daemon.GasTime
 
-	// Each period brings its own challenges, as soon as the last has settled.
-	window := float64(terms.Window)
-	periods := min(float64(terms.Periods), max(1, window/float64(terms.PeriodBlocks())))
-	return periods * max(proving, sending.Seconds()) / window
+	sending += time.Duration(demands) * (sendTime + time.Duration(gas.CheckChunk())*daemon.GasTime)
+	return periodsInWindow(terms) * max(proving, sending.Seconds()) / float64(terms.Window)
 }
 
-// Challenged hears of a challenge on a deal, which then counts until the deadline.
+// Challenged hears of a challenge or demand on a deal, which then counts until the deadline.
 func (s *Desk) Challenged(deal types.Deal, deadline int64) {
 	s.recent.hold(deal.ID, s.ChallengeLoad(deal.Terms, deal.File), deadline)
 }
@@ -96,9 +100,10 @@ func earlierQueryGas(terms types.Terms, gas types.Gas) uint64 {
 	return uint64(earlierChallenges(terms)) * gas.Prepare(1)
 }
 
-// ResponseGas bounds the gas limits of the responses that a deal can demand in a
-// period. A limit is up to a quarter above the gas used.
+// ResponseGas bounds the gas limits of the responses and hand-overs that a deal can
+// need in a period. A limit is up to a quarter above the gas used.
 func ResponseGas(terms types.Terms, file types.File) uint64 {
 	gas := types.GasOf(terms, file)
-	return (uint64(earlierChallenges(terms))*gas.Answer() + earlierQueryGas(terms, gas) + gas.Dearest()) * 5 / 4
+	responses := uint64(earlierChallenges(terms))*gas.Answer() + earlierQueryGas(terms, gas) + gas.Dearest()
+	return (responses + uint64(demandQuota(terms))*gas.HandOver()) * 5 / 4
 }

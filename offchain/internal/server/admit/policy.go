@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
@@ -86,6 +87,9 @@ func (s *Desk) Check(ctx context.Context, caller string, offer types.Offer) erro
 		if err != nil {
 			return err
 		}
+		if err := checkKind(f, offer.Terms); err != nil {
+			return err
+		}
 		m, err := s.market(ctx)
 		if err != nil {
 			return err
@@ -126,33 +130,41 @@ func (s *Desk) checkTerms(caller string, offer types.Offer, m market, paidUntil 
 	case offer.Server == offer.Owner || offer.Server == offer.Auditor:
 		return holdings.Refusef("the server can be neither the owner nor the auditor")
 	}
-	terms, policy := offer.Terms, s.Config.Policy
+	terms := offer.Terms
 	if err := m.params.CheckTerms(terms, offer.File, m.blockGas); err != nil {
 		return holdings.Refusef("%v", err)
 	}
+	if err := s.checkPolicy(terms, offer.File, terms.ServerFee, terms.ServerBond, s.Config.Price.Price().FeeRoundedUp(terms, offer.File)); err != nil {
+		return err
+	}
+	// The file is kept until the receipt expires, and nobody pays for the wait.
+	if latest := paidUntil + MaxReceiptBlocks; offer.OpenFrom < 0 || offer.OpenFrom > latest {
+		return holdings.Refusef("the deal would open at height %d; it waits until %d at most, and counts on no period that the owner can still drop", offer.OpenFrom, latest)
+	}
+	return s.checkWindow(offer)
+}
+
+// checkPolicy applies the operator's policy to the fee and the bond that are offered
+// for a file, under a deal of its own or in a set. price is the least fee.
+func (s *Desk) checkPolicy(terms types.Terms, file types.File, fee, bond, price math.Int) error {
 	scheme, err := terms.Suite.Scheme()
 	if err != nil {
 		return err
 	}
-	price := s.Config.Price.Price().FeeRoundedUp(terms, offer.File)
-	bond := terms.ServerFee.MulRaw(int64(policy.MaxBondPercent)).QuoRaw(100)
-	// The file is kept until the receipt expires, and nobody pays for the wait.
-	latest := paidUntil + MaxReceiptBlocks
-	switch {
+	policy := s.Config.Policy
+	switch most := fee.MulRaw(int64(policy.MaxBondPercent)).QuoRaw(100); {
 	case !policy.Suites.Has(scheme.Name()):
 		return holdings.Refusef("it does not take the suite %s", scheme.Name())
-	case offer.File.Chunks > MaxShortChunks && int(offer.File.Sectors) < scheme.MaxSectors():
+	case file.Chunks > MaxShortChunks && int(file.Sectors) < scheme.MaxSectors():
 		return holdings.Refusef("a file of more than %d chunks must have %d sectors in each", MaxShortChunks, scheme.MaxSectors())
 	case terms.Window < policy.MinWindow:
 		return holdings.Refusef("a window of %d blocks is too short; it needs %d", terms.Window, policy.MinWindow)
-	case terms.ServerFee.LT(price):
-		return holdings.Refusef("a fee of %s a period is too low; its price is %s", terms.ServerFee, price)
-	case policy.MaxBondPercent != 0 && terms.ServerBond.GT(bond):
-		return holdings.Refusef("a bond of %s is too large for this fee; it puts up at most %s", terms.ServerBond, bond)
-	case offer.OpenFrom < 0 || offer.OpenFrom > latest:
-		return holdings.Refusef("the deal would open at height %d; it waits until %d at most, and counts on no period that the owner can still drop", offer.OpenFrom, latest)
+	case fee.LT(price):
+		return holdings.Refusef("a fee of %s a period is too low; its price is %s", fee, price)
+	case policy.MaxBondPercent != 0 && bond.GT(most):
+		return holdings.Refusef("a bond of %s is too large for this fee; it puts up at most %s", bond, most)
 	}
-	return s.checkWindow(offer)
+	return nil
 }
 
 // Registration returns the server's account, if the chain would take its receipts.

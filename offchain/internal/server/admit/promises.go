@@ -26,6 +26,8 @@ type promises struct {
 	load float64
 	// gas is the sum of each receipt's ResponseGas.
 	gas int64
+	// handOvers is the sum over the receipts of sets.
+	handOvers handOverLoad
 }
 
 // ledger keeps running sums of what the server has promised, so that checking an
@@ -37,6 +39,8 @@ type ledger struct {
 	mu   sync.Mutex
 	sum  promises
 	fees map[string]math.Int
+	// waiting has, for each set, the chunks of the files that have a receipt and have not joined.
+	waiting map[uint64]int64
 	// awaited is the bytes that each active upload has yet to send, and coming their sum.
 	awaited map[por.FileID]uint64
 	coming  uint64
@@ -44,7 +48,10 @@ type ledger struct {
 }
 
 func newLedger(files *catalog.Catalog, loadOf func(types.Terms, types.File) float64) *ledger {
-	l := &ledger{loadOf: loadOf, sum: promises{bonds: math.ZeroInt()}, fees: map[string]math.Int{}, awaited: map[por.FileID]uint64{}}
+	l := &ledger{
+		loadOf: loadOf, sum: promises{bonds: math.ZeroInt()}, fees: map[string]math.Int{},
+		waiting: map[uint64]int64{}, awaited: map[por.FileID]uint64{},
+	}
 	files.Watch(l.changed)
 	return l
 }
@@ -70,8 +77,18 @@ func (l *ledger) count(f *catalog.File, sign int64) {
 	for _, r := range f.Receipts {
 		l.sum.load += float64(sign) * l.loadOf(r.Terms, f.Describe())
 		l.sum.gas += sign * int64(ResponseGas(r.Terms, f.Describe()))
+		l.sum.handOvers = l.sum.handOvers.plus(handOverLoadOf(r.Terms, f.Describe()), float64(sign))
 		if !r.Opened {
 			l.sum.bonds = l.sum.bonds.Add(r.Terms.ServerBond.MulRaw(sign))
+		}
+	}
+	for _, m := range f.Memberships {
+		if m.Joined {
+			continue
+		}
+		l.sum.bonds = l.sum.bonds.Add(m.Bond.MulRaw(sign))
+		if l.waiting[m.Deal] += sign * int64(f.Chunks); l.waiting[m.Deal] == 0 {
+			delete(l.waiting, m.Deal)
 		}
 	}
 	if l.fees[f.Owner] = l.feesOf(f.Owner).Add(unusedFees(*f).MulRaw(sign)); l.fees[f.Owner].IsZero() {
@@ -93,7 +110,19 @@ func unusedFees(f catalog.File) math.Int {
 			fees = fees.Add(r.Terms.TotalFees())
 		}
 	}
+	for _, m := range f.Memberships {
+		if !m.Joined {
+			fees = fees.Add(m.Escrow)
+		}
+	}
 	return fees
+}
+
+// waitingFor counts the chunks of the files that have a receipt for a set and have not joined it.
+func (l *ledger) waitingFor(deal uint64) uint64 {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return uint64(l.waiting[deal])
 }
 
 func (l *ledger) stopAwaiting(id por.FileID) {

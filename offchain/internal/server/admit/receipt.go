@@ -23,6 +23,8 @@ const (
 	freshUpload = time.Minute
 )
 
+var errDigest = holdings.Refusef("the digest is not that of the chunks it received")
+
 // Commit implements channel.Handler.
 func (s *Desk) Commit(ctx context.Context, caller string, id por.FileID, digest, manifest []byte) (receipt types.Receipt, err error) {
 	if err := s.checkFit(ctx); err != nil {
@@ -30,6 +32,9 @@ func (s *Desk) Commit(ctx context.Context, caller string, id por.FileID, digest,
 	}
 	err = s.Change(ctx, caller, id, func(f catalog.File) (err error) {
 		if f, err = s.Keeper.FollowFile(ctx, f); err != nil {
+			return err
+		}
+		if err := checkKind(f, f.Proposal.Terms); err != nil {
 			return err
 		}
 		if f.Checked < f.Chunks {
@@ -40,7 +45,7 @@ func (s *Desk) Commit(ctx context.Context, caller string, id por.FileID, digest,
 			return err
 		}
 		if !bytes.Equal(root, digest) {
-			return holdings.Refusef("the digest is not that of the chunks it received")
+			return errDigest
 		}
 		wanted := catalog.Receipt{Proposal: f.Proposal, Manifest: manifest}
 		if earlier, ok := findReceipt(f, wanted, true); ok {
@@ -61,7 +66,7 @@ func (s *Desk) Commit(ctx context.Context, caller string, id por.FileID, digest,
 		if err := s.CopyParts(ctx, f); err != nil {
 			return err
 		}
-		f.Digest, f.Scrubbed, f.Damaged = root, s.Now(), 0
+		f.Digest, f.Scrubbed, f.Damaged, f.Damage = root, s.Now(), 0, nil
 		receipt, err = s.issue(ctx, f, wanted, 0)
 		return err
 	})
@@ -79,6 +84,9 @@ func (s *Desk) Renew(ctx context.Context, caller string, offer types.Offer) (rec
 	}
 	err = s.Change(ctx, caller, por.FileID(offer.File.ID), func(f catalog.File) (err error) {
 		if f, err = s.Mend(ctx, f.FileID()); err != nil {
+			return err
+		}
+		if err := checkKind(f, offer.Terms); err != nil {
 			return err
 		}
 		publicKey, _, err := s.Catalog.Keys(f)
@@ -112,7 +120,7 @@ func (s *Desk) Renew(ctx context.Context, caller string, offer types.Offer) (rec
 		if err := s.checkIntact(ctx, f); err != nil {
 			return err
 		}
-		f.Scrubbed, f.Damaged = s.Now(), 0
+		f.Scrubbed, f.Damaged, f.Damage = s.Now(), 0, nil
 		receipt, err = s.issue(ctx, f, wanted, paidUntil)
 		return err
 	})
@@ -150,33 +158,44 @@ func (s *Desk) checkStored(ctx context.Context, f catalog.File) (err error) {
 }
 
 // checkIntact keeps the server from putting up a bond for a file that has rotted.
+// It puts the damage on record, where the owner can ask for it.
 func (s *Desk) checkIntact(ctx context.Context, f catalog.File) error {
 	report := s.ScrubFile(ctx, f)
 	if report.Err == nil && report.Damaged > 0 {
+		s.Keeper.Record(f, report)
 		return fmt.Errorf("%w: %d of %d chunks are damaged; repair the file first", channel.ErrLost, report.Damaged, f.Chunks)
 	}
 	return report.Err
 }
 
-// issue signs a new receipt, once it is durably on record in the store and the catalog.
-func (s *Desk) issue(ctx context.Context, f catalog.File, r catalog.Receipt, paidUntil int64) (receipt types.Receipt, err error) {
+// checkRenewable reports whether a file may get one more receipt. another is false
+// if the receipt is for a set for which the file has one already.
+func (s *Desk) checkRenewable(f catalog.File, another bool) error {
 	switch {
 	case f.ChainID != s.Chain.ChainID():
-		return receipt, holdings.Refusef("the file was stored for chain %s", f.ChainID)
+		return holdings.Refusef("the file was stored for chain %s", f.ChainID)
 	case !f.Running() && s.Now().After(s.Keeper.KeepUntil(f)):
 		// Or one unused receipt after another would keep a file for free.
-		return receipt, fmt.Errorf("%w: the file's time has run out; upload it again", channel.ErrNotFound)
-	case len(f.Receipts) >= MaxReceipts:
-		return receipt, holdings.Refusef("the file has %d deals and unused receipts, which is the limit", MaxReceipts)
+		return fmt.Errorf("%w: the file's time has run out; upload it again", channel.ErrNotFound)
+	case another && len(f.Receipts)+len(f.Memberships) >= MaxReceipts:
+		return holdings.Refusef("the file has %d deals and unused receipts, which is the limit", MaxReceipts)
+	}
+	return nil
+}
+
+// issue signs a new receipt, once it is durably on record in the store and the catalog.
+func (s *Desk) issue(ctx context.Context, f catalog.File, r catalog.Receipt, paidUntil int64) (receipt types.Receipt, err error) {
+	if err := s.checkRenewable(f, true); err != nil {
+		return receipt, err
 	}
 	m, err := s.market(ctx)
 	if err != nil {
 		return receipt, err
 	}
 	r.Expiry = max(r.OpenFrom, m.height) + s.receiptLife(m, r.Terms)
-	// The hash leaves the notice out, so the expiry tells apart receipts that differ in nothing else.
+	// The hash leaves out the notice and the terms of a set, so the expiry tells apart receipts that differ in nothing else.
 	for slices.ContainsFunc(f.Receipts, func(other catalog.Receipt) bool {
-		return other.Expiry == r.Expiry && other.Terms.Notice != r.Terms.Notice
+		return other.Expiry == r.Expiry && !other.SameOptions(r.Proposal)
 	}) {
 		r.Expiry--
 	}
@@ -202,7 +221,7 @@ func (s *Desk) issue(ctx context.Context, f catalog.File, r catalog.Receipt, pai
 	if err := s.checkMeans(ctx, offer, m); err != nil {
 		return types.Receipt{}, err
 	}
-	f.Receipts = append(f.Receipts, r)
+	f.Receipts, f.OpensSet = append(f.Receipts, r), f.OpensSet || r.Terms.Set != nil
 	if _, err := s.Publish(ctx, f); err != nil {
 		return types.Receipt{}, err
 	}

@@ -34,17 +34,12 @@ func (s *Desk) checkWindow(offer types.Offer) error {
 }
 
 // checkGap keeps short renewals from stringing grace periods together. The
-// first grace period after the upload is not counted, since any one deal buys
-// that much. The caller has just followed the file.
+// caller has just followed the file.
 func (s *Desk) checkGap(f catalog.File, offer types.Offer, m market) error {
 	if !f.Dealt {
 		return nil
 	}
-	gap := max(offer.OpenFrom-max(s.Keeper.PaidUntil(f), m.height), 0)
-	if !f.Running() && !f.Ended.IsZero() {
-		idle := min(s.Now().Sub(f.Ended), s.Now().Sub(f.Touched.Add(time.Duration(s.Config.Store.Grace))))
-		gap += int64(max(idle, 0) / m.blockTime)
-	}
+	gap := max(offer.OpenFrom-max(s.Keeper.PaidUntil(f), m.height), 0) + s.idleBlocks(f, m)
 	terms, worth := offer.Terms, s.storageWorth(offer, gap)
 	fees, guaranteed := terms.ServerFee.MulRaw(int64(terms.Periods)), terms.ServerFee.MulRaw(int64(terms.GuaranteedPeriods()))
 	unpaid := fmt.Sprintf("the file lies unpaid for %d blocks before this deal, which is worth %s, over %d times", gap, worth, unpaidFactor)
@@ -55,4 +50,21 @@ func (s *Desk) checkGap(f catalog.File, offer types.Offer, m market) error {
 		return fmt.Errorf("%w: %s the fees of %s that the notice guarantees; give a longer one", channel.ErrNotice, unpaid, guaranteed)
 	}
 	return nil
+}
+
+// idleBlocks is how long a file has lain unpaid since its last deal. The first grace
+// period after the upload is not counted, since any one deal buys that much.
+func (s *Desk) idleBlocks(f catalog.File, m market) int64 {
+	if f.Running() || f.Ended.IsZero() {
+		return 0
+	}
+	idle := min(s.Now().Sub(f.Ended), s.Now().Sub(f.Touched.Add(time.Duration(s.Config.Store.Grace))))
+	return int64(max(idle, 0) / m.blockTime)
+}
+
+// entryFee does for a member what checkGap does for a renewal. A member is sure to
+// pay for only one period, so the entry fee makes up what that leaves of the gap.
+func (s *Desk) entryFee(set Set, f catalog.File, fee math.Int) math.Int {
+	worth := s.storageWorth(types.Offer{Terms: set.Deal.Terms, File: f.Describe()}, s.idleBlocks(f, set.market))
+	return math.MaxInt(worth.QuoRaw(unpaidFactor).Sub(fee), math.ZeroInt())
 }

@@ -6,9 +6,9 @@ import (
 )
 
 type metrics struct {
-	responses, failures, complaints prometheus.Counter
-	open                            prometheus.Gauge
-	proving                         prometheus.Histogram
+	responses, handOvers, failures, complaints prometheus.Counter
+	open, openDemands                          prometheus.Gauge
+	proving                                    prometheus.Histogram
 }
 
 func newMetrics(registry prometheus.Registerer) metrics {
@@ -17,10 +17,12 @@ func newMetrics(registry prometheus.Registerer) metrics {
 		return with.NewCounter(prometheus.CounterOpts{Name: name, Help: help})
 	}
 	return metrics{
-		responses:  counter("responses_total", "Challenges answered on chain."),
-		failures:   counter("response_failures_total", "Distinct errors met while answering challenges."),
-		complaints: counter("complaints_total", "Complaints made on chain."),
-		open:       with.NewGauge(prometheus.GaugeOpts{Name: "open_challenges", Help: "Challenges that await a response."}),
-		proving:    with.NewHistogram(prometheus.HistogramOpts{Name: "proof_seconds", Help: "Time to read and prove a queried round."}),
+		responses:   counter("responses_total", "Challenges answered on chain."),
+		handOvers:   counter("hand_overs_total", "Demanded chunks published on chain."),
+		failures:    counter("response_failures_total", "Distinct errors met while answering challenges and demands."),
+		complaints:  counter("complaints_total", "Complaints made on chain."),
+		open:        with.NewGauge(prometheus.GaugeOpts{Name: "open_challenges", Help: "Challenges that await a response."}),
+		openDemands: with.NewGauge(prometheus.GaugeOpts{Name: "open_demands", Help: "Demanded chunks that are not yet published."}),
+		proving:     with.NewHistogram(prometheus.HistogramOpts{Name: "proof_seconds", Help: "Time to read and prove a queried round."}),
 	}
 }

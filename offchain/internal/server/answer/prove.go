@@ -28,68 +28,106 @@ const (
 var spanBuffers = sync.Pool{New: func() any { return new([spanSize]byte) }}
 
 // Checked proves a round from the stored chunks and checks the proof as the
-// chain would. It returns channel.ErrLost in place of a proof that fails. The
-// round and the earlier seeds are the chain's.
-func Checked(ctx context.Context, h *holdings.Holdings, chainID string, deal types.Deal, round types.Round, earlierSeeds [][]byte) ([]byte, error) {
-	challenge, _ := deal.ChallengeOn(round.Number)
-	proof, key, err := Unchecked(ctx, h, challenge.Deadline, chainID, deal, round, earlierSeeds)
+// chain would. It returns channel.ErrLost in place of a proof that fails.
+func Checked(ctx context.Context, h *holdings.Holdings, q Question) ([]byte, error) {
+	open, _ := q.Deal.ChallengeOn(q.Round.Number)
+	proof, key, err := Unchecked(ctx, h, open.Deadline, q)
 	if err != nil {
 		return nil, err
 	}
-	prepared, err := deal.Prepare(round, earlierSeeds)
+	challenge, err := q.challenge()
 	if err != nil {
 		return nil, err
 	}
-	if key.Verify(deal.Terms.Mode.Scheme(), deal.ProofContext(chainID, round), prepared, proof) != nil {
+	if key.Verify(q.Deal.Terms.Mode.Scheme(), q.Deal.ProofContext(q.ChainID, q.Round), challenge, proof) != nil {
 		return nil, fmt.Errorf("%w: a sampled chunk is damaged", channel.ErrLost)
 	}
 	return proof, nil
 }
 
 // Unchecked proves a round. It pauses between reads for any challenge that ranks before it.
-func Unchecked(ctx context.Context, h *holdings.Holdings, rank int64, chainID string, deal types.Deal, round types.Round, earlierSeeds [][]byte) ([]byte, por.PublicKey, error) {
-	proofContext := deal.ProofContext(chainID, round)
-	f, ok := h.Catalog.Get(proofContext.File)
-	if !ok || !f.Signed() {
-		return nil, nil, fmt.Errorf("%w: the file of deal %d", channel.ErrNotFound, deal.ID)
-	}
-	query, err := deal.DeriveQuery(round, earlierSeeds)
+func Unchecked(ctx context.Context, h *holdings.Holdings, rank int64, q Question) ([]byte, por.PublicKey, error) {
+	own, err := signedFile(h, q.Deal, por.FileID(q.Deal.File.ID))
 	if err != nil {
 		return nil, nil, err
 	}
-	key, prover, err := h.LoadKeys(ctx, f)
+	query, err := q.query()
 	if err != nil {
 		return nil, nil, err
 	}
-	proving := prover.Prove(query)
-	readers, ctx := errgroup.WithContext(ctx)
-	readers.SetLimit(ProofReaders)
-	perSpan := spanSize / f.Layout().RecordSize
-	for samples := query.Samples; len(samples) > 0 && h.Cores.MakeWay(ctx, rank) == nil; {
-		first, count := samples[0].Index, 1
-		for count < min(len(samples), perSpan) && samples[count].Index == first+uint64(count) {
-			count++
-		}
-		samples = samples[count:]
-		readers.Go(func() error { return addSpan(ctx, h, f, proving, first, first+uint64(count)) })
-	}
-	// A cancellation can end the loop before any reader meets it.
-	readers.Go(ctx.Err)
-	if err := readers.Wait(); err != nil {
+	key, prover, err := h.LoadKeys(ctx, *own)
+	if err != nil {
 		return nil, nil, err
 	}
-	proof, err := proving.Finish(deal.Terms.Mode.Scheme(), proofContext)
+	proving, err := q.start(prover, query)
+	if err != nil {
+		return nil, nil, err
+	}
+	err = eachSpan(ctx, h, rank, q.Deal, query, func(ctx context.Context, s span) error {
+		return s.read(ctx, h, func(chunk por.Chunk) error {
+			if proving.Add(s.part, chunk) != nil {
+				return fmt.Errorf("%w: the tag of chunk %d of file %x is damaged", channel.ErrLost, chunk.Index, s.file.ID)
+			}
+			return nil
+		})
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	proof, err := proving.Finish(q.Deal.Terms.Mode.Scheme(), q.Deal.ProofContext(q.ChainID, q.Round))
 	if errors.Is(err, por.ErrMalformed) {
 		return nil, nil, fmt.Errorf("%w: a sampled tag is damaged", channel.ErrLost)
 	}
 	return proof, key, err
 }
 
-func addSpan(ctx context.Context, h *holdings.Holdings, f catalog.File, proving por.Proving, from, to uint64) error {
+func signedFile(h *holdings.Holdings, deal types.Deal, id por.FileID) (*catalog.File, error) {
+	f, _ := h.Catalog.Get(id)
+	if !f.Signed() {
+		return nil, fmt.Errorf("%w: file %x of deal %d", channel.ErrNotFound, id[:], deal.ID)
+	}
+	return &f, nil
+}
+
+// span is a run of neighboring chunks in the file of one part of a query.
+type span struct {
+	file     *catalog.File
+	part     int
+	from, to uint64
+}
+
+// eachSpan visits a query's samples, ProofReaders spans at a time. A reader has one
+// pack open, so the open files of a proof do not grow with the members of a set.
+func eachSpan(ctx context.Context, h *holdings.Holdings, rank int64, deal types.Deal, query por.SetQuery, visit func(context.Context, span) error) error {
+	readers, ctx := errgroup.WithContext(ctx)
+	readers.SetLimit(ProofReaders)
+	for number, part := range query.Parts {
+		f, err := signedFile(h, deal, part.File)
+		if err != nil {
+			readers.Go(func() error { return err })
+			break
+		}
+		perSpan := spanSize / f.Layout().RecordSize
+		for samples := part.Samples; len(samples) > 0 && h.Cores.MakeWay(ctx, rank) == nil; {
+			first, count := samples[0].Index, 1
+			for count < min(len(samples), perSpan) && samples[count].Index == first+uint64(count) {
+				count++
+			}
+			samples = samples[count:]
+			readers.Go(func() error { return visit(ctx, span{f, number, first, first + uint64(count)}) })
+		}
+	}
+	// A cancellation can end the loops before any reader meets it.
+	readers.Go(ctx.Err)
+	return readers.Wait()
+}
+
+// read passes the span's chunks to take, which must not keep them.
+func (s span) read(ctx context.Context, h *holdings.Holdings, take func(por.Chunk) error) error {
 	buffer, _ := spanBuffers.Get().(*[spanSize]byte)
 	defer spanBuffers.Put(buffer)
-	layout := f.Layout()
-	cursor := h.Store.Read(layout, from, to)
+	layout := s.file.Layout()
+	cursor := h.Store.Read(layout, s.from, s.to)
 	defer cursor.Close()
 	for {
 		run, err := cursor.Next(ctx, buffer[:])
@@ -99,11 +137,11 @@ func addSpan(ctx context.Context, h *holdings.Holdings, f catalog.File, proving 
 		case err != nil:
 			return err
 		case run.Lost:
-			return fmt.Errorf("%w: chunk %d is missing", channel.ErrLost, run.First)
+			return fmt.Errorf("%w: chunk %d of file %x is missing", channel.ErrLost, run.First, s.file.ID)
 		}
-		for _, chunk := range f.Shape().Split(nil, run.First, buffer[:layout.Bytes(run.Count)]) {
-			if proving.Add(chunk) != nil {
-				return fmt.Errorf("%w: the tag of chunk %d is damaged", channel.ErrLost, chunk.Index)
+		for _, chunk := range s.file.Shape().Split(nil, run.First, buffer[:layout.Bytes(run.Count)]) {
+			if err := take(chunk); err != nil {
+				return err
 			}
 		}
 	}

@@ -1,5 +1,6 @@
 // Package catalog keeps all that a server knows of its files apart from their
-// chunks. Each file has a record, its keys, and the hash of each chunk.
+// chunks. Each file has a record and the hash of each chunk, and, unless it is
+// a member of sets, its keys.
 //
 // They are plain files, and records are replaced by renaming. So, unlike with
 // an embedded database, any number of commands can read while the daemon writes.
@@ -27,6 +28,9 @@ const (
 	leavesSuffix = ".leaves"
 
 	folderMode = 0o700
+
+	// readers is how many records are read at once, which lets a disk sort its seeks.
+	readers = 16
 )
 
 // ErrDamaged marks keys or chunk hashes that are missing or not as they were written.
@@ -47,6 +51,7 @@ type Catalog struct {
 	accounts         map[string]account
 	customersPending int64
 	deals            map[uint64]bool
+	damaged          map[string]map[por.FileID]struct{} // by owner
 	watchers         []func(before, after *File)
 }
 
@@ -60,17 +65,30 @@ func Open(folder string) (*Catalog, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Catalog{folder: folder, unreadable: map[string]error{}, files: map[por.FileID]*File{}, accounts: map[string]account{}, deals: map[uint64]bool{}}
+	c := &Catalog{
+		folder: folder, unreadable: map[string]error{}, files: map[por.FileID]*File{},
+		accounts: map[string]account{}, deals: map[uint64]bool{}, damaged: map[string]map[por.FileID]struct{}{},
+	}
+	var loaders sync.WaitGroup
+	for part := range slices.Chunk(entries, len(entries)/readers+1) {
+		loaders.Go(func() { c.loadAll(part) })
+	}
+	loaders.Wait()
+	return c, nil
+}
+
+func (c *Catalog) loadAll(entries []os.DirEntry) {
 	for _, entry := range entries {
 		if !strings.HasSuffix(entry.Name(), recordSuffix) {
 			continue
 		}
-		path := filepath.Join(folder, entry.Name())
+		path := filepath.Join(c.folder, entry.Name())
 		if err := c.load(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			c.mu.Lock()
 			c.unreadable[path] = fmt.Errorf("%s: %w", path, err)
+			c.mu.Unlock()
 		}
 	}
-	return c, nil
 }
 
 func (c *Catalog) load(path string) error {
@@ -104,9 +122,7 @@ func (c *Catalog) Get(id por.FileID) (File, bool) {
 	if !ok {
 		return File{}, false
 	}
-	f := *held
-	f.Receipts = slices.Clone(f.Receipts)
-	return f, true
+	return held.clone(), true
 }
 
 // All returns every record, in no order, for work that is done once at the start.
@@ -122,13 +138,16 @@ func (c *Catalog) FreeSpace() (uint64, error) { return store.FreeSpace(c.folder)
 
 // Add durably stores a new file's record and keys, and returns the record.
 // It fails with fs.ErrExist if the id has a record, even an unreadable one.
+// A member has its KeysHash already, and is given no keys.
 func (c *Catalog) Add(f File, publicKey, provingKey []byte) (File, error) {
 	if _, err := os.Stat(c.path(f.FileID(), recordSuffix)); err == nil {
 		return File{}, fs.ErrExist
 	}
-	f.Version, f.KeysHash = version, HashKeys(publicKey, provingKey)
-	if err := durable.Replace(c.path(f.FileID(), keysSuffix), slices.Concat(publicKey, provingKey)); err != nil {
-		return File{}, err
+	if f.Version = f.lowestVersion(); !f.IsMember() {
+		f.KeysHash = HashKeys(publicKey, provingKey)
+		if err := durable.Replace(c.path(f.FileID(), keysSuffix), slices.Concat(publicKey, provingKey)); err != nil {
+			return File{}, err
+		}
 	}
 	if err := durable.Replace(c.path(f.FileID(), leavesSuffix), nil); err != nil {
 		return File{}, err
@@ -145,8 +164,7 @@ func (c *Catalog) Save(f File) error {
 	if err := durable.Replace(c.path(f.FileID(), recordSuffix), encoded); err != nil {
 		return err
 	}
-	f.Receipts = slices.Clone(f.Receipts)
-	c.index(f.FileID(), &f)
+	c.index(f.FileID(), new(f.clone()))
 	return nil
 }
 

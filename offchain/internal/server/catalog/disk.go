@@ -14,7 +14,9 @@ import (
 
 const (
 	bindingFile = "store-location"
-	probeFile   = "probe"
+	// bindingVersion 2 adds Binding.ID.
+	bindingVersion = 2
+	probeFile      = "probe"
 )
 
 // Binding names the store that the catalog describes. It is zero until one has been used.
@@ -34,15 +36,15 @@ func (c *Catalog) Binding() (binding Binding, err error) {
 	} else if err != nil {
 		return binding, err
 	}
-	if json.Unmarshal(text, &binding) != nil || binding.Version < 1 || binding.Version > version {
-		return Binding{}, fmt.Errorf("%s is damaged or of a version after %d: check store.location, and delete the file", path, version)
+	if json.Unmarshal(text, &binding) != nil || binding.Version < 1 || binding.Version > bindingVersion {
+		return Binding{}, fmt.Errorf("%s is damaged or of a version after %d: check store.location, and delete the file", path, bindingVersion)
 	}
 	return binding, nil
 }
 
 // Bind records the store in use.
 func (c *Catalog) Bind(location, id string) error {
-	binding := Binding{version, location, id}
+	binding := Binding{bindingVersion, location, id}
 	if last, err := c.Binding(); err == nil && last == binding {
 		return nil
 	}

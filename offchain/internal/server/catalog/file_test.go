@@ -26,8 +26,8 @@ func fixtureRecords(t testing.TB) (records [][]byte) {
 }
 
 func TestLaterVersionIsRefused(t *testing.T) {
-	_, err := decodeFile(bytes.Replace(fixtureRecords(t)[0], []byte(`"version":1`), []byte(`"version":3`), 1))
-	require.ErrorContains(t, err, "it has version 3")
+	_, err := decodeFile(bytes.Replace(fixtureRecords(t)[0], []byte(`"version":1`), []byte(`"version":4`), 1))
+	require.ErrorContains(t, err, "it has version 4")
 }
 
 func FuzzRecord(f *testing.F) {

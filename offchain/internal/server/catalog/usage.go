@@ -6,11 +6,11 @@ import "github.com/cumulusnet/cumulus/offchain/internal/channel"
 type Usage struct {
 	// Files counts them all, and Paid those that have had a deal open.
 	Files, Paid int64
-	// Receipts counts those that are unused or whose deal runs, and Deals the latter.
-	Receipts, Deals int64
+	// Owed counts those that the server must keep, and Deals the running deals. A set is one deal.
+	Owed, Deals int64
 	// Reserved is the stored size of the files once whole, and Held of what has arrived.
 	Reserved, Held int64
-	// Damaged counts the damaged chunks of files with a receipt.
+	// Damaged counts the damaged chunks of files that are owed.
 	Damaged int64
 }
 
@@ -23,11 +23,15 @@ func (u *Usage) add(f *File, sign int64) {
 	if f.Paid {
 		u.Paid += sign
 	}
-	u.Receipts += sign * int64(len(f.Receipts))
-	u.Deals += sign * int64(len(f.Deals()))
+	for _, r := range f.Receipts {
+		if r.Deal != 0 {
+			u.Deals += sign
+		}
+	}
 	u.Reserved += sign * int64(f.Layout().Bytes(f.Chunks))
 	u.Held += sign * int64(f.Layout().Bytes(f.Checked))
-	if len(f.Receipts) > 0 {
+	if f.Owed() {
+		u.Owed += sign
 		u.Damaged += sign * int64(f.Damaged)
 	}
 }
@@ -96,6 +100,7 @@ func (c *Catalog) Watch(changed func(before, after *File)) {
 
 func (c *Catalog) count(f *File, sign int64) {
 	c.usage.add(f, sign)
+	c.countDamage(f, sign)
 	c.changeAccount(f.Owner, func(a *account) {
 		a.owned.add(f, sign)
 		a.takePart(f.Paid, sign)

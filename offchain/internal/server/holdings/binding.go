@@ -18,9 +18,9 @@ func (h *Holdings) moved(last catalog.Binding) bool {
 // recognize tells the store which identity to expect, and returns it. That is
 // none for a catalog that names none, and for a move that leaves no receipt behind.
 func (h *Holdings) recognize(ctx context.Context, last catalog.Binding) (id string, err error) {
-	bound := h.Catalog.Usage().Receipts > 0
+	bound := h.Catalog.Usage().Owed > 0
 	// A file whose deals are over can still be fetched and renewed, unless the operator has moved on.
-	owed := func(f *catalog.File) bool { return len(f.Receipts) > 0 || !bound && !h.moved(last) && f.Signed() }
+	owed := func(f *catalog.File) bool { return f.Owed() || !bound && !h.moved(last) && f.Signed() }
 	switch {
 	case last.ID != "" && (bound || !h.moved(last)):
 		id = last.ID
@@ -72,7 +72,7 @@ func (h *Holdings) identify(ctx context.Context, server string, dealing bool) (s
 		return "", fmt.Errorf("%w: it belongs to the server %.90q; give this one a folder or prefix of its own", store.ErrUnavailable, identity.Server)
 	case !errors.Is(err, store.ErrMissing):
 		return identity.ID, err
-	case dealing && h.Catalog.Usage().Receipts == 0:
+	case dealing && h.Catalog.Usage().Owed == 0:
 		// The catalog may be on the same missing disk.
 		stored, err := h.Store.Files(ctx)
 		if err != nil {

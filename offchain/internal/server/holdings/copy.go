@@ -6,7 +6,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 
 	"github.com/cumulusnet/cumulus/internal/merkle"
@@ -26,14 +25,16 @@ const (
 
 func leavesName(first uint64) string { return fmt.Sprintf("%08d.leaves", first/leavesPerObject) }
 
-// CopyParts makes sure that the store has a file's keys and chunk hashes.
+// CopyParts makes sure that the store has a file's chunk hashes, and its keys if it has any.
 func (h *Holdings) CopyParts(ctx context.Context, f catalog.File) error {
-	publicKey, provingKey, err := h.Catalog.Keys(f)
-	if err != nil {
-		return err
-	}
-	if err := h.Store.Put(ctx, f.FileID(), keysName, slices.Concat(publicKey, provingKey)); err != nil {
-		return err
+	if !f.IsMember() {
+		publicKey, provingKey, err := h.Catalog.Keys(f)
+		if err != nil {
+			return err
+		}
+		if err := h.Store.Put(ctx, f.FileID(), keysName, slices.Concat(publicKey, provingKey)); err != nil {
+			return err
+		}
 	}
 	for first := uint64(0); first < f.Chunks; first += leavesPerObject {
 		leaves, err := h.Catalog.Leaves(f, first, min(leavesPerObject, f.Chunks-first))
@@ -91,6 +92,14 @@ func (h *Holdings) Recall(ctx context.Context, id por.FileID) (f catalog.File, h
 				f.Receipts = append(f.Receipts, r)
 			}
 		}
+		for _, m := range copied.Memberships {
+			if at := f.Membership(m.Deal); at < 0 {
+				f.Memberships = append(f.Memberships, m)
+			} else if m.Expiry >= f.Memberships[at].Expiry {
+				f.Memberships[at] = m
+			}
+		}
+		f.OpensSet = f.OpensSet || copied.OpensSet
 		f.Issued, f.Proposal, f.Dealt, f.Paid = copied.Issued, copied.Proposal, f.Dealt || copied.Dealt, f.Paid || copied.Paid
 		if copied.Ended.After(f.Ended) {
 			f.Ended = copied.Ended
@@ -112,7 +121,7 @@ func (h *Holdings) Mend(ctx context.Context, id por.FileID) (catalog.File, error
 	if err != nil || !f.Signed() {
 		return f, err
 	}
-	if _, _, err := h.Catalog.Keys(f); err != nil {
+	if h.checkKeys(f) != nil {
 		if err := h.restoreKeys(ctx, f); err != nil {
 			return f, err
 		}
@@ -154,21 +163,12 @@ func (h *Holdings) copiedRecord(ctx context.Context, id por.FileID) (catalog.Fil
 }
 
 func (h *Holdings) restoreKeys(ctx context.Context, f catalog.File) error {
+	if f.IsMember() {
+		return nil
+	}
 	keys, err := h.readCopy(ctx, f.FileID(), keysName)
 	if err != nil {
 		return err
 	}
 	return h.Catalog.RestoreKeys(f, keys)
-}
-
-func (h *Holdings) restoreLeaves(ctx context.Context, f catalog.File) error {
-	var next uint64
-	return h.Catalog.RestoreLeaves(f, func() ([]byte, error) {
-		if next >= f.Chunks {
-			return nil, io.EOF
-		}
-		name := leavesName(next)
-		next += leavesPerObject
-		return h.readCopy(ctx, f.FileID(), name)
-	})
 }

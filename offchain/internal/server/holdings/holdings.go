@@ -4,6 +4,7 @@
 package holdings
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -81,15 +82,17 @@ func Open(ctx context.Context, home, location string) (*Holdings, error) {
 func (h *Holdings) Close() error { return h.Store.Close() }
 
 // LoadKeys is cheap beside a proof, so nothing is cached and memory does not
-// grow with the deals. Keys that the catalog has lost are read from the store.
+// grow with the deals. A member has the keys of its set's own file.
 func (h *Holdings) LoadKeys(ctx context.Context, f catalog.File) (por.PublicKey, por.Prover, error) {
-	publicKey, provingKey, err := h.Catalog.Keys(f)
-	if err != nil && f.Signed() {
-		var keys []byte
-		if keys, err = h.readCopy(ctx, f.FileID(), keysName); err == nil {
-			publicKey, provingKey, err = f.SplitKeys(keys)
+	if f.IsMember() {
+		// That file may have been deleted, and its id used again with other keys.
+		own, held := h.Catalog.Get(por.FileID(f.KeysFrom))
+		if !held || own.IsMember() || !bytes.Equal(own.KeysHash, f.KeysHash) {
+			return nil, nil, Refusef("the set for which the upload was begun is gone; begin it again for a running set")
 		}
+		f = own
 	}
+	publicKey, provingKey, err := h.ReadKeys(ctx, f)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -99,4 +102,16 @@ func (h *Holdings) LoadKeys(ctx context.Context, f catalog.File) (por.PublicKey,
 	}
 	prover, err := key.LoadProver(provingKey)
 	return key, prover, err
+}
+
+// ReadKeys returns the keys of a file that is no member. If the catalog has lost them, it reads them from the store.
+func (h *Holdings) ReadKeys(ctx context.Context, f catalog.File) (publicKey, provingKey []byte, err error) {
+	if publicKey, provingKey, err = h.Catalog.Keys(f); err == nil || !f.Signed() {
+		return publicKey, provingKey, err
+	}
+	keys, err := h.readCopy(ctx, f.FileID(), keysName)
+	if err != nil {
+		return nil, nil, err
+	}
+	return f.SplitKeys(keys)
 }

@@ -25,9 +25,10 @@ type Report struct {
 	Deals         []uint64
 	Chunks, Bytes uint64
 	// Damaged counts the chunks that are missing or changed, and First lists the
-	// first thousand of them.
+	// first thousand of them. Spans covers them all.
 	Damaged uint64
 	First   []uint64
+	Spans   channel.Spans
 	// Err is why the file could not be checked. It says nothing about its chunks.
 	Err error
 }
@@ -72,18 +73,40 @@ func (h *Holdings) ScrubFile(ctx context.Context, f catalog.File) Report {
 		if report.Damaged++; len(report.First) < maxListedChunks {
 			report.First = append(report.First, index)
 		}
+		report.Spans = report.Spans.With(index)
 		return true
 	})
 	return report
 }
 
+// DamagedAmong reads some chunks of a signed file, and returns those that do not match their hashes.
+func (h *Holdings) DamagedAmong(ctx context.Context, f catalog.File, chunks []uint64) (damaged []uint64, _ error) {
+	for _, chunk := range chunks {
+		err := h.scan(ctx, f, chunk, chunk+1, nil, func(index uint64) bool {
+			damaged = append(damaged, index)
+			return true
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return damaged, nil
+}
+
+func (h *Holdings) checkKeys(f catalog.File) (err error) {
+	if !f.IsMember() {
+		_, _, err = h.Catalog.Keys(f)
+	}
+	return err
+}
+
 func (h *Holdings) checkCatalog(f catalog.File) error {
-	if _, _, err := h.Catalog.Keys(f); err != nil {
+	if err := h.checkKeys(f); err != nil {
 		return err
 	}
 	root, err := h.Catalog.Root(f)
 	if err == nil && !bytes.Equal(root, f.Digest) {
-		return fmt.Errorf("%w: the chunk hashes of file %x", catalog.ErrDamaged, f.ID)
+		return damagedLeaves(f)
 	}
 	return err
 }
@@ -103,7 +126,8 @@ func (h *Holdings) scan(ctx context.Context, f catalog.File, from, to uint64, in
 		} else if err != nil {
 			return err
 		}
-		if run.First%layout.PackRecords == 0 {
+		// A single chunk is read on behalf of a proof, which must not wait for itself.
+		if run.First%layout.PackRecords == 0 && to-from > 1 {
 			h.Cores.Yield()
 		}
 		leaves, err := h.Catalog.Leaves(f, run.First, run.Count)

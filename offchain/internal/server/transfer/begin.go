@@ -20,7 +20,11 @@ import (
 
 // Begin implements channel.Handler.
 func (s *Mover) Begin(ctx context.Context, caller string, offer types.Offer, provingKey []byte) (channel.Progress, error) {
-	f, err := s.begin(ctx, caller, offer, provingKey)
+	return s.progress(s.begin(ctx, caller, offer, provingKey))
+}
+
+// progress says how much the server holds of an upload that has begun.
+func (s *Mover) progress(f catalog.File, err error) (channel.Progress, error) {
 	if err != nil {
 		return channel.Progress{}, s.Public(err)
 	}
@@ -37,26 +41,16 @@ func (s *Mover) begin(ctx context.Context, caller string, offer types.Offer, pro
 	if err != nil {
 		return f, err
 	}
-	id := por.FileID(offer.File.ID)
-	if f, held := s.Catalog.Get(id); held && f.Owner != caller {
-		return f, channel.ErrExists
-	}
-	unlock, err := s.Lock(ctx, id)
+	f, held, unlock, err := s.claim(ctx, caller, por.FileID(offer.File.ID))
 	if err != nil {
 		return f, err
 	}
 	defer unlock()
-	f, held, err := s.Recall(ctx, id)
-	switch {
-	case err != nil:
-		return f, err
-	case !f.Signed() && s.Keeper.Stray(id):
-		return f, channel.ErrExists // A deal runs over packs whose records are lost.
-	case !held:
+	if !held {
 		return s.create(ctx, admission, offer, provingKey)
 	}
 
-	same := f.Owner == caller && f.Suite == offer.Terms.Suite && f.Chunks == offer.File.Chunks && f.Sectors == offer.File.Sectors &&
+	same := !f.IsMember() && f.Owner == caller && f.Suite == offer.Terms.Suite && f.Chunks == offer.File.Chunks && f.Sectors == offer.File.Sectors &&
 		f.ChainID == s.ChainID && bytes.Equal(f.KeysHash, catalog.HashKeys(offer.PublicKey, provingKey))
 	if !same {
 		return f, channel.ErrExists
@@ -74,6 +68,24 @@ func (s *Mover) begin(ctx context.Context, caller string, offer types.Offer, pro
 	}
 	f.Proposal = catalog.ProposalOf(offer)
 	return f, s.Catalog.Checkpoint(f)
+}
+
+// claim locks a file id for an upload, unless another's file has it, and returns its record if it has one.
+func (s *Mover) claim(ctx context.Context, caller string, id por.FileID) (f catalog.File, held bool, unlock func(), err error) {
+	if f, held = s.Catalog.Get(id); held && f.Owner != caller {
+		return f, held, nil, channel.ErrExists
+	}
+	if unlock, err = s.Lock(ctx, id); err != nil {
+		return f, held, nil, err
+	}
+	if f, held, err = s.Recall(ctx, id); err == nil && !f.Signed() && s.Keeper.Stray(id) {
+		err = channel.ErrExists // A deal runs over packs whose records are lost.
+	}
+	if err != nil {
+		unlock()
+		return f, held, nil, err
+	}
+	return f, held, unlock, nil
 }
 
 func (s *Mover) create(ctx context.Context, admission admit.Admission, offer types.Offer, provingKey []byte) (f catalog.File, err error) {

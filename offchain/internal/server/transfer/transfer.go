@@ -9,14 +9,14 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/server/admit"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/holdings"
-	"github.com/cumulusnet/cumulus/offchain/internal/server/upkeep"
+	"github.com/cumulusnet/cumulus/offchain/internal/server/housekeeping"
 )
 
 // Options are what a Mover is made of.
 type Options struct {
 	// Desk says which uploads may begin and grow.
 	Desk    *admit.Desk
-	Keeper  *upkeep.Keeper
+	Keeper  *housekeeping.Keeper
 	ChainID string
 	Now     func() time.Time
 	// Metrics may be nil.

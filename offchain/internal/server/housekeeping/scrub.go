@@ -1,10 +1,11 @@
-package upkeep
+package housekeeping
 
 import (
 	"context"
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
@@ -61,7 +62,7 @@ func (k *Keeper) Record(f catalog.File, report holdings.Report) {
 	log := k.files.Log.With("file", hex.EncodeToString(f.ID), "owner", f.Owner, "deals", report.Deals)
 	err := report.Err
 	if err == nil {
-		f.Scrubbed, f.Damaged = k.Now(), report.Damaged
+		f.Scrubbed, f.Damaged, f.Damage = k.Now(), report.Damaged, report.Spans
 		err = k.files.Catalog.Save(f)
 	}
 	if err != nil {
@@ -71,7 +72,26 @@ func (k *Keeper) Record(f catalog.File, report holdings.Report) {
 	}
 }
 
-// Damage reports what the last scrubs found in files with a receipt.
+// Suspect reads some chunks of a file after a proof or a hand-over has failed. It
+// records those that are damaged, for their owner to hear of, and brings the file's
+// next scrub forward, since damage seldom comes alone. It passes over a file that
+// is in use, which may be under repair.
+func (k *Keeper) Suspect(ctx context.Context, id por.FileID, chunks []uint64) error {
+	return k.withFile(id, func(f catalog.File) error {
+		damaged, err := k.files.DamagedAmong(ctx, f, slices.DeleteFunc(slices.Clone(chunks), f.Damage.Contains))
+		if err != nil || len(damaged) == 0 {
+			return err
+		}
+		for _, chunk := range damaged {
+			f.Damage = f.Damage.With(chunk)
+		}
+		f.Damaged, f.Scrubbed = f.Damaged+uint64(len(damaged)), time.Time{}
+		k.files.Log.Error("file is damaged; its owner can repair it", "file", hex.EncodeToString(f.ID), "owner", f.Owner, "deals", f.Deals(), "damaged", f.Damaged)
+		return k.files.Catalog.Save(f)
+	})
+}
+
+// Damage reports the damage that is known in files that the server must keep.
 func (k *Keeper) Damage() error {
 	if damaged := k.files.Catalog.Usage().Damaged; damaged > 0 {
 		return fmt.Errorf("%d chunks are damaged; `cumulusd server scrub` lists their deals", damaged)

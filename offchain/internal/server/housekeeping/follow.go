@@ -1,4 +1,4 @@
-package upkeep
+package housekeeping
 
 import (
 	"bytes"
@@ -47,17 +47,19 @@ func (k *Keeper) Follow(ctx context.Context, height int64) error {
 	}
 	now := k.Now().UnixMilli()
 	ids := slices.Concat(k.due(&k.atHeight, height, all), k.due(&k.atTime, now, all))
-	return k.followSome(ctx, ids, func(_ catalog.Receipt, l lookup) bool { return l.next <= now || l.nextHeight() <= height })
+	err := k.followSome(ctx, ids, func(_ catalog.Receipt, l lookup) bool { return l.next <= now || l.nextHeight() <= height })
+	return errors.Join(err, k.followSets(ctx, k.setsDue(now)))
 }
 
-// CatchUp looks up the receipts that may have opened or ended by a height, for a
+// CatchUp looks up the receipts that may have been used or may have ended by a height, for a
 // caller who would else refuse an offer.
 func (k *Keeper) CatchUp(ctx context.Context, height int64) error {
 	if err := k.learnDeals(ctx); err != nil {
 		return err
 	}
 	ids := slices.Concat(k.due(&k.atHeight, height, maxCatchUp), k.due(&k.proposed, height, maxCatchUp))
-	return k.followSome(ctx, ids, func(r catalog.Receipt, l lookup) bool { return l.height < height && (!r.Opened || l.end <= height) })
+	err := k.followSome(ctx, ids, func(r catalog.Receipt, l lookup) bool { return l.height < height && (!r.Opened || l.end <= height) })
+	return errors.Join(err, k.followSets(ctx, k.setsWhere(func(s *watchedSet) bool { return s.promised > 0 && s.height < height })))
 }
 
 // FollowFile returns a file's record as the store and the chain have it now. The

@@ -1,9 +1,9 @@
-// Package upkeep is the server's housekeeping. It keeps the catalog true to the
-// chain, scrubs files, and deletes them when their time is up.
+// Package housekeeping keeps the server's catalog true to the chain, scrubs
+// files, and deletes them when their time is up.
 //
 // Each job has a queue of the files that will need it, so that none looks at
 // the others.
-package upkeep
+package housekeeping
 
 import (
 	"context"
@@ -22,12 +22,14 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// Chain is what upkeep reads of the chain, as *chain.Client does it.
+// Chain is what housekeeping reads of the chain, as *chain.Client does it.
 type Chain interface {
 	ChainID() string
 	Height(ctx context.Context) (int64, error)
 	Deal(ctx context.Context, id uint64) (types.QueryDealResponse, error)
 	DealByReceipt(ctx context.Context, offerHash []byte) (id uint64, height int64, err error)
+	Roster(ctx context.Context, dealID uint64) (types.QueryRosterResponse, error)
+	Member(ctx context.Context, dealID uint64, file por.FileID) (types.Member, error)
 	NewestDeals(ctx context.Context, height int64, party string, role types.Party, status types.DealStatus, cursor []byte, limit uint64) ([]types.Deal, []byte, error)
 }
 
@@ -69,12 +71,19 @@ type Keeper struct {
 	// files with a deal that has yet to open, at the height after their last lookup.
 	atTime, atHeight, proposed due.Queue[por.FileID]
 	deletions, scrubs          due.Queue[por.FileID]
+	// sets are the running sets, and those in which a file has a membership, by
+	// deal. Each is looked up at its time in setLookups.
+	sets       map[uint64]*watchedSet
+	setLookups due.Queue[uint64]
+	// unplaced has, for each set, the members that it lists and whose records lack it.
+	unplaced map[uint64]unplacedMembers
 }
 
 // New returns a keeper of the files.
 func New(files *holdings.Holdings, options Options) *Keeper {
 	k := &Keeper{
 		Options: options, files: files, turn: make(chan struct{}, 1), lookups: map[string]lookup{}, strays: map[por.FileID]stray{},
+		sets: map[uint64]*watchedSet{}, unplaced: map[uint64]unplacedMembers{},
 		deleted: promauto.With(options.Metrics).NewCounter(prometheus.CounterOpts{Name: "deleted_files_total", Help: "Files and uploads deleted."}),
 	}
 	files.Catalog.Watch(k.changed)
@@ -85,6 +94,7 @@ func New(files *holdings.Holdings, options Options) *Keeper {
 func (k *Keeper) changed(before, after *catalog.File) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
+	k.indexMemberships(before, after)
 	if before != nil {
 		for _, r := range before.Receipts {
 			if after == nil || after.Receipt(r.Hash) < 0 {

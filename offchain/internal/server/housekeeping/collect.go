@@ -1,4 +1,4 @@
-package upkeep
+package housekeeping
 
 import (
 	"cmp"
@@ -11,7 +11,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/store"
 )
 
-// KeepUntil is when a file may be deleted, if it has no receipts left by then.
+// KeepUntil is when a file may be deleted, if it is no longer owed by then.
 func (k *Keeper) KeepUntil(f catalog.File) time.Time {
 	if f.Ended.IsZero() {
 		return f.Touched.Add(k.UploadTTL)
@@ -21,11 +21,11 @@ func (k *Keeper) KeepUntil(f catalog.File) time.Time {
 
 // deletable leaves out the signed files of another chain, of whose deals this one says nothing.
 func (k *Keeper) deletable(f catalog.File) bool {
-	return len(f.Receipts) == 0 && (!f.Signed() || f.ChainID == k.Chain.ChainID())
+	return !f.Owed() && (!f.Signed() || f.ChainID == k.Chain.ChainID())
 }
 
 // Collect deletes the files whose time is up. The catalog may be old, so its word
-// is not enough: the chain must show no deal, and the store no later receipt.
+// is not enough: the chain must show no deal or membership, and the store no later receipt.
 func (k *Keeper) Collect(ctx context.Context) (failure error) {
 	ids := k.due(&k.deletions, k.Now().UnixMilli(), all)
 	if len(ids) == 0 {
@@ -35,6 +35,9 @@ func (k *Keeper) Collect(ctx context.Context) (failure error) {
 		return err
 	}
 	if err := k.learnDeals(ctx); err != nil {
+		return err
+	}
+	if err := k.followSets(ctx, k.setsWhere(func(s *watchedSet) bool { return !s.listed })); err != nil {
 		return err
 	}
 	for _, id := range ids {

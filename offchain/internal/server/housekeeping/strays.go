@@ -1,4 +1,4 @@
-package upkeep
+package housekeeping
 
 import (
 	"bytes"
@@ -33,11 +33,14 @@ type stray struct {
 	searched time.Time
 }
 
-// Stray reports whether the chain shows a deal over a file that its record, if any, lacks.
+// Stray reports whether the chain shows a deal or a membership of a file that its record, if any, lacks.
 func (k *Keeper) Stray(id por.FileID) bool {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	_, ok := k.strays[id]
+	for _, members := range k.unplaced {
+		ok = ok || members.files[id]
+	}
 	return ok
 }
 
@@ -59,6 +62,11 @@ func (k *Keeper) Missing() error {
 			}
 		}
 	}
+	for id, members := range k.unplaced {
+		if members.missing {
+			ids = append(ids, id)
+		}
+	}
 	if len(ids) == 0 {
 		return nil
 	}
@@ -67,10 +75,9 @@ func (k *Keeper) Missing() error {
 		len(ids), ids[:min(len(ids), maxNamedDeals)])
 }
 
-// Find restores the record of a deal's file if the catalog lacks it, so that a
-// proof need not wait its turn in a long rebuild.
-func (k *Keeper) Find(ctx context.Context, deal types.Deal) error {
-	id := por.FileID(deal.File.ID)
+// Find restores the record of a deal's file, or of a member, if the catalog lacks
+// it, so that a proof need not wait its turn in a long rebuild.
+func (k *Keeper) Find(ctx context.Context, deal types.Deal, id por.FileID) error {
 	if f, _ := k.files.Catalog.Get(id); f.Signed() {
 		return nil
 	}
@@ -81,7 +88,7 @@ func (k *Keeper) Find(ctx context.Context, deal types.Deal) error {
 	defer unlock()
 	f, _, err := k.files.Recall(ctx, id)
 	if err == nil && !f.Signed() && !k.files.Whole() {
-		return fmt.Errorf("%w: it has no record of the file of deal %d, and may not be the right one", store.ErrUnavailable, deal.ID)
+		return fmt.Errorf("%w: it has no record of a file of deal %d, and may not be the right one", store.ErrUnavailable, deal.ID)
 	}
 	return err
 }
@@ -90,6 +97,11 @@ func (k *Keeper) Find(ctx context.Context, deal types.Deal) error {
 func (k *Keeper) meet(deal types.Deal, height int64) {
 	if deal.Status.Ended() {
 		return
+	}
+	if deal.IsSet() {
+		k.mu.Lock()
+		k.watch(deal.ID)
+		k.mu.Unlock()
 	}
 	id := por.FileID(deal.File.ID)
 	if unlock := k.files.TryLock(id); unlock != nil {
@@ -159,7 +171,7 @@ func (k *Keeper) placeStray(ctx context.Context, id por.FileID, s stray) (left [
 // file. The caller holds the file's lock.
 func (k *Keeper) adopt(deal types.Deal, height int64) (placed bool, err error) {
 	f, _ := k.files.Catalog.Get(por.FileID(deal.File.ID))
-	if !f.Signed() || !bytes.Equal(f.Digest, deal.File.Digest) || f.Owner != deal.Owner {
+	if !f.Signed() || f.IsMember() || !bytes.Equal(f.Digest, deal.File.Digest) || f.Owner != deal.Owner {
 		return false, nil
 	}
 	at := f.Receipt(deal.ReceiptHash)
@@ -172,6 +184,7 @@ func (k *Keeper) adopt(deal types.Deal, height int64) (placed bool, err error) {
 	r, opened := &f.Receipts[at], deal.Status == types.StatusActive
 	if r.Deal != deal.ID || opened && !r.Opened {
 		r.Deal, r.Opened, f.Dealt, f.Paid = deal.ID, opened, true, f.Paid || opened
+		f.OpensSet = f.OpensSet || deal.IsSet()
 		if err := k.files.Catalog.Save(f); err != nil {
 			return false, err
 		}
