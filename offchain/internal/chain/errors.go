@@ -3,6 +3,8 @@ package chain
 import (
 	"errors"
 	"fmt"
+	"regexp"
+	"strconv"
 	"strings"
 
 	errorsmod "cosmossdk.io/errors"
@@ -58,6 +60,24 @@ func (r refusal) Unwrap() error { return errorsmod.ABCIError(r.codespace, r.code
 func (r refusal) reason() string {
 	reason := strings.TrimPrefix(r.log, "failed to simulate tx: ")
 	return strings.TrimPrefix(reason, "failed to execute message; message index: 0: ")
+}
+
+var messageIndex = regexp.MustCompile(`failed to execute message; message index: (\d+): `)
+
+// FailedMessage returns the position of the message at which a transaction failed, if the error names one.
+func FailedMessage(err error) (index int, ok bool) {
+	var log string
+	if refused, is := errors.AsType[*BroadcastError](err); is {
+		log = refused.log
+	} else if failed, is := errors.AsType[*ExecutionError](err); is {
+		log = failed.log
+	}
+	match := messageIndex.FindStringSubmatch(log)
+	if match == nil {
+		return 0, false
+	}
+	index, err = strconv.Atoi(match[1])
+	return index, err == nil
 }
 
 // BroadcastError is a transaction that a node refused, in simulation or at its
