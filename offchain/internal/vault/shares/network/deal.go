@@ -62,6 +62,9 @@ func (n *Network) refusalError(ctx context.Context, l serverLink, offer types.Of
 
 // Store implements placement.Network.
 func (n *Network) Store(ctx context.Context, order placement.Order, file placement.File) (_ placement.Deal, err error) {
+	if err := n.requireFreshLedger(); err != nil {
+		return placement.Deal{}, err
+	}
 	offer, l, err := n.prepare(ctx, order)
 	if err != nil {
 		return placement.Deal{}, err
@@ -100,6 +103,9 @@ func (n *Network) Store(ctx context.Context, order placement.Order, file placeme
 
 // Renew implements placement.Network.
 func (n *Network) Renew(ctx context.Context, order placement.Order, deal placement.Deal) (placement.Deal, error) {
+	if err := n.requireFreshLedger(); err != nil {
+		return placement.Deal{}, err
+	}
 	offer, l, err := n.prepare(ctx, order)
 	if err != nil {
 		return placement.Deal{}, err
@@ -179,6 +185,9 @@ func (n *Network) Await(ctx context.Context, deal placement.Deal) (bool, error) 
 
 // End implements placement.Network.
 func (n *Network) End(ctx context.Context, deal placement.Deal) error {
+	if err := n.requireFreshLedger(); err != nil {
+		return err
+	}
 	_, sendErr := n.sender.Send(ctx, &types.MsgEndDeal{Owner: n.Account(), DealID: deal.ID})
 	if sendErr == nil {
 		return nil

@@ -63,10 +63,12 @@ func (n *Network) rules(ctx context.Context) (r rules, err error) {
 	return r, nil
 }
 
-func (d *directory) remember(provider types.Provider) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.providers[provider.Address] = registration{provider, time.Now()}
+// remember caches a registration that was just read from the chain.
+func (n *Network) remember(provider types.Provider) {
+	n.snapshot.updateServer(provider)
+	n.directory.mu.Lock()
+	defer n.directory.mu.Unlock()
+	n.directory.providers[provider.Address] = registration{provider, time.Now()}
 }
 
 // provider returns an account's registrations as a server and as an auditor, which may both
@@ -74,17 +76,24 @@ func (d *directory) remember(provider types.Provider) {
 func (n *Network) provider(ctx context.Context, address string) (types.Provider, error) {
 	d := &n.directory
 	d.mu.Lock()
-	known := d.providers[address]
+	known, cached := d.providers[address]
 	d.mu.Unlock()
 	if time.Since(known.at) < registrationLifetime {
 		return known.Provider, nil
 	}
-	provider, err := n.chain.Provider(ctx, address)
+	var provider types.Provider
+	err := n.outage.ask(ctx, func() (err error) {
+		provider, err = n.chain.Provider(ctx, address)
+		return err
+	})
 	if err != nil && !errors.Is(err, chain.ErrNotFound) {
+		if !cached {
+			known.Provider, _ = n.snapshot.server(address)
+		}
 		return known.Provider, err
 	}
 	provider.Address = address
-	d.remember(provider)
+	n.remember(provider)
 	return provider, nil
 }
 
@@ -107,7 +116,7 @@ func (n *Network) Providers(ctx context.Context, role types.Party) ([]placement.
 	market.Market{Now: rules.Moment}.Sort(all, role, offer, nil)
 	list := make([]placement.Provider, len(all))
 	for i, p := range all {
-		n.directory.remember(p)
+		n.remember(p)
 		list[i] = placement.Provider{
 			Address: p.Address, Retiring: p.Retired(role), Unfit: cmp.Or(n.checkSuite(rules), p.CheckNewDeal(role, offer.Terms)),
 			Strained: p.Locked.MulRaw(5).GT(p.Deposit.MulRaw(4)),

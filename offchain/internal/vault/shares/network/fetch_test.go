@@ -77,8 +77,7 @@ func (d *disk) change(change func()) {
 
 // serve stores content on a disk, and returns a network that knows where that is.
 func serve(t *testing.T, content []byte) (*Network, placement.Deal, *disk) {
-	n, err := Open(Config{Secret: layout.GenerateSecret(), Dir: t.TempDir()})
-	require.NoError(t, err)
+	n := openOffline(t, layout.GenerateSecret(), t.TempDir(), "test")
 	deal := placement.Deal{Server: "server", File: layout.NewFileID(), Suite: types.SuiteBLS12381Succinct, Size: int64(len(content))}
 	file, err := n.layoutOf(deal)
 	require.NoError(t, err)

@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/por"
@@ -20,6 +22,8 @@ const firstPageSize, pageSize = 32, 250
 type ledger struct {
 	mu sync.Mutex
 	placement.Ledger
+	// stale is what Ledger returned last, if that was stale. Otherwise it is nil.
+	stale atomic.Pointer[placement.Ledger]
 }
 
 // dealSource is the part of the chain client that reads deals.
@@ -28,25 +32,78 @@ type dealSource interface {
 	Deal(ctx context.Context, id uint64) (types.QueryDealResponse, error)
 }
 
-// Ledger implements placement.Network.
+// Ledger implements placement.Network. If no node answers, it returns the deals that
+// this home read last, with Stale set.
 func (n *Network) Ledger(ctx context.Context) (placement.Ledger, error) {
-	rules, err := n.rules(ctx)
-	if err != nil {
-		return placement.Ledger{}, err
-	}
 	l := &n.ledger
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	err := n.outage.ask(ctx, func() error { return n.readLedger(ctx) })
+	if err == nil {
+		l.stale.Store(nil)
+		return l.Ledger, nil
+	}
+	if !errors.Is(err, chain.ErrUnavailable) {
+		return placement.Ledger{}, err
+	}
+	var saved placement.Ledger
+	if before := l.stale.Load(); before != nil {
+		saved = *before
+	} else if saved = n.snapshot.ledger(); len(saved.Deals) == 0 {
+		return placement.Ledger{}, err
+	}
+	saved.Stale = err
+	l.stale.Store(&saved)
+	return saved, nil
+}
+
+// requireFreshLedger refuses a change to the vault if the last ledger was stale. A node
+// may be back by now, but the caller has decided on the change from outdated deals.
+func (n *Network) requireFreshLedger() error {
+	if stale := n.ledger.stale.Load(); stale != nil {
+		return stale.Stale
+	}
+	return nil
+}
+
+// readLedger brings n.ledger up to date, and saves it. The caller holds its mutex.
+func (n *Network) readLedger(ctx context.Context) error {
+	rules, err := n.rules(ctx)
+	if err != nil {
+		return err
+	}
+	l := &n.ledger
 	height, err := n.chain.Height(ctx)
 	if err != nil || height == l.Height {
-		return l.Ledger, err
+		return err
 	}
 	deals, err := n.updateDeals(ctx, n.chain, l.Deals, height)
 	if err != nil {
-		return placement.Ledger{}, err
+		return err
 	}
 	l.Ledger = placement.Ledger{Height: height, BlockTime: rules.BlockTime, Deals: deals}
-	return l.Ledger, nil
+	n.saveLedger(ctx, l.Ledger)
+	return nil
+}
+
+// saveLedger puts a ledger in the snapshot, and looks up any of its servers that the snapshot lacks.
+func (n *Network) saveLedger(ctx context.Context, ledger placement.Ledger) {
+	var servers []types.Provider
+	seen := map[string]bool{}
+	for _, deal := range ledger.Deals {
+		if seen[deal.Server] {
+			continue
+		}
+		seen[deal.Server] = true
+		if _, known := n.snapshot.server(deal.Server); known {
+			continue
+		}
+		// A server that cannot be looked up now is tried again at the next height.
+		if server, err := n.provider(ctx, deal.Server); err == nil {
+			servers = append(servers, server)
+		}
+	}
+	n.snapshot.saveLedger(ledger, servers)
 }
 
 // updateDeals returns the deals at a height, given those known at an earlier one.

@@ -40,8 +40,7 @@ func (b *book) Deal(_ context.Context, id uint64) (types.QueryDealResponse, erro
 }
 
 func TestEndedDealsAreReadOnce(t *testing.T) {
-	n, err := Open(Config{Secret: layout.GenerateSecret()})
-	require.NoError(t, err)
+	n := openOffline(t, layout.GenerateSecret(), t.TempDir(), "test")
 	b := &book{}
 	add := func(secret layout.Secret, status types.DealStatus) {
 		file := layout.NewFileID()

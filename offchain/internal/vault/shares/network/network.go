@@ -4,6 +4,7 @@ package network
 
 import (
 	"context"
+	"path/filepath"
 	"time"
 
 	"github.com/cosmos/cosmos-sdk/crypto/keys/secp256k1"
@@ -29,7 +30,8 @@ type Config struct {
 	Secret layout.Secret
 	// GasPrice is such as "0.025ucml". Empty means the node's minimum.
 	GasPrice string
-	// Dir is a folder for temporary files.
+	// Dir is a folder for temporary files, and for a copy of what was last read from
+	// the chain. Any number of processes may share it.
 	Dir string
 	// Notice, if set, is told in a sentence when a transfer is very slow. It may be
 	// called from any goroutine.
@@ -45,6 +47,8 @@ type Network struct {
 
 	ledger    ledger
 	directory directory
+	snapshot  snapshotFile
+	outage    outage
 	links     links
 	transfers transfers
 	rebuilt   rebuiltChunks
@@ -58,11 +62,16 @@ func AccountOf(secret layout.Secret) chain.Account {
 	return chain.NewAccount(secp256k1.GenPrivKeyFromSecret(seed[:]))
 }
 
-// Open returns a network, which the caller closes. It contacts nobody.
+// Open returns a network, which the caller closes. It contacts nobody, so it needs no node to be up.
 func Open(config Config) (_ *Network, err error) {
 	n := &Network{config: config, chain: config.Chain, account: AccountOf(config.Secret)}
 	n.transfers.leeway = transferLeeway
 	n.directory.providers, n.links.open = map[string]registration{}, map[string]serverLink{}
+	n.snapshot = snapshotFile{path: filepath.Join(config.Dir, snapshotName), key: config.Secret.Key(nil, snapshotLabel), chainID: n.chain.ChainID()}
+	n.outage.ping = func(ctx context.Context) error {
+		_, err := n.chain.Height(ctx)
+		return err
+	}
 	n.sender, err = chain.NewSender(n.chain, n.account, config.GasPrice)
 	return n, err
 }

@@ -77,6 +77,9 @@ func (c *rebuiltChunks) get(ctx context.Context, s remoteFile, lost uint64) ([]b
 
 // Repair implements placement.Network. It compares every chunk and tag with what they should be.
 func (n *Network) Repair(ctx context.Context, deal placement.Deal, content io.ReaderAt) (err error) {
+	if err := n.requireFreshLedger(); err != nil {
+		return err
+	}
 	s, err := n.openFile(ctx, deal)
 	if err != nil {
 		return err
