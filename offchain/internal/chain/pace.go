@@ -54,7 +54,7 @@ func (c *Client) Pace(ctx context.Context) (time.Duration, error) {
 	}
 	// A chain's first block bears the genesis time.
 	from := max(earliest+1, height-paceSpan)
-	blockTime, err := timeline(c.timeOfBlock).pace(ctx, from, height)
+	blockTime, err := timeline(c.TimeOfBlock).pace(ctx, from, height)
 	if errors.Is(err, errNoHistory) {
 		return c.BlockTime(ctx)
 	}
@@ -64,8 +64,9 @@ func (c *Client) Pace(ctx context.Context) (time.Duration, error) {
 	return blockTime, err
 }
 
-// timeOfBlock is zero for a block that the node cannot serve, as when it has just pruned it.
-func (c *Client) timeOfBlock(ctx context.Context, height int64) (time.Time, error) {
+// TimeOfBlock returns the time in a block's header. It is zero for a block that the
+// node cannot serve, as when it has just pruned it.
+func (c *Client) TimeOfBlock(ctx context.Context, height int64) (time.Time, error) {
 	return ask(ctx, c, func(ctx context.Context, n *node) (time.Time, error) {
 		reply, err := n.rpc.Header(ctx, &height)
 		switch {

@@ -57,7 +57,7 @@ func TestPaceAgreesWithTheNodesHeaders(t *testing.T) {
 	height := must(client.WaitHeight(t.Context(), 10))
 	blockTime := must(client.Pace(t.Context()))
 	require.GreaterOrEqual(t, client.pace.validUntil, height, "it was measured, and is kept")
-	whole := stretch{stamp{2, must(client.timeOfBlock(t.Context(), 2))}, stamp{height, must(client.timeOfBlock(t.Context(), height))}}
+	whole := stretch{stamp{2, must(client.TimeOfBlock(t.Context(), 2))}, stamp{height, must(client.TimeOfBlock(t.Context(), height))}}
 	require.InEpsilon(t, whole.meanGap(), blockTime, 0.9)
-	require.Zero(t, must(client.timeOfBlock(t.Context(), 1<<40)))
+	require.Zero(t, must(client.TimeOfBlock(t.Context(), 1<<40)))
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/budget"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/network"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
@@ -37,6 +38,10 @@ func adviceFor(err error) string {
 		return "send more to the main account"
 	case errors.As(err, new(*placement.BalanceError)):
 		return "its owner can add more with `cumulusd vault fund`"
+	case is(network.ErrGasDenom):
+		return "set --gas-prices in the denomination that the account holds"
+	case is(placement.ErrPrice):
+		return "`cumulusd vault init` accepts today's prices"
 	case is(placement.ErrServers):
 		return "bring servers back, or name others with `cumulusd vault init --servers`, or a smaller --spread for new volumes"
 	case is(placement.ErrAuditors):

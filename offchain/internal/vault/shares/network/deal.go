@@ -55,7 +55,7 @@ func (n *Network) refusalError(ctx context.Context, l serverLink, offer types.Of
 	case chainErr != nil:
 		return chainErr
 	case balance.Amount.LT(fees):
-		return fmt.Errorf("%w: a deal takes %s%s, and the vault's account holds %s", placement.ErrCoins, fees, balance.Denom, balance)
+		return fmt.Errorf("%w: a deal takes %s%s, and %w", placement.ErrCoins, fees, balance.Denom, &placement.BalanceError{Balance: balance})
 	}
 	return fmt.Errorf("%w: %w (unused receipts expire by themselves)", placement.ErrCoins, l.classify(ctx, err))
 }

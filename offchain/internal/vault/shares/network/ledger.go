@@ -81,7 +81,11 @@ func (n *Network) readLedger(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	l.Ledger = placement.Ledger{Height: height, BlockTime: rules.BlockTime, Deals: deals}
+	madeAt, err := n.chain.TimeOfBlock(ctx, height)
+	if err != nil {
+		return err
+	}
+	l.Ledger = placement.Ledger{Height: height, Time: madeAt, BlockTime: rules.BlockTime, Deals: deals}
 	n.saveLedger(ctx, l.Ledger)
 	return nil
 }

@@ -27,12 +27,8 @@ const (
 	quickRounds, quickEvery = 4, time.Minute
 )
 
-var (
-	// ErrPrice marks a server and an auditor that together ask more than the vault's policy allows.
-	ErrPrice = errors.New("the price is above the policy's limit")
-	// ErrGasDenom marks a gas price in another denomination than the one that the vault's account holds.
-	ErrGasDenom = errors.New("the gas price is in the wrong denomination")
-)
+// ErrGasDenom marks a gas price in another denomination than the one that the vault's account holds.
+var ErrGasDenom = errors.New("the gas price is in the wrong denomination")
 
 // LocalChainID is the chain of `cumulusd localnet`.
 const LocalChainID = "cumulus-local"
@@ -117,7 +113,7 @@ func (n *Network) pricedOffer(ctx context.Context, order placement.Order) (types
 	}
 	terms := offer.Terms
 	if fee, most := terms.ServerFee.Add(terms.AuditorFee), order.MaxPrice.FeeRoundedUp(terms, offer.File); fee.GT(most) {
-		return refuse(fmt.Errorf("%w: with its auditor it asks %s%s a period, and the policy allows %s%[3]s", ErrPrice, fee, r.Params.Denom, most))
+		return refuse(fmt.Errorf("%w: with its auditor it asks %s%s a period, and the policy allows %s%[3]s", placement.ErrPrice, fee, r.Params.Denom, most))
 	}
 	return offer, nil
 }

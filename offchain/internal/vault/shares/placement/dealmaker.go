@@ -3,6 +3,7 @@ package placement
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -184,8 +185,11 @@ func (m *DealMaker) reasons(role types.Party, accounts []string) string {
 
 // tooFewServers says what to change. The caller holds mu.
 func (m *DealMaker) tooFewServers(what string) error {
-	return fmt.Errorf("%w: %s%s",
-		ErrServers, what, m.reasons(types.PartyServer, m.policy.Servers))
+	cause := ErrServers
+	if slices.ContainsFunc(m.policy.Servers, func(account string) bool { return errors.Is(m.out[seat{types.PartyServer, account}], ErrPrice) }) {
+		cause = fmt.Errorf("%w, and for some %w", ErrServers, ErrPrice)
+	}
+	return fmt.Errorf("%w: %s%s", cause, what, m.reasons(types.PartyServer, m.policy.Servers))
 }
 
 func (m *DealMaker) noAuditor() error {

@@ -19,6 +19,8 @@ var (
 	ErrCoins = errors.New("too few coins")
 	// ErrServers means that too few of the policy's servers can take a share.
 	ErrServers = errors.New("too few servers")
+	// ErrPrice means that a server and an auditor together ask more than the policy allows.
+	ErrPrice = errors.New("the price is above the policy's limit")
 	// ErrAuditors means that none of the policy's auditors can take or open a deal.
 	ErrAuditors = errors.New("no auditor of the policy")
 	// ErrNotRegistered means that a policy names an account in a role that it does not have on chain.
