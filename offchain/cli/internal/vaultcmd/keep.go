@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -34,11 +35,17 @@ func (o *keepOptions) addTo(cmd *cobra.Command) {
 }
 
 func (o *keepOptions) config(s *session) (config upkeep.Config, err error) {
-	if config.Patience, err = human.Duration(o.patience); err != nil {
-		return config, fmt.Errorf("--patience: %w", err)
-	}
+	config.Patience, err = parsePatience(o.patience)
 	config.Notice = func(text string) { s.notice(text) }
-	return config, nil
+	return config, err
+}
+
+func parsePatience(text string) (time.Duration, error) {
+	patience, err := human.Duration(text)
+	if err != nil {
+		return 0, fmt.Errorf("--patience: %w", err)
+	}
+	return patience, nil
 }
 
 func keepCommand() *cobra.Command {
@@ -80,9 +87,9 @@ type doneJSON struct {
 
 func (d *doneJSON) add(r upkeep.Report) {
 	d.Renewed, d.Rebuilt, d.Repaired, d.Ended = d.Renewed+r.Done.Renewed, d.Rebuilt+r.Done.Rebuilt, d.Repaired+r.Done.Repaired, d.Ended+r.Done.Ended
-	d.Failures = []string{} // A later pass has tried the same again.
+	d.Failures = []string{} // This pass has tried again whatever failed in an earlier one.
 	for _, err := range r.Failures {
-		d.Failures = append(d.Failures, err.Error())
+		d.Failures = append(d.Failures, withAdvice(err).Error())
 	}
 }
 
@@ -121,7 +128,7 @@ func (s *session) keepOnce(options *keepOptions) error {
 			done.Compacted, tidyErr = options.tidy(s.ctx, v)
 			tidyErr = errors.Join(tidyErr, v.Close())
 		}
-		// What has been replaced has deals to end.
+		// Compaction may have replaced volumes, whose deals a second pass ends.
 		if state, err := s.shelf.State(s.ctx); err != nil || !sameVolumes(state, before) {
 			if report, err = keeper.Pass(s.ctx); err != nil {
 				return err
@@ -137,10 +144,10 @@ func (s *session) keepOnce(options *keepOptions) error {
 		statusJSON
 		doneJSON
 	}{newStatusJSON(s.shelf.Account(), report), done}
-	if err := s.print(value, command.Table(append([][]string{{"Done", done.String()}}, summarize(report)...))); err != nil {
+	if err := s.print(value, command.Table(append([][]string{{"Done", done.String()}}, summarize(report)...))+describeNext(report, config.Patience)); err != nil {
 		return err
 	}
-	s.warn(report.Warnings)
+	s.warn(value.Warnings)
 	if len(done.Failures) > 0 {
 		return fmt.Errorf("upkeep could not do everything:\n%s", strings.Join(done.Failures, "\n"))
 	}
@@ -152,7 +159,7 @@ func (s *session) keepOnce(options *keepOptions) error {
 
 // sameVolumes reports whether a state's live volumes are those of a report.
 func sameVolumes(state placement.State, reported []upkeep.Volume) bool {
-	live := slices.DeleteFunc(slices.Clone(state.Volumes), func(v placement.Volume) bool { return !v.Kept() })
+	live := slices.DeleteFunc(slices.Clone(state.Volumes), func(v placement.Volume) bool { return v.State != placement.Live })
 	return slices.EqualFunc(live, reported, func(a placement.Volume, b upkeep.Volume) bool { return a.ID == b.ID })
 }
 

@@ -24,8 +24,7 @@ const (
 	minPause, maxPause = 2 * time.Second, 10 * time.Minute
 	// retryPause follows a pass that could not see the vault.
 	retryPause = 10 * time.Second
-	// A share that was handed over is asked for again after one of patienceParts
-	// of the owner's patience, and at the latest after maxTrust.
+	// A share that was handed over is probed again after 1/patienceParts of the patience, or after maxTrust if that is sooner.
 	patienceParts, maxTrust = 8, 6 * time.Hour
 )
 
@@ -40,7 +39,7 @@ func (s *session) keepRunning(options *keepOptions, files *tree.Tree, beside fun
 	settings := daemon.DefaultConfig()
 	settings.Chain.Nodes, settings.Metrics.Listen, settings.Log.Format = s.Nodes(nil), options.metrics, options.logFormat
 	if s.keys.Owner != nil {
-		// A keyring may ask for its passphrase, which is now or never.
+		// The keyring may ask for its passphrase, and nobody will be there to answer later.
 		if _, err := s.mainAccount(); err != nil {
 			s.notice(fmt.Sprintf("Warning: upkeep can spend only what the vault's account holds: %v", err))
 		}
@@ -67,7 +66,7 @@ func (s *session) keepRunning(options *keepOptions, files *tree.Tree, beside fun
 	})
 }
 
-// keepDaemon has a loop of its own for compaction, which may wait hours for a `put`.
+// keepDaemon is the running `keep`. Compaction has a loop of its own, because it may wait hours for a `put` and renewals must not.
 type keepDaemon struct {
 	*daemon.Daemon
 	session  *session
@@ -75,7 +74,7 @@ type keepDaemon struct {
 	keeper   *upkeep.Keeper
 	patience time.Duration
 	metrics  keepMetrics
-	// passed and compacted each wake the other loop.
+	// passed wakes the compaction loop after a pass, and compacted wakes the upkeep loop after a compaction.
 	passed, compacted chan struct{}
 	// deals counts the running deals of the last report.
 	deals atomic.Int64
@@ -116,11 +115,11 @@ func (k *keepDaemon) keep(ctx context.Context) error {
 			wake(k.passed)
 			pause = max(min(maxPause, report.Policy.Every, k.patience/patienceParts, cmp.Or(report.RenewalIn, maxPause)), minPause)
 		} else {
-			report.Failures = []error{err}
+			report.Failures = []error{withAdvice(err)}
 		}
 		k.SetProblem("upkeep", errors.Join(report.Failures[:min(len(report.Failures), 1)]...))
 		k.metrics.failures.Add(float64(len(report.Failures)))
-		said = k.say(said, complaints(report))
+		said = k.say(said, complaints(report, k.patience))
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
@@ -130,21 +129,21 @@ func (k *keepDaemon) keep(ctx context.Context) error {
 	}
 }
 
-// complaints lists all that is wrong.
-func complaints(r upkeep.Report) []string {
-	all := slices.Clone(r.Warnings)
+// complaints lists all that is wrong, and what will be done about it.
+func complaints(r upkeep.Report, patience time.Duration) []string {
+	all := warningTexts(r)
 	for _, err := range r.Failures {
-		all = append(all, err.Error())
+		all = append(all, withAdvice(err).Error())
 	}
 	for _, v := range r.Volumes {
 		if v.Health != upkeep.OK {
 			all = append(all, fmt.Sprintf("volume %s is %s, with a margin of %d", v.ID, v.Health, v.Margin))
 		}
 	}
-	return all
+	return append(all, nextSteps(r, patience)...)
 }
 
-// say logs what it did not say the last time.
+// say logs the complaints that are new, and returns the present ones.
 func (k *keepDaemon) say(before, now []string) []string {
 	for _, text := range now {
 		if !slices.Contains(before, text) {

@@ -10,6 +10,7 @@ import (
 	sdkmath "cosmossdk.io/math"
 	"github.com/spf13/cobra"
 
+	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
@@ -30,8 +31,10 @@ type statusJSON struct {
 	Volumes      []volumeJSON  `json:"volumes"`
 	Warnings     []string      `json:"warnings"`
 
+	UnfinishedVolumes []unfinishedJSON `json:"unfinished_volumes,omitempty"`
+
 	LostVolumes []string `json:"lost_volumes,omitempty"`
-	// The rest takes the content key.
+	// The rest needs the content key.
 	LostFiles   []pathJSON `json:"lost_files,omitempty"`
 	StagedBytes int64      `json:"staged_bytes,omitempty"`
 }
@@ -47,17 +50,27 @@ type volumeJSON struct {
 }
 
 type shareJSON struct {
-	DealID  uint64            `json:"deal_id,string"`
-	Server  string            `json:"server"`
-	State   upkeep.ShareState `json:"state"`
-	Trouble string            `json:"trouble,omitempty"`
+	DealID     uint64            `json:"deal_id,string"`
+	Server     string            `json:"server"`
+	State      upkeep.ShareState `json:"state"`
+	Trouble    string            `json:"trouble,omitempty"`
+	Next       upkeep.Step       `json:"next,omitempty"`
+	WaitsUntil time.Time         `json:"waits_until,omitzero"`
+}
+
+type unfinishedJSON struct {
+	ID           string `json:"id"`
+	Size         int64  `json:"size"`
+	Spread       string `json:"spread"`
+	SharesPlaced int    `json:"shares_placed"`
+	Completable  bool   `json:"completable"`
 }
 
 func newStatusJSON(account string, r upkeep.Report) statusJSON {
 	second := func(t time.Time) time.Time { return t.UTC().Truncate(time.Second) }
 	status := statusJSON{
 		Account: account, Health: r.Health, Height: r.Height, Spread: r.Policy.Spread.String(), Margin: r.Margin, PaidUntil: second(r.PaidUntil),
-		Balance: r.Balance.String(), Volumes: []volumeJSON{}, Warnings: append([]string{}, r.Warnings...),
+		Balance: r.Balance.String(), Volumes: []volumeJSON{}, Warnings: warningTexts(r),
 	}
 	if r.Renewal.Deals > 0 {
 		status.RenewalPrice = r.Renewal.Total().String()
@@ -65,7 +78,7 @@ func newStatusJSON(account string, r upkeep.Report) statusJSON {
 	for _, v := range r.Volumes {
 		entry := volumeJSON{ID: v.ID.String(), Size: v.Size, Spread: v.Spread.String(), Health: v.Health, Margin: v.Margin, PaidUntil: second(v.PaidUntil)}
 		for _, share := range v.Shares {
-			entry.Shares = append(entry.Shares, shareJSON{DealID: share.Deal.ID, Server: share.Deal.Server, State: share.State})
+			entry.Shares = append(entry.Shares, shareJSON{DealID: share.Deal.ID, Server: share.Deal.Server, State: share.State, Next: share.Next, WaitsUntil: second(share.Until)})
 			if share.Trouble != nil {
 				entry.Shares[len(entry.Shares)-1].Trouble = share.Trouble.Error()
 			}
@@ -74,19 +87,30 @@ func newStatusJSON(account string, r upkeep.Report) statusJSON {
 			status.LostVolumes = append(status.LostVolumes, entry.ID)
 		}
 	}
+	for _, v := range r.Unfinished {
+		status.UnfinishedVolumes = append(status.UnfinishedVolumes, unfinishedJSON{
+			ID: v.ID.String(), Size: v.Size, Spread: v.Spread.String(), SharesPlaced: v.Placed, Completable: v.Completing,
+		})
+	}
 	return status
 }
 
 func statusCommand() *cobra.Command {
-	return &cobra.Command{
+	var patienceFlag string
+	cmd := &cobra.Command{
 		Use:   "status",
 		Short: "Show the vault's health, margin, paid-until and cost",
-		Long: `Ask every server for some of each share that it keeps, and show how the vault stands. The exit status
-is 0 only for "ok". A vault is "degraded" if all can be read but a share is amiss, and "lost" if a volume cannot be read.`,
+		Long: `Ask every server for some of each share that it keeps, and show the vault's health and what upkeep will do next.
+The exit status is 0 only for "ok". A vault is "degraded" if all of it can be read but something is wrong with a share,
+and "lost" if a volume cannot be read.`,
 		Example: "  cumulusd vault status\n  cumulusd vault status --output json",
 		Args:    cobra.NoArgs,
 		RunE: run(func(s *session, _ []string) error {
-			report, err := upkeep.Inspect(s.ctx, s.shelf)
+			patience, err := parsePatience(patienceFlag)
+			if err != nil {
+				return err
+			}
+			report, err := upkeep.Inspect(s.ctx, s.shelf, patience)
 			if err != nil {
 				return err
 			}
@@ -99,7 +123,7 @@ is 0 only for "ok". A vault is "degraded" if all can be read but a share is amis
 				report.Health = status.Health
 			}
 			rows := slices.Concat([][]string{{"Vault", status.Account}}, summarize(report), own)
-			if err := s.print(status, command.Table(rows)+describeShares(report)+describeLoss(status.LostFiles)); err != nil {
+			if err := s.print(status, command.Table(rows)+describeShares(report)+describeNext(report, patience)+describeLoss(status.LostFiles)); err != nil {
 				return err
 			}
 			s.warn(status.Warnings)
@@ -107,12 +131,14 @@ is 0 only for "ok". A vault is "degraded" if all can be read but a share is amis
 			case upkeep.Lost:
 				return lossError(status.LostVolumes)
 			case upkeep.Degraded:
-				return errors.New("the vault is degraded: all of it can be read, and `cumulusd vault keep --once` restores its margin")
+				return errors.New("the vault is degraded, but all of it can be read")
 			default:
 				return nil
 			}
 		}),
 	}
+	cmd.Flags().StringVar(&patienceFlag, "patience", human.FormatDuration(upkeep.DefaultPatience), "the --patience with which upkeep runs, to tell when it will move a share")
+	return cmd
 }
 
 // inspectFiles adds what only the owner's home knows, and returns more rows to show.

@@ -39,14 +39,14 @@ func summarize(r upkeep.Report) [][]string {
 	return append(rows, []string{"Balance", r.Balance.String()})
 }
 
-// describeShares has a table of the servers, and one of the shares that are amiss.
+// describeShares returns a table of the servers, and a table of the shares that are not ok.
 func describeShares(r upkeep.Report) string {
 	if len(r.Volumes) == 0 {
 		return ""
 	}
 	states := map[string]map[upkeep.ShareState]int{}
 	troubles := map[string]string{}
-	amiss := [][]string{{"VOLUME", "HEALTH", "SHARE", "DEAL", "SERVER", "STATE"}}
+	troubled := [][]string{{"VOLUME", "HEALTH", "SHARE", "DEAL", "SERVER", "STATE"}}
 	for _, v := range r.Volumes {
 		for number, share := range v.Shares {
 			server, deal := share.Deal.Server, "-"
@@ -60,7 +60,7 @@ func describeShares(r upkeep.Report) string {
 				troubles[server] = "\n" + human.Escape(share.Trouble.Error())
 			}
 			if share.State != upkeep.Kept {
-				amiss = append(amiss, []string{v.ID.String(), string(v.Health), fmt.Sprint(number), deal, cmp.Or(server, "-"), string(share.State)})
+				troubled = append(troubled, []string{v.ID.String(), string(v.Health), fmt.Sprint(number), deal, cmp.Or(server, "-"), string(share.State)})
 			}
 		}
 	}
@@ -73,8 +73,8 @@ func describeShares(r upkeep.Report) string {
 		servers, reasons = append(servers, []string{server, strings.Join(counts, ", ")}), reasons+troubles[server]
 	}
 	text := "\n\n" + command.Table(servers)
-	if len(amiss) > 1 {
-		text += "\n\n" + command.Table(amiss)
+	if len(troubled) > 1 {
+		text += "\n\n" + command.Table(troubled)
 	}
 	if reasons != "" {
 		text += "\n" + reasons

@@ -1,4 +1,4 @@
-// Package keys derives a vault's keys from an owner secret, and keeps the one that a steward gets.
+// Package keys derives a vault's keys from an owner secret, and stores the upkeep secret in a steward's home.
 package keys
 
 import (
@@ -20,6 +20,9 @@ const (
 	stewardVersion = 1
 )
 
+// ErrStewardFile means that the file with a steward's secret is damaged, or of an unknown version.
+var ErrStewardFile = errors.New("the steward's secret cannot be read")
+
 // Keys are what a home has of one vault.
 type Keys struct {
 	Upkeep layout.Secret
@@ -32,7 +35,7 @@ func Of(owner layout.Secret) Keys {
 	return Keys{Upkeep: owner.Derive(upkeepLabel), Owner: &owner}
 }
 
-// stewardFile spells the secret without a phrase's first word, so that `owner recover` cannot take it for one.
+// stewardFile holds the upkeep secret as a phrase without its first word. So it cannot be mistaken for an owner's phrase.
 type stewardFile struct {
 	Version int    `json:"version"`
 	Upkeep  string `json:"upkeep_secret"`
@@ -40,7 +43,7 @@ type stewardFile struct {
 
 func stewardPath(home string) string { return filepath.Join(home, "config", "steward.json") }
 
-// WriteSteward gives a home the upkeep secret. It replaces no other.
+// WriteSteward saves the upkeep secret in a home. It fails if the home has that of another vault.
 func (k Keys) WriteSteward(home string) error {
 	if held, found, err := ReadSteward(home); err != nil || found && held.Upkeep == k.Upkeep {
 		return err
@@ -73,7 +76,7 @@ func ReadSteward(home string) (k Keys, found bool, err error) {
 		k.Upkeep, err = layout.ParsePhrase(layout.PhraseMark + " " + file.Upkeep)
 	}
 	if err != nil {
-		return k, false, fmt.Errorf("cannot read %s (%w): move it away, and have the owner run `cumulusd vault steward` again", stewardPath(home), err)
+		return k, false, fmt.Errorf("%w: %s: %w", ErrStewardFile, stewardPath(home), err)
 	}
 	return k, true, nil
 }

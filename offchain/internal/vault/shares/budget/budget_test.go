@@ -3,7 +3,6 @@ package budget
 import (
 	"context"
 	"errors"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -104,9 +103,9 @@ func TestUpkeepForeseesWhatTheOwnerCannotPay(t *testing.T) {
 		require.NoError(t, r.place())
 		r.Advance(10 * 24 * time.Hour)
 		require.NoError(t, r.place())
-		require.NotContains(t, strings.Join(r.keep().Warnings, " "), "Renewing")
+		require.NotErrorIs(t, errors.Join(r.keep().Warnings...), upkeep.ErrFunds)
 		lower(r)
-		require.Contains(t, strings.Join(r.keep().Warnings, " "), want)
+		require.ErrorContains(t, errors.Join(r.keep().Warnings...), want)
 
 		r.Advance(61 * 24 * time.Hour)
 		report := r.keep()

@@ -26,7 +26,7 @@ type Spread struct{ K, N int }
 
 func (s Spread) String() string { return fmt.Sprintf("%d/%d", s.K, s.N) }
 
-// Validate refuses numbers that make no code.
+// Validate checks that 1 ≤ K ≤ N ≤ MaxShares.
 func (s Spread) Validate() error {
 	if s.K < 1 || s.K > s.N || s.N > MaxShares {
 		return fmt.Errorf("a spread is k/n with 1 ≤ k ≤ n ≤ %d, such as 4/6, and not %s", MaxShares, s)
@@ -37,7 +37,7 @@ func (s Spread) Validate() error {
 // ShareSize is the length of each share of a volume.
 func (s Spread) ShareSize(volume int64) int64 { return (volume + int64(s.K) - 1) / int64(s.K) }
 
-// Code is the cut of one volume. It is safe for concurrent use.
+// Code computes the shares of one volume. It is safe for concurrent use.
 type Code struct {
 	Spread
 	// Size is the length of the volume.
@@ -45,7 +45,7 @@ type Code struct {
 	coder reedsolomon.Encoder
 }
 
-// New returns the cut of a volume of size bytes.
+// New returns the code for a volume of size bytes.
 func New(s Spread, size int64) (*Code, error) {
 	if err := s.Validate(); err != nil {
 		return nil, err
@@ -70,8 +70,8 @@ func newCoder(k int, rows [][]byte) (reedsolomon.Encoder, error) {
 	return reedsolomon.New(k, len(rows), reedsolomon.WithCustomMatrix(rows), reedsolomon.WithMaxGoroutines(1))
 }
 
-// row returns where the row that holds an offset of the shares starts in each of
-// them, and the length of its cells. Only the last row has short ones.
+// row finds the row that holds an offset within the shares. It returns the offset at which
+// that row starts in each share, and the length of its cells. Only the last row has short cells.
 func (c *Code) row(offset int64) (start, cell int64) {
 	start = offset / Cell * Cell
 	return start, min(Cell, c.ShareSize(c.Size)-start)
@@ -86,7 +86,7 @@ type Stripe struct {
 	Length       int
 }
 
-// Stripes covers a range of the volume, in order. No stripe is longer than Cell.
+// Stripes yields the stripes that make up a range of the volume, in order. No Length exceeds Cell.
 func (c *Code) Stripes(offset, length int64) iter.Seq[Stripe] {
 	return func(yield func(Stripe) bool) {
 		k := int64(c.K)
@@ -105,8 +105,8 @@ func (c *Code) Stripes(offset, length int64) iter.Seq[Stripe] {
 	}
 }
 
-// Rebuild takes the same range of each share, at least K of them not empty, and
-// fills in those of the stripe that are. It uses the capacity of an empty slice.
+// Rebuild computes the missing parts of a stripe. shares has the stripe's range of each share,
+// or an empty slice, and at least K are not empty. The capacity of an empty slice is reused.
 func (c *Code) Rebuild(p Stripe, shares [][]byte) error {
 	wanted := make([]bool, c.N)
 	for i := range p.Count {

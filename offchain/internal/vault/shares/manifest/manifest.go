@@ -17,13 +17,14 @@ const (
 
 var (
 	errMalformed = errors.New("malformed manifest")
-	errKind      = errors.New("its manifest is of a later version: upgrade cumulusd to use this vault")
+	// ErrVersion means that a label is of a kind that this program does not know.
+	ErrVersion = errors.New("its manifest was written by a newer program")
 )
 
 // IsPolicy reports whether a label is for ParsePolicy rather than for ParseShare.
 func IsPolicy(label []byte) bool { return len(label) > 0 && label[0] == kindPolicy }
 
-// reader takes fields from a label. Past the end it yields zeros, and done says so.
+// reader takes fields from a label. Past the end it returns zeros, and done then reports an error.
 type reader struct {
 	rest  []byte
 	short bool
@@ -32,7 +33,7 @@ type reader struct {
 func open(label []byte, kind byte) (*reader, error) {
 	r := &reader{rest: label}
 	if r.count() != int(kind) {
-		return nil, errKind
+		return nil, ErrVersion
 	}
 	return r, nil
 }
@@ -51,7 +52,7 @@ func (r *reader) count() int { return int(r.take(1)[0]) }
 
 func (r *reader) number() int64 { return int64(binary.BigEndian.Uint64(r.take(8))) }
 
-// field is bytes after their length.
+// field reads a byte of length, and then so many bytes.
 func (r *reader) field() []byte { return r.take(r.count()) }
 
 func (r *reader) done() error {

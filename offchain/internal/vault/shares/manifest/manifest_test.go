@@ -37,7 +37,7 @@ func aShare() Share {
 func aPolicy(t testing.TB) Policy {
 	return Policy{
 		Spread: erasure.Spread{K: 2, N: 3}, Servers: accounts(t, 1, 4), Auditors: accounts(t, 101, 2),
-		Duration: 365 * 24 * time.Hour, Every: time.Hour, MaxPrice: types.NewPrice(100_000, 1000, 200),
+		Duration: 365 * 24 * time.Hour, Every: time.Hour, MaxPrice: Price(types.NewPrice(100_000, 1000, 200)),
 	}
 }
 
@@ -78,20 +78,20 @@ func TestTheLargestFit(t *testing.T) {
 
 	policy := aPolicy(t)
 	policy.Servers, policy.Auditors = accounts(t, 1, MaxServers), accounts(t, 101, MaxAuditors)
-	policy.MaxPrice = types.NewPrice(math.MaxUint64, math.MaxUint64, math.MaxUint64)
+	policy.MaxPrice = Price(types.NewPrice(math.MaxUint64, math.MaxUint64, math.MaxUint64))
 	_, err = policy.Label()
 	require.NoError(t, err)
 }
 
-func TestABadPolicySaysWhatToChange(t *testing.T) {
+func TestABadPolicySaysWhatIsWrong(t *testing.T) {
 	for want, change := range map[string]func(*Policy){
-		"smaller --spread":   func(p *Policy) { p.Servers = p.Servers[:2] },
-		"at most 32 servers": func(p *Policy) { p.Servers = accounts(t, 1, 33) },
-		"1 to 8 auditors":    func(p *Policy) { p.Auditors = nil },
-		"named twice":        func(p *Policy) { p.Servers[3] = p.Servers[0] },
-		"not an account":     func(p *Policy) { p.Auditors[1] = "nobody" },
-		"lower --every":      func(p *Policy) { p.Duration = time.Minute },
-		"above zero":         func(p *Policy) { p.Every = 0 },
+		"needs 3 servers":          func(p *Policy) { p.Servers = p.Servers[:2] },
+		"at most 32 servers":       func(p *Policy) { p.Servers = accounts(t, 1, 33) },
+		"1 to 8 auditors":          func(p *Policy) { p.Auditors = nil },
+		"named twice":              func(p *Policy) { p.Servers[3] = p.Servers[0] },
+		"not an account":           func(p *Policy) { p.Auditors[1] = "nobody" },
+		"longer than a whole deal": func(p *Policy) { p.Duration = time.Minute },
+		"above zero":               func(p *Policy) { p.Every = 0 },
 	} {
 		policy := aPolicy(t)
 		change(&policy)

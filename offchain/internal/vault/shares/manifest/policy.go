@@ -14,13 +14,19 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
-	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 // A policy has to fit in one manifest.
 const (
 	MaxServers  = 2 * erasure.MaxShares
 	MaxAuditors = 8
+)
+
+var (
+	// ErrServers means that there are fewer servers than shares.
+	ErrServers = errors.New("too few servers")
+	// ErrRounds means that a policy's Every exceeds its Duration.
+	ErrRounds = errors.New("the time between rounds is longer than a whole deal")
 )
 
 // Policy says how a vault is kept.
@@ -31,25 +37,40 @@ type Policy struct {
 	// Duration is the length of a deal, and Every the time between its rounds.
 	Duration, Every time.Duration
 	// MaxPrice bounds what a deal's server and auditor may ask together.
-	MaxPrice types.Price
+	MaxPrice Price
 }
 
-// Validate says what to change in a policy that no vault could be kept by.
+// Price has the fields of a provider's price on chain, and converts to and from that type.
+type Price struct{ PerPeriod, PerRound, PerGiBBlock sdkmath.Int }
+
+// maxPriceBits is the chain's bound on each part of a price.
+const maxPriceBits = 128
+
+func (p Price) validate() error {
+	for _, amount := range []sdkmath.Int{p.PerPeriod, p.PerRound, p.PerGiBBlock} {
+		if amount.IsNil() || amount.IsNegative() || amount.BigInt().BitLen() > maxPriceBits {
+			return fmt.Errorf("each part of the highest price must be 0 to 2^%d-1", maxPriceBits)
+		}
+	}
+	return nil
+}
+
+// Validate returns an error if no vault could be kept under the policy.
 func (p Policy) Validate() error {
 	if err := p.Spread.Validate(); err != nil {
 		return err
 	}
 	switch {
 	case len(p.Servers) < p.Spread.N:
-		return fmt.Errorf("a spread of %s needs %d servers, and there are %d: name more with --servers, or choose a smaller --spread", p.Spread, p.Spread.N, len(p.Servers))
+		return fmt.Errorf("%w: a spread of %s needs %d servers, and there are %d", ErrServers, p.Spread, p.Spread.N, len(p.Servers))
 	case len(p.Servers) > MaxServers:
 		return fmt.Errorf("a vault has at most %d servers, not %d", MaxServers, len(p.Servers))
 	case len(p.Auditors) < 1 || len(p.Auditors) > MaxAuditors:
 		return fmt.Errorf("a vault has 1 to %d auditors, not %d", MaxAuditors, len(p.Auditors))
 	case p.Duration <= 0 || p.Every <= 0:
-		return errors.New("--duration and --every must be above zero")
+		return errors.New("the duration of a deal and the time between its rounds must be above zero")
 	case p.Every > p.Duration:
-		return errors.New("the time between rounds is longer than a whole deal: lower --every, or raise --duration")
+		return ErrRounds
 	}
 	for _, accounts := range [][]string{p.Servers, p.Auditors} {
 		for i, account := range accounts {
@@ -58,7 +79,7 @@ func (p Policy) Validate() error {
 			}
 		}
 	}
-	return p.MaxPrice.Validate()
+	return p.MaxPrice.validate()
 }
 
 // Label encodes the policy.

@@ -27,7 +27,7 @@ func NewVolumeID() (id VolumeID) {
 	return id
 }
 
-// Strict reports whether the volume counts only once it is whole. Older programs drew all 16
+// Strict reports whether the volume is live only once it is whole. Older programs drew all 16
 // bytes at random, and acknowledged files in a volume as soon as k of its shares had a deal open.
 func (id VolumeID) Strict() bool { return bytes.HasSuffix(id[:], strictSuffix) }
 

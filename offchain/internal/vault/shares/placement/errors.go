@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
 )
 
 var (
@@ -15,10 +17,12 @@ var (
 	ErrStale = errors.New("the vault's deals cannot be read from the chain")
 	// ErrLost means that servers hand over fewer than k shares of a volume.
 	ErrLost = errors.New("too few shares are left")
+	// ErrWrongBytes means that a volume's bytes are not those with which its placing began.
+	ErrWrongBytes = errors.New("its bytes do not match the hashes of its shares on chain")
 	// ErrCoins means that the vault cannot pay, or that its budget does not allow it.
 	ErrCoins = errors.New("too few coins")
 	// ErrServers means that too few of the policy's servers can take a share.
-	ErrServers = errors.New("too few servers")
+	ErrServers = manifest.ErrServers
 	// ErrPrice means that a server and an auditor together ask more than the policy allows.
 	ErrPrice = errors.New("the price is above the policy's limit")
 	// ErrAuditors means that none of the policy's auditors can take or open a deal.

@@ -12,9 +12,9 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
 )
 
-// gather returns the stripe's range of some shares, by their number, those of the
-// stripe among them. It asks just those as long as they answer well and in time, and
-// else as many others as make K.
+// gather fetches a stripe. The result has an entry for each share, and those of the stripe's shares are filled.
+// It first asks only for the stripe's own shares. If one of them fails or is late, it fetches the same range
+// from other shares until it has K, and computes what is missing.
 func (r *reader) gather(ctx context.Context, stripe erasure.Stripe) ([][]byte, error) {
 	g := &gatherer{
 		reader: r, stripe: stripe, parts: make([][]byte, r.code.N), awaited: make([]*source, r.code.N),
@@ -22,7 +22,7 @@ func (r *reader) gather(ctx context.Context, stripe erasure.Stripe) ([][]byte, e
 	}
 	for i := range r.sources {
 		if from := &r.sources[i]; r.client.suspects.has(from.Deal) {
-			g.doubted = append(g.doubted, from)
+			g.suspected = append(g.suspected, from)
 		} else {
 			g.trusted = append(g.trusted, from)
 		}
@@ -44,16 +44,16 @@ func (r *reader) gather(ctx context.Context, stripe erasure.Stripe) ([][]byte, e
 	return g.parts, r.code.Rebuild(stripe, g.parts)
 }
 
-// gatherer is the search for one stripe.
+// gatherer is the state of one call of gather.
 type gatherer struct {
 	*reader
 	stripe erasure.Stripe
 	parts  [][]byte
-	// trusted and doubted have not been asked yet.
-	trusted, doubted []*source
-	// awaited has, by share, who was asked and is not overdue.
+	// trusted and suspected are the sources that have not been asked yet.
+	trusted, suspected []*source
+	// awaited has, for each share, the source that was asked for it and is not overdue yet.
 	awaited []*source
-	// pending counts all who were asked and have not answered.
+	// pending counts the requests without an answer, overdue ones included.
 	pending  int
 	requests *Group
 	answers  chan answer
@@ -74,7 +74,7 @@ func (g *gatherer) has(share int) bool { return len(g.parts[share]) > 0 }
 
 func (g *gatherer) expects(share int) bool { return g.has(share) || g.awaited[share] != nil }
 
-// enough reports whether the shares that pass a test give the stripe.
+// enough reports whether the shares that pass the test suffice: they include all of the stripe's own, or there are K of them.
 func (g *gatherer) enough(test func(share int) bool) bool {
 	all, wanted := 0, 0
 	for share := range g.parts {
@@ -88,7 +88,7 @@ func (g *gatherer) enough(test func(share int) bool) bool {
 	return wanted == g.stripe.Count || all >= g.code.K
 }
 
-// collect returns when it has enough, or everybody has failed.
+// collect asks sources until it has enough parts or all sources have failed.
 func (g *gatherer) collect(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	g.requests, ctx = NewGroup(ctx, g.client.Serial(), 0)
@@ -107,7 +107,7 @@ func (g *gatherer) collect(ctx context.Context) error {
 		before := g.pending
 		g.trusted = g.ask(ctx, g.trusted, g.wants)
 		g.trusted = g.ask(ctx, g.trusted, nil)
-		g.doubted = g.ask(ctx, g.doubted, nil)
+		g.suspected = g.ask(ctx, g.suspected, nil)
 		if g.pending == 0 {
 			return nil
 		}
@@ -132,8 +132,8 @@ func (g *gatherer) collect(ctx context.Context) error {
 	return nil
 }
 
-// ask turns to sources, or to those whose share passes only, until enough are
-// expected to answer. It returns the rest.
+// ask sends requests to sources until enough answers are expected, and returns the sources that it has not asked.
+// If only is set, it asks just for the shares that pass that test.
 func (g *gatherer) ask(ctx context.Context, sources []*source, only func(share int) bool) []*source {
 	return slices.DeleteFunc(sources, func(from *source) bool {
 		if g.expects(from.share) || only != nil && !only(from.share) || g.enough(g.expects) {
@@ -154,6 +154,7 @@ func (g *gatherer) ask(ctx context.Context, sources []*source, only func(share i
 	})
 }
 
+// take records an answer. It returns an error only if the server is not at fault.
 func (g *gatherer) take(a answer) error {
 	if g.awaited[a.from.share] == a.from {
 		g.awaited[a.from.share] = nil
@@ -170,7 +171,7 @@ func (g *gatherer) take(a answer) error {
 	return nil
 }
 
-// salvage is the last resort: the parity within the shares that are damaged.
+// salvage is the last resort. It restores parts of damaged copies from the parity within each copy.
 func (g *gatherer) salvage(ctx context.Context) error {
 	for _, a := range g.failures {
 		if g.enough(g.has) || g.has(a.from.share) || !errors.Is(a.err, ErrDamaged) {
@@ -185,7 +186,7 @@ func (g *gatherer) salvage(ctx context.Context) error {
 	return nil
 }
 
-// lost does not wrap the servers' errors: no one server is to blame for it.
+// lost returns ErrLost with each server's error as text. It does not wrap them, so that ServerAtFault is false for it.
 func (g *gatherer) lost() error {
 	var reasons strings.Builder
 	had := 0

@@ -5,86 +5,35 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"slices"
 	"sync"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
-	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// Work is what is to be done for one volume.
-type Work struct {
-	Placement *Placement
-	// Taken has the servers that keep a share of it, those of the tasks' deals included.
-	Taken []string
-	Tasks []Task
-}
-
-// Task is a share that needs an ACTIVE deal, or a repair.
-type Task struct {
-	Share int
-	// Deal is over the upload to go on with: a proposal to wait for, or else a deal
-	// to renew. If it is nil, or its server will not, the share is stored anew.
-	Deal *Deal
-	// Stay keeps the share where it is if Deal's server is merely silent.
-	Stay bool
-	// Stopgap asks for Deal to be renewed in place or not at all.
-	Stopgap bool
-	// Repair asks for Deal's damaged chunks to be sent again, and for nothing else.
-	Repair bool
-}
-
-// Pays reports whether the task makes a deal even if all goes well.
-func (t Task) Pays() bool { return !t.Repair && (t.Deal == nil || !t.Deal.Pending()) }
-
-// Pending reports whether a deal is waiting for its auditor, and is meant to last.
-func (d Deal) Pending() bool { return d.Status == types.StatusProposed && !d.Noticed }
-
-// Do does a volume's tasks at once, and returns how each ended. If one needs a
-// share's bytes, the volume is read to a temporary file, one volume at a time.
-func (m *DealMaker) Do(ctx context.Context, work Work) []error {
-	var file *os.File
-	defer func() {
-		if file != nil {
-			_ = file.Close() // It has no name, and nothing in it is needed.
-			<-m.volume
-		}
-	}()
-	j := m.newJob(work, newMeter(work.Placement.Volume, nil, nil), func(ctx context.Context) (_ io.ReaderAt, err error) {
-		m.volume <- struct{}{}
-		if file, err = Scratch(m.client.config.Dir); err != nil {
-			<-m.volume
-			return nil, err
-		}
-		return file, m.client.Read(ctx, work.Placement.Volume, 0, work.Placement.Size, file)
-	})
-	j.askFirst = true
-	return j.run(ctx)
-}
-
-// job is Work under way.
+// job is Work that is being done.
 type job struct {
 	*DealMaker
 	work  Work
 	meter *meter
+	// fetch returns the volume's bytes. It is called at most once.
 	fetch func(context.Context) (io.ReaderAt, error)
-	// askFirst puts off the fetch, which is a download, until a server would take a share.
+	// askFirst delays the fetch until some server has agreed to take a share. It is set if the fetch is a download.
 	askFirst bool
 
-	cutting sync.Once
-	cut     cut
-	cutErr  error
+	loadOnce sync.Once
+	volume   checkedVolume
+	loadErr  error
 
-	// taken is guarded by the batch's lock.
+	// taken has the servers that keep a share of the volume or are getting one. DealMaker.mu guards it.
 	taken map[string]bool
 }
 
-// cut is a volume whose shares are known to be the right ones.
-type cut struct {
-	volume io.ReaderAt
-	code   *erasure.Code
-	hashes []erasure.Hash
+// checkedVolume is a volume whose shares have the hashes that are on chain, if any are.
+type checkedVolume struct {
+	content io.ReaderAt
+	code    *erasure.Code
+	hashes  []erasure.Hash
 }
 
 func (m *DealMaker) newJob(work Work, meter *meter, fetch func(context.Context) (io.ReaderAt, error)) *job {
@@ -95,14 +44,15 @@ func (m *DealMaker) newJob(work Work, meter *meter, fetch func(context.Context) 
 	return j
 }
 
+// run does all tasks, and returns the error of each.
 func (j *job) run(ctx context.Context) []error {
 	failures := make([]error, len(j.work.Tasks))
-	// Seats are given out first, so that who gets which does not depend on a race.
-	seats := j.firstSeats()
+	// Servers are assigned first, so that which share goes where does not depend on a race.
+	uploads := j.assignServers()
 	tasks, ctx := NewGroup(ctx, j.client.Serial(), 0)
 	for i, task := range j.work.Tasks {
 		tasks.Go(func() error {
-			failures[i] = j.do(ctx, task, seats[i])
+			failures[i] = j.do(ctx, task, uploads[i])
 			return nil
 		})
 	}
@@ -110,52 +60,52 @@ func (j *job) run(ctx context.Context) []error {
 	return failures
 }
 
-// do starts with the given upload, if that names a server.
+// do does one task. If the share must be uploaded, it starts with the server of first, if that names one.
 func (j *job) do(ctx context.Context, task Task, first upload) error {
 	switch {
 	case task.Repair:
 		return j.repair(ctx, task.Share, *task.Deal)
-	case task.Stopgap:
-		return j.keep(ctx, task.Share, *task.Deal)
+	case task.InPlace:
+		return j.keepInPlace(ctx, task.Share, *task.Deal)
 	case task.Deal != nil:
-		err := j.keep(ctx, task.Share, *task.Deal)
+		err := j.keepInPlace(ctx, task.Share, *task.Deal)
 		silent := errors.Is(err, ErrSilent)
 		if !ServerAtFault(err) || silent && task.Stay {
 			return err
 		}
-		// Another upkeep may have been quicker, which a server can answer with a refusal.
+		// The server may have refused because another process has just renewed the share.
 		switch newer, err := j.newerDeal(ctx, task.Share); {
 		case err != nil:
 			return err
 		case newer != nil:
-			return j.open(ctx, task.Share, *newer)
+			return j.awaitOpening(ctx, task.Share, *newer)
 		}
 		j.client.noticef("Share %d of volume %s cannot be renewed in place, so it is stored anew: %v.", task.Share, j.work.Placement.ID, err)
 		if silent {
-			j.Shun(task.Deal.Server, err)
+			j.Exclude(task.Deal.Server, err)
 		}
-		j.vacate(task.Deal.Server)
+		j.releaseServer(task.Deal.Server)
 	}
 	return j.move(ctx, task.Share, first)
 }
 
-// newerDeal returns a deal that a share has been given since the work was planned, if any.
+// newerDeal returns a usable deal that the share has been given since the work was planned, or nil.
 func (j *job) newerDeal(ctx context.Context, share int) (*Deal, error) {
 	state, err := j.client.CurrentState(ctx)
 	if err != nil {
 		return nil, err
 	}
 	deals := state.Placement(j.work.Placement.ID).Shares[share]
-	if newest := deals[0]; len(deals) > len(j.work.Placement.Shares[share]) && !newest.Status.Ended() && !newest.Noticed && !j.isLate(newest) {
+	if newest := deals[0]; len(deals) > len(j.work.Placement.Shares[share]) && newest.Running() && !j.isLate(newest) {
 		return &newest, nil
 	}
 	return nil, nil
 }
 
-// keep gets an ACTIVE deal over the file of another.
-func (j *job) keep(ctx context.Context, share int, deal Deal) error {
+// keepInPlace gets an ACTIVE deal over the copy of the given deal. It repairs the copy if the server finds it damaged.
+func (j *job) keepInPlace(ctx context.Context, share int, deal Deal) error {
 	if deal.Pending() {
-		return j.open(ctx, share, deal)
+		return j.awaitOpening(ctx, share, deal)
 	}
 	renewal, err := j.renew(ctx, deal)
 	if errors.Is(err, ErrDamaged) {
@@ -166,11 +116,11 @@ func (j *job) keep(ctx context.Context, share int, deal Deal) error {
 	if err != nil {
 		return err
 	}
-	return j.open(ctx, share, renewal)
+	return j.awaitOpening(ctx, share, renewal)
 }
 
 func (j *job) renew(ctx context.Context, deal Deal) (Deal, error) {
-	order, err := j.book(ctx, deal.Server, deal.Size, "")
+	order, err := j.newOrder(ctx, deal.Server, deal.Size, "")
 	if err != nil {
 		return Deal{}, err
 	}
@@ -181,29 +131,29 @@ func (j *job) renew(ctx context.Context, deal Deal) (Deal, error) {
 	return renewal, err
 }
 
-// open waits for a deal to open, and if its auditor does not do that, turns to the others.
-func (j *job) open(ctx context.Context, share int, deal Deal) error {
+// awaitOpening waits for a deal to open. If its auditor is late, it makes a deal with the next auditor, and so on.
+func (j *job) awaitOpening(ctx context.Context, share int, deal Deal) error {
 	for {
 		opened, err := j.client.network.Await(ctx, deal)
 		if err != nil {
 			return err
 		}
-		if j.awaited(deal, opened); opened {
+		if j.noteOpening(deal, opened); opened {
 			return nil
 		}
-		// Each proposal holds all its fees, so an auditor that sits on one gets no second.
+		// Every pending deal keeps all its fees in escrow. So an auditor that has left one unopened gets no second.
 		for _, earlier := range j.work.Placement.Shares[share] {
 			if earlier.Pending() {
-				j.awaited(earlier, false)
+				j.noteOpening(earlier, false)
 			}
 		}
 		j.mu.Lock()
-		_, err = j.auditorsFor(deal.Server)
+		_, err = j.auditorsForLocked(deal.Server)
 		j.mu.Unlock()
 		if err != nil {
 			return err
 		}
-		// The first deal's fees are in escrow until it expires or is ended.
+		// The late deal's fees do not come back yet, so the next deal needs coins of its own.
 		price, err := j.Price(ctx, deal.Size)
 		if err != nil {
 			return err
@@ -218,35 +168,35 @@ func (j *job) open(ctx context.Context, share int, deal Deal) error {
 }
 
 func (j *job) repair(ctx context.Context, share int, deal Deal) error {
-	content, err := j.share(ctx, share)
+	content, err := j.shareContent(ctx, share)
 	if err != nil {
 		return err
 	}
 	return j.client.network.Repair(ctx, deal, content)
 }
 
-// share returns a share's bytes. The first call gets the volume and checks it against the hashes on chain.
-func (j *job) share(ctx context.Context, number int) (io.ReaderAt, error) {
-	j.cutting.Do(func() { j.cut, j.cutErr = j.cutVolume(ctx) })
-	if j.cutErr != nil {
-		return nil, j.cutErr
+// shareContent returns a share's bytes. The first call fetches the volume and checks it.
+func (j *job) shareContent(ctx context.Context, share int) (io.ReaderAt, error) {
+	j.loadOnce.Do(func() { j.volume, j.loadErr = j.loadVolume(ctx) })
+	if j.loadErr != nil {
+		return nil, j.loadErr
 	}
-	return j.cut.code.Share(j.cut.volume, number)
+	return j.volume.code.Share(j.volume.content, share)
 }
 
-func (j *job) cutVolume(ctx context.Context) (c cut, err error) {
+func (j *job) loadVolume(ctx context.Context) (v checkedVolume, err error) {
 	p := j.work.Placement
-	if c.code, err = erasure.New(p.Spread, p.Size); err != nil {
-		return c, err
+	if v.code, err = erasure.New(p.Spread, p.Size); err != nil {
+		return v, err
 	}
-	if c.volume, err = j.fetch(ctx); err != nil {
-		return c, err
+	if v.content, err = j.fetch(ctx); err != nil {
+		return v, err
 	}
-	if c.hashes, err = c.code.Hashes(ctx, c.volume); err != nil {
-		return c, err
+	if v.hashes, err = v.code.Hashes(ctx, v.content); err != nil {
+		return v, err
 	}
-	if p.Hashes != nil && !slices.Equal(c.hashes, p.Hashes) {
-		return c, fmt.Errorf("the bytes of volume %s do not match the hashes of its shares on chain, so none was stored", p.ID)
+	if p.Hashes != nil && !slices.Equal(v.hashes, p.Hashes) {
+		return v, fmt.Errorf("volume %s: %w, so no share was stored", p.ID, ErrWrongBytes)
 	}
-	return c, nil
+	return v, nil
 }

@@ -1,9 +1,7 @@
 package placement
 
 import (
-	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -22,15 +20,22 @@ const (
 
 // upload is a share on its way to a server.
 type upload struct {
-	Server, Auditor string
-	// File is only ever used for the content with this hash.
-	File   por.FileID
-	SHA256 erasure.Hash
+	Server string
+	// Auditor, File and SHA256 are zero until the upload has begun. File is only ever used for content with that hash.
+	Auditor string
+	File    por.FileID
+	SHA256  erasure.Hash
 }
 
-// journal is a folder with a file for each unfinished upload: the version, the
-// file id, the hash, and the two accounts with a space between them. A record that
-// is lost or torn costs an upload and nothing else, so none is synced.
+// resumed reports whether the upload comes from the journal.
+func (u upload) resumed() bool { return u.Auditor != "" }
+
+// journal is a folder with a record of each unfinished upload. A record is the version,
+// the file id, the hash, and the server and the auditor with a space between them.
+//
+// A record only saves sending some bytes again, so the journal is never synced and its errors are
+// ignored. Nor does it need a checksum. A damaged id names a file that no server has. With a
+// damaged hash, or the record of another share, the hash does not match and a new id is drawn.
 type journal string
 
 func (c *Client) journal() journal { return journal(filepath.Join(c.config.Dir, "uploads")) }
@@ -39,12 +44,10 @@ func (j journal) path(volume VolumeID, share int) string {
 	return filepath.Join(string(j), fmt.Sprintf("%s-%d", volume, share))
 }
 
-func (j journal) save(volume VolumeID, share int, u upload) error {
-	if err := os.MkdirAll(string(j), 0o700); err != nil {
-		return err
-	}
+func (j journal) save(volume VolumeID, share int, u upload) {
 	record := slices.Concat([]byte{journalVersion}, u.File[:], u.SHA256[:], []byte(u.Server+" "+u.Auditor))
-	return os.WriteFile(j.path(volume, share), record, 0o600)
+	_ = os.MkdirAll(string(j), 0o700)
+	_ = os.WriteFile(j.path(volume, share), record, 0o600)
 }
 
 func (j journal) load(volume VolumeID, share int) (u upload, found bool) {
@@ -55,21 +58,19 @@ func (j journal) load(volume VolumeID, share int) (u upload, found bool) {
 	}
 	u.File, u.SHA256 = por.FileID(record[1:]), erasure.Hash(record[hashAt:])
 	u.Server, u.Auditor, _ = strings.Cut(string(record[accountsAt:]), " ")
-	return u, u.Server != "" && u.Auditor != ""
+	// Damage that zeroes the id could give several records the same one.
+	return u, u.File != por.FileID{} && u.Server != "" && u.Auditor != ""
 }
 
-func (j journal) remove(volume VolumeID, share int) error { return os.RemoveAll(j.path(volume, share)) }
+func (j journal) remove(volume VolumeID, share int) { _ = os.RemoveAll(j.path(volume, share)) }
 
-// Tidy deletes the records of uploads that were given up long ago.
-func (c *Client) Tidy() error {
-	entries, err := os.ReadDir(string(c.journal()))
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
+// PruneJournal deletes the records of uploads that were given up long ago, and those that a wrong clock has dated far ahead.
+func (c *Client) PruneJournal() {
+	dir := string(c.journal())
+	entries, _ := os.ReadDir(dir)
 	for _, entry := range entries {
-		if info, gone := entry.Info(); gone == nil && time.Since(info.ModTime()) > journalLife {
-			err = errors.Join(err, os.RemoveAll(filepath.Join(string(c.journal()), entry.Name())))
+		if info, err := entry.Info(); err == nil && time.Since(info.ModTime()).Abs() > journalLife {
+			_ = os.RemoveAll(filepath.Join(dir, entry.Name()))
 		}
 	}
-	return err
 }

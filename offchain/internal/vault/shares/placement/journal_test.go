@@ -20,7 +20,7 @@ func TestJournalFixture(t *testing.T) {
 
 func TestATornRecordNamesNoOtherFile(t *testing.T) {
 	j, whole := journal(t.TempDir()), upload{Server: "server", Auditor: "auditor", File: por.FileID{3}, SHA256: erasure.Hash{4}}
-	require.NoError(t, j.save(VolumeID{1}, 2, whole))
+	j.save(VolumeID{1}, 2, whole)
 	for size := int64(1 + 32 + 32 + len("server auditor")); size >= 0; size-- {
 		require.NoError(t, os.Truncate(j.path(VolumeID{1}, 2), size))
 		if got, found := j.load(VolumeID{1}, 2); found {

@@ -11,125 +11,118 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// maxRunning is how many running deals over a volume a server may have and still get
-// a share of it. So one that takes shares and never hands them over is not paid without end.
-const maxRunning = 1
-
-// firstSeats picks a server for each task that stores a share anew. One that holds a
-// part of the share from an interrupted run comes first.
-func (j *job) firstSeats() []upload {
-	seats := make([]upload, len(j.work.Tasks))
+// assignServers reserves a server for each task that uploads a share. If the journal says that
+// a server holds part of the share from an interrupted run, the task resumes that upload.
+func (j *job) assignServers() []upload {
+	p := j.work.Placement
+	uploads := make([]upload, len(j.work.Tasks))
 	for i, task := range j.work.Tasks {
 		if task.Deal != nil {
 			continue
 		}
-		begun, found := j.client.journal().load(j.work.Placement.ID, task.Share)
-		used := slices.ContainsFunc(j.work.Placement.Shares[task.Share], func(d Deal) bool { return d.File == begun.File })
-		if found && !used && j.seat(task.Share, begun.Server) != "" {
-			seats[i] = begun
+		begun, found := j.client.journal().load(p.ID, task.Share)
+		finished := slices.ContainsFunc(p.Shares[task.Share], func(d Deal) bool { return d.File == begun.File })
+		if found && !finished && j.reserveServer(task.Share, begun.Server) != "" {
+			uploads[i] = begun
 		}
 	}
 	for i, task := range j.work.Tasks {
-		if task.Deal == nil && seats[i].Server == "" {
-			seats[i].Server = j.seat(task.Share, "")
+		if task.Deal == nil && uploads[i].Server == "" {
+			uploads[i].Server = j.reserveServer(task.Share, "")
 		}
 	}
-	return seats
+	return uploads
 }
 
-// seat takes the best server for a share, or only the one given. It returns "" if there is none.
-// Last come those that have had the share, and then those that have had another of the volume.
-func (j *job) seat(share int, only string) string {
-	past, running := map[string]int{}, map[string]int{}
+// reserveServer returns the best free server for a share, or "" if there is none. If only is set, no other
+// server is considered. It prefers servers that never had a part of the volume, and then those that had just this share.
+func (j *job) reserveServer(share int, only string) string {
+	const hadThisShare, hadAnotherShare = 1, 2
+	history := map[string]int{}
 	for number, deal := range j.work.Placement.Deals() {
-		if past[deal.Server] = max(past[deal.Server], 1); number != share {
-			past[deal.Server] = 2
-		}
-		if !deal.Status.Ended() && !deal.Noticed {
-			running[deal.Server]++
+		if history[deal.Server] = max(history[deal.Server], hadThisShare); number != share {
+			history[deal.Server] = hadAnotherShare
 		}
 	}
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	free := slices.DeleteFunc(j.ranked(types.PartyServer), func(account string) bool {
-		return j.taken[account] || running[account] > maxRunning || only != "" && account != only
+	free := slices.DeleteFunc(j.rankedLocked(types.PartyServer), func(server string) bool {
+		return j.taken[server] || !j.work.Placement.MayUploadTo(server) || only != "" && server != only
 	})
 	if len(free) == 0 {
 		return ""
 	}
 	best := slices.MinFunc(free, func(a, b string) int {
-		return cmp.Or(compareBool(j.doubted[server(a)], j.doubted[server(b)]), cmp.Compare(past[a], past[b]))
+		return cmp.Or(compareBool(j.demoted[asServer(a)], j.demoted[asServer(b)]), cmp.Compare(history[a], history[b]))
 	})
 	j.taken[best] = true
-	j.load[server(best)]++
+	j.load[asServer(best)]++
 	return best
 }
 
-func (j *job) vacate(account string) {
+func (j *job) releaseServer(server string) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	delete(j.taken, account)
+	delete(j.taken, server)
 }
 
-// move stores a share on one server after another, until one has an ACTIVE deal for it.
+// move uploads a share to one server after another, until one of them has an ACTIVE deal for it.
 func (j *job) move(ctx context.Context, share int, u upload) error {
 	for ; ; u = (upload{}) {
 		if u.Server == "" {
-			u.Server = j.seat(share, "")
+			u.Server = j.reserveServer(share, "")
 		}
 		if u.Server == "" {
-			j.mu.Lock()
-			defer j.mu.Unlock()
 			return j.tooFewServers("no server is left for a share")
 		}
 		deal, err := j.store(ctx, share, u)
-		if resumed := u.Auditor != ""; resumed && errors.Is(err, ErrRefused) {
+		if u.resumed() && errors.Is(err, ErrRefused) {
 			deal, err = j.store(ctx, share, upload{Server: u.Server})
 		}
 		if err == nil {
-			err = j.open(ctx, share, deal)
+			err = j.awaitOpening(ctx, share, deal)
 		}
 		if !ServerAtFault(err) {
 			return err
 		}
-		j.Shun(u.Server, err)
+		j.Exclude(u.Server, err)
 		j.client.noticef("Share %d of volume %s needs another server: %v.", share, j.work.Placement.ID, err)
 	}
 }
 
-// store uploads a share, or the rest of it if u is from the journal, and makes the deal.
+// store uploads a share, or the rest of it if the upload is resumed, and makes the deal.
 func (j *job) store(ctx context.Context, share int, u upload) (Deal, error) {
 	p := j.work.Placement
-	order, err := j.book(ctx, u.Server, p.ShareSize(), u.Auditor)
-	if err == nil && j.askFirst && u.Auditor == "" {
+	order, err := j.newOrder(ctx, u.Server, p.ShareSize(), u.Auditor)
+	if err == nil && j.askFirst && !u.resumed() {
 		err = j.client.network.Offer(ctx, order)
 	}
 	if err != nil {
 		return Deal{}, err
 	}
-	content, err := j.share(ctx, share)
+	content, err := j.shareContent(ctx, share)
 	if err != nil {
 		return Deal{}, err
 	}
 	label, err := manifest.Share{
-		Volume: p.ID, Size: p.Size, Spread: p.Spread, Number: share, Hashes: j.cut.hashes, Replaces: p.Replaces,
+		Volume: p.ID, Size: p.Size, Spread: p.Spread, Number: share, Hashes: j.volume.hashes, Replaces: p.Replaces,
 	}.Label()
 	if err != nil {
 		return Deal{}, err
 	}
-	if hash := j.cut.hashes[share]; u.SHA256 != hash {
+	// A file's keys are derived from its id, so an id must never be used for two contents.
+	// The journal's id is used again only for bytes that have just been found to have its hash.
+	if hash := j.volume.hashes[share]; u.SHA256 != hash {
 		u.File, u.SHA256 = layout.NewFileID(), hash
 	}
 	u.Auditor = order.Auditor
 	journal := j.client.journal()
-	if err := journal.save(p.ID, share, u); err != nil {
-		return Deal{}, err
-	}
+	journal.save(p.ID, share, u)
 	deal, err := j.client.store(ctx, order, File{
 		ID: u.File, Label: label, Content: content, SHA256: u.SHA256, Progress: func(done int64) { j.meter.advance(share, done) },
 	})
-	if err != nil {
-		return Deal{}, err
+	if err == nil {
+		journal.remove(p.ID, share)
 	}
-	return deal, journal.remove(p.ID, share)
+	return deal, err
 }

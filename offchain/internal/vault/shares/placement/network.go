@@ -15,8 +15,7 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// What a server can be blamed for. Any other error of a Network is the caller's
-// own trouble, such as a chain that cannot be reached.
+// These errors of a Network are a server's fault. Any other is not, such as a chain that cannot be reached.
 var (
 	// ErrSilent marks a server that cannot be reached or does not answer.
 	ErrSilent = errors.New("no answer")
@@ -28,14 +27,17 @@ var (
 	ErrDamaged = errors.New("damaged")
 )
 
-// ServerAtFault reports whether an error is a server's doing.
+// ServerAtFault reports whether an error is the fault of the one server that was asked, so that another may do better.
 func ServerAtFault(err error) bool {
+	if errors.Is(err, ErrServers) || errors.Is(err, ErrAuditors) {
+		return false // These wrap the errors of many providers.
+	}
 	return errors.Is(err, ErrSilent) || errors.Is(err, ErrRefused) || errors.Is(err, ErrDamaged)
 }
 
-// Network is the chain and the servers, as the vault's account sees them. It
-// holds the upkeep secret: labels and content go in and come out in the clear, and
-// what comes out is authentic. It is safe for concurrent use.
+// Network is the chain and the servers, as the vault's account sees them. It holds the upkeep
+// secret: it encrypts labels and content on the way out, and decrypts and authenticates them on the
+// way in. It is safe for concurrent use.
 type Network interface {
 	// Account is the address that owns the deals.
 	Account() string
@@ -44,31 +46,31 @@ type Network interface {
 	// Uptime reads a monotonic clock, which nobody can set.
 	Uptime() time.Duration
 
-	// Ledger is never older than what an earlier call has done or seen.
+	// Ledger returns the account's deals. Unless it is stale, it is never older than what an earlier call has done or seen.
 	Ledger(ctx context.Context) (Ledger, error)
 	// Providers lists those registered for a role, best first.
 	Providers(ctx context.Context, role types.Party) ([]Provider, error)
 	Balance(ctx context.Context) (sdk.Coin, error)
-	// Price asks no server. It wraps ErrRefused if the order's providers cannot take it.
+	// Price quotes an order from what its providers publish on chain. It wraps ErrRefused if they cannot take it.
 	Price(ctx context.Context, order Order) (Quote, error)
 
-	// Offer asks the server whether it would take an order that the account could pay for.
+	// Offer asks the server whether it would take an order. The account's balance plays no part.
 	Offer(ctx context.Context, order Order) error
 	// Store uploads what the server lacks of a file, and makes a deal.
 	Store(ctx context.Context, order Order, file File) (Deal, error)
 	// Renew makes another deal over a deal's file, to open at once.
 	Renew(ctx context.Context, order Order, deal Deal) (Deal, error)
-	// Await reports whether a deal has opened, once it has or its auditor is overdue.
+	// Await waits until a deal has opened or its auditor is overdue, and reports which.
 	Await(ctx context.Context, deal Deal) (opened bool, err error)
 	// End gives notice. It does nothing to a deal that cannot end sooner.
 	End(ctx context.Context, deal Deal) error
 
 	// Read fills p with a range of a deal's file.
 	Read(ctx context.Context, deal Deal, p []byte, offset int64) error
-	// Salvage is Read that makes up for damage from the file's own parity, which
-	// takes far more fetching.
+	// Salvage is like Read, but restores damaged chunks from the file's own parity.
+	// It fetches far more.
 	Salvage(ctx context.Context, deal Deal, p []byte, offset int64) error
-	// Probe has the server hand over chunks chosen at random.
+	// Probe fetches and checks some chunks that are chosen at random.
 	Probe(ctx context.Context, deal Deal) error
 	// Repair sends the chunks that are damaged again.
 	Repair(ctx context.Context, deal Deal, content io.ReaderAt) error
@@ -92,7 +94,7 @@ type Deal struct {
 	Status          types.DealStatus
 	Server, Auditor string
 
-	// File names one upload to one server. Its renewals share it.
+	// File names a copy, which is one upload of a share to one server. A deal's renewals have the same File.
 	File  por.FileID
 	Suite types.Suite
 	Size  int64
@@ -101,17 +103,24 @@ type Deal struct {
 	// Created and Opened are heights, and Opened is 0 until then. End is the height
 	// at which the deal ended, or is due to.
 	Created, Opened, End int64
-	// Dismissed is whether it has lost its auditor, Noticed whether it has been
-	// given notice, and Endable whether that would make it end sooner.
-	Dismissed, Noticed, Endable bool
+	// Dismissed is whether its auditor has been dismissed, so that nobody audits it.
+	Dismissed bool
+	// Noticed is whether it has been given notice. Endable is whether giving notice now would make it end sooner.
+	Noticed, Endable bool
 	// Refund is what it has paid back to the account so far.
 	Refund sdkmath.Int
 }
 
+// Running reports whether a deal has neither ended nor been given notice.
+func (d Deal) Running() bool { return !d.Status.Ended() && !d.Noticed }
+
+// Pending reports whether a running deal is waiting for its auditor to open it.
+func (d Deal) Pending() bool { return d.Status == types.StatusProposed && !d.Noticed }
+
 // Provider is a registered server or auditor.
 type Provider struct {
 	Address string
-	// Host is where a server is.
+	// Host is the host name of a server's endpoint.
 	Host  string
 	Price types.Price
 	// Unfit is why it can take no new deal of a vault, or nil.

@@ -52,3 +52,30 @@ func (p *Placement) Copies(share int) []Deal {
 func (p *Placement) Opened(share int) bool {
 	return slices.ContainsFunc(p.Shares[share], func(d Deal) bool { return d.Opened != 0 })
 }
+
+// OpenedShares counts the shares that have ever had a deal open.
+func (p *Placement) OpenedShares() (count int) {
+	for share := range p.Shares {
+		if p.Opened(share) {
+			count++
+		}
+	}
+	return count
+}
+
+// Running reports whether any of the volume's deals is running.
+func (p *Placement) Running() bool {
+	return slices.ContainsFunc(p.Shares, func(deals []Deal) bool { return slices.ContainsFunc(deals, Deal.Running) })
+}
+
+// MayUploadTo reports whether a server may be sent a share. One that already has two running deals over
+// the volume may not. Otherwise a server that takes shares and never hands them over would be paid without end.
+func (p *Placement) MayUploadTo(server string) bool {
+	running := 0
+	for _, deal := range p.Deals() {
+		if deal.Server == server && deal.Running() {
+			running++
+		}
+	}
+	return running < 2
+}

@@ -11,15 +11,16 @@ import (
 	sdkmath "cosmossdk.io/math"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// priceRoom is how many times today's highest price a policy allows.
-const priceRoom = 2
+// priceFactor is how many times today's highest price a policy allows.
+const priceFactor = 2
 
 // CompletePolicy picks servers and auditors where a policy names none, sets its
 // highest price from what they ask today, and checks that a volume could be placed
-// under it. The quote is for SetPolicy.
+// under it. The quote is what SetPolicy will cost.
 func (c *Client) CompletePolicy(ctx context.Context, p Policy) (Policy, Quote, error) {
 	if err := p.Spread.Validate(); err != nil {
 		return p, Quote{}, err
@@ -41,15 +42,15 @@ func (c *Client) CompletePolicy(ctx context.Context, p Policy) (Policy, Quote, e
 	if len(p.Servers) == 0 || len(p.Auditors) == 0 {
 		return p, Quote{}, noProviders(servers, auditors)
 	}
-	forServer, err := highestPrice(servers, p.Servers, "server")
+	forServer, err := highestPrice(servers, p.Servers, types.PartyServer)
 	if err != nil {
 		return p, Quote{}, err
 	}
-	forAuditor, err := highestPrice(auditors, p.Auditors, "auditor")
+	forAuditor, err := highestPrice(auditors, p.Auditors, types.PartyAuditor)
 	if err != nil {
 		return p, Quote{}, err
 	}
-	p.MaxPrice = combine(forServer, forAuditor, func(a, b sdkmath.Int) sdkmath.Int { return a.Add(b).MulRaw(priceRoom) })
+	p.MaxPrice = manifest.Price(combine(forServer, forAuditor, func(a, b sdkmath.Int) sdkmath.Int { return a.Add(b).MulRaw(priceFactor) }))
 	if _, err := p.Label(); err != nil {
 		return p, Quote{}, err
 	}
@@ -66,10 +67,10 @@ func (c *Client) CompletePolicy(ctx context.Context, p Policy) (Policy, Quote, e
 	return p, quote, err
 }
 
-// pickedAuditors is the most auditors of a policy that names none.
+// pickedAuditors is how many auditors are picked for a policy that names none.
 const pickedAuditors = 3
 
-// choose returns the best providers, on different hosts as far as there are any.
+// choose returns up to most of the providers, in their order, but those on a host that is already chosen come last.
 func choose(providers []Provider, most int) []string {
 	var first, later []string
 	hosts := map[string]bool{}
@@ -93,14 +94,14 @@ func noProviders(servers, auditors []Provider) error {
 	return joinDistinct(failures)
 }
 
-func highestPrice(providers []Provider, accounts []string, role string) (types.Price, error) {
+func highestPrice(providers []Provider, accounts []string, role types.Party) (types.Price, error) {
 	highest := types.NewPrice(0, 0, 0)
 	for _, account := range accounts {
-		i := slices.IndexFunc(providers, func(p Provider) bool { return p.Address == account })
-		if i < 0 {
-			return highest, fmt.Errorf("%q is %w %s", account, ErrNotRegistered, role)
+		provider, err := findProvider(providers, party{role, account})
+		if err != nil {
+			return highest, err
 		}
-		highest = combine(highest, providers[i].Price, sdkmath.MaxInt)
+		highest = combine(highest, provider.Price, sdkmath.MaxInt)
 	}
 	return highest, nil
 }
@@ -109,8 +110,8 @@ func combine(a, b types.Price, f func(a, b sdkmath.Int) sdkmath.Int) types.Price
 	return types.Price{PerPeriod: f(a.PerPeriod, b.PerPeriod), PerRound: f(a.PerRound, b.PerRound), PerGiBBlock: f(a.PerGiBBlock, b.PerGiBBlock)}
 }
 
-// SetPolicy puts a policy from CompletePolicy on chain, as the manifest of the
-// shortest deal over an empty file. It counts whether or not that deal opens.
+// SetPolicy puts a policy from CompletePolicy on chain, as the label of the shortest
+// possible deal over an empty file. The policy applies whether or not that deal opens.
 func (c *Client) SetPolicy(ctx context.Context, p Policy) error {
 	label, err := p.Label()
 	if err != nil {
@@ -135,9 +136,9 @@ func (c *Client) SetPolicy(ctx context.Context, p Policy) error {
 	if err := c.Afford(ctx, quote.Total()); err != nil {
 		return err
 	}
-	for _, server := range m.available(types.PartyServer) {
+	for _, server := range m.ranked(types.PartyServer) {
 		var order Order
-		if order, err = m.book(ctx, server, 0, ""); err == nil {
+		if order, err = m.newOrder(ctx, server, 0, ""); err == nil {
 			_, err = c.store(ctx, order, File{
 				ID: layout.NewFileID(), Label: label, Content: bytes.NewReader(nil), SHA256: sha256.Sum256(nil), Progress: func(int64) {},
 			})

@@ -3,7 +3,6 @@ package placement
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"time"
 
@@ -22,10 +21,10 @@ type Quote struct {
 	Stored int64
 }
 
-// Total is the fees and the gas.
+// Total returns the sum of the fees and the gas.
 func (q Quote) Total() sdk.Coin { return q.Fees.Add(q.Gas) }
 
-// Plus returns q with some times another. The zero Quote is free.
+// Plus returns q + times × other. q may be the zero Quote.
 func (q Quote) Plus(times int, other Quote) Quote {
 	add := func(sum, c sdk.Coin) sdk.Coin {
 		if c.Amount = c.Amount.MulRaw(int64(times)); sum.IsNil() {
@@ -55,65 +54,63 @@ func (c *Client) Quote(ctx context.Context, sizes []int64) (Quote, error) {
 	if err != nil {
 		return Quote{}, err
 	}
-	cut := state.Policy.Spread
-	if err := m.findServers(ctx, cut.ShareSize(slices.Max(sizes)), cut.N, nil); err != nil {
+	spread := state.Policy.Spread
+	if err := m.findServers(ctx, spread.ShareSize(slices.Max(sizes)), spread.N, nil); err != nil {
 		return Quote{}, err
 	}
 	var total Quote
 	for _, size := range sizes {
-		one, err := m.Price(ctx, cut.ShareSize(size))
+		one, err := m.Price(ctx, spread.ShareSize(size))
 		if err != nil {
 			return Quote{}, err
 		}
-		total = total.Plus(cut.N, one)
+		total = total.Plus(spread.N, one)
 	}
 	return total, nil
 }
 
-// Price is the most that one deal over a share of some size can cost.
-func (m *DealMaker) Price(ctx context.Context, size int64) (dearest Quote, err error) {
-	auditors := m.available(types.PartyAuditor)
+// Price returns the most that one deal over a share of the given size can cost, with any of the policy's providers.
+func (m *DealMaker) Price(ctx context.Context, size int64) (highest Quote, err error) {
+	auditors := m.ranked(types.PartyAuditor)
 	if len(auditors) == 0 {
 		return Quote{}, m.noAuditor()
 	}
 	refusal := errors.New("none is left")
-	for _, server := range m.available(types.PartyServer) {
+	for _, server := range m.ranked(types.PartyServer) {
 		for _, auditor := range auditors {
 			switch quote, err := m.client.network.Price(ctx, m.order(server, auditor, size)); {
 			case ServerAtFault(err):
 				refusal = err
 			case err != nil:
 				return Quote{}, err
-			case dearest.Deals == 0 || dearest.Total().IsLT(quote.Total()):
-				dearest = quote
+			case highest.Deals == 0 || highest.Total().IsLT(quote.Total()):
+				highest = quote
 			}
 		}
 	}
-	if dearest.Deals == 0 {
-		m.mu.Lock()
-		defer m.mu.Unlock()
-		return Quote{}, m.tooFewServers(fmt.Sprintf("no server of the policy can take a deal (%v)", refusal))
+	if highest.Deals == 0 {
+		return Quote{}, m.tooFewServers("no server of the policy can take a deal (%w)", refusal)
 	}
-	return dearest, nil
+	return highest, nil
 }
 
 // Offer asks a server whether it would take a file of some size.
 func (m *DealMaker) Offer(ctx context.Context, server string, size int64) error {
-	order, err := m.pair(ctx, server, size, m.available(types.PartyAuditor))
+	order, err := m.firstValidOrder(ctx, server, size, m.ranked(types.PartyAuditor))
 	if err != nil {
 		return err
 	}
 	return m.client.network.Offer(ctx, order)
 }
 
-// findServers asks all servers but the taken ones whether they would take a share,
-// and fails unless enough would. Once they have, it does not wait long for the rest.
+// findServers asks each server that is not taken whether it would take a share, and excludes those that would not.
+// It fails if fewer than need agree. Once enough have agreed, it waits only briefly for the rest, and demotes them.
 func (m *DealMaker) findServers(ctx context.Context, size int64, need int, taken []string) error {
 	type reply struct {
 		server string
 		err    error
 	}
-	waiting := slices.DeleteFunc(m.available(types.PartyServer), func(server string) bool { return slices.Contains(taken, server) })
+	waiting := slices.DeleteFunc(m.ranked(types.PartyServer), func(server string) bool { return slices.Contains(taken, server) })
 	replies := make(chan reply, len(waiting))
 	ctx, cancel := context.WithCancel(ctx)
 	asking, ctx := NewGroup(ctx, m.client.Serial(), 0)
@@ -141,13 +138,13 @@ func (m *DealMaker) findServers(ctx context.Context, size int64, need int, taken
 			case r.err == nil:
 				willing++
 			case ServerAtFault(r.err):
-				m.Shun(r.server, r.err)
+				m.Exclude(r.server, r.err)
 			default:
 				return r.err
 			}
 		case <-overdue:
 			for _, server := range waiting {
-				m.Doubt(server)
+				m.Demote(server)
 			}
 			return nil
 		}
@@ -155,7 +152,5 @@ func (m *DealMaker) findServers(ctx context.Context, size int64, need int, taken
 	if willing >= need {
 		return nil
 	}
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return m.tooFewServers(fmt.Sprintf("%d shares need a server each, and %d would take one", need, willing))
+	return m.tooFewServers("%d shares need a server each, and %d would take one", need, willing)
 }

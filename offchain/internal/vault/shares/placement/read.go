@@ -11,8 +11,8 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
 )
 
-// A read fetches up to cellsAhead cells ahead of its writer, in minAhead to
-// maxAhead stripes. A server takes eight fetches at once from one account.
+// A read fetches about cellsAhead cells ahead of its writer, but always between minAhead and maxAhead
+// stripes. That leaves room for a second read, since a server allows an account eight fetches at once.
 const cellsAhead, minAhead, maxAhead = 16, 2, 4
 
 // Read writes a range of a volume's sealed bytes to w, in bounded memory. Its
@@ -21,23 +21,23 @@ func (c *Client) Read(ctx context.Context, v Volume, offset, length int64, w io.
 	if offset < 0 || length < 0 || length > v.Size-offset {
 		return fmt.Errorf("%d bytes from %d on are not within the %d of volume %s", length, offset, v.Size, v.ID)
 	}
-	return c.following(ctx, v.ID, func(r *reader) error {
+	return c.withReader(ctx, v.ID, func(r *reader) error {
 		done, err := r.copy(ctx, w, offset, length)
 		offset, length = offset+done, length-done
 		return err
 	})
 }
 
-// Readable returns nil as soon as K shares have handed over a chunk. Its errors are as Read's.
+// Readable returns nil as soon as K shares have each handed over their first chunk. It fails as Read does.
 func (c *Client) Readable(ctx context.Context, v Volume) error {
-	return c.following(ctx, v.ID, func(r *reader) error {
+	return c.withReader(ctx, v.ID, func(r *reader) error {
 		_, err := r.gather(ctx, erasure.Stripe{Count: r.code.K, Length: 1})
 		return err
 	})
 }
 
-// following runs read again if it finds too few shares and upkeep has since placed more.
-func (c *Client) following(ctx context.Context, id VolumeID, read func(*reader) error) error {
+// withReader calls read. If that finds too few shares and the chain shows that new copies have been placed, it calls it again.
+func (c *Client) withReader(ctx context.Context, id VolumeID, read func(*reader) error) error {
 	p, err := c.knownPlacement(ctx, id)
 	if err != nil {
 		return err
@@ -65,13 +65,13 @@ func (c *Client) following(ctx context.Context, id VolumeID, read func(*reader) 
 	}
 }
 
-// source is one upload of a share.
+// source is one copy of a share.
 type source struct {
 	Deal
 	share int
 }
 
-// sourcesOf puts those that are still paid for first, and then data before parity.
+// sourcesOf lists all copies of a volume. Those that are still paid for come first, and among them data comes before parity.
 func sourcesOf(p *Placement) []source {
 	var running, ended []source
 	for share := range p.Shares {
@@ -94,7 +94,7 @@ type reader struct {
 	sources []source
 }
 
-// copy returns how much it has written.
+// copy writes a range of the volume to w, and returns how many bytes it has written.
 func (r *reader) copy(ctx context.Context, w io.Writer, offset, length int64) (done int64, err error) {
 	type gathering struct {
 		stripe erasure.Stripe
@@ -109,7 +109,7 @@ func (r *reader) copy(ctx context.Context, w io.Writer, offset, length int64) (d
 		_ = workers.Wait() // The errors are in the queue.
 	}()
 
-	// drain writes stripes until only so many are under way.
+	// drain writes out the oldest stripes until only leave of them are in the queue.
 	drain := func(leave int) error {
 		for ; len(queue) > leave; queue = slices.Delete(queue, 0, 1) {
 			g := queue[0]
@@ -146,7 +146,7 @@ func (r *reader) copy(ctx context.Context, w io.Writer, offset, length int64) (d
 
 var cells = sync.Pool{New: func() any { return new([erasure.Cell]byte) }}
 
-// buffer returns room for a part of a stripe.
+// buffer returns a buffer for one share's part of a stripe.
 func buffer(length int) []byte {
 	if length < erasure.Cell {
 		return make([]byte, length)

@@ -9,23 +9,25 @@ import (
 )
 
 const (
-	// suspicion is how long a server or file that let us down is asked last.
-	suspicion = time.Minute
+	// suspectTime is how long a server or a copy is asked last after it has failed.
+	suspectTime = time.Minute
 	// An answer is overdue after overdueFactor times as long as usual, and never before minOverdue.
 	overdueFactor, minOverdue = 4, 500 * time.Millisecond
 	// firstGuess is the usual time of an answer until there has been one.
 	firstGuess = 300 * time.Millisecond
 )
 
-// suspects remembers who was slow, down or wrong lately, so that one wait serves
-// for many ranges. It only orders who is asked, and rules nobody out.
+// suspects remembers which servers and copies were slow, down or wrong lately, so that a long read
+// waits for each of them only once. It affects the order in which they are asked, and rules none out.
 type suspects struct {
 	uptime func() time.Duration
 
-	mu      sync.Mutex
+	mu sync.Mutex
+	// servers and files have the uptime until which each is a suspect.
 	servers map[string]time.Duration
 	files   map[por.FileID]time.Duration
-	usual   time.Duration
+	// usual is a moving average of the time that a good answer takes.
+	usual time.Duration
 }
 
 func newSuspects(uptime func() time.Duration) *suspects {
@@ -34,7 +36,7 @@ func newSuspects(uptime func() time.Duration) *suspects {
 
 // note records how a request about a deal ended.
 func (s *suspects) note(deal Deal, err error) {
-	until := s.uptime() + suspicion
+	until := s.uptime() + suspectTime
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch {

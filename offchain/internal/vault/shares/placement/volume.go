@@ -24,7 +24,7 @@ type Volume struct {
 	// Whole is whether each of its N shares has had a deal open. That is never taken back.
 	Whole bool
 	// Completable marks an unfinished volume that upkeep tries to make whole: K of
-	// its shares have had a deal open, and one of its deals runs without notice.
+	// its shares have had a deal open, and one of its deals is running.
 	Completable bool
 }
 
@@ -37,18 +37,12 @@ func (v Volume) ShareSize() int64 { return v.Spread.ShareSize(v.Size) }
 // setStates works out the state of each volume from its deals and those of the others.
 func setStates(placements map[VolumeID]*Placement) {
 	for _, p := range placements {
-		opened, running := make(map[int]bool), false
-		for share, deal := range p.Deals() {
-			if deal.Opened != 0 {
-				opened[share] = true
-			}
-			running = running || !deal.Status.Ended() && !deal.Noticed
-		}
-		enough := len(opened) >= p.Spread.K
-		if p.Whole = len(opened) == p.Spread.N; p.Whole || enough && !p.ID.Strict() {
+		opened := p.OpenedShares()
+		enough := opened >= p.Spread.K
+		if p.Whole = opened == p.Spread.N; p.Whole || enough && !p.ID.Strict() {
 			p.State = Live
 		} else {
-			p.Completable = enough && running
+			p.Completable = enough && p.Running()
 		}
 	}
 	for _, p := range placements {

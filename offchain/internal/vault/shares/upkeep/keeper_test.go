@@ -7,7 +7,6 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
-	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -48,7 +47,7 @@ func requireKeeps(t *testing.T, v *placementtest.Vault, want upkeep.Done) upkeep
 
 func requireWarns(t *testing.T, report upkeep.Report, text string) {
 	t.Helper()
-	require.Contains(t, strings.Join(report.Warnings, "\n"), text)
+	require.ErrorContains(t, errors.Join(report.Warnings...), text)
 }
 
 func TestOnePassSetsItRight(t *testing.T) {
@@ -160,7 +159,7 @@ func TestAnInterruptedReplacementIsFinished(t *testing.T) {
 	require.Equal(t, before-2*deal+6*(deal-notice)-8*placementtest.Gas, v.Balance(v.Client.Account()), "the dead volume's coins come back")
 }
 
-func TestAVolumeThatNeverCountedIsEndedAfterAWeek(t *testing.T) {
+func TestAVolumeThatCannotBeCompletedIsEndedAfterAWeek(t *testing.T) {
 	v := placementtest.NewVault(t, 6)
 	placeOn(t, v, 3, v.Put(100))
 	v.Advance(6 * day)
@@ -252,7 +251,7 @@ func TestWithNoOtherServerAShareGoesBack(t *testing.T) {
 	v.Advance(day)
 	report := keep(t, v)
 	require.ErrorIs(t, errors.Join(report.Failures...), placement.ErrServers)
-	requireWarns(t, report, "none to spare")
+	requireWarns(t, report, "no server to spare")
 	v.Set(server, placementtest.Honest)
 	requireKeeps(t, v, upkeep.Done{Rebuilt: 1})
 
@@ -435,7 +434,7 @@ func TestAServerNearItsLimitIsNamed(t *testing.T) {
 	id := v.Put(4000)
 	v.SetSpace(v.Holder(id, 0), 1200)
 	v.SetSpace(v.Holder(id, 1), 1300)
-	report, err := upkeep.Inspect(t.Context(), v.Client)
+	report, err := upkeep.Inspect(t.Context(), v.Client, day)
 	require.NoError(t, err)
 	require.Len(t, report.Warnings, 1)
 	requireWarns(t, report, v.Holder(id, 0))

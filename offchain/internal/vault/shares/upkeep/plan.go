@@ -1,6 +1,3 @@
-// Package upkeep renews, repairs and moves a vault's shares, and ends the deals
-// that are no longer needed. It acts on the chain's state, so it can be killed at
-// any point, and two may run at once. docs/vault-shares.md has its rules.
 package upkeep
 
 import (
@@ -9,179 +6,145 @@ import (
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
-	"github.com/cumulusnet/cumulus/por"
-	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-const (
-	// A deal is renewed in the last of renewalParts of its length, and at most maxLead before its end.
-	renewalParts, maxLead = 3, 30 * 24 * time.Hour
-	// strayLife is how long a volume that does not count is left to its writer.
-	strayLife = 7 * 24 * time.Hour
-)
-
-// facts are all that a plan depends on.
-type facts struct {
-	height    int64
-	blockTime time.Duration
-	stocks    []*placement.Placement
-	// eligible has the servers of the policy that are registered and not retiring.
-	eligible map[string]bool
-	// sights lacks the uploads that there was no need to ask for.
-	sights map[por.FileID]sight
-	// stuck has the shares for which another server has been sought in this pass.
-	stuck map[shareID]bool
-}
-
-type shareID struct {
-	volume placement.VolumeID
-	number int
-}
-
-// sight is what came of asking for an upload.
-type sight struct {
-	// err is nil if the server handed over all that was asked for.
-	err error
-	// legible is whether the upload can help to read its volume, if need be through its own parity.
-	legible bool
-	// mendable is whether it is damaged and no repair has been tried.
-	mendable bool
-	// abandoned is whether it has been failing for longer than the owner's patience.
-	abandoned bool
-}
-
-func (f facts) served(d placement.Deal) bool {
-	seen, asked := f.sights[d.File]
-	return asked && seen.err == nil
-}
-
-func (f facts) blocks(d time.Duration) int64 { return int64(d / f.blockTime) }
-
-// renewalHeight is when an ACTIVE deal comes near its end.
-func (f facts) renewalHeight(d placement.Deal) int64 {
-	return d.End - min((d.End-d.Opened)/renewalParts, f.blocks(maxLead))
-}
-
-// margin is how many more of its shares a volume can lose. Below zero, it is lost.
-func (f facts) margin(stock *placement.Placement) int {
-	margin := -stock.Spread.K
-	for _, deals := range stock.Shares {
-		if slices.ContainsFunc(deals, func(d placement.Deal) bool { return f.sights[d.File].legible }) {
-			margin++
-		}
-	}
-	return margin
-}
+// abandonAfter is how long an unfinished volume that cannot be completed is left for its writer to resume.
+const abandonAfter = 7 * 24 * time.Hour
 
 // plan is what upkeep does next.
 type plan struct {
 	// work has the volumes with the least margin first.
 	work []placement.Work
+	// ends has the deals to give notice on.
 	ends []placement.Deal
 }
 
-func (f facts) plan() (p plan) {
-	// The volumes that a lost one has replaced may be all that is left of its files.
-	spared := map[placement.VolumeID]bool{}
-	for _, stock := range f.stocks {
-		if !stock.Kept() {
+func (f facts) plan() (next plan) {
+	// If a volume is incomplete or unreadable, those that it replaces may be all that is left of its files.
+	protected := map[placement.VolumeID]bool{}
+	for _, p := range f.placements {
+		if !p.Kept() {
 			continue
 		}
-		work, ends := f.planVolume(stock)
-		if f.margin(stock) < 0 {
-			work.Tasks = slices.DeleteFunc(work.Tasks, func(t placement.Task) bool { return t.Deal == nil || t.Repair })
-			for _, id := range stock.Replaces {
-				spared[id] = true
-			}
-		} else {
-			p.ends = append(p.ends, ends...)
-		}
+		work, ends := f.planVolume(p)
 		if len(work.Tasks) > 0 {
-			p.work = append(p.work, work)
+			next.work = append(next.work, work)
+		}
+		next.ends = append(next.ends, ends...)
+		if !p.Whole || f.margin(p) < 0 {
+			for _, id := range p.Replaces {
+				protected[id] = true
+			}
 		}
 	}
-	slices.SortStableFunc(p.work, func(a, b placement.Work) int { return cmp.Compare(f.margin(a.Placement), f.margin(b.Placement)) })
+	slices.SortStableFunc(next.work, func(a, b placement.Work) int { return cmp.Compare(f.margin(a.Placement), f.margin(b.Placement)) })
 
-	for _, stock := range f.stocks {
-		if stock.State == placement.Replaced && !spared[stock.ID] || stock.State == placement.Unfinished && !stock.Completable && f.forsaken(stock) {
-			for _, deal := range stock.Deals() {
+	for _, p := range f.placements {
+		if !protected[p.ID] && (p.State == placement.Replaced || f.abandoned(p)) {
+			for _, deal := range p.Deals() {
 				if deal.Endable {
-					p.ends = append(p.ends, deal)
+					next.ends = append(next.ends, deal)
 				}
 			}
 		}
 	}
-	return p
+	return next
 }
 
-func (f facts) forsaken(stock *placement.Placement) bool {
-	for _, deal := range stock.Deals() {
-		if f.height-deal.Created < f.blocks(strayLife) {
+// completing reports whether a volume is unfinished, and servers hand over enough of it to place the rest.
+func (f facts) completing(p *placement.Placement) bool { return p.Completable && f.margin(p) >= 0 }
+
+// abandoned reports whether a volume is unfinished, cannot be completed, and has had no new deal for a long time.
+func (f facts) abandoned(p *placement.Placement) bool {
+	if p.State != placement.Unfinished || f.completing(p) {
+		return false
+	}
+	for _, deal := range p.Deals() {
+		if f.height-deal.Created < f.blocks(abandonAfter) {
 			return false
 		}
 	}
 	return true
 }
 
-func (f facts) planVolume(stock *placement.Placement) (work placement.Work, ends []placement.Deal) {
-	work.Placement = stock
-	// claim takes the server of the first deal that passes a test, if the share may stay there.
-	claim := func(deals []placement.Deal, test func(placement.Deal) bool) *placement.Deal {
+// planVolume returns the work for a volume that is live or completable, and which of its deals to end.
+func (f facts) planVolume(p *placement.Placement) (placement.Work, []placement.Deal) {
+	work, ends := f.planShares(p)
+	switch unreadable := f.margin(p) < 0; {
+	case p.State == placement.Unfinished && unreadable:
+		return placement.Work{}, nil
+	case p.State == placement.Unfinished:
+		// Nobody was told that it is stored. Until it is whole its deals are not renewed, so if it never is, they run out.
+		work.Tasks = slices.DeleteFunc(work.Tasks, func(t placement.Task) bool { return actionOf(t) == renew && p.Opened(t.Share) })
+	case unreadable:
+		// What is left is renewed, in case servers come back. Nothing can be rebuilt, and nothing is ended.
+		work.Tasks, ends = slices.DeleteFunc(work.Tasks, func(t placement.Task) bool { return t.Deal == nil || t.Repair }), nil
+	}
+	return work, ends
+}
+
+// planShares returns the tasks that give each share a good deal on a server of its own, and the deals that such deals supersede.
+func (f facts) planShares(p *placement.Placement) (work placement.Work, ends []placement.Deal) {
+	work.Placement = p
+	// claim returns the first suitable deal whose server may keep the share, and marks that server as taken.
+	claim := func(deals []placement.Deal, suitable func(placement.Deal) bool) *placement.Deal {
 		for _, deal := range deals {
-			if test(deal) && f.eligible[deal.Server] && !f.sights[deal.File].abandoned && !slices.Contains(work.Taken, deal.Server) {
+			if suitable(deal) && f.eligible[deal.Server] && !f.copies[deal.File].givenUp && !slices.Contains(work.Taken, deal.Server) {
 				work.Taken = append(work.Taken, deal.Server)
 				return &deal
 			}
 		}
 		return nil
 	}
-	var wanting []int
-	for share, deals := range stock.Shares {
-		switch anchor := claim(deals, f.good); {
-		case anchor == nil:
-			wanting = append(wanting, share)
-		case f.sights[anchor.File].mendable:
-			work.Tasks = append(work.Tasks, placement.Task{Share: share, Deal: anchor, Repair: true})
-		case f.served(*anchor):
-			at := slices.IndexFunc(deals, func(d placement.Deal) bool { return d.ID == anchor.ID })
+	var withoutDeal []int
+	for share, deals := range p.Shares {
+		switch good := claim(deals, f.good); {
+		case good == nil:
+			withoutDeal = append(withoutDeal, share)
+		case f.copies[good.File].repairable:
+			work.Tasks = append(work.Tasks, placement.Task{Share: share, Deal: good, Repair: true})
+		case f.served(*good):
+			at := slices.IndexFunc(deals, func(d placement.Deal) bool { return d.ID == good.ID })
 			newer, older := deals[:at], deals[at+1:]
 			ends = append(ends, slices.DeleteFunc(slices.Clone(older), func(d placement.Deal) bool { return !d.Endable })...)
-			// A newer deal that is no good can be ended only once there is a newer still.
+			// Only deals older than a good one are ever ended, so that two upkeeps cannot end each other's.
+			// To be rid of a bad deal that is newer, the good one must be renewed first.
 			if slices.ContainsFunc(newer, func(d placement.Deal) bool { return d.Endable }) && !slices.ContainsFunc(newer, placement.Deal.Pending) {
-				work.Tasks = append(work.Tasks, placement.Task{Share: share, Deal: anchor, Stay: true})
+				work.Tasks = append(work.Tasks, placement.Task{Share: share, Deal: good, Stay: true})
 			}
 		}
 	}
-	for _, share := range wanting {
-		deal := claim(stock.Shares[share], placement.Deal.Pending)
+	for _, share := range withoutDeal {
+		deal := claim(p.Shares[share], placement.Deal.Pending)
 		if deal == nil {
-			deal = claim(stock.Copies(share), f.renewable)
+			deal = claim(p.Copies(share), f.renewable)
 		}
 		task := placement.Task{Share: share, Deal: deal, Stay: deal != nil && !deal.Status.Ended()}
-		if deal == nil && (f.stuck[shareID{stock.ID, share}] || f.margin(stock) < 0) {
-			if task.Deal = f.stopgap(stock, share); task.Deal != nil {
-				task.Stopgap, work.Taken = true, append(work.Taken, task.Deal.Server)
+		if cannotMove := f.moveTried[shareID{p.ID, share}] || f.margin(p) < 0; deal == nil && cannotMove {
+			if task.Deal = f.copyToRenew(p, share); task.Deal != nil {
+				task.InPlace, work.Taken = true, append(work.Taken, task.Deal.Server)
 			}
 		}
-		work.Tasks, ends = append(work.Tasks, task), append(ends, f.renewedInPlace(stock.Shares[share])...)
+		work.Tasks, ends = append(work.Tasks, task), append(ends, f.superseded(p.Shares[share])...)
 	}
 	return work, ends
 }
 
-// stopgap returns the upload to renew so that a share that cannot move does not run out, if it would.
-func (f facts) stopgap(stock *placement.Placement, share int) *placement.Deal {
-	if slices.ContainsFunc(stock.Shares[share], func(d placement.Deal) bool { return f.served(d) && (d.Pending() || f.lasting(d)) }) {
+// copyToRenew is for a share that should move and cannot. If the share is about to run out,
+// it returns a copy that can be renewed where it is. Otherwise it returns nil.
+func (f facts) copyToRenew(p *placement.Placement, share int) *placement.Deal {
+	if slices.ContainsFunc(p.Shares[share], func(d placement.Deal) bool { return f.served(d) && (d.Pending() || f.lasting(d)) }) {
 		return nil
 	}
-	copies := stock.Copies(share)
+	copies := p.Copies(share)
 	if i := slices.IndexFunc(copies, f.served); i >= 0 {
 		return &copies[i]
 	}
 	return nil
 }
 
-// renewedInPlace returns those of a share's deals that a good one over the same upload has outdated.
-func (f facts) renewedInPlace(deals []placement.Deal) []placement.Deal {
+// superseded returns those of a share's deals that can be ended because the same copy has a newer deal, which is good.
+func (f facts) superseded(deals []placement.Deal) []placement.Deal {
 	return slices.DeleteFunc(slices.Clone(deals), func(old placement.Deal) bool {
 		return !old.Endable || !slices.ContainsFunc(deals, func(d placement.Deal) bool {
 			return d.ID > old.ID && d.File == old.File && f.good(d) && f.served(d)
@@ -189,16 +152,25 @@ func (f facts) renewedInPlace(deals []placement.Deal) []placement.Deal {
 	})
 }
 
-// lasting reports whether a deal is running, and not near its end.
-func (f facts) lasting(d placement.Deal) bool {
-	return d.Status == types.StatusActive && !d.Noticed && f.height < f.renewalHeight(d)
-}
+// action is a kind of thing that upkeep does.
+type action int
 
-// good reports whether a deal needs no successor on its own account.
-func (f facts) good(d placement.Deal) bool { return f.lasting(d) && !d.Dismissed }
+const (
+	rebuild action = iota
+	renew
+	await
+	repair
+	end
+)
 
-// renewable reports whether the upload of a deal, its newest, is worth another.
-// A server that is still bound gets the owner's patience, and one that is not gets none.
-func (f facts) renewable(d placement.Deal) bool {
-	return d.Status != types.StatusFailed && (!d.Status.Ended() || f.served(d) || f.sights[d.File].mendable)
+func actionOf(t placement.Task) action {
+	switch {
+	case t.Deal == nil:
+		return rebuild
+	case t.Repair:
+		return repair
+	case t.Deal.Pending():
+		return await
+	}
+	return renew
 }

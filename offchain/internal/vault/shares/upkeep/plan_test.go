@@ -14,13 +14,13 @@ import (
 
 // twoShares are the facts of a 1 of 2 volume with these deals, newest first, all of them served.
 func twoShares(first, second []placement.Deal) facts {
-	stock := &placement.Placement{Volume: placement.Volume{Spread: placement.Spread{K: 1, N: 2}, State: placement.Live}, Shares: [][]placement.Deal{first, second}}
+	p := &placement.Placement{Volume: placement.Volume{Spread: placement.Spread{K: 1, N: 2}, State: placement.Live}, Shares: [][]placement.Deal{first, second}}
 	f := facts{
-		height: 100, blockTime: time.Second, stocks: []*placement.Placement{stock},
-		eligible: map[string]bool{"a": true, "b": true, "c": true}, sights: map[por.FileID]sight{},
+		height: 100, blockTime: time.Second, placements: []*placement.Placement{p},
+		eligible: map[string]bool{"a": true, "b": true, "c": true}, copies: map[por.FileID]copyState{},
 	}
-	for _, deal := range stock.Deals() {
-		f.sights[deal.File] = sight{legible: true}
+	for _, deal := range p.Deals() {
+		f.copies[deal.File] = copyState{readable: true}
 	}
 	return f
 }
@@ -52,18 +52,18 @@ func TestOnlyADealBelowAGoodOneIsEnded(t *testing.T) {
 
 	newer := active(3, "c")
 	f := twoShares(other, []placement.Deal{newer, older})
-	f.sights[newer.File] = sight{err: placement.ErrRefused}
+	f.copies[newer.File] = copyState{err: placement.ErrRefused}
 	require.Zero(t, f.plan(), "not served")
 
-	f.sights[newer.File] = sight{err: placement.ErrRefused, abandoned: true}
+	f.copies[newer.File] = copyState{err: placement.ErrRefused, givenUp: true}
 	p := f.plan()
 	require.Empty(t, p.ends)
-	require.Equal(t, []placement.Task{{Share: 1, Deal: &older, Stay: true}}, p.work[0].Tasks, "a renewal outdates it")
+	require.Equal(t, []placement.Task{{Share: 1, Deal: &older, Stay: true}}, p.work[0].Tasks, "a renewal supersedes it")
 }
 
 func TestOutagesFixture(t *testing.T) {
 	o := loadOutages("testdata/v1")
-	require.Equal(t, map[string]outage{
+	require.Equal(t, outages{
 		"07" + strings.Repeat("00", 31): {Since: time.Date(2030, 1, 2, 3, 4, 5, 0, time.UTC), Repaired: true},
-	}, o.Files)
+	}, o)
 }

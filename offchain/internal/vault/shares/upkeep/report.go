@@ -1,196 +1,138 @@
 package upkeep
 
 import (
-	"cmp"
-	"context"
-	"errors"
-	"math"
-	"slices"
 	"time"
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
-	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// Health is how a volume stands, or a vault's worst volume.
-type Health string
-
-// From the best to the worst.
-const (
-	OK Health = "ok"
-	// Degraded volumes can be read, and have a share that is amiss.
-	Degraded Health = "degraded"
-	// Lost volumes have fewer than k shares that servers hand over.
-	Lost Health = "lost"
-)
-
-// ShareState is how a share stands. All but Kept and Leaving degrade its volume.
-type ShareState string
-
-// The first five are handed over.
-const (
-	Kept ShareState = "ok"
-	// Leaving shares are on a server that is retiring or has left the policy.
-	Leaving ShareState = "leaving"
-	// Crowded shares are on one server with another of their volume.
-	Crowded ShareState = "crowded"
-	// Pending shares wait for an auditor to open their deal.
-	Pending ShareState = "pending"
-	// Unpaid shares have no running deal, so their server may delete them.
-	Unpaid ShareState = "unpaid"
-
-	Damaged     ShareState = "damaged"
-	Withheld    ShareState = "withheld"
-	Unreachable ShareState = "unreachable"
-	// Missing shares never had a deal.
-	Missing ShareState = "missing"
-)
-
-// Report is how a vault stands.
+// Report describes a vault at one height.
 type Report struct {
+	// Health is that of the worst live volume. Unfinished volumes do not affect it.
 	Health Health
 	Height int64
 	Policy placement.Policy
-	// Volumes are the live ones.
+	// Volumes are the live volumes.
 	Volumes []Volume
-	// Margin and PaidUntil are the least of any volume. Without one, PaidUntil is zero.
+	// Unfinished are the unfinished volumes that still have a running deal.
+	Unfinished []Unfinished
+	// Margin and PaidUntil are the least of any live volume. If there is none, PaidUntil is zero.
 	Margin    int
 	PaidUntil time.Time
-	// RenewalIn is how long until the next deal is due for renewal, or 0 if none will be.
+	// RenewalIn is the time until the next deal is due for renewal, or 0 if no deal is waiting for that.
 	RenewalIn time.Duration
 	Balance   sdk.Coin
-	// Renewal prices a new deal for every share. It has no deals if there is no price to be had.
+	// Renewal is the price of a new deal for every share. Its Deals is 0 if no price can be had.
 	Renewal placement.Quote
-	// Warnings are sentences about what will go wrong unless somebody acts.
-	Warnings []string
+	// Warnings say what will go wrong unless somebody acts. Each wraps one of this package's errors.
+	Warnings []error
 
-	// Done and Failures are what a pass did and could not do.
+	// Done and Failures are what a pass did and what it could not do.
 	Done     Done
 	Failures []error
 }
 
-// Volume is how a live volume stands.
+// Done counts what a pass did.
+type Done struct {
+	// Renewed, Rebuilt and Repaired count shares. Ended counts deals.
+	Renewed, Rebuilt, Repaired, Ended int
+}
+
+// Volume describes a live volume.
 type Volume struct {
 	placement.Volume
 	Health Health
 	// Margin is how many more shares it can lose.
 	Margin int
-	// PaidUntil is about when fewer than all its shares will be under a deal.
+	// PaidUntil is about when the first of its shares will be without a deal.
 	PaidUntil time.Time
 	Shares    []Share
 }
 
-// Share is a share's best deal, which is zero if it is Missing.
+// Unfinished describes a volume whose write is under way or was interrupted.
+type Unfinished struct {
+	placement.Volume
+	// Placed counts its shares that have had a deal open.
+	Placed int
+	// Completing is whether servers hand over enough shares for upkeep to place the rest. If not,
+	// only its writer can finish it, and upkeep ends its deals a week after the last one was made.
+	Completing bool
+}
+
+// Share describes a share by its best deal.
 type Share struct {
 	State ShareState
-	Deal  placement.Deal
-	// Trouble is why it was not handed over, or nil.
+	// Deal is zero if the share is Missing.
+	Deal placement.Deal
+	// Trouble is why the share was not handed over, or nil.
 	Trouble error
+	// Next is what upkeep will do about the share.
+	Next Step
+	// Until is when the patience ends, if Next is Wait. It is zero if no pass in this home has seen the share fail yet.
+	Until time.Time
 }
 
-// Inspect asks every server for its shares, and changes nothing.
-func Inspect(ctx context.Context, s *placement.Client) (Report, error) {
-	v, err := look(ctx, s, probes{}, history{})
-	if err != nil {
-		return Report{}, err
-	}
-	return v.report(ctx, s)
-}
+// Health is the condition of a live volume.
+type Health string
 
-func (s *survey) report(ctx context.Context, on *placement.Client) (r Report, err error) {
-	r = Report{Health: OK, Height: s.height, Policy: s.policy, Margin: s.policy.Spread.N - s.policy.Spread.K}
-	now := on.Now()
-	for _, stock := range s.stocks {
-		if !stock.Kept() {
-			continue
-		}
-		v := s.describe(stock, now)
-		if r.Health != Lost && v.Health != OK {
-			r.Health = v.Health
-		}
-		if len(r.Volumes) == 0 || v.PaidUntil.Before(r.PaidUntil) {
-			r.PaidUntil = v.PaidUntil
-		}
-		if len(r.Volumes) == 0 || v.Margin < r.Margin {
-			r.Margin = v.Margin
-		}
-		for _, share := range v.Shares {
-			if in := s.timeUntil(s.renewalHeight(share.Deal)); s.good(share.Deal) && (r.RenewalIn == 0 || in < r.RenewalIn) {
-				r.RenewalIn = in
-			}
-		}
-		r.Volumes = append(r.Volumes, v)
-	}
-	if r.Balance, err = on.Balance(ctx); err != nil {
-		return r, err
-	}
-	means, err := on.Funds(ctx)
-	if err != nil {
-		return r, err
-	}
-	r.Warnings = s.warnings(ctx, &r, means)
-	return r, ctx.Err()
-}
+const (
+	// OK volumes have only shares that are Kept or Leaving.
+	OK Health = "ok"
+	// Degraded volumes can be read, but have a share in some other state.
+	Degraded Health = "degraded"
+	// Lost volumes have fewer than k shares that servers hand over.
+	Lost Health = "lost"
+)
 
-func (f facts) timeUntil(height int64) time.Duration {
-	return time.Duration(min(height-f.height, f.blocks(math.MaxInt64))) * f.blockTime
-}
+// ShareState is the condition of a share.
+type ShareState string
 
-func (f facts) describe(stock *placement.Placement, now time.Time) Volume {
-	v := Volume{Volume: stock.Volume, Health: OK, Margin: f.margin(stock)}
-	paid := int64(math.MaxInt64)
-	var servers []string
-	for _, deals := range stock.Shares {
-		share := f.describeShare(deals)
-		if share.State == Kept || share.State == Leaving {
-			if slices.Contains(servers, share.Deal.Server) {
-				share.State = Crowded
-			}
-			servers = append(servers, share.Deal.Server)
-		}
-		if share.State != Kept && share.State != Leaving {
-			v.Health = Degraded
-		}
-		v.Shares, paid = append(v.Shares, share), min(paid, cmp.Or(share.Deal.End, f.height))
-	}
-	if v.PaidUntil = now.Add(f.timeUntil(paid)); v.Margin < 0 {
-		v.Health = Lost
-	}
-	return v
-}
+// In these states the server hands the share over.
+const (
+	// Kept shares have an ACTIVE deal, and nothing is wrong with them.
+	Kept ShareState = "ok"
+	// Leaving shares are on a server that is retiring or has left the policy.
+	Leaving ShareState = "leaving"
+	// Crowded shares are on a server that has another share of their volume.
+	Crowded ShareState = "crowded"
+	// Pending shares wait for an auditor to open their deal.
+	Pending ShareState = "pending"
+	// Unpaid shares have no deal any more, so their server may delete them.
+	Unpaid ShareState = "unpaid"
+	// Unaudited shares have a deal whose auditor was dismissed.
+	Unaudited ShareState = "unaudited"
+)
 
-func (f facts) describeShare(deals []placement.Deal) Share {
-	if len(deals) == 0 {
-		return Share{State: Missing}
-	}
-	// Of equals, the first is the newest.
-	deal := slices.MaxFunc(deals, func(a, b placement.Deal) int { return cmp.Compare(f.merit(a), f.merit(b)) })
-	share := Share{Deal: deal, State: Kept, Trouble: f.sights[deal.File].err}
-	switch {
-	case errors.Is(share.Trouble, placement.ErrSilent):
-		share.State = Unreachable
-	case errors.Is(share.Trouble, placement.ErrDamaged):
-		share.State = Damaged
-	case share.Trouble != nil:
-		share.State = Withheld
-	case deal.Status.Ended():
-		share.State = Unpaid
-	case deal.Status == types.StatusProposed:
-		share.State = Pending
-	case !f.eligible[deal.Server]:
-		share.State = Leaving
-	}
-	return share
-}
+// In these states no server hands the share over.
+const (
+	// Damaged shares have missing or wrong chunks.
+	Damaged ShareState = "damaged"
+	// Withheld shares are on a server that refuses to hand them over.
+	Withheld ShareState = "withheld"
+	// Unreachable shares are on a server that does not answer.
+	Unreachable ShareState = "unreachable"
+	// Missing shares never had a deal.
+	Missing ShareState = "missing"
+)
 
-// merit orders a share's deals. Each quality outweighs all those after it.
-func (f facts) merit(d placement.Deal) (merit int) {
-	for _, has := range []bool{f.served(d), d.Status == types.StatusActive, !d.Status.Ended(), !d.Noticed} {
-		if merit *= 2; has {
-			merit++
-		}
-	}
-	return merit
-}
+// Step is what upkeep will do about a share, provided that there are enough coins.
+type Step string
+
+const (
+	// Nothing is to be done for the share, or nothing can be until servers come back.
+	Nothing Step = ""
+	// Renew means that the next pass gets the share an open deal where it is.
+	Renew Step = "renew"
+	// Repair means that the next pass sends the share's damaged chunks again.
+	Repair Step = "repair"
+	// Move means that the next pass rebuilds the share and places it anew.
+	Move Step = "move"
+	// Wait means that the share is moved when the patience ends, or sooner if its deal fails.
+	Wait Step = "wait"
+	// NeedsServer means that the share has to move, and that no server of the policy would take it.
+	NeedsServer Step = "needs_server"
+	// NeedsAuditor means that the share needs a new deal, and that the policy has no auditor that is known to work.
+	NeedsAuditor Step = "needs_auditor"
+)

@@ -12,147 +12,193 @@ import (
 	"github.com/cumulusnet/cumulus/por"
 )
 
-// recoveryProbes is how many probes in a row end an outage. One alone would often
-// miss what a server withholds, and so start its patience anew.
+// recoveryProbes is how many probes in a row a copy must pass to end its outage. A single probe
+// would often miss the part that a server withholds, and the patience would start again.
 const recoveryProbes = 8
 
-// history is what earlier passes have seen of uploads.
+// history is what is known of the copies before a survey.
 type history struct {
-	// served has those that are trusted.
-	served  map[por.FileID]time.Time
-	outages outages
+	// probes has the result of each probe of this pass, so that no copy is probed twice. The survey adds its own.
+	probes map[por.FileID]error
+	// servedAt has the chain's time at which an earlier pass last saw a copy handed over.
+	servedAt map[por.FileID]time.Time
+	outages  outages
+	// repaired has the copies that this pass has tried to repair.
+	repaired map[por.FileID]bool
 }
 
 // survey is one look at the chain and the servers.
 type survey struct {
 	facts
-	serial bool
+	client *placement.Client
+	config Config
 	past   history
 	policy placement.Policy
-	batch  *placement.DealMaker
-	// answered has each server that was asked, and whether it answered at all.
+	maker  *placement.DealMaker
+	// now is the chain's time.
+	now time.Time
+	// answered has each server that was probed, and whether it answered at all.
 	answered map[string]bool
+	// outages is past.outages, brought up to date.
+	outages outages
 }
 
-// blind reports whether no server has answered, which says more of our own connection than of them.
-func (s *survey) blind() bool {
-	return len(s.answered) > 0 && !slices.Contains(slices.Collect(maps.Values(s.answered)), true)
-}
-
-// probes has what came of asking for uploads, so that none is asked for twice in a pass.
-type probes map[por.FileID]error
-
-// look reads the chain, and asks for the shares of live volumes. An upload that is
-// trusted is not asked for, if nothing is to change about its share and its server hands over another such.
-func look(ctx context.Context, s *placement.Client, known probes, past history) (*survey, error) {
-	state, err := s.CurrentState(ctx)
+// newSurvey reads the chain and probes the shares of the volumes that upkeep looks after. It changes nothing.
+func newSurvey(ctx context.Context, client *placement.Client, config Config, past history) (*survey, error) {
+	state, err := client.CurrentState(ctx)
 	if err != nil {
 		return nil, err
 	}
-	v := &survey{serial: s.Serial(), past: past, policy: state.Policy, answered: map[string]bool{}, facts: facts{
-		height: state.Height, blockTime: state.BlockTime, stocks: state.Placements(), eligible: map[string]bool{}, sights: map[por.FileID]sight{},
-	}}
-	if v.batch, err = s.NewDealMaker(ctx, state); err != nil {
+	s := &survey{
+		client: client, config: config, past: past, policy: state.Policy, now: client.ChainTime(), answered: map[string]bool{}, outages: past.outages,
+		facts: facts{
+			height: state.Height, blockTime: state.BlockTime, placements: state.Placements(),
+			eligible: map[string]bool{}, copies: map[por.FileID]copyState{},
+		},
+	}
+	if s.maker, err = client.NewDealMaker(ctx, state); err != nil {
 		return nil, err
 	}
-	for account, server := range v.batch.Servers {
-		v.eligible[account] = !server.Retiring
+	for account, server := range s.maker.Servers {
+		s.eligible[account] = !server.Retiring
 	}
+	for _, step := range []func(context.Context) error{s.probeRunning, s.probeOthers, s.tryParity} {
+		if err := step(ctx); err != nil {
+			return nil, err
+		}
+	}
+	if !s.offline() {
+		s.applyPatience()
+	}
+	return s, nil
+}
 
-	var first, spared []placement.Deal
+// offline reports whether no server has answered. That is more likely our connection's fault than theirs.
+func (s *survey) offline() bool {
+	return len(s.answered) > 0 && !slices.Contains(slices.Collect(maps.Values(s.answered)), true)
+}
+
+// silent reports whether a server was probed and did not answer.
+func (s *survey) silent(server string) bool {
+	answered, asked := s.answered[server]
+	return asked && !answered
+}
+
+// trusted reports whether a copy was handed over so recently that it need not be probed.
+func (s *survey) trusted(file por.FileID) bool {
+	at, served := s.past.servedAt[file]
+	return served && s.now.Sub(at).Abs() < s.config.Trust
+}
+
+// probeRunning probes the copies that have a running deal. Of the trusted copies on a server it probes one
+// as a sample, and the others only if that fails. Trust does not apply to a share with two running
+// deals, since one of them is about to be ended.
+func (s *survey) probeRunning(ctx context.Context) error {
+	var first, skipped []placement.Deal
 	samples := map[string]por.FileID{}
-	for _, deals := range v.liveShares() {
-		lasting := slices.DeleteFunc(slices.Clone(deals), func(d placement.Deal) bool { return d.Status.Ended() || d.Noticed })
-		for _, deal := range lasting {
-			_, probed := known[deal.File]
+	for _, deals := range s.keptShares() {
+		running := slices.DeleteFunc(slices.Clone(deals), func(d placement.Deal) bool { return !d.Running() })
+		for _, deal := range running {
+			_, probed := s.past.probes[deal.File]
 			switch _, sampled := samples[deal.Server]; {
-			case len(lasting) > 1 || past.served[deal.File].IsZero() || sampled && probed:
+			case len(running) > 1 || !s.trusted(deal.File) || sampled && probed:
 				first = append(first, deal)
 			case !sampled:
 				first, samples[deal.Server] = append(first, deal), deal.File
 			default:
-				spared, v.sights[deal.File] = append(spared, deal), sight{legible: true}
+				skipped, s.copies[deal.File] = append(skipped, deal), copyState{readable: true}
 			}
 		}
 	}
-	if err := v.probe(ctx, s, known, first); err != nil {
-		return nil, err
+	if err := s.probe(ctx, first); err != nil {
+		return err
 	}
-	doubted := slices.DeleteFunc(spared, func(d placement.Deal) bool { return known[samples[d.Server]] == nil })
-	if err := v.probe(ctx, s, known, doubted); err != nil {
-		return nil, err
-	}
-	// A share exists while its server hands it over, whatever has become of its deal.
-	var rest []placement.Deal
-	for _, deals := range v.liveShares() {
-		if !slices.ContainsFunc(deals, func(d placement.Deal) bool { return v.good(d) && v.served(d) }) {
-			rest = append(rest, deals...)
-		}
-	}
-	if err := v.probe(ctx, s, known, rest); err != nil {
-		return nil, err
-	}
-	return v, v.tryParity(ctx, s)
+	return s.probe(ctx, slices.DeleteFunc(skipped, func(d placement.Deal) bool { return s.past.probes[samples[d.Server]] == nil }))
 }
 
-// liveShares lists the deals of each share of each live volume.
-func (s *survey) liveShares() (shares [][]placement.Deal) {
-	for _, stock := range s.stocks {
-		if stock.Kept() {
-			shares = append(shares, stock.Shares...)
+// probeOthers probes every copy of each share that is not handed over under a good deal.
+// A share exists for as long as a server hands it over, whatever has become of its deal.
+func (s *survey) probeOthers(ctx context.Context) error {
+	var others []placement.Deal
+	for _, deals := range s.keptShares() {
+		if !slices.ContainsFunc(deals, func(d placement.Deal) bool { return s.good(d) && s.served(d) }) {
+			others = append(others, deals...)
 		}
 	}
-	return shares
+	return s.probe(ctx, others)
 }
 
-func (s *survey) probe(ctx context.Context, on *placement.Client, known probes, deals []placement.Deal) error {
+// probe records the state of the deals' copies, and asks the servers for those that this pass has not probed yet.
+func (s *survey) probe(ctx context.Context, deals []placement.Deal) error {
+	known := s.past.probes
 	var unknown []placement.Deal
 	for _, deal := range deals {
-		if _, probed := known[deal.File]; probed {
-			continue
-		}
-		if answered, asked := s.answered[deal.Server]; asked && !answered {
+		switch _, probed := known[deal.File]; {
+		case probed:
+		case s.silent(deal.Server):
 			known[deal.File] = fmt.Errorf("server %s: %w", deal.Server, placement.ErrSilent)
-		} else {
+		default:
 			unknown = append(unknown, deal)
 		}
 	}
 	for range recoveryProbes {
-		results, err := on.Probe(ctx, unknown)
+		results, err := s.client.Probe(ctx, unknown)
 		if err != nil {
 			return err
 		}
 		maps.Copy(known, results)
-		unknown = slices.DeleteFunc(unknown, func(d placement.Deal) bool { return known[d.File] != nil || !s.past.outages.has(d.File) })
+		unknown = slices.DeleteFunc(unknown, func(d placement.Deal) bool {
+			_, wasFailing := s.past.outages.find(d.File)
+			return known[d.File] != nil || !wasFailing
+		})
 	}
 	for _, deal := range deals {
 		err := known[deal.File]
-		s.sights[deal.File] = sight{err: err, legible: err == nil}
+		s.copies[deal.File] = copyState{err: err, readable: err == nil}
 		s.answered[deal.Server] = s.answered[deal.Server] || !errors.Is(err, placement.ErrSilent)
 	}
 	return nil
 }
 
-// tryParity counts the damaged shares of a volume that would be lost without them, if it can be read.
-func (s *survey) tryParity(ctx context.Context, on *placement.Client) error {
-	for _, stock := range s.stocks {
-		if !stock.Kept() || s.margin(stock) >= 0 {
+// tryParity looks at each volume that has fewer than k intact shares. If the parity within its
+// damaged copies makes up for that, and a trial read confirms it, those copies count as readable.
+func (s *survey) tryParity(ctx context.Context) error {
+	for _, p := range s.placements {
+		if !p.Kept() || s.margin(p) >= 0 {
 			continue
 		}
-		count := func(legible bool) {
-			for _, deal := range stock.Deals() {
-				if err := s.sights[deal.File].err; errors.Is(err, placement.ErrDamaged) {
-					s.sights[deal.File] = sight{err: err, legible: legible}
+		markDamaged := func(readable bool) {
+			for _, deal := range p.Deals() {
+				if err := s.copies[deal.File].err; errors.Is(err, placement.ErrDamaged) {
+					s.copies[deal.File] = copyState{err: err, readable: readable}
 				}
 			}
 		}
-		if count(true); s.margin(stock) < 0 {
-			count(false)
-		} else if err := on.Readable(ctx, stock.Volume); errors.Is(err, placement.ErrLost) {
-			count(false)
+		if markDamaged(true); s.margin(p) < 0 {
+			markDamaged(false)
+		} else if err := s.client.Readable(ctx, p.Volume); errors.Is(err, placement.ErrLost) {
+			markDamaged(false)
 		} else if err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// applyPatience updates the outages, and decides for each failing copy whether to repair it, wait for it or give it up.
+func (s *survey) applyPatience() {
+	s.outages = outages{}
+	for file, state := range s.copies {
+		if state.err == nil {
+			continue
+		}
+		o, known := s.past.outages.find(file)
+		if !known || o.Since.After(s.now) {
+			o.Since = s.now
+		}
+		o.Repaired = o.Repaired || s.past.repaired[file]
+		state.repairable = errors.Is(state.err, placement.ErrDamaged) && !o.Repaired
+		state.givenUp = !state.repairable && s.now.Sub(o.Since) >= s.config.Patience
+		s.outages[outageKey(file)], s.copies[file] = o, state
+	}
 }

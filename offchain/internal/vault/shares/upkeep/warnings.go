@@ -4,71 +4,77 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
-	"sync"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
-// warnings looks for trouble that is still far off, and sets the report's Renewal.
-func (s *survey) warnings(ctx context.Context, r *Report, means placement.Funds) (warnings []string) {
-	warnf := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
-	if s.blind() {
-		warnf("No server answers, so the trouble may be this machine's connection. Nothing is moved, and no server loses patience for it.")
-		return warnings
-	}
+// Each of Report.Warnings wraps one of these errors, and its cause if it has one.
+var (
+	// ErrOffline means that no server answers. Upkeep then does nothing, and starts to count no patience.
+	ErrOffline = errors.New("no server answers, so the trouble may be this machine's connection; nothing is moved until one does")
+	// ErrCannotRenew means that no renewal can even be priced.
+	ErrCannotRenew = errors.New("no deal could be renewed now")
+	// ErrFunds means that the funds would not renew every share for the policy's duration.
+	ErrFunds = errors.New("there is too little to renew every share")
+	// ErrShortDeals means that the pass made shorter deals than the policy asks for, because the funds are too low.
+	ErrShortDeals = errors.New("new deals are shortened")
+	// ErrNoSpareServer means that a share would have nowhere to go if its server failed.
+	ErrNoSpareServer = errors.New("the policy has no server to spare")
+	// ErrNoAuditor means that every auditor of the policy has stopped working or can take no deal.
+	ErrNoAuditor = errors.New("no auditor of the policy is working, so nothing can be written, renewed or moved")
+	// ErrDeposit means that a provider may soon refuse deals for a lack of free deposit.
+	ErrDeposit = errors.New("over 80% of its deposit is locked, so it may soon refuse deals")
+	// ErrNearlyFull means that a server may soon refuse shares for a lack of space.
+	ErrNearlyFull = errors.New("it would not take a quarter more than the vault keeps there, so it is near one of its limits")
+	// ErrOutagesNotSaved means that the home's disk could not be written. A running Keeper goes on counting the patience in memory.
+	ErrOutagesNotSaved = errors.New("the record of failing servers cannot be saved, so the patience starts again with each run")
+)
 
-	var err error
-	switch r.Renewal, err = s.renewalCost(ctx); {
-	case err != nil:
-		warnf("No deal could be renewed now: %v", err)
-	case r.Renewal.Deals > 0 && means.Coins.IsLT(r.Renewal.Total()):
-		warnf("Renewing every share takes up to %s, and %s.", r.Renewal.Total(), means.Limit)
+func renewalWarnings(renewal placement.Quote, priceErr error, funds placement.Funds) []error {
+	switch {
+	case priceErr != nil:
+		return []error{fmt.Errorf("%w: %w", ErrCannotRenew, priceErr)}
+	case renewal.Deals > 0 && funds.Coins.IsLT(renewal.Total()):
+		return []error{fmt.Errorf("%w: it takes up to %s, and %w", ErrFunds, renewal.Total(), funds.Limit)}
 	}
-
-	able := 0
-	for _, account := range s.policy.Servers {
-		server, registered := s.batch.Servers[account]
-		if answered, asked := s.answered[account]; registered && server.Unfit == nil && (answered || !asked) {
-			able++
-		}
-		if server.Strained {
-			warnf("Server %s has over 80%% of its deposit locked, and may soon refuse deals.", account)
-		}
-	}
-	if cut := s.policy.Spread; able <= cut.N {
-		warnf("%d of the policy's servers can take shares, which leaves a spread of %s none to spare: name more with `cumulusd vault init --servers`.", able, cut)
-	}
-	for _, account := range s.policy.Auditors {
-		if s.batch.Auditors[account].Strained {
-			warnf("Auditor %s has over 80%% of its deposit locked, and may soon refuse deals.", account)
-		}
-	}
-	for _, account := range s.nearlyFull(ctx, r.Volumes) {
-		warnf("Server %s would not take a quarter more than the vault keeps there: it is over 80%% of one of its limits.", account)
-	}
-	return warnings
+	return nil
 }
 
-// nearlyFull asks each server for more room, since none tells its limits.
-func (s *survey) nearlyFull(ctx context.Context, volumes []Volume) (full []string) {
-	held := map[string]int64{}
+func (s *survey) providerWarnings(ctx context.Context, volumes []Volume, o *outlook) (warnings []error) {
+	// Servers do not publish their limits, so each is asked whether it would take a quarter more than it has.
+	more := map[string]int64{}
 	for _, v := range volumes {
 		for _, share := range v.Shares {
 			if share.State == Kept {
-				held[share.Deal.Server] += share.Deal.Size
+				more[share.Deal.Server] += share.Deal.Size
 			}
 		}
 	}
-	var mu sync.Mutex
-	each(s.serial, slices.Sorted(maps.Keys(held)), max(len(held), 1), func(server string) {
-		if errors.Is(s.batch.Offer(ctx, server, held[server]/4), placement.ErrFull) {
-			mu.Lock()
-			defer mu.Unlock()
-			full = append(full, server)
+	for server := range more {
+		more[server] /= 4
+	}
+	refusals := s.refusalsOf(ctx, more)
+
+	usable := slices.DeleteFunc(slices.Clone(s.policy.Servers), func(server string) bool { return !s.usable(server) || o.refusals[server] != nil })
+	if spread := s.policy.Spread; len(usable) <= spread.N {
+		warnings = append(warnings, fmt.Errorf("%w: %d can take shares, and a spread of %s needs %d", ErrNoSpareServer, len(usable), spread, spread.N))
+	}
+	if o.noAuditor {
+		warnings = append(warnings, ErrNoAuditor)
+	}
+	for _, server := range s.policy.Servers {
+		if s.maker.Servers[server].Strained {
+			warnings = append(warnings, fmt.Errorf("server %s: %w", server, ErrDeposit))
 		}
-	})
-	slices.Sort(full)
-	return full
+		if errors.Is(refusals[server], placement.ErrFull) {
+			warnings = append(warnings, fmt.Errorf("server %s: %w", server, ErrNearlyFull))
+		}
+	}
+	for _, auditor := range s.policy.Auditors {
+		if s.maker.Auditors[auditor].Strained {
+			warnings = append(warnings, fmt.Errorf("auditor %s: %w", auditor, ErrDeposit))
+		}
+	}
+	return warnings
 }

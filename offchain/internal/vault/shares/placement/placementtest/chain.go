@@ -64,7 +64,7 @@ func (p *Process) Balance(ctx context.Context) (balance sdk.Coin, err error) {
 	return balance, err
 }
 
-// Price implements placement.Network. It is no call that a hook sees.
+// Price implements placement.Network. Hooks do not see it.
 func (p *Process) Price(_ context.Context, order placement.Order) (placement.Quote, error) {
 	defer p.world.lock()()
 	fee, periods, err := p.world.price(order)

@@ -4,13 +4,14 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/sha256"
 	"fmt"
 	"io"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
-// consent is whether a server takes an order that needs so much more space.
+// consent returns nil if the server takes an order that needs so many more bytes of space.
 func (w *World) consent(order placement.Order, more int64) error {
 	server := w.providers[order.Server]
 	if _, _, err := w.price(order); err != nil {
@@ -51,9 +52,11 @@ func (p *Process) Store(ctx context.Context, order placement.Order, stored place
 		if len(f.deals) > 0 {
 			return blame(order.Server, fmt.Errorf("%w: the file has had a deal", placement.ErrRefused))
 		}
-		if !bytes.HasPrefix(content, f.content) {
+		hash := sha256.Sum256(content)
+		if earlier, used := w.hashes[stored.ID]; used && earlier != hash {
 			panic("one file id for two contents")
 		}
+		w.hashes[stored.ID] = hash
 		upTo = max(upTo, len(f.content))
 		w.traffic.Uploaded += int64(upTo - len(f.content))
 		f.content, f.touched, files[stored.ID] = content[:upTo], w.height, f

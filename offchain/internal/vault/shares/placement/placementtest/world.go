@@ -75,6 +75,8 @@ type World struct {
 	running   []*deal
 	traffic   Traffic
 	nodesDown bool
+	// hashes has the hash of the content for which each file id was used, on any server.
+	hashes map[por.FileID][sha256.Size]byte
 	// ledgers has the last ledger that each account has read.
 	ledgers map[string]placement.Ledger
 }
@@ -93,7 +95,7 @@ type provider struct {
 	files    map[por.FileID]*file
 }
 
-// file is an upload, whole once it has a deal.
+// file is what a server holds of an upload. It is complete once it has a deal.
 type file struct {
 	content []byte
 	// damaged files are wrong in their first byte, which their own parity can make up for.
@@ -113,7 +115,10 @@ type deal struct {
 
 // New returns a world with some honest servers, and two auditors.
 func New(servers int) *World {
-	w := &World{height: 1, providers: map[string]*provider{}, balances: map[string]int64{}, ledgers: map[string]placement.Ledger{}}
+	w := &World{
+		height: 1, hashes: map[por.FileID][sha256.Size]byte{},
+		providers: map[string]*provider{}, balances: map[string]int64{}, ledgers: map[string]placement.Ledger{},
+	}
 	for i := range servers + 2 {
 		account := address([]byte(fmt.Sprint("provider ", i)))
 		w.providers[account] = &provider{fee: Fee, space: math.MaxInt64, files: map[por.FileID]*file{}}
