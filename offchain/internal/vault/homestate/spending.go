@@ -29,13 +29,11 @@ type Spending struct {
 // At returns the spending at a time, which should be the chain's. A new month starts from zero.
 func (s Spending) At(now time.Time) Spending {
 	month := now.UTC().Format(monthLayout)
-	switch {
-	case month > s.Month:
+	// A month that has not begun was written by a clock that was ahead, and must not block the months before it.
+	// The day of leeway is for a node that is a little behind at the turn of a month.
+	future := s.Month > now.UTC().Add(24*time.Hour).Format(monthLayout)
+	if month > s.Month || future {
 		return Spending{Limit: s.Limit, Month: month, Refunded: s.Refunded}
-	case s.Month > now.UTC().Add(24*time.Hour).Format(monthLayout):
-		// A clock that was ahead wrote this month. The sums count for the present one, and end with it.
-		// The day of leeway is for a node that is a little behind at the turn of a month.
-		s.Month = month
 	}
 	return s
 }
