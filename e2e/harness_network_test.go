@@ -52,6 +52,14 @@ type network struct {
 // startNetwork returns once everything is up. A test starts at most one, lest it wait for itself.
 func startNetwork(t testing.TB, options netOptions) *network {
 	t.Helper()
+	n := newNetwork(t, options)
+	n.resume()
+	return n
+}
+
+// newNetwork returns a network that has its folder and its ports, and does not run yet.
+func newNetwork(t testing.TB, options netOptions) *network {
+	t.Helper()
 	options.validators = cmp.Or(options.validators, 1)
 	load := min(int64(options.validators+1+options.servers/4), maxLoad)
 	if options.alone {
@@ -62,7 +70,6 @@ func startNetwork(t testing.TB, options netOptions) *network {
 
 	n := &network{t: t, options: options, dir: t.TempDir(), basePort: reservePorts(t), daemons: map[string]*process{}}
 	t.Cleanup(n.showLogs)
-	n.resume()
 	return n
 }
 

@@ -9,11 +9,10 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// restartNode starts the first validator again, with some lines of its config.toml changed.
-func (n *network) restartNode(settings map[string]string, flags ...string) {
+// configureNode changes some lines of a validator's config.toml.
+func (n *network) configureNode(name string, settings map[string]string) {
 	n.t.Helper()
-	n.kill("validator0")
-	path := filepath.Join(n.home("validator0"), "config", "config.toml")
+	path := filepath.Join(n.home(name), "config", "config.toml")
 	text, err := os.ReadFile(path)
 	require.NoError(n.t, err)
 	for key, value := range settings {
@@ -22,6 +21,13 @@ func (n *network) restartNode(settings map[string]string, flags ...string) {
 		text = line.ReplaceAllLiteral(text, []byte(key+" = "+value))
 	}
 	require.NoError(n.t, os.WriteFile(path, text, 0o600))
+}
+
+// restartNode starts the first validator again, with some settings changed.
+func (n *network) restartNode(settings map[string]string, flags ...string) {
+	n.t.Helper()
+	n.kill("validator0")
+	n.configureNode("validator0", settings)
 	n.startDaemon("validator0", flags...)
 	eventually(n.t, "the node", func() bool { return n.run("owner", "owner", "ls").code == 0 })
 }
@@ -57,6 +63,9 @@ func TestNodeSettingsWedgeNobody(t *testing.T) {
 	require.NotContains(t, n.log("auditor"), "dismissed from")
 
 	n.kill("validator0")
+	require.NotContains(t, n.log("validator0"), "answer to a demand")
+	n.configureNode("validator0", map[string]string{"max_tx_bytes": "100000"})
 	n.startDaemon("validator0", "--query-gas-limit", "1")
 	n.waitHealth("auditor", 503, "query-gas-limit")
+	require.Contains(t, n.log("validator0"), "must set max_tx_bytes under [mempool] to at least 130000")
 }
