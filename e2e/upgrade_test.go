@@ -1,7 +1,7 @@
 package e2e
 
 import (
-	"encoding/base64"
+	"encoding/json"
 	"fmt"
 	"os"
 	"os/exec"
@@ -10,13 +10,14 @@ import (
 	"syscall"
 	"testing"
 
+	"cosmossdk.io/math"
 	upgradetypes "github.com/cosmos/cosmos-sdk/x/upgrade/types"
 	"github.com/stretchr/testify/require"
 
 	audit "github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// releasedBinary returns the path of the first release, as scripts/build-release.sh builds it.
+// releasedBinary returns the path of the latest release, as scripts/build-release.sh builds it.
 func releasedBinary(t *testing.T) string {
 	t.Helper()
 	path := os.Getenv("CUMULUSD_RELEASED")
@@ -40,10 +41,10 @@ func (n *network) version() uint64 {
 	return res.StateVersion()
 }
 
-func (n *network) upgradedAt() int64 {
+func (n *network) upgradedAt(name string) int64 {
 	n.t.Helper()
 	var res upgradetypes.QueryAppliedPlanResponse
-	n.query("/cosmos/upgrade/v1beta1/applied_plan/"+audit.UpgradeV2, &res)
+	n.query("/cosmos/upgrade/v1beta1/applied_plan/"+name, &res)
 	return res.Height
 }
 
@@ -55,6 +56,7 @@ const (
 	stepStart
 	stepCheck
 	stepRegister
+	stepCosmovisor
 )
 
 // operator returns a machine whose ~/.cumulus is one of the network's homes, and whose cumulusd is the network's.
@@ -86,44 +88,6 @@ func (n *network) passUpgrade(t *testing.T) (operators []*machine, height int64)
 	return operators, height
 }
 
-// proposeFor makes a deal that can be opened for so many blocks, and returns its id.
-func (h hands) proposeFor(blocks int64) string {
-	h.t.Helper()
-	h.configure("server", "receipt_life", fmt.Sprint(blocks))
-	defer h.configure("server", "receipt_life", "0")
-	return h.create(h.offer())
-}
-
-// An ending is what a deal must come to: its status, the periods that each provider is paid for, and who is at fault.
-type ending struct {
-	status                        audit.DealStatus
-	serverPeriods, auditorPeriods int64
-	fault                         audit.Fault
-}
-
-// requireEnding works out each party's due from the terms.
-func (n *network) requireEnding(id string, want ending) {
-	n.t.Helper()
-	deal := n.waitStatus(id, want.status)
-	terms := deal.Terms
-	server, auditor, forfeit := want.serverPeriods*terms.ServerFee.Int64(), want.auditorPeriods*terms.AuditorFee.Int64(), int64(0)
-	switch {
-	case want.status == audit.StatusFailed:
-		forfeit = terms.ServerBond.Int64()
-		auditor += forfeit / 2
-	case want.fault != audit.FaultUnspecified:
-		forfeit = terms.AuditorBond.Int64()
-		server += forfeit / 2
-	}
-	require.Equal(n.t, [3]int64{terms.TotalFees().Int64() + forfeit - server - auditor, server, auditor},
-		[3]int64{deal.Paid.Owner.Int64(), deal.Paid.Server.Int64(), deal.Paid.Auditor.Int64()}, "deal %s", id)
-	var fault audit.Fault
-	for _, ruling := range deal.Rulings {
-		fault = ruling.Fault
-	}
-	require.Equal(n.t, want.fault, fault, "deal %s", id)
-}
-
 func TestUpgradeFromTheRelease(t *testing.T) {
 	released, steps := releasedBinary(t), shellBlocks(t, "docs/upgrade.md")
 	t.Parallel()
@@ -134,29 +98,24 @@ func TestUpgradeFromTheRelease(t *testing.T) {
 	n.kill("validator3")
 	early := n.startDaemon("validator3")
 
-	wrongSeed := base64.StdEncoding.EncodeToString(make([]byte, 32))
-	completed, failed, dismissed := old.open(), old.open(), old.open("--periods=2")
-	challenged, closed, running := old.open("--periods=2", "--suite=type-a"), old.open(), old.open("--periods=2")
-	unanswered, proposed := old.open("--rounds=256", "--interval=4", "--window=50"), old.create(old.offer())
-	old.tx("auditor", "audit", "close-channel", old.prove(completed, "2")).ok()
-	old.tx("server", "audit", "complain", old.save(old.as("auditor", "query", failed, "1")), "--force").fails("")
-	old.tx("server", "audit", "complain", old.save(old.as("auditor", "query", dismissed, "1", "--period=1", "--seed", wrongSeed, "--force"))).ok()
-	old.tx("owner", "audit", "challenge", challenged, "1").ok()
-	old.tx("owner", "audit", "challenge", closed, "1").ok()
-	old.tx("auditor", "audit", "close-channel", old.prove(closed, "2")).ok()
-	expired := old.proposeFor(50)
+	endings := old.dealsInEveryState()
+	old.addDealsOfVersion2(endings)
+	unanswered := old.open("--rounds=256", "--interval=4", "--window=50")
+	requireSetsWaitForTheUpgrade(n, n.Nodes[0], n.Nodes[3])
 
 	operators, height := old.passUpgrade(t)
 	expiring := old.proposeFor(height - n.height())
-	hands{n}.tx("server", "audit", "retire", "server", "--node", n.Nodes[3]).fails("needs the software upgrade v2")
+	stopAtTheHalt := func(i int) *process {
+		return operators[i].shell(steps[stepStop], fmt.Sprint("NODE=", n.PIDs.Validators[i]))
+	}
+	// On a network that has passed v2, the file for which the operators wait is there already.
+	require.NoError(t, os.WriteFile(filepath.Join(n.home("validator1"), "data", "upgrade-info.json"), []byte(`{"name":"v2","height":1}`), 0o600))
+	stops := []*process{stopAtTheHalt(1), stopAtTheHalt(2)}
 	n.waitHeight(height - 50)
 	old.tx("owner", "audit", "challenge", unanswered, "1").ok()
 
-	var stops []*process
-	for i, m := range operators[:3] {
-		stops = append(stops, m.shell(steps[stepStop], fmt.Sprint("NODE=", n.PIDs.Validators[i])))
-	}
-	for i, stop := range stops {
+	requireCosmovisorSeesTheHalt(t, operators[0], n.Nodes[0], height)
+	for i, stop := range append([]*process{stopAtTheHalt(0)}, stops...) {
 		stop.wait().ok()
 		require.Contains(t, n.log(fmt.Sprint("validator", i)), "NEEDED")
 		// The shell gives way to the node, so that the node ends with the test.
@@ -164,7 +123,7 @@ func TestUpgradeFromTheRelease(t *testing.T) {
 	}
 	n.waitHeight(height + 1)
 	operators[0].shell(steps[stepCheck]).wait().ok()
-	require.Equal(t, height, n.upgradedAt())
+	require.Equal(t, height, n.upgradedAt(audit.UpgradeV3))
 	require.True(t, early.running())
 	(&machine{t: t, rpc: n.Nodes[3]}).awaitHeight(height + 1)
 
@@ -173,29 +132,30 @@ func TestUpgradeFromTheRelease(t *testing.T) {
 	require.GreaterOrEqual(t, min(n.deal(unanswered).EndedHeight, n.deal(expiring).EndedHeight), height)
 	old.startDaemon("server")
 	old.startDaemon("auditor")
-	for id, want := range map[string]ending{
-		completed:  {audit.StatusCompleted, 1, 1, 0},
-		failed:     {audit.StatusFailed, 0, 0, audit.FaultFalseComplaint},
-		dismissed:  {audit.StatusCompleted, 2, 0, audit.FaultWrongQuery},
-		challenged: {audit.StatusCompleted, 2, 2, 0},
-		closed:     {audit.StatusCompleted, 1, 1, 0},
-		running:    {audit.StatusCompleted, 2, 2, 0},
-		proposed:   {audit.StatusCompleted, 1, 1, 0},
-		expired:    {audit.StatusExpired, 0, 0, 0},
-	} {
-		n.requireEnding(id, want)
-	}
-	var deals audit.QueryDealsResponse
-	n.query("/cumulus/audit/v1/deals", &deals)
-	gains := audit.ZeroPayout()
-	for _, deal := range deals.Deals {
-		gains = gains.Add(deal.Paid)
-		gains.Owner = gains.Owner.Sub(deal.Terms.TotalFees())
-	}
-	n.requireGains(before, gains.Owner.Int64(), gains.Server.Int64(), gains.Auditor.Int64())
+	n.requireEndings(endings)
+	n.requireOnlyDealsMovedCoins(before)
 
 	requireMixedVersionsWork(t, old.network, n)
 	requireReplays(t, n, 3)
+}
+
+// requireCosmovisorSeesTheHalt sets a node's home up as the manual says. It then does what Cosmovisor does
+// before it changes the binary: it reads both outputs of `status` as one JSON document, and wants the plan's height there.
+func requireCosmovisorSeesTheHalt(t *testing.T, m *machine, node string, height int64) {
+	t.Helper()
+	m.shell(shellBlocks(t, "docs/upgrade.md")[stepCosmovisor], "RPC="+node).wait().ok()
+	eventually(t, "the halt in the status", func() bool {
+		var status struct {
+			SyncInfo struct {
+				Height int64 `json:"latest_block_height,string"`
+			} `json:"sync_info"`
+		}
+		printed := m.shell("cumulusd status --home ~/.cumulus 2>&1").wait().ok().stdout
+		require.NoError(t, json.Unmarshal([]byte(printed), &status), printed)
+		return status.SyncInfo.Height >= height
+	})
+	// To Cosmovisor, the exit status 1 means that the new binary has nothing to prepare.
+	require.Equal(t, 1, cumulusd(t, "pre-upgrade").code)
 }
 
 // requireReplays empties a validator's node, which must then arrive at its peers' hashes from the first block on.
@@ -212,22 +172,22 @@ func requireReplays(t *testing.T, n *network, validator int) {
 	(&machine{t: t, rpc: n.Nodes[validator]}).awaitHeight(n.height() + 1)
 }
 
-// requireMixedVersionsWork stores a file as an owner of each version with each pair of daemons. Those of the
-// release are running. A home only ever moves from the release to this build.
+// requireMixedVersionsWork stores a file as an owner of each version with each pair of daemons, while the
+// owner's account has a set. The release's daemons are running. A home only ever moves from the release to this build.
 func requireMixedVersionsWork(t *testing.T, old, n *network) {
 	t.Helper()
 	file := randomFile(t, "letter", 5000)
-	store := func(notice uint32) {
+	store := func() {
 		t.Helper()
 		var byOld, byNew ownerDeal
 		put := append([]string{"owner", "put", file, "--yes"}, briefTerms...)
 		old.runJSON(&byOld, "owner", put...)
 		n.runJSON(&byNew, "owner-new", put...)
-		for id, notice := range map[string]uint32{byOld.DealID: 0, byNew.DealID: notice} {
+		for _, id := range []string{byOld.DealID, byNew.DealID} {
 			n.requireEnding(id, ending{audit.StatusCompleted, 1, 1, 0})
-			require.Equal(t, notice, n.deal(id).Terms.Notice)
 		}
 		old.requireFetches(byNew.DealID, file)
+		old.run("owner", "owner", "ls").ok()
 	}
 	copyHome := func(role string) {
 		require.NoError(t, exec.Command("cp", "-a", n.home(role), n.home(role+"-new")).Run())
@@ -240,56 +200,109 @@ func requireMixedVersionsWork(t *testing.T, old, n *network) {
 	}
 
 	copyHome("owner")
-	store(0)
+	n.keepSetBesideTheDaemons()
+	store()
 
 	old.daemons["auditor"].stop(syscall.SIGTERM).ok()
 	copyHome("auditor")
 	auditor := start(n, "auditor", "auditor-new")
-	store(0)
+	require.Contains(t, n.provider("auditor").Auditor.Features, audit.FeatureSets)
+	store()
 
 	old.daemons["server"].stop(syscall.SIGTERM).ok()
 	start(n, "server", "server")
 	awaitListening(t, n.provider("server").Server.Endpoint)
-	store(1)
-
-	var endable ownerDeal
-	n.runJSON(&endable, "owner-new", "owner", "put", file, "--yes", "--periods=1000", "--rounds=2")
-	hands{n}.tx("owner", "audit", "end-deal", endable.DealID).ok()
-	last := int64(n.deal(endable.DealID).LastPeriod)
-	n.requireEnding(endable.DealID, ending{audit.StatusCompleted, last, last, 0})
-	require.Contains(t, old.run("owner", "owner", "status", endable.DealID).ok().stdout, "COMPLETED")
+	require.Contains(t, n.provider("server").Server.Features, audit.FeatureSets)
+	store()
 
 	auditor.stop(syscall.SIGTERM).ok()
 	start(old, "auditor", "auditor")
-	store(0)
+	require.Equal(t, audit.FeaturesAt(audit.Version2), n.provider("auditor").Auditor.Features)
+	store()
+}
+
+// keepSetBesideTheDaemons gives the owner a set with a member, an answered demand and an open one.
+// Its providers retire, so that the owner's commands do not choose them.
+func (n *network) keepSetBesideTheDaemons() {
+	n.t.Helper()
+	providers, owner := n.fundWallets(2), n.walletOf("owner")
+	server, auditor := providers[0], providers[1]
+	set := n.openZeroSet(owner, server, auditor)
+	member := zeroFile("member")
+	receipt, err := audit.SignMemberReceipt(server.key, n.ChainID, audit.MemberOffer{
+		DealID: set.id, File: member, Fee: math.OneInt(), EntryFee: math.OneInt(), Bond: math.OneInt(), Period: 1, Expiry: n.height() + 1000,
+	})
+	require.NoError(n.t, err)
+	n.commit(owner, &audit.MsgAddFiles{Owner: owner.String(), DealID: set.id, Receipts: []audit.MemberReceipt{receipt}}, set.demand(0, 2))
+	n.commit(server, set.handOver(0), &audit.MsgRetire{Provider: server.String(), Role: audit.PartyServer})
+	n.commit(auditor, &audit.MsgRetire{Provider: auditor.String(), Role: audit.PartyAuditor})
+	require.Len(n.t, n.deal(fmt.Sprint(set.id)).OpenDemands(), 1)
+}
+
+// requireSetsWaitForTheUpgrade offers the feature of sets to a node of each binary. This build's refuses it.
+// The release's puts it in a block, where it must fail alike on both, or the two would part.
+func requireSetsWaitForTheUpgrade(n *network, released, current string) {
+	n.t.Helper()
+	w := n.fundWallets(1)[0]
+	msg := w.asAuditor()
+	_, err := w.offer(n.t.Context(), n.rpc(current), walletGas, 0, msg)
+	require.ErrorContains(n.t, err, "needs the software upgrade v3")
+
+	signed, err := w.sign(n.t.Context(), walletGas, 0, msg)
+	require.NoError(n.t, err)
+	sent, err := n.rpc(released).BroadcastTxSync(n.t.Context(), signed)
+	require.NoError(n.t, err)
+	require.Zero(n.t, sent.Code, sent.Log)
+	want, got := n.awaitTx(released, signed), n.awaitTx(current, signed)
+	require.Equal(n.t, audit.ErrInvalidProvider.ABCICode(), want.Code)
+	require.Equal(n.t, []any{want.Code, want.GasUsed}, []any{got.Code, got.GasUsed})
+}
+
+// restartAtVersion3 starts the localnet again with this build, which must upgrade it and register its daemons.
+func (n *network) restartAtVersion3() {
+	n.t.Helper()
+	n.options.binary, n.options.noServer, n.options.noAuditor = binary, false, false
+	n.stop()
+	n.resume()
+	require.Equal(n.t, audit.Version3, n.version())
+	require.Equal(n.t, audit.FeaturesAt(audit.Version3), n.provider("server").Server.Features)
+	require.Equal(n.t, audit.FeaturesAt(audit.Version3), n.provider("auditor").Auditor.Features)
+}
+
+// replaceGenesis empties the stopped network's nodes, and gives them a genesis.
+func (n *network) replaceGenesis(genesis []byte) {
+	n.t.Helper()
+	for i := range n.options.validators {
+		name := fmt.Sprint("validator", i)
+		n.run(name, "comet", "unsafe-reset-all").ok()
+		require.NoError(n.t, os.WriteFile(filepath.Join(n.home(name), "config", "genesis.json"), genesis, 0o600))
+	}
 }
 
 func TestLocalnetUpgradesAFolderOfTheRelease(t *testing.T) {
 	released := releasedBinary(t)
 	t.Parallel()
-	for name, halted := range map[string]bool{"running": false, "halted": true} {
-		t.Run(name, func(t *testing.T) {
+	for _, state := range []string{"running", "halted", "exported"} {
+		t.Run(state, func(t *testing.T) {
 			t.Parallel()
 			n, file := startNetwork(t, netOptions{binary: released, gasPrice: "0.001"}), randomFile(t, "letter", 5000)
 			id := n.put(file, "--periods=1", "--rounds=2", "--interval=55", "--window=100")
+			require.Equal(t, audit.Version2, n.version())
 			var height int64
-			if halted {
+			switch state {
+			case "halted":
 				_, height = n.passUpgrade(t)
 				n.waitHeight(height - 1)
 				eventually(t, "the halt", func() bool { return regexp.MustCompile("UPGRADE.*NEEDED").MatchString(n.log("validator0")) })
-			}
-			require.Equal(t, audit.Version1, n.version())
-			n.options.binary = binary
-			// A fault in what an upgrade leaves on disk shows only at the second start.
-			for range 2 {
+			case "exported":
 				n.stop()
-				n.resume()
-				require.Equal(t, audit.Version2, n.version())
-				require.Equal(t, audit.FeaturesAt(audit.Version2), n.provider("server").Server.Features)
-				require.Equal(t, audit.FeaturesAt(audit.Version2), n.provider("auditor").Auditor.Features)
+				n.replaceGenesis([]byte(n.run("validator0", "export").ok().stdout))
 			}
-			if halted {
-				require.Equal(t, height, n.upgradedAt())
+			// A fault in what an upgrade leaves on disk shows only at the second start.
+			n.restartAtVersion3()
+			n.restartAtVersion3()
+			if state == "halted" {
+				require.Equal(t, height, n.upgradedAt(audit.UpgradeV3))
 			}
 			n.requireEnding(id, ending{audit.StatusCompleted, 1, 1, 0})
 			n.requireFetches(id, file)

@@ -1,19 +1,21 @@
 #!/usr/bin/env bash
-# Builds the first release from this repository's history, with its own dependencies, for the tests
+# Builds a release from this repository's history, with its own dependencies, for the tests
 # of the upgrade and of mixed versions. It does nothing if OUTPUT is that build already.
 #
-#   build-release.sh OUTPUT
+#   build-release.sh OUTPUT [COMMIT]
+#
+# COMMIT is the latest release by default. The first is 968f663.
 set -euo pipefail
 
-release=968f663e552c62d4fc88686e782d9fb89794f04f
-output=$(realpath -m "${1:?usage: $0 OUTPUT}")
+output=$(realpath -m "${1:?usage: $0 OUTPUT [COMMIT]}")
+wanted=${2:-3bc978a6b6d5266c35c6527c2880f42e13227754}
 cd "$(dirname "$0")/.."
 
-if go version -m "$output" 2>/dev/null | grep -F "version.Commit=$release" >/dev/null; then
+if go version -m "$output" 2>/dev/null | grep -F "version.Commit=$wanted" >/dev/null; then
   exit
 fi
-if ! git cat-file -e "$release^{commit}" 2>/dev/null; then
-  echo "this clone lacks the commit $release; run 'git fetch --unshallow'" >&2
+if ! release=$(git rev-parse --quiet --verify "$wanted^{commit}"); then
+  echo "this clone lacks the commit $wanted; run 'git fetch --unshallow'" >&2
   exit 1
 fi
 source=$(mktemp -d)
