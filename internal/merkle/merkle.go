@@ -29,14 +29,11 @@ func Leaf(chunk, tag []byte) Hash {
 	return leaf
 }
 
-// Leaves is Leaf for each chunk, and on some processors much faster.
+// Leaves returns the Leaf of each chunk.
 func Leaves(chunks []por.Chunk) []Hash {
 	leaves := make([]Hash, len(chunks))
-	for i := 1; i < len(chunks); i += 2 {
-		leaves[i-1], leaves[i] = leafPair(chunks[i-1], chunks[i])
-	}
-	if last := len(chunks) - 1; last%2 == 0 {
-		leaves[last] = Leaf(chunks[last].Data, chunks[last].Tag)
+	for i, chunk := range chunks {
+		leaves[i] = Leaf(chunk.Data, chunk.Tag)
 	}
 	return leaves
 }
