@@ -25,7 +25,7 @@ func (k Keeper) CheckBlockLimits(ctx sdk.Context, next cmtproto.BlockParams) err
 		return err
 	}
 	// A limit of -1 is none.
-	if current := ctx.ConsensusParams().Block.GetMaxBytes(); next.MaxBytes >= 0 && (current < 0 || next.MaxBytes < current) {
+	if current := blockBytes(ctx); next.MaxBytes >= 0 && (current < 0 || next.MaxBytes < current) {
 		if err := k.checkBlockBytes(ctx, uint64(next.MaxBytes)); err != nil {
 			return err
 		}

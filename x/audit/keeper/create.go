@@ -70,7 +70,7 @@ func (k Keeper) checkOffer(ctx sdk.Context, params types.Params, owner string, r
 	if err := params.CheckTerms(offer.Terms, offer.File, blockGas(ctx)); err != nil {
 		return err
 	}
-	if err := types.GasOf(offer.Terms, offer.File).CheckBlockBytes(ctx.ConsensusParams().Block.GetMaxBytes()); err != nil {
+	if err := types.GasOf(offer.Terms, offer.File).CheckBlockBytes(blockBytes(ctx)); err != nil {
 		return err
 	}
 	if err := params.CheckTiming(offer, ctx.BlockHeight()); err != nil {

@@ -21,14 +21,6 @@ const (
 	viewSets       int32 = -2
 )
 
-func (k Keeper) deal(ctx sdk.Context, id uint64) (types.Deal, error) {
-	deal, err := k.deals.Get(ctx, id)
-	if notFound(err) {
-		return deal, types.ErrDealNotFound.Wrapf("deal %d", id)
-	}
-	return deal, err
-}
-
 // addDeal stores a deal that is new to this chain, and counts its escrow.
 func (k Keeper) addDeal(ctx sdk.Context, deal types.Deal, publicKey []byte) error {
 	if err := k.publicKeys.Set(ctx, deal.ID, publicKey); err != nil {
@@ -40,7 +32,10 @@ func (k Keeper) addDeal(ctx sdk.Context, deal types.Deal, publicKey []byte) erro
 	if err := addTo(ctx, k.totalEscrow, deal.Escrow); err != nil {
 		return err
 	}
-	return k.saveDeal(ctx, indexKeys{}, deal)
+	if err := k.reindexDeal(ctx, indexKeys{}, deal); err != nil {
+		return err
+	}
+	return k.writeDeal(ctx, types.Deal{}, deal)
 }
 
 // periodInputs are what a query of the running period is derived from. The record of
@@ -71,7 +66,10 @@ func (k Keeper) commit(ctx sdk.Context, before types.Deal, outcome judge.Outcome
 			return err
 		}
 	}
-	if err := k.saveDeal(ctx, indexKeysOf(before), outcome.Deal); err != nil {
+	if err := k.reindexDeal(ctx, indexKeysOf(before), outcome.Deal); err != nil {
+		return err
+	}
+	if err := k.writeDeal(ctx, before, outcome.Deal); err != nil {
 		return err
 	}
 	return emitFor(ctx, before.ID, outcome.Events...)
@@ -133,8 +131,8 @@ func inSetsView(deal types.Deal) bool {
 	return deal.IsSet() && (!deal.Status.Ended() || deal.Set.Current.Members > 1)
 }
 
-// saveDeal stores a deal and moves its index entries from where they were.
-func (k Keeper) saveDeal(ctx sdk.Context, old indexKeys, deal types.Deal) error {
+// reindexDeal moves a deal's index entries from where they were.
+func (k Keeper) reindexDeal(ctx sdk.Context, old indexKeys, deal types.Deal) error {
 	keys := indexKeysOf(deal)
 	listed := func(l listing) listingKey { return collections.Join3(l.account, l.view, deal.ID) }
 	timed := func(height int64) heightKey { return collections.Join(height, deal.ID) }
@@ -157,10 +155,7 @@ func (k Keeper) saveDeal(ctx sdk.Context, old indexKeys, deal types.Deal) error 
 	if err := reindex(ctx, k.answerBytes, old.answerBytes, keys.answerBytes, sized); err != nil {
 		return err
 	}
-	if err := k.reindexProofGas(ctx, deal.ID, old.proofGas, keys.proofGas); err != nil {
-		return err
-	}
-	return k.deals.Set(ctx, deal.ID, deal)
+	return k.reindexProofGas(ctx, deal.ID, old.proofGas, keys.proofGas)
 }
 
 func (k Keeper) reindexProofGas(ctx sdk.Context, id uint64, old, current []uint64) error {

@@ -57,6 +57,7 @@ func (k Keeper) importRecords(ctx sdk.Context, state types.GenesisState) error {
 			return err
 		}
 	}
+	members := state.Members
 	for _, entry := range state.Deals {
 		if err := k.requireCanonical(entry.Deal.Owner); err != nil {
 			return err
@@ -64,10 +65,12 @@ func (k Keeper) importRecords(ctx sdk.Context, state types.GenesisState) error {
 		if err := k.addDeal(ctx, unprepared(entry.Deal), entry.PublicKey); err != nil {
 			return err
 		}
-	}
-	for _, member := range state.Members {
-		if err := k.roster(ctx, state.Deals[member.DealID-1].Deal).add(member); err != nil {
-			return err
+		if deal := entry.Deal; deal.IsSet() {
+			count := deal.Set.All().Members
+			if err := k.roster(ctx, deal).add(members[:count]...); err != nil {
+				return err
+			}
+			members = members[count:]
 		}
 	}
 	for _, period := range state.Periods {
@@ -96,7 +99,11 @@ func (k Keeper) ExportGenesis(ctx sdk.Context) (types.GenesisState, error) {
 			state.Providers = append(state.Providers, provider)
 			return false, nil
 		}),
-		k.deals.Walk(ctx, nil, func(id uint64, deal types.Deal) (bool, error) {
+		k.deals.Walk(ctx, nil, func(id uint64, _ types.Deal) (bool, error) {
+			deal, err := k.deal(ctx, id)
+			if err != nil {
+				return false, err
+			}
 			key, err := k.publicKeys.Get(ctx, id)
 			state.Deals = append(state.Deals, types.GenesisDeal{Deal: unprepared(deal), PublicKey: key})
 			if err != nil || !deal.IsSet() {

@@ -59,6 +59,8 @@ type Keeper struct {
 
 	dealCount collections.Sequence
 	deals     collections.Map[uint64, types.Deal]
+	// setBalances has the second record of each set. records.go describes it.
+	setBalances collections.Map[uint64, types.Deal]
 	// publicKeys are apart from deals because type-a keys are long.
 	publicKeys collections.Map[uint64, []byte]
 	periods    collections.Map[collections.Pair[uint64, uint32], types.Period]
@@ -125,6 +127,7 @@ func NewKeeper(cdc codec.BinaryCodec, service store.KVStoreService, accounts Acc
 		leftovers:   collections.NewMap(schema, prefix(20), "leftovers", collections.Uint64Key, collections.Uint32Value),
 		endedSets:   collections.NewKeySet(schema, prefix(21), "ended_sets", byHeight),
 		answerBytes: collections.NewKeySet(schema, prefix(22), "answer_bytes", twoNumbers),
+		setBalances: collections.NewMap(schema, prefix(23), "set_balances", collections.Uint64Key, codec.CollValue[types.Deal](cdc)),
 	}
 	if _, err := schema.Build(); err != nil {
 		panic(err)
@@ -168,6 +171,11 @@ func (k Keeper) payable(text string) (sdk.AccAddress, error) {
 // blockGas is the block's gas limit; it is not positive if there is none.
 func blockGas(ctx sdk.Context) int64 {
 	return ctx.ConsensusParams().Block.GetMaxGas()
+}
+
+// blockBytes is the block's limit of size; it is not positive if there is none.
+func blockBytes(ctx sdk.Context) int64 {
+	return ctx.ConsensusParams().Block.GetMaxBytes()
 }
 
 func notFound(err error) bool { return errors.Is(err, collections.ErrNotFound) }

@@ -19,8 +19,9 @@ import (
 // that a proof needs, so that verifying one reads no record.
 const (
 	// pageMembers is how many consecutive numbers share a page. A longer page
-	// would make a close a little cheaper, and each join and drop dearer.
-	pageMembers = 16
+	// would make a close a little cheaper, and each join and drop much dearer:
+	// the store charges ten times as much for writing a byte as for reading it.
+	pageMembers = 4
 
 	fileIDSize = len(por.FileID{})
 	entrySize  = fileIDSize + 2 + 4

@@ -34,7 +34,7 @@ func (s queryServer) Deals(ctx context.Context, request *types.QueryDealsRequest
 	if err != nil {
 		return nil, status.Error(codes.InvalidArgument, err.Error())
 	}
-	load := func(key listingKey, _ collections.NoValue) (types.Deal, error) { return s.k.deals.Get(ctx, key.K3()) }
+	load := func(key listingKey, _ collections.NoValue) (types.Deal, error) { return s.k.deal(ctx, key.K3()) }
 	var matches func(listingKey, collections.NoValue) (bool, error)
 	if anyRole := request.Role == types.PartyUnspecified; !anyRole || (request.Sets && view != viewSets) {
 		matches = func(key listingKey, none collections.NoValue) (bool, error) {

@@ -132,8 +132,8 @@ func (s queryServer) Totals(ctx context.Context, _ *types.QueryTotalsRequest) (*
 }
 
 func (s queryServer) deal(ctx context.Context, id uint64) (types.Deal, error) {
-	deal, err := s.k.deals.Get(ctx, id)
-	if notFound(err) {
+	deal, err := s.k.deal(ctx, id)
+	if errors.Is(err, types.ErrDealNotFound) {
 		return deal, status.Errorf(codes.NotFound, "deal %d does not exist", id)
 	}
 	return deal, err

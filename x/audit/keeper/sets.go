@@ -124,9 +124,23 @@ func (k Keeper) demand(ctx sdk.Context, msg *types.MsgDemand) (*types.MsgDemandR
 	if err != nil {
 		return nil, err
 	}
-	ctx.GasMeter().ConsumeGas(uint64(len(msg.Chunks))*r.gas().HandOver(), "audit: the answers to a demand")
+	if err := chargeAnswers(ctx, r.gas(), uint64(len(msg.Chunks))); err != nil {
+		return nil, err
+	}
 	opened, _ := outcome.Deal.DemandOn(msg.FileID, msg.Chunks[0])
 	return &types.MsgDemandResponse{Deadline: opened.Deadline}, r.commit(outcome)
+}
+
+// chargeAnswers makes a demand pay for the room that its answers will take. If
+// no gas limit could be enough, it says so instead of running out of gas.
+func chargeAnswers(ctx sdk.Context, prices types.Gas, chunks uint64) error {
+	limit := blockGas(ctx)
+	each := prices.Demand(limit, blockBytes(ctx))
+	if limit > 0 && chunks > (uint64(limit)-1)/each {
+		return types.ErrDemandTooLarge.Wrapf("each of the %d takes %d gas, and a block holds %d; demand them in several transactions", chunks, each, limit)
+	}
+	ctx.GasMeter().ConsumeGas(chunks*each, "audit: the answers to a demand")
+	return nil
 }
 
 // answer is a hand-over that has passed every check but that of its path.

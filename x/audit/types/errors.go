@@ -51,4 +51,5 @@ var (
 	ErrMalformedChunk    = errorsmod.Register(ModuleName, 46, "chunk or tag of the wrong size")
 	ErrWrongPath         = errorsmod.Register(ModuleName, 47, "wrong chunk or Merkle path")
 	ErrInvalidMembers    = errorsmod.Register(ModuleName, 48, "invalid list of members")
+	ErrDemandTooLarge    = errorsmod.Register(ModuleName, 49, "too many chunks for one transaction")
 )

@@ -26,7 +26,7 @@ func (g GenesisState) validateMembers() error {
 	return nil
 }
 
-// validateSetFields lets the other checks do arithmetic on a set's state.
+// validateSetFields checks that a set's fields are there, so that the other checks can do arithmetic on them.
 func (d Deal) validateSetFields() error {
 	set := d.Set
 	if d.IsSet() != (set != nil) {
@@ -34,6 +34,10 @@ func (d Deal) validateSetFields() error {
 	}
 	if set == nil {
 		return nil
+	}
+	// The year for which an ended set keeps its members runs from this time.
+	if d.Status.Ended() != (set.EndedTime != 0) {
+		return errors.New("a set has an ended_time exactly if it has ended")
 	}
 	amounts := []math.Int{set.EntryFees, set.JoiningEntryFees}
 	for _, tally := range []Tally{set.Current, set.Joining, set.Leaving, set.Dropped} {

@@ -60,10 +60,21 @@ func (g Gas) HandOverBytes() uint64 {
 }
 
 // HandOver bounds the gas of a whole transaction that answers one demand and
-// settles the period. The owner pays it too for each chunk that she demands, so
-// that a flood of demands takes more block space than the answers do.
+// settles the period.
 func (g Gas) HandOver() uint64 {
 	return proofByteGas*g.HandOverBytes() + g.CheckChunk() + g.settlement()
+}
+
+// Demand is what the owner pays for each chunk that she demands, so that a flood
+// of demands fills more blocks than the answers do. It is HandOver, unless the
+// answer takes a larger share of a block's bytes than of its gas: then it is
+// that share of the block's gas. A limit that is not positive is no limit.
+func (g Gas) Demand(blockGas, blockBytes int64) uint64 {
+	if blockGas <= 0 || blockBytes <= 0 {
+		return g.HandOver()
+	}
+	answersPerBlock := max(uint64(blockBytes)/g.HandOverBytes(), 1)
+	return max(g.HandOver(), uint64(blockGas)/answersPerBlock)
 }
 
 // DemandPrice is the usual price of a demand where a unit of gas costs gasPrice:
