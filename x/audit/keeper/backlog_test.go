@@ -10,11 +10,9 @@ import (
 	corestore "cosmossdk.io/core/store"
 	"cosmossdk.io/math"
 
-	"github.com/cosmos/cosmos-sdk/runtime"
 	storetypes "github.com/cosmos/cosmos-sdk/store/v2/types"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
-	"github.com/cumulusnet/cumulus/x/audit/keeper"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -144,12 +142,7 @@ func TestHooksDoTheSameWorkForAnyNumberOfDeals(t *testing.T) {
 				expired(d)
 			}
 		})))
-		store := meteredStore{runtime.NewKVStoreService(c.storeKey()), storetypes.NewInfiniteGasMeter()}
-		k := keeper.NewKeeper(c.app.Codec, store, c.app.AccountKeeper, c.app.BankKeeper, governance.String())
-		ctx := c.ctx().WithBlockHeight(c.height + 1)
-		require.NoError(t, k.BeginBlock(ctx))
-		require.NoError(t, k.EndBlock(ctx))
-		return store.meter.GasConsumed()
+		return c.hookGas()
 	}
 	few := work(2)
 	require.Positive(t, few)

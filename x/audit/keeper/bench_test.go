@@ -203,35 +203,40 @@ func BenchmarkHooks(b *testing.B) {
 					expired(d)
 				}
 			}, func(o *types.Offer) { o.Terms.Interval = 1_000_000 })))
-			// Else the database would still be digesting the load in the background.
-			check(c.db.(*dbm.GoLevelDB).ForceCompact(nil, nil))
-			c.restart()
-			c.through(c.height + 20)
-			runtime.GC()
-
-			const blocks = 100
-			var hooks, whole time.Duration
-			var relative []float64
-			for b.Loop() {
-				for range blocks {
-					ctx, start := c.ctx().WithBlockHeight(c.height+1), processorTime()
-					check(c.app.AuditKeeper.BeginBlock(ctx))
-					check(c.app.AuditKeeper.EndBlock(ctx))
-					between := processorTime()
-					c.block()
-					hooks, whole = hooks+between-start, whole+processorTime()-between
-					var unit yardstick
-					unit.sample(4)
-					relative = append(relative, unit.in(between-start))
-				}
-			}
-			b.ReportMetric(hooks.Seconds()*1e6/float64(blocks*b.N), "hooks-cpu-µs")
-			// The median leaves out the garbage collections that happen to fall in a hook.
-			slices.Sort(relative)
-			b.ReportMetric(relative[len(relative)/2], "hooks-H")
-			b.ReportMetric(whole.Seconds()*1e6/float64(blocks*b.N), "block-cpu-µs")
+			timeHooks(b, c)
 		})
 	}
+}
+
+func timeHooks(b *testing.B, c *chain) {
+	b.Helper()
+	// Else the database would still be digesting the load in the background.
+	check(c.db.(*dbm.GoLevelDB).ForceCompact(nil, nil))
+	c.restart()
+	c.through(c.height + 20)
+	runtime.GC()
+
+	const blocks = 100
+	var hooks, whole time.Duration
+	var relative []float64
+	for b.Loop() {
+		for range blocks {
+			ctx, start := c.ctx().WithBlockHeight(c.height+1), processorTime()
+			check(c.app.AuditKeeper.BeginBlock(ctx))
+			check(c.app.AuditKeeper.EndBlock(ctx))
+			between := processorTime()
+			c.block()
+			hooks, whole = hooks+between-start, whole+processorTime()-between
+			var unit yardstick
+			unit.sample(4)
+			relative = append(relative, unit.in(between-start))
+		}
+	}
+	b.ReportMetric(hooks.Seconds()*1e6/float64(blocks*b.N), "hooks-cpu-µs")
+	// The median leaves out the garbage collections that happen to fall in a hook.
+	slices.Sort(relative)
+	b.ReportMetric(relative[len(relative)/2], "hooks-H")
+	b.ReportMetric(whole.Seconds()*1e6/float64(blocks*b.N), "block-cpu-µs")
 }
 
 // A yardstick times H, one hash to the curve, beside the work that is measured.

@@ -26,7 +26,7 @@ func (c *chain) resize(gas, bytes int64) bool {
 // blockFor is the least gas of a block in which the deal could be made.
 func (d deal) blockFor() int64 {
 	state := d.state()
-	return 4 * int64(types.GasOf(state.Terms, state.File).Dearest())
+	return 4 * int64(types.GasOf(state.Terms, state.File).BlockGas())
 }
 
 func TestBlocksKeepRoomForTheProofsOfEveryDeal(t *testing.T) {

@@ -30,7 +30,7 @@ func requireSound(t *testing.T, ctx sdk.Context, k keeper.Keeper, blocks int64) 
 
 // No genesis that is accepted may halt the chain later.
 func FuzzGenesis(f *testing.F) {
-	for _, state := range []types.GenesisState{*types.DefaultGenesis(), newGenesis(withDeals(1, nil)).audit, fixtureState(fixture), fixtureState(fixtureV2)} {
+	for _, state := range []types.GenesisState{*types.DefaultGenesis(), newGenesis(withDeals(1, nil)).audit, fixtureState(fixture), fixtureState(fixtureV2), fixtureState(fixtureV3)} {
 		f.Add(sure(state.Marshal()))
 	}
 	c := openChain(f, chainID)
@@ -58,12 +58,15 @@ func FuzzMessages(f *testing.F) {
 	c := busyChain(f)
 	d, challenged := deal{c, dealMidPeriod}, deal{c, dealDismissed}
 	endable := c.propose(withNotice(5, 1), func(o *types.Offer) { o.Expiry += 20 })
+	set := c.start(asSet)
+	c.must(set.add("a"), set.demand("a", 0))
 	d.due(16)
 	valid := []sdk.Msg{
 		stranger.registerServer(), stranger.registerAuditor(), server.deposit(1), server.withdraw(1), c.createDeal(c.offer()),
 		deal{c, dealProposed}.open(), d.close(), d.object(1, d.badProof(1)), challenged.respond(2), d.complain(d.wrongSeed(1)),
 		&types.MsgUpdateParams{Authority: governance.String(), Params: types.DefaultParams()},
 		endable.end(), server.retire(types.PartyServer, false), c.createDeal(c.offer(withNotice(5, 2))),
+		c.createDeal(c.offer(asSet)), set.add("b", "c"), set.drop("a"), set.demand("a", 1, 2), set.handOver("a", 0),
 	}
 	k := c.app.AuditKeeper
 	deliver := func(msg sdk.Msg) (sdk.Context, error) {

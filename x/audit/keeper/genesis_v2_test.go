@@ -22,7 +22,7 @@ const (
 // period is pruned, a succinct one that can still be ended, and a retired server.
 func leavingChain(t testing.TB) *chain {
 	t.Helper()
-	c := newChain(t, keeping(5))
+	c := newChain(t, version2, keeping(5))
 	ended := c.start(withNotice(9, 1))
 	ended.settle()
 	ended.settle()
@@ -36,17 +36,22 @@ func TestFixtureOfVersion2StillLoadsAndFinishes(t *testing.T) {
 	saveFixture(t, fixtureV2, leavingChain)
 	c := openFixture(t, fixtureV2)
 	c.requireVersion(types.Version2)
-	c.refuse(types.ErrRetired, c.createDeal(c.offer()))
+	require.Equal(t, []uint32{2}, deal{c, dealEnded}.recorded())
+	finishLeaving(c)
+}
 
+// finishLeaving plays the honest parties of leavingChain's deals to the end.
+func finishLeaving(c *chain) {
+	c.t.Helper()
+	c.refuse(types.ErrRetired, c.createDeal(c.offer()))
 	ended, endable := deal{c, dealEnded}, deal{c, dealEndable}
-	require.Equal(t, []uint32{2}, ended.recorded())
 	ended.settle()
 	ended.settle()
 	endable.requireEnds(1, 4*periodFees)
 	c.must(endable.open())
 	endable.settle()
 	c.requireGains(gains{owner: -5 * periodFees, server: 5 * serverFee, auditor: 5 * auditorFee})
-	require.True(t, c.provider(server).Locked.IsZero())
+	require.True(c.t, c.provider(server).Locked.IsZero())
 }
 
 func TestGenesisOfVersion2Validation(t *testing.T) {

@@ -82,7 +82,7 @@ func (a account) registerAs(role types.Party, features ...types.Feature) sdk.Msg
 	return asAuditor
 }
 
-var allFeatures = types.FeaturesAt(types.Version2)
+var allFeatures = types.FeaturesAt(types.Version3)
 
 func (a account) retire(role types.Party, undo bool) *types.MsgRetire {
 	return &types.MsgRetire{Provider: a.address, Role: role, Undo: undo}

@@ -48,6 +48,8 @@ type chain struct {
 	offers int
 	// txGas, if set, caps the gas limit of transactions, for small blocks.
 	txGas uint64
+	// skipped is added to the time of each block.
+	skipped time.Duration
 }
 
 type block struct {
@@ -123,7 +125,7 @@ func (c *chain) block(txs ...[]byte) []result {
 	c.t.Helper()
 	c.height++
 	response, err := c.app.FinalizeBlock(&abci.RequestFinalizeBlock{
-		Height: c.height, Time: blockTime(c.height), Hash: blockHash(c.height), Txs: txs,
+		Height: c.height, Time: blockTime(c.height).Add(c.skipped), Hash: blockHash(c.height), Txs: txs,
 	})
 	require.NoError(c.t, err, "the chain halted")
 	_, err = c.app.Commit()

@@ -40,6 +40,9 @@ func newOffer(height int64, edits ...func(*types.Offer)) types.Offer {
 		edit(&offer)
 	}
 	offer.PublicKey = fileOf(offer.Terms.Suite, offer.File).publicKey
+	if offer.Terms.Set != nil {
+		offer.File.Digest = fileOf(offer.Terms.Suite, offer.File).digest(offer.File.Chunks)
+	}
 	return offer
 }
 
@@ -47,7 +50,11 @@ func newOffer(height int64, edits ...func(*types.Offer)) types.Offer {
 func (c *chain) offer(edits ...func(*types.Offer)) types.Offer {
 	offer := newOffer(c.height, edits...)
 	c.offers++
-	offer.File.Digest = digest("digest", c.offers)
+	if offer.Terms.Set == nil {
+		offer.File.Digest = digest("digest", c.offers)
+	} else { // Its digest must be the real one, for demands.
+		offer.File.Manifest = append(offer.File.Manifest[:max(len(offer.File.Manifest)-4, 0)], digest(c.offers)[:4]...)
+	}
 	return offer
 }
 
@@ -148,10 +155,20 @@ func (d deal) ask(number uint32) (por.Query, types.Mode, por.Context) {
 	return ask(d.chain.id, d.state(), number)
 }
 
-func (d deal) proof(round uint32) []byte { return d.file().prove(d.ask(round)) }
+func (d deal) proof(round uint32) []byte {
+	if d.state().IsSet() {
+		return d.proveSet(round, d.roster().Sampled, storedFile.member)
+	}
+	return d.file().prove(d.ask(round))
+}
 
 // badProof decodes and fails.
-func (d deal) badProof(round uint32) []byte { return d.file().without(0).prove(d.ask(round)) }
+func (d deal) badProof(round uint32) []byte {
+	if d.state().IsSet() {
+		return d.proveSet(round, d.roster().Sampled, func(own storedFile, id []byte) storedFile { return own.member(id).without(0) })
+	}
+	return d.file().without(0).prove(d.ask(round))
+}
 
 func (d deal) open() *types.MsgOpenChannel {
 	return &types.MsgOpenChannel{Auditor: d.state().Auditor, DealID: d.id}

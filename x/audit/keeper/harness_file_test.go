@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 	"sync"
 
+	"github.com/cumulusnet/cumulus/internal/merkle"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -23,7 +24,7 @@ type storedFile struct {
 	chunks *sync.Map
 }
 
-var storedFiles sync.Map
+var storedFiles, memberChunks sync.Map
 
 func fileOf(suite types.Suite, file types.File) storedFile {
 	secret := [32]byte(digest(int(suite), file.Sectors, file.ID))
@@ -57,15 +58,56 @@ func (f storedFile) read(query por.Query) (chunks []por.Chunk) {
 	return append(chunks, fresh...)
 }
 
+// remains is read, with zeros in the place of what the server has lost.
+func (f storedFile) remains(query por.Query) []por.Chunk {
+	chunks := f.read(query)
+	for i := range chunks {
+		if chunks[i].Index >= f.held {
+			chunks[i].Data = make([]byte, f.chunkSize)
+		}
+	}
+	return chunks
+}
+
 func (f storedFile) prove(query por.Query, mode types.Mode, context por.Context) []byte {
 	proving := f.prover.Prove(query)
-	for _, chunk := range f.read(query) {
-		if chunk.Index >= f.held {
-			chunk.Data = make([]byte, f.chunkSize)
-		}
+	for _, chunk := range f.remains(query) {
 		check(proving.Add(chunk))
 	}
 	return sure(proving.Finish(mode.Scheme(), context))
+}
+
+// member returns another file under the same key.
+func (f storedFile) member(id []byte) storedFile {
+	chunks, _ := memberChunks.LoadOrStore(string(f.publicKey)+string(id), new(sync.Map))
+	f.id, f.chunks = por.FileID(id), chunks.(*sync.Map)
+	return f
+}
+
+func (f storedFile) chunk(index uint64) por.Chunk {
+	return f.read(por.Query{Samples: []por.Sample{{Index: index}}})[0]
+}
+
+// demandableChunks is how many chunks of a file, from the first on, tests can hand
+// over. The other leaves of its digest are made up, so that a large file is cheap.
+const demandableChunks = 4
+
+func (f storedFile) leaves(chunks uint64) []merkle.Hash {
+	leaves := make([]merkle.Hash, chunks)
+	for i := range min(chunks, demandableChunks) {
+		chunk := f.chunk(i)
+		leaves[i] = merkle.Leaf(chunk.Data, chunk.Tag)
+	}
+	return leaves
+}
+
+func (f storedFile) digest(chunks uint64) []byte {
+	var tree merkle.Tree
+	for _, leaf := range f.leaves(chunks) {
+		tree.Add(leaf)
+	}
+	root := tree.Root()
+	return root[:]
 }
 
 // without returns the file of a server that has lost the chunks from an index on.

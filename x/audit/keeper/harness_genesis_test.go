@@ -46,6 +46,9 @@ func version1(g *genesis) {
 	g.audit.Version, g.audit.Params.Suites = 0, []types.Suite{types.SuiteBLS12381, types.SuiteTypeA}
 }
 
+// version2 makes the genesis one that the second release could have written.
+func version2(g *genesis) { g.audit.Version = types.Version2 }
+
 // withDeals starts the chain at height 2 with many deals that opened at height 1.
 // edit gets each with its index, and must keep its escrow right.
 func withDeals(count int, edit func(int, *types.Deal), offerEdits ...func(*types.Offer)) func(*genesis) {
@@ -146,7 +149,7 @@ func (c *chain) resume(id string) *chain {
 	require.NoError(c.t, err)
 	next := openChain(c.t, id)
 	require.NoError(c.t, next.init(exported.AppState, exported.Height, exported.ConsensusParams.Block.MaxGas))
-	next.offers = c.offers
+	next.offers, next.skipped = c.offers, c.skipped
 	next.block()
 	return next
 }

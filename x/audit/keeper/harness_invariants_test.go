@@ -27,15 +27,27 @@ const (
 	prefixVersion      = 14
 	prefixProofGas     = 15
 	prefixPruneFrom    = 16
+	prefixMembers      = 17
+	prefixMemberPages  = 18
+	prefixNumbers      = 19
+	prefixLeftovers    = 20
+	prefixEndedSets    = 21
+	prefixAnswerBytes  = 22
+	prefixSetBalances  = 23
 )
+
+// pageMembers is how many consecutive numbers of members share a page.
+const pageMembers = 4
 
 func (c *chain) checkInvariants() {
 	c.t.Helper()
 	state := c.export()
-	// This covers each deal's escrow, the locked sums, the period records and missing beacons.
+	// This covers each deal's escrow, the locked sums, the period records, missing beacons,
+	// and that the sums of each set are those of its members.
 	require.NoError(c.t, state.Validate())
 	c.checkMoney(state)
 	c.checkIndexes(state)
+	c.checkMembers(state)
 	c.checkBeacons(state)
 }
 
@@ -52,7 +64,11 @@ func (c *chain) checkMoney(state types.GenesisState) {
 		for _, ruling := range deal.Rulings {
 			income = income.Add(ruling.Forfeit)
 		}
-		require.Equal(c.t, income.String(), deal.Paid.Total().Add(deal.Escrow).String(), "fees and forfeits of deal %d", deal.ID)
+		if deal.IsSet() { // The state does not say what members that have left brought in. The random test counts that.
+			require.True(c.t, deal.Paid.Total().Add(deal.Escrow).GTE(income), "fees and forfeits of set %d", deal.ID)
+		} else {
+			require.Equal(c.t, income.String(), deal.Paid.Total().Add(deal.Escrow).String(), "fees and forfeits of deal %d", deal.ID)
+		}
 	}
 	totals, err := types.NewQueryClient(c).Totals(c.ctx(), &types.QueryTotalsRequest{})
 	require.NoError(c.t, err)
@@ -67,8 +83,11 @@ func (c *chain) checkIndexes(state types.GenesisState) {
 		deal := entry.Deal
 		want = append(want, indexKeys(deal)...)
 		if state.Version >= types.Version2 && !deal.Status.Ended() {
-			gas := binary.BigEndian.AppendUint64([]byte{prefixProofGas}, types.GasOf(deal.Terms, deal.File).Dearest())
-			want = append(want, string(binary.BigEndian.AppendUint64(gas, deal.ID)))
+			gas := types.GasOf(deal.Terms, deal.File)
+			want = append(want, storeKey(prefixProofGas, max(gas.Dearest(), gas.HandOversPerBlock()*gas.HandOver()), deal.ID))
+			if deal.IsSet() {
+				want = append(want, storeKey(prefixAnswerBytes, gas.HandOversPerBlock()*gas.HandOverBytes(), deal.ID))
+			}
 		}
 	}
 	if state.Version >= types.Version2 {
@@ -78,7 +97,7 @@ func (c *chain) checkIndexes(state types.GenesisState) {
 
 	store := c.ctx().KVStore(c.storeKey())
 	var got []string
-	for _, bounds := range [][2][]byte{{{prefixPublicKeys}, {prefixPublicKeys + 1}}, {{prefixReceipts}, {prefixPruneFrom}}, {{prefixPruneFrom + 1}, nil}} {
+	for _, bounds := range [][2][]byte{{{prefixPublicKeys}, {prefixPublicKeys + 1}}, {{prefixReceipts}, {prefixPruneFrom}}, {{prefixEndedSets}, nil}} {
 		keys := store.Iterator(bounds[0], bounds[1])
 		for ; keys.Valid(); keys.Next() {
 			got = append(got, string(keys.Key()))
@@ -92,6 +111,63 @@ func (c *chain) storeKey() *storetypes.KVStoreKey {
 	return c.app.CommitMultiStore().(*rootmulti.Store).StoreKeysByName()[types.StoreKey].(*storetypes.KVStoreKey)
 }
 
+// storeKey is a prefix and numbers of 8 bytes.
+func storeKey(prefix byte, numbers ...uint64) string {
+	key := []byte{prefix}
+	for _, number := range numbers {
+		key = binary.BigEndian.AppendUint64(key, number)
+	}
+	return string(key)
+}
+
+// stored returns all that the store holds under a prefix.
+func (c *chain) stored(prefix string) (keys []string, values map[string][]byte) {
+	values = map[string][]byte{}
+	entries := storetypes.KVStorePrefixIterator(c.ctx().KVStore(c.storeKey()), []byte(prefix))
+	for ; entries.Valid(); entries.Next() {
+		keys, values[string(entries.Key())] = append(keys, string(entries.Key())), entries.Value()
+	}
+	require.NoError(c.t, entries.Close())
+	return keys, values
+}
+
+// checkMembers requires that the pages, the index of file ids and the count of
+// leftovers hold exactly what the records of members imply.
+func (c *chain) checkMembers(state types.GenesisState) {
+	c.t.Helper()
+	present := map[string]types.Member{}
+	for _, member := range state.Members {
+		present[storeKey(prefixMembers, member.DealID, member.Number)] = member
+	}
+	keys, records := c.stored(storeKey(prefixMembers))
+	_, pages := c.stored(storeKey(prefixMemberPages))
+	wantPages, wantNumbers, wantLeftovers := map[string][]byte{}, map[string][]byte{}, map[string][]byte{}
+	stored, left := map[uint64]uint32{}, map[uint64]uint32{}
+	for _, key := range keys {
+		var record types.Member
+		require.NoError(c.t, record.Unmarshal(records[key]))
+		require.Equal(c.t, storeKey(prefixMembers, record.DealID, record.Number), key)
+		page, deal := storeKey(prefixMemberPages, record.DealID, record.Number/pageMembers), state.Deals[record.DealID-1].Deal
+		entry := binary.BigEndian.AppendUint16(append(wantPages[page], record.File.ID...), uint16(record.File.Chunks))
+		member, isPresent := present[key]
+		if !isPresent {
+			member.LastPeriod = binary.BigEndian.Uint32(pages[page][len(entry):])
+			require.True(c.t, deal.HasLeft(member.LastPeriod), "member %d of deal %d is not exported", record.Number, deal.ID)
+			left[deal.ID]++
+			wantLeftovers[storeKey(prefixLeftovers, deal.ID)] = binary.BigEndian.AppendUint32(nil, left[deal.ID])
+		}
+		wantPages[page] = binary.BigEndian.AppendUint32(entry, member.LastPeriod)
+		wantNumbers[storeKey(prefixNumbers, deal.ID)+string(record.File.ID)] = binary.BigEndian.AppendUint64(nil, record.Number)
+		stored[deal.ID]++
+		require.LessOrEqual(c.t, stored[deal.ID], deal.Terms.Set.MaxMembers, "members and leftovers of deal %d", deal.ID)
+	}
+	_, numbers := c.stored(storeKey(prefixNumbers))
+	_, leftovers := c.stored(storeKey(prefixLeftovers))
+	require.Equal(c.t, wantPages, pages, "the pages of members")
+	require.Equal(c.t, wantNumbers, numbers, "the index of file ids")
+	require.Equal(c.t, wantLeftovers, leftovers, "the counts of leftovers")
+}
+
 func indexKeys(deal types.Deal) []string {
 	id := binary.BigEndian.AppendUint64(nil, deal.ID)
 	keys := []string{fmt.Sprintf("%c%s", prefixPublicKeys, id), fmt.Sprintf("%c%s", prefixReceipts, deal.ReceiptHash)}
@@ -103,6 +179,17 @@ func indexKeys(deal types.Deal) []string {
 	var deadlines []int64
 	for _, challenge := range deal.OpenChallenges() {
 		views, deadlines = append(views, -1), append(deadlines, challenge.Deadline)
+	}
+	for _, demand := range deal.OpenDemands() {
+		views, deadlines = append(views, -1), append(deadlines, demand.Deadline)
+	}
+	if deal.IsSet() {
+		keys = append(keys, storeKey(prefixSetBalances, deal.ID))
+	}
+	if deal.IsSet() && (!deal.Status.Ended() || deal.Set.Current.Members > 1) {
+		if views = append(views, -2); deal.Status.Ended() {
+			timed(prefixEndedSets, deal.EndedHeight)
+		}
 	}
 	for _, party := range []string{"", deal.Owner, deal.Server, deal.Auditor} {
 		for _, view := range views {

@@ -23,11 +23,20 @@ type crowd struct {
 	*chain
 	*rand.Rand
 	members []account
+	// sets makes most new deals sets.
+	sets bool
+	// brought is what each set has taken from its owner besides the fees in its terms.
+	brought map[uint64]int64
+	// succeeded counts the messages of each type.
+	succeeded map[string]int
 }
 
 func newCrowd(t *testing.T, seed uint64, edits ...func(*genesis)) *crowd {
 	t.Helper()
-	c := &crowd{newChain(t, edits...), rand.New(rand.NewPCG(seed, 0)), []account{owner, server, auditor, stranger}}
+	c := &crowd{
+		chain: newChain(t, edits...), Rand: rand.New(rand.NewPCG(seed, 0)), members: []account{owner, server, auditor, stranger},
+		brought: map[uint64]int64{}, succeeded: map[string]int{},
+	}
 	c.together(server.withdraw(deposited), auditor.withdraw(deposited))
 	for _, a := range c.members {
 		c.must(a.registerAs(types.PartyServer, allFeatures...), a.registerAs(types.PartyAuditor, allFeatures...), a.deposit(2000))
@@ -54,6 +63,9 @@ func (c *crowd) randomOffer(o *types.Offer) {
 	terms.Mode = types.Mode(c.upTo(2))
 	if c.IntN(6) == 0 {
 		terms.Suite = types.SuiteTypeA
+	}
+	if c.sets && c.IntN(5) > 0 {
+		c.randomSet(o)
 	}
 }
 
@@ -98,14 +110,21 @@ func (c *crowd) playBlock() {
 	if c.IntN(3) > 0 {
 		msgs = append(msgs, c.createDeal(c.offer(c.randomOffer)))
 	}
-	for _, entry := range c.export().Deals {
-		if !entry.Deal.Status.Ended() && c.IntN(5) < 2 {
-			msgs = append(msgs, c.move(entry.Deal))
+	before := c.export()
+	for _, entry := range before.Deals {
+		switch state := entry.Deal; {
+		case state.IsSet() && (!state.Status.Ended() || c.IntN(20) == 0):
+			msgs = append(msgs, c.setMove(state))
+		case !state.Status.Ended() && c.IntN(5) < 2:
+			msgs = append(msgs, c.move(state))
 		}
 	}
 	c.Shuffle(len(msgs), func(i, j int) { msgs[i], msgs[j] = msgs[j], msgs[i] })
-	for _, r := range c.block(each(msgs, func(msg sdk.Msg) []byte { return c.sign(plain, msg) })...) {
+	for i, r := range c.block(each(msgs, func(msg sdk.Msg) []byte { return c.sign(plain, msg) })...) {
 		require.True(c.t, r.IsOK() || r.Codespace == types.ModuleName, "refused without a named reason: %s", r.Log)
+		if r.IsOK() {
+			c.count(before, msgs[i])
+		}
 	}
 }
 
@@ -115,39 +134,59 @@ func (c *crowd) checkAccounts() {
 	change := map[string]int64{}
 	for _, entry := range c.export().Deals {
 		d := entry.Deal
-		change[d.Owner] += d.Paid.Owner.Sub(d.Terms.TotalFees()).Int64()
+		income := d.Terms.TotalFees().Int64() + c.brought[d.ID]
+		change[d.Owner] += d.Paid.Owner.Int64() - income
 		change[d.Server] += d.Paid.Server.Int64()
 		change[d.Auditor] += d.Paid.Auditor.Int64()
 		for _, ruling := range d.Rulings {
 			change[ruling.Address] -= ruling.Forfeit.Int64()
+			income += ruling.Forfeit.Int64()
 		}
+		require.Equal(c.t, income, d.Paid.Total().Add(d.Escrow).Int64(), "all that deal %d has taken in", d.ID)
 	}
 	for _, a := range c.members {
 		require.Equal(c.t, funds+change[a.address], c.balance(a.raw).Add(c.provider(a).Deposit).Int64())
 	}
 }
 
+// play runs 80 blocks with an export and import halfway, and checks each. Then
+// everyone falls silent, and every deal must end and unlock its bonds.
+func (c *crowd) play(seed uint64) {
+	c.t.Helper()
+	for block := range 80 {
+		if block == 40 {
+			c.chain = c.resume(fmt.Sprint("chain-", seed%2))
+		}
+		c.playBlock()
+		c.checkInvariants()
+		c.checkAccounts()
+	}
+	c.through(c.height + 30)
+	c.checkAccounts()
+	for _, entry := range c.export().Deals {
+		require.True(c.t, entry.Deal.Status.Ended(), "deal %d", entry.Deal.ID)
+	}
+	for _, a := range c.members {
+		require.True(c.t, c.provider(a).Locked.IsZero(), "a bond stays locked")
+	}
+}
+
+func seeds(t *testing.T, least uint64) uint64 {
+	t.Helper()
+	wanted, err := strconv.ParseUint(cmp.Or(os.Getenv("CUMULUS_JUDGE_SEEDS"), "0"), 10, 64)
+	require.NoError(t, err)
+	return max(wanted, least)
+}
+
 // CUMULUS_JUDGE_SEEDS=N runs N seeds.
 func TestRandomOperations(t *testing.T) {
 	t.Parallel()
-	seeds, err := strconv.ParseUint(cmp.Or(os.Getenv("CUMULUS_JUDGE_SEEDS"), "3"), 10, 64)
-	require.NoError(t, err)
 	met, afterNotice := map[fmt.Stringer]bool{}, map[types.DealStatus]bool{}
-	for seed := range max(seeds, 3) {
+	for seed := range seeds(t, 3) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			c := newCrowd(t, seed, keeping(seed%3*10))
-			for block := range 80 {
-				if block == 40 {
-					c.chain = c.resume(fmt.Sprint("chain-", seed%2))
-				}
-				c.playBlock()
-				c.checkInvariants()
-				c.checkAccounts()
-			}
-			c.through(c.height + 30) // Then everyone falls silent.
-			c.checkAccounts()
+			c.play(seed)
 			for _, entry := range c.export().Deals {
-				require.True(t, entry.Deal.Status.Ended(), "deal %d", entry.Deal.ID)
 				met[entry.Deal.Status] = true
 				if entry.Deal.UnderNotice() {
 					afterNotice[entry.Deal.Status] = true
@@ -171,9 +210,11 @@ func TestSameBlocksGiveTheSameHash(t *testing.T) {
 		// Enough samples for the verifier to spread them over its cores.
 		c.start(schemes()[scheme], func(o *types.Offer) { o.File.Chunks, o.Terms.Samples, o.Terms.Rounds = 200, 150, 2 }).settle()
 	}
+	c.sets = true
 	for range 30 {
 		c.playBlock()
 	}
+	require.Positive(t, c.succeeded[sdk.MsgTypeURL(&types.MsgAddFiles{})])
 
 	runtime.GOMAXPROCS(7)
 	replica := startChain(t, newGenesis(keeping(5)))

@@ -15,7 +15,7 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// sendEveryMessage runs a deal that needs each of the users' messages.
+// sendEveryMessage runs a deal that needs each of the users' messages, but those of sets.
 func sendEveryMessage(c *chain, send func(account, sdk.Msg)) {
 	c.t.Helper()
 	send(server, server.registerAs(types.PartyServer, allFeatures...))
@@ -46,6 +46,7 @@ func TestEveryMessageUnderAuthz(t *testing.T) {
 	c := newChain(t)
 	c.refuse(authz.ErrNoAuthorizationFound, byStranger(server.withdraw(1)))
 	sendEveryMessage(c, func(from account, msg sdk.Msg) { c.must(c.delegated(from, msg)) })
+	sendEverySetMessage(c, func(from account, msg sdk.Msg) { c.must(c.delegated(from, msg)) })
 	require.EqualValues(t, funds, c.balance(stranger.raw).Int64())
 }
 
@@ -61,7 +62,7 @@ func TestEveryMessageSignedAsAminoJSON(t *testing.T) {
 			unsigned[url] = true
 		}
 	}
-	require.Len(t, unsigned, 13)
+	require.Len(t, unsigned, 17)
 
 	send := func(from account, msg sdk.Msg) result {
 		encoded := c.sign(wallet, msg)
@@ -76,6 +77,7 @@ func TestEveryMessageSignedAsAminoJSON(t *testing.T) {
 		return c.block(encoded)[0]
 	}
 	sendEveryMessage(c, func(from account, msg sdk.Msg) { send(from, msg).ok() })
+	sendEverySetMessage(c, func(from account, msg sdk.Msg) { send(from, msg).ok() })
 	// Its signature passes, and only then is the sender found not to be governance.
 	update := send(stranger, &types.MsgUpdateParams{Authority: stranger.address, Params: types.DefaultParams()})
 	require.ErrorIs(t, update.err(), sdkerrors.ErrUnauthorized)

@@ -27,20 +27,20 @@ func (c *chain) requireVersion(want uint64) {
 	require.Equal(c.t, want, recorded.ModuleVersions[0].Version)
 }
 
-// schedule passes the proposal v2, and runs the blocks before the plan's height.
-func (c *chain) schedule() {
+// apply passes the proposal of a software upgrade, and runs the blocks through the plan's height.
+func (c *chain) apply(name string) {
 	c.t.Helper()
-	plan := upgradetypes.Plan{Name: types.UpgradeV2, Height: c.height + votingBlocks + 3}
+	plan := upgradetypes.Plan{Name: name, Height: c.height + votingBlocks + 3}
 	c.govern(&upgradetypes.MsgSoftwareUpgrade{Authority: governance.String(), Plan: plan})
-	c.at(plan.Height)
+	c.through(plan.Height)
+	applied := sure(upgradetypes.NewQueryClient(c).AppliedPlan(c.t.Context(), &upgradetypes.QueryAppliedPlanRequest{Name: name}))
+	require.Equal(c.t, c.height, applied.Height)
 }
 
+// upgrade takes a chain from version 1 to version 2.
 func (c *chain) upgrade() {
 	c.t.Helper()
-	c.schedule()
-	c.block()
-	applied := sure(upgradetypes.NewQueryClient(c).AppliedPlan(c.t.Context(), &upgradetypes.QueryAppliedPlanRequest{Name: types.UpgradeV2}))
-	require.Equal(c.t, c.height, applied.Height)
+	c.apply(types.UpgradeV2)
 	c.requireVersion(types.Version2)
 }
 
@@ -69,10 +69,58 @@ func TestUpgradeLeavesNewDealsStopped(t *testing.T) {
 func TestUpgradeOfANewChainChangesNothing(t *testing.T) {
 	t.Parallel()
 	c := newChain(t)
-	c.requireVersion(types.Version2)
 	before := c.params()
-	c.upgrade()
-	require.Equal(t, before, c.params())
+	for _, name := range []string{types.UpgradeV2, types.UpgradeV3} {
+		c.apply(name)
+		c.requireVersion(types.Version3)
+		require.Equal(t, before, c.params())
+	}
+}
+
+func TestUpgradeToVersion3ChangesNoDeal(t *testing.T) {
+	type release struct {
+		fixture string
+		finish  func(*chain)
+	}
+	cases(t, map[string]release{"from version 1": {fixture, finish}, "from version 2": {fixtureV2, finishLeaving}}, func(t *testing.T, r release) {
+		c := openFixture(t, r.fixture)
+		want := c.export()
+		c.apply(types.UpgradeV3)
+		c.requireVersion(types.Version3)
+
+		got := c.export()
+		require.ElementsMatch(t, types.DefaultParams().Suites, got.Params.Suites)
+		want.Version, want.Params.Suites, want.Beacons = types.Version3, got.Params.Suites, got.Beacons
+		if want.Params.HistoryBlocks != 0 {
+			want.Periods = nil // They have grown old during the vote.
+		}
+		requireSame(t, &want, &got)
+		c.checkInvariants()
+		c.restart()
+		r.finish(c)
+	})
+}
+
+// An app's decoder turns these away first. The module must refuse them in an app without one.
+func TestVersion2RefusesSets(t *testing.T) {
+	t.Parallel()
+	c := newChain(t, version2)
+	d, signedSet := c.start(func(o *types.Offer) { o.Terms.Window = 100 }), c.createDeal(c.offer())
+	signedSet.Receipt.SetSignature = digest()
+	for _, msg := range []sdk.Msg{
+		c.createDeal(c.offer(asSet)), signedSet, &types.MsgAddFiles{Owner: owner.address, DealID: d.id}, d.drop("a"), d.demand("a", 0),
+		&types.MsgHandOver{Server: server.address, DealID: d.id},
+	} {
+		_, err := c.app.MsgServiceRouter().Handler(msg)(c.ctx(), msg)
+		require.ErrorIs(t, err, types.ErrNotUpgraded, "%T", msg)
+		require.ErrorContains(t, err, "upgrade v3")
+	}
+	c.refuse(types.ErrInvalidProvider, server.registerAs(types.PartyServer, allFeatures...))
+
+	c.apply(types.UpgradeV3)
+	c.refuse(types.ErrUnsupported, c.createDeal(c.offer(asSet)))
+	sendEverySetMessage(c, func(_ account, msg sdk.Msg) { c.must(msg) })
+	d.settle()
 }
 
 func TestVersion1RefusesWhatIsNewByTheUpgradesName(t *testing.T) {
@@ -86,8 +134,9 @@ func TestVersion1RefusesWhatIsNewByTheUpgradesName(t *testing.T) {
 	}
 	succinct, signedNotice := c.createDeal(c.offer()), c.createDeal(c.offer())
 	succinct.Receipt.Offer.Terms.Suite, signedNotice.Receipt.NoticeSignature = types.SuiteBLS12381Succinct, digest()
+	features := types.FeaturesAt(types.Version2)
 	direct := []sdk.Msg{
-		server.registerAs(types.PartyServer, allFeatures...), auditor.registerAs(types.PartyAuditor, allFeatures...),
+		server.registerAs(types.PartyServer, features...), auditor.registerAs(types.PartyAuditor, features...),
 		server.retire(types.PartyServer, false), d.end(), c.createDeal(c.offer(withNotice(3, 1))), succinct, signedNotice,
 	}
 	for _, msg := range append(direct[:len(direct):len(direct)], byStranger(d.end()),

@@ -62,6 +62,11 @@ func changeEach(value reflect.Value, path string, visit func(path string)) {
 		value.SetString(current + "x")
 	default:
 		switch {
+		case value.Kind() == reflect.Pointer:
+			if !value.IsNil() {
+				changeEach(value.Elem(), path, visit)
+			}
+			return
 		case value.CanInt():
 			value.SetInt(value.Int() + 1)
 		case value.CanUint():
@@ -83,13 +88,17 @@ func TestSignatureCoversEveryField(t *testing.T) {
 	round := types.Round{DealID: 7, Period: 2, Number: 3, Seed: repeat(4, 32)}
 	receipt, err := types.SignReceipt(key, "chain", validOffer())
 	require.NoError(t, err)
+	set, err := types.SignReceipt(key, "chain", setOffer())
+	require.NoError(t, err)
+	member, err := types.SignMemberReceipt(key, "chain", memberOffer())
+	require.NoError(t, err)
 	query, err := types.SignQuery(key, "chain", round)
 	require.NoError(t, err)
 	proof, err := types.SignProof(key, "chain", round, []byte("proof"))
 	require.NoError(t, err)
 
 	public := key.PubKey().Bytes()
-	for _, signed := range []interface{ VerifySignature(string, []byte) error }{&receipt, &query, &proof} {
+	for _, signed := range []interface{ VerifySignature(string, []byte) error }{&receipt, &set, &member, &query, &proof} {
 		fields := 0
 		changeEach(reflect.ValueOf(signed).Elem(), reflect.TypeOf(signed).String(), func(path string) {
 			require.ErrorIs(t, signed.VerifySignature("chain", public), types.ErrBadSignature, path)

@@ -44,6 +44,9 @@ var ours = rules{
 		if a.forged {
 			return Outcome{}, types.ErrBadSignature
 		}
+		if a.Kind >= add {
+			return ruleOnSet(deal, a, height)
+		}
 		return Rule(deal, a.Move, a.genuine, height)
 	},
 	lapse: Lapse, standIn: StandIn,
@@ -65,17 +68,21 @@ type search struct {
 	// strays adds messages from the wrong party or for another period. Their
 	// rejections take most of the time.
 	strays bool
+	// joiners is how many files may join a set.
+	joiners int
 
 	seen    map[string]bool
 	queue   []*world
 	endings map[string]bool
+	// faults are the names of all that were ruled in any game.
+	faults map[string]bool
 	// lengths are the numbers of periods with which the deal has completed.
 	lengths map[uint32]bool
 }
 
 // run returns the first broken promise, with the shortest game that breaks it.
 func (s *search) run() error {
-	s.seen, s.endings, s.lengths = map[string]bool{}, map[string]bool{}, map[uint32]bool{}
+	s.seen, s.endings, s.faults, s.lengths = map[string]bool{}, map[string]bool{}, map[string]bool{}, map[uint32]bool{}
 	first := &world{deal: s.deal, height: 1, last: s.deal.Terms.Periods}
 	if s.compare {
 		first.prompt = &s.deal
@@ -85,7 +92,7 @@ func (s *search) run() error {
 		w := s.queue[0]
 		err := s.endBlock(w)
 		for _, a := range attempts {
-			if s.strays || !stray(w.deal, a) {
+			if (s.strays || !stray(w.deal, a)) && w.set.allows(a) {
 				err = errors.Join(err, s.play(w, a, false))
 			}
 		}
@@ -107,11 +114,12 @@ func (s *search) run() error {
 func (s *search) attempts() (all []attempt) {
 	for _, sender := range slices.Compact([]string{s.deal.Owner, s.deal.Auditor, s.deal.Server}) {
 		all = append(all, attempt{Move: Move{Kind: Open, Sender: sender}}, attempt{Move: Move{Kind: End, Sender: sender}})
+		all = append(all, s.setAttempts(sender)...)
 		for period := uint32(1); period <= s.deal.Terms.Periods; period++ {
 			for round := uint32(1); round <= s.deal.Terms.Rounds; round++ {
 				for kind := Close; kind <= Complain; kind++ {
 					move := Move{kind, sender, period, round}
-					all = append(all, attempt{move, true, false}, attempt{move, false, false}, attempt{move, false, true})
+					all = append(all, attempt{Move: move, genuine: true}, attempt{Move: move}, attempt{Move: move, forged: true})
 				}
 			}
 		}
@@ -127,7 +135,10 @@ func (s *search) attempts() (all []attempt) {
 }
 
 func stray(deal types.Deal, a attempt) bool {
-	if a.Kind == End {
+	if a.Kind == handOver {
+		return a.Sender != deal.Server
+	}
+	if a.Kind >= End {
 		return a.Sender != deal.Owner
 	}
 	servers := a.Kind == Respond || a.Kind == Complain
@@ -148,6 +159,9 @@ func (s *search) play(w *world, a attempt, landed bool) error {
 			return nil
 		}
 		return s.reach(next, Outcome{Deal: w.deal})
+	}
+	if err := next.note(a); err != nil {
+		return fmt.Errorf("%w:%s", err, next.story())
 	}
 	if a.genuine && a.Round == w.deal.Terms.Rounds && (a.Kind == Close || a.Kind == Respond) {
 		next.proved = a.Period
@@ -199,6 +213,9 @@ func (s *search) duties(w *world, deal types.Deal) []*world {
 		for _, challenge := range deal.OpenChallenges() {
 			w = w.mailed(duty(Respond, challenge.Round), s.delay)
 		}
+		for _, open := range deal.OpenDemands() {
+			w = w.mailed(attempt{Move: Move{Kind: handOver, Sender: s.honest}, file: int(open.FileID[0])}, s.delay)
+		}
 	case s.honest == deal.Auditor && unclaimed(deal) && w.height-1 == deal.LastRoundHeight()+int64(deal.Terms.Window/2):
 		// The server decides whether the auditor has a proof to close with by now.
 		return []*world{w.mailed(duty(Close, last), s.delay), w.mailed(duty(Challenge, last), s.delay)}
@@ -210,8 +227,14 @@ func (s *search) duties(w *world, deal types.Deal) []*world {
 func (s *search) reach(w *world, outcome Outcome) error {
 	before := w.deal
 	w.deal = outcome.Deal
+	if period := outcome.Ended; period != nil && period.Settled {
+		w.set.settle(period.Number)
+	}
 	if err := s.check(before, w, outcome); err != nil {
 		return fmt.Errorf("%w:%s", err, w.story())
+	}
+	for _, ruling := range w.deal.Rulings[len(before.Rulings):] {
+		s.faults[ruling.Fault.String()] = true
 	}
 	if w.deal.Status.Ended() {
 		s.endings[ending(w.deal)] = true

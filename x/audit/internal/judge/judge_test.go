@@ -31,6 +31,22 @@ func TestStepLeavesItsInputAlone(t *testing.T) {
 	require.Equal(t, before, deal.String())
 }
 
+func TestStepLeavesItsSetAlone(t *testing.T) {
+	deal := smallSet(3, 2)
+	for i, a := range []attempt{
+		{Move: Move{Kind: Open, Sender: auditor}}, {Move: Move{Kind: add, Sender: owner}, file: 1}, {Move: Move{Kind: drop, Sender: owner}, file: 1},
+		{Move: Move{Kind: demand, Sender: owner}}, {Move: Move{Kind: demand, Sender: owner}, file: 1}, {Move: Move{Kind: handOver, Sender: server}},
+		{Move: Move{Close, auditor, 1, 1}, genuine: true}, {Move: Move{Kind: handOver, Sender: server}, file: 1},
+	} {
+		before := deal.String()
+		outcome, err := ours.rule(deal, a, int64(min(i+1, 4)))
+		require.NoError(t, err, a)
+		require.Equal(t, before, deal.String(), a)
+		deal = outcome.Deal
+	}
+	require.EqualValues(t, 2, deal.Period)
+}
+
 func TestPenaltyIsTheMovesOwn(t *testing.T) {
 	outcome, err := Rule(challenged(t), Move{Respond, server, 1, 1}, true, 8)
 	require.NoError(t, err)

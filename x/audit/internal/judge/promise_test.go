@@ -27,7 +27,12 @@ func (s *search) check(before types.Deal, w *world, outcome Outcome) error {
 		return errEndless
 	}
 
-	income := terms.TotalFees()
+	if err := s.checkSet(w, outcome); err != nil {
+		return err
+	}
+
+	fees, serverBond := terms.TotalFees().AddRaw(w.set.brought), terms.ServerBond.AddRaw(w.set.bonds())
+	income := fees
 	for _, ruling := range deal.Rulings {
 		if income = income.Add(ruling.Forfeit); ruling.Address == s.honest {
 			return errBondLost
@@ -36,7 +41,7 @@ func (s *search) check(before types.Deal, w *world, outcome Outcome) error {
 	paid, earlier := deal.Paid, before.Paid
 	if !paid.Total().Add(deal.Escrow).Equal(income) || deal.Escrow.IsNegative() || deal.Status.Ended() != deal.Escrow.IsZero() ||
 		paid.Owner.LT(earlier.Owner) || paid.Server.LT(earlier.Server) || paid.Auditor.LT(earlier.Auditor) ||
-		income.GT(terms.TotalFees().Add(terms.ServerBond).Add(terms.AuditorBond)) {
+		income.GT(fees.Add(serverBond).Add(terms.AuditorBond)) {
 		return errLeak
 	}
 
@@ -47,7 +52,8 @@ func (s *search) check(before types.Deal, w *world, outcome Outcome) error {
 		}
 	}
 	if !deal.Status.Ended() {
-		if !deal.Escrow.Equal(terms.ServerFee.Add(deal.AuditorFee()).MulRaw(int64(w.last) - int64(deal.PeriodsSettled))) {
+		left := terms.ServerFee.Add(deal.AuditorFee()).MulRaw(int64(w.last) - int64(deal.PeriodsSettled))
+		if !deal.Escrow.Equal(left.AddRaw(w.set.escrow(deal.PeriodsSettled+1, w.last))) {
 			return errOverheld
 		}
 		return nil
@@ -55,20 +61,21 @@ func (s *search) check(before types.Deal, w *world, outcome Outcome) error {
 	if w.prompt != nil && verdicts(deal) != verdicts(*w.prompt) {
 		return fmt.Errorf("%w from %s to %s", errBacklog, verdicts(*w.prompt), verdicts(deal))
 	}
-	return s.checkEarnings(deal, w.last)
+	return s.checkEarnings(w)
 }
 
 // checkEarnings is what each party is due from a deal that has ended.
-func (s *search) checkEarnings(deal types.Deal, last uint32) error {
+func (s *search) checkEarnings(w *world) error {
+	deal, last := w.deal, w.last
 	terms, paid := deal.Terms, deal.Paid
-	refund := terms.ServerFee.Add(terms.AuditorFee).MulRaw(int64(terms.Periods - deal.PeriodsSettled))
+	refund := terms.ServerFee.Add(terms.AuditorFee).MulRaw(int64(terms.Periods - deal.PeriodsSettled)).AddRaw(w.set.brought - w.set.earned)
 	if deal.Status == types.StatusFailed {
-		refund = refund.Add(terms.ServerBond.AddRaw(1).QuoRaw(2))
+		refund = refund.Add(terms.ServerBond.AddRaw(w.set.bonds() + 1).QuoRaw(2))
 	}
 	switch {
 	case s.honest == deal.Owner && (paid.Owner.LT(refund) || deal.PeriodsSettled > last),
 		// Once the deal is open, nobody can deny the server a period that the notice leaves,
-		s.honest == deal.Server && deal.Status != types.StatusExpired && paid.Server.LT(terms.ServerFee.MulRaw(int64(last))),
+		s.honest == deal.Server && deal.Status != types.StatusExpired && paid.Server.LT(terms.ServerFee.MulRaw(int64(last)).AddRaw(w.set.earned)),
 		// nor the auditor one that it began.
 		s.honest == deal.Auditor && paid.Auditor.LT(terms.AuditorFee.MulRaw(int64(deal.Period))):
 		return errUnderpaid

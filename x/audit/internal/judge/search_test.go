@@ -22,11 +22,15 @@ func searches() map[string]search {
 		"window 2, lag 3":          {deal: smallDeal(2), lag: 3},
 		"window 4":                 {deal: smallDeal(4)},
 		"notice 1, lag 1":          {deal: endableDeal(), lag: 1},
+		"set, demands, lag 1":      {deal: smallSet(2, 1), joiners: 1, lag: 1},
+		// Real terms cannot turn demands off. Here that leaves time for more members and periods.
+		"set, members": {deal: smallSet(3, 0), joiners: 2},
 	}
 	if os.Getenv("CUMULUS_JUDGE_LONG") != "" {
 		longer := smallDeal(2)
 		longer.Terms.Rounds = 4
 		all["notice 1, lag 3, stray messages"] = search{deal: endableDeal(), lag: 3, strays: true}
+		all["set, two demands, lag 1"] = search{deal: smallSet(2, 2), joiners: 1, lag: 1}
 		all["four rounds"] = search{deal: longer}
 		all["window 4, lag 5, stray messages"] = search{deal: smallDeal(4), lag: 5, strays: true}
 	}
@@ -60,10 +64,11 @@ func TestPromiseHoldsInEveryGame(t *testing.T) {
 				require.True(t, s.endings["DEAL_STATUS_COMPLETED"] && s.endings["DEAL_STATUS_EXPIRED"])
 				require.True(t, s.lengths[s.deal.Terms.Periods])
 				require.Len(t, s.lengths, int(s.deal.Terms.Periods-s.deal.Terms.GuaranteedPeriods())+1, "every length that the notice allows")
-				met := slices.DeleteFunc(strings.Fields(strings.Join(slices.Collect(maps.Keys(s.endings)), " ")),
-					func(word string) bool { return !strings.HasPrefix(word, "FAULT_") })
-				slices.Sort(met)
-				require.ElementsMatch(t, strings.Fields(side.faults), slices.Compact(met))
+				faults := strings.Fields(side.faults)
+				if set := s.deal.Terms.Set; set != nil && set.MaxDemands > 0 && s.honest != server {
+					faults = append(faults, "FAULT_NO_HAND_OVER")
+				}
+				require.ElementsMatch(t, faults, slices.Collect(maps.Keys(s.faults)))
 			})
 		}
 	}
@@ -160,6 +165,45 @@ func TestSearchFindsLosses(t *testing.T) {
 				outcome, err := ours.rule(deal, a, height)
 				if d := &outcome.Deal; err == nil && a.Kind == End && d.AuditorDismissed {
 					d.Paid.Owner, d.Escrow = d.Paid.Owner.Add(d.Terms.AuditorFee), d.Escrow.Sub(d.Terms.AuditorFee)
+				}
+				return outcome, err
+			}
+		}},
+		"a demand has no deadline": {owner, errWithheld, func(s *search) {
+			s.deal = smallSet(2, 1)
+			s.lapse = func(deal types.Deal, height int64) Outcome {
+				if len(deal.OpenDemands()) > 0 {
+					return Outcome{Deal: deal}
+				}
+				return Lapse(deal, height)
+			}
+		}},
+		"a close settles the period while a demand is open": {owner, errWithheld, func(s *search) {
+			s.deal = smallSet(2, 1)
+			s.rule = func(deal types.Deal, a attempt, height int64) (Outcome, error) {
+				if a.Kind == Close && a.genuine {
+					deal = begin(deal, height).Deal
+					deal.Set.Demands = nil
+				}
+				return ours.rule(deal, a, height)
+			}
+		}},
+		"a drop refunds the next period too": {server, errOverheld, func(s *search) {
+			s.deal, s.joiners = smallSet(3, 0), 1
+			s.rule = func(deal types.Deal, a attempt, height int64) (Outcome, error) {
+				outcome, err := ours.rule(deal, a, height)
+				if d := &outcome.Deal; err == nil && a.Kind == drop {
+					d.Paid.Owner, d.Escrow = d.Paid.Owner.AddRaw(files[a.file].fee), d.Escrow.SubRaw(files[a.file].fee)
+				}
+				return outcome, err
+			}
+		}},
+		"the bond of a member that has left stays locked": {server, errLocked, func(s *search) {
+			s.deal, s.joiners = smallSet(3, 0), 1
+			s.rule = func(deal types.Deal, a attempt, height int64) (Outcome, error) {
+				outcome, err := ours.rule(deal, a, height)
+				if err == nil {
+					outcome.Deal.Set.Dropped.Bond = math.ZeroInt()
 				}
 				return outcome, err
 			}

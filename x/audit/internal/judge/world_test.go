@@ -16,9 +16,14 @@ type attempt struct {
 	genuine bool
 	// forged marks a complaint whose query the auditor never signed.
 	forged bool
+	// file is the index in files of the member that an attempt on a set names.
+	file int
 }
 
 func (a attempt) String() string {
+	if a.Kind >= add {
+		return fmt.Sprintf("%s %s file %d", a.Sender, [...]string{"adds", "drops", "demands", "hands over"}[a.Kind-add], a.file)
+	}
 	kind := map[Kind]string{Open: "opens", Close: "closes", Challenge: "challenges", Object: "objects to", Respond: "answers", Complain: "complains of", End: "ends the deal in"}
 	return fmt.Sprintf("%s %s period %d round %d (genuine %t, forged %t)", a.Sender, kind[a.Kind], a.Period, a.Round, a.genuine, a.forged)
 }
@@ -38,6 +43,8 @@ type world struct {
 	proved uint32
 	// last is the deal's last period, by the search's own count.
 	last uint32
+	// set is empty unless the deal is a set.
+	set ledger
 	// prompt is the same deal on a chain whose hooks never lag, while the two are compared.
 	prompt *types.Deal
 
@@ -63,7 +70,7 @@ func (w *world) story() string {
 // of the period, and of past events only the fact is kept.
 func (w *world) key() string {
 	var key []byte
-	add := func(numbers ...int64) {
+	put := func(numbers ...int64) {
 		for _, n := range numbers {
 			key = binary.AppendVarint(key, n)
 		}
@@ -75,21 +82,27 @@ func (w *world) key() string {
 		return 0
 	}
 	zero := w.deal.PeriodStart
-	add(w.height-zero, int64(w.proved), int64(w.last), int64(len(w.post)))
+	put(w.height-zero, int64(w.proved), int64(w.last), int64(len(w.post)))
 	for _, l := range w.post {
-		add(int64(l.Kind), int64(l.Period), int64(l.Round), l.by-zero)
+		put(int64(l.Kind), int64(l.Period), int64(l.Round), int64(l.file), l.by-zero)
+	}
+	if set := w.deal.Set; set != nil {
+		put(w.set.brought, w.set.earned, int64(set.Demanded))
+		for i, due := range w.set.due {
+			put(int64(w.set.first[i]), int64(w.set.last[i]), flag(due != 0)*(due-zero))
+		}
 	}
 	for _, d := range []*types.Deal{&w.deal, w.prompt} {
 		if d == nil {
 			break
 		}
-		add(int64(d.Status), int64(d.Period), int64(d.PeriodsSettled), int64(d.LastPeriod), d.PeriodStart-zero, flag(d.Closed()), flag(d.AuditorDismissed),
+		put(int64(d.Status), int64(d.Period), int64(d.PeriodsSettled), int64(d.LastPeriod), d.PeriodStart-zero, flag(d.Closed()), flag(d.AuditorDismissed),
 			d.Escrow.Int64(), d.Paid.Owner.Int64(), d.Paid.Server.Int64(), d.Paid.Auditor.Int64(), int64(len(d.Rulings)), int64(len(d.Challenges)))
 		for _, r := range d.Rulings {
-			add(int64(r.AtFault))
+			put(int64(r.AtFault))
 		}
 		for _, c := range d.Challenges {
-			add(int64(c.Round), int64(c.Challenger), flag(c.Open())*(c.Deadline-zero))
+			put(int64(c.Round), int64(c.Challenger), flag(c.Open())*(c.Deadline-zero))
 		}
 	}
 	return string(key)
