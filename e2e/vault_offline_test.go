@@ -17,7 +17,7 @@ func TestVaultIsReadWhileNoNodeAnswers(t *testing.T) {
 	// This home has only written, and has never read a share.
 	n.kill("validator0")
 	out := filepath.Join(t.TempDir(), "out")
-	n.vault("owner", "get", "file", out)
+	require.Contains(t, n.vault("owner", "get", "file", out).stderr, "Warning: no node answers")
 	require.Equal(t, fileHash(t, file), fileHash(t, out))
 	n.run("owner", "vault", "put", randomFile(t, "other", 1000), "other", "--yes").fails("cannot reach the chain")
 }

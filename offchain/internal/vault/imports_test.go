@@ -8,26 +8,30 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// dependencies returns the import paths of some packages and of all that they import, directly or not.
-func dependencies(t *testing.T, patterns ...string) string {
-	out, err := exec.CommandContext(t.Context(), "go", append([]string{"list", "-deps"}, patterns...)...).Output()
-	require.NoError(t, err)
-	return string(out)
-}
+const (
+	internal = "github.com/cumulusnet/cumulus/offchain/internal/"
+	vault    = internal + "vault/"
+)
 
-func requireNoneContains(t *testing.T, dependencies string, forbidden ...string) {
-	require.Contains(t, dependencies, "/vault/shares/manifest")
-	for path := range strings.Lines(dependencies) {
-		for _, part := range forbidden {
-			require.NotContains(t, path, part)
+// requireNoImport fails if some packages import any package with one of some prefixes, even through others.
+func requireNoImport(t *testing.T, patterns []string, forbidden ...string) {
+	t.Helper()
+	output, err := exec.Command("go", append([]string{"list", "-f", "{{.ImportPath}} {{join .Deps \" \"}}"}, patterns...)...).Output()
+	require.NoError(t, err)
+	packages := strings.Split(strings.TrimSpace(string(output)), "\n")
+	require.GreaterOrEqual(t, len(packages), len(patterns))
+	for _, line := range packages {
+		name, imports, _ := strings.Cut(line, " ")
+		for _, prefix := range forbidden {
+			require.NotContains(t, " "+imports, " "+prefix, "the imports of %s", name)
 		}
 	}
 }
 
-func TestWhatAStewardRunsCannotReadContent(t *testing.T) {
-	requireNoneContains(t, dependencies(t, "./shares/...", "./homestate", "./keys"), "/vault/content/")
+func TestAStewardRunsNothingThatNeedsTheContentKey(t *testing.T) {
+	requireNoImport(t, []string{"./shares/...", "./homestate", "./keys"}, vault+"content", vault+"wiring")
 }
 
-func TestTheSharesFormatsKnowNeitherTheChainNorPlacement(t *testing.T) {
-	requireNoneContains(t, dependencies(t, "./shares/manifest", "./shares/erasure"), "/x/audit", "/internal/chain", "/shares/placement")
+func TestFormatsKnowNeitherTheChainNorPlacement(t *testing.T) {
+	requireNoImport(t, []string{"./content/volume", "./shares/manifest", "./shares/erasure"}, "github.com/cumulusnet/cumulus/x/audit", internal+"chain", vault+"shares/placement", vault+"shares/network")
 }

@@ -14,13 +14,8 @@ const (
 )
 
 // limitHeap sets what the collector aims to stay within, unless GOMEMLIMIT does.
-func (s *session) limitHeap(base int64) error {
-	if os.Getenv("GOMEMLIMIT") != "" {
-		return nil
+func limitHeap(base int64, shares int) {
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(base + shareHeap*int64(shares))
 	}
-	state, err := s.shelf.State(s.ctx)
-	if err == nil {
-		debug.SetMemoryLimit(base + shareHeap*int64(state.Policy.Spread.N))
-	}
-	return err
 }

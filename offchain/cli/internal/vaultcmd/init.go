@@ -12,22 +12,16 @@ import (
 
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
+	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/keys"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/network"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/wiring"
 	"github.com/cumulusnet/cumulus/offchain/owner"
+	"github.com/cumulusnet/cumulus/offchain/vault"
 )
 
-const (
-	// limitVolumes is how many volumes of 1 GiB the default limit pays for in a month.
-	limitVolumes = 10
-	// picked in place of a list has the providers picked anew.
-	picked = "auto"
-)
-
-var defaultSpread = placement.Spread{K: 4, N: 6}
+// picked, in place of a list, has the providers picked anew.
+const picked = "auto"
 
 type initFlags struct {
 	spread, limit     string
@@ -44,7 +38,7 @@ func initCommand() *cobra.Command {
 only what flags name, and allows for today's prices. Upkeep then moves shares off servers that have left the policy.`,
 		Example: "  cumulusd vault init\n  cumulusd vault init --spread 3/5 --servers cumulus1...,cumulus1... --duration 6mo\n  cumulusd vault init --limit 500000000ucml",
 		Args:    cobra.ExactArgs(0),
-		RunE:    runWith(keysOrNew, func(s *session, _ []string) error { return f.run(s) }),
+		RunE:    runSession(func(s *session, _ []string) error { return f.run(s) }),
 	})
 	set := cmd.Flags()
 	set.StringVar(&f.spread, "spread", "", "K/N: each volume goes to N servers, and any K of them give it back (default 4/6)")
@@ -56,83 +50,105 @@ only what flags name, and allows for today's prices. Upkeep then moves shares of
 	return cmd
 }
 
-// keysOrNew makes the owner secret of a home that has none.
-func keysOrNew(s *session) ([]keys.Keys, error) {
-	held, err := homeKeys(s)
-	if !errors.Is(err, errNoVault) {
-		return held, err
-	}
-	if _, err := s.Account(); err != nil {
-		return nil, err
-	}
-	if err := owner.Restore(s.Home, layout.GenerateSecret().Phrase()); err != nil {
-		return nil, err
-	}
-	s.notef("Made your owner secret. Without it nobody can read your files, not even you. Back it up now: run `cumulusd owner phrase` and write the words down.")
-	return homeKeys(s)
-}
-
 func (f *initFlags) run(s *session) error {
-	if err := s.requireOwner(); err != nil {
-		return err
-	}
-	policy := placement.Policy{Spread: defaultSpread}
-	policy.Duration, policy.Every = network.Defaults(s.ChainID)
-	state, err := s.shelf.State(s.ctx)
-	exists := err == nil
-	if exists {
-		policy = state.Policy
-	} else if !errors.Is(err, placement.ErrNoPolicy) {
-		return err
-	}
-	changes, err := f.apply(s, &policy)
+	config, err := s.config()
 	if err != nil {
 		return err
 	}
-	limit, err := f.chosenLimit(s)
-	if err != nil {
-		return err
-	}
-	if exists && !changes && s.Cmd.Flag("limit").Changed { // The limit is in the home alone, and changing it is free.
-		if s.flag(dryRunFlag) {
-			return cmp.Or(s.print(describePolicy(s, policy, limit)), errDryRun)
+	v, err := vault.Open(s.ctx, config)
+	if errors.Is(err, vault.ErrNoVault) {
+		v, err = f.create(s, config, errors.Is(err, wiring.ErrNoSecret))
+		if err != nil {
+			return err
 		}
-		return finishInit(s, policy, limit)
-	}
-
-	policy, quote, err := s.shelf.CompletePolicy(s.ctx, policy)
-	if err == nil && limit.Empty() {
-		limit, err = defaultLimit(s, policy)
-	}
-	if err != nil {
+	} else if err != nil {
 		return err
+	} else if err := f.change(s, v); err != nil {
+		return errors.Join(err, v.Close())
 	}
-	value, text := describePolicy(s, policy, limit)
-	priced := struct {
-		policyJSON
-		quoteJSON
-	}{value, newQuoteJSON(quote)}
-	if err := s.confirm(priced, text+"\nPutting this policy on chain costs "+describePrice(quote)+".", false); err != nil {
-		return err
+	policy, err := v.Policy(s.ctx)
+	if err == nil {
+		value, _ := describePolicy(v.Account(), policy)
+		err = s.print(value, fmt.Sprintf("Vault %s is ready, with a limit of %s a month. `cumulusd vault put FOLDER NAME` stores a folder.", value.Account, policy.Limit))
 	}
-	s.purse.Agree()
-	s.purse.Allow(quote.Total())
-	if err := s.shelf.SetPolicy(s.ctx, policy); err != nil {
-		return err
-	}
-	return finishInit(s, policy, limit)
+	return errors.Join(err, v.Close())
 }
 
-// apply lays the flags over a policy, and reports whether any names a part of it.
-func (f *initFlags) apply(s *session, p *placement.Policy) (changes bool, err error) {
+func (f *initFlags) create(s *session, config vault.Config, needsSecret bool) (*vault.Vault, error) {
+	var policy vault.Policy
+	if _, err := f.apply(s, &policy); err != nil {
+		return nil, err
+	}
+	// Create would draw the secret too, but the owner must hear of it even if she then declines the price.
+	if needsSecret {
+		if _, err := s.Account(); err != nil {
+			return nil, err
+		}
+		if err := owner.Restore(s.Home, layout.GenerateSecret().Phrase()); err != nil {
+			return nil, err
+		}
+		s.notef("Made your owner secret. Without it nobody can read your files, not even you. Back it up now: run `cumulusd owner phrase` and write the words down.")
+	}
+	account, err := newAccount(config)
+	if err != nil {
+		return nil, err
+	}
+	return vault.Create(s.ctx, config, policy, s.confirmPolicy(account))
+}
+
+// newAccount returns the account of the vault that Create makes: the one that was named, or else that of the home's first secret.
+func newAccount(config vault.Config) (string, error) {
+	if config.Account != "" {
+		return config.Account, nil
+	}
+	phrases, err := owner.Phrases(config.Home)
+	if errors.Is(err, owner.ErrNoSecret) {
+		return "", vault.ErrSteward
+	} else if err != nil {
+		return "", err
+	}
+	return wiring.AccountOf(phrases[0])
+}
+
+func (f *initFlags) change(s *session, v *vault.Vault) error {
+	policy, err := v.Policy(s.ctx)
+	if err != nil {
+		return err
+	}
+	onChain, err := f.apply(s, &policy)
+	switch {
+	case err != nil:
+		return err
+	case onChain || !s.Cmd.Flag("limit").Changed:
+		return v.SetPolicy(s.ctx, policy, s.confirmPolicy(v.Account()))
+	case s.flag(dryRunFlag):
+		return cmp.Or(s.print(describePolicy(v.Account(), policy)), errDryRun)
+	}
+	return v.SetLimit(s.ctx, policy.Limit)
+}
+
+func (s *session) confirmPolicy(account string) func(vault.Policy, vault.Quote) error {
+	return func(policy vault.Policy, quote vault.Quote) error {
+		value, text := describePolicy(account, policy)
+		return s.confirm(struct {
+			policyJSON
+			quoteJSON
+		}{value, newQuoteJSON(quote)}, text+"\nPutting this policy on chain costs "+describePrice(quote)+".", false)
+	}
+}
+
+// apply lays the flags over a policy, and reports whether any names a part that is kept on the chain.
+func (f *initFlags) apply(s *session, p *vault.Policy) (changes bool, err error) {
 	changed := func(name string) bool {
 		changes = changes || s.Cmd.Flag(name).Changed
 		return s.Cmd.Flag(name).Changed
 	}
 	if changed("spread") {
-		if p.Spread, err = parseSpread(f.spread); err != nil {
+		spread, err := parseSpread(f.spread)
+		if err != nil {
 			return false, err
 		}
+		p.K, p.N = spread.K, spread.N
 	}
 	if changed("servers") {
 		if p.Servers, err = parseAccounts(s, f.servers); err != nil {
@@ -150,6 +166,11 @@ func (f *initFlags) apply(s *session, p *placement.Policy) (changes bool, err er
 	}
 	if changed("every") {
 		p.Every = f.every.Duration
+	}
+	if s.Cmd.Flag("limit").Changed {
+		if p.Limit, err = f.parseLimit(s); err != nil {
+			return false, fmt.Errorf("--limit: %w", err)
+		}
 	}
 	return changes, nil
 }
@@ -183,51 +204,19 @@ func parseAccounts(s *session, lists []string) (accounts []string, err error) {
 	return accounts, nil
 }
 
-// chosenLimit is that of --limit, else the one that the home has, which may be none.
-func (f *initFlags) chosenLimit(s *session) (sdk.Coins, error) {
-	if !s.Cmd.Flag("limit").Changed {
-		remembered, err := s.memory().Load()
-		return remembered.Budget.Limit, err
-	}
-	limit, err := s.amount(f.limit)
-	if err != nil {
-		return nil, fmt.Errorf("--limit: %w", err)
-	}
-	return sdk.Coins{limit}, nil // NewCoins would drop a limit of 0.
-}
-
-func defaultLimit(s *session, policy placement.Policy) (sdk.Coins, error) {
-	batch, err := s.shelf.NewDealMaker(s.ctx, placement.State{Policy: policy})
-	if err != nil {
-		return nil, err
-	}
-	share, err := batch.Price(s.ctx, policy.Spread.ShareSize(1<<30))
-	if err != nil {
-		return nil, err
-	}
-	limit := placement.Quote{}.Plus(limitVolumes*policy.Spread.N, share).Total()
-	if s.ChainID == network.LocalChainID { // Its coins are worth nothing.
-		sender, err := s.mainAccount()
-		if err != nil {
-			return nil, err
-		}
-		if limit, err = s.chain.Balance(s.ctx, sender.Address(), limit.Denom); err != nil {
-			return nil, err
+// parseLimit asks the chain for the name of its coin, since there may be no vault to ask yet.
+func (f *initFlags) parseLimit(s *session) (_ sdk.Coin, err error) {
+	if s.ChainID == "" {
+		if s.ChainID, err = chain.Identify(s.ctx, s.Nodes(nil)); err != nil {
+			return sdk.Coin{}, err
 		}
 	}
-	return sdk.Coins{limit}, nil
-}
-
-func finishInit(s *session, policy placement.Policy, limit sdk.Coins) error {
-	_, err := s.memory().Commit(func(m *homestate.State) error {
-		m.Budget.Limit = limit
-		return nil
-	})
+	client, err := s.Connect()
 	if err != nil {
-		return err
+		return sdk.Coin{}, err
 	}
-	value, _ := describePolicy(s, policy, limit)
-	return s.print(value, fmt.Sprintf("Vault %s is ready, with a limit of %s a month. `cumulusd vault put FOLDER NAME` stores a folder.", value.Account, limit))
+	defer client.Close()
+	return parseAmount(s.ctx, client, f.limit)
 }
 
 type policyJSON struct {
@@ -240,12 +229,12 @@ type policyJSON struct {
 	Limit    string   `json:"limit"`
 }
 
-func describePolicy(s *session, p placement.Policy, limit sdk.Coins) (policyJSON, string) {
+func describePolicy(account string, p vault.Policy) (policyJSON, string) {
 	rows := [][]string{
-		{"Vault", s.shelf.Account()},
-		{"Spread", fmt.Sprintf("%d of %d: each volume outlives the loss of %s", p.Spread.K, p.Spread.N, command.Plural(p.Spread.N-p.Spread.K, "server"))},
+		{"Vault", account},
+		{"Spread", fmt.Sprintf("%d of %d: each volume outlives the loss of %s", p.K, p.N, command.Plural(p.N-p.K, "server"))},
 		{"Deals", fmt.Sprintf("of %s, with an audit every %s", human.FormatDuration(p.Duration), human.FormatDuration(p.Every))},
-		{"Limit", fmt.Sprintf("%s a month, for what is spent without asking you", limit)},
+		{"Limit", fmt.Sprintf("%s a month, for what is spent without asking you", p.Limit)},
 	}
 	list := func(label string, accounts []string) {
 		for _, account := range accounts {
@@ -255,7 +244,7 @@ func describePolicy(s *session, p placement.Policy, limit sdk.Coins) (policyJSON
 	list("Servers", p.Servers)
 	list("Auditors", p.Auditors)
 	return policyJSON{
-		Account: s.shelf.Account(), Spread: fmt.Sprintf("%d/%d", p.Spread.K, p.Spread.N), Servers: p.Servers, Auditors: p.Auditors,
-		Duration: p.Duration.Seconds(), Every: p.Every.Seconds(), Limit: limit.String(),
+		Account: account, Spread: fmt.Sprintf("%d/%d", p.K, p.N), Servers: p.Servers, Auditors: p.Auditors,
+		Duration: p.Duration.Seconds(), Every: p.Every.Seconds(), Limit: p.Limit.String(),
 	}, command.Table(rows)
 }

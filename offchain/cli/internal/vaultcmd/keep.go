@@ -2,10 +2,7 @@ package vaultcmd
 
 import (
 	"cmp"
-	"context"
-	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -14,9 +11,8 @@ import (
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/wiring"
 )
 
 // keepOptions are the flags of a command that runs upkeep.
@@ -32,12 +28,6 @@ func (o *keepOptions) addTo(cmd *cobra.Command) {
 	set.StringVar(&o.patience, "patience", human.FormatDuration(upkeep.DefaultPatience), "how long a server may fail to hand a share over before the share is moved")
 	set.StringVar(&o.metrics, "metrics", "", "where to serve /metrics and /healthz, such as 127.0.0.1:9467 (default: nowhere)")
 	set.StringVar(&o.logFormat, "log-format", "text", "the daemon's log, text or json")
-}
-
-func (o *keepOptions) config(s *session) (config upkeep.Config, err error) {
-	config.Patience, err = parsePatience(o.patience)
-	config.Notice = func(text string) { s.notice(text) }
-	return config, err
 }
 
 func parsePatience(text string) (time.Duration, error) {
@@ -64,11 +54,11 @@ and other commands, another upkeep among them, may run beside it. With --once, t
 something could not be done or a volume is lost.`,
 		Example: "  cumulusd vault keep --metrics 127.0.0.1:9467\n  cumulusd vault keep --once --patience 6h",
 		Args:    cobra.NoArgs,
-		RunE: run(func(s *session, _ []string) error {
+		RunE: runParts(func(s *session, v *wiring.Vault, _ []string) error {
 			if once {
-				return s.keepOnce(&options)
+				return s.keepOnce(v, &options)
 			}
-			return s.keepRunning(&options, nil, nil)
+			return s.keepRunning(v, &options, nil)
 		}),
 	}
 	options.addTo(cmd)
@@ -85,15 +75,15 @@ type doneJSON struct {
 	Failures  []string `json:"failures"`
 }
 
-func (d *doneJSON) add(r upkeep.Report) {
-	d.Renewed, d.Rebuilt, d.Repaired, d.Ended = d.Renewed+r.Done.Renewed, d.Rebuilt+r.Done.Rebuilt, d.Repaired+r.Done.Repaired, d.Ended+r.Done.Ended
-	d.Failures = []string{} // This pass has tried again whatever failed in an earlier one.
-	for _, err := range r.Failures {
+func newDoneJSON(kept wiring.Kept) doneJSON {
+	d := doneJSON{Renewed: kept.Done.Renewed, Rebuilt: kept.Done.Rebuilt, Repaired: kept.Done.Repaired, Ended: kept.Done.Ended, Compacted: kept.Compacted, Failures: []string{}}
+	for _, err := range kept.Failures {
 		d.Failures = append(d.Failures, withAdvice(err).Error())
 	}
+	return d
 }
 
-func (d *doneJSON) String() string {
+func (d doneJSON) String() string {
 	var parts []string
 	for _, part := range []struct {
 		verb, noun string
@@ -109,63 +99,29 @@ func (d *doneJSON) String() string {
 	return cmp.Or(strings.Join(parts, ", "), "nothing")
 }
 
-func (s *session) keepOnce(options *keepOptions) error {
-	config, err := options.config(s)
+func (s *session) keepOnce(v *wiring.Vault, options *keepOptions) error {
+	patience, err := parsePatience(options.patience)
 	if err != nil {
 		return err
 	}
-	keeper := upkeep.New(s.shelf, config)
-	report, err := keeper.Pass(s.ctx)
+	kept, err := v.KeepOnce(s.ctx, patience, options.sealAfter.Duration)
 	if err != nil {
 		return err
 	}
-	var done doneJSON
-	done.add(report)
-	if s.keys.Owner != nil {
-		before := report.Volumes
-		v, tidyErr := s.openVault()
-		if tidyErr == nil {
-			done.Compacted, tidyErr = options.tidy(s.ctx, v)
-			tidyErr = errors.Join(tidyErr, v.Close())
-		}
-		// Compaction may have replaced volumes, whose deals a second pass ends.
-		if state, err := s.shelf.State(s.ctx); err != nil || !sameVolumes(state, before) {
-			if report, err = keeper.Pass(s.ctx); err != nil {
-				return err
-			}
-			done.add(report)
-		}
-		if tidyErr != nil {
-			done.Failures = append(done.Failures, "compaction: "+withAdvice(tidyErr).Error())
-		}
-	}
-
-	value := struct {
+	status, done := newStatusJSON(v.Client.Account(), kept.Status), newDoneJSON(kept)
+	rows := append([][]string{{"Done", done.String()}}, summarize(kept.Report)...)
+	if err := s.print(struct {
 		statusJSON
 		doneJSON
-	}{newStatusJSON(s.shelf.Account(), report), done}
-	if err := s.print(value, command.Table(append([][]string{{"Done", done.String()}}, summarize(report)...))+describeNext(report, config.Patience)); err != nil {
+	}{status, done}, command.Table(rows)+describeNext(kept.Report, patience)); err != nil {
 		return err
 	}
-	s.warn(value.Warnings)
+	s.warn(status.Warnings)
 	if len(done.Failures) > 0 {
 		return fmt.Errorf("upkeep could not do everything:\n%s", strings.Join(done.Failures, "\n"))
 	}
-	if report.Health == upkeep.Lost {
-		return lostError(report)
+	if kept.Health == upkeep.Lost {
+		return lossError(status)
 	}
 	return nil
-}
-
-// sameVolumes reports whether a state's live volumes are those of a report.
-func sameVolumes(state placement.State, reported []upkeep.Volume) bool {
-	live := slices.DeleteFunc(slices.Clone(state.Volumes), func(v placement.Volume) bool { return v.State != placement.Live })
-	return slices.EqualFunc(live, reported, func(a placement.Volume, b upkeep.Volume) bool { return a.ID == b.ID })
-}
-
-// tidy is the part of upkeep that needs the content key. It returns how many volumes it has replaced.
-func (o *keepOptions) tidy(ctx context.Context, v *tree.Tree) (int, error) {
-	flushErr := v.FlushStale(ctx, o.sealAfter.Duration)
-	replaced, err := v.Compact(ctx)
-	return replaced, errors.Join(flushErr, err)
 }

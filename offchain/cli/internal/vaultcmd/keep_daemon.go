@@ -12,10 +12,10 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/network"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/wiring"
 	"github.com/cumulusnet/cumulus/offchain/internal/wait"
 )
 
@@ -28,36 +28,35 @@ const (
 	patienceParts, maxTrust = 8, 6 * time.Hour
 )
 
-// keepRunning runs upkeep as a daemon until a signal. files may be nil, and is then
-// opened if the home has the content key. beside, if set, runs for as long.
-func (s *session) keepRunning(options *keepOptions, files *tree.Tree, beside func(context.Context, *daemon.Daemon) error) error {
-	config, err := options.config(s)
+// keepRunning runs upkeep as a daemon until a signal. beside, if set, runs for as long.
+func (s *session) keepRunning(v *wiring.Vault, options *keepOptions, beside func(context.Context, *daemon.Daemon) error) error {
+	patience, err := parsePatience(options.patience)
 	if err != nil {
 		return err
 	}
-	config.Trust = min(config.Patience/patienceParts, maxTrust)
+	config := upkeep.Config{Patience: patience, Trust: min(patience/patienceParts, maxTrust), Notice: v.Config.Notice}
 	settings := daemon.DefaultConfig()
 	settings.Chain.Nodes, settings.Metrics.Listen, settings.Log.Format = s.Nodes(nil), options.metrics, options.logFormat
-	if s.keys.Owner != nil {
+	if v.Keys.Owner != nil {
 		// The keyring may ask for its passphrase, and nobody will be there to answer later.
-		if _, err := s.mainAccount(); err != nil {
+		if _, err := v.Payer(); err != nil {
 			s.notice(fmt.Sprintf("Warning: upkeep can spend only what the vault's account holds: %v", err))
 		}
 	}
 	return daemon.Run(s.ctx, daemon.Options{
-		Role: "vault", Unbonded: true, Home: s.Home, ChainID: s.ChainID, Account: network.AccountOf(s.keys.Upkeep),
+		Role: "vault", Unbonded: true, Home: s.Home, ChainID: v.Config.ChainID, Account: network.AccountOf(v.Keys.Upkeep),
 		Config: settings, LogOutput: s.Cmd.ErrOrStderr(),
 	}, func(ctx context.Context, d *daemon.Daemon) error {
 		group, ctx := errgroup.WithContext(ctx)
 		s.ctx, s.notice = ctx, func(text string) { d.Log.Info(text) }
 		k := &keepDaemon{
-			Daemon: d, session: s, options: options, keeper: upkeep.New(s.shelf, config), patience: config.Patience, metrics: newKeepMetrics(d.Metrics),
+			Daemon: d, vault: v, sealAfter: options.sealAfter.Duration, keeper: upkeep.New(v.Client, config), patience: patience, metrics: newKeepMetrics(d.Metrics),
 			passed: make(chan struct{}, 1), compacted: make(chan struct{}, 1),
 		}
 		group.Go(func() error { return k.keep(ctx) })
 		group.Go(func() error { return k.follow(ctx) })
-		if s.keys.Owner != nil {
-			group.Go(func() error { return k.compact(ctx, files) })
+		if v.Keys.Owner != nil {
+			group.Go(func() error { return k.compact(ctx) })
 		}
 		if beside != nil {
 			group.Go(func() error { return beside(ctx, d) })
@@ -69,11 +68,11 @@ func (s *session) keepRunning(options *keepOptions, files *tree.Tree, beside fun
 // keepDaemon is the running `keep`. Compaction has a loop of its own, because it may wait hours for a `put` and renewals must not.
 type keepDaemon struct {
 	*daemon.Daemon
-	session  *session
-	options  *keepOptions
-	keeper   *upkeep.Keeper
-	patience time.Duration
-	metrics  keepMetrics
+	vault     *wiring.Vault
+	sealAfter time.Duration
+	keeper    *upkeep.Keeper
+	patience  time.Duration
+	metrics   keepMetrics
 	// passed wakes the compaction loop after a pass, and compacted wakes the upkeep loop after a compaction.
 	passed, compacted chan struct{}
 	// deals counts the running deals of the last report.
@@ -156,38 +155,23 @@ func (k *keepDaemon) say(before, now []string) []string {
 	return now
 }
 
-// compact tidies the vault's files after each pass.
-func (k *keepDaemon) compact(ctx context.Context, files *tree.Tree) (err error) {
-	var opened *tree.Tree
-	defer func() {
-		if opened != nil {
-			err = cmp.Or(opened.Close(), err)
-		}
-	}()
+// compact seals what has been staged for long enough, and compacts, after each pass.
+func (k *keepDaemon) compact(ctx context.Context) error {
 	for said := ""; ; {
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
 		case <-k.passed:
 		}
-		var (
-			replaced int
-			failure  error
-		)
-		if files == nil {
-			opened, failure = k.session.openVault()
-			files = opened
-		}
-		if failure == nil {
-			replaced, failure = k.options.tidy(ctx, files)
-		}
+		replaced, failure := k.vault.KeepFiles(ctx, k.sealAfter)
+		failure = withAdvice(failure)
 		if k.metrics.actions.WithLabelValues("compacted").Add(float64(replaced)); replaced > 0 {
 			k.Log.Info("compacted", "volumes", replaced)
 			wake(k.compacted)
 		}
 		k.SetProblem("compaction", failure)
 		if failure != nil && ctx.Err() == nil && failure.Error() != said {
-			k.Log.Warn("cannot compact", "error", failure)
+			k.Log.Warn("cannot seal or compact", "error", failure)
 		}
 		said = fmt.Sprint(failure)
 	}

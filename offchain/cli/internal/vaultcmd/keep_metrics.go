@@ -37,9 +37,15 @@ func newKeepMetrics(registry prometheus.Registerer) keepMetrics {
 }
 
 func (k *keepDaemon) observe(r upkeep.Report) {
+	var lostVolumes []string
+	for _, v := range r.Volumes {
+		if v.Health == upkeep.Lost {
+			lostVolumes = append(lostVolumes, v.ID.String())
+		}
+	}
 	var lost error
-	if r.Health == upkeep.Lost {
-		lost = lostError(r)
+	if len(lostVolumes) > 0 {
+		lost = lossError(statusJSON{LostVolumes: lostVolumes})
 	}
 	k.SetProblem("volumes", lost)
 

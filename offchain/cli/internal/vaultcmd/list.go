@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io/fs"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -13,8 +14,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+	"github.com/cumulusnet/cumulus/offchain/vault"
 )
 
 // pathJSON has a path's exact bytes too, if JSON's text cannot.
@@ -35,26 +35,12 @@ type lossJSON struct {
 	LostVolumes []string `json:"lost_volumes,omitempty"`
 }
 
-func newLossJSON(v *tree.Tree) (loss lossJSON) {
-	for _, id := range v.Unread() {
-		loss.LostVolumes = append(loss.LostVolumes, id.String())
-	}
-	return loss
-}
-
 type entryJSON struct {
 	pathJSON
 	Type     string `json:"type"`
 	Size     int64  `json:"size"`
 	Modified string `json:"modified"`
 	Target   string `json:"target,omitempty"`
-}
-
-func kindOf(r volume.Record) volume.Kind {
-	if tree.IsFolder(r) {
-		return volume.Folder
-	}
-	return r.Kind
 }
 
 func listCommand() *cobra.Command {
@@ -64,30 +50,16 @@ func listCommand() *cobra.Command {
 		Short:   "List what is in the vault, or in one folder",
 		Example: "  cumulusd vault ls\n  cumulusd vault ls photos --recursive",
 		Args:    cobra.MaximumNArgs(1),
-		RunE: runFiles(func(s *session, v *tree.Tree, args []string) error {
-			top, err := v.Find(s.ctx, strings.Join(args, ""))
-			if err != nil {
-				return err
-			}
+		RunE: run(func(s *session, v *vault.Vault, args []string) error {
 			// Entries are printed as they come, so that a listing of any length takes no memory.
 			l := listing{out: bufio.NewWriter(s.Cmd.OutOrStdout()), json: s.WantsJSON()}
 			if l.json {
 				fmt.Fprint(l.out, `{"entries":[`)
 			}
-			if tree.IsFolder(top) && !recursive {
-				err = v.List(s.ctx, top.Path, l.add)
-			} else {
-				err = v.Walk(s.ctx, top, func(r volume.Record) error {
-					if r.Path == top.Path && tree.IsFolder(r) {
-						return nil
-					}
-					return l.add(r)
-				})
-			}
-			if err != nil {
+			if err := v.List(s.ctx, strings.Join(args, ""), recursive, l.add); err != nil {
 				return err
 			}
-			return l.end(newLossJSON(v))
+			return l.end(lossJSON{s.lostVolumes})
 		}),
 	}
 	cmd.Flags().BoolVarP(&recursive, "recursive", "r", false, "also list what is in the folders")
@@ -100,29 +72,26 @@ type listing struct {
 	count int
 }
 
-func (l *listing) add(r volume.Record) error {
+func (l *listing) add(e vault.Entry) error {
 	l.count++
-	kind, path := kindOf(r), r.Path
+	kind, path, jsonPath, size := "file", e.Path, e.Path, command.FormatBytes(e.Size)
+	switch e.Mode.Type() {
+	case fs.ModeDir:
+		kind, jsonPath, size = "folder", strings.TrimSuffix(e.Path, "/"), ""
+	case fs.ModeSymlink:
+		kind, path, size = "link", e.Path+" -> "+e.Target, ""
+	}
 	if l.json {
-		if kind == volume.Folder {
-			path = strings.TrimSuffix(path, "/")
-		}
-		line, err := json.Marshal(entryJSON{newPathJSON(path), kind.String(), r.Size(), r.Modified.UTC().Format(time.RFC3339Nano), r.Target})
+		line, err := json.Marshal(entryJSON{newPathJSON(jsonPath), kind, e.Size, e.Modified.UTC().Format(time.RFC3339Nano), e.Target})
 		if l.count > 1 {
 			fmt.Fprint(l.out, ",")
 		}
 		_, writeErr := l.out.Write(line)
 		return errors.Join(err, writeErr)
 	}
-	var size, modified string
-	switch kind {
-	case volume.File:
-		size = command.FormatBytes(r.Size())
-	case volume.Link:
-		path += " -> " + r.Target
-	}
-	if !r.Modified.IsZero() {
-		modified = r.Modified.Local().Format("2006-01-02 15:04")
+	var modified string
+	if !e.Modified.IsZero() {
+		modified = e.Modified.Local().Format("2006-01-02 15:04")
 	}
 	_, err := fmt.Fprintf(l.out, "%-16s  %8s  %s\n", modified, size, human.Escape(path))
 	return err

@@ -2,6 +2,7 @@ package vaultcmd
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -12,7 +13,8 @@ import (
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/wiring"
+	"github.com/cumulusnet/cumulus/offchain/vault"
 )
 
 // errDryRun stops a command once it has shown its quote.
@@ -88,7 +90,7 @@ type planJSON struct {
 	Bytes     int64 `json:"bytes"`
 }
 
-func newPlanJSON(p tree.Plan) planJSON {
+func newPlanJSON(p vault.Plan) planJSON {
 	return planJSON{Written: p.Written, Removed: p.Removed, Unchanged: p.Unchanged, Bytes: p.Bytes}
 }
 
@@ -99,18 +101,21 @@ type quoteJSON struct {
 	Gas    string `json:"gas"`
 }
 
-func newQuoteJSON(q placement.Quote) quoteJSON {
-	return quoteJSON{Deals: q.Deals, Stored: q.Stored, Price: q.Fees.String(), Gas: q.Gas.String()}
+func newQuoteJSON(q vault.Quote) quoteJSON {
+	if q.Deals == 0 {
+		return quoteJSON{}
+	}
+	return quoteJSON{Deals: q.Deals, Stored: q.StoredBytes, Price: q.Fees.String(), Gas: q.Gas.String()}
 }
 
-func describePrice(q placement.Quote) string {
-	if q.Gas.IsZero() {
+func describePrice(q vault.Quote) string {
+	if q.Gas.IsNil() || q.Gas.IsZero() {
 		return q.Fees.String()
 	}
 	return fmt.Sprintf("%s, and up to %s for gas", q.Fees, q.Gas)
 }
 
-func describePlan(p tree.Plan) string {
+func describePlan(p vault.Plan) string {
 	var parts []string
 	if p.Written > 0 {
 		parts = append(parts, fmt.Sprintf("%d written", p.Written))
@@ -127,44 +132,39 @@ func describePlan(p tree.Plan) string {
 	return strings.Join(parts, ", ")
 }
 
-// hooks ask the owner before a write, whose cost is then no part of her monthly limit.
-func (s *session) hooks(stdinIsData bool) tree.Hooks {
-	s.purse.Agree()
-	var accepted tree.Plan
-	show := s.progress("Storing")
-	progress := func(done, total int64) {
-		if accepted.Endless { // Its price is for each volume.
-			s.purse.Allow(placement.Quote{}.Plus(1+int(done/accepted.Bytes), accepted.Quote).Total())
-		}
-		show(done, total)
-	}
-	return tree.Hooks{DryRun: s.flag(dryRunFlag), Progress: progress, Confirm: func(plan tree.Plan) error {
-		state, err := s.shelf.State(s.ctx)
-		if err != nil {
-			return err
-		}
+// askOwner returns the options of a write that shows its price and its progress, and asks before it spends.
+func (s *session) askOwner(policy vault.Policy, stdinIsData bool) vault.WriteOptions {
+	return vault.WriteOptions{DryRun: s.flag(dryRunFlag), Progress: s.progress("Storing"), Confirm: func(plan vault.Plan) error {
 		what := describePlan(plan)
-		if plan.Endless {
+		if plan.Stream {
 			what = "a stream, whose size is not known: this is the price of each " + command.FormatBytes(plan.Bytes) + " of it, and less costs less"
 		}
 		text := command.Table([][]string{
 			{"Paths", what},
-			{"Kept", fmt.Sprintf("as %s on the servers, %d of %d, in %s of %s", command.FormatBytes(plan.Quote.Stored),
-				state.Policy.Spread.K, state.Policy.Spread.N, command.Plural(plan.Quote.Deals, "deal"), human.FormatDuration(state.Policy.Duration))},
+			{"Kept", fmt.Sprintf("as %s on the servers, %d of %d, in %s of %s", command.FormatBytes(plan.Quote.StoredBytes),
+				policy.K, policy.N, command.Plural(plan.Quote.Deals, "deal"), human.FormatDuration(policy.Duration))},
 			{"Price", describePrice(plan.Quote)},
 		})
-		value := struct {
+		if plan.Quote.Deals == 0 {
+			text = "That costs nothing."
+		}
+		return s.confirm(struct {
 			planJSON
 			quoteJSON
-		}{newPlanJSON(plan), newQuoteJSON(plan.Quote)}
-		if err := s.confirm(value, text, stdinIsData); err != nil {
-			return err
-		}
-		accepted = plan
-		if s.purse.Allow(plan.Quote.Total()); plan.Endless {
-			return nil
-		}
-		// A job that cannot be paid to its end does not begin.
-		return s.shelf.Afford(s.ctx, plan.Quote.Total())
+		}{newPlanJSON(plan), newQuoteJSON(plan.Quote)}, text, stdinIsData)
 	}}
+}
+
+// askOwnerOfTree is askOwner for a write that only the tree offers. It returns the context to run the write with.
+func (s *session) askOwnerOfTree(v *wiring.Vault) (context.Context, tree.Hooks, error) {
+	state, err := v.Client.State(s.ctx)
+	if err != nil {
+		return nil, tree.Hooks{}, err
+	}
+	options := s.askOwner(vault.Policy{K: state.Policy.Spread.K, N: state.Policy.Spread.N, Duration: state.Policy.Duration}, false)
+	ctx, hooks := v.Asked(s.ctx, tree.Hooks{DryRun: options.DryRun, Progress: options.Progress, Confirm: func(p tree.Plan) error {
+		quote := vault.Quote{Fees: p.Quote.Fees, Gas: p.Quote.Gas, Deals: p.Quote.Deals, StoredBytes: p.Quote.Stored}
+		return options.Confirm(vault.Plan{Written: p.Written, Removed: p.Removed, Bytes: p.Bytes, Quote: quote})
+	}})
+	return ctx, hooks, nil
 }

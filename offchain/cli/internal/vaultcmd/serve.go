@@ -17,6 +17,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/wiring"
 )
 
 // minSpool holds a part of the size that restic sends.
@@ -44,14 +45,16 @@ It spends without asking, within the monthly limit. ` + "`vault credentials`" + 
 		Example: "  cumulusd vault serve\n  cumulusd vault serve --listen 0.0.0.0:9000 --tls-cert cert.pem --tls-key key.pem",
 		Args:    cobra.NoArgs,
 		PreRunE: func(cmd *cobra.Command, _ []string) error { return f.check(command.Session{Cmd: cmd}) },
-		RunE: runFiles(func(s *session, v *tree.Tree, _ []string) error {
-			if err := s.limitHeap(serveHeap); err != nil {
+		RunE: runFiles(func(s *session, v *wiring.Vault, files *tree.Tree, _ []string) error {
+			state, err := v.Client.State(s.ctx)
+			if err != nil {
 				return err
 			}
+			limitHeap(serveHeap, state.Policy.Spread.N)
 			// The daemon keeps only the first error, and serve's may come after upkeep has stopped.
 			var failure error
-			err := s.keepRunning(&f.keepOptions, v, func(ctx context.Context, d *daemon.Daemon) error {
-				failure = f.serve(ctx, s, v, d)
+			err = s.keepRunning(v, &f.keepOptions, func(ctx context.Context, d *daemon.Daemon) error {
+				failure = f.serve(ctx, v, files, d)
 				return failure
 			})
 			return cmp.Or(failure, err)
@@ -102,12 +105,12 @@ func loadCertificate(s command.Session, certificatePath, keyPath string) (_ *tls
 }
 
 // serve returns after ctx has ended and all that is staged is sealed.
-func (f *serveFlags) serve(ctx context.Context, s *session, v *tree.Tree, d *daemon.Daemon) (err error) {
-	credentials, err := s.credentials(false)
+func (f *serveFlags) serve(ctx context.Context, v *wiring.Vault, files *tree.Tree, d *daemon.Daemon) (err error) {
+	keys, err := credentials(v, false)
 	if err != nil {
 		return err
 	}
-	admission, err := staging.OpenSpool(ctx, v, staging.SpoolConfig{Limit: f.limit, Age: f.sealAfter.Duration})
+	admission, err := staging.OpenSpool(ctx, files, staging.SpoolConfig{Limit: f.limit, Age: f.sealAfter.Duration})
 	if err != nil {
 		return err
 	}
@@ -120,9 +123,9 @@ func (f *serveFlags) serve(ctx context.Context, s *session, v *tree.Tree, d *dae
 	if f.tls != nil {
 		scheme, listener = "https://", tls.NewListener(listener, f.tls)
 	}
-	d.Metrics.MustRegister(staging.Metrics{Stage: v.Stage()})
-	d.Log.Info("serving S3", "endpoint", scheme+listener.Addr().String(), "access_key_id", credentials.AccessKeyID)
-	return s3.Serve(ctx, listener, s3.Config{Tree: v, Spool: admission, Credentials: credentials, Log: d.Log, Advise: withAdvice, Metrics: d.Metrics}, func(err error) {
+	d.Metrics.MustRegister(staging.Metrics{Stage: files.Stage()})
+	d.Log.Info("serving S3", "endpoint", scheme+listener.Addr().String(), "access_key_id", keys.AccessKeyID)
+	return s3.Serve(ctx, listener, s3.Config{Tree: files, Spool: admission, Credentials: keys, Log: d.Log, Advise: withAdvice, Metrics: d.Metrics}, func(err error) {
 		d.SetProblem("sealing", withAdvice(err))
 	})
 }

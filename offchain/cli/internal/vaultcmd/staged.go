@@ -7,14 +7,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/wiring"
 )
 
 func credentialsCommand() *cobra.Command {
@@ -26,14 +25,11 @@ func credentialsCommand() *cobra.Command {
 nothing of the owner secret. The text is for a shell.`,
 		Example: "  eval \"$(cumulusd vault credentials)\"\n  cumulusd vault credentials --output json",
 		Args:    cobra.NoArgs,
-		RunE: run(func(s *session, _ []string) error {
-			if err := s.requireOwner(); err != nil {
+		RunE: runParts(func(s *session, v *wiring.Vault, _ []string) error {
+			if _, err := v.Client.State(s.ctx); err != nil {
 				return err
 			}
-			if _, err := s.shelf.State(s.ctx); err != nil {
-				return err
-			}
-			c, err := s.credentials(s.flag(rotateFlag))
+			c, err := credentials(v, s.flag(rotateFlag))
 			if err != nil {
 				return err
 			}
@@ -47,15 +43,19 @@ nothing of the owner secret. The text is for a shell.`,
 	return cmd
 }
 
-func (s *session) credentials(rotate bool) (guard.Credentials, error) {
-	remembered, err := s.memory().Load()
+func credentials(v *wiring.Vault, rotate bool) (guard.Credentials, error) {
+	key, err := v.ContentKey()
+	if err != nil {
+		return guard.Credentials{}, err
+	}
+	remembered, err := v.State.Load()
 	if err == nil && rotate {
-		remembered, err = s.memory().Commit(func(m *homestate.State) error {
+		remembered, err = v.State.Commit(func(m *homestate.State) error {
 			m.S3Salt = rand.Text()
 			return nil
 		})
 	}
-	return s3.DeriveCredentials(volume.DeriveKey(*s.keys.Owner), remembered.S3Salt), err
+	return s3.DeriveCredentials(key, remembered.S3Salt), err
 }
 
 func flushCommand() *cobra.Command {
@@ -67,7 +67,7 @@ func flushCommand() *cobra.Command {
 If a staged write is damaged, the others are sealed, that one stays staged, and the exit status is 1.`,
 		Example: "  cumulusd vault flush",
 		Args:    cobra.NoArgs,
-		RunE: runFiles(func(s *session, files *tree.Tree, _ []string) error {
+		RunE: runFiles(func(s *session, _ *wiring.Vault, files *tree.Tree, _ []string) error {
 			staged, err := files.Stage().Contents(s.ctx)
 			if err != nil {
 				return err
@@ -100,22 +100,4 @@ func (s *session) nameWrites(verdict string, writes []tree.HeldWrite) {
 			s.notice(fmt.Sprintf("%s: %q: %v", verdict, write.Path, write.Cause))
 		}
 	}
-}
-
-// forgetStage is `vault forget stage`.
-func (s *session) forgetStage(files *tree.Tree) error {
-	s.notef("This gives up the staged writes that cannot be sealed, and all open uploads. The other writes are sealed.")
-	folder, left, err := files.ForgetStage(s.ctx, s.hooks(false))
-	if err != nil {
-		return err
-	}
-	s.nameWrites("Given up", left)
-	paths := []pathJSON{}
-	for _, write := range left {
-		if write.Path != "" {
-			paths = append(paths, newPathJSON(write.Path))
-		}
-	}
-	return s.print(map[string]any{"folder": folder, "given_up": paths},
-		fmt.Sprintf("The stage is empty. Its old files are in %s, which you may delete. Send what was written over S3 since the last flush again.", human.Escape(folder)))
 }

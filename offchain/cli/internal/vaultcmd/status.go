@@ -12,10 +12,8 @@ import (
 
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/wiring"
 )
 
 // statusJSON is what `status` prints. Scripts rely on its names.
@@ -66,11 +64,11 @@ type unfinishedJSON struct {
 	Completable  bool   `json:"completable"`
 }
 
-func newStatusJSON(account string, r upkeep.Report) statusJSON {
+func newStatusJSON(account string, r wiring.Status) statusJSON {
 	second := func(t time.Time) time.Time { return t.UTC().Truncate(time.Second) }
 	status := statusJSON{
 		Account: account, Health: r.Health, Height: r.Height, Spread: r.Policy.Spread.String(), Margin: r.Margin, PaidUntil: second(r.PaidUntil),
-		Balance: r.Balance.String(), Volumes: []volumeJSON{}, Warnings: warningTexts(r),
+		Balance: r.Balance.String(), Volumes: []volumeJSON{}, Warnings: warningTexts(r.Report), StagedBytes: r.Staged.Bytes,
 	}
 	if r.Renewal.Deals > 0 {
 		status.RenewalPrice = r.Renewal.Total().String()
@@ -83,9 +81,13 @@ func newStatusJSON(account string, r upkeep.Report) statusJSON {
 				entry.Shares[len(entry.Shares)-1].Trouble = share.Trouble.Error()
 			}
 		}
-		if status.Volumes = append(status.Volumes, entry); v.Health == upkeep.Lost {
-			status.LostVolumes = append(status.LostVolumes, entry.ID)
-		}
+		status.Volumes = append(status.Volumes, entry)
+	}
+	for _, id := range r.LostVolumes {
+		status.LostVolumes = append(status.LostVolumes, id.String())
+	}
+	for _, path := range r.LostFiles {
+		status.LostFiles = append(status.LostFiles, newPathJSON(path))
 	}
 	for _, v := range r.Unfinished {
 		status.UnfinishedVolumes = append(status.UnfinishedVolumes, unfinishedJSON{
@@ -101,37 +103,30 @@ func statusCommand() *cobra.Command {
 		Use:   "status",
 		Short: "Show the vault's health, margin, paid-until and cost",
 		Long: `Ask every server for some of each share that it keeps, and show the vault's health and what upkeep will do next.
-The exit status is 0 only for "ok". A vault is "degraded" if all of it can be read but something is wrong with a share,
-and "lost" if a volume cannot be read.`,
+The exit status is 0 only for "ok". A vault is "degraded" if all that is sealed can be read but something is wrong with a share
+or with this home's stage, and "lost" if a file cannot be read.`,
 		Example: "  cumulusd vault status\n  cumulusd vault status --output json",
 		Args:    cobra.NoArgs,
-		RunE: run(func(s *session, _ []string) error {
+		RunE: runParts(func(s *session, v *wiring.Vault, _ []string) error {
 			patience, err := parsePatience(patienceFlag)
 			if err != nil {
 				return err
 			}
-			report, err := upkeep.Inspect(s.ctx, s.shelf, patience)
+			found, err := v.Status(s.ctx, patience)
 			if err != nil {
 				return err
 			}
-			status := newStatusJSON(s.shelf.Account(), report)
-			var own [][]string
-			if s.keys.Owner != nil {
-				if own, err = s.inspectFiles(report, &status); err != nil {
-					return err
-				}
-				report.Health = status.Health
-			}
-			rows := slices.Concat([][]string{{"Vault", status.Account}}, summarize(report), own)
+			status, report := newStatusJSON(v.Client.Account(), found), found.Report
+			rows := slices.Concat([][]string{{"Vault", status.Account}}, summarize(report), summarizeHome(found))
 			if err := s.print(status, command.Table(rows)+describeShares(report)+describeNext(report, patience)+describeLoss(status.LostFiles)); err != nil {
 				return err
 			}
 			s.warn(status.Warnings)
 			switch status.Health {
 			case upkeep.Lost:
-				return lossError(status.LostVolumes)
+				return lossError(status)
 			case upkeep.Degraded:
-				return errors.New("the vault is degraded, but all of it can be read")
+				return errors.New("the vault is degraded, but all that is sealed can be read")
 			default:
 				return nil
 			}
@@ -141,67 +136,21 @@ and "lost" if a volume cannot be read.`,
 	return cmd
 }
 
-// inspectFiles adds what only the owner's home knows, and returns more rows to show.
-func (s *session) inspectFiles(report upkeep.Report, status *statusJSON) (rows [][]string, err error) {
-	v, err := s.openVault()
-	if err != nil {
-		return nil, err
-	}
-	defer func() { err = errors.Join(err, v.Close()) }()
-	// This comes first, because a stage that proves damaged then looks empty to the rest.
-	stageErr := v.CheckStage(s.ctx)
-	if _, isHeld := errors.AsType[*tree.HeldError](stageErr); stageErr != nil && !isHeld && v.Stage().Err() == nil {
-		return nil, stageErr
-	}
-	warnings := v.Warnings()
-	if errors.Is(stageErr, tree.ErrStagedContent) {
-		warnings = append(warnings, stageErr)
-	}
-	lost := log.Set{}
-	for _, reported := range report.Volumes {
-		if reported.Health == upkeep.Lost {
-			lost.Add(reported.ID)
+// summarizeHome returns the rows that only the owner's home has.
+func summarizeHome(s wiring.Status) (rows [][]string) {
+	if !s.StagedSince.IsZero() {
+		what := fmt.Sprintf("%s in %s", command.FormatBytes(s.Staged.Bytes), command.Plural(int(s.Staged.Written), "path"))
+		if s.Staged.Deleted > 0 {
+			what += ", and " + command.Plural(int(s.Staged.Deleted), "deletion") + ","
 		}
+		rows = append(rows, []string{"Staged", fmt.Sprintf("%s since %s, in this home only until `cumulusd vault flush`", what, command.FormatTime(s.StagedSince))})
 	}
-	// An index may name a volume that the chain hides, or that a steward has forged.
-	lost.Add(v.Unread()...)
-	status.LostVolumes = nil
-	for _, warning := range warnings {
-		status.Warnings = append(status.Warnings, withAdvice(warning).Error())
+	if !s.Spending.Limit.Empty() {
+		denom := s.Balance.Denom
+		used := sdkmath.MaxInt(s.Spending.Spent.AmountOf(denom), s.Spending.Drawn.AmountOf(denom))
+		rows = append(rows, []string{"Limit", fmt.Sprintf("%s a month, of which %s%s are used", s.Spending.Limit, used, denom)})
 	}
-	for _, id := range lost.Sorted() {
-		status.LostVolumes = append(status.LostVolumes, id.String())
-	}
-	switch {
-	case len(lost) > 0:
-		status.Health = upkeep.Lost
-		if err := v.LostFiles(s.ctx, lost, func(file volume.Record) error {
-			status.LostFiles = append(status.LostFiles, newPathJSON(file.Path))
-			return nil
-		}); err != nil {
-			return nil, err
-		}
-	case len(warnings) > 0:
-		status.Health = upkeep.Degraded
-	}
-
-	staged, err := v.Stage().Usage()
-	if err != nil {
-		return nil, err
-	}
-	contents, err := v.Stage().Contents(s.ctx)
-	if err != nil {
-		return nil, err
-	}
-	if status.StagedBytes = contents.Bytes; staged.Waiting() {
-		rows = append(rows, []string{"Staged", fmt.Sprintf("%s since %s, in this home only until `cumulusd vault flush`", command.FormatBytes(contents.Bytes), command.FormatTime(staged.Since))})
-	}
-	budget, err := s.purse.Spending(s.shelf)
-	if !budget.Limit.Empty() {
-		denom := report.Balance.Denom
-		rows = append(rows, []string{"Limit", fmt.Sprintf("%s a month, of which %s%s are used", budget.Limit, sdkmath.MaxInt(budget.Spent.AmountOf(denom), budget.Drawn.AmountOf(denom)), denom)})
-	}
-	return rows, err
+	return rows
 }
 
 func (s *session) warn(warnings []string) {
@@ -210,9 +159,10 @@ func (s *session) warn(warnings []string) {
 	}
 }
 
-func lostError(r upkeep.Report) error { return lossError(newStatusJSON("", r).LostVolumes) }
-
-func lossError(volumes []string) error {
+func lossError(status statusJSON) error {
+	if len(status.LostVolumes) == 0 {
+		return fmt.Errorf("no volume has the content of %s, which `cumulusd vault status` names: put them again, or delete them with `cumulusd vault rm`", command.Plural(len(status.LostFiles), "file"))
+	}
 	return fmt.Errorf("%s lost, unless servers come back: %s; in the owner's home, `cumulusd vault status` names the files and `cumulusd vault forget VOLUME` accepts the loss",
-		command.Plural(len(volumes), "volume"), strings.Join(volumes, ", "))
+		command.Plural(len(status.LostVolumes), "volume"), strings.Join(status.LostVolumes, ", "))
 }

@@ -84,8 +84,8 @@ func (c *Cache) Locate(id volume.BlobID) (places []Place, err error) {
 }
 
 // CheckBlobs reads the places of all blobs, and returns database.ErrDamaged if one is wrong or
-// missing. Call it before you conclude that a blob is lost. visit is told each blob's id, as bytes.
-func (c *Cache) CheckBlobs(ctx context.Context, visit func(id []byte)) error {
+// missing. Call it before you conclude that a blob is lost. visit is told each place, with the blob's id as bytes.
+func (c *Cache) CheckBlobs(ctx context.Context, visit func(id []byte, place Place)) error {
 	tx, err := c.db.BeginTx(ctx, &sql.TxOptions{ReadOnly: true})
 	if err != nil {
 		return database.Classify(err)
@@ -104,7 +104,7 @@ func (c *Cache) CheckBlobs(ctx context.Context, visit func(id []byte)) error {
 	rows, err := tx.QueryContext(ctx, selectBlobs)
 	err = c.eachBlob(rows, err, func(id []byte, place Place) {
 		got[place.Volume]++
-		visit(id)
+		visit(id, place)
 	})
 	if err == nil && !maps.Equal(want, got) {
 		return errBlobs

@@ -172,5 +172,5 @@ func (t *Tree) places(ctx context.Context, id volume.BlobID) (places []cache.Pla
 
 // checkBlobs makes sure that the cache has lost no place of a blob. Call it before you conclude that a blob has none.
 func (t *Tree) checkBlobs(ctx context.Context) error {
-	return t.withCache(ctx, func(at *view) error { return at.cache.CheckBlobs(ctx, func([]byte) {}) })
+	return t.withCache(ctx, func(at *view) error { return at.cache.CheckBlobs(ctx, func([]byte, cache.Place) {}) })
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/cache"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
@@ -92,13 +93,14 @@ func (c *census) usage(id volume.ID, index volume.Index) log.Usage {
 	return u
 }
 
-// listsAllUsed reports whether the cache knows a place for every blob that a current sealed record names.
-func (t *Tree) listsAllUsed(ctx context.Context, c census) (bool, error) {
+// allUsedAreLive reports whether every blob that a current sealed record names is in a live volume that has been read.
+func (t *Tree) allUsedAreLive(ctx context.Context, c census) (bool, error) {
 	listed := make([]bool, len(c.used))
 	err := t.withCache(ctx, func(at *view) error {
 		clear(listed)
-		return at.cache.CheckBlobs(ctx, func(id []byte) {
-			if i, found := slices.BinarySearch(c.used, maphash.Bytes(fingerprintSeed, id)); found {
+		return at.cache.CheckBlobs(ctx, func(id []byte, place cache.Place) {
+			_, live := at.Heads[place.Volume]
+			if i, found := slices.BinarySearch(c.used, maphash.Bytes(fingerprintSeed, id)); found && live {
 				listed[i] = true
 			}
 		})

@@ -10,9 +10,6 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-// ErrNotEmpty marks a folder that is not removed, because that was not asked for its content too.
-var ErrNotEmpty = errors.New("a folder with something in it")
-
 // Emit takes records that belong in one volume.
 type Emit func(...volume.Record) error
 
@@ -22,13 +19,8 @@ func (b *Batch) rewrite(records func(Emit) error) (Plan, error) {
 	var plan Plan
 	err := records(func(some ...volume.Record) error {
 		for _, record := range some {
-			plan.Count(record)
-			for _, piece := range record.Pieces {
-				if staged, err := b.tree.stage.Has(piece.Blob); err != nil {
-					return err
-				} else if staged {
-					plan.Bytes += piece.Size
-				}
+			if err := b.tree.count(&plan, record); err != nil {
+				return err
 			}
 		}
 		return nil
@@ -42,6 +34,19 @@ func (b *Batch) rewrite(records func(Emit) error) (Plan, error) {
 	return plan, records(b.Add)
 }
 
+// count adds a record to a plan, with those of its blobs that are staged and so have yet to be sent.
+func (t *Tree) count(plan *Plan, record volume.Record) error {
+	plan.Count(record)
+	for _, piece := range record.Pieces {
+		if staged, err := t.stage.Has(piece.Blob); err != nil {
+			return err
+		} else if staged {
+			plan.Bytes += piece.Size
+		}
+	}
+	return nil
+}
+
 // Remove deletes a file or a link, or a folder that is empty or to be removed with all in it.
 func (t *Tree) Remove(ctx context.Context, path string, recursive bool, hooks Hooks) (plan Plan, err error) {
 	err = t.Write(ctx, hooks, func(b *Batch) error {
@@ -50,7 +55,7 @@ func (t *Tree) Remove(ctx context.Context, path string, recursive bool, hooks Ho
 			return err
 		}
 		if path == "" {
-			return errors.New(`the path is empty: all of the vault is "/"`)
+			return errEmptyPath
 		}
 		plan, err = b.rewrite(func(emit Emit) error {
 			return t.Walk(ctx, top, func(r volume.Record) error {
@@ -108,7 +113,7 @@ func (t *Tree) destination(ctx context.Context, source volume.Record, typed stri
 	case err != nil && !errors.Is(err, fs.ErrNotExist):
 		return "", err
 	case err == nil && (IsFolder(source) || IsFolder(target)):
-		return "", fmt.Errorf("%q exists, and only a file can replace a file: remove it first, or choose another name", path)
+		return "", errInTheWay(path)
 	case IsFolder(source):
 		return AsFolder(path), nil
 	}
@@ -130,7 +135,7 @@ func (t *Tree) MakeParents(ctx context.Context, path string, emit Emit) error {
 		if record, exists, err := t.Lookup(path[:end]); err != nil {
 			return err
 		} else if exists {
-			return fmt.Errorf("%q is a %s, so nothing can go below it: remove it first, or choose another path", record.Path, record.Kind)
+			return errNotFolder(record)
 		}
 		if err := emit(newFolder(path[:end+1], t.Now())); err != nil {
 			return err

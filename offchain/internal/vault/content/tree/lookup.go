@@ -2,8 +2,6 @@ package tree
 
 import (
 	"context"
-	"fmt"
-	"io/fs"
 	"strings"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
@@ -184,20 +182,4 @@ func (t *Tree) Find(ctx context.Context, typed string) (volume.Record, error) {
 		err = NotFoundError{typed: typed, unread: t.Unread()}
 	}
 	return record, err
-}
-
-// NotFoundError is an fs.ErrNotExist about a path in the vault.
-type NotFoundError struct {
-	typed  string
-	unread []volume.ID
-}
-
-// Unwrap returns fs.ErrNotExist.
-func (NotFoundError) Unwrap() error { return fs.ErrNotExist }
-
-func (e NotFoundError) Error() string {
-	if len(e.unread) > 0 {
-		return fmt.Sprintf("%q is not in what can be read of the vault: it may be in lost volume %s", e.typed, e.unread)
-	}
-	return fmt.Sprintf("%q is not in the vault", e.typed)
 }

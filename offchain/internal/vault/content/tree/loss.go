@@ -28,9 +28,36 @@ type loss struct {
 	unlisted bool
 }
 
-// LostFiles visits each file with a piece that is neither staged nor in a live volume, apart from some lost ones.
+// LostFiles visits each file with a piece that cannot be read, given that some volumes are lost.
+// If none is, there should be no such file, and one quick pass over the cache shows that.
 func (t *Tree) LostFiles(ctx context.Context, lost log.Set, visit func(volume.Record) error) error {
-	return t.walkLost(ctx, loss{volumes: lost, unlisted: true}, visit)
+	if len(lost) > 0 {
+		return t.walkLost(ctx, loss{volumes: lost, unlisted: true}, visit)
+	}
+	c, err := t.takeCensus(ctx)
+	if err != nil {
+		return err
+	}
+	if live, err := t.allUsedAreLive(ctx, c); live || err != nil {
+		return err
+	}
+	// A blob that is only in a replaced volume can still be rescued while that volume's servers keep it.
+	if err := t.recall(ctx); err != nil {
+		return err
+	}
+	replaced, err := t.replacedInCache(ctx)
+	if err != nil {
+		return err
+	}
+	l := loss{readable: log.Set{}, unlisted: true}
+	for _, id := range replaced {
+		if err := t.readable(ctx, id); err == nil {
+			l.readable.Add(id)
+		} else if !IsLoss(err) {
+			return err
+		}
+	}
+	return t.walkLost(ctx, l, visit)
 }
 
 func (t *Tree) walkLost(ctx context.Context, l loss, visit func(volume.Record) error) error {

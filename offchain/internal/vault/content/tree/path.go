@@ -62,7 +62,15 @@ func IsFolder(r volume.Record) bool {
 	return r.Kind == volume.Folder || r.Kind == volume.File && len(r.Pieces) == 0 && strings.HasSuffix(r.Path, "/")
 }
 
-// impliedFolder has the zero stamp and time.
+// KindOf returns a record's kind, but Folder wherever IsFolder says so.
+func KindOf(r volume.Record) volume.Kind {
+	if IsFolder(r) {
+		return volume.Folder
+	}
+	return r.Kind
+}
+
+// impliedFolder stands for a folder that has no record, and exists only as a part of longer paths. It has the zero stamp and time.
 func impliedFolder(path string) volume.Record { return newFolder(path, time.Time{}) }
 
 func newFolder(path string, modified time.Time) volume.Record {

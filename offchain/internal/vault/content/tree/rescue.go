@@ -29,8 +29,8 @@ func (b *Batch) rescue() error {
 
 func (b *Batch) rescueUsed(c census) error {
 	t := b.tree
-	listed, err := t.listsAllUsed(b.ctx, c)
-	if err == nil && !listed {
+	live, err := t.allUsedAreLive(b.ctx, c)
+	if err == nil && !live {
 		err = t.recall(b.ctx)
 	}
 	if err != nil {

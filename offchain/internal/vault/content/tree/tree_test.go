@@ -19,6 +19,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement/placementtest"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
 )
 
 type files = map[string][]byte
@@ -223,6 +224,12 @@ func TestAnyHomeRescuesWhatACrashedWriteNamedTooLate(t *testing.T) {
 	require.ErrorIs(t, b.Store(unasked, files{"new": data}), placementtest.ErrCrash)
 	n.NewHome().RequireFiles(files{"new": data})
 	compact(t, n.NewHome())
+	for range 2 { // Upkeep ends the deals of the replaced volumes, and their servers delete them.
+		_, err := upkeep.New(n.Client, upkeep.Config{}).Pass(t.Context())
+		require.NoError(t, err)
+		n.Advance(2 * placementtest.Grace)
+	}
+	n.NewHome().RequireFiles(files{"new": data})
 	require.Empty(t, lostFiles(t, n.NewHome()))
 }
 
@@ -317,4 +324,15 @@ func TestARefusedQuoteCostsNothing(t *testing.T) {
 	n.Set(n.Servers[0], placementtest.Down)
 	require.ErrorIs(t, h.Store(unasked, files{"f": {1}}), placement.ErrServers)
 	require.Equal(t, 1, n.Deals())
+}
+
+// An older program sealed such records from a damaged cache or stage.
+func TestAFileWhoseContentNoVolumeHasIsLost(t *testing.T) {
+	h := treetest.New(t, 6).NewHome()
+	store(t, h, files{"sound": {1}})
+	require.Empty(t, lostFiles(t, h))
+	require.NoError(t, h.Write(t.Context(), unasked, func(b *tree.Batch) error {
+		return b.Add(volume.Record{Path: "hollow", Kind: volume.File, Pieces: h.Pieces([]byte{2})})
+	}))
+	require.Equal(t, []string{"hollow"}, lostFiles(t, h))
 }

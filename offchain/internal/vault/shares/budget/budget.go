@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"sync"
-	"sync/atomic"
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
@@ -18,9 +17,6 @@ import (
 const (
 	// maxTopUps is how often the account is topped up for one deal that keeps failing for a lack of coins.
 	maxTopUps = 3
-	// overrun is how many times its accepted price some work may draw. It may need more than the
-	// price, because a deal that does not open keeps its fees in escrow for a while.
-	overrun = 2
 )
 
 var (
@@ -55,31 +51,14 @@ type Budget struct {
 	home *homestate.File
 	bank Bank
 
-	// agreed is set by Agree.
-	agreed atomic.Bool
 	// toppingUp is held from reading the balance until the top-up has arrived.
 	toppingUp sync.Mutex
-
-	mu sync.Mutex
-	// allowance is what may be drawn outside the monthly limit, and used is how much of it has been.
-	allowance, used sdk.Coins
 }
 
 var _ placement.Budget = (*Budget)(nil)
 
 // New returns a budget that keeps its limit and its sums in the home's state.
 func New(home *homestate.File, bank Bank) *Budget { return &Budget{home: home, bank: bank} }
-
-// Agree records that the owner has asked for this process's work. Its deals then do not count against the limit.
-func (b *Budget) Agree() { b.agreed.Store(true) }
-
-// Allow records the price that the owner has accepted for all of this process's work. Top-ups beyond twice
-// that price count against the limit, because a steward could raise the price or empty the account meanwhile.
-func (b *Budget) Allow(price sdk.Coin) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.allowance = sdk.NewCoins(sdk.NewCoin(price.Denom, price.Amount.MulRaw(overrun)))
-}
 
 // Spending returns the limit, and how much of it is used in this month.
 func (b *Budget) Spending(spender placement.Spender) (homestate.Spending, error) {
@@ -121,7 +100,7 @@ func (b *Budget) Funds(ctx context.Context, spender placement.Spender) (placemen
 
 // Cover refuses a cost that does not fit in the limit, and otherwise tops up the account to that cost.
 func (b *Budget) Cover(ctx context.Context, spender placement.Spender, cost sdk.Coin) error {
-	if !b.agreed.Load() {
+	if consentOf(ctx) == nil {
 		spending, err := b.Spending(spender)
 		if err != nil {
 			return err
@@ -154,7 +133,7 @@ func (b *Budget) Pay(ctx context.Context, spender placement.Spender, cost sdk.Co
 			}
 		}
 	}
-	if b.agreed.Load() {
+	if consentOf(ctx) != nil {
 		return withTopUps()
 	}
 	return b.charge(spender, spent, cost, withTopUps)
@@ -164,22 +143,10 @@ func (b *Budget) Pay(ctx context.Context, spender placement.Spender, cost sdk.Co
 // because a steward can empty the account as often as it is filled.
 func (b *Budget) topUp(ctx context.Context, spender placement.Spender, amount sdk.Coin) error {
 	fund := func() error { return b.bank.Fund(ctx, amount) }
-	if b.useAllowance(amount) {
+	if consentOf(ctx).use(amount) {
 		return fund()
 	}
 	return b.charge(spender, drawn, amount, fund)
-}
-
-// useAllowance takes an amount from the allowance, and reports whether enough was left.
-func (b *Budget) useAllowance(amount sdk.Coin) bool {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	used := b.used.Add(amount)
-	if !b.allowance.IsAllGTE(used) {
-		return false
-	}
-	b.used = used
-	return true
 }
 
 // charge adds an amount to one of the month's sums and then calls spend. If that fails, it takes the amount off again.

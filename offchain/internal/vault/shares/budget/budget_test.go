@@ -21,6 +21,8 @@ type rig struct {
 	*placementtest.Vault
 	t      *testing.T
 	budget *Budget
+	// ctx is that of place.
+	ctx context.Context
 	// price is the quote for one volume, and drawn all that came from the main account.
 	price, drawn int64
 	// main is what the main account holds.
@@ -28,7 +30,7 @@ type rig struct {
 }
 
 func newRig(t *testing.T, volumesAMonth int64) *rig {
-	r := &rig{Vault: placementtest.NewVault(t, 7), t: t, main: placementtest.Funds}
+	r := &rig{Vault: placementtest.NewVault(t, 7), t: t, ctx: t.Context(), main: placementtest.Funds}
 	quote, err := r.Client.Quote(t.Context(), []int64{100})
 	require.NoError(t, err)
 	r.price = quote.Total().Amount.Int64()
@@ -55,7 +57,7 @@ func newRig(t *testing.T, volumesAMonth int64) *rig {
 }
 
 func (r *rig) empty()       { r.SetBalance(r.Process.Account(), 0) }
-func (r *rig) place() error { return r.Client.Place(r.t.Context(), r.Seal(100), nil) }
+func (r *rig) place() error { return r.Client.Place(r.ctx, r.Seal(100), nil) }
 
 func TestTheLimitHoldsForAMonth(t *testing.T) {
 	r := newRig(t, 2)
@@ -149,8 +151,9 @@ func TestWithoutALimitOnlyWhatWasGivenIsSpent(t *testing.T) {
 }
 
 func (r *rig) agree() {
-	r.budget.Agree()
-	r.budget.Allow(sdk.NewInt64Coin(placementtest.Denom, r.price))
+	var consent *Consent
+	r.ctx, consent = WithConsent(r.t.Context())
+	consent.Accept(sdk.NewInt64Coin(placementtest.Denom, r.price))
 }
 
 func TestAStewardCannotRaiseThePriceOfAnAgreedJob(t *testing.T) {
@@ -214,4 +217,12 @@ func TestAServerThatAlwaysWantsMoreCoinsIsPassedOver(t *testing.T) {
 			require.LessOrEqual(t, r.drawn, min(volumesAMonth, 2)*r.price)
 		})
 	}
+}
+
+func TestConsentCoversOnlyTheWorkThatWasAskedFor(t *testing.T) {
+	r := newRig(t, 1)
+	require.NoError(t, r.place())
+	r.agree()
+	require.NoError(t, r.place())
+	require.ErrorIs(t, r.Client.Place(t.Context(), r.Seal(100), nil), ErrLimit)
 }

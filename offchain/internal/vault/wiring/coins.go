@@ -1,0 +1,93 @@
+package wiring
+
+import (
+	"context"
+	"fmt"
+
+	sdkmath "cosmossdk.io/math"
+	sdk "github.com/cosmos/cosmos-sdk/types"
+	banktypes "github.com/cosmos/cosmos-sdk/x/bank/types"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/chain"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+)
+
+// sendGas is more than a transfer takes, even to a new account.
+const sendGas = 250_000
+
+func (v *Vault) openPayer() (*chain.Sender, error) {
+	account, err := v.Config.Payer()
+	if err != nil {
+		return nil, fmt.Errorf("your main account pays for the vault, but: %w", err)
+	}
+	return chain.NewSender(v.Chain, account, v.Config.GasPrice)
+}
+
+// Fund moves coins from the main account to the vault's.
+func (v *Vault) Fund(ctx context.Context, amount sdk.Coin) error {
+	payer, err := v.Payer()
+	if err != nil {
+		return err
+	}
+	if _, err := v.State.Update(func(state *homestate.State) error {
+		state.Payer = payer.Address()
+		return nil
+	}); err != nil {
+		return err
+	}
+	return v.send(ctx, payer, v.Client.Account(), amount)
+}
+
+// Withdrawable returns what the vault's account holds outside escrow, less the gas to send it.
+func (v *Vault) Withdrawable(ctx context.Context) (sdk.Coin, error) {
+	return v.spendable(ctx, v.Network.Sender())
+}
+
+// Withdraw moves coins from the vault's account to the main account.
+func (v *Vault) Withdraw(ctx context.Context, amount sdk.Coin) error {
+	payer, err := v.Payer()
+	if err != nil {
+		return err
+	}
+	return v.send(ctx, v.Network.Sender(), payer.Address(), amount)
+}
+
+// spendable is what an account holds, less the gas to send it.
+func (v *Vault) spendable(ctx context.Context, from *chain.Sender) (sdk.Coin, error) {
+	params, err := v.Chain.Params(ctx)
+	if err != nil {
+		return sdk.Coin{}, err
+	}
+	balance, err := v.Chain.Balance(ctx, from.Address(), params.Denom)
+	if err != nil {
+		return balance, err
+	}
+	fee, err := from.Fee(ctx, sendGas)
+	return balance.SubAmount(sdkmath.MinInt(balance.Amount, fee.AmountOf(balance.Denom))), err
+}
+
+func (v *Vault) send(ctx context.Context, from *chain.Sender, to string, amount sdk.Coin) error {
+	held, err := v.spendable(ctx, from)
+	if err != nil {
+		return err
+	}
+	if held.IsLT(amount) {
+		return &TransferError{account: from.Address(), amount: amount, held: held}
+	}
+	_, err = from.Send(ctx, &banktypes.MsgSend{FromAddress: from.Address(), ToAddress: to, Amount: sdk.NewCoins(amount)})
+	return err
+}
+
+// TransferError is a placement.ErrCoins about an account that cannot make a transfer.
+type TransferError struct {
+	account      string
+	amount, held sdk.Coin
+}
+
+func (e *TransferError) Error() string {
+	return fmt.Sprintf("this takes %s from account %s, which has %s to spend after gas", e.amount, e.account, e.held)
+}
+
+// Unwrap returns placement.ErrCoins.
+func (*TransferError) Unwrap() error { return placement.ErrCoins }

@@ -1,0 +1,70 @@
+package vault_test
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"testing"
+	"testing/fstest"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/offchain/vault"
+)
+
+// The end-to-end tests run this against their localnet, and check what the examples print.
+func TestOnALocalnet(t *testing.T) {
+	dir := os.Getenv("CUMULUS_LOCALNET")
+	if dir == "" {
+		t.Skip("set CUMULUS_LOCALNET to the folder of a running localnet with six servers")
+	}
+	t.Chdir(dir)
+	ctx, config := t.Context(), localnetConfig()
+	_, err := vault.Open(ctx, config)
+	require.ErrorIs(t, err, vault.ErrNoVault)
+	refused := errors.New("refused")
+	_, err = vault.Create(ctx, config, vault.Policy{}, func(policy vault.Policy, _ vault.Quote) error {
+		require.Equal(t, []int{4, 6, 6}, []int{policy.K, policy.N, len(policy.Servers)})
+		return refused
+	})
+	require.ErrorIs(t, err, refused)
+	_, err = vault.Open(ctx, config)
+	require.ErrorIs(t, err, vault.ErrNoVault)
+
+	Example()
+	ExampleVault_Put()
+	ExampleVault_Upkeep()
+
+	_, err = vault.Create(ctx, config, vault.Policy{}, nil)
+	require.ErrorIs(t, err, vault.ErrExists)
+	v, err := vault.Open(ctx, config)
+	require.NoError(t, err)
+	defer func() { require.NoError(t, v.Close()) }()
+
+	_, err = v.Remove(ctx, "letters", vault.RemoveOptions{})
+	require.ErrorIs(t, err, vault.ErrNotEmpty)
+	_, _, err = v.Move(ctx, "nothing", "else", vault.WriteOptions{})
+	require.ErrorIs(t, err, fs.ErrNotExist)
+	plan, err := v.Remove(ctx, "letters", vault.RemoveOptions{Recursive: true, WriteOptions: vault.WriteOptions{DryRun: true}})
+	require.NoError(t, err)
+	require.Equal(t, []int{3, 6}, []int{plan.Removed, plan.Quote.Deals})
+
+	files, err := v.FS(ctx)
+	require.NoError(t, err)
+	require.NoError(t, fstest.TestFS(files, "letters/sent.txt", "letters/empty.txt", "photos/photo.jpg"))
+}
+
+func TestBadSettingsAreRefused(t *testing.T) {
+	home := t.TempDir()
+	_, err := vault.Open(t.Context(), vault.Config{})
+	require.ErrorContains(t, err, "Config.Home")
+	_, err = vault.Open(t.Context(), vault.Config{Home: home})
+	require.ErrorIs(t, err, vault.ErrNoVault)
+	_, err = vault.Create(t.Context(), vault.Config{Home: home}, vault.Policy{}, nil)
+	require.ErrorIs(t, err, vault.ErrCoins)
+	_, err = vault.Recover(t.Context(), vault.Config{Home: home}, "not a phrase")
+	require.Error(t, err)
+	left, err := os.ReadDir(home)
+	require.NoError(t, err)
+	require.Empty(t, left)
+}

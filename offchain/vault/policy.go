@@ -1,0 +1,167 @@
+package vault
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	sdk "github.com/cosmos/cosmos-sdk/types"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/budget"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/network"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+)
+
+// limitVolumes is how many volumes of 1 GiB the default limit pays for in a month.
+const limitVolumes = 10
+
+var defaultSpread = placement.Spread{K: 4, N: 6}
+
+// Policy says how a vault is kept. A field that is zero takes its default.
+type Policy struct {
+	// Each volume goes to N servers, and any K of them give it back. The default is 4 of 6.
+	K, N int
+	// Servers and Auditors are the only accounts that get deals. By default they are picked from the chain.
+	// Anyone can register many servers, so name the ones that you trust to be independent.
+	Servers, Auditors []string
+	// Duration is the length of each deal, and Every the time between its audits. The defaults are a year and an hour.
+	Duration, Every time.Duration
+	// Limit is the most that upkeep spends in a calendar month, less refunds. It is kept in the home, not on the
+	// chain. The default is the home's present limit, or else the price of storing 10 GiB.
+	Limit sdk.Coin
+}
+
+// Quote is what a write costs.
+type Quote struct {
+	// Fees go into escrow. What a deal that ends early has not used comes back.
+	Fees sdk.Coin
+	// Gas is about the most that the transactions cost.
+	Gas sdk.Coin
+	// Deals is how many deals are made, and StoredBytes how much the servers keep under them.
+	Deals       int
+	StoredBytes int64
+}
+
+func newQuote(q placement.Quote) Quote {
+	return Quote{Fees: q.Fees, Gas: q.Gas, Deals: q.Deals, StoredBytes: q.Stored}
+}
+
+// Policy returns the vault's policy. Its Limit is zero if this home has none.
+func (v *Vault) Policy(ctx context.Context) (Policy, error) {
+	state, err := v.parts.Client.State(ctx)
+	if err != nil {
+		return Policy{}, err
+	}
+	limit, err := v.limit()
+	return newPolicy(state.Policy, limit), err
+}
+
+func newPolicy(p placement.Policy, limit sdk.Coin) Policy {
+	return Policy{K: p.Spread.K, N: p.Spread.N, Servers: slices.Clone(p.Servers), Auditors: slices.Clone(p.Auditors), Duration: p.Duration, Every: p.Every, Limit: limit}
+}
+
+func (v *Vault) limit() (sdk.Coin, error) {
+	state, err := v.parts.State.Load()
+	if err != nil || len(state.Budget.Limit) == 0 {
+		return sdk.Coin{}, err
+	}
+	return state.Budget.Limit[0], nil
+}
+
+// SetPolicy replaces the whole policy, and accepts the prices that its providers ask today. Upkeep
+// then moves shares off the servers that have left it. To change one part, start from [Vault.Policy].
+//
+// confirm, if set, sees the policy with its defaults filled in, and the price of putting it on the
+// chain. If it returns an error, SetPolicy changes nothing and returns that error.
+func (v *Vault) SetPolicy(ctx context.Context, policy Policy, confirm func(Policy, Quote) error) error {
+	if v.parts.Keys.Owner == nil {
+		return ErrSteward
+	}
+	duration, every := network.Defaults(v.parts.Config.ChainID)
+	duration = cmp.Or(policy.Duration, duration)
+	chosen, quote, err := v.parts.Client.CompletePolicy(ctx, placement.Policy{
+		Spread:  cmp.Or(placement.Spread{K: policy.K, N: policy.N}, defaultSpread),
+		Servers: policy.Servers, Auditors: policy.Auditors, Duration: duration, Every: cmp.Or(policy.Every, min(every, duration)),
+	})
+	if err != nil {
+		return err
+	}
+	limit, err := v.chooseLimit(ctx, policy.Limit, chosen)
+	if err != nil {
+		return err
+	}
+	if err := checkLimit(limit, quote.Fees.Denom); err != nil {
+		return err
+	}
+	if confirm != nil {
+		if err := confirm(newPolicy(chosen, limit), newQuote(quote)); err != nil {
+			return err
+		}
+	}
+	ctx, consent := budget.WithConsent(ctx)
+	consent.Accept(quote.Total())
+	if err := v.parts.Client.SetPolicy(ctx, chosen); err != nil {
+		return err
+	}
+	return v.saveLimit(limit)
+}
+
+// SetLimit changes only the policy's Limit. That is free, because it is kept in the home.
+func (v *Vault) SetLimit(ctx context.Context, limit sdk.Coin) error {
+	if v.parts.Keys.Owner == nil {
+		return ErrSteward
+	}
+	balance, err := v.parts.Client.Balance(ctx)
+	if err == nil {
+		err = checkLimit(limit, balance.Denom)
+	}
+	if err != nil {
+		return err
+	}
+	return v.saveLimit(limit)
+}
+
+func checkLimit(limit sdk.Coin, denom string) error {
+	if limit.Validate() != nil || limit.Denom != denom {
+		return fmt.Errorf("the limit %s is not an amount of %s", limit, denom)
+	}
+	return nil
+}
+
+func (v *Vault) saveLimit(limit sdk.Coin) error {
+	_, err := v.parts.State.Commit(func(state *homestate.State) error {
+		state.Budget.Limit = sdk.Coins{limit} // NewCoins would drop a limit of 0.
+		return nil
+	})
+	return err
+}
+
+func (v *Vault) chooseLimit(ctx context.Context, given sdk.Coin, policy placement.Policy) (sdk.Coin, error) {
+	if !given.IsNil() {
+		return given, nil
+	}
+	if limit, err := v.limit(); err != nil || !limit.IsNil() {
+		return limit, err
+	}
+	maker, err := v.parts.Client.NewDealMaker(ctx, placement.State{Policy: policy})
+	if err != nil {
+		return sdk.Coin{}, err
+	}
+	share, err := maker.Price(ctx, policy.Spread.ShareSize(1<<30))
+	if err != nil {
+		return sdk.Coin{}, err
+	}
+	limit := placement.Quote{}.Plus(limitVolumes*policy.Spread.N, share).Total()
+	if v.parts.Config.ChainID != network.LocalChainID {
+		return limit, nil
+	}
+	// A localnet's coins are worth nothing, so all of them may be spent.
+	payer, err := v.parts.Payer()
+	if err != nil {
+		return sdk.Coin{}, err
+	}
+	return v.parts.Chain.Balance(ctx, payer.Address(), limit.Denom)
+}

@@ -1,0 +1,126 @@
+package vault
+
+import (
+	"context"
+	"errors"
+	"io"
+	"strings"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/localfs"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
+)
+
+// Plan is what a write is about to do, or has done.
+type Plan struct {
+	// Written, Removed and Unchanged count files, folders and links.
+	Written, Removed, Unchanged int
+	// Bytes is the content that is sent. Less is, if the vault has some of it already.
+	Bytes int64
+	// Stream says that the length is not known yet. Bytes and Quote are then those of each full volume.
+	Stream bool
+	// Quote has no deals if there is nothing to do.
+	Quote Quote
+}
+
+func newPlan(p tree.Plan) Plan {
+	return Plan{Written: p.Written, Removed: p.Removed, Unchanged: p.Unchanged, Bytes: p.Bytes, Stream: p.Endless, Quote: newQuote(p.Quote)}
+}
+
+// WriteOptions let the caller take part in a write. The zero value accepts any price that the policy allows.
+type WriteOptions struct {
+	// DryRun returns the plan with its quote, and neither sends nor pays anything.
+	DryRun bool
+	// Confirm, if set, sees the plan before anything is sent or paid, unless there is nothing
+	// to do. If it returns an error, the write stops and returns that error.
+	Confirm func(Plan) error
+	// Progress, if set, is told how much of the plan's Bytes is done. For a stream, total is 0.
+	Progress func(done, total int64)
+}
+
+// errDryRun stops a write once it has its quote.
+var errDryRun = errors.New("dry run")
+
+// write runs an operation on the tree, with the caller's options as hooks.
+func (v *Vault) write(ctx context.Context, options WriteOptions, operation func(context.Context, *tree.Tree, tree.Hooks) (tree.Plan, error)) (Plan, error) {
+	files, err := v.files(ctx)
+	if err != nil {
+		return Plan{}, err
+	}
+	var quoted tree.Plan
+	ctx, hooks := v.parts.Asked(ctx, tree.Hooks{DryRun: options.DryRun, Progress: options.Progress, Confirm: func(plan tree.Plan) error {
+		if quoted = plan; options.Confirm != nil {
+			if err := options.Confirm(newPlan(plan)); err != nil {
+				return err
+			}
+		}
+		if options.DryRun {
+			return errDryRun
+		}
+		return nil
+	}})
+	done, err := operation(ctx, files, hooks)
+	if errors.Is(err, errDryRun) {
+		return newPlan(quoted), nil
+	} else if err != nil {
+		return Plan{}, err
+	}
+	done.Quote, done.Endless = quoted.Quote, false
+	return newPlan(done), nil
+}
+
+// PutOptions say how to copy into the vault.
+type PutOptions struct {
+	WriteOptions
+	// Delete also removes what the destination has and the source has not.
+	Delete bool
+	// Checksum compares the content even of a file whose size and time are as stored.
+	Checksum bool
+	// Skip, if set, is told of each path that cannot be stored, and Put goes on with the others.
+	// Without it, the first such path stops Put.
+	Skip func(path string, reason error)
+}
+
+// Put makes dest a copy of the local file, link or folder at source. If dest is a folder, a file goes into it.
+// Modes and times are kept, and symbolic links are stored, never followed. Only what has changed is sent.
+//
+// After a failure or a crash, each file is in the vault whole or not at all, and the same call goes on where this one stopped.
+func (v *Vault) Put(ctx context.Context, source, dest string, options PutOptions) (Plan, error) {
+	return v.write(ctx, options.WriteOptions, func(ctx context.Context, files *tree.Tree, hooks tree.Hooks) (tree.Plan, error) {
+		return localfs.Put(ctx, files, source, dest, localfs.PutOptions{
+			Hooks: hooks, Delete: options.Delete, Checksum: options.Checksum, Skip: options.Skip, Warn: v.parts.Config.Warn,
+		})
+	})
+}
+
+// PutStream stores content of unknown length as the file dest.
+func (v *Vault) PutStream(ctx context.Context, content io.Reader, dest string, options WriteOptions) (Plan, error) {
+	return v.write(ctx, options, func(ctx context.Context, files *tree.Tree, hooks tree.Hooks) (tree.Plan, error) {
+		return localfs.PutStream(ctx, files, content, dest, localfs.PutOptions{Hooks: hooks})
+	})
+}
+
+// RemoveOptions say how to remove a path.
+type RemoveOptions struct {
+	WriteOptions
+	// Recursive also removes all that is in a folder. Without it, such a folder gives [ErrNotEmpty].
+	Recursive bool
+}
+
+// Remove deletes a file, a link or a folder of any size. A deletion is stored too, and so has a price.
+// Upkeep then frees the space.
+func (v *Vault) Remove(ctx context.Context, path string, options RemoveOptions) (Plan, error) {
+	return v.write(ctx, options.WriteOptions, func(ctx context.Context, files *tree.Tree, hooks tree.Hooks) (tree.Plan, error) {
+		return files.Remove(ctx, path, options.Recursive, hooks)
+	})
+}
+
+// Move renames a file or a folder of any size without moving its data, and returns its new path. As with
+// mv, it goes into to if that is a folder, and a file replaces a file. If Move is interrupted, each file is
+// under one of its two names.
+func (v *Vault) Move(ctx context.Context, from, to string, options WriteOptions) (moved string, plan Plan, err error) {
+	plan, err = v.write(ctx, options, func(ctx context.Context, files *tree.Tree, hooks tree.Hooks) (done tree.Plan, err error) {
+		moved, done, err = files.Move(ctx, from, to, hooks)
+		return done, err
+	})
+	return strings.TrimSuffix(moved, "/"), plan, err
+}
