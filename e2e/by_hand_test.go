@@ -91,6 +91,8 @@ func TestByHandManualRunsAsWritten(t *testing.T) {
 	t.Parallel()
 	n := startNetwork(t, netOptions{noServer: true, noAuditor: true})
 	photo := randomFile(t, "photo.jpg", 300_000)
+	letter := filepath.Join(filepath.Dir(photo), "letter.txt")
+	require.NoError(t, os.Rename(randomFile(t, "letter.txt", 5000), letter))
 	require.Contains(t, n.follow(filepath.Dir(photo), shellBlocks(t, "docs/by-hand.md")...).stdout, audit.FaultWrongQuery.Reason())
 
 	// The daemon takes over a deal that was made by hand.
@@ -99,6 +101,16 @@ func TestByHandManualRunsAsWritten(t *testing.T) {
 	require.Equal(t, deal.Terms.AuditorFee.String(), deal.Paid.Auditor.String())
 	require.Equal(t, deal.Terms.ServerFee.MulRaw(3).Add(deal.Terms.AuditorBond.QuoRaw(2)).String(), deal.Paid.Server.String())
 	n.requireFetches("1", photo)
+
+	// It hands over both files of the set. The letter is paid for one period, and its demand once.
+	var members audit.QueryMembersResponse
+	n.query("/cumulus/audit/v1/deals/2/members", &members)
+	set, member, copied := n.deal("2"), members.Members[1], filepath.Join(t.TempDir(), "copy.txt")
+	require.EqualValues(t, 4, member.LastPeriod)
+	require.Equal(t, set.Terms.ServerFee.MulRaw(2).Add(member.Fee).Add(set.Terms.Set.DemandPrice).String(), set.Paid.Server.String())
+	n.requireFetches("2", photo)
+	n.run("owner", "owner", "get-member", "2", fmt.Sprintf("%x", member.File.ID), copied).ok()
+	require.Equal(t, fileHash(t, letter), fileHash(t, copied))
 }
 
 func TestDisputesByHand(t *testing.T) {

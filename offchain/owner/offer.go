@@ -3,7 +3,9 @@ package owner
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 
@@ -17,25 +19,12 @@ import (
 // and the sealed chunks to a new folder, from which a server makes a receipt.
 // It contacts no server and costs nothing, and of the hooks it calls only Confirm.
 func (c *Client) Offer(ctx context.Context, path, dir string, options PutOptions) (_ Quote, err error) {
-	if _, err := os.Lstat(dir); err == nil {
-		return Quote{}, fmt.Errorf("%q exists: name a new folder", dir)
-	}
-	file, isPipe, err := openFile(path)
+	src, name, file, err := openOffered(path, dir, options.Name)
 	if err != nil {
 		return Quote{}, err
 	}
 	defer closeInto(&err, file)
-	if isPipe {
-		return Quote{}, fmt.Errorf("%q is a pipe: save its content to a file first", path)
-	}
-	src, err := newSource(file, path)
-	if err != nil {
-		return Quote{}, err
-	}
-	options.Name, options.byHand = cmp.Or(options.Name, filepath.Base(path)), true
-	if err := layout.CheckName(options.Name); err != nil {
-		return Quote{}, err
-	}
+	options.Name, options.byHand = name, true
 	p, err := c.proposeFile(ctx, src.info.Size(), options, nil)
 	if err != nil {
 		return Quote{}, err
@@ -57,4 +46,28 @@ func (c *Client) Offer(ctx context.Context, path, dir string, options PutOptions
 		s.offer.File.Digest = digest[:]
 		return s.offer, cmp.Or(err, src.checkUnchanged())
 	})
+}
+
+// openOffered opens a file that is to be written to the new folder dir, and returns
+// the name for its manifest. The caller closes the file.
+func openOffered(path, dir, name string) (*source, string, io.Closer, error) {
+	if _, err := os.Lstat(dir); err == nil {
+		return nil, "", nil, fmt.Errorf("%q exists: name a new folder", dir)
+	}
+	name = cmp.Or(name, filepath.Base(path))
+	if err := layout.CheckName(name); err != nil {
+		return nil, "", nil, err
+	}
+	file, isPipe, err := openFile(path)
+	if err != nil {
+		return nil, "", nil, err
+	}
+	if isPipe {
+		return nil, "", nil, errors.Join(fmt.Errorf("%q is a pipe: save its content to a file first", path), file.Close())
+	}
+	src, err := newSource(file, path)
+	if err != nil {
+		return nil, "", nil, errors.Join(err, file.Close())
+	}
+	return src, name, file, nil
 }

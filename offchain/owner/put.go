@@ -24,6 +24,8 @@ type PutOptions struct {
 
 	// byHand leaves the server unasked.
 	byHand bool
+	// asSet gives the deal the terms of a set.
+	asSet bool
 }
 
 // Put uploads a file and creates a deal for it. Only the last step costs

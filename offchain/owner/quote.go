@@ -64,9 +64,14 @@ func (c *Client) proposeFile(ctx context.Context, size int64, options PutOptions
 	if err != nil {
 		return proposal{}, err
 	}
+	file := types.File{ID: begun, Chunks: geometry.Chunks(), Sectors: uint32(geometry.Sectors)}
+	if options.asSet {
+		if terms, err = c.setTerms(ctx, terms, file.Sectors); err != nil {
+			return proposal{}, err
+		}
+	}
 	p, err := search{Market: market.Market{Chain: c.chain, Now: now, AnyNotice: options.anyNotice()}, client: c, dryRun: options.DryRun, byHand: options.byHand}.propose(ctx, types.Offer{
-		Owner: c.account.Address(), Server: options.Server, Auditor: options.Auditor, Terms: terms,
-		File: types.File{ID: begun, Chunks: geometry.Chunks(), Sectors: uint32(geometry.Sectors)},
+		Owner: c.account.Address(), Server: options.Server, Auditor: options.Auditor, Terms: terms, File: file,
 	})
 	p.Size = &size
 	return p, err

@@ -88,6 +88,9 @@ func (c *Client) proposeRenewal(ctx context.Context, id uint64, options RenewOpt
 		return proposal{}, err
 	}
 	old := state.Deal
+	if old.IsSet() {
+		return proposal{}, fmt.Errorf("deal %d is a set, and a renewal would keep only its first file: store its files in a new set", id)
+	}
 	if options.Server != "" && options.Server != old.Server || options.Suite != types.SuiteUnspecified && options.Suite != old.Terms.Suite {
 		return proposal{}, errors.New("a renewal keeps its server and suite: to change them, get the file and put it again")
 	}

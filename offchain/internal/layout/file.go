@@ -41,13 +41,17 @@ func (s Secret) File(id por.FileID, suite por.Suite, size int64) (*File, error) 
 	if err != nil {
 		return nil, fmt.Errorf("derive the file's key: %w", err)
 	}
+	return s.file(id, geometry, key), nil
+}
+
+func (s Secret) file(id por.FileID, geometry Geometry, key por.SecretKey) *File {
 	return &File{
 		Geometry: geometry,
 		ID:       id,
 		Key:      key,
 		aead:     s.aead(id, chunkLabel),
 		order:    newOrder(s.block(id, orderLabel), geometry.Chunks()),
-	}, nil
+	}
 }
 
 // seal encrypts the first filled bytes of plain, then zeros, into chunk. Both

@@ -58,12 +58,17 @@ func Plan(suite por.Suite, size int64) (Geometry, error) {
 	wanted := ceilDiv(max(ceilDiv(size, StripeData), minPayload), shardAlign) * shardAlign
 	sectors := min(ceilDiv(wanted+sealSize, int64(suite.SectorSize())), int64(suite.MaxSectors()))
 
-	g := Geometry{Size: size, Sectors: int(sectors), TagSize: suite.TagSize()}
+	g := Geometry{Sectors: int(sectors), TagSize: suite.TagSize()}
 	g.ChunkSize = g.Sectors * suite.SectorSize()
 	g.Payload = (g.ChunkSize - sealSize) / shardAlign * shardAlign
-	g.DataChunks = uint64(max(ceilDiv(size, int64(g.Payload)), 1))
+	return g.resized(size), nil
+}
+
+// resized is the geometry of a file of another size, in chunks of the same size.
+func (g Geometry) resized(size int64) Geometry {
+	g.Size, g.DataChunks = size, uint64(max(ceilDiv(size, int64(g.Payload)), 1))
 	g.Stripes = ceilDiv(g.DataChunks, StripeData)
-	return g, nil
+	return g
 }
 
 // Chunks is the number of stored chunks.

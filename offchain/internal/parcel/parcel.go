@@ -2,6 +2,7 @@
 //
 // In format 1, offer.json is the offer in protobuf JSON, proving-key.v1 is the
 // proving key, and chunks.v1 is each chunk followed by its tag, in stored order.
+// The parcel of a set's member has its offer in member.v1.json, and no key.
 package parcel
 
 import (
@@ -11,6 +12,8 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+
+	"github.com/cosmos/gogoproto/proto"
 
 	"github.com/cumulusnet/cumulus/internal/textfile"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
@@ -26,21 +29,37 @@ const (
 
 // Write makes a parcel in a new folder, which it removes again if it fails. fill
 // emits the chunks in stored order, and returns the offer with their digest.
-func Write(dir string, provingKey []byte, fill func(emit func([]por.Chunk) error) (types.Offer, error)) (err error) {
+func Write(dir string, provingKey []byte, fill func(emit func([]por.Chunk) error) (types.Offer, error)) error {
+	return create(dir, func() error {
+		offer, err := writeChunks(dir, fill)
+		if err != nil {
+			return err
+		}
+		if err := os.WriteFile(filepath.Join(dir, keyName), provingKey, 0o600); err != nil {
+			return err
+		}
+		return writeOffer(filepath.Join(dir, offerName), &offer)
+	})
+}
+
+// create makes a folder, and removes it again if filling it fails.
+func create(dir string, fill func() error) error {
 	if err := os.Mkdir(dir, 0o700); err != nil {
 		return err
 	}
-	defer func() {
-		if err != nil {
-			err = errors.Join(err, os.RemoveAll(dir))
-		}
-	}()
+	if err := fill(); err != nil {
+		return errors.Join(err, os.RemoveAll(dir))
+	}
+	return nil
+}
+
+func writeChunks[Offer any](dir string, fill func(emit func([]por.Chunk) error) (Offer, error)) (offer Offer, _ error) {
 	file, err := os.Create(filepath.Join(dir, chunksName))
 	if err != nil {
-		return err
+		return offer, err
 	}
 	out := bufio.NewWriter(file)
-	offer, err := fill(func(chunks []por.Chunk) error {
+	offer, err = fill(func(chunks []por.Chunk) error {
 		for _, chunk := range chunks {
 			for _, part := range [][]byte{chunk.Data, chunk.Tag} {
 				if _, err := out.Write(part); err != nil {
@@ -50,25 +69,26 @@ func Write(dir string, provingKey []byte, fill func(emit func([]por.Chunk) error
 		}
 		return nil
 	})
-	if err != nil {
-		return errors.Join(err, file.Close())
+	if err == nil {
+		err = out.Flush()
 	}
-	if err := errors.Join(out.Flush(), file.Close(), os.WriteFile(filepath.Join(dir, keyName), provingKey, 0o600)); err != nil {
+	return offer, errors.Join(err, file.Close())
+}
+
+// writeOffer comes last, so that a parcel which has an offer is whole.
+func writeOffer(path string, offer proto.Message) error {
+	text, err := textfile.MarshalProto(offer)
+	if err != nil {
 		return err
 	}
-	// The offer comes last, so that a parcel which has one is whole.
-	text, err := textfile.MarshalProto(&offer)
-	if err != nil {
-		return err
-	}
-	return os.WriteFile(filepath.Join(dir, offerName), append(text, '\n'), 0o600)
+	return os.WriteFile(path, append(text, '\n'), 0o600)
 }
 
 // Parcel is a folder whose files have the sizes that its offer implies.
 type Parcel struct {
 	Offer      types.Offer
 	ProvingKey []byte
-	chunks     *os.File
+	records
 }
 
 // Open reads a parcel's offer and key. The caller calls Close.
@@ -84,17 +104,14 @@ func Open(dir string) (*Parcel, error) {
 	if err != nil {
 		return nil, err
 	}
-	keyPath, chunksPath := filepath.Join(dir, keyName), filepath.Join(dir, chunksName)
-	if err := errors.Join(
-		checkSize(keyPath, uint64(suite.ProvingKeySize(int(p.Offer.File.Sectors)))),
-		checkSize(chunksPath, p.Offer.File.StoredBytes(p.Offer.Terms.Suite)),
-	); err != nil {
+	keyPath := filepath.Join(dir, keyName)
+	if err := checkSize(keyPath, uint64(suite.ProvingKeySize(int(p.Offer.File.Sectors)))); err != nil {
 		return nil, err
 	}
 	if p.ProvingKey, err = os.ReadFile(keyPath); err != nil {
 		return nil, err
 	}
-	if p.chunks, err = os.Open(chunksPath); err != nil {
+	if p.records, err = openRecords(dir, p.Offer.File, p.Offer.Terms.Suite); err != nil {
 		return nil, err
 	}
 	return &p, nil
@@ -108,10 +125,24 @@ func checkSize(path string, want uint64) error {
 	return err
 }
 
+// records is a parcel's file of chunks. A record is a chunk with its tag.
+type records struct {
+	file        *os.File
+	count, size uint64
+}
+
+func openRecords(dir string, of types.File, suite types.Suite) (records, error) {
+	path, stored := filepath.Join(dir, chunksName), of.StoredBytes(suite)
+	if err := checkSize(path, stored); err != nil {
+		return records{}, err
+	}
+	file, err := os.Open(path)
+	return records{file: file, count: of.Chunks, size: stored / of.Chunks}, err
+}
+
 // Chunks returns the records from an index on.
-func (p *Parcel) Chunks(next uint64) channel.Source {
-	total := p.Offer.File.Chunks
-	record := p.Offer.File.StoredBytes(p.Offer.Terms.Suite) / total
+func (r records) Chunks(next uint64) channel.Source {
+	total, record := r.count, r.size
 	buffer := make([]byte, channel.BatchSize/record*record)
 	return func() (uint64, []byte, error) {
 		if next >= total {
@@ -119,7 +150,7 @@ func (p *Parcel) Chunks(next uint64) channel.Source {
 		}
 		first, records := next, buffer[:min(uint64(len(buffer)), (total-next)*record)]
 		next += uint64(len(records)) / record
-		if n, err := p.chunks.ReadAt(records, int64(first*record)); n < len(records) {
+		if n, err := r.file.ReadAt(records, int64(first*record)); n < len(records) {
 			return 0, nil, fmt.Errorf("read %s: %s", chunksName, err.Error()) // Not wrapped: io.EOF would pass for the end.
 		}
 		return first, records, nil
@@ -127,4 +158,4 @@ func (p *Parcel) Chunks(next uint64) channel.Source {
 }
 
 // Close releases the chunks.
-func (p *Parcel) Close() error { return p.chunks.Close() }
+func (r records) Close() error { return r.file.Close() }

@@ -60,15 +60,19 @@ If it is interrupted, run the same command again to resume.`,
 				s.Notef("The server's copy has %d of %d chunks damaged; your file was repaired from parity. Mend the server's with `cumulusd owner repair %d`.",
 					fetched.Damaged, fetched.Chunks, id)
 			}
-			text := fmt.Sprintf("Wrote %s to %s and verified it", command.FormatBytes(fetched.Size), place)
-			if fetched.Damaged > 0 {
-				text += ", with " + command.Plural(fetched.Damaged, "chunk") + " repaired"
-			}
-			return s.Print(newFetchedJSON(id, out, fetched), text+".")
+			return s.Print(newFetchedJSON(id, out, fetched), describeFetched(fetched, place))
 		}),
 	}
 	cmd.Flags().BoolVarP(&options.Force, "force", "f", false, "replace OUT if it exists")
 	return cmd
+}
+
+func describeFetched(fetched owner.Fetched, place string) string {
+	text := fmt.Sprintf("Wrote %s to %s and verified it", command.FormatBytes(fetched.Size), place)
+	if fetched.Damaged > 0 {
+		text += ", with " + command.Plural(fetched.Damaged, "chunk") + " repaired"
+	}
+	return text + "."
 }
 
 // destination is out, unless that is a folder or is spelt as one.

@@ -10,6 +10,7 @@ func offerCommand() *cobra.Command {
 	var (
 		request requestFlags
 		options owner.PutOptions
+		set     bool
 	)
 	cmd := &cobra.Command{
 		Use:   "offer FILE FOLDER",
@@ -22,7 +23,11 @@ and costs nothing. The server answers with 'cumulusd server receipt FOLDER'.`,
 			if options.Request, err = request.parse(s.Session); err != nil {
 				return err
 			}
-			quote, err := s.owner.Offer(s.Cmd.Context(), args[0], args[1], options)
+			offer := s.owner.Offer
+			if set {
+				offer = s.owner.OfferSet
+			}
+			quote, err := offer(s.Cmd.Context(), args[0], args[1], options)
 			if err != nil {
 				return err
 			}
@@ -31,6 +36,7 @@ and costs nothing. The server answers with 'cumulusd server receipt FOLDER'.`,
 		}),
 	}
 	cmd.Flags().StringVar(&options.Name, "name", "", "name to list the file under (default: its own)")
+	cmd.Flags().BoolVar(&set, "set", false, "offer a set, to which 'owner offer-member' can add files")
 	request.addFile(cmd)
 	request.addTerms(cmd)
 	return cmd

@@ -32,6 +32,8 @@ func New() *cobra.Command {
 		phraseCommand(),
 		recoverCommand(),
 		offerCommand(),
+		offerMemberCommand(),
+		getMemberCommand(),
 	)
 	AddClientFlags(cmd)
 	return cmd

@@ -12,32 +12,44 @@ import (
 
 // termsJSON is the part that a quote and a deal share. Fees are for one period.
 type termsJSON struct {
-	Server      string `json:"server"`
-	Auditor     string `json:"auditor"`
-	Suite       string `json:"suite"`
-	Mode        string `json:"mode"`
-	Periods     uint32 `json:"periods"`
-	Rounds      uint32 `json:"rounds"`
-	Interval    uint32 `json:"interval"`
-	Samples     uint32 `json:"samples"`
-	Window      uint32 `json:"window"`
-	Notice      uint32 `json:"notice"`
-	Denom       string `json:"denom"`
-	Price       string `json:"price"`
-	ServerFee   string `json:"server_fee"`
-	AuditorFee  string `json:"auditor_fee"`
-	ServerBond  string `json:"server_bond"`
-	AuditorBond string `json:"auditor_bond"`
-	StoredSize  uint64 `json:"stored_size,string"`
-	Chunks      uint64 `json:"chunks,string"`
+	Server      string   `json:"server"`
+	Auditor     string   `json:"auditor"`
+	Suite       string   `json:"suite"`
+	Mode        string   `json:"mode"`
+	Periods     uint32   `json:"periods"`
+	Rounds      uint32   `json:"rounds"`
+	Interval    uint32   `json:"interval"`
+	Samples     uint32   `json:"samples"`
+	Window      uint32   `json:"window"`
+	Notice      uint32   `json:"notice"`
+	Denom       string   `json:"denom"`
+	Price       string   `json:"price"`
+	ServerFee   string   `json:"server_fee"`
+	AuditorFee  string   `json:"auditor_fee"`
+	ServerBond  string   `json:"server_bond"`
+	AuditorBond string   `json:"auditor_bond"`
+	StoredSize  uint64   `json:"stored_size,string"`
+	Chunks      uint64   `json:"chunks,string"`
+	Set         *setJSON `json:"set,omitempty"`
+}
+
+// setJSON is the terms that only a set has.
+type setJSON struct {
+	MaxMembers  uint32 `json:"max_members"`
+	MaxDemands  uint32 `json:"max_demands"`
+	DemandPrice string `json:"demand_price"`
 }
 
 func newTermsJSON(server, auditor string, t types.Terms, denom string, storedSize, chunks uint64) termsJSON {
+	var set *setJSON
+	if t.Set != nil {
+		set = &setJSON{t.Set.MaxMembers, t.Set.MaxDemands, t.Set.DemandPrice.String()}
+	}
 	return termsJSON{
 		Server: server, Auditor: auditor, Suite: suiteNames[t.Suite], Mode: modeNames[t.Mode],
 		Periods: t.Periods, Rounds: t.Rounds, Interval: t.Interval, Samples: t.Samples, Window: t.Window, Notice: t.Notice,
 		Denom: denom, Price: t.TotalFees().String(), ServerFee: t.ServerFee.String(), AuditorFee: t.AuditorFee.String(),
-		ServerBond: t.ServerBond.String(), AuditorBond: t.AuditorBond.String(), StoredSize: storedSize, Chunks: chunks,
+		ServerBond: t.ServerBond.String(), AuditorBond: t.AuditorBond.String(), StoredSize: storedSize, Chunks: chunks, Set: set,
 	}
 }
 
@@ -47,7 +59,7 @@ func (t termsJSON) rows() [][]string {
 	if t.Notice != 0 {
 		notice = command.Plural(t.Notice, "period") + " after the running one, if you end it early"
 	}
-	return [][]string{
+	rows := [][]string{
 		{"Server", t.Server},
 		{"Auditor", t.Auditor},
 		{"Stored size", fmt.Sprintf("%s in %d chunks, with parity and tags", command.FormatBytes(t.StoredSize), t.Chunks)},
@@ -56,6 +68,11 @@ func (t termsJSON) rows() [][]string {
 		{"Notice", notice},
 		{"Total price", fmt.Sprintf("%s%s (each period: server %s%[2]s, auditor %[4]s%[2]s)", t.Price, t.Denom, t.ServerFee, t.AuditorFee)},
 	}
+	if set := t.Set; set != nil {
+		rows = append(rows, []string{"Set", fmt.Sprintf("up to %d files, each at its own fee; you may demand %d chunks a period, at %s%s each",
+			set.MaxMembers, set.MaxDemands, set.DemandPrice, t.Denom)})
+	}
+	return rows
 }
 
 // warnIfEmpty is for the owner whose pipe failed before it wrote anything.

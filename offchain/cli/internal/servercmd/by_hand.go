@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 
 	"github.com/spf13/cobra"
 
@@ -51,39 +52,55 @@ func receiptCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "receipt FOLDER",
 		Short: "Check and store an owner's offer and print the receipt, for a deal by hand",
-		Long: `Take the folder that 'cumulusd owner offer' wrote, as the daemon takes an upload: apply the policy,
-check the keys and every tag, store the chunks, and print the signed receipt as JSON.
+		Long: `Take the folder that 'cumulusd owner offer' or 'offer-member' wrote, as the daemon takes an upload:
+apply the policy, check the keys and every tag, store the chunks, and print the signed receipt as JSON.
 The daemon must not be running in this home.`,
 		Example: "  cumulusd server receipt parcel > receipt.json",
 		Args:    cobra.ExactArgs(1),
-		RunE: command.Run(server.Role, func(s command.Session, args []string) (err error) {
-			upload, err := parcel.Open(args[0])
-			if err != nil {
-				return err
+		RunE: command.Run(server.Role, func(s command.Session, args []string) error {
+			if parcel.IsMember(args[0]) {
+				return takeParcel(s, args[0], parcel.OpenMember, session.receiveMember)
 			}
-			defer func() { err = errors.Join(err, upload.Close()) }()
-			unlock, err := daemon.Lock(s.Home)
-			if err != nil {
-				return err
-			}
-			return errors.Join(withHoldings(s, func(s session) error { return s.receive(upload) }), unlock())
+			return takeParcel(s, args[0], parcel.Open, session.receive)
 		}),
 	}
 	addStoreFlag(cmd)
 	return cmd
 }
 
-func (s session) receive(upload *parcel.Parcel) error {
-	account, err := s.Account()
+// takeParcel opens a parcel of either kind, and receives it while it has the home to itself.
+func takeParcel[Parcel io.Closer](s command.Session, dir string, open func(string) (Parcel, error), receive func(session, Parcel) error) (err error) {
+	upload, err := open(dir)
 	if err != nil {
 		return err
 	}
+	defer func() { err = errors.Join(err, upload.Close()) }()
+	unlock, err := daemon.Lock(s.Home)
+	if err != nil {
+		return err
+	}
+	return errors.Join(withHoldings(s, func(s session) error { return receive(s, upload) }), unlock())
+}
+
+// handler is what the daemon would answer an owner's calls with.
+func (s session) handler() (*server.Server, error) {
+	account, err := s.Account()
+	if err != nil {
+		return nil, err
+	}
 	sender, err := chain.NewSender(s.chain, account, s.config.Chain.GasPrice)
+	if err != nil {
+		return nil, err
+	}
+	return server.New(s.holdings, server.Options{Config: s.config, Address: account.Address(), Key: s.key, Chain: s.chain, Fees: sender}), nil
+}
+
+func (s session) receive(upload *parcel.Parcel) error {
+	handler, err := s.handler()
 	if err != nil {
 		return err
 	}
 	ctx, offer := s.Cmd.Context(), upload.Offer
-	handler := server.New(s.holdings, server.Options{Config: s.config, Address: account.Address(), Key: s.key, Chain: s.chain, Fees: sender})
 	held, err := handler.Begin(ctx, offer.Owner, offer, upload.ProvingKey)
 	if err != nil {
 		return err

@@ -32,6 +32,7 @@ func New() *cobra.Command {
 		scrubCommand(),
 		receiptCommand(),
 		proveCommand(),
+		chunkCommand(),
 	)
 }
 

@@ -107,8 +107,8 @@ func (s sender) checkDemandFits(msg *types.MsgDemand) error {
 	if err != nil {
 		return err
 	}
-	if err := reply.Deal.CheckSet(); err != nil {
-		return err
+	if len(msg.Chunks) > int(reply.Deal.DemandsLeft()) {
+		return nil // The chain's own refusal says more.
 	}
 	consensus, err := consensustypes.NewQueryClient(s.Context).Params(s.cmd.Context(), &consensustypes.QueryParamsRequest{})
 	if err != nil {
