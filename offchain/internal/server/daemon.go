@@ -30,6 +30,7 @@ const (
 type Monitor interface {
 	Observe(daemon.Progress)
 	SetProblem(topic string, problem error)
+	SetWarning(topic string, warning error)
 }
 
 // Run is the server's daemon. It returns when ctx ends.
@@ -79,6 +80,7 @@ func (s *Server) serve(ctx context.Context, listener net.Listener, identity chan
 		})
 	})
 	loops.Go(func() { s.SendComplaints(ctx, sender) })
+	loops.Go(func() { s.watchEndpoint(ctx, monitor) })
 	loops.Go(func() { s.keeper.ScrubInTurn(ctx) })
 	repeat := func(topic string, every time.Duration, task func(context.Context) error) {
 		loops.Go(func() { s.repeat(ctx, monitor, topic, every, task) })

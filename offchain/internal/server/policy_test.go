@@ -4,6 +4,7 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+	"time"
 
 	"cosmossdk.io/math"
 	"github.com/stretchr/testify/require"
@@ -175,4 +176,16 @@ func TestFullDiskStopsUploadsAndNotProofs(t *testing.T) {
 	require.NoError(t, err)
 	require.NoError(t, verify(deal, held.offer.PublicKey, 1, answer.Proof))
 	require.Equal(t, testPack, r.resumeAt(coming))
+}
+
+func TestDealLongerThanThePolicyIsRefused(t *testing.T) {
+	r := newRig(t, func(c *Config) { c.Policy.MaxDuration = settings.Duration(time.Hour) })
+	f := r.file("long")
+	f.offer.Terms.Periods = 1200 // of 3 blocks of a second
+	r.open(r.put(f))
+	f.offer.Terms.Periods++
+	_, err := r.client.Renew(t.Context(), f.offer)
+	require.ErrorContains(t, err, "it takes at most 1200 periods")
+	f.offer.File.ID = nil
+	require.ErrorContains(t, r.client.Check(t.Context(), f.offer), "it takes at most 1200 periods")
 }

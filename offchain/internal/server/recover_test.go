@@ -328,6 +328,8 @@ func TestStoreThatIsGivenUpIsRefilledByRepair(t *testing.T) {
 // problems is a Monitor that keeps what /healthz would list.
 type problems struct{ sync.Map }
 
+func (*problems) SetWarning(string, error) {}
+
 func (*problems) Observe(daemon.Progress) {}
 
 func (p *problems) SetProblem(topic string, problem error) { p.Store(topic, problem != nil) }

@@ -2,6 +2,7 @@ package provider
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"strings"
@@ -24,6 +25,8 @@ type Home struct {
 	Suites daemon.Suites
 	// Files counts a server's files at a height. It is nil for an auditor.
 	Files func(height int64) (Files, error)
+	// CheckEndpoint connects to a server's registered endpoint. It is nil for an auditor.
+	CheckEndpoint func(context.Context, types.ServerInfo) error
 }
 
 // Files is what a server holds.
@@ -51,6 +54,8 @@ type status struct {
 	Free          math.Int `json:"free"`
 	PeriodsPassed uint64   `json:"periods_passed,string"`
 	Faults        uint64   `json:"faults,string"`
+	// Unreachable says why this machine cannot connect to a server's registered endpoint.
+	Unreachable string `json:"unreachable,omitempty"`
 	books
 	*Files
 	// FreeAt estimates the time of FreeHeight.
@@ -139,6 +144,11 @@ func (s accountSession) status() (status, error) {
 		Features: daemon.FeatureNames(provider.Features(party)), Denom: balance.Denom, Balance: balance.Amount,
 		Deposit: provider.Deposit, Locked: provider.Locked, Free: provider.Free(), PeriodsPassed: provider.PeriodsPassed, Faults: provider.Faults,
 	}
+	if s.home.CheckEndpoint != nil {
+		if err := s.home.CheckEndpoint(ctx, *provider.Server); err != nil {
+			out.Unreachable = err.Error()
+		}
+	}
 	// The files come first, and the deals at a later height, so that a receipt that becomes a deal meanwhile is counted.
 	if s.home.Files != nil {
 		files, err := s.home.Files(now.Height)
@@ -168,6 +178,8 @@ func (s status) String() string {
 	state := "taking new deals"
 	if s.Retiring {
 		state = "retiring: no new deal or renewal"
+	} else if s.Unreachable != "" {
+		state = "registered, but not reachable from this machine"
 	}
 	rows := [][]string{
 		{"Account", s.Address},
@@ -176,6 +188,9 @@ func (s status) String() string {
 		{"Balance", coins(s.Balance)},
 		{"Deposit", fmt.Sprintf("%s: %s locked in bonds, %s free", coins(s.Deposit), coins(s.Locked), coins(s.Free))},
 		{"Deals", fmt.Sprintf("%d active, %d of them challenged; %d proposed", s.Active, s.Challenged, s.Proposed)},
+	}
+	if s.Unreachable != "" {
+		rows = append(rows, []string{"Endpoint", s.Unreachable})
 	}
 	if s.Files != nil {
 		rows = append(rows, []string{"Files", fmt.Sprintf("%d, which take %s", s.Count, command.FormatBytes(s.Bytes))})

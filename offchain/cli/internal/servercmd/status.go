@@ -22,5 +22,5 @@ func openHome(s command.Session) (provider.Home, error) {
 			Count: held.Files, Bytes: held.Bytes, Receipts: held.Receipts, InGrace: held.InGrace, GraceEnd: held.GraceEnd.Truncate(time.Second),
 		}, err
 	}
-	return provider.Home{Config: config.Config, Suites: config.Policy.Suites, Files: files}, err
+	return provider.Home{Config: config.Config, Suites: config.Policy.Suites, Files: files, CheckEndpoint: server.CheckEndpoint}, err
 }

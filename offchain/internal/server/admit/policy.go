@@ -137,6 +137,11 @@ func (s *Desk) checkTerms(caller string, offer types.Offer, m market, paidUntil 
 	if err := s.checkPolicy(terms, offer.File, terms.ServerFee, terms.ServerBond, s.Config.Price.Price().FeeRoundedUp(terms, offer.File)); err != nil {
 		return err
 	}
+	if longest := s.Config.Policy.MaxDuration; longest != 0 {
+		if periods := int64(time.Duration(longest)/m.blockTime) / terms.PeriodBlocks(); int64(terms.Periods) > periods {
+			return holdings.Refusef("the deal is too long; it takes at most %d periods of this length, which is up to %s", periods, longest)
+		}
+	}
 	// The file is kept until the receipt expires, and nobody pays for the wait.
 	if latest := paidUntil + MaxReceiptBlocks; offer.OpenFrom < 0 || offer.OpenFrom > latest {
 		return holdings.Refusef("the deal would open at height %d; it waits until %d at most, and counts on no period that the owner can still drop", offer.OpenFrom, latest)
