@@ -71,12 +71,25 @@ func (b *books) add(deal types.Deal, role types.Party, height int64) {
 	default:
 		b.Active++
 	}
-	if len(deal.OpenChallenges()) > 0 {
+	if deal.AwaitsAnswer() {
 		b.Challenged++
 	}
 	owed := deal.Periods() - deal.PeriodsSettled
 	b.PeriodsOwed += uint64(owed)
 	b.FeesToCome = b.FeesToCome.Add(fee.MulRaw(int64(owed)))
 	b.FeesGuaranteed = b.FeesGuaranteed.Add(fee.MulRaw(int64(deal.GuaranteedPeriods() - deal.PeriodsSettled)))
+	if role == types.PartyServer && deal.Set != nil {
+		b.FeesToCome = b.FeesToCome.Add(memberFees(*deal.Set, owed))
+		b.FeesGuaranteed = b.FeesGuaranteed.Add(memberFees(*deal.Set, deal.GuaranteedPeriods()-deal.PeriodsSettled))
+	}
 	b.FreeHeight = max(b.FreeHeight, deal.EarliestEnd(height))
+}
+
+// memberFees is what a set's members pay for some periods, the first of which is running.
+func memberFees(set types.SetState, periods uint32) math.Int {
+	fees := set.Current.Fee.Add(set.EntryFees)
+	if periods > 1 {
+		fees = fees.Add(set.Next().Fee).Add(set.JoiningEntryFees).Add(set.Staying().Fee.MulRaw(int64(periods - 2)))
+	}
+	return fees
 }

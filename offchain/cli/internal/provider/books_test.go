@@ -46,3 +46,15 @@ func TestBooksCountWhatEachRoleHasAtStake(t *testing.T) {
 		require.JSONEq(t, want, string(got), role)
 	}
 }
+
+func TestBooksCountTheMembersOfASet(t *testing.T) {
+	set := types.NewSetState(types.File{})
+	set.Current.Fee, set.Joining.Fee, set.Leaving.Fee, set.Dropped.Fee = math.NewInt(7000), math.NewInt(500), math.NewInt(1000), math.NewInt(2000)
+	set.EntryFees, set.JoiningEntryFees, set.Demands = math.NewInt(10), math.NewInt(20), make([]types.Demand, 1)
+	terms := types.Terms{ServerFee: math.OneInt(), Periods: 5, Rounds: 1, Interval: 1}.AsSet(math.ZeroInt())
+	b := newBooks()
+	b.add(types.Deal{Status: types.StatusActive, Terms: terms, Set: set, Period: 2, PeriodsSettled: 1, Paid: types.ZeroPayout()}, types.PartyServer, 100)
+	require.EqualValues(t, 7011+6521, b.FeesGuaranteed.Int64())
+	require.EqualValues(t, 7011+6521+2*4501, b.FeesToCome.Int64())
+	require.Equal(t, 1, b.Challenged)
+}

@@ -34,6 +34,7 @@ type scrubProblem struct {
 	// Indices are the first thousand damaged chunks.
 	Indices []uint64 `json:"indices"`
 	Error   string   `json:"error,omitempty"`
+	InSet   bool     `json:"in_set,omitempty"`
 }
 
 func scrubCommand() *cobra.Command {
@@ -92,7 +93,7 @@ func (r *scrubResult) add(report server.Report) {
 	}
 	problem := scrubProblem{
 		FileID: hex.EncodeToString(report.File[:]), Owner: report.Owner, DealIDs: []string{},
-		Chunks: report.Chunks, DamagedChunks: report.Damaged, Indices: append([]uint64{}, report.First...),
+		Chunks: report.Chunks, DamagedChunks: report.Damaged, Indices: append([]uint64{}, report.First...), InSet: report.InSet,
 	}
 	for _, id := range report.Deals {
 		problem.DealIDs = append(problem.DealIDs, strconv.FormatUint(id, 10))
@@ -110,9 +111,13 @@ func (r *scrubResult) text() string {
 		if len(p.DealIDs) > 0 {
 			name = fmt.Sprintf("Deal %s (file %s)", strings.Join(p.DealIDs, ", "), p.FileID)
 		}
-		if p.Error != "" {
+		switch {
+		case p.Error != "":
 			fmt.Fprintf(&out, "%s could not be checked: %s\n", name, human.Escape(p.Error))
-		} else {
+		case p.InSet:
+			fmt.Fprintf(&out, "%s: %d of %d chunks are damaged. Restore them, or its owner, %s, can repair them once the daemon has found them too.\n",
+				name, p.DamagedChunks, p.Chunks, human.Escape(p.Owner))
+		default:
 			fmt.Fprintf(&out, "%s: %d of %d chunks are damaged. Its owner, %s, can mend it with `cumulusd owner repair`.\n",
 				name, p.DamagedChunks, p.Chunks, human.Escape(p.Owner))
 		}

@@ -21,6 +21,8 @@ const maxListedChunks = 1000
 type Report struct {
 	File  por.FileID
 	Owner string
+	// InSet is whether the file is a member of sets, or a set's own file.
+	InSet bool
 	// Deals are the running deals over the file, as far as the daemon has seen them.
 	Deals         []uint64
 	Chunks, Bytes uint64
@@ -65,7 +67,7 @@ func (h *Holdings) Scrub(ctx context.Context, deals []uint64, report func(Report
 
 // ScrubFile compares every chunk of one signed file with its hash.
 func (h *Holdings) ScrubFile(ctx context.Context, f catalog.File) Report {
-	report := Report{File: f.FileID(), Owner: f.Owner, Deals: f.Deals(), Chunks: f.Chunks, Bytes: f.Describe().StoredBytes(f.Suite)}
+	report := Report{File: f.FileID(), Owner: f.Owner, InSet: f.IsMember() || f.OpensSet, Deals: f.Deals(), Chunks: f.Chunks, Bytes: f.Describe().StoredBytes(f.Suite)}
 	if report.Err = h.checkCatalog(f); report.Err != nil {
 		return report
 	}
