@@ -1,16 +1,19 @@
 package server
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"testing"
 
+	"cosmossdk.io/math"
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/offchain/internal/server/catalog"
 	"github.com/cumulusnet/cumulus/offchain/internal/store"
+	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -160,5 +163,55 @@ func (r *rig) requireFixtureDeals() {
 		receipt, err := r.commit(f)
 		require.NoError(t, err)
 		require.Equal(t, record.Receipts[0].Hash, receipt.Offer.Hash(chainID))
+	}
+}
+
+// fixture3 is the catalog and the store of a home in version 3, with the first fixture's
+// keys. Its set has one member with a damaged chunk, one with an unused receipt, and half an upload.
+const fixture3 = "testdata/home-v3"
+
+func TestVersion3HomeOpensAndItsStoreStandsAlone(t *testing.T) {
+	for _, lost := range []bool{false, true} {
+		t.Run(fmt.Sprint("catalog lost: ", lost), func(t *testing.T) {
+			r := newRig(t)
+			r.startOn(fixture3, func() {
+				if lost {
+					r.lose("catalog")
+				}
+			})
+			require.NoError(t, r.unready)
+			own := setOffer(t, "fixture set", "fixture key", 2)
+			own.offer.Expiry = 1100
+			s := set{r.open(types.Receipt{Offer: own.offer}), own}
+			joined, promised, half := r.member(s, "joined"), r.member(s, "promised"), r.member(s, "half")
+			require.NoError(t, r.node.join(types.MemberOffer{
+				DealID: s.ID, File: joined.offer.File, Fee: math.ZeroInt(), EntryFee: math.ZeroInt(), Bond: math.ZeroInt(), Period: 1, Expiry: 1e9,
+			}))
+			if !lost {
+				require.Equal(t, map[por.FileID][]uint64{joined.id: {4}}, r.reported(r.client))
+				require.NoError(t, r.send(r.client.Upload, half, half.chunks[testPack:]))
+				r.sign(s, half)
+			}
+			require.NoError(t, r.send(r.client.Repair, joined, joined.chunks[4:5]))
+			r.after(100 * day)
+			r.requireHolds(promised)
+			r.requireProvesNextPeriod(s)
+			own.offer.Terms.Set = nil
+			require.ErrorContains(t, r.client.Check(t.Context(), own.offer), "belongs to a set")
+		})
+	}
+}
+
+// A program that knows no sets can then still run the home of a server that has none.
+func TestOnlyTheFilesOfSetsAreWrittenInVersion3(t *testing.T) {
+	r := newRig(t)
+	r.startOn(fixture2, func() {})
+	s := r.openSet("set", "key")
+	plain := r.file("plain")
+	r.put(plain)
+	for id, version := range map[por.FileID]int{s.own.id: 3, r.upload(s, "member").id: 3, plain.id: 2, r.file("fixture").id: 2} {
+		record, err := os.ReadFile(filepath.Join(r.home, "catalog", fmt.Sprintf("%x.json", id)))
+		require.NoError(t, err)
+		require.Contains(t, string(record), fmt.Sprintf(`{"version":%d,`, version))
 	}
 }

@@ -71,7 +71,11 @@ func (o Owner) Demand(ctx context.Context, member Ref, chunks []uint64) (Demand,
 // demandsPerTransaction keeps a demand to a quarter of a block, where it finds room beside urgent transactions.
 func (o Owner) demandsPerTransaction(ctx context.Context, deal types.Deal) (int, error) {
 	blockGas, err := o.Chain.BlockGas(ctx)
-	return int(max(types.ProofGasLimit(blockGas)/types.GasOf(deal.Terms, deal.File).HandOver(), 1)), err
+	if err != nil {
+		return 0, err
+	}
+	blockBytes, err := o.Chain.BlockBytes(ctx)
+	return int(max(types.ProofGasLimit(blockGas)/types.GasOf(deal.Terms, deal.File).Demand(blockGas, blockBytes), 1)), err
 }
 
 // Await reads blocks until it has passed each demanded chunk to take, once and checked

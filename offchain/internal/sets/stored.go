@@ -37,18 +37,22 @@ func (s Server) Stored(ctx context.Context, member Ref) (*Stored, error) {
 	if err != nil {
 		return nil, err
 	}
-	stored := &Stored{server: s, file: record.File}
+	var leaves []merkle.Hash
 	if err := s.Link.Persist(ctx, func(ctx context.Context, w *link.Watchdog) (err error) {
-		w.AllowReading(storedSize(stored.file)) // A server that has lost the hashes computes them again.
-		stored.leaves, err = s.Link.Leaves(ctx, member.File, stored.file.Chunks)
+		w.AllowReading(storedSize(record.File)) // A server that has lost the hashes computes them again.
+		leaves, err = s.Link.Leaves(ctx, member.File, record.File.Chunks)
 		return err
 	}); err != nil {
 		return nil, err
 	}
-	if !bytes.Equal(rootOf(stored.leaves), stored.file.Digest) {
-		return nil, fmt.Errorf("%w: its hashes of file %x do not lead to the digest on chain", channel.ErrProtocol, member.File[:])
+	return s.verified(record.File, leaves)
+}
+
+func (s Server) verified(file types.File, leaves []merkle.Hash) (*Stored, error) {
+	if !bytes.Equal(rootOf(leaves), file.Digest) {
+		return nil, fmt.Errorf("%w: its hashes of file %x do not lead to the digest on chain", channel.ErrProtocol, file.ID)
 	}
-	return stored, nil
+	return &Stored{s, file, leaves}, nil
 }
 
 // Fetch passes the chunks from from up to, but without, to to take, in order. A chunk

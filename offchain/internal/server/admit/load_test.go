@@ -4,6 +4,7 @@ import (
 	"testing"
 	"time"
 
+	"cosmossdk.io/math"
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
@@ -35,4 +36,17 @@ func TestChallengeLoadCoversEveryQueryThatIsDerivedAgain(t *testing.T) {
 		sending := responses*sendTime + time.Duration(simulated)*daemon.GasTime
 		require.InEpsilon(t, sending.Seconds(), desk.ChallengeLoad(terms, file)*float64(terms.Window), 1e-9, suite)
 	}
+}
+
+// The settings are those that docs/reference/server.md gives for one spinning disk and two cores.
+func TestSpinningDiskCarriesTwentyTerabytesOfFullSets(t *testing.T) {
+	desk := &Desk{Options: Options{Config: settings.DefaultConfig()}, threads: 2}
+	desk.Config.Policy.ReadLatency, desk.Config.Policy.ReadRate = settings.Duration(320*time.Millisecond), 50e6
+	terms := types.DefaultTerms(types.DefaultParams()).AsSet(math.ZeroInt())
+	terms.Periods, terms.Interval, terms.Window = 365, 1800, 21_600 // A round an hour, with blocks of 2 seconds.
+	own := types.File{Chunks: 1, Sectors: 4096}
+
+	sets := 20e12/float64(types.File{Chunks: mostChunks(terms, own), Sectors: own.Sectors}.StoredBytes(terms.Suite)) + 1
+	require.Less(t, sets*desk.ChallengeLoad(terms, own), desk.allowedLoad(market{blockTime: 2 * time.Second}))
+	require.Less(t, sets*handOverLoadOf(terms, own).gas, float64(types.ProofGasLimit(types.DefaultBlockGas)))
 }
