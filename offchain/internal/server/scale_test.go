@@ -66,11 +66,15 @@ func newCrowd(tb testing.TB, files int) *crowd {
 }
 
 func (c *crowd) start() {
-	key, err := daemon.LoadChannelKey(c.home, Role)
-	require.NoError(c, err)
 	config := DefaultConfig()
 	// The crowd has one owner, whose uploads pile up unused receipts.
 	config.Limits.Files, config.Policy.MaxLoadPercent = 2*config.Limits.Files, 1e6
+	c.startWith(config)
+}
+
+func (c *crowd) startWith(config Config) {
+	key, err := daemon.LoadChannelKey(c.home, Role)
+	require.NoError(c, err)
 	files, err := OpenHoldings(c.Context(), c.home, config.Store)
 	require.NoError(c, err)
 	c.Server = New(files, Options{Config: config, Address: operator.address(), Key: key, Chain: indexedNode{c.node}, Fees: c.node})
