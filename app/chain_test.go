@@ -20,6 +20,8 @@ import (
 	authtypes "github.com/cosmos/cosmos-sdk/x/auth/types"
 	banktypes "github.com/cosmos/cosmos-sdk/x/bank/types"
 	"github.com/stretchr/testify/require"
+
+	audit "github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 const testChainID = "test"
@@ -39,7 +41,10 @@ func send(from string) sdk.Msg {
 	return banktypes.NewMsgSend(account(from), account("owner"), coins(1))
 }
 
-func newChain(t *testing.T) *chain {
+func newChain(t *testing.T) *chain { return newChainAt(t, latestVersion) }
+
+// newChainAt starts a chain of version 2 or later.
+func newChainAt(t *testing.T, version uint64) *chain {
 	c := &chain{t: t, db: dbm.NewMemDB()}
 	c.restart()
 	var accounts []authtypes.GenesisAccount
@@ -52,6 +57,7 @@ func newChain(t *testing.T) *chain {
 	require.NoError(t, err)
 	state, err := sims.GenesisStateWithValSet(c.Codec, c.Modules.DefaultGenesis(c.Codec), validators, accounts, balances...)
 	require.NoError(t, err)
+	state[audit.ModuleName] = c.Codec.MustMarshalJSON(&audit.GenesisState{Params: audit.DefaultParams(), Version: version})
 	genesis, err := json.Marshal(state)
 	require.NoError(t, err)
 	params := cmttypes.DefaultConsensusParams().ToProto()

@@ -81,6 +81,13 @@ func TestWhatIsUrgent(t *testing.T) {
 	require.Zero(t, rank(exec("auditor")), "empty")
 }
 
+func TestADemandCountsHoweverItIsWrapped(t *testing.T) {
+	demand := &audit.MsgDemand{Owner: account("owner").String()}
+	require.True(t, demands([]sdk.Msg{send("owner"), demand}))
+	require.True(t, demands([]sdk.Msg{exec("server", send("owner"), exec("stranger", demand))}))
+	require.False(t, demands([]sdk.Msg{exec("server", send("owner")), challenge("owner", 1)}))
+}
+
 func TestMovesPassAFullMempool(t *testing.T) {
 	c := withDeal(t)
 	submit := func(from string, msg sdk.Msg, fee int64) ([]byte, uint32) {
