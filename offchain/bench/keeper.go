@@ -20,7 +20,25 @@ func (b *bench) gas(ctx context.Context, part *report.Part) error {
 }
 
 func describeGas(results gobench.Results, part *report.Part) error {
-	for _, kind := range [][2]string{{"Gas/", "One transaction"}, {"FullBlock/", "A full block"}, {"Hooks/", "A block in which no deadline falls, by the number of deals"}} {
+	return describeTables(results, part, [][2]string{
+		{"Gas/", "One transaction"}, {"FullBlock/", "A full block"}, {"Hooks/", "A block in which no deadline falls, by the number of deals"},
+	})
+}
+
+// setGas shows the keeper's benchmarks of sets.
+func (b *bench) setGas(ctx context.Context, part *report.Part) error {
+	results, err := gobench.Run(ctx, "./x/audit/keeper", "^Benchmark(Sets|SetHooks)$", 1, "-benchtime="+b.keeperBenchtime)
+	if err != nil {
+		return err
+	}
+	return describeTables(results, part, [][2]string{
+		{"Sets/", "One transaction"}, {"SetHooks/", "A block in which no deadline falls, by the number of members"},
+	})
+}
+
+// describeTables adds a table for each kind, which is a prefix of benchmarks' names and a title.
+func describeTables(results gobench.Results, part *report.Part, kinds [][2]string) error {
+	for _, kind := range kinds {
 		rows := results.Under(kind[0])
 		if len(rows) == 0 {
 			return fmt.Errorf("no benchmark under %s", kind[0])

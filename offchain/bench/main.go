@@ -37,6 +37,7 @@ var sections = []section{
 	{"rounds", (*bench).rounds},
 	{"throughput", (*bench).throughput},
 	{"gas", (*bench).gas},
+	{"set-gas", (*bench).setGas},
 	{"load", (*bench).load},
 	{"vault-files", (*bench).vaultFiles},
 	// These come last, since they flush the page cache.
