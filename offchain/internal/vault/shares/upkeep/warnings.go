@@ -20,7 +20,7 @@ var (
 	// ErrShortDeals means that the pass made shorter deals than the policy asks for, because the funds are too low.
 	ErrShortDeals = errors.New("new deals are shortened")
 	// ErrNoSpareServer means that a share would have nowhere to go if its server failed.
-	ErrNoSpareServer = errors.New("the policy has no server to spare")
+	ErrNoSpareServer = errors.New("the policy has no server to spare for the next failure")
 	// ErrNoAuditor means that every auditor of the policy has stopped working or can take no deal.
 	ErrNoAuditor = errors.New("no auditor of the policy is working, so nothing can be written, renewed or moved")
 	// ErrDeposit means that a provider may soon refuse deals for a lack of free deposit.
