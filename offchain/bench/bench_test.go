@@ -43,6 +43,14 @@ func TestDescribeProofs(t *testing.T) {
 	require.ErrorContains(t, describeProofs(results.Under("Tag"), &part), "no benchmark Prove/suite=succinct")
 }
 
+func TestDescribeSetProofs(t *testing.T) {
+	results := gobench.Parse("BenchmarkSetProve 3 1.1 ratio 880 cpu-µs 800 baseline-µs\nBenchmarkSetClose 3 1.5 ratio 300 cpu-µs 200 baseline-µs\n")
+	var part report.Part
+	require.NoError(t, describeSetProofs(results, &part))
+	require.Contains(t, part.String(), "| Verify a default close of 716 samples | 1.5× (300 µs against 200 µs) |")
+	require.ErrorContains(t, describeSetProofs(results.Under("SetProve"), &part), "no benchmark SetClose")
+}
+
 func TestDescribeGas(t *testing.T) {
 	results := gobench.Parse(`
 BenchmarkGas/tx=close/samples=1 3 100 ns/op 8 ns/gas 12000 gas/H

@@ -29,6 +29,7 @@ type section struct {
 
 var sections = []section{
 	{"proofs", (*bench).proofs},
+	{"set-proofs", (*bench).setProofs},
 	{"transfer", (*bench).transfer},
 	{"vault", (*bench).vault},
 	{"s3", (*bench).s3},
