@@ -118,7 +118,8 @@ func (s sender) checkDemandFits(msg *types.MsgDemand) error {
 	if err != nil {
 		return err
 	}
-	blockGas, each := consensus.GetParams().GetBlock().GetMaxGas(), types.GasOf(reply.Deal.Terms, reply.Deal.File).HandOver()
+	blockGas, blockBytes := consensus.GetParams().GetBlock().GetMaxGas(), consensus.GetParams().GetBlock().GetMaxBytes()
+	each := types.GasOf(reply.Deal.Terms, reply.Deal.File).Demand(blockGas, blockBytes)
 	// The rest of the transaction takes less gas than one answer.
 	if most := max(1, math.Floor(float64(blockGas)/adjustment/float64(each))-1); blockGas > 0 && float64(len(msg.Chunks)) > most {
 		return fmt.Errorf("a block has the gas for a demand of %.0f of this set's chunks, not %d: demand the rest in another transaction", most, len(msg.Chunks))
