@@ -113,6 +113,9 @@ func (f *File) read() (newest revision, order []string, settled bool, err error)
 		switch {
 		case errors.Is(err, ErrVersion):
 			return revision{}, nil, false, fmt.Errorf("%s: %w", path, err)
+		case err == nil && len(intact) > 0 && newest.sequence == 0:
+			// An older program has changed the first copy since we wrote both, so that one is the newer.
+			newest.sequence, order = r.sequence+1, slices.Insert(order, 0, path)
 		case err == nil && (len(intact) == 0 || r.sequence > newest.sequence):
 			newest, order = r, append(order, path)
 		default:
@@ -132,7 +135,7 @@ func (f *File) read() (newest revision, order []string, settled bool, err error)
 			f.warn(fmt.Errorf("%w, so %w", damage, ErrReset))
 		}
 	}
-	return newest, order, len(intact) == len(names) && intact[0].sequence == intact[1].sequence, nil
+	return newest, order, len(intact) == len(names) && intact[0].sequence == intact[1].sequence && intact[0].sequence > 0, nil
 }
 
 func readCopy(path string) (revision, error) {

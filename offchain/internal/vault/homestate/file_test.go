@@ -103,7 +103,7 @@ func TestEitherCopyIsRestoredFromTheOther(t *testing.T) {
 	old := readFile(t, dir, names[0])
 	want, err := New(dir, nil).Update(see)
 	require.NoError(t, err)
-	for _, text := range [][]byte{nil, old, old[:40], make([]byte, fileSize), readFile(t, "testdata", names[0])} {
+	for _, text := range [][]byte{nil, old, old[:40], make([]byte, fileSize)} {
 		for _, name := range names {
 			if writeFile(t, dir, name, text); text == nil {
 				require.NoError(t, os.Remove(filepath.Join(dir, name)))
@@ -112,6 +112,25 @@ func TestEitherCopyIsRestoredFromTheOther(t *testing.T) {
 			require.Equal(t, readFile(t, dir, names[0]), readFile(t, dir, names[1]))
 		}
 	}
+}
+
+func TestAnOlderProgramCanShareTheFile(t *testing.T) {
+	dir, want := withLimit(t)
+	var version1 struct {
+		Version int `json:"version"`
+		State
+	}
+	require.NoError(t, json.Unmarshal(readFile(t, dir, names[0]), &version1))
+	require.Equal(t, 1, version1.Version)
+	require.Equal(t, want, version1.State)
+
+	version1.Seen, want.Seen = 7, 7
+	text, err := json.Marshal(version1)
+	require.NoError(t, err)
+	writeFile(t, dir, names[0], text)
+	require.Equal(t, want, load(t, dir))
+	require.NoError(t, os.Remove(filepath.Join(dir, names[0])))
+	require.Equal(t, want, load(t, dir))
 }
 
 func TestWithoutAnIntactCopyTheStateStartsAnewAndSaysSo(t *testing.T) {
@@ -130,7 +149,7 @@ func TestWithoutAnIntactCopyTheStateStartsAnewAndSaysSo(t *testing.T) {
 func TestANewerVersionIsLeftAlone(t *testing.T) {
 	dir, newer := t.TempDir(), envelope{Version: version + 1, State: []byte("{}")}
 	newer.SHA256 = newer.checksum()
-	text, err := json.Marshal(newer)
+	text, err := json.Marshal(content{Version: 1, Checked: &newer})
 	require.NoError(t, err)
 	writeFile(t, dir, names[0], text)
 	_, err = New(dir, nil).Update(see)

@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	// Version 1 was the fields of State beside the version, with no sequence number or checksum.
+	// Version 1 is the fields of State beside the version, with no sequence number or checksum.
 	version = 2
 	// fileSize is what every file is padded to, so that rewriting one needs no more room on the disk.
 	fileSize = 4096
@@ -19,7 +19,7 @@ const (
 // ErrVersion means that a newer program has written the state.
 var ErrVersion = errors.New("it was written by a newer program")
 
-// envelope is the content of a file.
+// envelope is the state in version 2.
 type envelope struct {
 	Version int `json:"version"`
 	// Sequence grows with each change. Of two copies, the one with the higher number is the newer.
@@ -33,7 +33,15 @@ func (e envelope) checksum() string {
 	return fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%d %d %s", e.Version, e.Sequence, e.State)))
 }
 
-// revision is a state with its sequence number.
+// content is a whole file. It has the state twice. The copy in version 1 is for older programs
+// that share the home, such as a daemon that still runs. They drop Checked when they write the file.
+type content struct {
+	Version int `json:"version"`
+	State
+	Checked *envelope `json:"checked"`
+}
+
+// revision is a state with its sequence number, which is 0 if an older program has written it.
 type revision struct {
 	State
 	sequence uint64
@@ -46,24 +54,24 @@ func (r revision) encode() ([]byte, error) {
 	}
 	e := envelope{Version: version, Sequence: r.sequence, State: state}
 	e.SHA256 = e.checksum()
-	text, err := json.Marshal(e)
+	text, err := json.Marshal(content{Version: 1, State: r.State, Checked: &e})
 	return append(text, bytes.Repeat([]byte{' '}, max(fileSize-len(text), 0))...), err
 }
 
 func decode(text []byte) (r revision, err error) {
-	var e envelope
-	if err := json.Unmarshal(text, &e); err != nil {
+	var c content
+	if err := json.Unmarshal(text, &c); err != nil {
 		return r, err
 	}
-	switch {
-	case e.Version == 1 && e.State == nil:
-		e.State = text
-	case e.SHA256 != e.checksum():
+	switch e := c.Checked; {
+	case e == nil && c.Version == 1:
+		r.State = c.State
+	case e == nil || e.SHA256 != e.checksum():
 		return r, errors.New("its checksum is wrong")
 	case e.Version != version:
 		return r, fmt.Errorf("%w: it has version %d, and this one reads up to %d", ErrVersion, e.Version, version)
+	default:
+		r.sequence, err = e.Sequence, json.Unmarshal(e.State, &r.State)
 	}
-	r.sequence = e.Sequence
-	err = json.Unmarshal(e.State, &r.State)
 	return r, cmp.Or(err, r.validate())
 }
