@@ -45,7 +45,7 @@ func TestProposalOrderWithAnswers(t *testing.T) {
 		},
 		"a demand goes by its own price, whatever follows it": {
 			[]tx{
-				{name: "cheap", from: "a", gas: 60, demand: true}, {name: "challenge", from: "a", gas: 1, rank: 1}, {name: "tip", from: "a", gas: 1, fee: 1000},
+				{name: "cheap", from: "a", gas: 60, demand: true}, {name: "tip", from: "a", gas: 1, fee: 1000, demand: true},
 				{name: "dear", from: "b", gas: 60, fee: 1, demand: true},
 			},
 			"dear",
@@ -200,7 +200,7 @@ func TestFloodsMakeNoPromptAnswerOrCloseLate(t *testing.T) {
 
 func TestDemandsKeepToTheirBudget(t *testing.T) {
 	n := newNode(t, 21<<20)
-	const small, large = realAnswerGas, 50 * realAnswerGas
+	const small, large = realAnswerGas, 22 * realAnswerGas
 	var demanded []uint64
 	largeLanded := false
 	for height := range 3 * promptBlocks {

@@ -42,6 +42,10 @@
 //     they pay for a byte of an answer. So all prompt answers fit. Nor may they ask for more gas than the
 //     answers' lane carries in 5 blocks. This budget counts the blocks that the node has run since it started.
 //   - A demand is never urgent, and no later transaction of its sender brings it into a block.
+//   - A demand that waits pays nothing, so it may hold little room. It has at most 16 KiB, only other demands of its
+//     sender may follow it, and it is refused while 16 that wait offer more than half its price. Its price counts
+//     as zero there if it asks for over 40% of a block, or follows another kind of transaction.
+//   - Demands take none of the room of ordinary transactions, and are let in when that is full.
 //
 // # Blocks
 //

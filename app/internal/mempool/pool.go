@@ -49,6 +49,7 @@ type Pool struct {
 	latest  map[string]*entry   // by signer
 	moves   map[string]bool     // those of the urgent entries
 	urgent  map[txHash][]string // the same, by transaction
+	bids    []math.LegacyDec    // those of the demands
 	room    room
 
 	// These outlive Reset.
@@ -62,6 +63,7 @@ type entry struct {
 	tx    []byte
 	gas   uint64
 	price math.LegacyDec
+	bid   math.LegacyDec // see bidOf
 	rank  int
 	kind  kind
 
@@ -99,7 +101,7 @@ func New(capacity Size, rules Rules) *Pool {
 func (p *Pool) Reset(sdk.Context) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.entries, p.room = nil, newRoom(p.room.capacity)
+	p.entries, p.bids, p.room = nil, nil, newRoom(p.room.capacity)
 	clear(p.latest)
 	clear(p.moves)
 	clear(p.urgent)
@@ -138,13 +140,17 @@ func (p *Pool) AnteHandle(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.An
 	case p.deserves(e, urgency, lane) && p.room.withinQuota(sharedSize(kind, e.tx), signers):
 		e.rank, e.kind = urgency.Rank, kind
 	}
+	e.price = signed.GetFee().AmountOf(p.rules.Denom).ToLegacyDec().QuoInt(math.NewIntFromUint64(max(e.gas, 1)))
+	e.bid = bidOf(e, lane)
+	if err := p.checkDemands(e); err != nil {
+		return ctx, err
+	}
 	if !p.room.admits(e, ctx.IsReCheckTx(), urgency.MayBeEarly) {
 		return ctx, sdkerrors.ErrMempoolIsFull.Wrap("the room that is left is kept for other transactions with a deadline; try again later")
 	}
 	if ctx, err = next(ctx, tx, simulate); err != nil {
 		return ctx, err
 	}
-	e.price = signed.GetFee().AmountOf(p.rules.Denom).ToLegacyDec().QuoInt(math.NewIntFromUint64(max(e.gas, 1)))
 	e.doubtful = e.doubtful || urgency.Rank == 0 && !urgency.MayBeEarly
 	p.add(e, signers, urgency.Moves, lane)
 	return ctx, nil
@@ -212,6 +218,9 @@ func (p *Pool) add(e *entry, signers [][]byte, moves []string, lane uint64) {
 	}
 	for _, signer := range signers {
 		p.latest[string(signer)] = e
+	}
+	if e.kind == demand {
+		p.bids = append(p.bids, e.bid)
 	}
 	p.room.add(e, signers)
 	p.entries = append(p.entries, e)

@@ -322,15 +322,28 @@ func TestRandomPoolsDrainInSequenceAndWithinLimits(t *testing.T) {
 	for seed := range uint64(200) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		var waiting []tx
+		demanding, demands := map[string]bool{}, 0
 		for i := range 40 {
 			from := fmt.Sprint("account", random.IntN(6))
 			if random.IntN(4) == 0 {
 				from += fmt.Sprint(" account", 6+random.IntN(2))
 			}
+			// The pool takes only demands behind a demand.
+			behindDemand := slices.ContainsFunc(strings.Fields(from), func(signer string) bool { return demanding[signer] })
+			demand := behindDemand || random.IntN(16) == 0
+			if demand && demands == maxRivals {
+				continue
+			}
+			if demand {
+				demands++
+				for signer := range strings.FieldsSeq(from) {
+					demanding[signer] = true
+				}
+			}
 			waiting = append(waiting, tx{
 				name: fmt.Sprintf("%03d", i), from: from, gas: 1 + random.Uint64N(blockGas>>random.IntN(5)),
 				fee: random.Int64N(3), rank: random.IntN(4), move: fmt.Sprint(random.IntN(30)),
-				age: random.Int64N(2) * random.Int64N(2*promptBlocks), demand: random.IntN(8) == 0,
+				age: random.Int64N(2) * random.Int64N(2*promptBlocks), demand: demand,
 			})
 		}
 		p := newPool(Size{1000, 1 << 20})

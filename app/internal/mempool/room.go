@@ -85,13 +85,13 @@ func (r *room) admits(e *entry, recheck, early bool) bool {
 		return false
 	case e.kind == lateAnswer && !r.late.plus(sizeOf(e.tx)).within(r.capacity.percent(shareLate)):
 		return false
-	case urgent && (recheck || !busy):
+	case urgent && (recheck || !busy), e.kind == demand && recheck:
 		return true
 	case recheck:
 		return r.fits(r.ordinary.plus(size), shareRechecked)
 	case !r.fits(r.all.plus(size), shareAll):
 		return false
-	case urgent:
+	case urgent, e.kind == demand:
 		return true
 	case early:
 		return r.fits(r.ordinary.plus(size), shareEarly)
@@ -111,6 +111,9 @@ func (r *room) add(e *entry, signers [][]byte) {
 	}
 	size := sharedSize(e.kind, e.tx)
 	r.all = r.all.plus(size)
+	if e.kind == demand {
+		return // checkDemands bounds these.
+	}
 	if e.rank == 0 {
 		r.ordinary = r.ordinary.plus(size)
 		return
