@@ -14,8 +14,12 @@ import (
 	"github.com/gofrs/flock"
 )
 
-// maxConnections bounds the queries that run at once in one process.
-const maxConnections = 8
+const (
+	// maxConnections bounds the queries that run at once in one process.
+	maxConnections = 8
+	// These pragmas set how many milliseconds a connection waits for a lock.
+	waitLong, waitBriefly = "busy_timeout(600000)", "busy_timeout(100)"
+)
 
 // Format describes one kind of file.
 type Format struct {
@@ -89,7 +93,7 @@ func (f Format) OpenInMemory(ctx context.Context) (*DB, error) {
 
 func (f Format) open(ctx context.Context, name string, options url.Values) (*DB, error) {
 	options.Set("_txlock", "immediate")
-	options["_pragma"] = append([]string{"busy_timeout(600000)"}, options["_pragma"]...)
+	options["_pragma"] = append([]string{waitLong}, options["_pragma"]...)
 	pool, err := sql.Open("sqlite", "file:"+name+"?"+options.Encode())
 	if err != nil {
 		return nil, err
@@ -190,6 +194,18 @@ func (db *DB) Update(ctx context.Context, change func(*sql.Tx) error) error {
 		return Classify(err)
 	}
 	return Classify(tx.Commit())
+}
+
+// Vacuum gives the free pages back to the disk, and empties the write-ahead log. If a long read is
+// under way, the files shrink later. Waiting for that read would hold up every writer.
+func (db *DB) Vacuum(ctx context.Context) error {
+	conn, err := db.Conn(ctx)
+	if err != nil {
+		return err
+	}
+	_, err = conn.ExecContext(ctx, "VACUUM; PRAGMA "+waitBriefly+"; PRAGMA wal_checkpoint(TRUNCATE)")
+	_, resetErr := conn.ExecContext(context.WithoutCancel(ctx), "PRAGMA "+waitLong)
+	return errors.Join(err, resetErr, conn.Close())
 }
 
 // Each calls row for the rows of a query's result, until it returns false or an error.

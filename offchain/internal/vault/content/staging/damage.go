@@ -29,9 +29,12 @@ func (s *Stage) Err() error {
 }
 
 // Hiding is Err, but returns nil if the stage is known to hold nothing, so that reads miss nothing.
-func (s *Stage) Hiding() error {
-	err := s.Err()
-	if err != nil && !errors.Is(err, ErrDamaged) {
+func (s *Stage) Hiding() error { return s.UnlessEmpty(s.Err()) }
+
+// UnlessEmpty returns an error of Err or Check as it is. The exception is a full disk
+// under a stage that is known to hold nothing, for which it returns nil.
+func (s *Stage) UnlessEmpty(err error) error {
+	if database.Full(err) {
 		if acknowledged, counted := s.readCount(); counted && acknowledged == 0 {
 			return nil
 		}
@@ -67,7 +70,8 @@ func (s *Stage) note(h *handle, err error) error {
 	return err
 }
 
-// Check reads all of the database, and returns what Err says after that. It does not decrypt the blobs.
+// Check reads all of the database, but does not decrypt the blobs. If it finds damage, Err reports that from then on.
+// It can also fail with a sound stage, as when ctx ends.
 func (s *Stage) Check(ctx context.Context) error {
 	if err := s.Err(); err != nil {
 		return err

@@ -104,15 +104,18 @@ func (tx *Tx) sweepRest() error {
 		(blobs, blob_bytes) = (SELECT count(*), coalesce(sum(size), 0) FROM blobs)`)
 }
 
-// shrink gives the database's free pages back to the disk, once they are nearly all that it has. It is quick then.
+// maxRewritten is the most bytes that shrink copies. Writes wait while it does.
+const maxRewritten = 16 << 20
+
+// shrink gives the database's free pages back to the disk, once at least half of them are free and little is left to copy.
 func (s *Stage) shrink() error {
 	return s.read(func(h *handle) error {
 		var free, all int64
-		if err := h.db.QueryRow("SELECT freelist_count, page_count FROM pragma_freelist_count, pragma_page_count").Scan(&free, &all); err != nil || free*2 < all {
+		err := h.db.QueryRow("SELECT freelist_count * page_size, page_count * page_size FROM pragma_freelist_count, pragma_page_count, pragma_page_size").Scan(&free, &all)
+		if err != nil || free*2 < all || all-free > maxRewritten {
 			return err
 		}
-		_, err := h.db.Exec("VACUUM; PRAGMA wal_checkpoint(TRUNCATE)")
-		if database.Full(err) {
+		if err = h.db.Vacuum(context.Background()); database.Full(err) {
 			return nil // Later writes use the free pages.
 		}
 		return err

@@ -67,6 +67,9 @@ func (s *Stage) Records(ctx context.Context, from string, limit int) (records []
 
 // Pending shows the records and the parts that wait to be sealed at one moment, in
 // the order in which they were written, until visit returns false. A part has no path.
+//
+// It holds a connection meanwhile. Callers whose visit reads the stage too must
+// take turns, or they could hold all connections and each wait for another one.
 func (s *Stage) Pending(ctx context.Context, visit func(volume.Record) (bool, error)) error {
 	// An error of visit may be about the cache, so it is kept apart from those of the stage.
 	var failure error

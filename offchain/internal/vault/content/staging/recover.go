@@ -22,6 +22,9 @@ func (s *Stage) Reopen(ctx context.Context) {
 		return
 	}
 	defer s.takeTurn()()
+	if s.Err() == nil {
+		return // Another goroutine has reopened it, and reads may be using the new handle.
+	}
 	if h := s.handle.Load(); s.hasSpool.Load() && h.db != nil && h.db.CheckFiles() != nil {
 		return // The files that are still open are all that is left, and the spool has yet to save them.
 	}

@@ -54,6 +54,8 @@ type Stage struct {
 	handle atomic.Pointer[handle]
 	// hasSpool is whether this process takes the home's writes.
 	hasSpool atomic.Bool
+	// counting is held by Contents, which needs two of the database's few connections at once.
+	counting sync.Mutex
 
 	queue struct {
 		sync.Mutex

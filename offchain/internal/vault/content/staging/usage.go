@@ -59,6 +59,8 @@ type Contents struct {
 
 // Contents reads every record.
 func (s *Stage) Contents(ctx context.Context) (c Contents, err error) {
+	s.counting.Lock()
+	defer s.counting.Unlock()
 	counted := make(map[volume.BlobID]bool)
 	err = s.Pending(ctx, func(r volume.Record) (bool, error) {
 		if r.Kind == volume.Deleted {

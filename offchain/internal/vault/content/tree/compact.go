@@ -43,8 +43,11 @@ func (b *Batch) compact() ([]volume.ID, error) {
 		return nil, nil
 	}
 	// A staged copy may be all that names a blob, so nothing is dropped while the stage cannot be read.
-	if t.stage.Check(b.ctx) != nil && t.stage.Hiding() != nil {
-		return nil, b.ctx.Err()
+	if err := t.stage.UnlessEmpty(t.stage.Check(b.ctx)); err != nil {
+		if t.stage.Err() != nil { // Warnings reports a broken stage.
+			err = nil
+		}
+		return nil, err
 	}
 	c, err := t.takeCensus(b.ctx)
 	if err != nil {

@@ -1,6 +1,7 @@
 package tree
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -28,11 +29,12 @@ func (t *Tree) Flush(ctx context.Context) error { return t.flush(ctx, false) }
 func (t *Tree) FlushOld(ctx context.Context) error { return t.flush(ctx, true) }
 
 func (t *Tree) flush(ctx context.Context, withOld bool) error {
-	start, err := t.stage.Usage()
-	if err != nil {
-		return err
-	}
-	return t.sealWhile(ctx, withOld, func(u staging.Usage) bool { return u.Oldest <= start.Newest })
+	// The last write to seal is chosen only once the stage is open, because a broken stage looks empty.
+	var last int64
+	return t.sealWhile(ctx, withOld, func(u staging.Usage) bool {
+		last = cmp.Or(last, u.Newest)
+		return u.Oldest <= last
+	})
 }
 
 // FlushStale is Flush if a write has been staged for some time. Otherwise it returns at once.
@@ -60,8 +62,8 @@ func (t *Tree) SealWhile(ctx context.Context, due func(staging.Usage) bool) erro
 
 func (t *Tree) sealWhile(ctx context.Context, withOld bool, due func(staging.Usage) bool) error {
 	t.stage.Reopen(ctx)
-	if t.stage.Check(ctx) != nil {
-		return t.stage.Hiding()
+	if err := t.stage.Check(ctx); err != nil {
+		return t.stage.UnlessEmpty(err)
 	}
 	for {
 		var s *sealing

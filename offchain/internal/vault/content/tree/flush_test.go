@@ -2,10 +2,12 @@ package tree_test
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"sync"
 	"testing"
 	"time"
 
@@ -204,4 +206,43 @@ func TestOnlyWhatWouldBeLostCountsAsStaged(t *testing.T) {
 	require.NoError(t, h.Flush(t.Context()))
 	home := h.Snapshot()
 	require.Less(t, len(home["stage.db"])+len(home["stage.db-wal"]), 100<<10, "the stage gives its room back")
+}
+
+func TestAnInterruptedFlushIsNoSuccess(t *testing.T) {
+	t.Parallel()
+	h := treetest.New(t, 6).NewHome()
+	h.StageFile("b/k", []byte{1})
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	require.ErrorIs(t, h.Flush(ctx), context.Canceled)
+	require.ErrorIs(t, h.CheckStage(ctx), context.Canceled)
+}
+
+func TestALongReadOfTheStageHoldsUpNoFlush(t *testing.T) {
+	t.Parallel()
+	n := treetest.New(t, 6)
+	n.Sizes.Share, n.Sizes.Piece = 1<<20, 100<<10
+	h, want := n.NewHome(), files{"b/k": content(1, 300<<10)}
+	h.StageFile("b/k", want["b/k"])
+	require.NoError(t, h.Stage().Pending(t.Context(), func(volume.Record) (bool, error) { return false, h.Flush(t.Context()) }))
+	n.NewHome().RequireFiles(want)
+}
+
+func TestManyChecksOfTheStageRunAtOnce(t *testing.T) {
+	t.Parallel()
+	h := treetest.New(t, 6).NewHome()
+	h.StageFile("b/k", content(1, 200<<10))
+	failures := make([]error, 64)
+	var checks sync.WaitGroup
+	for i := range failures {
+		checks.Go(func() {
+			if i%2 == 0 {
+				failures[i] = h.CheckStage(t.Context())
+			} else {
+				_, failures[i] = h.Stage().Contents(t.Context())
+			}
+		})
+	}
+	checks.Wait()
+	require.Equal(t, make([]error, len(failures)), failures)
 }

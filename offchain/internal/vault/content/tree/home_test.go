@@ -169,6 +169,26 @@ func TestAWriteThatStayedStagedForWeeksIsNotLost(t *testing.T) {
 	}
 }
 
+func TestGivingUpAnOldMoveLeavesTheFileUnderItsOldName(t *testing.T) {
+	t.Parallel()
+	n, h, want := fourSmallVolumes(t)
+	want["b/old"], want["b/later"] = []byte{1}, []byte{2}
+	store(t, h, files{"b/old": want["b/old"]})
+	h.StageCopy("b/old", "b/new")
+	h.StageRecord(volume.Record{Path: "b/old"})
+	n.Advance(3 * log.MaxWriteDelay)
+	other := n.NewHome()
+	store(t, other, files{"b/later": want["b/later"]})
+	require.Positive(t, compact(t, other))
+
+	require.ErrorIs(t, h.Flush(t.Context()), tree.ErrOldWrite)
+	n.NewHome().RequireFiles(want)
+	_, left, err := h.ForgetStage(t.Context(), unasked)
+	require.NoError(t, err)
+	require.Len(t, left, 2)
+	h.RequireFiles(want)
+}
+
 func TestAClockThatWasAheadDoesNotChangeWhenWritesAreSealed(t *testing.T) {
 	t.Parallel()
 	const year = 365 * 24 * time.Hour

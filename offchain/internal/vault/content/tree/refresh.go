@@ -43,9 +43,10 @@ type view struct {
 
 // Refresh takes in what was written and replaced since the last time.
 func (t *Tree) Refresh(ctx context.Context) error {
+	// Reopen waits for a commit to the stage, and that commit may need t.refreshing to rebuild the cache.
+	t.stage.Reopen(ctx)
 	t.refreshing.Lock()
 	defer t.refreshing.Unlock()
-	t.stage.Reopen(ctx)
 	return t.replaceView(ctx, nil)
 }
 

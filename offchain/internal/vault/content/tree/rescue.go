@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/cache"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
@@ -11,8 +12,12 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
-// maxRecalled is how many of the newest replaced volumes are searched for a blob. That is more than are replaced in a week.
-const maxRecalled = 256
+const (
+	// maxRecalled is how many of the newest replaced volumes are searched for a blob. That is more than are replaced in a week.
+	maxRecalled = 256
+	// recallPause is the time after which a replaced volume that could not be read is tried again. Its servers may be back.
+	recallPause = 10 * time.Minute
+)
 
 // rescue writes again every blob that is in use, and that is only in volumes which are replaced or
 // about to be. That happens when one home names a blob while another compacts it away.
@@ -88,8 +93,8 @@ func (t *Tree) recall(ctx context.Context) error {
 		return err
 	}
 	return t.withCache(ctx, func(at *view) error {
-		if t.recalled.view == nil || t.recalled.view.cache != at.cache {
-			t.recalled.tried = log.Set{}
+		if t.recalled.view == nil || t.recalled.view.cache != at.cache || t.Now().Sub(t.recalled.since).Abs() > recallPause {
+			t.recalled.tried, t.recalled.since = log.Set{}, t.Now()
 		}
 		cached, err := at.cache.Replaced(ctx)
 		if err != nil {

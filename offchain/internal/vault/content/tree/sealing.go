@@ -11,8 +11,8 @@ import (
 
 var (
 	errNoContent = fmt.Errorf("%w: neither the stage nor a live volume has all of it", ErrStagedContent)
-	// errAfterDamage holds a deletion back, because the damaged write may be the only other copy of what it deletes.
-	errAfterDamage = errors.New("it is a deletion, and an earlier write is damaged")
+	// errAfterHeld holds a deletion back. S3 clients move a file by a copy and a deletion, and the earlier write may be that copy.
+	errAfterHeld = errors.New("it is a deletion, and an earlier write cannot be sealed")
 )
 
 // HeldWrite is a staged write that is not sealed, so that the vault keeps the path's last good version.
@@ -60,6 +60,9 @@ type sealing struct {
 	held []HeldWrite
 	// damaged is whether a write was lost, so that later deletions are held back.
 	damaged bool
+	// heldOld is whether a write was held back with ErrOldWrite.
+	heldOld bool
+	// rescued is whether this sealing has already searched the replaced volumes for missing blobs.
 	rescued bool
 }
 
@@ -91,10 +94,10 @@ func (s *sealing) add(r volume.Record) error {
 			s.done.Write(r)
 			return nil
 		case !s.withOld && s.tree.view.Load().mayBeDeleted(r, sealed):
-			s.held = append(s.held, HeldWrite{r.Path, ErrOldWrite})
+			s.held, s.heldOld = append(s.held, HeldWrite{r.Path, ErrOldWrite}), true
 			return nil
-		case s.damaged && r.Kind == volume.Deleted:
-			s.held = append(s.held, HeldWrite{r.Path, errAfterDamage})
+		case r.Kind == volume.Deleted && (s.damaged || s.heldOld && s.deletesOldSource(r, sealed)):
+			s.held = append(s.held, HeldWrite{r.Path, errAfterHeld})
 			return nil
 		}
 	}
@@ -118,7 +121,13 @@ func (s *sealing) add(r volume.Record) error {
 	return nil
 }
 
-// addPiece makes sure that a piece's blob is in this batch, or in a volume that stays.
+// deletesOldSource reports whether a deletion may belong to a move whose copy is held
+// back with ErrOldWrite: it is as old as such writes are, and it deletes a sealed file.
+func (s *sealing) deletesOldSource(deletion, sealed volume.Record) bool {
+	return sealed.Kind != volume.Deleted && deletion.Stamp.Time < s.tree.view.Load().horizon
+}
+
+// addPiece makes sure that a piece's blob is in this batch, or in a live volume that is not being replaced.
 func (s *sealing) addPiece(piece volume.Piece) error {
 	if s.oneVolume && s.isFull(true) && !s.filling.holds(piece.Blob) {
 		if staged, err := s.tree.stage.Has(piece.Blob); staged || err != nil {

@@ -187,3 +187,29 @@ func TestForgettingAStageSealsWhatItStillHas(t *testing.T) {
 	requireNothingStaged(t, h)
 	n.NewHome().RequireFiles(want)
 }
+
+func TestFlushSealsAStageWhoseFilesHaveJustComeBack(t *testing.T) {
+	t.Parallel()
+	n, h, _, staged := stagedOverwrite(t)
+	path := filepath.Join(h.Dir(), "stage.db")
+	h.Restart(func(string) { require.NoError(t, os.Rename(path, path+".away")) })
+	require.NoError(t, os.Rename(path+".away", path))
+	require.NoError(t, h.Flush(t.Context()))
+	n.NewHome().RequireFiles(staged)
+}
+
+func TestLosingBothDatabasesDuringACommitBlocksNothing(t *testing.T) {
+	t.Parallel()
+	h, refreshed := treetest.New(t, 6).NewHome(), make(chan error)
+	err := h.Accept(nil, func(c tree.Change) error {
+		for _, name := range []string{"stage.db", "cache.db"} {
+			require.NoError(t, os.Remove(filepath.Join(h.Dir(), name)))
+		}
+		go func() { refreshed <- h.Refresh(t.Context()) }()
+		time.Sleep(100 * time.Millisecond) // Refresh now waits for this commit.
+		_, err := c.Current("b/k")
+		return err
+	})
+	require.ErrorIs(t, err, staging.ErrDamaged)
+	require.NoError(t, <-refreshed)
+}

@@ -15,8 +15,10 @@ var ErrStageSound = errors.New("every staged write can be sealed, so there is no
 // CheckStage reads all that is staged, and seals nothing. It returns staging.ErrDamaged if the stage
 // cannot be used, and a *HeldError if the content of some writes is damaged or they are too old.
 func (t *Tree) CheckStage(ctx context.Context) error {
-	if t.stage.Check(ctx) != nil {
-		return t.stage.Hiding()
+	t.checking.Lock()
+	defer t.checking.Unlock()
+	if err := t.stage.Check(ctx); err != nil {
+		return t.stage.UnlessEmpty(err)
 	}
 	var held []HeldWrite
 	var buffer []byte

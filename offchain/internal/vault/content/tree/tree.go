@@ -71,12 +71,17 @@ type Tree struct {
 	// lastStamp is the time of the highest stamp that this process has seen or given.
 	lastStamp atomic.Int64
 
-	// recalled says for which view recall last ran, and which indexes it has tried to read into that view's cache.
+	// recalled is what recall remembers between calls.
 	recalled struct {
 		sync.Mutex
-		view  *view
+		// view is the one for which it last ran.
+		view *view
+		// tried has the replaced volumes whose indexes it has tried to read since the time in since.
 		tried log.Set
+		since time.Time
 	}
+	// checking is held by CheckStage, which needs two of the stage's few connections at once.
+	checking sync.Mutex
 	// held is the result of the last sealing, if that had to leave writes in the stage.
 	held atomic.Pointer[heldSealing]
 	// compacted describes the state in which Compact last found nothing to do. The write lock guards it.

@@ -223,6 +223,16 @@ func TestAnyHomeRescuesWhatACrashedWriteNamedTooLate(t *testing.T) {
 	})
 	require.ErrorIs(t, b.Store(unasked, files{"new": data}), placementtest.ErrCrash)
 	n.NewHome().RequireFiles(files{"new": data})
+
+	// A process that finds the servers away searches the replaced volumes again later.
+	daemon := n.NewHome()
+	setAll(n, n.Servers, placementtest.Withholding)
+	_, err := daemon.Files()
+	require.ErrorIs(t, err, placement.ErrLost)
+	setAll(n, n.Servers, placementtest.Honest)
+	n.Advance(time.Hour)
+	daemon.RequireFiles(files{"new": data})
+
 	compact(t, n.NewHome())
 	for range 2 { // Upkeep ends the deals of the replaced volumes, and their servers delete them.
 		_, err := upkeep.New(n.Client, upkeep.Config{}).Pass(t.Context())
