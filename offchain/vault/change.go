@@ -12,7 +12,8 @@ import (
 type Change struct{ edits []tree.Edit }
 
 // Write stores the next size bytes of content as the file path, with the mode 0644, and makes the folders
-// above it. It replaces a file or a link. Apply reads the content, unless a later edit removes the file.
+// above it. It replaces a file or a link. Apply reads the content, unless a later edit removes
+// or replaces the file. So give each call a reader of its own.
 func (c *Change) Write(path string, content io.Reader, size int64) {
 	c.edits = append(c.edits, tree.Edit{Kind: tree.WriteFile, Path: path, Content: content, Size: size})
 }

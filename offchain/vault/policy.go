@@ -22,7 +22,7 @@ var defaultSpread = placement.Spread{K: 4, N: 6}
 
 // Policy says how a vault is kept. A field that is zero takes its default.
 type Policy struct {
-	// Each volume goes to N servers, and any K of them give it back. The default is 4 of 6.
+	// Each volume goes to N servers, and any K of them give it back. Set both or neither. The default is 4 of 6.
 	K, N int
 	// Servers and Auditors are the only accounts that get deals. By default they are picked from the chain.
 	// Anyone can register many servers, so name the ones that you trust to be independent.
@@ -31,10 +31,11 @@ type Policy struct {
 	Duration, Every time.Duration
 	// Limit is the most that upkeep spends in a calendar month, less refunds. It is kept in the home, not on the
 	// chain. The default is the home's present limit, or else the price of storing 10 GiB.
+	// Only sdk.Coin{} takes the default. A coin with the amount 0 lets upkeep spend nothing.
 	Limit sdk.Coin
 }
 
-// Quote is what a write costs.
+// Quote is what a write costs. If Deals is 0, the coins may be sdk.Coin{}, on which the SDK's arithmetic panics.
 type Quote struct {
 	// Fees go into escrow. What a deal that ends early has not used comes back.
 	Fees sdk.Coin
@@ -49,7 +50,7 @@ func newQuote(q placement.Quote) Quote {
 	return Quote{Fees: q.Fees, Gas: q.Gas, Deals: q.Deals, StoredBytes: q.Stored}
 }
 
-// Policy returns the vault's policy. Its Limit is zero if this home has none.
+// Policy returns the vault's policy. If this home has no limit, Limit.IsNil reports true.
 func (v *Vault) Policy(ctx context.Context) (Policy, error) {
 	state, err := v.parts.Client.State(ctx)
 	if err != nil {

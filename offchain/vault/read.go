@@ -18,7 +18,8 @@ import (
 // All its calls end with ctx.
 //
 // It shows every write of this home, and those of other homes up to the last call of a Vault's method. An open
-// file keeps its content. Open follows symbolic links as far as they stay in the vault. Names that package fs
+// file never shows a later version, but once it is replaced or deleted, reading it may fail with [ErrLost].
+// Open follows symbolic links as far as they stay in the vault. Names that package fs
 // does not allow, such as those that are not UTF-8, are left out: [Vault.List] has them.
 func (v *Vault) FS(ctx context.Context) (fs.FS, error) {
 	files, err := v.files(ctx)

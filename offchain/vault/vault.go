@@ -50,7 +50,7 @@ type Config struct {
 	// Warn, if set, is told of trouble that does not stop a call. Above all, it is told before each
 	// read or write if the vault may not look whole and current, as with [ErrLost] or [ErrOffline].
 	//
-	// Both may be called from any goroutine.
+	// Both may be called from any goroutine, and must not call the Vault's methods.
 	Warn func(error)
 }
 

@@ -27,13 +27,16 @@ func newPlan(p tree.Plan) Plan {
 }
 
 // WriteOptions let the caller take part in a write. The zero value accepts any price that the policy allows.
+// The functions run while the write has its turn, so they must not start another write or call [Vault.Upkeep].
 type WriteOptions struct {
 	// DryRun returns the plan with its quote, and neither sends nor pays anything.
 	DryRun bool
 	// Confirm, if set, sees the plan before anything is sent or paid, unless there is nothing
 	// to do. If it returns an error, the write stops and returns that error.
+	// An earlier write that was interrupted is finished, and paid for, before Confirm is called.
 	Confirm func(Plan) error
 	// Progress, if set, is told how much of the plan's Bytes is done. For a stream, total is 0.
+	// It may be called from any goroutine.
 	Progress func(done, total int64)
 }
 

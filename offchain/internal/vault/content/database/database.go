@@ -38,7 +38,7 @@ type DB struct {
 
 	// path is empty for a database in memory.
 	path string
-	// opened says which files the database and its write-ahead log were when they were opened.
+	// opened identifies the database's file and its write-ahead log as they were opened, so that CheckFiles notices a replacement.
 	opened map[string]fs.FileInfo
 }
 
@@ -110,7 +110,7 @@ func (f Format) open(ctx context.Context, name string, options url.Values) (*DB,
 	return db, nil
 }
 
-// create never opens a file that exists: closing it would drop this process's locks on it.
+// create makes an empty file if there is none. It never opens one that exists, because closing that would drop SQLite's locks on it.
 func create(path string) error {
 	file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL, 0o600)
 	if errors.Is(err, os.ErrExist) {
@@ -208,7 +208,7 @@ func (db *DB) Vacuum(ctx context.Context) error {
 	return errors.Join(err, resetErr, conn.Close())
 }
 
-// Each calls row for the rows of a query's result, until it returns false or an error.
+// Each takes the two results of a query, and calls row for each row until row returns false or an error. It closes rows.
 func Each(rows *sql.Rows, err error, row func(*sql.Rows) (bool, error)) error {
 	if err != nil {
 		return Classify(err)

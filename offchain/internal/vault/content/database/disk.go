@@ -15,5 +15,5 @@ func DiskSpace(path string) (free, total int64, err error) {
 	return int64(stat.Bavail * size), int64(stat.Blocks * size), nil
 }
 
-// SpareRoom is how much of a disk of some size is left free for the home's small files and for other programs.
+// SpareRoom returns how many bytes of a disk the vault leaves free, for the home's small files and for other programs.
 func SpareRoom(total int64) int64 { return min(total/8, 64<<20) }

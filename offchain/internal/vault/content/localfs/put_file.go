@@ -11,11 +11,11 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-// recentWrite is how long after its last write a file is expected to be written again.
+// A file that was modified less than recentWrite ago is treated as one that may still be changing.
 const recentWrite = time.Minute
 
 // readFile returns a file's record, and whether it differs from the stored one.
-// If it does, and the walk is not only pricing, the file's content is added to the batch.
+// If it does, readFile adds the file's content to the batch, unless priceOnly is set.
 func (w *walker) readFile(e sourceEntry, stored volume.Record) (record volume.Record, differs bool, err error) {
 	if e.size > tree.MaxFileSize {
 		return record, false, skippedError{ErrTooLarge}
@@ -79,7 +79,7 @@ func isLongerThanItsSize(content file, size int64) bool {
 
 // addContent adds a file to the batch, up to the size that it had when it was opened, and fills in
 // the record's pieces. Bytes appended meanwhile do no harm. If the bytes that were read have been
-// overwritten, they may never have been in the file together, and the file is left out.
+// overwritten, the copy could mix old and new content, so the file is left out.
 //
 // Every piece that is added is paid for. So while a file may be changing, its new pieces are only
 // hashed. They are read again and added once the whole file is known to be consistent.

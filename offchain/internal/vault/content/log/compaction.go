@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// MaxWriteDelay is how long a write may take to become visible. For that long, compaction
-	// keeps a blob that no record names yet, and a deletion that hides no record yet.
+	// MaxWriteDelay is how long a write may take to become visible. For that long, compaction keeps a blob that
+	// no record names, since its record may still come. It also keeps a deletion, since an older write of the path may.
 	MaxWriteDelay = 7 * 24 * time.Hour
 	// A volume is small if it has less than 1/smallPart of a full one. It takes enoughSmall of them to start a compaction.
 	smallPart, enoughSmall = 16, 4
@@ -38,8 +38,8 @@ func (u Usage) small(full Size) bool {
 }
 
 // Choose returns the volumes to compact into one of at most the full size, or none if
-// that would save too little. It takes older volumes first. A large file's record is in
-// its last volume, and must outlast the others to show that their blobs are dead.
+// that would save too little. It takes older volumes first, because a large file's record is in its last
+// volume. If that went first, the blobs in the others would look as if their record were still to come.
 func Choose(volumes []Usage, full Size) (chosen []volume.ID) {
 	volumes = slices.SortedFunc(slices.Values(volumes), func(a, b Usage) int {
 		return cmp.Or(a.Stamp.Compare(b.Stamp), bytes.Compare(a.ID[:], b.ID[:]))
@@ -69,8 +69,8 @@ type Copy struct {
 	In volume.ID
 }
 
-// Carry returns a path's current record, and whether the replacement of some volumes
-// must hold it. copies are all the path's records, the highest stamp first.
+// Carry returns a path's current record, and whether a compaction of the volumes in replaced
+// must copy it into the new volume. copies are all the path's records, the highest stamp first.
 func Carry(copies []Copy, replaced Set, now time.Time) (carried volume.Record, needed bool) {
 	current := copies[0].Record
 	// inside and outside say where the current record is: in the replaced volumes, or in others.

@@ -160,8 +160,8 @@ func (s Volumes) Repeated(id volume.ID) bool {
 	return false
 }
 
-// Horizon returns the stamp's time below which a compaction may have dropped deletions.
-// Of a write that is older than that, nobody can tell any more whether it was deleted.
+// Horizon returns a time as stamps have it. A compaction may have dropped the deletions that are
+// older, so nobody can tell any more whether a write from before that time was deleted later.
 func (s Volumes) Horizon(now time.Time) (horizon int64) {
 	for _, head := range s.Heads {
 		if len(head.Replaces) > 0 {

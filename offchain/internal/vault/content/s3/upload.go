@@ -15,7 +15,7 @@ import (
 const (
 	// algorithmField is in the metadata of an upload whose parts all have a checksum.
 	algorithmField = "X-Amz-Checksum-Algorithm"
-	// The kinds of a multipart object's checksum: that of its content, or that of its parts' checksums.
+	// A multipart object's checksum is computed either over its whole content, or over the checksums of its parts.
 	fullObject, composite = "FULL_OBJECT", "COMPOSITE"
 )
 

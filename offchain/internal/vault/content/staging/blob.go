@@ -47,7 +47,7 @@ type Blob struct {
 	inline []byte
 }
 
-// Receive cuts so many bytes of content into blobs. The caller keeps or discards them.
+// Receive reads size bytes of content, and cuts them into blobs. The caller keeps or discards them.
 func (s *Stage) Receive(content io.Reader, size, pieceSize int64) (blobs []Blob, err error) {
 	b := bufferPool.Get().(*buffers)
 	defer bufferPool.Put(b)

@@ -26,7 +26,7 @@ func (s *Stage) Reopen(ctx context.Context) {
 		return // Another goroutine has reopened it, and reads may be using the new handle.
 	}
 	if h := s.handle.Load(); s.hasSpool.Load() && h.db != nil && h.db.CheckFiles() != nil {
-		return // The files that are still open are all that is left, and the spool has yet to save them.
+		return // The database was deleted, and closing it before save has copied it would lose it.
 	}
 	h, err := s.open(ctx)
 	if err != nil {
@@ -39,7 +39,7 @@ func (s *Stage) Reopen(ctx context.Context) {
 }
 
 // save rescues a database that was deleted or replaced while this process had it open.
-// Only the process with the spool calls it, because only that one has seen every write.
+// Only the process that takes the writes over S3 calls it, because only that one has seen every write.
 func (s *Stage) save(ctx context.Context) error {
 	defer s.takeTurn()()
 	h := s.handle.Load()
@@ -85,8 +85,9 @@ func (s *Stage) restoreSaved() error {
 	return durable.Rename(s.path(savedName), s.path(databaseName))
 }
 
-// startCounting makes the count of a stage that has none. Without a count, a file that no write
-// names may be all that is left of an acknowledged write, so such files are moved away and not deleted.
+// startCounting writes the file with the number of commits, which is missing. Without it we cannot tell
+// whether the database has lost commits. So a blob's file that the database does not list may
+// be all that is left of an acknowledged write, and such files are moved away and not deleted.
 func (s *Stage) startCounting(ctx context.Context, h *handle) error {
 	lock := flock.New(s.path(spoolLockName))
 	if locked, err := lock.TryLock(); !locked {
@@ -112,7 +113,7 @@ func (s *Stage) startCounting(ctx context.Context, h *handle) error {
 	return nil
 }
 
-// moveAside moves those of some files that exist into a new folder, whose path it returns.
+// moveAside moves files into a new folder, whose path it returns. It skips those that do not exist.
 func (s *Stage) moveAside(paths []string) (folder string, err error) {
 	if folder, err = os.MkdirTemp(s.config.Dir, "stage-aside-"); err != nil {
 		return "", err

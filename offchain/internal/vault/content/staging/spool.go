@@ -43,7 +43,7 @@ type Sealer interface {
 	Stage() *Stage
 	// Full is the size at which a volume is sealed.
 	Full() log.Size
-	// SealWhile seals the oldest writes, one volume after the other, as long as due says so of what is left.
+	// SealWhile seals the oldest writes, one volume at a time, as long as due returns true for what is still staged.
 	SealWhile(ctx context.Context, due func(Usage) bool) error
 	// FlushStale seals all writes if the oldest has waited for some time.
 	FlushStale(ctx context.Context, age time.Duration) error

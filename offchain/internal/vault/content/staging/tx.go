@@ -103,7 +103,7 @@ func (s *Stage) commit(group []*update) (refusals []error, err error) {
 	return refusals, err
 }
 
-// count adds this commit to the number of all, and returns that number. It returns 0 if the stage is empty now.
+// count adds one to the number of commits, and returns the new number. It returns 0 if the stage is empty now.
 func (tx *Tx) count() (count uint64, err error) {
 	rows, err := tx.query("UPDATE commits SET count = count + 1 RETURNING CASE WHEN " + emptyQuery + " THEN 0 ELSE count END")
 	err = database.Each(rows, err, func(row *sql.Rows) (bool, error) { return true, database.Scan(row, &count) })

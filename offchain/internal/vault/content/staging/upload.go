@@ -36,7 +36,7 @@ type Upload struct {
 	volume.Record
 }
 
-// Part is a run of an upload's content, as a record without a path.
+// Part is one numbered part of an upload. Its record has no path.
 type Part struct {
 	Number int
 	volume.Record

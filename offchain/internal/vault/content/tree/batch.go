@@ -51,7 +51,7 @@ func (t *Tree) runBatch(ctx context.Context, hooks Hooks, fill func(*Batch) erro
 		return b.await()
 	}
 	cancel()
-	_ = b.await() // It was stopped, and the next write takes it up.
+	_ = b.await() // The placing was cancelled, and the next write finishes it.
 	if b.filling != nil {
 		err = errors.Join(err, b.filling.discard())
 	}
@@ -164,6 +164,7 @@ func (b *Batch) makeRoom(forData bool) error {
 	return b.open()
 }
 
+// isFull reports whether the volume has no room for another blob, if forData is set, or else for another record.
 func (b *Batch) isFull(forData bool) bool {
 	d, full := b.filling, b.tree.Full()
 	return d != nil && (d.size.Index >= full.Index || forData && d.size.Data >= full.Data)
@@ -238,8 +239,8 @@ func (t *Tree) recordsToRepeat(ctx context.Context, replaced log.Set) (of []volu
 	err = t.withCache(ctx, func(at *view) error {
 		of, records = nil, nil
 		newest, stamp := at.Newest()
-		// Its replacement may be one that we cannot read, and may have dropped a record together
-		// with the deletion that hid it. Repeating the record would bring that file back.
+		// A replaced volume is not repeated. The compaction that replaced it may have dropped one of its
+		// records together with the deletion that hid it, and repeating the record would bring that file back.
 		if stamp == (volume.Stamp{}) || replaced[newest] || at.OnChain[newest].State == placement.Replaced {
 			return nil
 		}

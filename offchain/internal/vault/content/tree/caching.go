@@ -20,8 +20,8 @@ const (
 	cacheTries = 3
 )
 
-// errCacheRebuilt stops a replacement of volumes, which must be worked out from one cache.
-// A new cache may lack an index that the old one had.
+// errCacheRebuilt stops a compaction or a Forget if the cache was rebuilt in the middle of it. The new
+// cache may lack an index that the old one had, so what was decided from the old one may no longer hold.
 var errCacheRebuilt = errors.New("the cache was damaged and has been rebuilt, so nothing was changed: try again")
 
 // withCache calls use with the current view. If its cache proves damaged, withCache builds
@@ -66,8 +66,9 @@ func (t *Tree) rebuildCache(ctx context.Context, failed *cache.Cache, cause erro
 	return nil
 }
 
-// replaceView loads a new view. It starts a new cache if the present one fails, or has failed
-// already: on the disk if there is room, and else in memory. The caller holds t.refreshing.
+// replaceView loads a new view. failure is the error that the present cache has given, or nil.
+// If there is one, or if the cache fails now, replaceView starts a new cache: on the
+// disk if there is room, and else in memory. The caller holds t.refreshing.
 func (t *Tree) replaceView(ctx context.Context, failure error) error {
 	var present *cache.Cache
 	if at := t.view.Load(); at != nil {
@@ -170,7 +171,8 @@ func (t *Tree) places(ctx context.Context, id volume.BlobID) (places []cache.Pla
 	return places, err
 }
 
-// checkBlobs makes sure that the cache has lost no place of a blob. Call it before you conclude that a blob has none.
+// checkBlobs rebuilds the cache if a row is missing from its table of blobs. A look-up
+// cannot notice that, so call this before you conclude that no volume has a blob.
 func (t *Tree) checkBlobs(ctx context.Context) error {
 	return t.withCache(ctx, func(at *view) error { return at.cache.CheckBlobs(ctx, func([]byte, cache.Place) {}) })
 }

@@ -47,7 +47,7 @@ func (t *Tree) Apply(ctx context.Context, edits []Edit, hooks Hooks) (plan Plan,
 				return err
 			}
 		}
-		// Contents are read in the order in which they were given, since they may come from one stream.
+		// Contents are read in the order in which they were given.
 		result := slices.SortedFunc(maps.Values(e.edited), compareEdited)
 		for _, r := range result {
 			if err := t.count(&plan, r.Record); err != nil {
@@ -140,7 +140,7 @@ func (e *editor) apply(edit *Edit, order int) error {
 	if err != nil {
 		return err
 	}
-	// The first record is that of the path itself, unless it is a folder that has none.
+	// The paths of a folder's records are all longer than path, if only by the slash at the end.
 	isFolder := found[0].Path != path
 	to, _ := Clean(edit.To)
 	if edit.Kind == Rename && (path == "" || to == path || isFolder && strings.HasPrefix(to, path+"/")) {

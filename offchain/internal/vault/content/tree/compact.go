@@ -42,7 +42,7 @@ func (b *Batch) compact() ([]volume.ID, error) {
 	if state == t.compacted {
 		return nil, nil
 	}
-	// A staged copy may be all that names a blob, so nothing is dropped while the stage cannot be read.
+	// A staged copy of a file may be the only record that names a blob, so nothing is dropped while the stage cannot be read.
 	if err := t.stage.UnlessEmpty(t.stage.Check(b.ctx)); err != nil {
 		if t.stage.Err() != nil { // Warnings reports a broken stage.
 			err = nil
@@ -158,9 +158,9 @@ func (b *Batch) copyAllBlobs(id volume.ID, wanted func(volume.Blob) (bool, error
 	return err
 }
 
-// replace has the batch's last volume name some volumes as replaced, and returns the records that the batch must
-// carry over from them. earlier lists volumes that those had replaced, for the case that their indexes cannot
-// tell. A deletion that hides nothing is dropped if it is log.MaxWriteDelay older than now.
+// replace marks the volumes ids as replaced by the batch's last volume, and returns the records that the
+// batch must carry over from them. If their indexes cannot be read, earlier lists the volumes that they
+// had replaced. A deletion that hides nothing is dropped if it is log.MaxWriteDelay older than now.
 func (b *Batch) replace(ids, earlier []volume.ID, now time.Time) (carried []volume.Record, err error) {
 	at := b.tree.view.Load()
 	replaced, allEarlier, repeats := log.Set{}, log.Set{}, log.Set{}

@@ -10,7 +10,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-// clockSlack is how far in the future a write may seem to be accepted before the clock must have been wrong.
+// A write that seems to have been accepted more than clockSlack in the future was dated by a wrong clock, and is sealed at once.
 const clockSlack = time.Minute
 
 // heldSealing remembers a sealing that had to leave writes in the stage.
@@ -43,7 +43,8 @@ func (t *Tree) FlushStale(ctx context.Context, age time.Duration) error {
 	if err != nil || !usage.Waiting() {
 		return errors.Join(err, t.stage.Hiding())
 	}
-	// A write that is held back is always stale. It must not make every later write a volume of its own.
+	// A write that is held back stays the oldest for good. So count the age from the last sealing,
+	// or every later write would be sealed at once, in a volume of its own.
 	since, verdict := usage.Since, error(nil)
 	if held := t.held.Load(); held != nil && held.oldest == usage.Oldest {
 		since, verdict = held.at, held.err
@@ -54,8 +55,8 @@ func (t *Tree) FlushStale(ctx context.Context, age time.Duration) error {
 	return t.Flush(ctx)
 }
 
-// SealWhile moves the oldest staged writes into one volume after the other, as long as due says so of
-// what is left. They leave the stage only after their volume is whole and cached, so a crash loses nothing.
+// SealWhile seals the oldest staged writes, one volume at a time, as long as due returns true for what
+// is still staged. They leave the stage only after their volume is whole and cached, so a crash loses nothing.
 func (t *Tree) SealWhile(ctx context.Context, due func(staging.Usage) bool) error {
 	return t.sealWhile(ctx, false, due)
 }

@@ -33,7 +33,7 @@ func (t *Tree) Cursor(prefix string) *Cursor {
 	return &Cursor{tree: t, prefix: prefix, from: prefix}
 }
 
-// Seek skips the paths that sort before one. It never goes back.
+// Seek skips the paths that sort before the given one. It never goes back.
 func (c *Cursor) Seek(path string) {
 	for len(c.page) > 0 && c.page[0].Path < path {
 		c.page = c.page[1:]

@@ -24,12 +24,12 @@ type loss struct {
 	volumes log.Set
 	// readable has replaced volumes that can still be read. A piece that one of them has is not lost.
 	readable log.Set
-	// unlisted is whether a piece that no index in the cache lists counts as lost.
+	// If unlisted is set, a piece also counts as lost when the cache knows of no volume that has it.
 	unlisted bool
 }
 
-// LostFiles visits each file with a piece that cannot be read, given that some volumes are lost.
-// If none is, there should be no such file, and one quick pass over the cache shows that.
+// LostFiles visits each file that has a piece which cannot be read. lost has the volumes that are known to be lost.
+// If it is empty, LostFiles first checks in one quick pass whether every piece is in a live volume, as is usual.
 func (t *Tree) LostFiles(ctx context.Context, lost log.Set, visit func(volume.Record) error) error {
 	if len(lost) > 0 {
 		return t.walkLost(ctx, loss{volumes: lost, unlisted: true}, visit)
@@ -92,7 +92,7 @@ func (t *Tree) isLiveExcept(id volume.ID, except log.Set) bool {
 }
 
 // Forget accepts the loss of a volume. It deletes the files that needed the volume, so that no older version
-// takes their place, and then replaces the volume. named is told of each such file before the plan is confirmed.
+// takes their place, and then replaces the volume. It calls named for each such file before the plan is confirmed.
 //
 // If the lost volume came from a compaction, the volumes that it replaced may still be on their servers.
 // Forget then writes again what it can read from them.
@@ -124,7 +124,7 @@ func (t *Tree) Forget(ctx context.Context, id volume.ID, named func(volume.Recor
 		if err != nil {
 			return err
 		}
-		// With the zero time no deletion is dropped. It may hide a record in a volume that we cannot read.
+		// Passing the zero time keeps all deletions, because one may hide a record in a volume that we cannot read.
 		carried, err := b.replace([]volume.ID{id}, earlier, time.Time{})
 		if err != nil {
 			return err
@@ -143,8 +143,9 @@ func (t *Tree) Forget(ctx context.Context, id volume.ID, named func(volume.Recor
 	return plan, err
 }
 
-// readableReplaced returns the volumes that one has replaced, as far as this home has their indexes and can still read them.
-// It returns none if the home has the records of only some of them, because the others may have deleted those files.
+// readableReplaced returns those of the volumes replaced by id that are in the cache and still on their servers.
+// If id is unread and the cache lacks the records of any volume that it replaced, the result
+// is empty: that volume may hold deletions, and saving the others would bring those files back.
 func (t *Tree) readableReplaced(ctx context.Context, id volume.ID) (log.Set, error) {
 	at, readable := t.view.Load(), log.Set{}
 	for _, old := range at.OnChain[id].Replaces {

@@ -109,8 +109,8 @@ func (t *Tree) drainOutbox(ctx context.Context) (placed bool, err error) {
 	return placed, nil
 }
 
-// wants reports whether a volume in the outbox should be placed. One that upkeep would not complete anyway is
-// given up once the vault has changed: a later write may have deleted its files, or the blobs that it relies on.
+// wants reports whether a volume in the outbox should be placed. One with fewer than k shares is placed
+// only if the vault has not changed since: a later write may have deleted its files, or the blobs that it relies on.
 func (at *view) wants(id volume.ID, head volume.Head) bool {
 	stored := at.OnChain[id]
 	if stored.Whole || at.Replaced[id] {

@@ -16,7 +16,7 @@ const (
 	MaxFileSize = 4 << 40
 )
 
-// Clean returns a typed path without the slashes around it, and whether it was typed as a folder's. The top is "".
+// Clean removes the slashes around a path that a user has typed, and reports whether it must name a folder. The top is "".
 func Clean(typed string) (path string, folder bool) {
 	path = strings.TrimPrefix(strings.Trim(typed, "/"), "./")
 	if path == "." || path == "" {

@@ -52,8 +52,8 @@ func (t *Tree) Read(ctx context.Context, file volume.Record, offset, length int6
 	return nil
 }
 
-// run finds a place of the first piece, in any volume but the excepted ones. It also returns how many bytes of
-// the pieces lie back to back from there, so that one request can read them. It stops counting at enough.
+// run finds the first piece in a volume that is not in except. It also returns how many bytes of the pieces
+// lie back to back from there, so that one request can read them. It stops once it has counted enough bytes.
 func (t *Tree) run(ctx context.Context, pieces []volume.Piece, enough int64, except log.Set) (start cache.Place, size int64, err error) {
 	for i := 0; i < len(pieces) && size < enough; i++ {
 		places, err := t.places(ctx, pieces[i].Blob)

@@ -35,7 +35,7 @@ type view struct {
 	behind bool
 	// stale is why no node answered, if this view rests on the home's copy of the chain's state.
 	stale error
-	// horizon is the stamp's time below which a compaction may have dropped deletions.
+	// A compaction may have dropped the deletions whose stamps have a time below horizon.
 	horizon int64
 	// oldWrites counts the staged writes that are hidden because they may have been deleted.
 	oldWrites int
@@ -52,7 +52,7 @@ func (t *Tree) Refresh(ctx context.Context) error {
 
 // loadView brings a cache up to date with the chain, and returns the view that goes with it.
 func (t *Tree) loadView(ctx context.Context, c *cache.Cache) (*view, error) {
-	// The chain is asked last, so that it knows of all that another process has noted in the home.
+	// The chain is asked last, so that its answer includes every volume that another process has recorded in the home.
 	remembered, err := t.config.State.Load()
 	if err != nil {
 		return nil, err

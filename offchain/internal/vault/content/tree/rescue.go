@@ -80,9 +80,9 @@ func (t *Tree) locate(ctx context.Context, id volume.BlobID) ([]cache.Place, err
 	return t.places(ctx, id)
 }
 
-// recall makes sure that the cache lists all the places that it can. It checks those that it has, and reads the indexes
-// of volumes that were replaced before this home knew them: servers keep those for their grace period.
-// It does its work once for each view.
+// recall prepares the search for a blob that seems to be nowhere. It checks that the cache has lost no row.
+// It then caches the indexes of replaced volumes that this home has never read, since servers keep
+// such volumes for their grace period. It does that at most once for each view.
 func (t *Tree) recall(ctx context.Context) error {
 	t.recalled.Lock()
 	defer t.recalled.Unlock()

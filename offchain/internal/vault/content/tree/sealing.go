@@ -51,9 +51,9 @@ func (e *HeldError) Unwrap() []error {
 // So if the home is lost in between, a file that was moved is under its old name or its new one.
 type sealing struct {
 	*Batch
-	// withOld also takes the writes that may have been deleted since.
+	// withOld also seals the writes that ErrOldWrite would hold back.
 	withOld bool
-	// oneVolume makes add stop when a volume is full, and stopped says that it did.
+	// If oneVolume is set, add stops when the volume is full, and sets stopped.
 	oneVolume, stopped bool
 
 	done staging.Done
@@ -146,7 +146,7 @@ func (s *sealing) addPiece(piece volume.Piece) error {
 	// The piece is a copy of a sealed file, or an earlier volume has taken it already.
 	kept, err := s.keeps(piece.Blob)
 	if !kept && err == nil && !s.rescued {
-		// A compaction in another home knows nothing of this stage, and may have left the blob behind.
+		// A compaction in another home cannot see this stage, so it may have taken the blob for unused and not copied it.
 		s.rescued = true
 		if err = s.tree.recall(s.ctx); err == nil {
 			err = s.rescue()

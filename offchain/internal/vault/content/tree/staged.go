@@ -57,7 +57,7 @@ func (c Change) Current(path string) (volume.Record, error) {
 // Stamp returns a stamp above all that were given or seen. A record with it replaces what Current has returned.
 func (c Change) Stamp() volume.Stamp { return c.tree.newStamp() }
 
-// current takes a path's staged record, and returns the one that counts: that one or the sealed one.
+// current compares a path's staged record with its sealed record, and returns whichever counts.
 func (t *Tree) current(staged volume.Record, err error) (volume.Record, error) {
 	if err != nil {
 		return staged, err
@@ -67,7 +67,7 @@ func (t *Tree) current(staged volume.Record, err error) (volume.Record, error) {
 	return t.view.Load().pick(staged, sealed), err
 }
 
-// pick returns the one that counts of a path's staged record and its sealed one.
+// pick returns the staged record, unless it is superseded or may have been deleted. Then it returns the sealed one.
 func (at *view) pick(staged, sealed volume.Record) volume.Record {
 	if isSuperseded(staged, sealed) || at.mayBeDeleted(staged, sealed) {
 		return sealed

@@ -34,7 +34,7 @@ type Placer interface {
 	Serial() bool
 }
 
-// Sizes say where content is cut. A zero field takes its default.
+// Sizes limit volumes and pieces. A zero field takes its default.
 type Sizes struct {
 	// Share is the data of a full volume, divided by k.
 	Share int64
@@ -142,7 +142,7 @@ func (t *Tree) newStamp() volume.Stamp {
 	return volume.Stamp{Time: t.lastStamp.Add(1), Writer: t.writer}
 }
 
-// see makes sure that later stamps are above one.
+// see makes sure that every new stamp is higher than the given one.
 func (t *Tree) see(stamp int64) {
 	for seen := t.lastStamp.Load(); seen < stamp && !t.lastStamp.CompareAndSwap(seen, stamp); {
 		seen = t.lastStamp.Load()

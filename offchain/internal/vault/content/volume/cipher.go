@@ -22,7 +22,7 @@ const (
 	segmentSize       = 32 << 10
 	authenticatorSize = 16
 	sealedSegmentSize = segmentSize + authenticatorSize
-	// footerSize is the index's length, which ends the plaintext.
+	// The footer ends the plaintext, and holds the index's length.
 	footerSize = 8
 )
 
@@ -67,7 +67,7 @@ func nonce(segment int64, last bool) []byte {
 	return n
 }
 
-// SealedSize is the size of a volume whose blobs and index take so many bytes.
+// SealedSize returns a volume's size after encryption, given the size of its blobs and index together.
 func SealedSize(content int64) int64 {
 	plain := content + footerSize
 	return plain + segments(plain, segmentSize)*authenticatorSize + 1

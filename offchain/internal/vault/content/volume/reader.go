@@ -12,7 +12,7 @@ import (
 // Source writes a range of a volume's sealed bytes to w, in order.
 type Source func(ctx context.Context, offset, length int64, w io.Writer) error
 
-// From is the source of a volume that is at hand.
+// From returns a Source that reads a volume from a local file or from memory.
 func From(sealed io.ReaderAt) Source {
 	return func(_ context.Context, offset, length int64, w io.Writer) error {
 		_, err := io.Copy(w, io.NewSectionReader(sealed, offset, length))
@@ -24,11 +24,11 @@ func From(sealed io.ReaderAt) Source {
 type Reader struct {
 	aead   cipher.AEAD
 	source Source
-	// body is the sealed size without the version byte, and plain what it holds.
+	// body is the sealed size without the version byte, and plain is the size of the plaintext.
 	body, plain int64
 }
 
-// NewReader reads the volume that has an id and a sealed size.
+// NewReader returns a reader for one volume. It must be given the volume's size as it is stored.
 func (k Key) NewReader(id ID, size int64, source Source) Reader {
 	body := size - 1
 	return Reader{aead: k.aead(id), source: source, body: body, plain: body - segments(body, sealedSegmentSize)*authenticatorSize}
@@ -94,7 +94,7 @@ func (r Reader) Index(ctx context.Context) (Index, error) {
 	return DecodeIndex(encoded.Bytes())
 }
 
-// opener turns whole sealed segments into a range of their plaintext.
+// opener decrypts the segments that are written to it, and passes on the wanted range of their plaintext.
 type opener struct {
 	Reader
 	out        io.Writer

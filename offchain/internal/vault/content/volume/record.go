@@ -48,7 +48,7 @@ type Piece struct {
 	Size int64
 }
 
-// NewPiece names content of at most MaxBlobSize bytes.
+// NewPiece hashes content of at most MaxBlobSize bytes, and returns its piece with the salt 0.
 func NewPiece(content []byte) Piece {
 	return Piece{Blob: BlobID{SHA256: sha256.Sum256(content)}, Size: int64(len(content))}
 }
@@ -56,7 +56,7 @@ func NewPiece(content []byte) Piece {
 // Is reports whether the piece has this content.
 func (p Piece) Is(content []byte) bool { return sha256.Sum256(content) == p.Blob.SHA256 }
 
-// Kind is what a record says that its path is.
+// Kind says whether a path is a file, a folder or a link, or is deleted.
 type Kind uint8
 
 // The kinds of records.
@@ -72,7 +72,7 @@ func (k Kind) String() string { return [...]string{"deleted", "file", "folder", 
 
 // Record says what a path is: a file, a folder, a link, or deleted. Of a path's records, the one with the highest stamp counts.
 type Record struct {
-	// Path is any bytes.
+	// Path may hold any bytes. It need not be UTF-8.
 	Path  string
 	Stamp Stamp
 	Kind  Kind
@@ -90,7 +90,7 @@ type Record struct {
 	Metadata map[string]string
 }
 
-// Size is the bytes of a file.
+// Size returns a file's length in bytes.
 func (r Record) Size() (size int64) {
 	for _, piece := range r.Pieces {
 		size += piece.Size

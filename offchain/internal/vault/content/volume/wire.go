@@ -27,7 +27,7 @@ func putList[T any](e *encoder, list []T, put func(T)) {
 	}
 }
 
-// decoder yields zeros once it has failed, and end tells whether it has.
+// decoder returns zeros after its first error. Call end to learn whether there was one.
 type decoder struct {
 	rest   []byte
 	failed bool

@@ -25,7 +25,7 @@ func (k Key) NewWriter(id ID, out io.Writer) *Writer {
 func (w *Writer) Write(data []byte) (int, error) {
 	total := len(data)
 	for len(data) > 0 {
-		// A full segment waits for the next byte, which shows that it is not the last.
+		// A full segment is encrypted only when the next byte comes, because the last segment gets a different nonce.
 		if len(w.plain) == segmentSize {
 			if err := w.seal(false); err != nil {
 				return total - len(data), err

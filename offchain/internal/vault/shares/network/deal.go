@@ -44,8 +44,8 @@ func (n *Network) prepare(ctx context.Context, order placement.Order) (types.Off
 
 // refusalError turns a server's refusal of an offer into our error. If the server says
 // that the account cannot pay, it checks the balance, and blames the server only if the
-// coins are there. Such a server may be counting receipts that were never used, or lying,
-// so the error then wraps both ErrCoins and ErrRefused: more coins or another server may help.
+// coins are there. Such a server may be lying, or reserving coins for receipts that never became
+// deals. So the error then wraps both ErrCoins and ErrRefused: more coins or another server may help.
 func (n *Network) refusalError(ctx context.Context, l serverLink, offer types.Offer, err error) error {
 	if !errors.Is(err, channel.ErrFunds) {
 		return l.classify(ctx, err)
@@ -129,7 +129,7 @@ func (n *Network) Renew(ctx context.Context, order placement.Order, deal placeme
 }
 
 // negotiate asks for a renewal. A server that has kept the file unpaid for some blocks may
-// demand a longer notice, and gets up to twice that many. If there were no limit, it could
+// demand a longer notice period, and gets up to twice that many blocks. If there were no limit, it could
 // demand a year's notice, withhold the share and still be paid for that year.
 func negotiate(offer types.Offer, unpaid int64, ask func(types.Offer) error) (types.Offer, error) {
 	longest := max(2*unpaid/offer.Terms.PeriodBlocks(), notice)

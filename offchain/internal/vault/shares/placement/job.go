@@ -11,7 +11,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
 )
 
-// job is Work that is being done.
+// job carries out the tasks of one Work, which all concern one volume.
 type job struct {
 	*DealMaker
 	work  Work
@@ -60,7 +60,7 @@ func (j *job) run(ctx context.Context) []error {
 	return failures
 }
 
-// do does one task. If the share must be uploaded, it starts with the server of first, if that names one.
+// do does one task. If the share must be uploaded, first says which server to try first. It may be empty.
 func (j *job) do(ctx context.Context, task Task, first upload) error {
 	switch {
 	case task.Repair:
@@ -102,7 +102,8 @@ func (j *job) newerDeal(ctx context.Context, share int) (*Deal, error) {
 	return nil, nil
 }
 
-// keepInPlace gets an ACTIVE deal over the copy of the given deal. It repairs the copy if the server finds it damaged.
+// keepInPlace keeps a share on the server of the given deal. It waits for that deal to open if it is
+// pending, and otherwise renews it. It repairs the server's copy if the server finds it damaged.
 func (j *job) keepInPlace(ctx context.Context, share int, deal Deal) error {
 	if deal.Pending() {
 		return j.awaitOpening(ctx, share, deal)

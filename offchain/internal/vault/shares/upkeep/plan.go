@@ -13,9 +13,9 @@ const abandonAfter = 7 * 24 * time.Hour
 
 // plan is what upkeep does next.
 type plan struct {
-	// work has the volumes with the least margin first.
+	// work is sorted by margin: the volumes that can lose the fewest further servers come first.
 	work []placement.Work
-	// ends has the deals to give notice on.
+	// ends has the deals to end.
 	ends []placement.Deal
 }
 
@@ -74,7 +74,7 @@ func (f facts) planVolume(p *placement.Placement) (placement.Work, []placement.D
 	case p.State == placement.Unfinished && unreadable:
 		return placement.Work{}, nil
 	case p.State == placement.Unfinished:
-		// Nobody was told that it is stored. Until it is whole its deals are not renewed, so if it never is, they run out.
+		// Its write was never acknowledged. Its deals are not renewed until it is whole, so they run out if it cannot be completed.
 		work.Tasks = slices.DeleteFunc(work.Tasks, func(t placement.Task) bool { return actionOf(t) == renew && p.Opened(t.Share) })
 	case unreadable:
 		// What is left is renewed, in case servers come back. Nothing can be rebuilt, and nothing is ended.
