@@ -190,9 +190,11 @@ func TestVersion3HomeOpensAndItsStoreStandsAlone(t *testing.T) {
 			if !lost {
 				require.Equal(t, map[por.FileID][]uint64{joined.id: {4}}, r.reported(r.client))
 				require.NoError(t, r.send(r.client.Upload, half, half.chunks[testPack:]))
-				r.sign(s, half)
 			}
 			require.NoError(t, r.send(r.client.Repair, joined, joined.chunks[4:5]))
+			if !lost {
+				r.sign(s, half)
+			}
 			r.after(100 * day)
 			r.requireHolds(promised)
 			r.requireProvesNextPeriod(s)

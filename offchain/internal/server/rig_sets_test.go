@@ -63,7 +63,7 @@ func (r *rig) openSet(name, key string) set {
 // member returns a file of 10 small chunks under the set's key.
 func (r *rig) member(s set, name string) file { return s.own.sibling(r.T, name, 10) }
 
-const memberFee, memberBond = 1000, 7000
+const memberFee, memberBond = 1000, 7
 
 func candidate(f file) channel.Candidate {
 	return channel.Candidate{File: f.offer.File, Fee: math.NewInt(memberFee), Bond: math.NewInt(memberBond), MaxEntryFee: math.ZeroInt()}

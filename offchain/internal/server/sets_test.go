@@ -122,7 +122,7 @@ func TestBadCandidatesAreRefusedOneByOne(t *testing.T) {
 		"the manifest is":              func(c *channel.Candidate) { c.File.Manifest = make([]byte, types.MaxManifestSize+1) },
 		"amounts that the chain takes": func(c *channel.Candidate) { c.Bond = math.NewInt(-1) },
 		"too low":                      func(c *channel.Candidate) { c.Fee = math.OneInt() },
-		"too large for this fee":       func(c *channel.Candidate) { c.Bond = c.Fee.MulRaw(11) },
+		"too large for a member":       func(c *channel.Candidate) { c.Bond = c.Fee.MulRaw(11) },
 	} {
 		bad := candidate(f)
 		change(&bad)

@@ -14,7 +14,7 @@ import (
 )
 
 // usualBondPeriods makes the usual bond a week of fees, where a period is a day.
-// A server's default policy allows ten periods.
+// A server's default policy allows ten periods at its own price.
 const usualBondPeriods = 7
 
 // Price is what an owner offers for a member.
@@ -44,6 +44,7 @@ func (p Price) For(file types.File) channel.Candidate {
 //
 // A verdict's error is the server's refusal, or market.ErrBadReceipt. After
 // channel.ErrIncomplete the file needs Send again, and after channel.ErrLost a Repair.
+// The whole call fails with channel.ErrLost while the set holds a file that Damage lists.
 func (s Server) Sign(ctx context.Context, set types.Deal, candidates ...channel.Candidate) ([]channel.Verdict, error) {
 	var all []channel.Verdict
 	for batch := range slices.Chunk(candidates, channel.MaxCandidates) {

@@ -95,18 +95,25 @@ func (s *Desk) CheckCandidate(set Set, c channel.Candidate) error {
 	case !types.ValidAmounts(c.Fee, c.Bond, c.MaxEntryFee):
 		return holdings.Refusef("a member's fee, bond and largest entry fee must be given, and be amounts that the chain takes")
 	}
-	if err := s.checkPolicy(deal.Terms, c.File, c.Fee, c.Bond, s.Config.Price.Price().MemberFeeRoundedUp(deal.Terms, c.File)); err != nil {
+	price := s.Config.Price.Price().MemberFeeRoundedUp(deal.Terms, c.File)
+	// A fault costs the bonds of all members and returns their fees. If a higher fee bought a higher
+	// bond, an owner who had found one bad chunk could stake the server's whole deposit on it.
+	percent := s.Config.Policy.MaxBondPercent
+	if most := price.MulRaw(int64(percent)).QuoRaw(100); percent != 0 && c.Bond.GT(most) {
+		return holdings.Refusef("a bond of %s is too large for a member of this size; it puts up at most %s, whatever the fee", c.Bond, most)
+	}
+	if err := s.checkPolicy(deal.Terms, c.File, c.Fee, c.Bond, price); err != nil {
 		return err
 	}
-	weighed := types.Offer{Terms: deal.Terms, File: c.File}
-	if weighed.Terms.ServerFee = c.Fee; s.checkWindow(weighed) == nil {
-		return nil
+	return s.checkMemberWindow(deal, c, s.ledger.chunksIn(deal.ID)+s.chunksAdded(deal.ID, c.File))
+}
+
+// chunksAdded is what a receipt for a file would add to the ledger's count of a set's chunks.
+func (s *Desk) chunksAdded(deal uint64, file types.File) uint64 {
+	if f, _ := s.Catalog.Get(por.FileID(file.ID)); f.Membership(deal) >= 0 {
+		return 0
 	}
-	// The member's fee does not make up for its long window, but the fees of the whole set may.
-	all := deal.Set.All()
-	weighed.File.Chunks += all.Chunks + s.ledger.waitingFor(deal.ID)
-	weighed.Terms.ServerFee = c.Fee.Add(all.Fee).Add(deal.Terms.ServerFee)
-	return s.checkWindow(weighed)
+	return file.Chunks
 }
 
 // ReserveMember adds a new member's record to the catalog, if the server has the space and the means for it.

@@ -6,7 +6,6 @@ import (
 	"encoding/hex"
 	"fmt"
 	"slices"
-	"time"
 
 	"cosmossdk.io/math"
 	"golang.org/x/sync/errgroup"
@@ -74,10 +73,23 @@ func (s *Desk) signMembers(ctx context.Context, caller string, deal uint64, cand
 	if set, view, err = s.viewActiveSet(ctx, caller, deal); err != nil {
 		return nil, err
 	}
+	if err := s.checkUndamaged(set.Deal); err != nil {
+		return nil, err
+	}
 	for _, a := range applications {
 		a.Err = s.draft(ctx, set, view, a)
 	}
 	return verdicts, s.promise(ctx, set, stillOpen(applications))
+}
+
+// checkUndamaged keeps the server from adding bonds to a set that its owner could make fail at will.
+func (s *Desk) checkUndamaged(set types.Deal) error {
+	for _, f := range s.Catalog.DamagedFiles(set.Owner) {
+		if bytes.Equal(f.ID, set.File.ID) || f.Membership(set.ID) >= 0 {
+			return fmt.Errorf("%w: file %x of deal %d is damaged; repair it before adding files, or add them to another set", channel.ErrLost, f.ID, set.ID)
+		}
+	}
+	return nil
 }
 
 func stillOpen(applications []*application) []*application {
@@ -159,15 +171,11 @@ func (s *Desk) checkUploaded(ctx context.Context, f catalog.File, digest []byte)
 	return f, s.CopyParts(ctx, f)
 }
 
-// checkLatelyIntact reads a signed file unless a recent scrub vouches for it. For
-// a file that is already under a bond, the regular scrub is recent enough, since
-// reading a full set again for each renewal would take a disk hours.
+// checkLatelyIntact reads a signed file, unless it has just been read. An older scrub is not enough,
+// even for a file that is under a bond: its owner may have found damage since, and be moving
+// the file to a set with a much larger bond.
 func (s *Desk) checkLatelyIntact(ctx context.Context, f catalog.File) (catalog.File, error) {
-	lately := freshUpload
-	if f.Running() {
-		lately = max(lately, time.Duration(s.Config.Store.Scrub))
-	}
-	if f.Damaged == 0 && s.Now().Sub(f.Scrubbed) <= lately {
+	if f.Damaged == 0 && s.Now().Sub(f.Scrubbed) <= freshUpload {
 		if present, err := s.Store.Present(ctx, f.Layout()); err != nil || present == f.Chunks {
 			return f, err
 		}
@@ -235,10 +243,17 @@ func (s *Desk) promise(ctx context.Context, set Set, applications []*application
 	}
 	var group errgroup.Group
 	group.SetLimit(publishers)
+	chunks := s.ledger.chunksIn(set.Deal.ID)
 	for _, a := range applications {
+		// The first check of the window did not count the files that were signed for since.
+		with := chunks + s.chunksAdded(set.Deal.ID, a.File)
+		if a.Err = s.checkMemberWindow(set.Deal, a.Candidate, with); a.Err != nil {
+			continue
+		}
 		if a.Err = left.take(a.cost); a.Err != nil {
 			continue
 		}
+		chunks = with
 		group.Go(func() (err error) {
 			if _, err = s.Publish(ctx, a.file); err != nil {
 				return err

@@ -39,8 +39,8 @@ type ledger struct {
 	mu   sync.Mutex
 	sum  promises
 	fees map[string]math.Int
-	// waiting has, for each set, the chunks of the files that have a receipt and have not joined.
-	waiting map[uint64]int64
+	// members has, for each set, the chunks of the files that have joined it or have a receipt to do so.
+	members map[uint64]int64
 	// awaited is the bytes that each active upload has yet to send, and coming their sum.
 	awaited map[por.FileID]uint64
 	coming  uint64
@@ -50,7 +50,7 @@ type ledger struct {
 func newLedger(files *catalog.Catalog, loadOf func(types.Terms, types.File) float64) *ledger {
 	l := &ledger{
 		loadOf: loadOf, sum: promises{bonds: math.ZeroInt()}, fees: map[string]math.Int{},
-		waiting: map[uint64]int64{}, awaited: map[por.FileID]uint64{},
+		members: map[uint64]int64{}, awaited: map[por.FileID]uint64{},
 	}
 	files.Watch(l.changed)
 	return l
@@ -83,12 +83,11 @@ func (l *ledger) count(f *catalog.File, sign int64) {
 		}
 	}
 	for _, m := range f.Memberships {
-		if m.Joined {
-			continue
+		if !m.Joined {
+			l.sum.bonds = l.sum.bonds.Add(m.Bond.MulRaw(sign))
 		}
-		l.sum.bonds = l.sum.bonds.Add(m.Bond.MulRaw(sign))
-		if l.waiting[m.Deal] += sign * int64(f.Chunks); l.waiting[m.Deal] == 0 {
-			delete(l.waiting, m.Deal)
+		if l.members[m.Deal] += sign * int64(f.Chunks); l.members[m.Deal] == 0 {
+			delete(l.members, m.Deal)
 		}
 	}
 	if l.fees[f.Owner] = l.feesOf(f.Owner).Add(unusedFees(*f).MulRaw(sign)); l.fees[f.Owner].IsZero() {
@@ -118,11 +117,11 @@ func unusedFees(f catalog.File) math.Int {
 	return fees
 }
 
-// waitingFor counts the chunks of the files that have a receipt for a set and have not joined it.
-func (l *ledger) waitingFor(deal uint64) uint64 {
+// chunksIn counts the chunks of the files that have joined a set or have a receipt to do so.
+func (l *ledger) chunksIn(deal uint64) uint64 {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return uint64(l.waiting[deal])
+	return uint64(l.members[deal])
 }
 
 func (l *ledger) stopAwaiting(id por.FileID) {

@@ -33,6 +33,20 @@ func (s *Desk) checkWindow(offer types.Offer) error {
 	return nil
 }
 
+// checkMemberWindow is checkWindow for a candidate, with which a set's members would have so many
+// chunks. If its fee does not make up for the window, the set's own fee may. What other members
+// pay above the price does not count, since the owner can drop them.
+func (s *Desk) checkMemberWindow(set types.Deal, c channel.Candidate, chunks uint64) error {
+	weighed := types.Offer{Terms: set.Terms, File: c.File}
+	if weighed.Terms.ServerFee = c.Fee; s.checkWindow(weighed) == nil {
+		return nil
+	}
+	weighed.File.Chunks = chunks
+	weighed.Terms.ServerFee = set.Terms.ServerFee.Add(s.Config.Price.Price().MemberFeeRoundedUp(set.Terms, weighed.File))
+	weighed.File.Chunks += set.File.Chunks
+	return s.checkWindow(weighed)
+}
+
 // checkGap keeps short renewals from stringing grace periods together. The
 // caller has just followed the file.
 func (s *Desk) checkGap(f catalog.File, offer types.Offer, m market) error {

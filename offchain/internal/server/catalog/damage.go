@@ -31,6 +31,16 @@ func (c *Catalog) DamageOf(owner string, after []byte, limit int) []channel.Dama
 	return files
 }
 
+// DamagedFiles returns the records of an owner's damaged files, in no order. The caller must not change them.
+func (c *Catalog) DamagedFiles(owner string) (files []*File) {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	for id := range c.damaged[owner] {
+		files = append(files, c.files[id])
+	}
+	return files
+}
+
 // countDamage adds a file to the index of damaged files with a sign of 1, and takes it out with -1.
 func (c *Catalog) countDamage(f *File, sign int64) {
 	switch {

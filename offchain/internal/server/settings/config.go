@@ -44,7 +44,7 @@ type Policy struct {
 	Suites         daemon.Suites `toml:"suites" comment:"Proof suites to accept."`
 	MinWindow      uint32        `toml:"min_window" comment:"The shortest window, in blocks. A challenge that arrives while the daemon is down for longer than\nthe window costs that deal's bond: set this above your longest outage."`
 	MaxDuration    Duration      `toml:"max_duration" comment:"The longest deal, at the chain's present pace, such as \"400d\". A deal binds the server to its end,\neven after 'cumulusd server retire'. \"0s\": no limit."`
-	MaxBondPercent uint32        `toml:"max_bond_percent" comment:"The largest bond to put up, as a percentage of the fee for one period. 0: no limit."`
+	MaxBondPercent uint32        `toml:"max_bond_percent" comment:"The largest bond to put up, as a percentage of the fee for one period. For a member of a set, that fee counts only up to the price. 0: no limit."`
 	MaxLoadPercent uint32        `toml:"max_load_percent" comment:"If every deal were challenged as much as the chain allows, all at once, the answers may take this\nshare of their windows on this machine's cores."`
 	ReadRate       Size          `toml:"read_rate" comment:"Bytes of scattered chunks that one proof reads from the store in a second, for that estimate."`
 	ReadLatency    Duration      `toml:"read_latency" comment:"How long one scattered read takes, of the 16 that a proof has under way on each core. The default\nsuits an SSD. Try \"50ms\" for S3, and 160 ms times the cores for one spinning disk."`
