@@ -16,9 +16,9 @@ const clockSlack = time.Minute
 // heldSealing remembers a sealing that had to leave writes in the stage.
 type heldSealing struct {
 	at time.Time
-	// oldest is staging.Usage.Oldest after it.
-	oldest int64
-	err    error
+	// left is what was still staged after it.
+	left staging.Usage
+	err  error
 }
 
 // Flush returns when all that was staged at its call is under active deals.
@@ -46,7 +46,7 @@ func (t *Tree) FlushStale(ctx context.Context, age time.Duration) error {
 	// A write that is held back stays the oldest for good. So count the age from the last sealing,
 	// or every later write would be sealed at once, in a volume of its own.
 	since, verdict := usage.Since, error(nil)
-	if held := t.held.Load(); held != nil && held.oldest == usage.Oldest {
+	if held := t.held.Load(); held != nil && held.left.Oldest == usage.Oldest {
 		since, verdict = held.at, held.err
 	}
 	if waited := t.Now().Sub(since); -clockSlack < waited && waited < age {
@@ -58,7 +58,13 @@ func (t *Tree) FlushStale(ctx context.Context, age time.Duration) error {
 // SealWhile seals the oldest staged writes, one volume at a time, as long as due returns true for what
 // is still staged. They leave the stage only after their volume is whole and cached, so a crash loses nothing.
 func (t *Tree) SealWhile(ctx context.Context, due func(staging.Usage) bool) error {
-	return t.sealWhile(ctx, false, due)
+	return t.sealWhile(ctx, false, func(u staging.Usage) bool {
+		// Writes that are held back do not count. A large one would keep sealing due, and each later write would cost a volume.
+		if held := t.held.Load(); held != nil && held.left.Oldest == u.Oldest {
+			u.Data, u.Index = max(u.Data-held.left.Data, 0), max(u.Index-held.left.Index, 0)
+		}
+		return due(u)
+	})
 }
 
 func (t *Tree) sealWhile(ctx context.Context, withOld bool, due func(staging.Usage) bool) error {
@@ -89,7 +95,7 @@ func (t *Tree) sealWhile(ctx context.Context, withOld bool, due func(staging.Usa
 
 func (t *Tree) noteHeld(held error) error {
 	usage, err := t.stage.Usage()
-	t.held.Store(&heldSealing{at: t.Now(), oldest: usage.Oldest, err: held})
+	t.held.Store(&heldSealing{at: t.Now(), left: usage, err: held})
 	return errors.Join(held, err)
 }
 

@@ -64,6 +64,7 @@ func TestADamagedWriteHidesNothingAndHoldsBackOnlyDeletions(t *testing.T) {
 		h.StageFile("b/later", []byte{3})
 		volumes := len(n.Live())
 		require.ErrorAs(t, h.FlushStale(t.Context(), time.Hour), &held)
+		require.NoError(t, h.SealWhile(t.Context(), func(u staging.Usage) bool { return u.Data > 100<<10 }))
 		require.Len(t, n.Live(), volumes)
 
 		require.NoError(t, os.WriteFile(filepath.Join(h.Dir(), blob), intact, 0o600))
