@@ -19,13 +19,15 @@ import (
 )
 
 // The made-up past of a chain. Deal 1 is long and disputed, deal 2 has amounts beyond 2^53, deal 3
-// is proposed, and of the rest every hundredth expired and the others completed.
+// is proposed and has a renewal, and of the rest every hundredth expired and the others completed.
 const (
-	historyDeals    = 2000
-	historyServers  = 30
-	historyHeight   = 100_000_000
-	longDealPeriods = 2500
-	hugeFee         = "123456789012345678901234567"
+	historyDeals     = 2000
+	historyServers   = 30
+	historyHeight    = 100_000_000
+	longDealPeriods  = 2500
+	renewalID        = 213 // It has the owner and the server of deal 3.
+	historyMinWindow = 5
+	hugeFee          = "123456789012345678901234567"
 )
 
 func madeUp(what string, i int) []byte {
@@ -63,6 +65,7 @@ func settle(deal *audit.Deal, periods uint32, height int64) (records []audit.Per
 
 func history() audit.GenesisState {
 	state := audit.GenesisState{Params: audit.DefaultParams()}
+	state.Params.MinWindow = historyMinWindow
 	for id := 1; id <= historyDeals; id++ {
 		deal := madeUpDeal(id)
 		switch {
@@ -73,7 +76,10 @@ func history() audit.GenesisState {
 			deal.Status, deal.Period, deal.PeriodStart = audit.StatusActive, longDealPeriods+1, start
 			deal.Escrow = deal.Terms.TotalFees().Sub(deal.Paid.Total())
 			deal.Challenges = []audit.Challenge{{Round: 100, Challenger: audit.PartyAuditor, Height: start + 410, Deadline: start + 100_410}}
-		case id == 3:
+		case id == 3 || id == renewalID:
+			if id == renewalID {
+				deal.File, deal.OpenFrom = madeUpDeal(3).File, historyHeight+1_000_000
+			}
 			deal.Status, deal.Expiry, deal.Escrow = audit.StatusProposed, 2*historyHeight, deal.Terms.TotalFees()
 		case id%100 == 0:
 			deal.Status, deal.EndedHeight, deal.Paid.Owner = audit.StatusExpired, deal.Expiry, deal.Terms.TotalFees()
@@ -96,6 +102,8 @@ func history() audit.GenesisState {
 		Address: long.Auditor, Deposit: math.NewInt(1e9), Locked: long.Terms.AuditorBond, Auditor: &audit.AuditorInfo{ChannelKey: madeUpKey, Price: price},
 	}}
 	for i := range historyServers {
+		// The lower a server's price for a period, the more it asks for storage.
+		price := audit.NewPrice(uint64(40_000-100*i), 400, uint64(100+i))
 		server := audit.Provider{
 			Address: madeUpAddress("server", i), Deposit: math.NewInt(1e9), Locked: math.ZeroInt(), PeriodsPassed: uint64(66 * i), Faults: uint64(i % 3),
 			Server: &audit.ServerInfo{ChannelKey: madeUpKey, Price: price, Endpoint: fmt.Sprintf("store-%d.example:7400", i), TLSPin: madeUp("pin", i)},

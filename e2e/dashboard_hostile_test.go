@@ -27,7 +27,12 @@ func hostileTextStaysText(t *testing.T, rest string) {
 	proxy.ModifyResponse = func(reply *http.Response) error {
 		body, err := io.ReadAll(reply.Body)
 		err = errors.Join(err, reply.Body.Close())
-		reply.Body = io.NopCloser(bytes.NewReader(fields.ReplaceAll(body, []byte(`"$1$2":"`+markup+`"`))))
+		reply.Body = io.NopCloser(bytes.NewReader(fields.ReplaceAllFunc(body, func(field []byte) []byte {
+			if reply.Request.URL.Query().Has("party") && bytes.HasPrefix(field, []byte(`"owner"`)) {
+				return field // An account's page must still know its own deals.
+			}
+			return fields.ReplaceAll(field, []byte(`"$1$2":"`+markup+`"`))
+		})))
 		reply.Header.Del("Content-Length")
 		return err
 	}
@@ -38,6 +43,7 @@ func hostileTextStaysText(t *testing.T, rest string) {
 	for path, selector := range map[string]string{
 		"": ".heading", "accounts/" + madeUpAddress("owner", 1): ".holder",
 		"providers": ".endpoint", "deals/1": ".facts.long", "deals?party=" + url.QueryEscape(markup): ".notice",
+		"accounts/" + url.PathEscape(markup): "main",
 	} {
 		b.open("/dashboard/#/" + path)
 		b.sees(selector, markup)

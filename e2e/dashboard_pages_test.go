@@ -7,8 +7,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
+	"github.com/dustin/go-humanize"
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/internal/human"
@@ -31,17 +33,18 @@ func TestDashboardPages(t *testing.T) {
 		run  func(*browser)
 	}{
 		{"overview", overviewPage}, {"paging", pagesThroughEveryDeal}, {"filters", filtersDeals}, {"providers", providersPage},
-		{"account", accountPage}, {"times", timesInWords},
+		{"account", accountPage}, {"mistyped", mistypedText}, {"scrolling", scrollIsKept}, {"times", timesInWords}, {"pace", paceIsTheLongRunMean},
 		{"long deal", longDealPage}, {"other deals", otherDealPages}, {"words", wordsCoverTheEnums}, {"swagger", swaggerPage},
 	} {
 		t.Run(test.name, func(t *testing.T) { test.run(b.in(t)) })
 	}
 	t.Run("hostile text", func(t *testing.T) { hostileTextStaysText(t, n.REST) })
+	t.Run("sets", func(t *testing.T) { setsAndTheirAccounts(t, n.in(t), b.in(t)) }) // It adds deals and providers.
 }
 
 func overviewPage(b *browser) {
 	b.open("/dashboard/")
-	b.sees(".tiles", "Deals 2,000 Fees in escrow 93,062,000 ucml Provider deposits 31,000,000,000 ucml")
+	b.sees(".tiles", "Deals 2,000 Fees in escrow 93,124,000 ucml Provider deposits 31,000,000,000 ucml")
 	b.sees(`[aria-label="Open challenges"] tbody`, "#1 Active Challenged 2,500 of 4,000")
 	b.fits("overview")
 
@@ -91,7 +94,6 @@ func filtersDeals(b *browser) {
 
 	b.typeIn("[name=party]", " "+strings.ToUpper(madeUpAddress("server", 10))+" "+kb.Enter)
 	b.sees(rowNames, "#1900 #1600 #1300 #1000 #700 #400 #100")
-	b.sees(`[aria-label="Provider"]`, "store-10.example:7400")
 	b.fits("party")
 	b.typeIn("[name=role]", "O")
 	b.sees("main", "No deal matches")
@@ -100,9 +102,6 @@ func filtersDeals(b *browser) {
 	b.sees(rowNames, "#3 #10 #17")
 	b.click(nextPage)
 	b.sees(rowNames, "#178 #185")
-	b.typeIn("#search input", "nobody"+kb.Enter)
-	b.sees("main", "invalid address")
-	require.Equal(b.t, "nobody", evaluate[string](b, "document.querySelector('[name=party]').value"))
 }
 
 func providersPage(b *browser) {
@@ -112,26 +111,98 @@ func providersPage(b *browser) {
 	seen := b.texts(".endpoint")
 	b.click(nextPage)
 	b.sees(nextPage+"[aria-disabled]", "Next")
-	seen = append(seen, b.texts(".endpoint")...)
-	require.Len(b.t, seen, historyServers)
-	require.Len(b.t, slices.Compact(slices.Sorted(slices.Values(seen))), historyServers)
+	var want []string
+	for i := range historyServers {
+		want = append(want, fmt.Sprintf("store-%d.example:7400", i))
+	}
+	require.Equal(b.t, want, append(seen, b.texts(".endpoint")...), "the cheapest storage comes first")
+
+	b.typeIn("[name=order]", "H")
+	b.sees(".endpoint", strings.Join([]string{want[29], want[28], want[27]}, " "))
+	b.click("tbody .copy")
+	b.sees("tbody .copy", "Copied")
+	b.do(chromedp.Focus(chromedp.CSS("#search input")))
+	_, err := chromedp.Call(b.ctx, input.DispatchKeyEvent, input.DispatchKeyEventParams{Type: "keyDown", Commands: []string{"paste"}})
+	require.NoError(b.t, err)
+	require.Equal(b.t, madeUpAddress("server", 29), evaluate[string](b, "document.activeElement.value"))
+
+	// The page's price is the fee that the daemons ask for 30 periods of a day.
+	terms, price := audit.Terms{Suite: audit.SuiteBLS12381, Rounds: 24, Interval: 1800}, audit.NewPrice(40_000, 400, 100)
+	tebibyte := audit.File{Chunks: 1 << 40 / audit.File{Chunks: 1, Sectors: 16}.StoredBytes(terms.Suite), Sectors: 16}
+	require.InEpsilon(b.t, price.FeeRoundedUp(terms, tebibyte).MulRaw(30).Int64(), evaluate[int64](b,
+		"import('./js/price.js').then((price) => Number(price.monthlyPrice({per_period: '40000', per_round: '400', per_gib_block: '100'}, 2000)))"), 1e-8)
 
 	b.typeIn("[name=role]", "A")
-	b.sees("tbody", "Auditor 1,000,000,000 ucml 6,000 ucml")
+	b.sees("tbody", "Auditor 1,490,000 ucml 40,000 a period + 400 a round 1,000,000,000 ucml 6,000 locked")
 }
 
 func accountPage(b *browser) {
 	b.open("/dashboard/#/deals?party=" + madeUpAddress("owner", 1))
 	b.click(".heading a")
-	b.sees(".tiles", "Running deals 1 Stored 2.1 MiB Fees in escrow 93,000,000 ucml")
+	b.sees(attentionCard, "1 challenged, on 1 server")
+	b.sees(attentionCard, "The server must answer by block 100,099,710 (")
+	b.sees(".tiles", "Running deals 1 Stored 2.1 MiB All run until, with renewals about ")
+	b.sees(moneyCard, "Its fees still in escrow 93,000,000 ucml")
 	b.sees(".holder", "store-1.example:7400 1 challenged")
 	b.fits("account")
 	b.click(".chips a")
 	b.sees("h1", "Deal #1")
-	for address, text := range map[string]string{madeUpAddress("owner", 3): "1 proposed", madeUpAddress("owner", 2): "owns no deal", "nobody": "invalid address"} {
-		b.open("/dashboard/#/accounts/" + address)
-		b.sees("main", text)
+
+	b.open("/dashboard/#/accounts/" + madeUpAddress("owner", 3))
+	b.sees(".holder", "2 proposed Stored 3.0 MiB In escrow 124,000 ucml All run until, with renewals block 101,000,024 (")
+	require.Empty(b.t, b.texts(attentionCard))
+
+	// This server has settled 2,500 periods of deal 1, and completed every 30th deal after it.
+	b.open("/dashboard/#/accounts/" + madeUpAddress("server", 1))
+	b.sees(moneyCard, "Paid in fees 0 ucml Its fees still in escrow 0 ucml Earned in fees "+humanize.Comma((longDealPeriods+historyDeals/historyServers)*50_000)+" ucml")
+	b.sees(`[aria-label="As server"]`, "1 challenged Stored 2.1 MiB")
+	b.sees(`[aria-label="Provider"]`, "store-1.example:7400")
+	require.Empty(b.t, b.texts(".notice"))
+	b.fits("server")
+
+	b.open("/dashboard/#/accounts/" + madeUpAddress("stranger", 0))
+	b.sees("main", "This account has no deal")
+}
+
+func mistypedText(b *browser) {
+	address := madeUpAddress("owner", 1)
+	b.open("/dashboard/")
+	for text, want := range map[string]string{
+		"12x": "“12x” is not an address An address starts with cumulus1, and a deal's number has only digits.",
+		"-1":  "“-1” is not an address", "a/b?%": "“a/b?%” is not an address", "2001": "There is no deal 2001",
+		address[:45]:            "It has 45 characters, and an account's address has 46.",
+		address[:40] + "qqqqqq": "One of its characters is wrong.",
+	} {
+		b.typeIn("#search input", text+kb.Enter)
+		b.sees(".notice", want)
 	}
+	b.fits("mistyped")
+	b.open("/dashboard/#/deals?party=nobody")
+	b.sees(".notice", "“nobody” is not an address")
+	require.Equal(b.t, "nobody", evaluate[string](b, "document.querySelector('[name=party]').value"))
+}
+
+func scrollIsKept(b *browser) {
+	shows := func(title string, y int) {
+		b.t.Helper()
+		b.sees("h1", title)
+		require.Equal(b.t, y, evaluate[int](b, "scrollY"), title)
+	}
+	b.resize(phoneWidth)
+	defer b.resize(desktopWidth)
+	b.open("/dashboard/#/deals")
+	shows("Deals", 0)
+	evaluate[bool](b, "scrollTo(0, 3000), document.querySelector('tbody th a').click(), true")
+	shows("Deal #2000", 0)
+	evaluate[bool](b, "scrollTo(0, 300), history.back(), true")
+	shows("Deals", 3000)
+	evaluate[bool](b, "scrollTo(0, 2000), true")
+	b.do(chromedp.Reload())
+	shows("Deals", 2000)
+	evaluate[bool](b, "history.forward(), true")
+	shows("Deal #2000", 300)
+	b.click(`header a[href="#/deals"]`)
+	shows("Deals", 0)
 }
 
 // The page writes lengths of time as the commands do.
@@ -203,6 +274,9 @@ func wordsCoverTheEnums(b *browser) {
 }
 
 func swaggerPage(b *browser) {
+	b.open("/")
+	b.click("#api:not([hidden])")
+	b.do(chromedp.WaitVisible(chromedp.CSS(".info")))
 	b.open("/swagger/?url=/cumulus/audit/v1/params")
 	b.sees(".info", "Cumulus REST API")
 	b.click("#operations-Query-Totals .opblock-summary")

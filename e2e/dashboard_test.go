@@ -20,7 +20,7 @@ func TestDashboardFollowsADispute(t *testing.T) {
 	n := startNetwork(t, netOptions{})
 	b := startBrowser(t, n.REST)
 
-	b.open("/dashboard")
+	b.open("/")
 	b.sees("main", "No deals yet")
 	b.fits("empty")
 	before := map[string]int64{"owner": n.balance("owner"), "server": n.worth("server"), "auditor": n.worth("auditor")}
@@ -66,6 +66,8 @@ func TestDashboardFollowsADispute(t *testing.T) {
 		b.texts(".summary")[0])
 	b.open("/dashboard/#/accounts/" + deal.Owner)
 	b.sees(".holder", "1 failed")
+	b.sees(attentionCard, "The server did not answer the challenge on round 12 in time.")
+	b.sees(moneyCard, "Paid in fees "+humanize.BigComma(deal.Terms.ServerFee.MulRaw(int64(deal.PeriodsSettled)).Add(deal.Terms.AuditorFee.MulRaw(int64(dismissed-1))).BigInt())+" ucml")
 	b.click(".chips a")
 	b.sees("h1", "Deal #"+id)
 
@@ -84,8 +86,9 @@ func TestDashboardFollowsADispute(t *testing.T) {
 	n.options.noServer, n.options.noAuditor = true, true
 	n.resume()
 	server := n.provider("server")
-	b.sees(fmt.Sprintf(`tr[data-key="%s"]`, server.Address), fmt.Sprintf("%s Server %s ucml 0 ucml %d 1 40,000 ucml + 400 a round + 100 a GiB and block",
-		server.Server.Endpoint, humanize.BigComma(server.Deposit.BigInt()), server.PeriodsPassed))
+	row := fmt.Sprintf(`tr[data-key="%s"]`, server.Address)
+	b.sees(row, server.Server.Endpoint+" Server")
+	b.sees(row, fmt.Sprintf("100 a GiB and block + 40,000 a period + 400 a round %s ucml 0 locked %d 1", humanize.BigComma(server.Deposit.BigInt()), server.PeriodsPassed))
 	require.Equal(t, []string{""}, b.texts("#trouble"))
 }
 

@@ -50,7 +50,7 @@ func (w *wallet) asAuditor() sdk.Msg {
 }
 
 // openZeroSet registers the providers too. The owner may be her own auditor.
-func (n *network) openZeroSet(owner, server, auditor *wallet) zeroSet {
+func (n *network) openZeroSet(owner, server, auditor *wallet, changes ...func(*audit.Terms)) zeroSet {
 	n.t.Helper()
 	deposit := sdk.NewInt64Coin(app.Denom, 1_000_000)
 	n.commit(server, &audit.MsgRegisterServer{Server: server.String(), Info: audit.ServerInfo{
@@ -62,6 +62,9 @@ func (n *network) openZeroSet(owner, server, auditor *wallet) zeroSet {
 	file := zeroFile(server.String())
 	terms := audit.DefaultTerms(audit.DefaultParams()).AsSet(math.OneInt())
 	terms.Periods, terms.Rounds, terms.Interval, terms.Window, terms.Set.MaxDemands = 2, 2, 10_000, 10_000, audit.MaxDemands
+	for _, change := range changes {
+		change(&terms)
+	}
 	terms = terms.Priced(file, walletPrice, walletPrice)
 	key, err := succinct.Suite().DeriveKey([32]byte{1}, zeroSectors)
 	require.NoError(n.t, err)

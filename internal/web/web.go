@@ -27,8 +27,11 @@ const (
 //go:embed dashboard swagger
 var pages embed.FS
 
-// MountDashboard serves the dashboard at /dashboard/.
-func MountDashboard(router *mux.Router) { mount(router, "/dashboard", dashboardPolicy) }
+// MountDashboard serves the dashboard at /dashboard/, and leads there from /.
+func MountDashboard(router *mux.Router) {
+	router.Path("/").Methods(http.MethodGet, http.MethodHead).HandlerFunc(redirect("dashboard/", http.StatusFound))
+	mount(router, "/dashboard", dashboardPolicy)
+}
 
 // MountSwagger serves /swagger/openapi.json, and at /swagger/ the Swagger UI that comes with the SDK.
 // services names the gRPC services that have routes, and is asked at the first request.
@@ -53,12 +56,16 @@ func MountSwagger(router *mux.Router, services func() []string) {
 	mount(router, "/swagger", swaggerPolicy)
 }
 
+// redirect keeps its target relative, as every link is, so that a proxy may serve the API under a prefix.
+func redirect(target string, status int) http.HandlerFunc {
+	return func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Location", target)
+		w.WriteHeader(status)
+	}
+}
+
 func mount(router *mux.Router, folder, policy string) {
-	router.Path(folder).HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		// Every link is relative, so that a proxy may serve the API under a prefix.
-		w.Header().Set("Location", path.Base(folder)+"/")
-		w.WriteHeader(http.StatusMovedPermanently)
-	})
+	router.Path(folder).HandlerFunc(redirect(path.Base(folder)+"/", http.StatusMovedPermanently))
 	router.PathPrefix(folder + "/").HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		name := r.URL.Path[1:]
 		if strings.HasSuffix(name, "/") {

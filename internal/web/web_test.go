@@ -53,6 +53,12 @@ func TestAMissingSlashRedirects(t *testing.T) {
 	require.Equal(t, "dashboard/", reply.Header().Get("Location"))
 }
 
+func TestTheRootLeadsToTheDashboard(t *testing.T) {
+	reply := request(http.MethodGet, "/")
+	require.Equal(t, http.StatusFound, reply.Code)
+	require.Equal(t, "dashboard/", reply.Header().Get("Location"))
+}
+
 func TestOnlyAReceiptHashKeepsItsSlashes(t *testing.T) {
 	printed := "/a//b+c/" + strings.Repeat("A", 35) + "="
 	raw, err := base64.StdEncoding.DecodeString(printed)

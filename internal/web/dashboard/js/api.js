@@ -1,9 +1,17 @@
 // The node's REST API. Amounts and ids arrive as decimal strings.
 
 const TIMEOUT_MS = 15_000;
+const MAX_PAGE_SIZE = 1000; // the node's limit
+/** Reading thousands of entries at every block would keep the node busy. This is the pause after each. */
+const PAUSE_MS = 3;
 
 /** The node understood a request and refused it: asking again will not help. */
-export class Refusal extends Error {}
+export class Refusal extends Error {
+  constructor(message, status) {
+    super(message);
+    this.status = status;
+  }
+}
 
 /** The node gave no usable answer. */
 export class Outage extends Error {}
@@ -20,7 +28,7 @@ async function get(path, query = {}) {
   }
   if (response.ok) return body;
   const message = String(body.message).replace(/rpc error: code = \w+ desc = |: (key not found|invalid request)$/g, '');
-  throw response.status < 500 ? new Refusal(message) : new Outage(`The node reports an error: ${message}.`);
+  throw response.status < 500 ? new Refusal(message, response.status) : new Outage(`The node reports an error: ${message}.`);
 }
 
 /** Reads a path under /cumulus/audit/v1. Empty query values are left out. */
@@ -28,8 +36,12 @@ export const audit = (path, query) => get(`cumulus/audit/v1/${path}`, query);
 
 /** Reads what stays the same while a node runs. */
 export async function identify() {
-  const [{ params }, node] = await Promise.all([audit('params'), get('cosmos/base/tendermint/v1beta1/node_info')]);
-  return { denom: params.denom, id: node.default_node_info.network };
+  const [{ params }, node, hasApiPage] = await Promise.all([
+    audit('params'),
+    get('cosmos/base/tendermint/v1beta1/node_info'),
+    fetch('../swagger/', { method: 'HEAD', signal: AbortSignal.timeout(TIMEOUT_MS) }).then(({ ok }) => ok, () => false),
+  ]);
+  return { denom: params.denom, id: node.default_node_info.network, hasApiPage };
 }
 
 /** Resolves to the time of a block, or to null if the node does not hold it. */
@@ -60,8 +72,31 @@ export async function readPage(path, filter, { key, size, reverse }) {
   });
   const [page, before] = await Promise.all([read(reverse), key && read(!reverse)]);
   return {
-    items: page[path],
+    items: page[path.split('/').at(-1)],
     next: page.pagination?.next_key ?? undefined,
     previous: key ? before.pagination?.next_key ?? '' : undefined,
+  };
+}
+
+/** Reads a list from its start, up to about most entries. more says whether it goes on. */
+export async function readAll(path, filter, most) {
+  const items = [];
+  let key;
+  do {
+    const page = await audit(path, { ...filter, 'pagination.key': key, 'pagination.limit': MAX_PAGE_SIZE });
+    items.push(...page[path]);
+    key = page.pagination?.next_key;
+  } while (key && items.length < most);
+  return { items, more: Boolean(key) };
+}
+
+/** Wraps a function that reads many items. Called again with the same arguments, it gives the last result until a pause has passed. */
+export function throttled(read) {
+  let last = {};
+  return async (...args) => {
+    if (last.name === String(args) && Date.now() < last.until) return last.result;
+    const result = await read(...args);
+    last = { name: String(args), result, until: Date.now() + PAUSE_MS * (result.items?.length ?? 0) };
+    return result;
   };
 }

@@ -2,6 +2,7 @@
 
 import { blockTime } from './api.js';
 import { count, dateTime, duration, number } from './format.js';
+import { measurePace } from './pace.js';
 
 const MAX_REMEMBERED = 2000;
 const DAY_MS = 86_400_000;
@@ -14,7 +15,10 @@ export class Clock {
   async read(now, wanted = []) {
     if (this.#times.size > MAX_REMEMBERED) this.#times.clear();
     const past = [...new Set(wanted.map(Number))].filter((height) => height > 0 && height <= now);
-    const [pace, known] = await Promise.all([this.#pace(now), Promise.all(past.map(async (height) => [height, await this.#time(height)]))]);
+    const [pace, known] = await Promise.all([
+      measurePace(now, (height) => this.#time(height)),
+      Promise.all(past.map(async (height) => [height, await this.#time(height)])),
+    ]);
     return new Times(now, pace, new Map(known));
   }
 
@@ -22,27 +26,15 @@ export class Clock {
     if (!this.#times.has(height)) this.#times.set(height, await blockTime(height));
     return this.#times.get(height);
   }
-
-  /** Milliseconds a block. It measures between round heights, which the next reading finds remembered. */
-  async #pace(now) {
-    for (const span of [20, 5, 1]) {
-      const last = now - now % span;
-      if (last - span < 2) continue; // the first block bears the time of the genesis file
-      const [from, to] = await Promise.all([this.#time(last - span), this.#time(last)]);
-      if (from && to) return (to - from) / span;
-    }
-    return undefined;
-  }
 }
 
 /** Heights in words, as of the height now. */
 class Times {
-  #pace;
   #known;
 
   constructor(now, pace, known) {
     this.now = now;
-    this.#pace = pace;
+    this.pace = pace; // milliseconds a block, or undefined
     this.#known = known;
   }
 
@@ -51,10 +43,13 @@ class Times {
     const known = this.#known.get(Number(height));
     if (known) return dateTime(known, { seconds: true });
     const ahead = Number(height) - this.now;
-    if (!this.#pace) return ahead > 0 ? `in ${count(ahead, 'block')}` : '';
-    const ms = ahead * this.#pace;
-    if (ahead > 0 && ms < DAY_MS) return `in about ${duration(ms)}`;
-    const date = new Date(Date.now() + ms);
+    if (!this.pace) return ahead > 0 ? `in ${count(ahead, 'block')}` : '';
+    return ahead > 0 && ahead * this.pace < DAY_MS ? `in about ${duration(ahead * this.pace)}` : this.date(height);
+  }
+
+  /** "about 4 Jan 2027, 08:15", or '' if that cannot be told. */
+  date(height) {
+    const date = new Date(Date.now() + (Number(height) - this.now) * this.pace);
     return Number.isNaN(date.getTime()) ? '' : `about ${dateTime(date)}`;
   }
 
@@ -66,6 +61,6 @@ class Times {
 
   /** "20 blocks (about 1m 40s)". */
   span(blocks) {
-    return `${count(blocks, 'block')}${this.#pace ? ` (about ${duration(blocks * this.#pace)})` : ''}`;
+    return `${count(blocks, 'block')}${this.pace ? ` (about ${duration(blocks * this.pace)})` : ''}`;
   }
 }

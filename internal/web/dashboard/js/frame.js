@@ -15,7 +15,8 @@ export function showSection(path) {
   }
 }
 
-export function showChain({ height }, paused) {
+export function showChain({ height, hasApiPage }, paused) {
+  document.getElementById('api').hidden = !hasApiPage;
   showState(paused ? 'Paused' : 'Live');
   if (height !== last?.height) last = { height, since: Date.now() };
   patch(document.getElementById('height'), [h('span', {}, 'Block ', h('b', {}, number(height)))]);

@@ -2,7 +2,7 @@
 
 import { h } from './dom.js';
 import { number, shortAddress } from './format.js';
-import { link } from './route.js';
+import { accountLink, link } from './route.js';
 
 export const heading = (title, ...extra) => h('div.heading', { 'data-key': 'heading' }, h('h1', { tabindex: -1 }, title), extra);
 
@@ -14,9 +14,12 @@ export const badge = (tone, text) => h('span.badge', { class: tone }, text);
 export const coins = (amount, denom) => h('span.coins', {}, number(amount), ' ', h('small', {}, denom));
 
 export const account = (address, text = shortAddress(address)) =>
-  h('a.mono', { href: link('deals', { party: address }), title: address }, text);
+  h('a.mono', { href: accountLink(address), title: address }, text);
 
 export const notice = (title, ...detail) => h('div.notice', { 'data-key': 'notice' }, h('strong', {}, title), h('p', {}, detail));
+
+/** Stands in for a list that the node refuses to read. */
+export const badLink = (wayOut) => notice('The node refuses this filter or page', 'The link may be mistyped or cut short.', h('br'), wayOut);
 
 /** A list of [name, value] pairs; those with no value are left out. */
 export const facts = (style, pairs) => h('dl', { class: style },

@@ -24,6 +24,7 @@ const FAULTS = {
   FAULT_WRONG_QUERY: (round) => `The auditor signed a query for round ${round} with the wrong seed.`,
   FAULT_INVALID_CLOSE: () => 'The auditor closed the period with a proof that fails.',
   FAULT_NO_CLOSE: () => 'The auditor neither closed the period nor challenged its last round in time.',
+  FAULT_NO_HAND_OVER: () => 'The server did not hand over a demanded chunk in time.',
 };
 
 /** PARTY_OWNER is "owner", and MODE_PLAIN is "plain". */
@@ -35,10 +36,15 @@ export const suiteName = (suite) => SUITES[suite]?.name ?? suite;
 
 export const fault = (ruling) => FAULTS[ruling.fault]?.(ruling.round) ?? ruling.fault;
 
-/** The size of a deal's chunks and tags, or undefined for an unknown suite. */
-export function storedBytes({ terms, file }) {
+/** The size of one of a deal's chunks with its tag, or undefined for an unknown suite. */
+export function chunkBytes({ terms, file }) {
   const suite = SUITES[terms.suite];
-  return suite && Number(file.chunks) * (file.sectors * suite.sectorBytes + suite.tagBytes);
+  return suite && file.sectors * suite.sectorBytes + suite.tagBytes;
 }
+
+/** In a set, this counts the chunks of all members. */
+export const storedChunks = ({ set, file }) => (set ? Number(set.current.chunks) + Number(set.joining.chunks) : Number(file.chunks));
+
+export const storedBytes = (deal) => chunkBytes(deal) && storedChunks(deal) * chunkBytes(deal);
 
 export const storedSize = (deal) => (storedBytes(deal) ? bytes(storedBytes(deal)) : 'unknown');

@@ -14,17 +14,18 @@ export const lastPeriod = (deal) => deal.last_period || deal.terms.periods;
 /** Whether the owner has ended the deal before its time. */
 export const isCutShort = (deal) => lastPeriod(deal) < deal.terms.periods;
 
-/** The height of an active deal's last round, if every period settles at once. */
+/** The height of a running deal's last round, if it opens as soon as it may and every period settles at once. */
 export function earliestEnd(deal, now) {
   const length = deal.terms.rounds * deal.terms.interval;
+  if (deal.period === 0) return Math.max(now, Number(deal.open_from)) + lastPeriod(deal) * length;
   return Math.max(now, Number(deal.period_start) + length) + (lastPeriod(deal) - deal.period) * length;
 }
 
 /** reached is the height at which the period ended, or else the chain's. */
-function period({ terms, rulings }, { number, state, start, reached, challenges }) {
+function period({ terms, rulings }, { number, state, start, reached, challenges, demanded }) {
   const lastRound = start + terms.rounds * terms.interval;
   return {
-    number, state, start, reached, lastRound,
+    number, state, start, reached, lastRound, demanded,
     closeBy: lastRound + terms.window,
     due: clamp(Math.floor((reached - start) / terms.interval), 0, terms.rounds),
     rulings: rulings.filter((ruling) => ruling.period === number),
@@ -35,10 +36,10 @@ function period({ terms, rulings }, { number, state, start, reached, challenges 
 }
 
 export const runningPeriod = (deal, now) =>
-  period(deal, { number: deal.period, state: 'running', start: Number(deal.period_start), reached: now, challenges: deal.challenges });
+  period(deal, { number: deal.period, state: 'running', start: Number(deal.period_start), reached: now, challenges: deal.challenges, demanded: deal.set?.demanded });
 
-const endedPeriod = (deal, { number, settled, start_height, end_height, challenges }) =>
-  period(deal, { number, state: settled ? 'settled' : 'failed', start: Number(start_height), reached: Number(end_height), challenges });
+const endedPeriod = (deal, { number, settled, start_height, end_height, challenges, demanded }) =>
+  period(deal, { number, state: settled ? 'settled' : 'failed', start: Number(start_height), reached: Number(end_height), challenges, demanded });
 
 /**
  * Reads the periods around the wanted one, or the latest if wanted is no period's number. One whose

@@ -24,7 +24,7 @@ export function timelineCard(deal, periods, times) {
   const scale = scaleOf(deal.terms, periods.filter(isRecorded));
   return card('Timeline', legend(),
     strip(deal, periods),
-    h('div.periods.paged', {},
+    h('div.periods.paged', { 'data-by': 'period' },
       periods.some(isRecorded) && h('div.period.axis', {}, h('div.muted', { 'aria-hidden': 'true' }, 'Round'), axis(deal.terms, scale)),
       periods.map((period) => (isRecorded(period) ? row(deal, period, scale, times) : prunedRow(period)))),
     deal.period > PERIODS_SHOWN && navigation(deal, periods));
@@ -46,7 +46,8 @@ function row(deal, period, scale, times) {
   const lines = events(period, times);
   return h('div.period', { 'data-key': period.number, class: period.state },
     h('div.name', {}, h('h3', {}, `Period ${number(period.number)}`),
-      h('span.detail', {}, `${state} at ${number(height)}`), h('span.detail', {}, times.of(height))),
+      h('span.detail', {}, `${state} at ${number(height)}`), h('span.detail', {}, times.of(height)),
+      period.demanded > 0 && h('span.detail', {}, `${count(period.demanded, 'chunk')} demanded`)),
     h('div', {},
       track(deal.terms, period, scale, reading),
       lines.length > 0 && h('ol.events', {}, lines.map((line) => h('li', {}, icon(line.kind),

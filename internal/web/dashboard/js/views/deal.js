@@ -3,15 +3,17 @@
 import { audit, orRefusal, Refusal } from '../api.js';
 import { moneyCard } from '../deal/money.js';
 import { earliestEnd, isActive, readPeriods } from '../deal/periods.js';
+import { demandsCard, membersCard, readMembers, setHeights } from '../deal/set.js';
 import { dealBadges, summary } from '../deal/status.js';
 import { heightsOf, timelineCard } from '../deal/timeline.js';
 import { h } from '../dom.js';
 import { count, hex, number } from '../format.js';
 import { account, card, coins, facts, heading, notice } from '../parts.js';
 import { link } from '../route.js';
-import { capital, fault, storedSize, suiteName, word } from '../words.js';
+import { capital, fault, storedChunks, storedSize, suiteName, word } from '../words.js';
 
-export async function dealView({ path, query }, chain) {
+export async function dealView(route, chain) {
+  const { path, query } = route;
   const id = path.split('/')[1];
   const reply = /^\d{1,19}$/.test(id) && await orRefusal(audit(`deals/${BigInt(id)}`));
   if (!reply || reply instanceof Refusal) {
@@ -20,9 +22,10 @@ export async function dealView({ path, query }, chain) {
   }
   const { deal } = reply;
   const now = Number(reply.height);
-  const periods = await readPeriods(deal, Number(query.period), now);
+  const [periods, members] = await Promise.all([readPeriods(deal, Number(query.period), now), deal.set && readMembers(deal, query.key)]);
   const times = await chain.clock.read(now, [
     deal.created_height, deal.opened_height, deal.ended_height, ...deal.rulings.map(({ height }) => height), ...heightsOf(periods),
+    ...(deal.set ? setHeights(deal, members) : []),
   ]);
   return {
     title: `Deal #${deal.id}`,
@@ -31,6 +34,7 @@ export async function dealView({ path, query }, chain) {
       h('p.summary', {}, summary(deal, times)),
       h('div.rulings', { 'data-key': 'rulings', 'aria-live': 'polite' }, deal.rulings.map((ruling) => verdict(deal, ruling, times, chain))),
       timelineCard(deal, periods, times),
+      deal.set && [demandsCard(deal, times, chain), membersCard(deal, members, route, times, chain)],
       moneyCard(deal, chain),
       termsCard(deal, times, chain),
     ],
@@ -52,13 +56,13 @@ function termsCard(deal, times, { denom }) {
   return card('Terms', null,
     facts('facts long', ['owner', 'server', 'auditor'].map((party) => [capital(party), account(deal[party], deal[party])])),
     facts('facts', [
-      ['Stored size', `${storedSize(deal)} in ${count(file.chunks, 'chunk')}`],
+      ['Stored size', `${storedSize(deal)} in ${count(storedChunks(deal), 'chunk')}`],
       ['Proofs', `${suiteName(terms.suite)}, ${word(terms.mode)}`],
       ['A period', `${count(terms.rounds, 'round')}, ${times.span(terms.interval)} apart`],
       ['Window', times.span(terms.window)],
       ['Notice', terms.notice ? count(terms.notice, 'period') : 'none: the deal is binding'],
       ['Samples', `${number(terms.samples)} a round, ${number(terms.carry)} carried`],
-      ['Server fee a period', coins(terms.server_fee, denom)],
+      [deal.set ? 'Server fee a period, without members' : 'Server fee a period', coins(terms.server_fee, denom)],
       ['Auditor fee a period', coins(terms.auditor_fee, denom)],
       ['Created', block(deal.created_height)],
       ['Opened', block(deal.opened_height)],

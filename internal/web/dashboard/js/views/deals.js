@@ -1,14 +1,14 @@
 // The list of deals, filtered and paged by the node.
 
-import { audit, orRefusal, readPage, Refusal } from '../api.js';
+import { lookUp, notAnAddress } from '../address.js';
+import { orRefusal, readPage, Refusal } from '../api.js';
 import { lastPeriod } from '../deal/periods.js';
 import { dealBadges, progress } from '../deal/status.js';
 import { h } from '../dom.js';
 import { count, number } from '../format.js';
-import { account, card, choice, coins, filters, heading, notice, pager, table } from '../parts.js';
-import { link } from '../route.js';
+import { account, badLink, choice, coins, filters, heading, notice, pager, table } from '../parts.js';
+import { accountLink, link } from '../route.js';
 import { capital, STATUSES, storedSize, word } from '../words.js';
-import { providerTable } from './providers.js';
 
 const PAGE_SIZE = 25;
 
@@ -19,9 +19,9 @@ export async function dealsView(route, chain) {
     role: party && role && `PARTY_${role.toUpperCase()}`,
     ...(status === 'challenged' ? { challenged: true } : { status: status && `DEAL_STATUS_${status.toUpperCase()}` }),
   };
-  const [page, { provider }] = await Promise.all([
+  const [page, { valid }] = await Promise.all([
     orRefusal(readPage('deals', filter, { key, size: PAGE_SIZE, reverse: order !== 'oldest' })),
-    /^\w+$/.test(party) ? orRefusal(audit(`providers/${party}`)) : {},
+    party ? lookUp(party) : { valid: true },
   ]);
   const form = filters(
     choice('Status', 'status', status, [['', 'Any'],
@@ -36,16 +36,15 @@ export async function dealsView(route, chain) {
     title: 'Deals',
     content: [
       heading('Deals', h('span.muted', {}, `${count(chain.deals, 'deal')} on this chain`),
-        party && !(page instanceof Refusal) && h('a.aside', { href: link(`accounts/${party}`) }, "This account's deals by server")),
-      provider && card('Provider', null, providerTable([provider], chain)),
-      h('section.card.paged', { 'data-key': 'list' }, form, results(page, route, chain)),
+        party && valid && h('a.aside', { href: accountLink(party) }, "This account's page")),
+      h('section.card.paged', { 'data-key': 'list' }, form, valid ? results(page, route, chain) : notAnAddress(party)),
     ],
   };
 }
 
 function results(page, route, chain) {
   const reset = h('a', { href: link('deals') }, 'Show all deals');
-  if (page instanceof Refusal) return notice('The node refuses this filter', page.message, h('br'), reset);
+  if (page instanceof Refusal) return badLink(reset);
   if (chain.deals === '0') return noDealsYet();
   return [page.items.length > 0 ? dealTable(page.items, chain) : notice('No deal matches', reset), pager(route, page)];
 }
