@@ -77,8 +77,9 @@ func (w *world) waitPage(path string, status int, text string) {
 	addresses := regexp.MustCompile(`serving /metrics.* address=(\S+)`).FindAllStringSubmatch(w.logged(), -1)
 	url := "http://" + addresses[len(addresses)-1][1] + path
 	eventually(w.t, path+" to say "+text, func() bool {
-		response := must(http.DefaultClient.Do(must(http.NewRequestWithContext(w.t.Context(), http.MethodGet, url, nil))))
-		defer response.Body.Close()
+		response, err := http.DefaultClient.Do(must(http.NewRequestWithContext(w.t.Context(), http.MethodGet, url, nil)))
+		require.NoError(w.t, err)
+		defer func() { require.NoError(w.t, response.Body.Close()) }()
 		return strings.Contains(string(must(io.ReadAll(response.Body))), text) && response.StatusCode == status
 	})
 }
