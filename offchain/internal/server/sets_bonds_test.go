@@ -58,7 +58,7 @@ func TestLongWindowStoresNoMembersForFree(t *testing.T) {
 	terms, chunk := &own.offer.Terms, int64(own.offer.File.StoredBytes(own.offer.Terms.Suite))
 	terms.Interval, terms.Set.MaxMembers, terms.Set.MaxDemands = 1, 8, 1
 	// This pays for the window of 35 chunks, and each member has 10.
-	terms.ServerFee = math.NewInt(35*chunk*int64(terms.Window)/bytesPerCoin/2)
+	terms.ServerFee = math.NewInt(35 * chunk * int64(terms.Window) / bytesPerCoin / 2)
 	s := set{r.open(r.put(own)), own}
 
 	rich := candidate(r.upload(s, "rich"))
