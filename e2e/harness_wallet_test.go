@@ -118,7 +118,7 @@ func (w *wallet) offer(ctx context.Context, node *rpchttp.HTTP, gas uint64, fee 
 		return nil, err
 	case err != nil, res.Code == sdkerrors.ErrMempoolIsFull.ABCICode():
 		w.refused = signed
-		return nil, nil
+		return nil, nil //nolint:nilerr // The mempool is full, and the caller tries again.
 	case res.Code != 0:
 		return nil, fmt.Errorf("the node refused a transaction: %s", res.Log)
 	}

@@ -64,7 +64,7 @@ type wire struct {
 }
 
 func (w *wire) carry(to, from net.Conn, generation int64) {
-	defer to.Close()
+	defer to.Close() //nolint:errcheck // The other direction may have closed it.
 	for buffer := make([]byte, 4<<10); ; {
 		n, err := from.Read(buffer)
 		if err != nil {

@@ -19,10 +19,10 @@ const maxReceipts = 3
 // something else than the offer, the chain rejects it, or it expires too soon.
 var ErrBadReceipt = errors.New("the server's receipt cannot be used")
 
-// badReceipt is an ErrBadReceipt with the text of its cause.
-type badReceipt struct{ error }
+// badReceiptError is an ErrBadReceipt with the text of its cause.
+type badReceiptError struct{ error }
 
-func (b badReceipt) Unwrap() []error { return []error{ErrBadReceipt, b.error} }
+func (b badReceiptError) Unwrap() []error { return []error{ErrBadReceipt, b.error} }
 
 // maxOpenMargin is the most blocks of a receipt's life that are left for the
 // auditor. A window may be far longer than that life.
@@ -64,13 +64,13 @@ func Create(c Creation) (uint64, error) {
 		}
 		receipt, err := Accept(c.ChainID, c.Server, offer, signed)
 		if err != nil {
-			return 0, badReceipt{err}
+			return 0, badReceiptError{err}
 		}
 		if id, err := c.Submit(receipt); id != 0 || err != nil {
 			return id, err
 		}
 	}
-	return 0, badReceipt{errors.New("the server's receipts expire before they can be used, so no deal was made")}
+	return 0, badReceiptError{errors.New("the server's receipts expire before they can be used, so no deal was made")}
 }
 
 // Accept returns the receipt for an offer, if that is what the server has signed.
@@ -100,7 +100,7 @@ func Submit(ctx context.Context, c *chain.Client, sender *chain.Sender, receipt 
 		return id, err
 	}
 	if errorsmod.IsOf(sendErr, types.ErrInvalidOffer, types.ErrBadSignature, types.ErrRetired, types.ErrUnsupported) {
-		sendErr = badReceipt{sendErr}
+		sendErr = badReceiptError{sendErr}
 	}
 	return 0, fmt.Errorf("create the deal: %w", sendErr)
 }

@@ -143,7 +143,7 @@ func readCopy(path string) (revision, error) {
 	if err != nil {
 		return revision{}, err
 	}
-	defer file.Close()
+	defer file.Close() //nolint:errcheck // It is only read.
 	text, err := io.ReadAll(io.LimitReader(file, 16*fileSize))
 	if err != nil {
 		return revision{}, err

@@ -62,7 +62,7 @@ func (r *restorer) moveTo(record volume.Record) error {
 func (r *restorer) leaveFolder() error {
 	f := r.current
 	if r.current = f.outer; f.err != nil {
-		return nil
+		return nil //nolint:nilerr // The folder was never made, and each path in it has been reported.
 	}
 	r.left = append(r.left, f)
 	if err := r.stopReserving(f); err != nil {
