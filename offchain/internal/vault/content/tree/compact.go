@@ -24,11 +24,12 @@ func (t *Tree) Compact(ctx context.Context) (replaced int, err error) {
 			chosen, err = b.compact()
 			return err
 		})
-		if errors.Is(err, errCacheRebuilt) && rebuilds < cacheTries {
+		switch {
+		case errors.Is(err, errCacheRebuilt) && rebuilds < cacheTries:
 			rebuilds++
-		} else if err != nil || len(chosen) == 0 {
+		case err != nil || len(chosen) == 0:
 			return replaced, err
-		} else {
+		default:
 			replaced += len(chosen)
 		}
 	}
