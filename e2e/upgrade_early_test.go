@@ -15,11 +15,15 @@ func switchThreeOfFour(t *testing.T, older string) *network {
 	old := startNetwork(t, netOptions{validators: 4, binary: older, noServer: true, noAuditor: true})
 	n := old.using(binary)
 	for i := range 3 {
-		name := fmt.Sprint("validator", i)
+		name, height := fmt.Sprint("validator", i), n.height()
 		n.kill(name)
 		n.startDaemon(name)
-		awaitListening(t, n.Nodes[i])
-		(&machine{t: t, rpc: n.Nodes[i]}).awaitHeight(n.height() + 1)
+		// A node that has just started answers no query until its next block.
+		node := &machine{t: t, rpc: n.Nodes[i]}
+		node.awaitHeight(height)
+		info, err := n.rpc(node.rpc).ABCIInfo(t.Context())
+		require.NoError(t, err)
+		node.awaitHeight(info.Response.LastBlockHeight + 1)
 	}
 	return n
 }
