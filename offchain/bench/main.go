@@ -40,6 +40,7 @@ var sections = []section{
 	{"gas", (*bench).gas},
 	{"set-gas", (*bench).setGas},
 	{"load", (*bench).load},
+	{"server-sets", (*bench).serverSets},
 	{"vault-files", (*bench).vaultFiles},
 	// These come last, since they flush the page cache.
 	{"vault-scale", (*bench).vaultScale},

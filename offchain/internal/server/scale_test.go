@@ -69,17 +69,17 @@ func (c *crowd) start() {
 	config := DefaultConfig()
 	// The crowd has one owner, whose uploads pile up unused receipts.
 	config.Limits.Files, config.Policy.MaxLoadPercent = 2*config.Limits.Files, 1e6
-	c.startWith(config)
+	c.openWith(config)
+	require.NoError(c, c.keeper.Ready(c.Context()))
 }
 
-func (c *crowd) startWith(config Config) {
+func (c *crowd) openWith(config Config) {
 	key, err := daemon.LoadChannelKey(c.home, Role)
 	require.NoError(c, err)
 	files, err := OpenHoldings(c.Context(), c.home, config.Store)
 	require.NoError(c, err)
 	c.Server = New(files, Options{Config: config, Address: operator.address(), Key: key, Chain: indexedNode{c.node}, Fees: c.node})
 	c.now = func() time.Time { return time.Unix(2e9, 0).Add(c.elapsed) }
-	require.NoError(c, c.keeper.Ready(c.Context()))
 }
 
 func (c *crowd) put(f file) types.Receipt {

@@ -2,6 +2,7 @@ package server
 
 import (
 	"crypto/sha256"
+	"encoding/binary"
 	"encoding/hex"
 	"encoding/json"
 	"errors"
@@ -26,12 +27,16 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// depot is a server on the settings for one spinning disk, with sets on default terms. Their
-// own files are real. Their members have records, but only the chunks that a benchmark writes.
-type depot struct{ crowd }
+// depot is a server on the settings for one spinning disk, with sets on default terms. The
+// files have records, but only the chunks that a benchmark writes.
+type depot struct {
+	crowd
+	// own is the record of the first set's own file, which the server took as an upload.
+	own catalog.File
+}
 
 func newDepot(b *testing.B) *depot {
-	d := &depot{crowd{TB: b, home: b.TempDir()}}
+	d := &depot{crowd: crowd{TB: b, home: b.TempDir()}}
 	key, err := daemon.InitChannelKey(d.home, Role)
 	require.NoError(b, err)
 	d.node = &node{height: 100, balance: 1e18, provider: types.Provider{Deposit: math.NewInt(1e18), Locked: math.ZeroInt(), Server: &types.ServerInfo{ChannelKey: key.Public()}}}
@@ -48,16 +53,25 @@ func (d *depot) start() {
 	config, cores := DefaultConfig(), runtime.GOMAXPROCS(0)
 	config.Policy.ReadLatency, config.Policy.ReadRate = settings.Duration(cores)*settings.Duration(160*time.Millisecond), settings.Size(100e6/cores)
 	config.Limits.OwnerSpace, config.Limits.Files = config.Limits.TotalSpace, 2*config.Limits.Files // All sets have one owner.
-	d.startWith(config)
+	d.openWith(config)
+	d.limitMemory()
+	require.NoError(d, d.keeper.Ready(d.Context()))
 }
 
-// openFullSet opens a set through the server's admission, and fills it behind the server's back.
+// openFullSet opens a set and fills it behind the server's back.
 func (d *depot) openFullSet(name string) types.Deal {
 	own := d.file.sibling(d, name, 1)
-	deal := d.node.open(d.put(own).Offer)
-	record, _ := d.Catalog.Get(own.id)
+	if d.own.ID == nil {
+		d.put(own)
+		d.own, _ = d.Catalog.Get(own.id)
+	}
+	deal, record := d.node.open(own.offer), d.own
+	record.ID, record.Digest, record.Dealt, record.Paid = own.id[:], own.offer.File.Digest, true, true
+	record.Receipts = []catalog.Receipt{{Proposal: catalog.ProposalOf(own.offer), Hash: deal.ReceiptHash, Deal: deal.ID, Opened: true}}
+	d.plant(record)
+
 	record.Proposal, record.Receipts, record.OpensSet, record.KeysFrom = catalog.Proposal{}, nil, false, own.id[:]
-	record.Chunks, record.Checked, record.Dealt, record.Paid = types.MaxMemberChunks, types.MaxMemberChunks, true, true
+	record.Chunks, record.Checked = types.MaxMemberChunks, types.MaxMemberChunks
 	record.Memberships = []catalog.Membership{{Deal: deal.ID, Period: 1, Expiry: 100, Bond: math.NewInt(3e7), Escrow: math.NewInt(1e9), Joined: true}}
 	for i := 1; i < types.MaxMembers; i++ {
 		id := sha256.Sum256(fmt.Append(nil, name, "/", i))
@@ -117,10 +131,34 @@ func peak(gauge func() float64, pause time.Duration, work func()) (highest float
 	return max(highest, gauge())
 }
 
-func (d *depot) openFiles() float64 {
-	open, err := os.ReadDir("/proc/self/fd")
+// mostOpen returns the most files that are open at once in the catalog and the store
+// while work runs. It replays the kernel's events, so it misses none.
+func (d *depot) mostOpen(work func()) (most int) {
+	events, err := syscall.InotifyInit1(syscall.IN_NONBLOCK)
 	require.NoError(d, err)
-	return float64(len(open))
+	defer func() { require.NoError(d, syscall.Close(events)) }()
+	folders, err := filepath.Glob(filepath.Join(d.home, "store", "v1", "*"))
+	require.NoError(d, err)
+	for _, folder := range append(folders, filepath.Join(d.home, "catalog")) {
+		_, err := syscall.InotifyAddWatch(events, folder, syscall.IN_OPEN|syscall.IN_CLOSE)
+		require.NoError(d, err)
+	}
+	work()
+	queue := make([]byte, 1<<20)
+	size, err := syscall.Read(events, queue)
+	require.NoError(d, err)
+	for open, rest := 0, queue[:size]; len(rest) > 0; {
+		var event struct{ Watch, Mask, Cookie, NameLength uint32 }
+		header, err := binary.Decode(rest, binary.NativeEndian, &event)
+		require.NoError(d, err)
+		if rest = rest[header+int(event.NameLength):]; event.Mask&syscall.IN_OPEN != 0 {
+			open++
+		} else {
+			open--
+		}
+		most = max(most, open)
+	}
+	return most
 }
 
 func (d *depot) residentBytes() float64 {
@@ -175,8 +213,7 @@ func BenchmarkFullSetProof(b *testing.B) {
 			require.NoError(b, err)
 		}
 	}
-	idle := d.openFiles()
-	open := peak(d.openFiles, 50*time.Microsecond, prove(fullRound)) - idle
+	open := d.mostOpen(prove(fullRound))
 	var fullTime, singleTime float64
 	for b.Loop() {
 		fullTime += d.processorTime(prove(fullRound))
@@ -184,10 +221,10 @@ func BenchmarkFullSetProof(b *testing.B) {
 	}
 	b.ReportMetric(fullTime/float64(b.N), "set-cpu-s")
 	b.ReportMetric(singleTime/float64(b.N), "file-cpu-s")
-	b.ReportMetric(open, "open-files")
+	b.ReportMetric(float64(open), "open-files")
 }
 
-// BenchmarkManyFullSets starts a server that has admitted 100 full sets, and has it compare
+// BenchmarkManyFullSets starts a server that has 100 full sets, and has it compare
 // them with the chain. The memory is that of the whole process, with the chain's members.
 func BenchmarkManyFullSets(b *testing.B) {
 	const sets = 100
