@@ -5,6 +5,7 @@ import (
 
 	"cosmossdk.io/math"
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
+	authsigning "github.com/cosmos/cosmos-sdk/x/auth/signing"
 )
 
 // A demand may wait for its budget while blocks are empty, and it pays nothing until it is in one.
@@ -35,9 +36,10 @@ func (p *Pool) checkDemands(e *entry) error {
 
 // bidOf returns the price with which a demand competes for a place in the pool. A high price is free to
 // offer for a demand that no block takes. So the bid is no higher than those of the sender's earlier
-// transactions, and is zero behind one that is no demand, or if a busy block has no room for it.
-func bidOf(e *entry, lane uint64) math.LegacyDec {
-	if e.kind != demand || e.gas > lane {
+// transactions, and is zero behind one that is no demand, if a busy block has no room for it,
+// or if it may expire first.
+func bidOf(e *entry, tx authsigning.Tx, lane uint64) math.LegacyDec {
+	if e.kind != demand || e.gas > lane || mayExpire(tx) {
 		return math.LegacyZeroDec()
 	}
 	bid := e.price
@@ -45,6 +47,11 @@ func bidOf(e *entry, lane uint64) math.LegacyDec {
 		bid = math.LegacyMinDec(bid, parent.bid)
 	}
 	return bid
+}
+
+// mayExpire tells whether a transaction, or the grant that pays its fee, can run out between the last block and the next.
+func mayExpire(tx authsigning.Tx) bool {
+	return tx.GetTimeoutTimeStamp().Unix() > 0 || len(tx.FeeGranter()) > 0
 }
 
 // rivals counts the waiting bids that a new one does not double.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"testing"
+	"time"
 
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
 	"github.com/stretchr/testify/require"
@@ -62,4 +63,13 @@ func TestRoomOfDemands(t *testing.T) {
 		require.Zero(t, admit(t, p, check, behind), "behind %s", waiting)
 	}
 	require.Equal(t, maxRivals, admit(t, p, check, crowd(100, priced("doubled", 20))...))
+}
+
+func TestADemandThatMayExpireOutbidsNobody(t *testing.T) {
+	for name, squatter := range map[string]tx{"timeout": {timeout: time.Unix(1, 0)}, "fee grant": {granter: []byte("granter")}} {
+		p := newPool(Size{1000, 1 << 20})
+		squatter.name, squatter.gas, squatter.fee, squatter.demand = "squatter", 10, 1e9, true
+		require.Equal(t, maxRivals, admit(t, p, check, crowd(100, squatter)...), name)
+		require.NoError(t, offer(p, check, tx{name: "honest", from: "owner", gas: 10, fee: 1, demand: true}), name)
+	}
 }

@@ -44,7 +44,8 @@
 //   - A demand is never urgent, and no later transaction of its sender brings it into a block.
 //   - A demand that waits pays nothing, so it may hold little room. It has at most 16 KiB, only other demands of its
 //     sender may follow it, and it is refused while 16 that wait offer more than half its price. Its price counts
-//     as zero there if it asks for over 40% of a block, or follows another kind of transaction.
+//     as zero there if it asks for over 40% of a block, follows another kind of transaction, or has a
+//     timeout timestamp or a fee granter.
 //   - Demands take none of the room of ordinary transactions, and are let in when that is full.
 //
 // # Blocks

@@ -141,7 +141,7 @@ func (p *Pool) AnteHandle(ctx sdk.Context, tx sdk.Tx, simulate bool, next sdk.An
 		e.rank, e.kind = urgency.Rank, kind
 	}
 	e.price = signed.GetFee().AmountOf(p.rules.Denom).ToLegacyDec().QuoInt(math.NewIntFromUint64(max(e.gas, 1)))
-	e.bid = bidOf(e, lane)
+	e.bid = bidOf(e, signed, lane)
 	if err := p.checkDemands(e); err != nil {
 		return ctx, err
 	}

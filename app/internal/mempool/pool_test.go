@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
@@ -33,12 +34,17 @@ type tx struct {
 	early      bool
 	age        int64 // of the demand that it answers
 	demand     bool
+	timeout    time.Time
+	granter    []byte
 	padding    int // bytes after its name
 }
 
 func (x *tx) GetMsgs() []sdk.Msg { return []sdk.Msg{x} }
 func (x *tx) GetGas() uint64     { return x.gas }
 func (x *tx) GetFee() sdk.Coins  { return sdk.NewCoins(sdk.NewInt64Coin("coin", x.fee)) }
+
+func (x *tx) GetTimeoutTimeStamp() time.Time { return x.timeout }
+func (x *tx) FeeGranter() []byte             { return x.granter }
 
 // zeros pad all transactions.
 var zeros = make([]byte, 1<<20)
