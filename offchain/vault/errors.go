@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/localfs"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/budget"
@@ -36,6 +37,8 @@ var (
 	ErrDamaged = volume.ErrForged
 	// ErrIncomplete means that Get wrote all that it could find, but that the folder may have had more files, or newer ones.
 	ErrIncomplete = errors.New("the copy may lack files, or have older ones")
+	// ErrDeleteLimit means that a write would delete or empty more than its MaxDelete allows.
+	ErrDeleteLimit = localfs.ErrDeleteLimit
 	// ErrNotEmpty means that a folder was not removed, because it has something in it.
 	ErrNotEmpty = tree.ErrNotEmpty
 )

@@ -6,6 +6,7 @@ import (
 	"io"
 	"strings"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/exclude"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/localfs"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 )
@@ -38,6 +39,17 @@ type WriteOptions struct {
 	// Progress, if set, is told how much of the plan's Bytes is done. For a stream, total is 0.
 	// It may be called from any goroutine.
 	Progress func(done, total int64)
+	// MaxDelete, if set, makes Put and PutStream write nothing, and fail with [ErrDeleteLimit], if they would
+	// delete or empty more. If the source shrinks while Put writes, Put stops before it passes the limit.
+	// It does not apply to the other writes, whose callers name what is deleted.
+	MaxDelete *DeleteLimit
+}
+
+// DeleteLimit allows so many files, folders and links, or so many percent of those in
+// the destination, whichever is more. The zero value allows none.
+type DeleteLimit struct {
+	Paths   int
+	Percent float64
 }
 
 // errDryRun stops a write once it has its quote.
@@ -74,10 +86,17 @@ func (v *Vault) write(ctx context.Context, options WriteOptions, operation func(
 // PutOptions say how to copy into the vault.
 type PutOptions struct {
 	WriteOptions
-	// Delete also removes what the destination has and the source has not.
+	// Delete also removes what the destination has and the source has not. It spares what is excluded.
 	Delete bool
 	// Checksum compares the content even of a file whose size and time are as stored.
 	Checksum bool
+	// Exclude has patterns as in a .gitignore at the top of the source, without comments and blank lines.
+	// Put refuses a pattern that is malformed or ambiguous.
+	Exclude []string
+	// OneFileSystem excludes the content of folders on other file systems than the source's.
+	OneFileSystem bool
+	// ExcludeCaches excludes the content of folders that have a CACHEDIR.TAG, except that tag.
+	ExcludeCaches bool
 	// Skip, if set, is told of each path that cannot be stored, and Put goes on with the others.
 	// Without it, the first such path stops Put.
 	Skip func(path string, reason error)
@@ -85,12 +104,21 @@ type PutOptions struct {
 
 // Put makes dest a copy of the local file, link or folder at source. If dest is a folder, a file goes into it.
 // Modes and times are kept, and symbolic links are stored, never followed. Only what has changed is sent.
+// Sockets and the vault's home are left out, and Config.Notice is told. If Put or PutStream
+// is about to delete or empty more than half of the files at dest, Config.Warn is told.
 //
 // After a failure or a crash, each file is in the vault whole or not at all, and the same call goes on where this one stopped.
 func (v *Vault) Put(ctx context.Context, source, dest string, options PutOptions) (Plan, error) {
+	rules, err := exclude.Parse(options.Exclude)
+	if err != nil {
+		return Plan{}, err
+	}
+	config := v.parts.Config
 	return v.write(ctx, options.WriteOptions, func(ctx context.Context, files *tree.Tree, hooks tree.Hooks) (tree.Plan, error) {
 		return localfs.Put(ctx, files, source, dest, localfs.PutOptions{
-			Hooks: hooks, Delete: options.Delete, Checksum: options.Checksum, Skip: options.Skip, Warn: v.parts.Config.Warn,
+			Hooks: hooks, Delete: options.Delete, MaxDelete: (*localfs.DeleteLimit)(options.MaxDelete), Checksum: options.Checksum,
+			Exclude: rules, OneFileSystem: options.OneFileSystem, ExcludeCaches: options.ExcludeCaches, Home: config.Home,
+			Skip: options.Skip, Notice: config.Notice, Warn: config.Warn,
 		})
 	})
 }
@@ -98,7 +126,7 @@ func (v *Vault) Put(ctx context.Context, source, dest string, options PutOptions
 // PutStream stores content of unknown length as the file dest.
 func (v *Vault) PutStream(ctx context.Context, content io.Reader, dest string, options WriteOptions) (Plan, error) {
 	return v.write(ctx, options, func(ctx context.Context, files *tree.Tree, hooks tree.Hooks) (tree.Plan, error) {
-		return localfs.PutStream(ctx, files, content, dest, localfs.PutOptions{Hooks: hooks})
+		return localfs.PutStream(ctx, files, content, dest, localfs.PutOptions{Hooks: hooks, MaxDelete: (*localfs.DeleteLimit)(options.MaxDelete), Warn: v.parts.Config.Warn})
 	})
 }
 

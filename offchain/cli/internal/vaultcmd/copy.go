@@ -45,7 +45,11 @@ func (k *skips) result(s *session, value any, text string) error {
 }
 
 func putCommand() *cobra.Command {
-	var options vault.PutOptions
+	var (
+		options   vault.PutOptions
+		excludes  []excludeArgument
+		maxDelete deleteLimitValue
+	)
 	cmd := priced(&cobra.Command{
 		Use:   "put SRC DEST",
 		Short: "Store a file or a folder",
@@ -53,8 +57,12 @@ func putCommand() *cobra.Command {
 into DEST if that is a folder. Files whose size and time are as stored are passed over, and symbolic links are
 stored, never followed: if SRC is a link to a folder, end it with a slash. A file that grows is stored up to
 the size that it had when it was opened. It returns when all deals are active. If it is interrupted, run it
-again: it goes on where it stopped. What cannot be stored is named, the rest goes in, and the exit status is 1.`,
-		Example: "  cumulusd vault put ~/photos photos\n  cumulusd vault put ~/photos photos --delete\n  pg_dump shop | cumulusd vault put - backups/shop.sql --yes",
+again: it goes on where it stopped. What cannot be stored is named, the rest goes in, and the exit status is 1.
+Sockets and this command's home are left out with a note, which is no failure.
+
+Patterns are as in a .gitignore at the top of SRC: '*.tmp' matches at any depth, /build only at the top, cache/
+only folders, and '!keep.tmp' takes a path back in. The last pattern that matches decides.`,
+		Example: "  cumulusd vault put ~/photos photos\n  cumulusd vault put ~/photos photos --delete --max-delete 10%\n  cumulusd vault put ~ home --exclude '*.tmp' --exclude /Downloads --exclude-caches\n  pg_dump shop | cumulusd vault put - backups/shop.sql --yes",
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 2 {
 				return fmt.Errorf("put takes one source and its path in the vault, as in `cumulusd vault put ~/photos photos`, and got %s", command.Plural(len(args), "argument"))
@@ -68,6 +76,10 @@ again: it goes on where it stopped. What cannot be stored is named, the rest goe
 			return nil
 		},
 		RunE: run(func(s *session, v *vault.Vault, args []string) error {
+			var err error
+			if options.Exclude, err = s.excludePatterns(excludes); err != nil {
+				return err
+			}
 			policy, err := v.Policy(s.ctx)
 			if err != nil {
 				return err
@@ -77,6 +89,7 @@ again: it goes on where it stopped. What cannot be stored is named, the rest goe
 			var done vault.Plan
 			isStdin := command.IsStdin(args[0])
 			options.WriteOptions, options.Skip = s.askOwner(policy, isStdin), left.note(s)
+			options.MaxDelete = maxDelete.limit
 			if isStdin {
 				done, err = v.PutStream(s.ctx, s.Cmd.InOrStdin(), args[1], options.WriteOptions)
 			} else {
@@ -94,7 +107,12 @@ again: it goes on where it stopped. What cannot be stored is named, the rest goe
 			}{newPlanJSON(done), left}, "Done: "+describePlan(done)+".")
 		}),
 	})
-	cmd.Flags().BoolVar(&options.Delete, "delete", false, "also remove what DEST has and SRC has not")
+	cmd.Flags().BoolVar(&options.Delete, "delete", false, "also remove what DEST has and SRC has not, unless it is excluded")
+	cmd.Flags().Var(&maxDelete, "max-delete", "write nothing if more than N paths, or N% of those in DEST, would be deleted or emptied")
+	cmd.Flags().Var(excludeValue{list: &excludes}, "exclude", "leave out what matches a pattern as in .gitignore; may be repeated")
+	cmd.Flags().Var(excludeValue{list: &excludes, isFile: true}, "exclude-from", "read such patterns from a file, one on each line; may be repeated")
+	cmd.Flags().BoolVar(&options.OneFileSystem, "one-file-system", false, "leave out what is in folders on other file systems than SRC's")
+	cmd.Flags().BoolVar(&options.ExcludeCaches, "exclude-caches", false, "leave out what is in folders that a CACHEDIR.TAG marks as caches")
 	cmd.Flags().BoolVar(&options.Checksum, "checksum", false, "compare the content even of files whose size and time are as stored")
 	return cmd
 }

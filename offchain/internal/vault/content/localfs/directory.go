@@ -58,6 +58,7 @@ type fileID struct{ device, inode uint64 }
 func (s status) isRegular() bool { return s.kind == unix.S_IFREG }
 func (s status) isDir() bool     { return s.kind == unix.S_IFDIR }
 func (s status) isLink() bool    { return s.kind == unix.S_IFLNK }
+func (s status) isSocket() bool  { return s.kind == unix.S_IFSOCK }
 
 //nolint:unconvert // The types of these fields differ between systems.
 func statWith(call func(*unix.Stat_t) error) (status, error) {

@@ -13,15 +13,17 @@ import (
 var (
 	ErrEmptyDestination = errors.New("the path in the vault is empty")
 	ErrStreamNeedsName  = errors.New("a stream has no name of its own")
+	ErrDeleteLimit      = errors.New("more than the limit allows")
 )
 
 // Reasons for which Put leaves a path out.
 var (
-	ErrChanged        = errors.New("it changed while it was read")
-	ErrTooLarge       = fmt.Errorf("it is larger than %d TiB", tree.MaxFileSize>>40)
-	ErrSpecialFile    = errors.New("only files, folders and symbolic links can be stored")
-	ErrFolderInVault  = errors.New("the vault has a folder there")
-	ErrVaultOwnFolder = errors.New("it is the vault's own folder in the home")
+	ErrChanged         = errors.New("it changed while it was read")
+	ErrTooLarge        = fmt.Errorf("it is larger than %d TiB", tree.MaxFileSize>>40)
+	ErrSpecialFile     = errors.New("only files, folders and symbolic links can be stored")
+	ErrFolderInVault   = errors.New("the vault has a folder there")
+	ErrExcludedInVault = errors.New("the vault has a folder there that is excluded, or that holds excluded paths")
+	ErrVaultOwnFolder  = errors.New("it is the vault's own folder in the home")
 )
 
 // Errors that stop Get. If its target exists and may not be replaced, the error matches fs.ErrExist.
@@ -43,6 +45,7 @@ var (
 // Warnings, after which the copy goes on.
 var (
 	ErrSourceIsLink = errors.New("only the link is stored, and not what it points to")
+	ErrMostIsLost   = errors.New("deletes or empties most of what is stored")
 	ErrAttributes   = errors.New("modes or times cannot be set here, so files are written without them")
 )
 

@@ -1,6 +1,7 @@
 package localfs
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/exclude"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
@@ -17,12 +19,26 @@ import (
 // PutOptions say how to copy into a vault.
 type PutOptions struct {
 	tree.Hooks
-	// Delete removes what the destination has and the source does not.
+	// Delete removes what the destination has and the source does not. It spares what is excluded.
 	Delete bool
+	// MaxDelete, if set, stops a write that would delete or empty more, with ErrDeleteLimit.
+	MaxDelete *DeleteLimit
 	// Checksum compares the content even of a file whose size and time are as stored.
 	Checksum bool
-	Skip     SkipFunc
-	// Warn, if set, gets an error that matches ErrSourceIsLink if the source is a symbolic link.
+
+	// Exclude is matched against the paths below the source.
+	Exclude exclude.Rules
+	// OneFileSystem excludes the content of folders on other file systems than the source's.
+	OneFileSystem bool
+	// ExcludeCaches excludes the content of folders that have a CACHEDIR.TAG, except that tag.
+	ExcludeCaches bool
+	// Home, if set, is a local folder that is excluded wherever it lies below the source.
+	Home string
+
+	Skip SkipFunc
+	// Notice, if set, is told in a sentence of what is left out on purpose, except by a pattern.
+	Notice func(text string)
+	// Warn, if set, gets errors that match ErrSourceIsLink or ErrMostIsLost.
 	Warn func(error)
 }
 
@@ -53,6 +69,13 @@ func PutStream(ctx context.Context, v *tree.Tree, content io.Reader, dest string
 		if err := new(pieceReader).split(ctx, content, v.PieceSize(), &record, b.AddBlob); err != nil {
 			return err
 		}
+		if stored, _, err := v.Lookup(path); err != nil {
+			return err
+		} else if empties(stored, record.Size()) {
+			if err := newGuard(ctx, v, path, options).check(tally{paths: 1, files: 1}); err != nil {
+				return err
+			}
+		}
 		done = tree.Plan{Written: 1, Bytes: record.Size()}
 		if err := v.MakeParents(ctx, path, b.Add); err != nil {
 			return err
@@ -80,9 +103,13 @@ func put(ctx context.Context, v *tree.Tree, base directory, source, dest string,
 	if found.isLink() && options.Warn != nil {
 		options.Warn(fmt.Errorf("%q is a symbolic link, so %w", source, ErrSourceIsLink))
 	}
-	home, err := workingDirectory.Stat(v.Dir() + "/")
-	if err != nil {
-		return done, readError(v.Dir(), err)
+	if err := options.Exclude.CheckSource(source); err != nil {
+		return done, err
+	}
+	ownFolder, ownErr := folderID(v.Dir())
+	home, homeErr := folderID(cmp.Or(options.Home, v.Dir()))
+	if err := cmp.Or(ownErr, homeErr); err != nil {
+		return done, err
 	}
 	err = v.Write(ctx, options.Hooks, func(b *tree.Batch) error {
 		path, err := destination(ctx, v, dest, filepath.Base(source), found.isDir())
@@ -90,7 +117,8 @@ func put(ctx context.Context, v *tree.Tree, base directory, source, dest string,
 			return err
 		}
 		top := sourceEntry{parent: &location{handle: base}, name: source, localPath: source, vaultPath: path, status: found}
-		writing := walker{ctx: ctx, tree: v, batch: b, options: options, home: home.id, reader: new(pieceReader)}
+		guard := newGuard(ctx, v, path, options)
+		writing := walker{ctx: ctx, tree: v, batch: b, options: options, top: top, home: home, ownFolder: ownFolder, guard: guard, reader: new(pieceReader)}
 
 		// The first walk only prices the second, so that no list of files is kept in memory. The second
 		// reports the paths that are left out. The first one's reports are used only if there is no second.
@@ -102,7 +130,12 @@ func put(ctx context.Context, v *tree.Tree, base directory, source, dest string,
 				reports = append(reports, func() { options.Skip(path, reason) })
 			}
 		}
-		if err := pricing.run(top); err != nil {
+		if options.Notice != nil {
+			pricing.options.Notice = func(text string) {
+				reports = append(reports, func() { options.Notice(text) })
+			}
+		}
+		if err := pricing.run(); err != nil {
 			return err
 		}
 		if agreed, err := b.Agree(pricing.plan); !agreed {
@@ -112,11 +145,20 @@ func put(ctx context.Context, v *tree.Tree, base directory, source, dest string,
 			done = pricing.plan
 			return err
 		}
-		err = writing.run(top)
+		err = writing.run()
 		done = writing.plan
 		return err
 	})
 	return done, err
+}
+
+// folderID identifies a folder, which may be behind a symbolic link.
+func folderID(path string) (fileID, error) {
+	found, err := workingDirectory.Stat(path + "/")
+	if err != nil {
+		return fileID{}, readError(path, err)
+	}
+	return found.id, nil
 }
 
 // destination returns the path in the vault that a source gets. A stream's name is empty.

@@ -3,7 +3,6 @@ package localfs
 import (
 	"fmt"
 	"io"
-	"net"
 	"os"
 	"path/filepath"
 	"strings"
@@ -46,18 +45,14 @@ func TestWhatCannotBeStoredIsNamed(t *testing.T) {
 	r := newFixture(t)
 	r.write("good", []byte("good"))
 	require.NoError(t, unix.Mkfifo(filepath.Join(r.src, "pipe"), 0o600))
-	t.Chdir(r.src)
-	socket, err := net.Listen("unix", "socket")
-	require.NoError(t, err)
-	defer func() { require.NoError(t, socket.Close()) }()
-	want := map[string]error{"pipe": ErrSpecialFile, "socket": ErrSpecialFile}
+	want := map[string]error{"pipe": ErrSpecialFile}
 	if os.Geteuid() != 0 {
 		require.NoError(t, os.Chmod(r.write("secret", nil), 0))
 		want["secret"] = unix.EACCES
 	}
 	r.put(PutOptions{})
 	require.Equal(t, want, r.skipped)
-	_, err = Put(t.Context(), r.home.Tree, r.src, "elsewhere", PutOptions{})
+	_, err := Put(t.Context(), r.home.Tree, r.src, "elsewhere", PutOptions{})
 	require.ErrorIs(t, err, ErrSpecialFile, "with nobody to tell, nothing is left out")
 	r.home.RequireFiles(map[string][]byte{"top/dest/good": []byte("good")})
 }

@@ -17,11 +17,16 @@ type walker struct {
 	tree    *tree.Tree
 	batch   *tree.Batch
 	options PutOptions
-	// home is the vault's own folder in the home. It is left out, because it grows while it is read.
-	home      fileID
-	priceOnly bool
+	top     sourceEntry
+	// ownFolder is the vault's folder in the home. It grows while it is read, so
+	// it is left out even if the source is the home itself.
+	home, ownFolder fileID
+	guard           *guard
+	priceOnly       bool
 
-	plan    tree.Plan
+	plan tree.Plan
+	// lost is what has been deleted or emptied.
+	lost    tally
 	reader  *pieceReader
 	handles handles
 }
@@ -44,16 +49,19 @@ func (e sourceEntry) record(kind volume.Kind) volume.Record {
 	return record
 }
 
-func (w *walker) run(top sourceEntry) error {
+func (w *walker) run() error {
 	defer w.handles.closeAll()
 	// Missing folders above the destination are added only if something is written in them.
 	var parents []volume.Record
-	err := w.tree.MakeParents(w.ctx, top.vaultPath, func(records ...volume.Record) error {
+	err := w.tree.MakeParents(w.ctx, w.top.vaultPath, func(records ...volume.Record) error {
 		parents = append(parents, records...)
 		return nil
 	})
 	if err == nil {
-		err = w.skipOnFailure(top, w.visit(top))
+		err = w.skipOnFailure(w.top, w.visit(w.top))
+	}
+	if err == nil {
+		err = w.guard.check(w.lost)
 	}
 	if err != nil || w.plan.Written == 0 || len(parents) == 0 {
 		return err
@@ -101,19 +109,14 @@ func (w *walker) visit(e sourceEntry) error {
 }
 
 func (w *walker) visitFolder(e sourceEntry) error {
-	if e.id == w.home {
+	if e.id == w.ownFolder {
 		return skippedError{ErrVaultOwnFolder}
 	}
 	folder := e.parent.child(e.name)
-	dir, err := w.handles.open(folder)
+	names, complete, err := w.namesToStore(e, folder)
 	if err != nil {
 		return skippedError{err}
 	}
-	names, err := readNames(dir, 0)
-	if err != nil {
-		return skippedError{err}
-	}
-	slices.Sort(names)
 	prefix, inVault := tree.AsFolder(e.vaultPath), false
 	if !e.inNewFolder {
 		if _, inVault, err = w.tree.Folder(w.ctx, prefix); err != nil {
@@ -125,7 +128,7 @@ func (w *walker) visitFolder(e sourceEntry) error {
 			return err
 		}
 	}
-	if inVault && w.options.Delete {
+	if inVault && complete && w.options.Delete {
 		if err := w.deleteAllExcept(prefix, names); err != nil {
 			return err
 		}
@@ -142,13 +145,28 @@ func (w *walker) visitFolder(e sourceEntry) error {
 	return nil
 }
 
+// statAndVisit visits an entry below the source, unless it is excluded.
 func (w *walker) statAndVisit(e sourceEntry) error {
+	// An excluded entry may be a mount that hangs or fails, so its kind is asked for only if that matters.
+	asFile, asFolder := w.matchPatterns(e.vaultPath)
+	if asFile && asFolder {
+		return nil
+	}
 	dir, err := w.handles.open(e.parent)
 	if err == nil {
 		e.status, err = dir.Stat(e.name)
 	}
-	if err != nil {
+	switch {
+	case err != nil && asFolder:
+		return nil // It may be a folder, and then it is excluded.
+	case err != nil:
 		return skippedError{err}
+	case e.isDir() && asFolder, !e.isDir() && asFile:
+		return nil
+	}
+	if reason := w.neverStored(e); reason != "" {
+		w.notef("Excluded %q: %s.", e.localPath, reason)
+		return nil
 	}
 	return w.visit(e)
 }
@@ -168,11 +186,14 @@ func (w *walker) addFolderRecord(e sourceEntry) error {
 	if err != nil {
 		return err
 	}
-	_, isFile, err := w.lookup(e, e.vaultPath)
+	file, isFile, err := w.lookup(e, e.vaultPath)
 	switch {
 	case err != nil:
 		return err
 	case isFile:
+		if err := w.lose(file); err != nil {
+			return err
+		}
 		return w.add(record, deletion(e.vaultPath))
 	case sameAttributes(stored, record):
 		w.plan.Unchanged++
@@ -181,18 +202,15 @@ func (w *walker) addFolderRecord(e sourceEntry) error {
 	return w.add(record)
 }
 
-// deleteAllExcept deletes what a folder of the vault holds, except the given names, which are sorted.
+// deleteAllExcept deletes what a folder of the vault holds, except what is excluded and the given names, which are sorted.
 func (w *walker) deleteAllExcept(folder string, names []string) error {
 	return w.tree.List(w.ctx, folder, func(r volume.Record) error {
 		if _, found := slices.BinarySearch(names, strings.TrimSuffix(r.Path[len(folder):], "/")); found {
 			return nil
 		}
-		return w.deleteTree(r)
+		_, err := w.deleteUnlessExcluded(r, w.remove)
+		return err
 	})
-}
-
-func (w *walker) deleteTree(top volume.Record) error {
-	return w.tree.Walk(w.ctx, top, func(r volume.Record) error { return w.add(deletion(r.Path)) })
 }
 
 // visitFileOrLink stores a file or a link, unless the vault already has it unchanged.
@@ -204,10 +222,11 @@ func (w *walker) visitFileOrLink(e sourceEntry) error {
 	var folder volume.Record
 	var replacesFolder bool
 	if !exists && !e.inNewFolder {
-		if folder, replacesFolder, err = w.tree.Folder(w.ctx, tree.AsFolder(e.vaultPath)); err != nil {
+		if folder, replacesFolder, err = w.tree.Folder(w.ctx, tree.AsFolder(e.vaultPath)); replacesFolder {
+			err = w.checkReplaceable(folder)
+		}
+		if err != nil {
 			return err
-		} else if replacesFolder && !w.options.Delete {
-			return skippedError{ErrFolderInVault}
 		}
 	}
 	read := w.readFile
@@ -215,6 +234,10 @@ func (w *walker) visitFileOrLink(e sourceEntry) error {
 		read = w.readLink
 	}
 	record, differs, err := read(e, stored)
+	size := record.Size()
+	if w.priceOnly {
+		size = e.size // The record has no pieces yet.
+	}
 	switch {
 	case err != nil:
 		return err
@@ -222,9 +245,12 @@ func (w *walker) visitFileOrLink(e sourceEntry) error {
 		w.plan.Unchanged++
 		return nil
 	case replacesFolder:
-		if err := w.deleteTree(folder); err != nil {
-			return err
-		}
+		err = w.tree.Walk(w.ctx, folder, w.remove)
+	case e.isRegular() && empties(stored, size):
+		err = w.lose(stored)
+	}
+	if err != nil {
+		return err
 	}
 	return w.add(record)
 }
