@@ -30,7 +30,7 @@ func TestS3(t *testing.T) {
 	t.Parallel()
 	n := startNetwork(t, netOptions{servers: 4})
 	n.concurrently(t, map[string]func(*testing.T, *network){"rclone": testRclone, "aws": testAWS})
-	n.concurrently(t, map[string]func(*testing.T, *network){"killed": testServeKilled, "manual": testS3Manual})
+	n.concurrently(t, map[string]func(*testing.T, *network){"killed": testServeKilled, "manual": testS3Manual, "keys": testNamedKeys})
 	t.Run("restic", func(t *testing.T) { testRestic(t, n.in(t)) }) // It destroys servers.
 }
 
@@ -194,6 +194,6 @@ func testS3Manual(t *testing.T, n *network) {
 	awaitListening(t, n.localize("127.0.0.1:9000"))
 	isolate := "unset ${!AWS_@} ${!RCLONE_@} ${!RESTIC_@} ${!XDG_@}; export AWS_EC2_METADATA_DISABLED=true\n"
 	said := n.shell(dir, append([]string{isolate}, blocks[1:]...)...).wait().ok().stdout
-	require.Regexp(t, `(?s)no errors were found.*X-Amz-Signature=.*under deals`, said)
+	require.Regexp(t, `(?s)no errors were found.*X-Amz-Signature=.*under deals.*guide\.md.*is revoked`, said)
 	require.Equal(t, contents(t, "../docs"), contents(t, filepath.Join(dir, "copy")))
 }

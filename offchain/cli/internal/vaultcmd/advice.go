@@ -9,6 +9,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/localfs"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/access"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
@@ -72,6 +73,13 @@ var advice = []struct {
 	{is(homestate.ErrReset), "set the limit again with `cumulusd vault init --limit COIN`"},
 	{is(homestate.ErrVersion), "use a newer cumulusd"},
 	{is(manifest.ErrVersion), "use a newer cumulusd"},
+
+	// Named S3 keys.
+	{is(access.ErrDamaged), "delete that file, and make the keys again with `cumulusd vault credentials --name NAME`"},
+	{is(access.ErrVersion), "use a newer cumulusd"},
+	{is(access.ErrNameTaken), "repeat its rights to print it again, choose another name, or first run `cumulusd vault credentials --revoke NAME`"},
+	{is(access.ErrNoKey), "`cumulusd vault credentials --list` lists them"},
+	{is(access.ErrTooMany), "make room with `cumulusd vault credentials --revoke NAME`"},
 
 	// Coins.
 	{is(budget.ErrNoLimit), "run `cumulusd vault fund`, or `cumulusd vault init --limit COIN`"},

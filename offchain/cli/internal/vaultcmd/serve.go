@@ -15,6 +15,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/access"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/wiring"
@@ -125,7 +126,8 @@ func (f *serveFlags) serve(ctx context.Context, v *wiring.Vault, files *tree.Tre
 	}
 	d.Metrics.MustRegister(staging.Metrics{Stage: files.Stage()})
 	d.Log.Info("serving S3", "endpoint", scheme+listener.Addr().String(), "access_key_id", keys.AccessKeyID)
-	return s3.Serve(ctx, listener, s3.Config{Tree: files, Spool: admission, Credentials: keys, Log: d.Log, Advise: withAdvice, Metrics: d.Metrics}, func(err error) {
+	config := s3.Config{Tree: files, Spool: admission, Credentials: keys, NamedKeys: access.New(v.Dir), Log: d.Log, Advise: withAdvice, Metrics: d.Metrics}
+	return s3.Serve(ctx, listener, config, func(err error) {
 		d.SetProblem("sealing", withAdvice(err))
 	})
 }

@@ -1,62 +1,16 @@
 package vaultcmd
 
 import (
-	"crypto/rand"
 	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/wiring"
 )
-
-func credentialsCommand() *cobra.Command {
-	const rotateFlag = "rotate"
-	cmd := &cobra.Command{
-		Use:   "credentials",
-		Short: "Print the keys that S3 clients need for `vault serve`",
-		Long: `Whoever has them and can reach the endpoint can read, change and delete every file. They tell
-nothing of the owner secret. The text is for a shell.`,
-		Example: "  eval \"$(cumulusd vault credentials)\"\n  cumulusd vault credentials --output json",
-		Args:    cobra.NoArgs,
-		RunE: runParts(func(s *session, v *wiring.Vault, _ []string) error {
-			if _, err := v.Client.State(s.ctx); err != nil {
-				return err
-			}
-			c, err := credentials(v, s.flag(rotateFlag))
-			if err != nil {
-				return err
-			}
-			if s.flag(rotateFlag) {
-				s.notef("A `cumulusd vault serve` that is running takes the old keys until you restart it.")
-			}
-			return s.print(c, fmt.Sprintf("export AWS_ACCESS_KEY_ID=%s\nexport AWS_SECRET_ACCESS_KEY=%s", c.AccessKeyID, c.SecretAccessKey))
-		}),
-	}
-	cmd.Flags().Bool(rotateFlag, false, "replace the keys in this home")
-	return cmd
-}
-
-func credentials(v *wiring.Vault, rotate bool) (guard.Credentials, error) {
-	key, err := v.ContentKey()
-	if err != nil {
-		return guard.Credentials{}, err
-	}
-	remembered, err := v.State.Load()
-	if err == nil && rotate {
-		remembered, err = v.State.Commit(func(m *homestate.State) error {
-			m.S3Salt = rand.Text()
-			return nil
-		})
-	}
-	return s3.DeriveCredentials(key, remembered.S3Salt), err
-}
 
 func flushCommand() *cobra.Command {
 	var includeOld bool

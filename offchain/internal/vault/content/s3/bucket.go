@@ -41,7 +41,7 @@ func (x *exchange) listBuckets() error {
 		Prefix, ContinuationToken string   `xml:",omitempty"`
 	}{Owner: vaultOwner, Prefix: x.Query.Get("prefix")}
 	err = x.Tree.List(x.ctx, "", func(r volume.Record) error {
-		if name, isFolder := strings.CutSuffix(r.Path, "/"); isFolder && name > after && strings.HasPrefix(name, result.Prefix) {
+		if name, isFolder := strings.CutSuffix(r.Path, "/"); isFolder && x.signer.Covers(name) && name > after && strings.HasPrefix(name, result.Prefix) {
 			result.Buckets = append(result.Buckets, bucket{name, xmlTime(r)})
 		}
 		return nil
@@ -70,7 +70,7 @@ func (x *exchange) createBucket() error {
 		return guard.InvalidBucketName.Errorf("a bucket's name has 3 to 63 of a-z and 0-9, with hyphens or single dots between them, and is no IP address")
 	}
 	x.reply.header.Set("Location", "/"+x.bucket)
-	return x.Tree.Accept(nil, func(c tree.Change) error {
+	return x.commit(nil, func(c tree.Change) error {
 		if _, err := c.Current(x.path()); err != nil { // This lifts the next stamp above that of an earlier deletion.
 			return err
 		}
@@ -92,7 +92,7 @@ func (x *exchange) deleteBucket() error {
 	if err != nil {
 		return err
 	}
-	return x.Tree.Accept(nil, func(c tree.Change) error {
+	return x.commit(nil, func(c tree.Change) error {
 		for _, folder := range folders {
 			current, err := c.Current(folder.Path)
 			if err == nil && current.Kind == volume.Folder {

@@ -38,7 +38,7 @@ func (x *exchange) deleteObjects() error {
 // cannot be read, even a key that seems absent gets a deletion, because it may be in that volume.
 func (x *exchange) delete(deletions ...deletion) error {
 	unread := len(x.Tree.Unread()) > 0
-	return x.Tree.Accept(nil, func(c tree.Change) error {
+	return x.commit(nil, func(c tree.Change) error {
 		for _, d := range deletions {
 			if d.Key == "" {
 				return guard.MalformedXML.Errorf("a key is empty")

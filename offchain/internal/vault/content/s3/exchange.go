@@ -12,6 +12,7 @@ import (
 
 	xml "github.com/minio/xxml"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/access"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
 )
 
@@ -31,6 +32,7 @@ type exchange struct {
 	raw   *http.Request
 	reply *reply
 
+	signer      access.Key
 	op          *operation
 	bucket, key string
 	// document is the body, unless that is an object's content.
@@ -53,6 +55,9 @@ func (x *exchange) serve() error {
 		return err
 	}
 	x.op = op
+	if err := x.authorize(); err != nil {
+		return err
+	}
 	// Without its stage the vault would show older files, and S3 has no way to warn a client of that.
 	if err := x.Tree.Stage().Hiding(); err != nil {
 		return err

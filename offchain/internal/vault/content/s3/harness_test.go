@@ -21,6 +21,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/access"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
@@ -46,7 +47,12 @@ type endpoint struct {
 	home    *treetest.Home
 	server  *httptest.Server
 	options options
+	// signing signs what request and do send.
+	signing aws.Credentials
 	stop    func()
+	// named has its file in keysDir.
+	named   *access.File
+	keysDir string
 }
 
 type options struct {
@@ -57,7 +63,9 @@ type options struct {
 
 func newEndpoint(t *testing.T, o options) *endpoint {
 	t.Parallel()
-	e := &endpoint{t: t, network: treetest.New(t, 6), options: o}
+	e := &endpoint{t: t, network: treetest.New(t, 6), options: o, keysDir: t.TempDir()}
+	e.named = access.New(e.keysDir)
+	e.signing = signing
 	e.network.Sizes = tree.Sizes{Share: 2 * mebibyte, Piece: mebibyte}
 	e.home = e.network.NewHome()
 	e.start()
@@ -70,7 +78,7 @@ func (e *endpoint) start() {
 	admission, err := staging.OpenSpool(e.t.Context(), e.home.Tree, e.options.spool)
 	require.NoError(e.t, err)
 	e.server = httptest.NewUnstartedServer(nil)
-	e.server.Config = s3.NewServer(s3.Config{Tree: e.home.Tree, Spool: admission, Credentials: credentials, Log: slog.New(slog.NewTextHandler(e.t.Output(), nil))})
+	e.server.Config = s3.NewServer(s3.Config{Tree: e.home.Tree, Spool: admission, Credentials: credentials, NamedKeys: e.named, Log: slog.New(slog.NewTextHandler(e.t.Output(), nil))})
 	if e.options.tls {
 		e.server.StartTLS()
 	} else {
@@ -141,7 +149,7 @@ func (e *endpoint) request(method, target, body string, headers ...string) *http
 	for i := 0; i < len(headers); i += 2 {
 		r.Header.Set(headers[i], headers[i+1])
 	}
-	return e.sign(r, signing, time.Now())
+	return e.sign(r, e.signing, time.Now())
 }
 
 func (e *endpoint) sign(r *http.Request, as aws.Credentials, at time.Time) *http.Request {

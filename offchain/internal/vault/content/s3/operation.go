@@ -20,6 +20,9 @@ const (
 
 // operation is one of S3's operations, with all that its requests may contain.
 // A request with anything else is refused, so that nothing is silently ignored.
+//
+// The rights that it needs follow from its fields. Unless its method is GET or HEAD, the key must be
+// allowed to write. The key must cover the bucket in the path, and the source's bucket if it copies.
 type operation struct {
 	name, method string
 	target       target
@@ -31,7 +34,9 @@ type operation struct {
 	parameters, headers, elements string
 	// content is set if the body is an object's content, which the handler reads itself.
 	content bool
-	serve   func(*exchange) error
+	// filtersBuckets lets a key for one bucket do an operation on the whole service. The handler must show only the buckets that the key covers.
+	filtersBuckets bool
+	serve          func(*exchange) error
 }
 
 const (
@@ -47,7 +52,7 @@ const (
 
 // A request is for the first operation that matches, so one without a subresource comes after those that have one.
 var operations = []operation{
-	{name: "ListBuckets", method: http.MethodGet, target: onService, parameters: "prefix max-buckets continuation-token", serve: (*exchange).listBuckets},
+	{name: "ListBuckets", method: http.MethodGet, target: onService, filtersBuckets: true, parameters: "prefix max-buckets continuation-token", serve: (*exchange).listBuckets},
 
 	{name: "CreateBucket", method: http.MethodPut, target: onBucket, elements: "CreateBucketConfiguration LocationConstraint", serve: (*exchange).createBucket},
 	{name: "HeadBucket", method: http.MethodHead, target: onBucket, serve: func(*exchange) error { return nil }},

@@ -127,7 +127,10 @@ func (x *exchange) toS3Error(err error) *guard.Error {
 		code = guard.ServiceUnavailable
 	}
 	if x.ctx.Err() == nil {
-		x.Log.Warn("request failed", "operation", x.op.name, "path", x.path(), "code", code.Name, "error", err)
+		x.Log.Warn("request failed", "operation", x.op.name, "path", x.path(), "code", code.Name, "request", x.reply.id, "error", err)
+	}
+	if x.signer.Name != "" { // The cause can name files in other buckets, and those of the home.
+		return &guard.Error{Code: code, Message: "the endpoint cannot do this now: its log says why, under this request's id"}
 	}
 	return &guard.Error{Code: code, Message: err.Error()}
 }

@@ -2,20 +2,21 @@
 //
 // Package guard authenticates a request. The table in operation.go then picks
 // its handler, and refuses every parameter or header that the handler would ignore.
+// The same table tells rights.go whether the request's key may do the operation.
 package s3
 
 import (
-	"encoding/base32"
-	"encoding/hex"
 	"log/slog"
 	"net/http"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/access"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
@@ -36,17 +37,18 @@ const (
 	stallTimeout = time.Minute
 )
 
-// DeriveCredentials returns a vault's S3 key pair. Each salt gives another pair, and none reveals the vault's key.
+// DeriveCredentials returns a vault's main S3 key pair. Each salt gives another pair, and none reveals the vault's key.
 func DeriveCredentials(key volume.Key, salt string) guard.Credentials {
-	id, secret := key.Derive([]byte(salt), accessKeyLabel), key.Derive([]byte(salt), secretKeyLabel)
-	return guard.Credentials{AccessKeyID: "CUMU" + base32.StdEncoding.EncodeToString(id[:10]), SecretAccessKey: hex.EncodeToString(secret[:20])}
+	return access.Credentials(key.Derive([]byte(salt), accessKeyLabel), key.Derive([]byte(salt), secretKeyLabel))
 }
 
 // Config says what to serve.
 type Config struct {
-	Tree        *tree.Tree
-	Spool       *staging.Spool
+	Tree  *tree.Tree
+	Spool *staging.Spool
+	// Credentials are the main key, which may do everything.
 	Credentials guard.Credentials
+	NamedKeys   *access.File
 	// Log gets the failures that are not the client's.
 	Log *slog.Logger
 	// Advise, if set, adds the way out to an error before it is logged or sent to a client.
@@ -67,6 +69,8 @@ type handler struct {
 	slots, longReads chan struct{}
 	waiting          *waitingConns
 	requests         *prometheus.CounterVec
+	// keysFailing is whether the last try to read the named keys failed.
+	keysFailing atomic.Bool
 }
 
 // NewServer returns the endpoint, ready for a listener.
@@ -101,8 +105,7 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		x.finish(guard.NotImplemented.Errorf("a vault does not take uploads from a POST form: use a presigned PUT"))
 		return
 	}
-	var err error
-	if x.Request, err = h.Credentials.Authenticate(r); err != nil {
+	if err := x.authenticate(); err != nil {
 		x.finish(err)
 		return
 	}

@@ -90,7 +90,7 @@ func (x *exchange) uploadPart() error {
 }
 
 func (x *exchange) abortUpload() error {
-	return x.Tree.Accept(nil, func(c tree.Change) error {
+	return x.commit(nil, func(c tree.Change) error {
 		upload, err := c.Upload(x.Query.Get("uploadId"), x.path())
 		if err != nil {
 			return err
@@ -140,7 +140,7 @@ func (x *exchange) copyPart() error {
 		return err
 	}
 	part.Pieces = append(append(piecesOf(before), whole...), piecesOf(after)...)
-	err = x.Tree.Accept(append(before, after...), func(c tree.Change) error {
+	err = x.commit(append(before, after...), func(c tree.Change) error {
 		// The blobs of an object that has been replaced may be gone.
 		if current, err := c.Current(source.Path); err != nil {
 			return err

@@ -59,7 +59,7 @@ func (x *exchange) completeUpload() error {
 	var o object
 	etag := joinETags(request.Part)
 	// It only turns parts into a record, so it needs no room.
-	err := x.Tree.Accept(nil, func(c tree.Change) error {
+	err := x.commit(nil, func(c tree.Change) error {
 		id := x.Query.Get("uploadId")
 		upload, err := c.Upload(id, x.path())
 		if errors.Is(err, staging.ErrNoUpload) { // A client that missed the answer asks again.

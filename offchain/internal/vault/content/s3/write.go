@@ -45,7 +45,7 @@ func (x *exchange) receive(o *object, algorithm guard.Algorithm, change func(tre
 	}
 	o.Pieces = piecesOf(blobs)
 	o.setDigest(body.Digest())
-	if err := x.Tree.Accept(blobs, change); err != nil {
+	if err := x.commit(blobs, change); err != nil {
 		return err
 	}
 	x.setDigestHeaders(*o)
@@ -66,7 +66,7 @@ func (x *exchange) accept(change func(tree.Change) error) error {
 		return err
 	}
 	defer release()
-	return x.Tree.Accept(nil, change)
+	return x.commit(nil, change)
 }
 
 func (x *exchange) putObject() error {
@@ -77,16 +77,25 @@ func (x *exchange) putObject() error {
 	return x.receive(&o, "", func(c tree.Change) error { return x.write(c, &o) })
 }
 
-// copySource returns the object that a copy reads, if it meets the request's conditions.
-func (x *exchange) copySource() (object, error) {
+// sourceName returns the bucket and key that a copy reads. Only this function parses them, so what is authorized is what is read.
+func (x *exchange) sourceName() (bucket, key string, err error) {
 	escaped, query, _ := strings.Cut(x.Header.Get("X-Amz-Copy-Source"), "?")
 	if query != "" && query != "versionId="+nullVersion {
-		return object{}, errNoVersions
+		return "", "", errNoVersions
 	}
 	path, err := url.PathUnescape(escaped)
-	bucket, key, _ := strings.Cut(strings.TrimPrefix(path, "/"), "/")
+	bucket, key, _ = strings.Cut(strings.TrimPrefix(path, "/"), "/")
 	if err != nil || bucket == "" || key == "" {
-		return object{}, guard.InvalidArgument.Errorf("X-Amz-Copy-Source is not bucket/key, escaped as in an address")
+		return "", "", guard.InvalidArgument.Errorf("X-Amz-Copy-Source is not bucket/key, escaped as in an address")
+	}
+	return bucket, key, nil
+}
+
+// copySource returns the object that a copy reads, if it meets the request's conditions.
+func (x *exchange) copySource() (object, error) {
+	bucket, key, err := x.sourceName()
+	if err != nil {
+		return object{}, err
 	}
 	source, err := x.lookup(bucket, key)
 	if err != nil {

@@ -34,7 +34,7 @@ func chunked(t testing.TB, kind string) (*Request, string) {
 	}
 	now := time.Now().UTC()
 	require.NoError(t, v4.NewSigner().SignHTTP(t.Context(), aws.Credentials{AccessKeyID: keys.AccessKeyID, SecretAccessKey: keys.SecretAccessKey}, r, kind, "s3", "anywhere", now))
-	request, err := keys.Authenticate(r)
+	request, err := Authenticate(r, func(string) (string, error) { return keys.SecretAccessKey, nil })
 	require.NoError(t, err)
 
 	day := now.Format("20060102")

@@ -37,6 +37,8 @@ var (
 	RequestTimeout               = Code{"RequestTimeout", http.StatusBadRequest}
 	ContentSHA256Mismatch        = Code{"XAmzContentSHA256Mismatch", http.StatusBadRequest}
 
+	AccessDenied          = Code{"AccessDenied", http.StatusForbidden}
+	InvalidAccessKeyID    = Code{"InvalidAccessKeyId", http.StatusForbidden}
 	SignatureDoesNotMatch = Code{"SignatureDoesNotMatch", http.StatusForbidden}
 
 	NoSuchBucket                 = Code{"NoSuchBucket", http.StatusNotFound}

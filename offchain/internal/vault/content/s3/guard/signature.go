@@ -29,7 +29,7 @@ var (
 	authorization     = regexp.MustCompile(`Credential=[^/]+/([^, ]+).*Signature=([0-9a-f]{64})`)
 )
 
-// Credentials are the one key pair that an endpoint knows.
+// Credentials are a key pair.
 type Credentials struct {
 	AccessKeyID     string `json:"access_key_id"`
 	SecretAccessKey string `json:"secret_access_key"`
@@ -46,7 +46,8 @@ type Request struct {
 }
 
 // Authenticate checks a SigV4 signature, in the headers or in the address, and its time.
-func (c Credentials) Authenticate(r *http.Request) (*Request, error) {
+// secretOf returns the secret of an access key id, or the error with which to refuse the request.
+func Authenticate(r *http.Request, secretOf func(id string) (string, error)) (*Request, error) {
 	if size := headerSize(r); size > MaxHeaderSize {
 		return nil, RequestHeaderSectionTooLarge.Errorf("the address and headers have %d bytes, and the most is %d", size, MaxHeaderSize)
 	}
@@ -62,13 +63,19 @@ func (c Credentials) Authenticate(r *http.Request) (*Request, error) {
 	if query.Has("AWSAccessKeyId") || strings.HasPrefix(r.Header.Get("Authorization"), "AWS ") {
 		return nil, InvalidRequest.Errorf("this is a signature of version 2: set the client to version 4, as with `aws configure set s3.signature_version s3v4`")
 	}
-	result := signature.V4SignVerifyWithLookup(r, func(id string) (string, bool) { return c.SecretAccessKey, id == c.AccessKeyID })
-	if result != signature.ErrNone {
+	var secret string
+	result := signature.V4SignVerifyWithLookup(r, func(id string) (string, bool) {
+		secret, err = secretOf(id)
+		return secret, err == nil
+	})
+	if err != nil {
+		return nil, err
+	} else if result != signature.ErrNone {
 		refusal := signature.GetAPIError(result)
 		return nil, Code{refusal.Code, refusal.HTTPStatusCode}.Errorf("%s", refusal.Description)
 	}
 
-	signed := &Request{Header: r.Header.Clone(), Query: query, raw: r, secret: c.SecretAccessKey}
+	signed := &Request{Header: r.Header.Clone(), Query: query, raw: r, secret: secret}
 	for name, values := range query {
 		if header := http.CanonicalHeaderKey(name); strings.HasPrefix(header, "X-Amz-") {
 			if delete(query, name); !slices.Contains(presignParameters, header) {
