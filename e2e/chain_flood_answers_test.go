@@ -153,7 +153,8 @@ func TestFloodOfDemandsAndAnswersMakesNobodyLate(t *testing.T) {
 	require.Empty(t, h.deal(setID).Rulings)
 	require.Empty(t, h.deal(plainID).Rulings)
 
-	var answers, closes, heldBack int
+	// amidFlood counts the honest answers that came before the last of the held-back ones.
+	var answers, amidFlood, closes, heldBack int
 	var slowest, lastAnswer int64
 	demandedAt := map[uint64]int64{}
 	h.eachMessage(start, end, func(height int64, msg sdk.Msg) {
@@ -167,18 +168,19 @@ func TestFloodOfDemandsAndAnswersMakesNobodyLate(t *testing.T) {
 		case *audit.MsgHandOver:
 			if msg.DealID == set.ID {
 				answers, slowest, lastAnswer = answers+1, max(slowest, height-demandedAt[msg.Chunk]), height
-			} else if answers < demanded {
-				heldBack++
+			} else {
+				heldBack, amidFlood = heldBack+1, answers
 			}
 		case *audit.MsgCloseChannel:
 			require.Equal(t, plainID, strconv.FormatUint(msg.DealID, 10))
 			closes++
 		}
 	})
-	t.Logf("in %d blocks: %d held-back answers, %d closes, and %d honest answers, the slowest after %d blocks",
-		lastAnswer-start+1, heldBack, closes, answers, slowest)
+	t.Logf("in %d blocks: %d held-back answers, %d closes, and %d honest answers, %d of them amid the flood, the slowest after %d blocks",
+		lastAnswer-start+1, heldBack, closes, answers, amidFlood, slowest)
 	require.Equal(t, demanded, answers)
 	require.GreaterOrEqual(t, closes, 2)
 	require.Greater(t, heldBack, demanded, "the flood was too thin to show anything")
-	require.Less(t, heldBack, hoarders*hoardSize, "the honest answers waited for the end of the flood")
+	// How many depends on how soon the owner gets her demands in, which the budget for demands and this machine's load decide.
+	require.GreaterOrEqual(t, amidFlood, perDemand, "the honest answers waited for the end of the flood")
 }

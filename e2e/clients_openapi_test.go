@@ -49,7 +49,10 @@ func (n *network) getJSON(path string, value any) {
 func openAPIMatchesTheNode(n *network) {
 	var doc openAPI
 	n.getJSON("/swagger/openapi.json", &doc)
-	fill := strings.NewReplacer("{id}", "1", "{deal_id}", "2", "{period}", "1", "{round}", "2", "{address}", n.address("server"),
+	parties := n.fundWallets(2)
+	set := n.openZeroSet(parties[0], parties[1], parties[0])
+	fill := strings.NewReplacer("{deal_id}/members", fmt.Sprint(set.id, "/members"), "{deal_id}/roster", fmt.Sprint(set.id, "/roster"),
+		"{file_id}", fmt.Sprintf("%x", set.file.ID), "{id}", "1", "{deal_id}", "2", "{period}", "1", "{round}", "2", "{address}", n.address("server"),
 		"{height}", fmt.Sprint(n.height()), "{receipt_hash}", base64.StdEncoding.EncodeToString(n.deal("2").ReceiptHash))
 	var operations []string
 	for path, item := range doc.Paths {

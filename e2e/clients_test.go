@@ -16,17 +16,17 @@ import (
 	audit "github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// Deal 1 runs throughout, and deal 2 has completed.
+// Deal 1 runs throughout, and deal 2 has completed. Only the last test makes a third.
 func TestStandardClients(t *testing.T) {
 	t.Parallel()
 	n := startNetwork(t, netOptions{gasPrice: "0.001"})
 	n.put(randomFile(t, "running", 1000), "--periods=1", "--rounds=256", "--interval=100")
 	n.waitStatus(n.put(randomFile(t, "completed", 1000), "--periods=1", "--rounds=2", "--interval=1"), audit.StatusCompleted)
 
-	t.Run("OpenAPI", func(t *testing.T) { openAPIMatchesTheNode(n.in(t)) })
 	t.Run("reflection", func(t *testing.T) { reflectionDescribesTheModule(n.in(t)) })
 	t.Run("search", func(t *testing.T) { searchFindsADealsTransactions(n.in(t)) })
 	t.Run("CosmJS", func(t *testing.T) { cosmJSDepositsAndReads(t, n.in(t)) })
+	t.Run("OpenAPI", func(t *testing.T) { openAPIMatchesTheNode(n.in(t)) })
 }
 
 func searchFindsADealsTransactions(n *network) {

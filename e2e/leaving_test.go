@@ -145,6 +145,6 @@ func TestEveryoneCanLeave(t *testing.T) {
 		b.requireCoinsAddUp()
 		b.fits("ended")
 		b.open("/dashboard/#/providers?role=server")
-		b.sees("tbody .state", "Server Retiring")
+		b.sees("tbody .badges", "Server Retiring")
 	})
 }
