@@ -72,7 +72,7 @@ func testRclone(t *testing.T, n *network) {
 		return e
 	}
 	e := serve()
-	n.run(home, "vault", "serve", "--listen", loopback(0)).fails("another `cumulusd vault serve` is running")
+	n.run(home, "vault", "serve", "--listen", loopback(0)).fails("another process serves this vault from this home")
 	e.client("rclone", "sync", tree, "vault:tree/first").ok()
 	require.NoError(t, os.Remove(filepath.Join(tree, "empty")))
 	require.NoError(t, os.WriteFile(filepath.Join(tree, "ünï 文"), []byte("changed"), 0o600))

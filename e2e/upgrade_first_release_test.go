@@ -78,6 +78,7 @@ func unpackFirstRelease(t *testing.T, archive string) *network {
 // requireFirstReleaseDealsEnd restarts the network with this build, whose daemons must finish the fixture's deals at version 3.
 func requireFirstReleaseDealsEnd(t *testing.T, n *network) {
 	t.Helper()
+	n.waitStatus("8", audit.StatusExpired) // The auditor's daemon would open it.
 	n.restartAtVersion3()
 	require.Positive(t, n.upgradedAt(audit.UpgradeV2))
 	require.Greater(t, n.upgradedAt(audit.UpgradeV3), n.upgradedAt(audit.UpgradeV2))

@@ -69,7 +69,7 @@ func sealRest(ctx context.Context, config Config) error {
 		return err
 	}
 	config.Log.Info("sealing what is staged; a second signal leaves it in the home", "paths", contents.Written+contents.Deleted, "bytes", contents.Bytes)
-	return config.Tree.Flush(ctx)
+	return config.Tree.FlushStale(ctx, 0)
 }
 
 // keepFresh loads other homes' writes from time to time. It logs each new warning, because S3 has no way to show one to a client.

@@ -12,8 +12,8 @@ import (
 
 // Done lists what the stage no longer has to keep, because volumes have it or have something later.
 type Done struct {
-	writes []write
-	blobs  []volume.BlobID
+	writes, deferred []write
+	blobs            []volume.BlobID
 }
 
 type write struct {
@@ -24,6 +24,9 @@ type write struct {
 // Write adds a record or a part that Pending has shown.
 func (d *Done) Write(r volume.Record) { d.writes = append(d.writes, write{r.Path, r.Stamp.Time}) }
 
+// Defer adds a deletion that stays staged, but that is not worth a volume of its own. Pending still shows it.
+func (d *Done) Defer(r volume.Record) { d.deferred = append(d.deferred, write{r.Path, r.Stamp.Time}) }
+
 // Blob adds a blob.
 func (d *Done) Blob(id volume.BlobID) { d.blobs = append(d.blobs, id) }
 
@@ -33,6 +36,11 @@ func (s *Stage) Drop(done Done) error {
 	err := s.Update(func(tx *Tx) (err error) {
 		for _, w := range done.writes {
 			if err := tx.drop(w); err != nil {
+				return err
+			}
+		}
+		for _, w := range done.deferred {
+			if err := tx.exec("UPDATE records SET since = "+deferred+" WHERE path = ? AND stamp = ?", []byte(w.path), w.stamp); err != nil {
 				return err
 			}
 		}

@@ -33,6 +33,8 @@ func (m Metrics) Collect(out chan<- prometheus.Metric) {
 	var age float64
 	if usage.Waiting() {
 		age = max(m.Stage.config.Now().Sub(usage.Since).Seconds(), 0)
+	} else {
+		contents = Contents{} // There may be deferred deletions, which no alert should go off for.
 	}
 	out <- prometheus.MustNewConstMetric(pathsMetric, prometheus.GaugeValue, float64(contents.Written+contents.Deleted))
 	out <- prometheus.MustNewConstMetric(bytesMetric, prometheus.GaugeValue, float64(contents.Bytes))

@@ -43,7 +43,7 @@ func (tx *Tx) Put(r volume.Record) error {
 	if err != nil {
 		return err
 	}
-	return tx.exec("INSERT INTO records VALUES (?1, ?2, ?2, ?3) ON CONFLICT DO UPDATE SET stamp = ?2, body = ?3", []byte(r.Path), r.Stamp.Time, body)
+	return tx.exec("INSERT INTO records VALUES (?1, ?2, ?2, ?3) ON CONFLICT DO UPDATE SET stamp = ?2, since = min(since, ?2), body = ?3", []byte(r.Path), r.Stamp.Time, body)
 }
 
 // authenticate notes the MAC and the time of a write, and returns the record's encoding.

@@ -9,8 +9,12 @@ import (
 
 const version = 1
 
+// deferred is the highest integer of SQLite.
+const deferred = "9223372036854775807"
+
 // A body is an encoded record, and the column stamp beside it repeats the time of its stamp.
 // A path has only its latest record, and since is the stamp of its oldest write that no volume has.
+// For a deletion that is deferred, since is the highest integer instead.
 //
 // A blob is encrypted like a volume without an index, whose id is in the column seal.
 // The result is in the column content, or else in the file that is named after that id.

@@ -19,15 +19,19 @@ type Usage struct {
 	Oldest, Newest int64
 	// Since is when, by the clock, the oldest waiting write was accepted. It is zero if none waits.
 	Since time.Time
+	// Deferred is whether there are deletions that Done.Defer has named. They do not count as waiting.
+	Deferred bool
 }
 
 // Waiting reports whether any write waits to be sealed.
 func (u Usage) Waiting() bool { return !u.Since.IsZero() }
 
 const (
-	usageQuery = `WITH oldest (stamp) AS (SELECT min(stamp) FROM (SELECT min(since) AS stamp FROM records UNION ALL SELECT min(stamp) FROM parts WHERE NOT sealed))
+	usageQuery = `WITH oldest (stamp) AS (SELECT min(stamp) FROM (SELECT min(since) AS stamp FROM records WHERE since < ` + deferred + `
+		UNION ALL SELECT min(stamp) FROM parts WHERE NOT sealed))
 	SELECT blob_bytes, record_bytes, blobs, stamp, coalesce((SELECT time FROM writes WHERE writes.stamp = oldest.stamp), stamp),
-	max(coalesce((SELECT max(stamp) FROM records), 0), coalesce((SELECT max(stamp) FROM parts WHERE NOT sealed), 0), coalesce((SELECT max(stamp) FROM writes), 0))
+	max(coalesce((SELECT max(stamp) FROM records), 0), coalesce((SELECT max(stamp) FROM parts WHERE NOT sealed), 0), coalesce((SELECT max(stamp) FROM writes), 0)),
+	EXISTS (SELECT 1 FROM records WHERE since = ` + deferred + `)
 	FROM totals, oldest`
 	emptyQuery = "NOT (EXISTS (SELECT 1 FROM records) OR EXISTS (SELECT 1 FROM uploads))"
 )
@@ -39,7 +43,7 @@ func (s *Stage) Usage() (u Usage, err error) {
 		var oldest, since sql.NullInt64
 		rows, err := h.usage.Query()
 		err = database.Each(rows, err, func(row *sql.Rows) (bool, error) {
-			return false, database.Scan(row, &u.Data, &u.Index, &blobs, &oldest, &since, &u.Newest)
+			return false, database.Scan(row, &u.Data, &u.Index, &blobs, &oldest, &since, &u.Newest, &u.Deferred)
 		})
 		if u.Index += blobs * volume.BlobEntrySize; oldest.Valid {
 			u.Oldest, u.Since = oldest.Int64, time.Unix(0, since.Int64)

@@ -95,7 +95,7 @@ func (b *Batch) hasOldStagedWrite() (bool, error) {
 	if old, err := isOld(); !old || err != nil {
 		return false, err
 	}
-	if err := b.tree.dropSuperseded(b.ctx); err != nil {
+	if err := b.tree.tidyStage(b.ctx, true); err != nil {
 		return false, err
 	}
 	return isOld()

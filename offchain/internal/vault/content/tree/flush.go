@@ -13,6 +13,21 @@ import (
 // A write that seems to have been accepted more than clockSlack in the future was dated by a wrong clock, and is sealed at once.
 const clockSlack = time.Minute
 
+// Deletions are deferred only while all staged records take less than 1/deferredPart of a full index.
+const deferredPart = 4
+
+// sealScope says which staged writes are a reason to seal.
+type sealScope int
+
+const (
+	// sealNeeded defers the deletions that hide nothing sealed. Such a deletion only keeps an old copy of
+	// the home from bringing its file back, so it can wait for the next volume. Lock files leave many.
+	sealNeeded sealScope = iota
+	sealAll
+	// sealAllAndOld also takes the writes that ErrOldWrite holds back.
+	sealAllAndOld
+)
+
 // heldSealing remembers a sealing that had to leave writes in the stage.
 type heldSealing struct {
 	at time.Time
@@ -23,21 +38,22 @@ type heldSealing struct {
 
 // Flush returns when all that was staged at its call is under active deals.
 // If it can seal only some of that, it does so and returns a *HeldError.
-func (t *Tree) Flush(ctx context.Context) error { return t.flush(ctx, false) }
+func (t *Tree) Flush(ctx context.Context) error { return t.flush(ctx, sealAll) }
 
 // FlushOld is Flush that also seals the writes which ErrOldWrite holds back.
-func (t *Tree) FlushOld(ctx context.Context) error { return t.flush(ctx, true) }
+func (t *Tree) FlushOld(ctx context.Context) error { return t.flush(ctx, sealAllAndOld) }
 
-func (t *Tree) flush(ctx context.Context, withOld bool) error {
+func (t *Tree) flush(ctx context.Context, scope sealScope) error {
 	// The last write to seal is chosen only once the stage is open, because a broken stage looks empty.
 	var last int64
-	return t.sealWhile(ctx, withOld, func(u staging.Usage) bool {
+	return t.sealWhile(ctx, scope, func(u staging.Usage) bool {
 		last = cmp.Or(last, u.Newest)
 		return u.Oldest <= last
 	})
 }
 
-// FlushStale is Flush if a write has been staged for some time. Otherwise it returns at once.
+// FlushStale seals what is staged if a write has waited for some time. Otherwise it returns at once.
+// Unlike Flush, it makes no volume just for the deletions of files that were never sealed.
 func (t *Tree) FlushStale(ctx context.Context, age time.Duration) error {
 	usage, err := t.stage.Usage()
 	if err != nil || !usage.Waiting() {
@@ -52,13 +68,13 @@ func (t *Tree) FlushStale(ctx context.Context, age time.Duration) error {
 	if waited := t.Now().Sub(since); -clockSlack < waited && waited < age {
 		return verdict
 	}
-	return t.Flush(ctx)
+	return t.flush(ctx, sealNeeded)
 }
 
 // SealWhile seals the oldest staged writes, one volume at a time, as long as due returns true for what
 // is still staged. They leave the stage only after their volume is whole and cached, so a crash loses nothing.
 func (t *Tree) SealWhile(ctx context.Context, due func(staging.Usage) bool) error {
-	return t.sealWhile(ctx, false, func(u staging.Usage) bool {
+	return t.sealWhile(ctx, sealNeeded, func(u staging.Usage) bool {
 		// Writes that are held back do not count. A large one would keep sealing due, and each later write would cost a volume.
 		if held := t.held.Load(); held != nil && held.left.Oldest == u.Oldest {
 			u.Data, u.Index = max(u.Data-held.left.Data, 0), max(u.Index-held.left.Index, 0)
@@ -67,7 +83,7 @@ func (t *Tree) SealWhile(ctx context.Context, due func(staging.Usage) bool) erro
 	})
 }
 
-func (t *Tree) sealWhile(ctx context.Context, withOld bool, due func(staging.Usage) bool) error {
+func (t *Tree) sealWhile(ctx context.Context, scope sealScope, due func(staging.Usage) bool) error {
 	t.stage.Reopen(ctx)
 	if err := t.stage.Check(ctx); err != nil {
 		return t.stage.UnlessEmpty(err)
@@ -75,13 +91,14 @@ func (t *Tree) sealWhile(ctx context.Context, withOld bool, due func(staging.Usa
 	for {
 		var s *sealing
 		err := t.Write(ctx, Hooks{}, func(b *Batch) error {
-			if err := t.dropSuperseded(ctx); err != nil {
+			if err := t.tidyStage(ctx, scope == sealNeeded); err != nil {
 				return err
 			}
-			if usage, err := t.stage.Usage(); err != nil || !usage.Waiting() || !due(usage) {
+			usage, err := t.stage.Usage()
+			if wanted := usage.Waiting() && due(usage) || usage.Deferred && scope != sealNeeded; !wanted || err != nil {
 				return err
 			}
-			s = &sealing{Batch: b, withOld: withOld}
+			s = &sealing{Batch: b, withOld: scope == sealAllAndOld}
 			return s.sealOneVolume()
 		})
 		switch {
@@ -99,17 +116,29 @@ func (t *Tree) noteHeld(held error) error {
 	return errors.Join(held, err)
 }
 
-// dropSuperseded removes the staged writes that volumes have already, or have later versions of, and the blobs
-// that no write names. It runs under the write lock, so it takes no blob from a batch that is being filled.
-func (t *Tree) dropSuperseded(ctx context.Context) error {
+// tidyStage removes the staged writes that volumes have already, or have later versions of, and the blobs
+// that no write names. If mayDefer is set, it also defers the deletions that hide nothing sealed.
+// It runs under the write lock, so it takes no blob from a batch that is being filled.
+func (t *Tree) tidyStage(ctx context.Context, mayDefer bool) error {
+	usage, err := t.stage.Usage()
+	if err != nil {
+		return err
+	}
+	// A deletion may hide a file in a volume that we have not read. And many deletions are worth a volume.
+	at := t.view.Load()
+	mayDefer = mayDefer && len(at.Unread) == 0 && !at.behind && !at.Completing() && usage.Index < t.Full().Index/deferredPart
 	var done staging.Done
-	err := t.stage.Pending(ctx, func(staged volume.Record) (bool, error) {
+	err = t.stage.Pending(ctx, func(staged volume.Record) (bool, error) {
 		if staged.Path == "" {
 			return true, nil
 		}
 		sealed, err := t.sealedRecord(ctx, staged.Path)
-		if err == nil && isSuperseded(staged, sealed) {
+		switch {
+		case err != nil:
+		case isSuperseded(staged, sealed):
 			done.Write(staged)
+		case mayDefer && staged.Kind == volume.Deleted && sealed.Kind == volume.Deleted:
+			done.Defer(staged)
 		}
 		return true, err
 	})

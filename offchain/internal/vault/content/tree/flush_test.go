@@ -104,16 +104,51 @@ func TestACrashWhileSealingLosesNothing(t *testing.T) {
 	}
 }
 
-func TestContentThatIsDeletedWhileStagedIsNotSent(t *testing.T) {
+func TestWhatIsUndoneWhileStagedCostsNothing(t *testing.T) {
 	t.Parallel()
 	n := treetest.New(t, 6)
 	n.Sizes.Piece = 200 << 10
 	h := n.NewHome()
-	h.StageFile("b/lock", treetest.Content(1, 300<<10))
-	h.StageRecord(volume.Record{Path: "b/lock"})
-	require.NoError(t, h.Flush(t.Context()))
-	require.Less(t, n.Placement(n.Live()[0]).Size, int64(100), "only the deletion is sealed")
+	undo := func(path string) (backup treetest.Snapshot) {
+		h.StageFile(path, treetest.Content(1, 300<<10))
+		backup = h.Snapshot()
+		h.StageRecord(volume.Record{Path: path})
+		volumes := len(n.Live())
+		n.Advance(2 * time.Hour)
+		require.NoError(t, h.FlushStale(t.Context(), time.Hour))
+		require.Len(t, n.Live(), volumes)
+		usage, err := h.Stage().Usage()
+		require.NoError(t, err)
+		require.False(t, usage.Waiting() || usage.Data > 0)
+		return backup
+	}
+
+	// The deletion goes with the next volume, which it does not hasten.
+	backup, want := undo("b/lock"), files{"b/f": {1}}
+	h.StageFile("b/f", want["b/f"])
+	for volumes := range 2 {
+		n.Advance(40 * time.Minute)
+		require.NoError(t, h.FlushStale(t.Context(), time.Hour))
+		require.Len(t, n.Live(), volumes)
+	}
 	requireNothingStaged(t, h)
+	h.Restore(backup)
+	h.RequireFiles(want)
+
+	// A flush seals it even alone.
+	backup = undo("b/other")
+	require.NoError(t, h.Flush(t.Context()))
+	requireNothingStaged(t, h)
+	require.Less(t, n.Placement(n.Live()[1]).Size, int64(1000))
+	h.Restore(backup)
+	h.RequireFiles(want)
+
+	// A new write to its path waits like any other.
+	undo("b/again")
+	want["b/again"] = []byte{2}
+	h.StageFile("b/again", want["b/again"])
+	require.NoError(t, h.FlushStale(t.Context(), 0))
+	n.NewHome().RequireFiles(want)
 }
 
 func TestAFileThatKeepsChangingStillGetsStale(t *testing.T) {

@@ -132,8 +132,11 @@ func (m *model) operate() {
 		m.move(h)
 	case roll < 67:
 		m.compact(h)
-	case roll < 90:
+	case roll < 86:
 		m.stage()
+	case roll < 90 && !m.restored:
+		// This is how serve seals. It may defer deletions, so the model learns nothing from its success.
+		m.attempt(m.main, "seal what is due", true, func() error { return m.main.FlushStale(m.t.Context(), 0) })
 	default:
 		m.flush(true)
 	}
