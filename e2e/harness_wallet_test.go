@@ -1,12 +1,14 @@
 package e2e
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 
+	"cosmossdk.io/math"
 	abci "github.com/cometbft/cometbft/abci/types"
 	"github.com/cometbft/cometbft/mempool"
 	rpchttp "github.com/cometbft/cometbft/rpc/client/http"
@@ -126,10 +128,11 @@ func (w *wallet) offer(ctx context.Context, node *rpchttp.HTTP, gas uint64, fee 
 	return signed, nil
 }
 
-// commit sends messages that pay no fee, and requires them to succeed in a block.
+// commit sends messages that pay the least fee, and requires them to succeed in a block.
 func (n *network) commit(w *wallet, msgs ...sdk.Msg) {
 	n.t.Helper()
-	n.commitWith(w, walletGas, 0, msgs...)
+	price := math.LegacyMustNewDecFromStr(cmp.Or(n.options.gasPrice, "0"))
+	n.commitWith(w, walletGas, price.MulInt64(walletGas).Ceil().TruncateInt64(), msgs...)
 }
 
 func (n *network) commitWith(w *wallet, gas uint64, fee int64, msgs ...sdk.Msg) {

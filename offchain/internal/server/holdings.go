@@ -18,6 +18,7 @@ type Report = holdings.Report
 
 // OpenHoldings opens a home's catalog and its store. The caller calls Close.
 func OpenHoldings(ctx context.Context, home string, config settings.StoreConfig) (*Holdings, error) {
+	defer collectSooner()()
 	files, err := holdings.Open(ctx, home, config.Location)
 	if err != nil {
 		return nil, err

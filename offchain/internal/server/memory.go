@@ -18,6 +18,16 @@ const (
 	manyFiles, manyFilesGrowth = 50_000, 40
 )
 
+// collectSooner lets the heap grow by only manyFilesGrowth percent until restore is called, unless the
+// operator has set GOGC. It is for reading the catalog, when the number of files is not known yet.
+func collectSooner() (restore func()) {
+	if os.Getenv("GOGC") != "" {
+		return func() {}
+	}
+	before := debug.SetGCPercent(manyFilesGrowth)
+	return func() { debug.SetGCPercent(before) }
+}
+
 // limitMemory sets Go's soft limit for the files held now, unless the operator
 // has set one. Buffers make up most of the heap, and the collector would let it double.
 func (s *Server) limitMemory() {
