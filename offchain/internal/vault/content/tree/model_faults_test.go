@@ -68,9 +68,13 @@ func (m *model) wait() {
 
 // loseHome destroys the main home, and starts an empty one or restores an old copy.
 func (m *model) loseHome() {
+	m.restoreHome(m.random.IntN(len(m.backups)+1) - 1)
+}
+
+// restoreHome replaces the main home with one of its copies, or with an empty one for -1.
+func (m *model) restoreHome(pick int) {
 	m.faults++
 	m.history.loseStaged()
-	pick := m.random.IntN(len(m.backups)+1) - 1
 	m.logf("destroy the home, and restore copy %d", pick)
 	if m.restored = pick >= 0; !m.restored {
 		m.main.Restore(nil)
@@ -82,6 +86,44 @@ func (m *model) loseHome() {
 		require.ErrorAs(m.t, err, new(*tree.HeldError))
 		m.forgetStage()
 	}
+}
+
+// The next two faults are sequences that chance alone would seldom make.
+
+// cutWriteAndHarm kills a write when only some of its shares have a deal, and then makes servers fail.
+func (m *model) cutWriteAndHarm() {
+	m.keep()
+	shares := 3 + m.random.IntN(3)
+	m.nextCrash = func(call placementtest.Call) bool {
+		if call.Method == "Await" && call.After {
+			shares--
+		}
+		return shares == 0
+	}
+	m.put(m.main)
+	m.harmServer()
+	m.harmServer()
+	if m.random.IntN(2) == 0 {
+		m.restoreHome(-1)
+	}
+}
+
+// deleteAndRestore copies the home while a file is staged, deletes the file, lets time and compactions pass, and restores the copy.
+func (m *model) deleteAndRestore() {
+	path, data := m.path(), m.content()
+	m.main.StageFile(path, data)
+	m.history.add(path, version{content: data, staged: true, fromStage: true})
+	m.backups = append(m.backups, m.main.Snapshot())
+	m.flush(false)
+	m.removePath(m.main, path)
+	for range m.random.IntN(4) {
+		m.wait()
+		if other := m.path(); other != path {
+			m.putFiles(m.main, files{other: m.content()})
+		}
+		m.compact(m.main)
+	}
+	m.restoreHome(len(m.backups) - 1)
 }
 
 // damageFile kills the main home's process, and damages one of its files.

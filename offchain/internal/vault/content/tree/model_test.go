@@ -21,7 +21,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement/placementtest"
 )
 
-var modelFaults = flag.Int("faults", 200, "how many faults the model test injects")
+var modelFaults = flag.Int("faults", 400, "how many faults the model test injects")
 
 // faultsPerWorld keeps each world's history, and so each step, short.
 const faultsPerWorld = 25
@@ -59,8 +59,10 @@ type model struct {
 	backups  []treetest.Snapshot
 	restored bool
 	full     bool
-	faults   int
-	trace    []string
+	// nextCrash, if set, picks the step at which the next operation crashes.
+	nextCrash func(placementtest.Call) bool
+	faults    int
+	trace     []string
 }
 
 func runModel(t *testing.T, seed uint64) (trace []string) {
@@ -91,8 +93,12 @@ func (m *model) logf(format string, args ...any) {
 func (m *model) step() {
 	m.network.Advance(time.Second)
 	switch roll := m.random.IntN(100); {
-	case roll < 64:
+	case roll < 60:
 		m.operate()
+	case roll < 62:
+		m.cutWriteAndHarm()
+	case roll < 64:
+		m.deleteAndRestore()
 	case roll < 68:
 		m.attempt(m.main, "upkeep", true, func() error { return m.pass(m.main.Client) })
 	case roll < 75:
@@ -153,10 +159,16 @@ func (m *model) content() []byte {
 // Only a crash or a full disk excuses a failure.
 func (m *model) attempt(h *treetest.Home, name string, mayCrash bool, operation func() error) bool {
 	crashed := false
-	if steps := m.random.IntN(1 << (3 + m.random.IntN(7))); mayCrash && m.random.IntN(2) == 0 {
-		h.Process.Intercept(func(placementtest.Call) error {
-			if steps--; steps < 0 {
-				crashed = true
+	crashesAt := m.nextCrash
+	if steps := m.random.IntN(1 << (3 + m.random.IntN(7))); crashesAt == nil && mayCrash && m.random.IntN(2) == 0 {
+		crashesAt = func(placementtest.Call) bool {
+			steps--
+			return steps < 0
+		}
+	}
+	if m.nextCrash = nil; crashesAt != nil {
+		h.Process.Intercept(func(call placementtest.Call) error {
+			if crashed = crashed || crashesAt(call); crashed {
 				return placementtest.ErrCrash
 			}
 			return nil
@@ -202,11 +214,18 @@ func (m *model) put(h *treetest.Home) {
 	for range 1 + m.random.IntN(3) {
 		some[m.path()] = m.content()
 	}
+	m.putFiles(h, some)
+}
+
+func (m *model) putFiles(h *treetest.Home, some files) {
 	m.write(h, fmt.Sprint("put ", slices.Sorted(maps.Keys(some))), func(files) files { return some }, func(hooks tree.Hooks) error { return h.Store(hooks, some) })
 }
 
 func (m *model) remove(h *treetest.Home) {
-	path := m.path()[:1+2*m.random.IntN(2)]
+	m.removePath(h, m.path()[:1+2*m.random.IntN(2)])
+}
+
+func (m *model) removePath(h *treetest.Home, path string) {
 	m.write(h, "rm "+path, func(current files) files {
 		changed := files{}
 		for held := range current {
