@@ -6,6 +6,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/scratch"
 )
 
 // transfersDir holds the journal, and the temporary files of running commands.
@@ -20,14 +22,7 @@ func (c *Client) scratch() (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	file, err := os.CreateTemp(dir, "scratch-*")
-	if err != nil {
-		return nil, err
-	}
-	if err := os.Remove(file.Name()); err != nil {
-		return nil, errors.Join(err, file.Close())
-	}
-	return file, nil
+	return scratch.File(dir)
 }
 
 func removeIfExists(path string) error {

@@ -54,17 +54,8 @@ func WithLock(path string, do func() error) error {
 	return errors.Join(do(), lock.Close())
 }
 
-// Open opens a file, or makes it with mode 0600. The caller closes the result.
-func (f Format) Open(ctx context.Context, path string) (db *DB, err error) {
-	// SQLite does not wait for another process that is turning a new file to WAL mode.
-	err = WithLock(path, func() error {
-		db, err = f.OpenLocked(ctx, path)
-		return err
-	})
-	return db, err
-}
-
-// OpenLocked is Open for a caller that is inside WithLock.
+// OpenLocked opens a file, or makes it with mode 0600. The caller closes the result. It must be inside
+// WithLock, because SQLite does not wait for another process that is turning a new file to WAL mode.
 func (f Format) OpenLocked(ctx context.Context, path string) (*DB, error) {
 	if err := create(path); err != nil {
 		return nil, err

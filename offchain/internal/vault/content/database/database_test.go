@@ -19,7 +19,11 @@ func TestManyMayMakeAFileAtOnce(t *testing.T) {
 		var group errgroup.Group
 		for range 4 {
 			group.Go(func() error {
-				db, err := format.Open(t.Context(), path)
+				var db *DB
+				err := WithLock(path, func() (err error) {
+					db, err = format.OpenLocked(t.Context(), path)
+					return err
+				})
 				if err != nil {
 					return err
 				}

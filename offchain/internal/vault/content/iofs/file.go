@@ -7,6 +7,8 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 )
 
 // Each fetch is a round trip to several servers, so a file reads ahead: minWindow
@@ -54,10 +56,10 @@ func (f *file) WriteTo(w io.Writer) (int64, error) {
 	if err != nil || offset >= f.size {
 		return 0, err
 	}
-	out := &counter{Writer: w}
+	out := &tree.CountingWriter{Writer: w}
 	err = f.fetch(offset, f.size-offset, out)
-	_, _ = f.Seek(out.count, io.SeekCurrent) // It stays within the file.
-	return out.count, err
+	_, _ = f.Seek(out.Count, io.SeekCurrent) // It stays within the file.
+	return out.Count, err
 }
 
 func (f *file) ReadAt(into []byte, offset int64) (count int, err error) {
@@ -110,15 +112,4 @@ func (f *file) fetch(offset, length int64, w io.Writer) error {
 		return f.info.fail("read", err)
 	}
 	return nil
-}
-
-type counter struct {
-	io.Writer
-	count int64
-}
-
-func (c *counter) Write(data []byte) (int, error) {
-	count, err := c.Writer.Write(data)
-	c.count += int64(count)
-	return count, err
 }

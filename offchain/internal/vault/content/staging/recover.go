@@ -43,35 +43,26 @@ func (s *Stage) Reopen(ctx context.Context) {
 func (s *Stage) save(ctx context.Context) error {
 	defer s.takeTurn()()
 	h := s.handle.Load()
-	if h.db == nil || h.db.CheckFiles() == nil {
+	if h.db == nil {
+		return nil
+	}
+	deleted := h.db.CheckFiles()
+	if deleted == nil {
 		return nil
 	}
 	partial := s.path(savedName + ".partial")
-	err := os.WriteFile(partial, nil, 0o600)
+	file, err := os.OpenFile(partial, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 	if err == nil {
 		_, err = h.db.First.ExecContext(ctx, "VACUUM INTO ?", partial)
-	}
-	if err == nil {
-		err = syncFile(partial)
+		err = errors.Join(err, durable.Sync(file), file.Close())
 	}
 	if err != nil {
 		return errors.Join(err, os.RemoveAll(partial))
 	}
 	// The old files are closed first, so that SQLite does not touch the ones that take their names.
-	_ = s.note(h, h.db.CheckFiles())
-	closed := &handle{}
-	closed.broken.Store(h.broken.Load())
-	_ = s.handle.Swap(closed).close()
+	_ = s.handle.Swap(brokenHandle(s.classify(deleted))).close()
 	s.noticef("%s or its write-ahead log was deleted while in use. It was saved from the files that were still open.", s.path(databaseName))
 	return durable.Rename(partial, s.path(savedName))
-}
-
-func syncFile(path string) error {
-	file, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(durable.Sync(file), file.Close())
 }
 
 // restoreSaved puts a saved copy in the place of the database. The caller is inside database.WithLock.
@@ -170,9 +161,8 @@ func (s *Stage) ignoreDamage(err error) error {
 // returns, and starts an empty stage. The caller holds the lock of LockSpool.
 func (s *Stage) SetAside(ctx context.Context) (folder string, err error) {
 	defer s.takeTurn()()
-	closed, cause := &handle{}, s.classify(errors.Join(database.ErrDamaged, errors.New("it could not be set aside")))
-	closed.broken.Store(&cause)
-	_ = s.handle.Swap(closed).close() // It may be broken.
+	cause := s.classify(errors.Join(database.ErrDamaged, errors.New("it could not be set aside")))
+	_ = s.handle.Swap(brokenHandle(cause)).close() // It may be broken.
 	err = database.WithLock(s.path(databaseName), func() error {
 		// The count goes last. If a crash interrupts this, the stage still counts as damaged.
 		folder, err = s.moveAside(append(database.Files(s.path(databaseName)), s.path(blobsName), s.path(countName)))

@@ -76,6 +76,13 @@ type handle struct {
 	broken atomic.Pointer[error]
 }
 
+// brokenHandle returns a handle without a database, for a stage that cannot be used.
+func brokenHandle(cause error) *handle {
+	h := &handle{}
+	h.broken.Store(&cause)
+	return h
+}
+
 // Open opens a stage, or makes an empty one. The caller closes it.
 func Open(ctx context.Context, config Config) (*Stage, error) {
 	s := &Stage{config: config, mac: database.NewMAC(config.Key.Derive(nil, macLabel)), turn: make(chan struct{}, 1)}
@@ -83,8 +90,7 @@ func Open(ctx context.Context, config Config) (*Stage, error) {
 	if err != nil && !errors.Is(err, ErrDamaged) && !database.Full(err) {
 		return nil, err
 	} else if err != nil {
-		h = &handle{}
-		h.broken.Store(&err)
+		h = brokenHandle(err)
 	}
 	s.handle.Store(h)
 	return s, nil

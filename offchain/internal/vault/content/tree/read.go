@@ -39,7 +39,7 @@ func (t *Tree) Read(ctx context.Context, file volume.Record, offset, length int6
 		case size == 0:
 			return t.errNowhere()
 		}
-		out := counter{Writer: w}
+		out := CountingWriter{Writer: w}
 		err = t.readVolume(ctx, place.Volume, place.Offset+offset, min(size-offset, length), &out)
 		if IsLoss(err) {
 			failed.Add(place.Volume)
@@ -47,7 +47,7 @@ func (t *Tree) Read(ctx context.Context, file volume.Record, offset, length int6
 		} else if err != nil {
 			return err
 		}
-		offset, length = offset+out.count, length-out.count
+		offset, length = offset+out.Count, length-out.Count
 	}
 	return nil
 }
@@ -97,13 +97,14 @@ func (t *Tree) errNowhere() error {
 	return fmt.Errorf("no volume has its content: %w", placement.ErrLost)
 }
 
-type counter struct {
+// CountingWriter counts the bytes that it passes on, which tells how far a Read got before it failed.
+type CountingWriter struct {
 	io.Writer
-	count int64
+	Count int64
 }
 
-func (c *counter) Write(data []byte) (int, error) {
+func (c *CountingWriter) Write(data []byte) (int, error) {
 	count, err := c.Writer.Write(data)
-	c.count += int64(count)
+	c.Count += int64(count)
 	return count, err
 }

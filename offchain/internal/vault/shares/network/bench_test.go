@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/scratch"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/por"
@@ -30,7 +31,7 @@ func BenchmarkShares(b *testing.B) {
 		if err != nil {
 			return err
 		}
-		spool, err := placement.Scratch(n.config.Dir)
+		spool, err := scratch.File(n.config.Dir)
 		if err != nil {
 			return err
 		}

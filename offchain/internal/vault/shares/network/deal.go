@@ -11,6 +11,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 	"github.com/cumulusnet/cumulus/offchain/internal/link"
 	"github.com/cumulusnet/cumulus/offchain/internal/market"
+	"github.com/cumulusnet/cumulus/offchain/internal/scratch"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -82,7 +83,7 @@ func (n *Network) Store(ctx context.Context, order placement.Order, file placeme
 	if err != nil {
 		return placement.Deal{}, err
 	}
-	spool, err := placement.Scratch(n.config.Dir)
+	spool, err := scratch.File(n.config.Dir)
 	if err != nil {
 		return placement.Deal{}, err
 	}

@@ -18,6 +18,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/scratch"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/por"
@@ -81,7 +82,7 @@ func serve(t *testing.T, content []byte) (*Network, placement.Deal, *disk) {
 	deal := placement.Deal{Server: "server", File: layout.NewFileID(), Suite: types.SuiteBLS12381Succinct, Size: int64(len(content))}
 	file, err := n.layoutOf(deal)
 	require.NoError(t, err)
-	spool, err := placement.Scratch(t.TempDir())
+	spool, err := scratch.File(t.TempDir())
 	require.NoError(t, err)
 	source, err := file.Encode(t.Context(), bytes.NewReader(content), spool)
 	require.NoError(t, err)

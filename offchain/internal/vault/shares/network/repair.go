@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/link"
+	"github.com/cumulusnet/cumulus/offchain/internal/scratch"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/por"
 )
@@ -84,7 +85,7 @@ func (n *Network) Repair(ctx context.Context, deal placement.Deal, content io.Re
 	if err != nil {
 		return err
 	}
-	spool, err := placement.Scratch(n.config.Dir)
+	spool, err := scratch.File(n.config.Dir)
 	if err != nil {
 		return err
 	}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"io"
 	"os"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/scratch"
 )
 
 // Work is what is to be done for one volume.
@@ -43,7 +45,7 @@ func (m *DealMaker) Do(ctx context.Context, work Work) []error {
 	}()
 	j := m.newJob(work, newMeter(work.Placement.Volume, nil, nil), func(ctx context.Context) (_ io.ReaderAt, err error) {
 		m.scratch.Lock()
-		if file, err = Scratch(m.client.config.Dir); err != nil {
+		if file, err = scratch.File(m.client.config.Dir); err != nil {
 			m.scratch.Unlock()
 			return nil, err
 		}

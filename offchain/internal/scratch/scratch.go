@@ -1,12 +1,13 @@
-package placement
+// Package scratch makes temporary files that leave nothing behind.
+package scratch
 
 import (
 	"errors"
 	"os"
 )
 
-// Scratch returns a temporary file in dir. It has no name, so it is gone however the process ends.
-func Scratch(dir string) (*os.File, error) {
+// File returns a temporary file in dir. It has no name, so it is gone however the process ends.
+func File(dir string) (*os.File, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
 	}
