@@ -11,6 +11,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/budget"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/network"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
@@ -22,6 +23,9 @@ var defaultSpread = placement.Spread{K: 4, N: 6}
 
 // Policy says how a vault is kept. A field that is zero takes its default.
 type Policy struct {
+	// Format is 1 or 2. A vault of format 2 keeps history, and has one deal for all that it keeps on a server.
+	// A new vault gets format 2 where the chain and enough providers support it. Only [Vault.Upgrade] changes the format.
+	Format int
 	// Each volume goes to N servers, and any K of them give it back. Set both or neither. The default is 4 of 6.
 	K, N int
 	// Servers and Auditors are the only accounts that get deals. By default they are picked from the chain.
@@ -61,7 +65,7 @@ func (v *Vault) Policy(ctx context.Context) (Policy, error) {
 }
 
 func newPolicy(p placement.Policy, limit sdk.Coin) Policy {
-	return Policy{K: p.Spread.K, N: p.Spread.N, Servers: slices.Clone(p.Servers), Auditors: slices.Clone(p.Auditors), Duration: p.Duration, Every: p.Every, Limit: limit}
+	return Policy{Format: int(p.Format), K: p.Spread.K, N: p.Spread.N, Servers: slices.Clone(p.Servers), Auditors: slices.Clone(p.Auditors), Duration: p.Duration, Every: p.Every, Limit: limit}
 }
 
 func (v *Vault) limit() (sdk.Coin, error) {
@@ -84,6 +88,7 @@ func (v *Vault) SetPolicy(ctx context.Context, policy Policy, confirm func(Polic
 	duration, every := network.Defaults(v.parts.Config.ChainID)
 	duration = cmp.Or(policy.Duration, duration)
 	chosen, quote, err := v.parts.Client.CompletePolicy(ctx, placement.Policy{
+		Format:  manifest.Format(cmp.Or(policy.Format, 1)),
 		Spread:  cmp.Or(placement.Spread{K: policy.K, N: policy.N}, defaultSpread),
 		Servers: policy.Servers, Auditors: policy.Auditors, Duration: duration, Every: cmp.Or(policy.Every, min(every, duration)),
 	})

@@ -24,6 +24,7 @@ import (
 const picked = "auto"
 
 type initFlags struct {
+	format            int
 	spread, limit     string
 	servers, auditors []string
 	duration, every   command.DurationValue
@@ -41,6 +42,7 @@ only what flags name, and allows for today's prices. Upkeep then moves shares of
 		RunE:    runSession(func(s *session, _ []string) error { return f.run(s) }),
 	})
 	set := cmd.Flags()
+	set.IntVar(&f.format, "format", 0, "the format of a new vault: 1 is for homes and stewards with an older program (default: 2 where the chain and the providers support it)")
 	set.StringVar(&f.spread, "spread", "", "K/N: each volume goes to N servers, and any K of them give it back (default 4/6)")
 	set.StringArrayVar(&f.servers, "servers", nil, "the servers to use, separated by commas, or auto (default: up to 2N, on different hosts)")
 	set.StringArrayVar(&f.auditors, "auditors", nil, "the auditors to use, separated by commas, or auto")
@@ -142,6 +144,9 @@ func (f *initFlags) apply(s *session, p *vault.Policy) (changes bool, err error)
 	changed := func(name string) bool {
 		changes = changes || s.Cmd.Flag(name).Changed
 		return s.Cmd.Flag(name).Changed
+	}
+	if changed("format") {
+		p.Format = f.format
 	}
 	if changed("spread") {
 		spread, err := parseSpread(f.spread)

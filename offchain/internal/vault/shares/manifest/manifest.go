@@ -13,6 +13,8 @@ import (
 const (
 	kindShare  = 1
 	kindPolicy = 2
+	// kindSetPolicy is the policy of a vault of format 2. A program that knows only format 1 refuses the vault because of it.
+	kindSetPolicy = 3
 )
 
 var (
@@ -22,7 +24,17 @@ var (
 )
 
 // IsPolicy reports whether a label is for ParsePolicy rather than for ParseShare.
-func IsPolicy(label []byte) bool { return len(label) > 0 && label[0] == kindPolicy }
+func IsPolicy(label []byte) bool {
+	return kindOf(label) == kindPolicy || kindOf(label) == kindSetPolicy
+}
+
+// kindOf returns 0 for an empty label.
+func kindOf(label []byte) byte {
+	if len(label) == 0 {
+		return 0
+	}
+	return label[0]
+}
 
 // reader takes fields from a label. Past the end it returns zeros, and done then reports an error.
 type reader struct {

@@ -36,6 +36,7 @@ func aShare() Share {
 
 func aPolicy(t testing.TB) Policy {
 	return Policy{
+		Format: Format1,
 		Spread: erasure.Spread{K: 2, N: 3}, Servers: accounts(t, 1, 4), Auditors: accounts(t, 101, 2),
 		Duration: 365 * 24 * time.Hour, Every: time.Hour, MaxPrice: Price(types.NewPrice(100_000, 1000, 200)),
 	}

@@ -29,8 +29,21 @@ var (
 	ErrRounds = errors.New("the time between rounds is longer than a whole deal")
 )
 
+// Format says how a vault writes.
+type Format int
+
+// The formats of a vault. A vault can go from the first to the second, and not back.
+const (
+	// Format1 has volumes of version 1, and a deal for each share.
+	Format1 Format = 1
+	// Format2 has volumes of version 2, which keep history, and its shares are members of sets.
+	Format2 Format = 2
+)
+
 // Policy says how a vault is kept.
 type Policy struct {
+	// Format is Format1 or Format2. Zero stands for Format1.
+	Format Format
 	Spread erasure.Spread
 	// Servers and Auditors are the only accounts that get deals.
 	Servers, Auditors []string
@@ -88,6 +101,9 @@ func (p Policy) Label() ([]byte, error) {
 		return nil, err
 	}
 	label := []byte{kindPolicy, byte(p.Spread.K), byte(p.Spread.N)}
+	if p.Format == Format2 {
+		label[0] = kindSetPolicy
+	}
 	label = appendNumber(appendNumber(label, int64(p.Duration)), int64(p.Every))
 	for _, amount := range []sdkmath.Int{p.MaxPrice.PerPeriod, p.MaxPrice.PerRound, p.MaxPrice.PerGiBBlock} {
 		label = appendField(label, amount.BigInt().Bytes())
@@ -112,11 +128,15 @@ func (p Policy) Label() ([]byte, error) {
 
 // ParsePolicy reverses Label.
 func ParsePolicy(label []byte) (Policy, error) {
-	r, err := open(label, kindPolicy)
+	format, kind := Format1, byte(kindPolicy)
+	if kindOf(label) == kindSetPolicy {
+		format, kind = Format2, kindSetPolicy
+	}
+	r, err := open(label, kind)
 	if err != nil {
 		return Policy{}, err
 	}
-	p := Policy{Spread: erasure.Spread{K: r.count(), N: r.count()}, Duration: time.Duration(r.number()), Every: time.Duration(r.number())}
+	p := Policy{Format: format, Spread: erasure.Spread{K: r.count(), N: r.count()}, Duration: time.Duration(r.number()), Every: time.Duration(r.number())}
 	for _, amount := range []*sdkmath.Int{&p.MaxPrice.PerPeriod, &p.MaxPrice.PerRound, &p.MaxPrice.PerGiBBlock} {
 		value := new(big.Int).SetBytes(r.field())
 		if value.BitLen() > sdkmath.MaxBitLen {

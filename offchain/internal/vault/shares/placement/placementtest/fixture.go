@@ -25,6 +25,8 @@ type Vault struct {
 	Client  *placement.Client
 	Process *Process
 	Config  placement.Config
+	// Format is the one that SetPolicy gives the vault.
+	Format manifest.Format
 
 	t      testing.TB
 	secret layout.Secret
@@ -55,9 +57,18 @@ func (v *Vault) Restart() {
 func (v *Vault) SetPolicy(servers []string) {
 	v.t.Helper()
 	client := placement.New(v.Process, placement.Config{Dir: v.Config.Dir, Serial: true})
-	policy, _, err := client.CompletePolicy(v.t.Context(), placement.Policy{Spread: placement.Spread{K: 4, N: 6}, Servers: servers, Duration: Duration, Every: time.Minute})
+	policy, _, err := client.CompletePolicy(v.t.Context(), placement.Policy{Format: v.Format, Spread: placement.Spread{K: 4, N: 6}, Servers: servers, Duration: Duration, Every: time.Minute})
 	require.NoError(v.t, err)
 	require.NoError(v.t, client.SetPolicy(v.t.Context(), policy))
+}
+
+// Upgrade gives the vault format 2.
+func (v *Vault) Upgrade() {
+	v.t.Helper()
+	state, err := v.Client.State(v.t.Context())
+	require.NoError(v.t, err)
+	v.Format = placement.Format2
+	v.SetPolicy(state.Policy.Servers)
 }
 
 // ReleasedVolumeID draws an id that is not strict, as older programs did. Its volume is live from k shares on.
