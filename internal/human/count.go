@@ -1,6 +1,7 @@
 package human
 
 import (
+	"errors"
 	"fmt"
 	"regexp"
 	"strconv"
@@ -33,4 +34,17 @@ func CountOrPercent(text string) (count int, percent float64, err error) {
 		return 0, 0, &AmbiguousError{Text: text, Advice: `it may be a count or a share; write a count with digits only, as in "1000", and a share as in "50%"`}
 	}
 	return 0, 0, fmt.Errorf(`%q is neither a count like "100" nor a share from "0%%" to "100%%"`, text)
+}
+
+// Percent reads a share from "0%" to "100%", and returns the number before the sign.
+func Percent(text string) (float64, error) {
+	plain := singleSpaced(text)
+	if decimal.MatchString(plain) {
+		return 0, &AmbiguousError{Text: text, Advice: `it may be a count, a fraction or a percentage; write a percentage with its sign, as in "5%"`}
+	}
+	_, percent, err := CountOrPercent(text)
+	if _, ambiguous := errors.AsType[*AmbiguousError](err); !ambiguous && (err != nil || !strings.HasSuffix(plain, "%")) {
+		return 0, fmt.Errorf(`%q is not a share from "0%%" to "100%%"`, text)
+	}
+	return percent, err
 }

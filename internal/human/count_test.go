@@ -24,3 +24,15 @@ func TestCountOrPercent(t *testing.T) {
 		require.ErrorContains(t, err, "neither a count", text)
 	}
 }
+
+func TestPercent(t *testing.T) {
+	for text, want := range map[string]float64{"5%": 5, " 0.5 % ": 0.5, "2,5%": 2.5, "100%": 100} {
+		got, err := Percent(text)
+		require.NoError(t, err)
+		require.InDelta(t, want, got, 0, text)
+	}
+	for text, cause := range map[string]string{"5": "its sign", "0.05": "its sign", "1 000": "not a share", "101%": "not a share", "-5%": "not a share", "": "not a share", "1,000%": "comma"} {
+		_, err := Percent(text)
+		require.ErrorContains(t, err, cause, text)
+	}
+}

@@ -69,9 +69,14 @@ func Duration(text string) (time.Duration, error) {
 	}
 	length := time.Duration(math.Round(total)) * time.Microsecond
 	if doubted != "" {
-		return 0, &AmbiguousError{Text: text, Advice: fmt.Sprintf("write %smo for months, or %[1]smin for minutes", doubted), Literal: length.String()}
+		return 0, monthsOrMinutes(text, doubted, length)
 	}
 	return length, nil
+}
+
+// monthsOrMinutes refuses a text in which a number has the unit "m". literal is its length if that means minutes.
+func monthsOrMinutes(text, number string, literal time.Duration) error {
+	return &AmbiguousError{Text: text, Advice: fmt.Sprintf("write %smo for months, or %[1]smin for minutes", number), Literal: literal.String()}
 }
 
 func durationUnit(name string) time.Duration {
