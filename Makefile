@@ -29,7 +29,7 @@ demo: build
 	go build -o build/demo ./scripts/demo
 	@build/demo $(BINARY) "$$CUMULUS_DEMO_FILE"
 
-# Rewrites the figures of docs/performance.md, which explains ONLY, QUICK and BASELINE.
+# Rewrites the figures of docs/evaluation.md and docs/performance.md, which explains ONLY, QUICK and BASELINE.
 bench: build
 	go build -ldflags '-s -w' -o build/measure ./offchain/bench
 	build/measure -cumulusd $(BINARY) -only '$(ONLY)' -baseline '$(BASELINE)' $(if $(QUICK),-quick)

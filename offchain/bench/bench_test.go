@@ -9,9 +9,9 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/bench/internal/report"
 )
 
-func TestPageHasEverySection(t *testing.T) {
+func TestPagesHaveEverySection(t *testing.T) {
 	for _, s := range sections {
-		require.NoError(t, report.Page("../../docs/performance.md").Check(s.name))
+		require.NoError(t, pagesIn("../../docs").Check(s.name))
 	}
 }
 

@@ -1,4 +1,4 @@
-// Bench measures Cumulus and writes the tables and plots of docs/performance.md.
+// Bench measures Cumulus and writes the tables and plots of docs/performance.md and docs/evaluation.md.
 // `make bench` runs it from the root of the repository. It needs Linux.
 package main
 
@@ -21,7 +21,10 @@ import (
 // sectionTimeout keeps a section that hangs from holding up the others.
 const sectionTimeout = 20 * time.Minute
 
-// A section measures one subject, and describes it in one part of the page.
+// pageNames are the pages that have the sections.
+var pageNames = []string{"performance.md", "evaluation.md"}
+
+// A section measures one subject, and describes it in one part of a page.
 type section struct {
 	name    string
 	measure func(*bench, context.Context, *report.Part) error
@@ -53,7 +56,7 @@ type bench struct {
 	binary, work string
 	// baseline is another binary to compare transfers with, or empty.
 	baseline string
-	page     report.Page
+	pages    report.Pages
 }
 
 func main() {
@@ -68,9 +71,9 @@ func run() error {
 	flag.StringVar(&b.binary, "cumulusd", "build/cumulusd", "the binary to measure")
 	flag.StringVar(&b.baseline, "baseline", "", "another cumulusd, such as the last release, whose put and get to show too")
 	flag.StringVar(&b.work, "work", "build/bench", "folder for files and networks, on the disk to measure")
-	page := flag.String("page", "docs/performance.md", "the page to rewrite")
+	docs := flag.String("docs", "docs", "the folder with the pages to rewrite")
 	only := flag.String("only", "", "sections to run, separated by commas (default: all)")
-	quick := flag.Bool("quick", false, "try small sizes once each, and write to a copy of the page in the work folder")
+	quick := flag.Bool("quick", false, "try small sizes once each, and write to copies of the pages in the work folder")
 	flag.Parse()
 
 	chosen, err := choose(*only)
@@ -80,20 +83,29 @@ func run() error {
 	if err := os.MkdirAll(b.work, 0o755); err != nil {
 		return err
 	}
-	if b.page = report.Page(*page); *quick {
-		b.plan, b.page = quickPlan, report.Page(filepath.Join(b.work, filepath.Base(*page)))
-		if err := copyFile(*page, string(b.page)); err != nil {
-			return err
+	if b.pages = pagesIn(*docs); *quick {
+		b.plan, b.pages = quickPlan, pagesIn(b.work)
+		for _, name := range pageNames {
+			if err := copyFile(filepath.Join(*docs, name), filepath.Join(b.work, name)); err != nil {
+				return err
+			}
 		}
 	}
 	for _, s := range chosen {
-		if err := b.page.Check(s.name); err != nil {
+		if err := b.pages.Check(s.name); err != nil {
 			return err
 		}
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
 	return b.runAll(ctx, chosen)
+}
+
+func pagesIn(folder string) (pages report.Pages) {
+	for _, name := range pageNames {
+		pages = append(pages, report.Page(filepath.Join(folder, name)))
+	}
+	return pages
 }
 
 // choose returns the sections in a list such as "files,gas", or all for an empty one.
@@ -129,7 +141,7 @@ func (b *bench) runAll(ctx context.Context, chosen []section) error {
 	if undone != nil {
 		return fmt.Errorf("some sections were not written: try `make bench ONLY=%s`", strings.Join(undone, ","))
 	}
-	fmt.Fprintln(os.Stderr, "wrote", b.page)
+	fmt.Fprintln(os.Stderr, "wrote", b.pages)
 	return nil
 }
 
@@ -148,7 +160,7 @@ func (b *bench) runSection(ctx context.Context, s section) (err error) {
 	}
 	part.Textf("<sub>`make bench ONLY=%s` took %s on %s. %s</sub>", s.name, time.Since(start).Round(time.Second), start.Format(time.DateOnly), machine)
 	fmt.Println(part)
-	return b.page.Write(s.name, part)
+	return b.pages.Write(s.name, part)
 }
 
 func copyFile(from, to string) error {

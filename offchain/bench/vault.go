@@ -46,6 +46,10 @@ func (b *bench) vault(ctx context.Context, part *report.Part) error {
 			[]string{"Peak resident memory of put / get / any daemon", fmt.Sprintf("%d / %d / %s", spread[0].put.ownerPeak/mb, spread[0].get.ownerPeak/mb, megabytes(peak))},
 			[]string{"Fetched for one small file of a full volume", report.Bytes(small)})
 		table = append(table, tree...)
+		summarize(part, headlinePut, compared{cumulus: report.Duration(gobench.Median(spread, put))})
+		summarize(part, headlineGet, compared{cumulus: report.Duration(gobench.Median(spread, get))})
+		summarize(part, headlineDegraded, compared{cumulus: report.Duration(degraded)})
+		summarize(part, headlineMemory, compared{cumulus: megabytes(max(peak, spread[0].put.ownerPeak, spread[0].get.ownerPeak))})
 		return cmp.Or(treeErr, smallErr, peakErr, degradedErr)
 	})
 	part.Table(table)

@@ -16,6 +16,8 @@ const plotFolder = "plots"
 type Part struct {
 	blocks []string
 	plots  map[string][]byte
+	// summary has the rows that the section gives to the summary.
+	summary [][]string
 }
 
 // Textf adds a paragraph.
@@ -27,15 +29,19 @@ func (p *Part) Textf(format string, args ...any) {
 func (p *Part) Table(rows [][]string) {
 	var lines []string
 	for i, row := range rows {
-		line := "|"
-		for _, cell := range row {
-			line += " " + strings.ReplaceAll(cell, "|", `\|`) + " |"
-		}
-		if lines = append(lines, line); i == 0 {
+		if lines = append(lines, tableRow(row)); i == 0 {
 			lines = append(lines, "|"+strings.Repeat("---|", len(row)))
 		}
 	}
 	p.blocks = append(p.blocks, strings.Join(lines, "\n"))
+}
+
+func tableRow(cells []string) string {
+	line := "|"
+	for _, cell := range cells {
+		line += " " + strings.ReplaceAll(cell, "|", `\|`) + " |"
+	}
+	return line
 }
 
 // Plot adds a plot, to be saved under a name that no other part uses.
@@ -56,13 +62,13 @@ type Page string
 
 // Check returns an error unless the page has a place for the section.
 func (p Page) Check(name string) error {
-	_, _, err := p.around(name)
+	_, _, _, err := p.split(name)
 	return err
 }
 
 // Write replaces one section and its plots. A crash leaves each file whole.
 func (p Page) Write(name string, part *Part) error {
-	before, after, err := p.around(name)
+	before, _, after, err := p.split(name)
 	if err != nil {
 		return err
 	}
@@ -74,18 +80,18 @@ func (p Page) Write(name string, part *Part) error {
 	return replaceFile(string(p), []byte(before+"\n\n"+part.String()+"\n\n"+after))
 }
 
-// around returns the text on both sides of a section, markers included.
-func (p Page) around(name string) (before, after string, err error) {
+// split returns a section's text, and the text on both sides of it with the markers.
+func (p Page) split(name string) (before, section, after string, err error) {
 	content, err := os.ReadFile(string(p))
 	if err != nil {
-		return "", "", err
+		return "", "", "", err
 	}
 	text, begin, end := string(content), "<!-- begin "+name+" -->", "<!-- end "+name+" -->"
 	from, to := strings.Index(text, begin), strings.Index(text, end)
 	if strings.Count(text, begin) != 1 || strings.Count(text, end) != 1 || to < from {
-		return "", "", fmt.Errorf("%s must have %s and then %s, once each", p, begin, end)
+		return "", "", "", fmt.Errorf("%s must have %s and then %s, once each", p, begin, end)
 	}
-	return text[:from+len(begin)], text[to:], nil
+	return text[:from+len(begin)], text[from+len(begin):to], text[to:], nil
 }
 
 func replaceFile(path string, content []byte) error {
