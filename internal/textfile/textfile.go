@@ -18,6 +18,18 @@ const MaxSize = 16 << 20
 
 // Read returns a file's text as Decode does. Its errors name the file.
 func Read(path string) ([]byte, error) {
+	raw, err := readRaw(path)
+	if err != nil {
+		return nil, err
+	}
+	text, err := Decode(raw)
+	if err != nil {
+		return nil, fmt.Errorf("%q: %w", path, err)
+	}
+	return text, nil
+}
+
+func readRaw(path string) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
@@ -30,11 +42,7 @@ func Read(path string) ([]byte, error) {
 	if len(raw) > MaxSize {
 		return nil, fmt.Errorf("%q is larger than %d MiB; is it the right file?", path, MaxSize>>20)
 	}
-	text, err := Decode(raw)
-	if err != nil {
-		return nil, fmt.Errorf("%q: %w", path, err)
-	}
-	return text, nil
+	return raw, nil
 }
 
 // ReadSecret is Read for a file that other users must not be able to reach.

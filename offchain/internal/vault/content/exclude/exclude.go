@@ -44,15 +44,17 @@ func Parse(patterns []string) (Rules, error) {
 
 // ReadFile returns the patterns in a file, without its comments and blank lines. It checks each one.
 func ReadFile(name string) (patterns []string, err error) {
-	text, err := textfile.Read(name)
+	lines, err := textfile.ReadLines(name)
 	if err != nil {
 		return nil, err
 	}
-	for i, line := range strings.Split(string(text), "\n") {
-		// Files that were joined have a byte-order mark where each one started.
-		line = strings.TrimPrefix(line, "\ufeff")
+	for i, line := range lines {
 		if trimmed := strings.TrimSpace(line); trimmed == "" || trimmed[0] == '#' {
 			continue
+		}
+		// The name of the file in which macOS keeps a folder's icon ends in a carriage return.
+		if start, found := strings.CutSuffix(line, "\r"); found {
+			line = start + "[\r]"
 		}
 		if _, err := parseRule(line); err != nil {
 			return nil, fmt.Errorf("%q, line %d: %w", name, i+1, err)

@@ -130,8 +130,11 @@ func TestAFileIsReadHoweverItWasSaved(t *testing.T) {
 		require.NoError(t, os.WriteFile(file, []byte(raw), 0o644))
 		return ReadFile(file)
 	}
-	for _, as := range []encoding.Encoding{unicode.UTF8, unicode.UTF8BOM, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), unicode.UTF16(unicode.BigEndian, unicode.UseBOM)} {
-		for _, end := range []string{"\n", "\r\n", "\r"} {
+	for _, as := range []encoding.Encoding{
+		unicode.UTF8, unicode.UTF8BOM, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), unicode.UTF16(unicode.BigEndian, unicode.UseBOM),
+		unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
+	} {
+		for _, end := range []string{"\n", "\r\n", "\r", "\r\r\n"} {
 			patterns, err := read(strings.Join([]string{"*.o", "# a [comment", " \t", "Entwürfe/", "\ufeff!keep.o"}, end), as)
 			require.NoError(t, err)
 			require.Equal(t, []string{"*.o", "Entwürfe/", "!keep.o"}, patterns)
@@ -139,6 +142,21 @@ func TestAFileIsReadHoweverItWasSaved(t *testing.T) {
 			require.ErrorContains(t, err, "line 3")
 		}
 	}
-	_, err := read("*.o", unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM))
-	require.ErrorContains(t, err, "save the file as UTF-8")
+	for _, notText := range []string{"a.o\x00b.o\x00", "\xff\xfe\x00\x00a\x00\x00\x00", "\xff\xfea\x00b"} {
+		_, err := read(notText, encoding.Nop)
+		require.ErrorContains(t, err, "save the file as UTF-8")
+	}
+
+	// In Latin-1, a comment does no harm, but a pattern would miss the name that it means.
+	_, err := read("# Entw\xfcrfe\nEntw\xfcrfe", encoding.Nop)
+	require.ErrorContains(t, err, "line 2")
+
+	// The usual lists for macOS have both spellings.
+	for _, text := range []string{"*.o\nIcon\r\r\n", "*.o\nIcon[\r]\n"} {
+		patterns, err := read(text, encoding.Nop)
+		require.NoError(t, err)
+		rules, err := Parse(patterns)
+		require.NoError(t, err)
+		require.Equal(t, []bool{true, false}, []bool{excluded(rules, "Icon\r", false), excluded(rules, "Icon", true)})
+	}
 }

@@ -74,7 +74,7 @@ func checkMeaning(pattern string) error {
 	last, size := utf8.DecodeLastRuneInString(pattern)
 	switch {
 	case !utf8.ValidString(pattern):
-		return errors.New("is not UTF-8; write * for such bytes")
+		return errors.New("is not UTF-8; write it in UTF-8, or with * for the bytes of a name that is not")
 	case unicode.IsSpace(first), unicode.IsSpace(last) && !endsInEscape(pattern[:len(pattern)-size]):
 		return errors.New(`is ambiguous: it starts or ends with white space; remove that, or write \ before it if it is part of the name`)
 	case strings.HasPrefix(pattern, "~/"):
