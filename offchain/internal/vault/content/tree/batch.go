@@ -19,6 +19,7 @@ type Batch struct {
 	tree     *Tree
 	hooks    Hooks
 	stamp    volume.Stamp
+	version  volume.Version
 	progress progress
 	// cache is the one that the batch started with.
 	cache *cache.Cache
@@ -39,7 +40,7 @@ type Batch struct {
 func (t *Tree) runBatch(ctx context.Context, hooks Hooks, fill func(*Batch) error) (err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	b := &Batch{ctx: ctx, tree: t, hooks: hooks, stamp: t.newStamp(), cache: t.view.Load().cache, readable: make(map[volume.ID]bool)}
+	b := &Batch{ctx: ctx, tree: t, hooks: hooks, stamp: t.newStamp(), version: t.Version(), cache: t.view.Load().cache, readable: make(map[volume.ID]bool)}
 	b.progress.show = hooks.Progress
 	if err = fill(b); err == nil && len(b.replacing.Replaces) > 0 {
 		err = b.open()
@@ -146,6 +147,9 @@ func (b *Batch) copyRecords(records ...volume.Record) error {
 		return err
 	}
 	for _, record := range records {
+		if b.version == volume.Version1 {
+			record = record.ForVersion1()
+		}
 		b.filling.addRecord(record)
 	}
 	return nil
@@ -198,6 +202,10 @@ func (b *Batch) seal(head volume.Head) error {
 	}
 	head.Stamp, head.Live = t.newStamp(), at.Live()
 	head.Repeats = append(head.Repeats, previous...)
+	// The vault may have been upgraded since the batch began, and then the repeated records may need version 2.
+	if at.version() == volume.Version2 {
+		head.Chain = t.config.Chain
+	}
 	d.index.Head = head
 	// If a record is both repeated and carried over by a compaction, the later one in the index counts.
 	d.index.Records = append(repeated, d.index.Records...)

@@ -123,12 +123,12 @@ func (at *view) wants(id volume.ID, head volume.Head) bool {
 func (t *Tree) authenticate(ctx context.Context, id volume.ID) (index volume.Index, err error) {
 	err = t.withSealed(id, func(file *os.File, size int64) (err error) {
 		reader := t.config.Key.NewReader(id, size, volume.From(file))
-		if index, err = reader.Index(ctx); err != nil {
+		if index, err = t.readIndex(ctx, reader); err != nil {
 			return err
 		}
 		var data int64
 		for _, blob := range index.Blobs {
-			data += blob.Size
+			data += blob.Stored()
 		}
 		return reader.Read(ctx, 0, data, io.Discard)
 	})

@@ -123,7 +123,7 @@ func (t *Tree) readIndexes(ctx context.Context, next *view, heads map[volume.ID]
 	}
 	for _, id := range untried {
 		group.Go(func() error {
-			index, err := t.reader(next, id).Index(ctx)
+			index, err := t.readIndex(ctx, t.reader(next, id))
 			if err == nil {
 				err = next.cache.Add(ctx, id, index)
 			}

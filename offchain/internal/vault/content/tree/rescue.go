@@ -105,7 +105,7 @@ func (t *Tree) recall(ctx context.Context) error {
 			if t.recalled.tried[id] {
 				continue
 			}
-			index, err := t.reader(at, id).Index(ctx)
+			index, err := t.readIndex(ctx, t.reader(at, id))
 			if err == nil {
 				err = at.cache.AddReplaced(ctx, id, index, t.Now())
 			}

@@ -47,7 +47,9 @@ type Sizes struct {
 // Config says which vault to open.
 type Config struct {
 	// Dir is this vault's folder in the home.
-	Dir    string
+	Dir string
+	// Chain is the id of the vault's chain.
+	Chain  string
 	Key    volume.Key
 	Placer Placer
 	State  *homestate.File
@@ -90,6 +92,9 @@ type Tree struct {
 
 // Open reads the vault's state from the chain, and the indexes that the home lacks. The caller closes the result.
 func Open(ctx context.Context, config Config) (*Tree, error) {
+	if config.Chain == "" {
+		return nil, errors.New("a vault needs the id of its chain")
+	}
 	config.Sizes = Sizes{
 		Share: cmp.Or(config.Sizes.Share, 256<<20),
 		Index: cmp.Or(config.Sizes.Index, 8<<20),

@@ -12,9 +12,16 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
 )
 
-const (
-	version = 1
+// Version is the version of a volume's format.
+type Version uint8
 
+// The versions that this program reads and writes.
+const (
+	Version1 Version = 1
+	Version2 Version = 2
+)
+
+const (
 	contentLabel = "cumulus/v1/vault/content"
 	volumeLabel  = "cumulus/v1/vault/volume"
 
@@ -22,7 +29,7 @@ const (
 	segmentSize       = 32 << 10
 	authenticatorSize = 16
 	sealedSegmentSize = segmentSize + authenticatorSize
-	// The footer ends the plaintext, and holds the index's length.
+	// The footer ends the plaintext, and says how long the index is and how it is encoded.
 	footerSize = 8
 )
 

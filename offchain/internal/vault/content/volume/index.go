@@ -1,6 +1,9 @@
 package volume
 
 import (
+	"bytes"
+	"cmp"
+	"fmt"
 	"slices"
 	"time"
 )
@@ -8,8 +11,18 @@ import (
 // MaxIndexSize bounds an encoded index.
 const MaxIndexSize = 64 << 20
 
-// Head is what an index says of other volumes.
+var errMalformed = fmt.Errorf("%w: the index is malformed", ErrForged)
+
+// Settings are the owner's choices for a vault.
+type Settings struct {
+	// Uncompressed keeps writers from compressing blobs and indexes.
+	Uncompressed bool
+}
+
+// Head is what an index says of the vault and of other volumes.
 type Head struct {
+	// Chain is the id of the vault's chain. A volume has version 2 if it is set, and else version 1.
+	Chain string
 	// Stamp says when the volume was sealed. It is higher than the stamps of its records.
 	Stamp Stamp
 	// Live lists the volumes that were live when this one was sealed, so that a reader notices if one is lost.
@@ -18,6 +31,16 @@ type Head struct {
 	Repeats []ID
 	// Replaces are the volumes that this one takes the place of. Earlier are all the volumes that those had replaced.
 	Replaces, Earlier []ID
+	// Settings are zero in version 1.
+	Settings Settings
+}
+
+// Version returns the version of the volume.
+func (h Head) Version() Version {
+	if h.Chain == "" {
+		return Version1
+	}
+	return Version2
 }
 
 // AllReplaced lists the volumes that count as replaced once this one is whole.
@@ -28,6 +51,18 @@ type Blob struct {
 	Piece
 	// Born is when it was first sealed.
 	Born time.Time
+	// Compressed is the length of the zstd frame that the volume has in place of the content, or 0.
+	Compressed int64
+	// List is the content of a blob that is a list of pieces. It lies in the index, so the cache has every list.
+	List []byte
+}
+
+// Stored returns how many bytes the blob takes in front of the index.
+func (b Blob) Stored() int64 {
+	if b.List != nil {
+		return 0
+	}
+	return cmp.Or(b.Compressed, b.Size)
 }
 
 // Index lists what a volume holds. Its blobs lie back to back, from offset 0.
@@ -40,31 +75,24 @@ type Index struct {
 // BlobEntrySize is about the bytes that a blob adds to an index.
 const BlobEntrySize = 48
 
-// Encode returns the index as a volume has it.
-func (x Index) Encode() []byte {
-	var e encoder
-	e.raw(x.Stamp.Bytes())
-	for _, ids := range [][]ID{x.Live, x.Repeats, x.Replaces, x.Earlier} {
-		putList(&e, ids, func(id ID) { e.raw(id[:]) })
-	}
-	putList(&e, x.Blobs, func(b Blob) {
-		e.piece(b.Piece)
-		e.time(b.Born)
-	})
-	putList(&e, x.Records, e.record)
-	return e
+// fitsVersion1 reports whether version 1 can say all that the index's blobs and records do.
+func (x Index) fitsVersion1() bool {
+	return !slices.ContainsFunc(x.Blobs, func(b Blob) bool { return b.Stored() != b.Size }) &&
+		!slices.ContainsFunc(x.Records, func(r Record) bool { return !r.fitsVersion1() })
 }
 
-// DecodeIndex is the inverse of Encode, and accepts nothing else.
-func DecodeIndex(encoded []byte) (Index, error) {
-	d := &decoder{rest: encoded}
-	id := func() (id ID) {
-		d.raw(id[:])
-		return id
+// Encode returns the index as the cache keeps it.
+func (x Index) Encode() []byte {
+	if x.Version() == Version1 {
+		return encodeIndex1(x)
 	}
-	return Index{
-		Head:    Head{Stamp: d.stamp(), Live: getList(d, id), Repeats: getList(d, id), Replaces: getList(d, id), Earlier: getList(d, id)},
-		Blobs:   getList(d, func() Blob { return Blob{Piece: d.piece(), Born: d.time()} }),
-		Records: getList(d, d.record),
-	}, d.end()
+	return encodeIndex2(version2Mark, x)
+}
+
+// DecodeIndex is the inverse of Encode.
+func DecodeIndex(encoded []byte) (Index, error) {
+	if message, marked := bytes.CutPrefix(encoded, version2Mark); marked {
+		return decodeIndex2(message)
+	}
+	return decodeIndex1(encoded)
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"crypto/cipher"
-	"encoding/binary"
 	"fmt"
 	"io"
 )
@@ -68,8 +67,9 @@ func (r Reader) Index(ctx context.Context) (Index, error) {
 	if int64(tail.Len()) != r.body+1-from {
 		return Index{}, ErrForged
 	}
-	if v := tail.Bytes()[tail.Len()-1]; v != version {
-		return Index{}, fmt.Errorf("%w, or by a newer cumulusd: the volume has version %d, and this program reads version %d", ErrForged, v, version)
+	version := Version(tail.Bytes()[tail.Len()-1])
+	if version != Version1 && version != Version2 {
+		return Index{}, fmt.Errorf("%w, or by a newer cumulusd: the volume has version %d, and this program reads up to version %d", ErrForged, version, Version2)
 	}
 	far := r.source
 	r.source = func(ctx context.Context, offset, length int64, w io.Writer) error {
@@ -79,19 +79,19 @@ func (r Reader) Index(ctx context.Context) (Index, error) {
 		return From(bytes.NewReader(tail.Bytes()))(ctx, offset-from, length, w)
 	}
 
-	var footer, encoded bytes.Buffer
-	if err := r.Read(ctx, r.plain-footerSize, footerSize, &footer); err != nil {
+	var end, encoded bytes.Buffer
+	if err := r.Read(ctx, r.plain-footerSize, footerSize, &end); err != nil {
 		return Index{}, err
 	}
-	size := binary.BigEndian.Uint64(footer.Bytes())
-	if size > MaxIndexSize {
-		return Index{}, ErrForged
-	}
-	encoded.Grow(int(size))
-	if err := r.Read(ctx, r.plain-footerSize-int64(size), int64(size), &encoded); err != nil {
+	f, err := parseFooter(version, [footerSize]byte(end.Bytes()))
+	if err != nil {
 		return Index{}, err
 	}
-	return DecodeIndex(encoded.Bytes())
+	encoded.Grow(int(f.length))
+	if err := r.Read(ctx, r.plain-footerSize-f.length, f.length, &encoded); err != nil {
+		return Index{}, err
+	}
+	return f.unpackIndex(encoded.Bytes())
 }
 
 // opener decrypts the segments that are written to it, and passes on the wanted range of their plaintext.

@@ -3,15 +3,10 @@ package volume
 import (
 	"bytes"
 	"cmp"
-	"crypto/sha256"
 	"encoding/binary"
-	"maps"
 	"slices"
 	"time"
 )
-
-// MaxBlobSize is the most bytes in one blob.
-const MaxBlobSize = 16 << 20
 
 // WriterID tells apart the homes that write to a vault.
 type WriterID [8]byte
@@ -32,31 +27,13 @@ func (s Stamp) Bytes() []byte {
 	return append(binary.BigEndian.AppendUint64(nil, uint64(s.Time)), s.Writer[:]...)
 }
 
-// BlobID names a blob, in whichever volume it is. With a Salt of 0, equal content
-// is stored once. Content with a random Salt is stored apart from any equal content.
-type BlobID struct {
-	SHA256 [sha256.Size]byte
-	Salt   uint64
+// ChangeID names a change: the write of one command, or one sealing of the stage. Counters start at 1.
+type ChangeID struct {
+	Home    WriterID
+	Counter uint64
 }
 
-// Bytes encodes the id.
-func (id BlobID) Bytes() []byte { return binary.AppendUvarint(id.SHA256[:], id.Salt) }
-
-// Piece is a part of a file's content. It names the blob that holds those bytes.
-type Piece struct {
-	Blob BlobID
-	Size int64
-}
-
-// NewPiece hashes content of at most MaxBlobSize bytes, and returns its piece with the salt 0.
-func NewPiece(content []byte) Piece {
-	return Piece{Blob: BlobID{SHA256: sha256.Sum256(content)}, Size: int64(len(content))}
-}
-
-// Is reports whether the piece has this content.
-func (p Piece) Is(content []byte) bool { return sha256.Sum256(content) == p.Blob.SHA256 }
-
-// Kind says whether a path is a file, a folder or a link, or is deleted.
+// Kind says what a path is.
 type Kind uint8
 
 // The kinds of records.
@@ -66,9 +43,33 @@ const (
 	// Folder has a path that ends in a slash.
 	Folder
 	Link
+	// FIFO and the kinds after it need a volume of version 2.
+	FIFO
+	CharDevice
+	BlockDevice
+	// Purge hides all older versions of its path, and of the paths below it.
+	Purge
 )
 
-func (k Kind) String() string { return [...]string{"deleted", "file", "folder", "link"}[k] }
+func (k Kind) String() string {
+	return [...]string{"deleted", "file", "folder", "link", "fifo", "character device", "block device", "purge"}[k]
+}
+
+// Owner is a file's user and group. A name is empty if the machine knew none.
+type Owner struct {
+	UID, GID    uint32
+	User, Group string
+}
+
+// Device has the numbers of a character or block device.
+type Device struct{ Major, Minor uint32 }
+
+// Origin describes the local file that a record was read from, so that a later put notices if it has changed.
+type Origin struct {
+	// Changed is the ctime, in nanoseconds since 1970.
+	Changed int64
+	Inode   uint64
+}
 
 // Record says what a path is: a file, a folder, a link, or deleted. Of a path's records, the one with the highest stamp counts.
 type Record struct {
@@ -88,6 +89,19 @@ type Record struct {
 	Pieces   []Piece
 	MD5      []byte
 	Metadata map[string]string
+
+	// Only a volume of version 2 has the fields from here on.
+
+	// Change is the change that wrote the record. It is zero in a record that comes from version 1.
+	Change ChangeID
+	// Owner is nil if it is not known.
+	Owner *Owner
+	// Xattrs are the extended attributes. Names and values may hold any bytes.
+	Xattrs map[string]string
+	// HardLink is the same in all records that are hard links of one file, and empty in others.
+	HardLink string
+	Device   Device
+	Origin   Origin
 }
 
 // Size returns a file's length in bytes.
@@ -98,8 +112,24 @@ func (r Record) Size() (size int64) {
 	return size
 }
 
-// Encode returns the record as an index has it.
+// ForVersion1 returns the record without the attributes that a volume of version 1 has no place for.
+func (r Record) ForVersion1() Record {
+	r.Change, r.Owner, r.Xattrs, r.HardLink, r.Origin = ChangeID{}, nil, nil, "", Origin{}
+	return r
+}
+
+// fitsVersion1 reports whether version 1 can say all that the record does.
+func (r Record) fitsVersion1() bool {
+	return r.Kind <= Link && r.Change == ChangeID{} && r.Owner == nil && len(r.Xattrs) == 0 && r.HardLink == "" && r.Device == Device{} && r.Origin == Origin{} &&
+		!slices.ContainsFunc(r.Pieces, func(p Piece) bool { return p.IsHole() || p.IsList() })
+}
+
+// Encode returns the record as the cache and the stage keep it. That is the encoding
+// of version 1 if the record fits it, so that older programs can still read those.
 func (r Record) Encode() []byte {
+	if !r.fitsVersion1() {
+		return marshal(version2Mark, recordToProto(r))
+	}
 	var e encoder
 	e.record(r)
 	return e
@@ -107,69 +137,9 @@ func (r Record) Encode() []byte {
 
 // DecodeRecord is the inverse of Encode.
 func DecodeRecord(encoded []byte) (Record, error) {
+	if message, marked := bytes.CutPrefix(encoded, version2Mark); marked {
+		return decodeRecord2(message)
+	}
 	d := decoder{rest: encoded}
 	return d.record(), d.end()
-}
-
-func (e *encoder) record(r Record) {
-	e.text(r.Path)
-	e.raw(r.Stamp.Bytes())
-	kind := uint64(r.Kind) << 1
-	if r.Repeated {
-		kind |= 1
-	}
-	e.number(kind)
-	if r.Kind == Deleted {
-		return
-	}
-	e.number(uint64(r.Mode))
-	e.time(r.Modified)
-	e.text(r.Target)
-	putList(e, r.Pieces, e.piece)
-	e.text(string(r.MD5))
-	putList(e, slices.Sorted(maps.Keys(r.Metadata)), func(name string) {
-		e.text(name)
-		e.text(r.Metadata[name])
-	})
-}
-
-func (d *decoder) record() Record {
-	r := Record{Path: d.text(), Stamp: d.stamp()}
-	kind := d.number(uint64(Link)<<1 | 1)
-	if r.Kind, r.Repeated = Kind(kind>>1), kind&1 == 1; r.Kind == Deleted {
-		return r
-	}
-	r.Mode, r.Modified, r.Target, r.Pieces = uint32(d.number(0o7777)), d.time(), d.text(), getList(d, d.piece)
-	if sum := d.text(); sum != "" {
-		r.MD5 = []byte(sum)
-	}
-	pairs := getList(d, func() [2]string { return [2]string{d.text(), d.text()} })
-	for i, pair := range pairs {
-		if i == 0 {
-			r.Metadata = make(map[string]string, len(pairs))
-		} else if pair[0] <= pairs[i-1][0] {
-			d.fail()
-		}
-		r.Metadata[pair[0]] = pair[1]
-	}
-	return r
-}
-
-func (e *encoder) piece(p Piece) {
-	e.raw(p.Blob.Bytes())
-	e.number(uint64(p.Size))
-}
-
-func (d *decoder) piece() (p Piece) {
-	d.raw(p.Blob.SHA256[:])
-	p.Blob.Salt, p.Size = d.number(1<<64-1), int64(d.number(MaxBlobSize))
-	return p
-}
-
-func (d *decoder) stamp() (s Stamp) {
-	var nanoseconds [8]byte
-	d.raw(nanoseconds[:])
-	d.raw(s.Writer[:])
-	s.Time = int64(binary.BigEndian.Uint64(nanoseconds[:]))
-	return s
 }

@@ -110,7 +110,7 @@ func TestNothingForgedIsHandedOut(t *testing.T) {
 			copy(b[sealedSegmentSize:], sealed[:sealedSegmentSize])
 			return b
 		},
-		"cut at a segment": func(b []byte) []byte { return append(b[:3*sealedSegmentSize], version) },
+		"cut at a segment": func(b []byte) []byte { return append(b[:3*sealedSegmentSize], byte(Version1)) },
 		"cut to nothing":   func([]byte) []byte { return nil },
 		"another version":  func(b []byte) []byte { b[len(b)-1]++; return b },
 	} {
@@ -147,7 +147,9 @@ func FuzzDecodeIndex(f *testing.F) {
 	f.Add(Index{}.Encode())
 	f.Fuzz(func(t *testing.T, encoded []byte) {
 		if index, err := DecodeIndex(encoded); err == nil {
-			require.Equal(t, encoded, index.Encode())
+			again, err := DecodeIndex(index.Encode())
+			require.NoError(t, err)
+			require.Equal(t, index, again)
 		} else {
 			require.ErrorIs(t, err, ErrForged)
 		}

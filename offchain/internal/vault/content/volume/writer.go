@@ -3,8 +3,6 @@ package volume
 import (
 	"bufio"
 	"crypto/cipher"
-	"encoding/binary"
-	"fmt"
 	"io"
 )
 
@@ -39,17 +37,17 @@ func (w *Writer) Write(data []byte) (int, error) {
 
 // Finish ends the volume with its index, whose blobs are what was written, in order.
 func (w *Writer) Finish(index Index) error {
-	encoded := index.Encode()
-	if len(encoded) > MaxIndexSize {
-		return fmt.Errorf("a volume's index takes %d bytes, and the most is %d", len(encoded), MaxIndexSize)
+	packed, err := packIndex(index)
+	if err != nil {
+		return err
 	}
-	if _, err := w.Write(binary.BigEndian.AppendUint64(encoded, uint64(len(encoded)))); err != nil {
+	if _, err := w.Write(packed); err != nil {
 		return err
 	}
 	if err := w.seal(true); err != nil {
 		return err
 	}
-	if err := w.out.WriteByte(version); err != nil {
+	if err := w.out.WriteByte(byte(index.Version())); err != nil {
 		return err
 	}
 	return w.out.Flush()

@@ -86,7 +86,7 @@ func (h *Home) Restart(between ...func(dir string)) {
 	n.Config.Dir = h.dir + "/shelf"
 	n.Restart()
 	n.Process.SkewClock(h.Skew)
-	opened, err := tree.Open(n.t.Context(), tree.Config{Dir: h.dir, Key: n.Key, Placer: n.Client, State: homestate.New(h.dir, nil), Sizes: n.Sizes})
+	opened, err := tree.Open(n.t.Context(), tree.Config{Dir: h.dir, Chain: "test-chain", Key: n.Key, Placer: n.Client, State: homestate.New(h.dir, nil), Sizes: n.Sizes})
 	require.NoError(n.t, err)
 	h.Tree, h.Client, h.Process = opened, n.Client, n.Process
 	// The network's own client is a steward's, which no crash of this process stops.

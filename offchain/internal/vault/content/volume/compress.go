@@ -1,0 +1,55 @@
+package volume
+
+import (
+	"fmt"
+	"runtime"
+	"slices"
+	"sync"
+
+	"github.com/klauspost/compress/zstd"
+)
+
+// maxCoders bounds how many blobs are compressed or decompressed at once. Each coder keeps some megabytes.
+const maxCoders = 8
+
+var errFrame = fmt.Errorf("%w: compressed bytes do not give content of the stated size", ErrForged)
+
+// A frame has no checksum, because the volume's cipher and the blob's hash cover it. It always states its content's size.
+var encoders = sync.OnceValue(func() *zstd.Encoder {
+	return must(zstd.NewWriter(nil, zstd.WithEncoderCRC(false), zstd.WithSingleSegment(true), zstd.WithWindowSize(2<<20),
+		zstd.WithEncoderConcurrency(min(runtime.GOMAXPROCS(0), maxCoders))))
+})
+
+// The decoders stop at the capacity of the buffer that they are given.
+var decoders = sync.OnceValue(func() *zstd.Decoder {
+	return must(zstd.NewReader(nil, zstd.WithDecodeAllCapLimit(true), zstd.WithDecoderMaxMemory(MaxIndexSize),
+		zstd.WithDecoderConcurrency(min(runtime.GOMAXPROCS(0), maxCoders))))
+})
+
+// must is for constructors whose options are constants.
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+// Decompress returns the content of a zstd frame, in buffer if that has room.
+// It refuses a frame that does not give exactly size bytes, and stops as soon as it has given more.
+func Decompress(buffer, frame []byte, size int64) ([]byte, error) {
+	buffer = slices.Grow(buffer[:0], int(size))
+	content, err := decoders().DecodeAll(frame, buffer[:0:size])
+	if err != nil || int64(len(content)) != size {
+		return nil, errFrame
+	}
+	return append(buffer, content...), nil
+}
+
+// decompressIndex takes the size from the frame's header.
+func decompressIndex(frame []byte) ([]byte, error) {
+	var header zstd.Header
+	if err := header.Decode(frame); err != nil || !header.HasFCS || header.FrameContentSize > MaxIndexSize {
+		return nil, errFrame
+	}
+	return Decompress(nil, frame, int64(header.FrameContentSize))
+}
