@@ -91,7 +91,7 @@ func (p Page) split(name string) (before, section, after string, err error) {
 	if strings.Count(text, begin) != 1 || strings.Count(text, end) != 1 || to < from {
 		return "", "", "", fmt.Errorf("%s must have %s and then %s, once each", p, begin, end)
 	}
-	return text[:from+len(begin)], text[from+len(begin):to], text[to:], nil
+	return text[:from+len(begin)], text[from+len(begin) : to], text[to:], nil
 }
 
 func replaceFile(path string, content []byte) error {
