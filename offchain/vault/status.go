@@ -38,6 +38,8 @@ type Status struct {
 	Balance sdk.Coin
 	// Renewal is the price of a new deal for every share. It has no deals if no price can be had.
 	Renewal Quote
+	// Costs is nil if they could not be read, which a warning then says.
+	Costs *Costs
 
 	// LostFiles names the files that cannot be read. A steward's home cannot name any.
 	LostFiles []string
@@ -48,11 +50,11 @@ type Status struct {
 func newStatus(s wiring.Status) Status {
 	return Status{
 		Health: Health(s.Health), Warnings: s.Warnings, Margin: s.Margin, PaidUntil: s.PaidUntil, Balance: s.Balance,
-		Renewal: newQuote(s.Renewal), LostFiles: s.LostFiles, StagedBytes: s.Staged.Bytes,
+		Renewal: newQuote(s.Renewal), Costs: newCosts(s.Money), LostFiles: s.LostFiles, StagedBytes: s.Staged.Bytes,
 	}
 }
 
-// Status asks every server for some of each share that it keeps. It pays nothing and changes nothing.
+// Status asks every server for some of each share that it keeps. It pays nothing and changes nothing in the vault.
 func (v *Vault) Status(ctx context.Context) (Status, error) {
 	status, err := v.parts.Status(ctx, upkeep.DefaultPatience)
 	if err != nil {

@@ -40,6 +40,7 @@ type Sender struct {
 	peakGas atomic.Uint64 // the highest gas limit so far
 	record  record
 	sending atomic.Int64 // the calls under way
+	paid    func(sequence uint64, fee sdk.Coins)
 
 	// turn is held from choosing a sequence until a node has the transaction.
 	turn    chan struct{}
@@ -127,6 +128,9 @@ func (s *Sender) send(ctx context.Context, deadline int64, blank draft, limit ga
 func (s *Sender) await(ctx context.Context, a *attempt) (Result, error) {
 	select {
 	case <-a.done:
+		if a.err == nil && s.paid != nil {
+			s.paid(a.sequence, feeRoundedUp(a.price, a.gas))
+		}
 		return a.result, a.err
 	case <-ctx.Done():
 		s.finish(a, Result{}, fmt.Errorf("transaction %s was %w, and is void after height %d: %w", a.hash, ErrUnconfirmed, a.timeout, ctx.Err()))

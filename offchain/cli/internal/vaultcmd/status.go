@@ -28,6 +28,7 @@ type statusJSON struct {
 	RenewalPrice string        `json:"renewal_price,omitempty"`
 	Volumes      []volumeJSON  `json:"volumes"`
 	Warnings     []string      `json:"warnings"`
+	moneyJSON
 
 	UnfinishedVolumes []unfinishedJSON `json:"unfinished_volumes,omitempty"`
 
@@ -68,7 +69,7 @@ func newStatusJSON(account string, r wiring.Status) statusJSON {
 	second := func(t time.Time) time.Time { return t.UTC().Truncate(time.Second) }
 	status := statusJSON{
 		Account: account, Health: r.Health, Height: r.Height, Spread: r.Policy.Spread.String(), Margin: r.Margin, PaidUntil: second(r.PaidUntil),
-		Balance: r.Balance.String(), Volumes: []volumeJSON{}, Warnings: warningTexts(r.Report), StagedBytes: r.Staged.Bytes,
+		Balance: r.Balance.String(), Volumes: []volumeJSON{}, Warnings: warningTexts(r.Report), StagedBytes: r.Staged.Bytes, moneyJSON: newMoneyJSON(r.Money),
 	}
 	if r.Renewal.Deals > 0 {
 		status.RenewalPrice = r.Renewal.Total().String()
@@ -117,7 +118,7 @@ or with this home's stage, and "lost" if a file cannot be read.`,
 				return err
 			}
 			status, report := newStatusJSON(v.Client.Account(), found), found.Report
-			rows := slices.Concat([][]string{{"Vault", status.Account}}, summarize(report), summarizeHome(found))
+			rows := slices.Concat([][]string{{"Vault", status.Account}}, summarize(report), summarizeMoney(found.Money), summarizeHome(found))
 			if err := s.print(status, command.Table(rows)+describeShares(report)+describeNext(report, patience)+describeLoss(status.LostFiles)); err != nil {
 				return err
 			}

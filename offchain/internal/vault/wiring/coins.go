@@ -21,7 +21,11 @@ func (v *Vault) openPayer() (*chain.Sender, error) {
 	if err != nil {
 		return nil, fmt.Errorf("your main account pays for the vault, but: %w", err)
 	}
-	return chain.NewSender(v.Chain, account, v.Config.GasPrice)
+	payer, err := chain.NewSender(v.Chain, account, v.Config.GasPrice)
+	if err == nil {
+		payer.OnPaid(func(_ uint64, fee sdk.Coins) { v.book.PaidForTopUp(fee) })
+	}
+	return payer, err
 }
 
 // Fund moves coins from the main account to the vault's.

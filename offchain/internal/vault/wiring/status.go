@@ -3,6 +3,7 @@ package wiring
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
@@ -17,6 +18,8 @@ import (
 type Status struct {
 	upkeep.Report
 	LostVolumes []volume.ID
+	// Money is nil if it could not be read, which a warning then says.
+	Money *Money
 
 	// The rest is empty in a steward's home.
 	LostFiles []string
@@ -26,7 +29,7 @@ type Status struct {
 	Spending    homestate.Spending
 }
 
-// Status asks every server for some of each share, and checks the home's stage. It changes nothing.
+// Status asks every server for some of each share, and checks the home's stage. It changes nothing in the vault.
 // patience is that with which upkeep runs.
 func (v *Vault) Status(ctx context.Context, patience time.Duration) (Status, error) {
 	report, err := upkeep.Inspect(ctx, v.Client, patience)
@@ -38,6 +41,9 @@ func (v *Vault) Status(ctx context.Context, patience time.Duration) (Status, err
 
 func (v *Vault) complete(ctx context.Context, report upkeep.Report) (s Status, err error) {
 	s.Report = report
+	if s.Money, err = v.Money(ctx, report); err != nil {
+		s.Warnings, err = append(s.Warnings, fmt.Errorf("the vault's costs cannot be read: %w", err)), nil
+	}
 	lost := log.Set{}
 	for _, reported := range report.Volumes {
 		if reported.Health == upkeep.Lost {

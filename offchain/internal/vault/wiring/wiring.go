@@ -17,6 +17,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/keys"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/budget"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/costs"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/network"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
@@ -53,6 +54,7 @@ type Vault struct {
 	// Payer opens the keyring on first use, so that reading needs no key.
 	Payer func() (*chain.Sender, error)
 
+	book  *costs.Book
 	files struct {
 		sync.Mutex
 		tree *tree.Tree
@@ -120,6 +122,8 @@ func connect(config Config, client *chain.Client, k keys.Keys) (v *Vault, err er
 	if v.Network, err = network.Open(network.Config{Chain: client, Secret: k.Upkeep, GasPrice: config.GasPrice, Dir: placing.Dir, Notice: config.Notice}); err != nil {
 		return nil, err
 	}
+	v.book = costs.New(client, v.Network.Account(), v.Dir)
+	v.Network.Sender().OnPaid(v.book.Paid)
 	if k.Owner != nil {
 		v.Budget = budget.New(v.State, budget.Bank{Fund: v.Fund, Balance: client.Balance})
 		placing.Budget = v.Budget
