@@ -38,6 +38,12 @@ func (c *Client) Kept(ctx context.Context, files []por.FileID) ([]time.Duration,
 	return left, nil
 }
 
+// KeepAlive shows the server that this client is still there, while an open call has nothing
+// to send. It asks a question that needs no I/O, and is long enough to count as data.
+func (c *Client) KeepAlive(ctx context.Context) {
+	_, _ = c.Kept(ctx, make([]por.FileID, minData/len(por.FileID{}))) // Only the request matters.
+}
+
 func (c *call) kept() error {
 	var request channelpb.KeptRequest
 	if err := c.receive(&request); err != nil {

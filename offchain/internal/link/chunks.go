@@ -68,7 +68,8 @@ func (l *Link) SendRepairs(ctx context.Context, r Repairs) error {
 			return err
 		}
 		var sent uint64
-		if err := r.Chunks(ctx, func(chunks []por.Chunk) error {
+		content := func(emit func([]por.Chunk) error) error { return r.Chunks(ctx, emit) }
+		if err := w.AwaitContent(content, func(chunks []por.Chunk) error {
 			if sent += uint64(len(chunks)); sent > furthest {
 				furthest = sent
 				w.Advanced()

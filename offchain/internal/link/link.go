@@ -29,6 +29,8 @@ type Link struct {
 	// Notice, if set, is told in a sentence when an exchange is very slow. It may be
 	// called from any goroutine, and must be set before the link is used.
 	Notice func(text string)
+	// Line is shared with the process's other links.
+	Line *Line
 
 	address string
 	timeout time.Duration
@@ -48,7 +50,7 @@ func Dial(server types.Provider, caller channel.Signer, timeout time.Duration) (
 	if err != nil {
 		return nil, err
 	}
-	return &Link{Client: client, address: server.Address, timeout: timeout}, nil
+	return &Link{Client: client, Line: &defaultLine, address: server.Address, timeout: timeout}, nil
 }
 
 // Reached notes that the server has answered on another link.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
+	"github.com/cumulusnet/cumulus/por"
 )
 
 const (
@@ -18,6 +19,8 @@ const (
 	maxPause = 30 * time.Second
 	// slowTimeouts is after how many timeouts without an advance the user is told.
 	slowTimeouts = 5
+	// keepAliveTicks is how many ticks apart an exchange that waits for its own data tells the server that it is alive.
+	keepAliveTicks = 4
 )
 
 // Watchdog ends an exchange in which no data moves. It measures time by counting
@@ -43,6 +46,9 @@ type Watchdog struct {
 	failures int
 	failing  time.Duration
 	resumed  bool
+	// waiting is whether the exchange waits for its own data, and waited counts the ticks since it began to.
+	waiting bool
+	waited  int
 }
 
 // watch starts a watchdog, which the caller stops.
@@ -52,23 +58,30 @@ func (l *Link) watch(timeout time.Duration) *Watchdog {
 		l.Disconnect()
 	}
 	w := &Watchdog{link: l, timeout: timeout, activity: l.Activity(), pauses: l.pauses.Load()}
-	stopped := make(chan struct{})
+	watching, stop := context.WithCancel(context.Background())
 	var ticking sync.WaitGroup
 	ticking.Go(func() {
 		interval := min(max(timeout/ticksPerTimeout, time.Millisecond), time.Second)
 		for {
 			select {
-			case <-stopped:
+			case <-watching.Done():
 				return
 			case <-time.After(interval):
 			}
 			if slow := w.tick(interval); slow && l.Notice != nil {
 				l.Notice(fmt.Sprintf("The transfer with server %s is very slow, because of the server or of this machine's link. It goes on while data moves.", l.address))
 			}
+			if w.keepAliveIsDue() {
+				ticking.Go(func() {
+					ctx, cancel := context.WithTimeout(watching, timeout)
+					defer cancel()
+					l.KeepAlive(ctx)
+				})
+			}
 		}
 	})
 	w.stop = func() {
-		close(stopped)
+		stop()
 		ticking.Wait()
 	}
 	return w
@@ -100,6 +113,10 @@ func (w *Watchdog) tick(elapsed time.Duration) (slow bool) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.recoverFromPause()
+	if w.waiting {
+		w.waited++
+		return false
+	}
 	if w.failures > 0 {
 		w.failing += elapsed
 	}
@@ -117,6 +134,31 @@ func (w *Watchdog) tick(elapsed time.Duration) (slow bool) {
 		w.slow = 0
 	}
 	return slow
+}
+
+func (w *Watchdog) keepAliveIsDue() bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.waiting && w.waited > 0 && w.waited%keepAliveTicks == 0
+}
+
+// AwaitContent runs content, which passes an exchange its chunks through emit. The time that
+// content spends outside emit is not held against the server. Meanwhile the server is told
+// now and then that the caller is alive, so that it does not hang up.
+func (w *Watchdog) AwaitContent(content func(emit func([]por.Chunk) error) error, emit func([]por.Chunk) error) error {
+	w.setWaiting(true)
+	defer w.setWaiting(false)
+	return content(func(chunks []por.Chunk) error {
+		w.setWaiting(false)
+		defer w.setWaiting(true)
+		return emit(chunks)
+	})
+}
+
+func (w *Watchdog) setWaiting(waiting bool) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.waiting, w.waited = waiting, 0
 }
 
 // attempt runs the exchange once.

@@ -78,19 +78,38 @@ func (f *Stored) Fetch(ctx context.Context, from, to uint64, take func([]por.Chu
 // A server that cannot open a pack at all answers channel.ErrLost unless one call has
 // all chunks of that pack. Damage lists them all, and a pack has at most 8 MiB.
 func (f *Stored) Repair(ctx context.Context, chunks []por.Chunk) error {
+	return f.RepairFrom(ctx, func(_ context.Context, emit func([]por.Chunk) error) error { return emit(chunks) })
+}
+
+// RepairFrom is Repair for more chunks than fit in memory. rebuild passes them to emit in
+// runs, and is called again after a temporary failure. Each run is checked before it is sent.
+func (f *Stored) RepairFrom(ctx context.Context, rebuild func(ctx context.Context, emit func([]por.Chunk) error) error) error {
+	return f.server.Link.SendRepairs(ctx, link.Repairs{
+		File: por.FileID(f.file.ID), StoredSize: storedSize(f.file),
+		Chunks: func(ctx context.Context, emit func([]por.Chunk) error) error {
+			return rebuild(ctx, func(chunks []por.Chunk) error {
+				tagged, err := f.tagChecked(chunks)
+				if err != nil {
+					return err
+				}
+				return emit(tagged)
+			})
+		},
+	})
+}
+
+// tagChecked tags chunks, unless any of them is not the one that was uploaded.
+func (f *Stored) tagChecked(chunks []por.Chunk) ([]por.Chunk, error) {
 	tagged, leaves, err := tag(f.server.Key, f.file, chunks)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	for i, chunk := range tagged {
 		if leaves[i] != f.leaves[chunk.Index] {
-			return fmt.Errorf("%w: chunk %d of file %x, as it was rebuilt", ErrChanged, chunk.Index, f.file.ID)
+			return nil, fmt.Errorf("%w: chunk %d of file %x, as it was rebuilt", ErrChanged, chunk.Index, f.file.ID)
 		}
 	}
-	return f.server.Link.SendRepairs(ctx, link.Repairs{
-		File: por.FileID(f.file.ID), StoredSize: storedSize(f.file),
-		Chunks: func(_ context.Context, emit func([]por.Chunk) error) error { return emit(tagged) },
-	})
+	return tagged, nil
 }
 
 // RepairOwnFile repairs the own file of a set that Open made.

@@ -29,6 +29,9 @@ type SaveNotes func(Notes) error
 
 // Upload is one file on its way to a server. It is not safe for concurrent use.
 type Upload struct {
+	// Progress, if set, is told how many leading chunks the server holds or has been sent, whenever that grows.
+	Progress func(chunks uint64)
+
 	notes   Notes
 	sectors uint32
 	save    SaveNotes
@@ -36,7 +39,7 @@ type Upload struct {
 
 // NewUpload starts an upload for a set, under a new file id. If save is nil, it cannot be resumed in a later run.
 func NewUpload(set types.Deal, chunks uint64, save SaveNotes) *Upload {
-	return &Upload{Notes{File: newFileID(), Chunks: chunks}, set.File.Sectors, save}
+	return &Upload{notes: Notes{File: newFileID(), Chunks: chunks}, sectors: set.File.Sectors, save: save}
 }
 
 // ResumeUpload goes on from the notes that were last saved.
@@ -48,7 +51,7 @@ func ResumeUpload(set types.Deal, notes Notes, save SaveNotes) (*Upload, error) 
 		return nil, errors.New("a resumed upload must go on saving its notes")
 	}
 	notes.Leaves = slices.Clone(notes.Leaves)
-	return &Upload{notes, set.File.Sectors, save}, nil
+	return &Upload{notes: notes, sectors: set.File.Sectors, save: save}, nil
 }
 
 func newFileID() (id por.FileID) {
@@ -92,7 +95,7 @@ func (u *Upload) note(first uint64, leaves []merkle.Hash) error {
 
 // Content passes a file's chunks to emit in order, from a given one to the last. They
 // need no tags, and emit neither changes nor keeps them. It is called again after each
-// temporary failure. Runs of 32 chunks or more are fastest, and each run saves the notes once.
+// temporary failure, and may take as long as it likes. Runs of 32 chunks or more are fastest, and each run saves the notes once.
 type Content func(ctx context.Context, from uint64, emit func([]por.Chunk) error) error
 
 // Send tags and uploads the chunks that the server lacks of a file that is to join a
@@ -112,23 +115,27 @@ func (s Server) Send(ctx context.Context, set types.Deal, u *Upload, price Price
 		if held.Next > uint64(len(u.notes.Leaves)) || !bytes.Equal(held.Digest, rootOf(u.notes.Leaves[:held.Next])) {
 			return fmt.Errorf("%w: the server holds %d chunks of file %x that the notes do not have", ErrChanged, held.Next, file.ID)
 		}
-		if held.Next == file.Chunks {
-			return nil
-		}
-		return s.stream(ctx, u, held.Next, content, func(next uint64) {
+		reached := func(next uint64) {
 			if next > furthest {
 				furthest = next
-				w.Advanced()
+				if w.Advanced(); u.Progress != nil {
+					u.Progress(next)
+				}
 			}
-		})
+		}
+		if reached(held.Next); held.Next == file.Chunks {
+			return nil
+		}
+		return s.stream(ctx, w, u, held.Next, content, reached)
 	})
 }
 
 // stream opens the call only when it has a chunk for it, since content may take a while to start.
-func (s Server) stream(ctx context.Context, u *Upload, next uint64, content Content, sent func(next uint64)) error {
+func (s Server) stream(ctx context.Context, w *link.Watchdog, u *Upload, next uint64, content Content, sent func(next uint64)) error {
 	var stream *channel.Sender
 	file := u.File()
-	err := content(ctx, next, func(chunks []por.Chunk) error {
+	from := next
+	err := w.AwaitContent(func(emit func([]por.Chunk) error) error { return content(ctx, from, emit) }, func(chunks []por.Chunk) error {
 		for i, chunk := range chunks {
 			if want := next + uint64(i); chunk.Index != want {
 				return fmt.Errorf("the content has chunk %d in place of chunk %d", chunk.Index, want)
@@ -141,14 +148,17 @@ func (s Server) stream(ctx context.Context, u *Upload, next uint64, content Cont
 		if err == nil && stream == nil {
 			stream, err = s.Link.Upload(ctx, u.ID())
 		}
-		if err == nil {
-			err = stream.Send(tagged)
+		if err != nil {
+			return err
 		}
-		if err == nil {
-			next += uint64(len(chunks))
+		for i := range tagged {
+			if err := stream.Send(tagged[i : i+1]); err != nil {
+				return err
+			}
+			next++
 			sent(next)
 		}
-		return err
+		return nil
 	})
 	if err != nil {
 		return err

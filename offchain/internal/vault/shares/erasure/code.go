@@ -70,6 +70,9 @@ func newCoder(k int, rows [][]byte) (reedsolomon.Encoder, error) {
 	return reedsolomon.New(k, len(rows), reedsolomon.WithCustomMatrix(rows), reedsolomon.WithMaxGoroutines(1))
 }
 
+// Encode computes the parity of a range. shares has that range of each share, and the first K are filled.
+func (c *Code) Encode(shares [][]byte) error { return c.coder.Encode(shares) }
+
 // row finds the row that holds an offset within the shares. It returns the offset at which
 // that row starts in each share, and the length of its cells. Only the last row has short cells.
 func (c *Code) row(offset int64) (start, cell int64) {
