@@ -39,11 +39,19 @@ func (o Owner) NewOffer(ctx context.Context, terms types.Terms, sectors uint32) 
 // Members can be sent at once, but get receipts only after AwaitOpen. If Open is cut
 // off, the deal may exist, so a caller looks at its deals before it opens another set.
 func (s Server) Open(ctx context.Context, offer types.Offer) (uint64, error) {
+	return s.OpenWith(ctx, offer, func(por.FileID) ([]byte, error) { return offer.File.Manifest, nil })
+}
+
+// OpenWith is Open for a manifest that depends on the id of the set's own file.
+func (s Server) OpenWith(ctx context.Context, offer types.Offer, manifest func(por.FileID) ([]byte, error)) (_ uint64, err error) {
 	if offer.Terms.Set == nil {
 		return 0, errors.New("the offer lacks the terms of a set")
 	}
 	id := newFileID()
 	offer.File.ID, offer.File.Chunks, offer.PublicKey = id[:], 1, s.Key.PublicKey().Bytes()
+	if offer.File.Manifest, err = manifest(id); err != nil {
+		return 0, err
+	}
 	chunks, leaves, err := tag(s.Key, offer.File, ownContent(offer.File))
 	if err != nil {
 		return 0, err
