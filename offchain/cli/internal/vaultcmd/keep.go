@@ -23,11 +23,15 @@ type keepOptions struct {
 
 func (o *keepOptions) addTo(cmd *cobra.Command) {
 	set := cmd.Flags()
-	o.sealAfter.Duration = staging.DefaultAge
-	set.Var(&o.sealAfter, "seal-after", "longest time that a write over S3 stays staged in this home")
+	set.Var(&o.sealAfter, "seal-after", "longest time that a write over S3 stays staged in this home (default: a minute, or an hour in a vault of format 1)")
 	set.StringVar(&o.patience, "patience", human.FormatDuration(upkeep.DefaultPatience), "how long a server may fail to hand a share over before the share is moved")
 	set.StringVar(&o.metrics, "metrics", "", "where to serve /metrics and /healthz, such as 127.0.0.1:9467 (default: nowhere)")
 	set.StringVar(&o.logFormat, "log-format", "text", "the daemon's log, text or json")
+}
+
+// sealAge is the age at which staged writes are sealed.
+func (o *keepOptions) sealAge() time.Duration {
+	return cmp.Or(o.sealAfter.Duration, staging.DefaultAge)
 }
 
 func parsePatience(text string) (time.Duration, error) {
@@ -104,7 +108,7 @@ func (s *session) keepOnce(v *wiring.Vault, options *keepOptions) error {
 	if err != nil {
 		return err
 	}
-	kept, err := v.KeepOnce(s.ctx, patience, options.sealAfter.Duration)
+	kept, err := v.KeepOnce(s.ctx, patience, options.sealAge())
 	if err != nil {
 		return err
 	}

@@ -50,7 +50,7 @@ func (s *session) keepRunning(v *wiring.Vault, options *keepOptions, beside func
 		group, ctx := errgroup.WithContext(ctx)
 		s.ctx, s.notice = ctx, func(text string) { d.Log.Info(text) }
 		k := &keepDaemon{
-			Daemon: d, vault: v, sealAfter: options.sealAfter.Duration, keeper: upkeep.New(v.Client, config), patience: patience, metrics: newKeepMetrics(d.Metrics),
+			Daemon: d, vault: v, sealAfter: options.sealAge(), keeper: upkeep.New(v.Client, config), patience: patience, metrics: newKeepMetrics(d.Metrics),
 			passed: make(chan struct{}, 1), compacted: make(chan struct{}, 1),
 		}
 		group.Go(func() error { return k.keep(ctx) })

@@ -111,7 +111,7 @@ func (f *serveFlags) serve(ctx context.Context, v *wiring.Vault, files *tree.Tre
 	if err != nil {
 		return err
 	}
-	admission, err := staging.OpenSpool(ctx, files, staging.SpoolConfig{Limit: f.limit, Age: f.sealAfter.Duration})
+	admission, err := staging.OpenSpool(ctx, files, staging.SpoolConfig{Limit: f.limit, Age: f.sealAge()})
 	if err != nil {
 		return err
 	}

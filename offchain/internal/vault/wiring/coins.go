@@ -28,6 +28,19 @@ func (v *Vault) openPayer() (*chain.Sender, error) {
 	return payer, err
 }
 
+func (v *Vault) payerAddress() (string, error) {
+	payer, err := v.Payer()
+	if err != nil {
+		return "", err
+	}
+	return payer.Address(), nil
+}
+
+// maySeal refuses a volume of staged writes that would eat into the reserve for upkeep.
+func (v *Vault) maySeal(ctx context.Context, price placement.Quote, size int64) error {
+	return v.Budget.CheckReserve(ctx, v.Client, price.Total(), size)
+}
+
 // Fund moves coins from the main account to the vault's.
 func (v *Vault) Fund(ctx context.Context, amount sdk.Coin) error {
 	payer, err := v.Payer()

@@ -125,7 +125,7 @@ func connect(config Config, client *chain.Client, k keys.Keys) (v *Vault, err er
 	v.book = costs.New(client, v.Network.Account(), v.Dir)
 	v.Network.Sender().OnPaid(v.book.Paid)
 	if k.Owner != nil {
-		v.Budget = budget.New(v.State, budget.Bank{Fund: v.Fund, Balance: client.Balance})
+		v.Budget = budget.New(v.State, budget.Bank{Address: v.payerAddress, Fund: v.Fund, Balance: client.Balance})
 		placing.Budget = v.Budget
 	}
 	v.Client = placement.New(v.Network, placing)
@@ -159,7 +159,7 @@ func (v *Vault) openFiles(ctx context.Context) (files *tree.Tree, opened bool, e
 	if err != nil {
 		return nil, false, err
 	}
-	v.files.tree, err = tree.Open(ctx, tree.Config{Dir: v.Dir, Chain: v.Config.ChainID, Key: key, Placer: v.Client, State: v.State, Notice: v.Config.Notice, Warn: v.Config.Warn})
+	v.files.tree, err = tree.Open(ctx, tree.Config{Dir: v.Dir, Chain: v.Config.ChainID, Key: key, Placer: v.Client, State: v.State, MaySeal: v.maySeal, Notice: v.Config.Notice, Warn: v.Config.Warn})
 	return v.files.tree, true, err
 }
 

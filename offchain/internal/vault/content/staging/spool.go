@@ -19,8 +19,8 @@ import (
 const (
 	// DefaultLimit holds the largest single write of S3, and several volumes.
 	DefaultLimit = 8 << 30
-	// DefaultAge is how long a write stays staged unless a volume fills up. It is long because a volume costs n deals, however small it is.
-	DefaultAge = time.Hour
+	// DefaultAge is no length of time. It stands for the age at which the vault's format has writes sealed.
+	DefaultAge time.Duration = -1
 
 	// defaultWait is well within the minute that clients wait for an answer.
 	defaultWait = 20 * time.Second
@@ -43,6 +43,10 @@ type Sealer interface {
 	Stage() *Stage
 	// Full is the size at which a volume is sealed.
 	Full() log.Size
+	// RepairRoom is the bytes of disk that upkeep needs.
+	RepairRoom() int64
+	// Flush seals all that is staged when it is called.
+	Flush(ctx context.Context) error
 	// SealWhile seals the oldest writes, one volume at a time, as long as due returns true for what is still staged.
 	SealWhile(ctx context.Context, due func(Usage) bool) error
 	// FlushStale seals all writes if the oldest has waited for some time.
@@ -156,7 +160,7 @@ func (s *Spool) release(size int64) {
 	s.reserved -= size
 }
 
-// checkRoom returns ErrFull unless more bytes stay within the limit, and leave enough of the disk to seal them.
+// checkRoom returns ErrFull unless more bytes stay within the limit, and leave enough of the disk to seal them and for upkeep.
 func (s *Spool) checkRoom(u Usage, more int64) error {
 	staged := u.Data + u.Index + more
 	if staged > s.config.Limit {
@@ -166,8 +170,8 @@ func (s *Spool) checkRoom(u Usage, more int64) error {
 	if err != nil || total == 0 { // Some file systems report no size.
 		return err
 	}
-	if needed := more + sealingCopies*min(staged, s.sealer.Full().Data) + database.SpareRoom(total); free < needed {
-		return fmt.Errorf("%w: its disk has %s free, and it takes %s to stage and seal this write", ErrFull, humanize.IBytes(uint64(free)), humanize.IBytes(uint64(needed)))
+	if needed := more + sealingCopies*min(staged, s.sealer.Full().Data) + s.sealer.RepairRoom() + database.SpareRoom(total); free < needed {
+		return fmt.Errorf("%w: its disk has %s free, and it takes %s to stage and seal this write and leave room for repairs", ErrFull, humanize.IBytes(uint64(free)), humanize.IBytes(uint64(needed)))
 	}
 	return nil
 }

@@ -36,7 +36,7 @@ func TestWholeVolumesAreSealedAtOnceAndTheRestInTime(t *testing.T) {
 	n.NewHome().RequireFiles(nil)
 	h.RequireFiles(files)
 
-	n.Advance(staging.DefaultAge)
+	n.Advance(time.Hour)
 	require.NoError(t, s.SealDue(t.Context()))
 	require.Len(t, n.Live(), 3)
 	n.NewHome().RequireFiles(files)
@@ -107,4 +107,28 @@ func TestTheSpoolLeavesRoomToSeal(t *testing.T) {
 	}
 	require.NoError(t, h.Flush(t.Context()))
 	n.NewHome().RequireFiles(files)
+}
+
+func TestTheSpoolLeavesRoomToRepair(t *testing.T) {
+	t.Parallel()
+	n, disk := treetest.New(t, 6), treetest.NewDisk(t, 16<<20)
+	n.Sizes.Share, n.Sizes.Piece = 1<<30, 1<<20
+	n.Upgrade()
+	h := n.NewHomeIn(disk.Dir)
+	s, err := staging.OpenSpool(t.Context(), h.Tree, staging.SpoolConfig{Wait: time.Nanosecond})
+	require.NoError(t, err)
+	defer func() { require.NoError(t, s.Close()) }()
+	reserveOnAFullDisk := func() error {
+		disk.Fill(4 << 20) // Half of that is spare for other programs.
+		defer disk.Free()
+		release, err := s.Reserve(t.Context(), 1)
+		if err == nil {
+			release()
+		}
+		return err
+	}
+	require.NoError(t, reserveOnAFullDisk())
+	h.StageFile("b/k", treetest.Content(1, 2<<20))
+	require.NoError(t, h.Flush(t.Context()))
+	require.ErrorIs(t, reserveOnAFullDisk(), staging.ErrFull)
 }

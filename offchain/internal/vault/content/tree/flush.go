@@ -8,10 +8,14 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
 // A write that seems to have been accepted more than clockSlack in the future was dated by a wrong clock, and is sealed at once.
 const clockSlack = time.Minute
+
+// How long a write stays staged by default. In format 1 a volume costs n deals however small it is, and in format 2 one transaction.
+const format1Age, format2Age = time.Hour, time.Minute
 
 // Deletions are deferred only while all staged records take less than 1/deferredPart of a full index.
 const deferredPart = 4
@@ -20,8 +24,8 @@ const deferredPart = 4
 type sealScope int
 
 const (
-	// sealNeeded defers the deletions that hide nothing sealed. Such a deletion only keeps an old copy of
-	// the home from bringing its file back, so it can wait for the next volume. Lock files leave many.
+	// sealNeeded defers, in format 1, the deletions that hide nothing sealed. Such a deletion only keeps an old
+	// copy of the home from bringing its file back, so it can wait for the next volume. Lock files leave many.
 	sealNeeded sealScope = iota
 	sealAll
 	// sealAllAndOld also takes the writes that ErrOldWrite holds back.
@@ -52,9 +56,14 @@ func (t *Tree) flush(ctx context.Context, scope sealScope) error {
 	})
 }
 
-// FlushStale seals what is staged if a write has waited for some time. Otherwise it returns at once.
-// Unlike Flush, it makes no volume just for the deletions of files that were never sealed.
+// FlushStale seals what is staged if a write has waited for an age, which may be staging.DefaultAge. Otherwise it
+// returns at once. In format 1 it makes no volume just for the deletions of files that were never sealed.
 func (t *Tree) FlushStale(ctx context.Context, age time.Duration) error {
+	if age == staging.DefaultAge {
+		if age = format2Age; t.view.Load().sealsAsFormat1() {
+			age = format1Age
+		}
+	}
 	usage, err := t.stage.Usage()
 	if err != nil || !usage.Waiting() {
 		return errors.Join(err, t.stage.Hiding())
@@ -98,7 +107,10 @@ func (t *Tree) sealWhile(ctx context.Context, scope sealScope, due func(staging.
 			if wanted := usage.Waiting() && due(usage) || usage.Deferred && scope != sealNeeded; !wanted || err != nil {
 				return err
 			}
-			s = &sealing{Batch: b, withOld: scope == sealAllAndOld}
+			if err := b.checkReserve(usage); err != nil {
+				return err
+			}
+			s = &sealing{Batch: b, holdback: holdback{withOld: scope == sealAllAndOld}}
 			return s.sealOneVolume()
 		})
 		switch {
@@ -108,6 +120,33 @@ func (t *Tree) sealWhile(ctx context.Context, scope sealScope, due func(staging.
 			return t.noteHeld(&HeldError{Writes: s.held})
 		}
 	}
+}
+
+// sealsAsFormat1 reports whether volumes are dear, and sealing keeps no reserve.
+func (at *view) sealsAsFormat1() bool { return at.policy.Format == placement.Format1 }
+
+// checkReserve asks Config.MaySeal about the most that the next volume of staged writes can take.
+// It comes before the volume is made, because any later write would place a volume that it finds in the outbox.
+func (b *Batch) checkReserve(staged staging.Usage) error {
+	t := b.tree
+	if t.config.MaySeal == nil || t.view.Load().sealsAsFormat1() {
+		return nil
+	}
+	b.hooks.Confirm = func(plan Plan) error { return t.config.MaySeal(b.ctx, plan.Quote, plan.Bytes+plan.Index) }
+	full := t.Full()
+	_, err := b.Agree(Plan{Bytes: min(staged.Data, full.Data), Index: min(max(staged.Index, 1), full.Index)})
+	return err
+}
+
+// RepairRoom returns the bytes of disk that staged writes must leave free, so that upkeep can rebuild any share.
+// That takes a copy of the share's volume, and a part of each share that is sent.
+func (t *Tree) RepairRoom() (room int64) {
+	if at := t.view.Load(); !at.sealsAsFormat1() {
+		for id := range at.Heads {
+			room = max(room, at.OnChain[id].Size*3/2)
+		}
+	}
+	return room
 }
 
 func (t *Tree) noteHeld(held error) error {
@@ -126,7 +165,7 @@ func (t *Tree) tidyStage(ctx context.Context, mayDefer bool) error {
 	}
 	// A deletion may hide a file in a volume that we have not read. And many deletions are worth a volume.
 	at := t.view.Load()
-	mayDefer = mayDefer && len(at.Unread) == 0 && !at.behind && !at.Completing() && usage.Index < t.Full().Index/deferredPart
+	mayDefer = mayDefer && at.sealsAsFormat1() && len(at.Unread) == 0 && !at.behind && !at.Completing() && usage.Index < t.Full().Index/deferredPart
 	var done staging.Done
 	err = t.stage.Pending(ctx, func(staged volume.Record) (bool, error) {
 		if staged.Path == "" {

@@ -20,31 +20,20 @@ func (t *Tree) CheckStage(ctx context.Context) error {
 	if err := t.stage.Check(ctx); err != nil {
 		return t.stage.UnlessEmpty(err)
 	}
-	var held []HeldWrite
+	var h holdback
 	var buffer []byte
 	err := t.stage.Pending(ctx, func(r volume.Record) (bool, error) {
-		err := t.checkWrite(ctx, r, &buffer)
-		if errors.Is(err, ErrStagedContent) || errors.Is(err, ErrOldWrite) {
-			held, err = append(held, HeldWrite{r.Path, err}), nil
-		}
+		_, err := h.judge(ctx, t, r, func() error { return t.checkContent(ctx, r, &buffer) })
 		return true, err
 	})
-	if err == nil && len(held) > 0 {
-		return &HeldError{Writes: held}
+	if err == nil && len(h.held) > 0 {
+		return &HeldError{Writes: h.held}
 	}
 	return err
 }
 
-// checkWrite returns why a staged write cannot be sealed, if it cannot.
-func (t *Tree) checkWrite(ctx context.Context, r volume.Record, buffer *[]byte) error {
-	if r.Path != "" {
-		sealed, err := t.sealedRecord(ctx, r.Path)
-		if err != nil || isSuperseded(r, sealed) {
-			return err
-		} else if t.view.Load().mayBeDeleted(r, sealed) {
-			return ErrOldWrite
-		}
-	}
+// checkContent returns ErrStagedContent unless the stage and the volumes have all of a staged write's content.
+func (t *Tree) checkContent(ctx context.Context, r volume.Record, buffer *[]byte) error {
 	for _, piece := range r.Pieces {
 		staged, damage := t.loadStaged(ctx, piece, buffer)
 		if staged && damage == nil {
@@ -108,7 +97,7 @@ func (t *Tree) ForgetStage(ctx context.Context, hooks Hooks) (folder string, lef
 			}
 		}
 		// A damaged database does not tell which writes it has lost, so it holds back every deletion.
-		s := &sealing{Batch: b, damaged: t.stage.Err() != nil}
+		s := &sealing{Batch: b, holdback: holdback{damaged: t.stage.Err() != nil}}
 		for _, r := range records {
 			if err := s.add(r); err != nil {
 				return err

@@ -54,6 +54,8 @@ type Config struct {
 	Placer Placer
 	State  *homestate.File
 	Sizes  Sizes
+	// MaySeal, if set, sees the price and the size of each volume of staged writes in format 2. An error from it leaves them staged.
+	MaySeal func(ctx context.Context, price placement.Quote, size int64) error
 	// Notice, if set, is told in a sentence what the user should know.
 	Notice func(text string)
 	// Warn, if set, is told the warnings that come up in the middle of a read. Warnings returns them too.

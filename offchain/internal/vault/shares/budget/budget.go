@@ -40,6 +40,8 @@ func (e *PayerError) Error() string {
 
 // Bank gives access to the owner's main account.
 type Bank struct {
+	// Address returns the main account's address, or why this process cannot draw on that account.
+	Address func() (string, error)
 	// Fund sends coins from the main account to the vault's.
 	Fund func(context.Context, sdk.Coin) error
 	// Balance returns what any account holds. It needs no key.

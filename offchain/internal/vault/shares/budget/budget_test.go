@@ -43,9 +43,13 @@ func newRig(t *testing.T, volumesAMonth int64) *rig {
 	})
 	require.NoError(t, err)
 	var bank sync.Mutex
-	r.budget = New(remembered, Bank{Fund: func(_ context.Context, amount sdk.Coin) error {
+	r.budget = New(remembered, Bank{Address: func() (string, error) { return "main", nil }, Fund: func(_ context.Context, amount sdk.Coin) error {
 		bank.Lock()
 		defer bank.Unlock()
+		if r.main < amount.Amount.Int64() {
+			return placement.ErrCoins
+		}
+		r.main -= amount.Amount.Int64()
 		r.drawn += amount.Amount.Int64()
 		r.SetBalance(r.Process.Account(), r.Balance(r.Process.Account())+amount.Amount.Int64())
 		return nil

@@ -1,0 +1,69 @@
+package tree_test
+
+import (
+	"context"
+	"errors"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree/treetest"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+)
+
+func TestFormat2SealsAfterAMinuteAndDefersNoDeletion(t *testing.T) {
+	t.Parallel()
+	n := treetest.New(t, 6)
+	h := n.NewHome()
+	h.StageFile("b/lock", []byte{1})
+	n.Advance(2 * time.Minute)
+	require.NoError(t, h.FlushStale(t.Context(), staging.DefaultAge))
+	require.Empty(t, n.Live(), "format 1 waits for an hour")
+
+	before := h.Snapshot()
+	n.Upgrade()
+	require.NoError(t, h.Refresh(t.Context()))
+	h.StageRecord(volume.Record{Path: "b/lock"})
+	require.NoError(t, h.FlushStale(t.Context(), staging.DefaultAge))
+	requireNothingStaged(t, h)
+	h.Restore(before)
+	h.RequireFiles(nil)
+
+	h.StageFile("b/new", []byte{2})
+	require.NoError(t, h.Flush(t.Context()))
+	h.StageFile("b/newer", []byte{3})
+	require.NoError(t, h.FlushStale(t.Context(), staging.DefaultAge))
+	n.NewHome().RequireFiles(files{"b/new": {2}})
+}
+
+func TestAVolumeThatMayNotBeSealedIsNotPlacedByALaterWrite(t *testing.T) {
+	t.Parallel()
+	n, refusal := treetest.New(t, 6), errors.New("too dear")
+	n.MaySeal = func(_ context.Context, price placement.Quote, size int64) error {
+		require.True(t, price.Total().IsPositive())
+		if size > 10<<10 {
+			return refusal
+		}
+		return nil
+	}
+	h, want := n.NewHome(), files{"b/format1": content(1, 20<<10), "b/asked": content(2, 20<<10), "b/small": {1}}
+	h.StageFile("b/format1", want["b/format1"])
+	require.NoError(t, h.Flush(t.Context()))
+
+	n.Upgrade()
+	h.StageFile("b/junk", content(3, 20<<10))
+	require.ErrorIs(t, h.Flush(t.Context()), refusal)
+	waiting, err := filepath.Glob(filepath.Join(h.Dir(), "outbox", "*"))
+	require.NoError(t, err)
+	require.Empty(t, waiting)
+	store(t, h, files{"b/asked": want["b/asked"]})
+
+	h.StageRecord(volume.Record{Path: "b/junk"})
+	h.StageFile("b/small", want["b/small"])
+	require.NoError(t, h.Flush(t.Context()))
+	n.NewHome().RequireFiles(want)
+}
