@@ -70,7 +70,12 @@ func (m member) in(set types.Deal) sets.Ref { return sets.Ref{Deal: set.ID, File
 
 func (n *network) sign(set types.Deal, m member) types.MemberReceipt {
 	n.Helper()
-	verdicts, err := n.server.Sign(n.Context(), set, m.price.For(m.File()))
+	return n.signFile(set, m.price.For(m.File()))
+}
+
+func (n *network) signFile(set types.Deal, file channel.Candidate) types.MemberReceipt {
+	n.Helper()
+	verdicts, err := n.server.Sign(n.Context(), set, file)
 	require.NoError(n, err)
 	require.NoError(n, verdicts[0].Err)
 	return verdicts[0].Receipt
@@ -79,8 +84,13 @@ func (n *network) sign(set types.Deal, m member) types.MemberReceipt {
 // join runs between after each receipt, and asks for another if the periods have outrun it.
 func (n *network) join(set types.Deal, m member, between func()) {
 	n.Helper()
+	n.joinFile(set, m.price.For(m.File()), between)
+}
+
+func (n *network) joinFile(set types.Deal, file channel.Candidate, between func()) {
+	n.Helper()
 	for {
-		receipt := n.sign(set, m)
+		receipt := n.signFile(set, file)
 		between()
 		if err := n.owner.Add(n.Context(), receipt); !errors.Is(err, types.ErrReceiptExpired) {
 			require.NoError(n, err)
@@ -98,10 +108,14 @@ func (n *network) add(set types.Deal, chunks uint64) member {
 }
 
 // demand tries again while the period's close is on its way, which takes no demand.
-func (n *network) demand(set types.Deal, m member, chunks ...uint64) (demand sets.Demand) {
+func (n *network) demand(set types.Deal, m member, chunks ...uint64) sets.Demand {
+	return n.demandOf(m.in(set), chunks...)
+}
+
+func (n *network) demandOf(member sets.Ref, chunks ...uint64) (demand sets.Demand) {
 	n.eventually("a period that takes the demand", func() bool {
 		var err error
-		if demand, err = n.owner.Demand(n.Context(), m.in(set), chunks); err != nil {
+		if demand, err = n.owner.Demand(n.Context(), member, chunks); err != nil {
 			n.Logf("%v", err)
 		}
 		return err == nil
@@ -126,8 +140,10 @@ func (n *network) passPeriods(set types.Deal, count uint32) {
 	n.waitDeal(set.ID, fmt.Sprint("period ", until), func(d types.Deal) bool { return d.Period >= until })
 }
 
-func (n *network) packs(m member) []string {
-	packs, err := filepath.Glob(filepath.Join(n.Home("server"), "store", "v1", fmt.Sprintf("%x", m.ID()), "*.pack"))
+func (n *network) packs(m member) []string { return n.packsOf(m.ID()) }
+
+func (n *network) packsOf(file por.FileID) []string {
+	packs, err := filepath.Glob(filepath.Join(n.Home("server"), "store", "v1", fmt.Sprintf("%x", file), "*.pack"))
 	require.NoError(n, err)
 	return packs
 }

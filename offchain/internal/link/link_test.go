@@ -32,6 +32,8 @@ type zeros struct {
 
 func (*zeros) Standing(string) channel.Standing { return channel.Customer }
 
+func (*zeros) Kept(string, por.FileID) time.Duration { return 0 }
+
 func (z *zeros) Fetch(_ context.Context, _ string, _ por.FileID, from, to uint64, sink channel.Sink) (err error) {
 	z.calls.Add(1)
 	for from < to && err == nil {

@@ -137,7 +137,7 @@ func (e *entry) erase() error {
 	return errors.Join(e.file.Truncate(0), e.file.Sync())
 }
 
-// record is what it takes to resume an upload. docs/vault-shares.md gives its bytes.
+// record is what it takes to resume an upload. docs/file-layout.md gives its bytes.
 type record struct {
 	written time.Time
 	server  string
