@@ -3,6 +3,7 @@ package rig
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"os"
@@ -46,10 +47,30 @@ func (n *Network) ServerUsage() (Usage, error) { return UsageOf(n.PIDs.Server) }
 
 // Measure runs a command and decodes what it prints into result.
 func Measure(cmd *exec.Cmd, result any) (Usage, error) {
+	return measure(cmd, func(started func(*os.Process)) error { return harness.Decode(cmd, result, started) })
+}
+
+// MeasureSilent runs a command whose output matters only if it fails.
+func MeasureSilent(cmd *exec.Cmd) (Usage, error) {
+	var output harness.Output
+	cmd.Stdout, cmd.Stderr = &output, &output
+	return measure(cmd, func(started func(*os.Process)) error {
+		if err := cmd.Start(); err != nil {
+			return err
+		}
+		started(cmd.Process)
+		if err := cmd.Wait(); err != nil {
+			return fmt.Errorf("%s: %w\n%s", cmd, err, &output)
+		}
+		return nil
+	})
+}
+
+func measure(cmd *exec.Cmd, run func(started func(*os.Process)) error) (Usage, error) {
 	var peak uint64
 	var polling sync.WaitGroup
 	ended := make(chan struct{})
-	err := harness.Decode(cmd, result, func(process *os.Process) {
+	err := run(func(process *os.Process) {
 		polling.Go(func() {
 			for {
 				if usage, err := UsageOf(process.Pid); err == nil { // It fails once the process is gone.
