@@ -1,6 +1,7 @@
 package cache
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"encoding/binary"
@@ -18,18 +19,42 @@ const selectBlobs = "SELECT id, volume, start, mac FROM blobs"
 
 var errBlobs = fmt.Errorf("%w: a row of the table blobs is wrong or missing", database.ErrDamaged)
 
-// Place is where a blob starts in a volume's plaintext.
+// Place says how a volume has a blob.
 type Place struct {
 	Volume volume.ID
+	// Offset is where the blob starts in the volume's plaintext.
 	Offset int64
+	// Compressed is the length of the frame that is there in place of the content, or 0.
+	Compressed int64
+	// List is the content of a blob that is a list.
+	List string
 }
 
-// blobRows returns each blob's id and offset. They are sorted, so that each page of the table is written once.
+// End returns the offset behind the blob of a piece of data.
+func (p Place) End(piece volume.Piece) int64 { return p.Offset + cmp.Or(p.Compressed, piece.Size) }
+
+// encodePlace returns a row's value. For a plain blob that is only the offset, as older programs expect.
+func encodePlace(blob volume.Blob, offset int64) []byte {
+	value := binary.AppendVarint(nil, offset)
+	if blob.Stored() == blob.Size {
+		return value
+	}
+	return append(binary.AppendVarint(value, blob.Compressed), blob.List...)
+}
+
+// decodePlace reads a value that has been authenticated.
+func decodePlace(in volume.ID, value []byte) Place {
+	offset, first := binary.Varint(value)
+	compressed, second := binary.Varint(value[first:])
+	return Place{Volume: in, Offset: offset, Compressed: compressed, List: string(value[first+second:])}
+}
+
+// blobRows returns each blob's id and place. They are sorted, so that each page of the table is written once.
 func blobRows(blobs []volume.Blob) []row {
 	rows, offset := make([]row, len(blobs)), int64(0)
 	for i, blob := range blobs {
-		rows[i] = row{key: blob.Blob.Bytes(), value: binary.AppendVarint(nil, offset)}
-		offset += blob.Size
+		rows[i] = row{key: blob.Blob.Bytes(), value: encodePlace(blob, offset)}
+		offset += blob.Stored()
 	}
 	return sortedRows(rows)
 }
@@ -65,8 +90,7 @@ func (c *Cache) eachBlob(rows *sql.Rows, err error, visit func(id []byte, place 
 		if !c.mac.Valid(mac, []byte("blobs"), id, in, start) {
 			return false, errBlobs
 		}
-		offset, _ := binary.Varint(start)
-		visit(id, Place{Volume: volume.ID(in), Offset: offset})
+		visit(id, decodePlace(volume.ID(in), start))
 		return true, nil
 	})
 }

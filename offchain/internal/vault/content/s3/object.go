@@ -3,6 +3,7 @@ package s3
 import (
 	"cmp"
 	"crypto/md5"
+	"encoding/binary"
 	"encoding/hex"
 	"fmt"
 	"maps"
@@ -57,7 +58,9 @@ func (o object) etag() string {
 func fingerprint(pieces []volume.Piece) []byte {
 	sum := md5.New()
 	for _, piece := range pieces {
-		sum.Write(piece.Blob.SHA256[:])
+		if sum.Write(piece.Blob.SHA256[:]); piece.IsHole() {
+			sum.Write(binary.BigEndian.AppendUint64(nil, uint64(piece.Size)))
+		}
 	}
 	return sum.Sum(nil)
 }

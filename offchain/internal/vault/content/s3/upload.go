@@ -2,8 +2,10 @@ package s3
 
 import (
 	"cmp"
+	"errors"
 	"io"
 	"regexp"
+	"slices"
 	"strconv"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
@@ -101,6 +103,17 @@ func (x *exchange) abortUpload() error {
 
 // copyPart shares the source's pieces that lie wholly in the range. Only the bytes before and after them are staged again.
 func (x *exchange) copyPart() error {
+	err := x.tryCopyPart()
+	if errors.Is(err, errSourceSealed) {
+		return x.tryCopyPart()
+	}
+	return err
+}
+
+// errSourceSealed means that the source of a copy has new pieces, and its staged blobs may be gone. That happens to an object only once.
+var errSourceSealed = errors.New("the source was sealed while it was copied")
+
+func (x *exchange) tryCopyPart() error {
 	upload, part, put, err := x.newPart()
 	if err != nil {
 		return err
@@ -109,7 +122,11 @@ func (x *exchange) copyPart() error {
 	if err != nil {
 		return err
 	}
-	head, whole, tail := splitRange(source.Pieces, offset, length)
+	slice, err := x.Tree.Slice(x.ctx, source.Record, offset, length)
+	if err != nil {
+		return err
+	}
+	head, whole, tail := slice.Head, slice.Pieces, slice.Tail
 	release, err := x.Spool.Reserve(x.ctx, head+tail)
 	if err != nil {
 		return err
@@ -146,6 +163,8 @@ func (x *exchange) copyPart() error {
 			return err
 		} else if current.Stamp != source.Stamp {
 			return guard.OperationAborted.Errorf("the source changed while it was copied: try again")
+		} else if !slices.Equal(current.Pieces, source.Pieces) {
+			return errSourceSealed
 		}
 		return put(c)
 	})
@@ -171,19 +190,6 @@ func (x *exchange) partSource() (source object, offset, length int64, err error)
 		return source, 0, 0, guard.InvalidRange.Errorf("the source has %d bytes, and not all of this range", source.size())
 	}
 	return source, first, last - first + 1, nil
-}
-
-// splitRange divides a range into the pieces that lie wholly in it, and the numbers of bytes before and after those.
-func splitRange(pieces []volume.Piece, offset, length int64) (head int64, whole []volume.Piece, tail int64) {
-	head = length
-	var start int64
-	for _, piece := range pieces {
-		if end := start + piece.Size; start >= offset && end <= offset+length {
-			head, whole, tail = min(head, start-offset), append(whole, piece), offset+length-end
-		}
-		start += piece.Size
-	}
-	return head, whole, tail
 }
 
 // restage makes new blobs of a range of an object.

@@ -19,13 +19,23 @@ type Done struct {
 type write struct {
 	path  string
 	stamp int64
+	// pieces are those under which volumes have a part's content.
+	pieces []volume.Piece
 }
 
-// Write adds a record or a part that Pending has shown.
-func (d *Done) Write(r volume.Record) { d.writes = append(d.writes, write{r.Path, r.Stamp.Time}) }
+// Write adds a record or a part that Pending has shown. A part stays in the stage until its upload ends, and takes the pieces of r.
+func (d *Done) Write(r volume.Record) {
+	w := write{path: r.Path, stamp: r.Stamp.Time}
+	if r.Path == "" {
+		w.pieces = r.Pieces
+	}
+	d.writes = append(d.writes, w)
+}
 
 // Defer adds a deletion that stays staged, but that is not worth a volume of its own. Pending still shows it.
-func (d *Done) Defer(r volume.Record) { d.deferred = append(d.deferred, write{r.Path, r.Stamp.Time}) }
+func (d *Done) Defer(r volume.Record) {
+	d.deferred = append(d.deferred, write{path: r.Path, stamp: r.Stamp.Time})
+}
 
 // Blob adds a blob.
 func (d *Done) Blob(id volume.BlobID) { d.blobs = append(d.blobs, id) }
@@ -62,12 +72,32 @@ func (s *Stage) Drop(done Done) error {
 // drop leaves a later write to the same path or part in place. That one then counts as the path's oldest.
 func (tx *Tx) drop(w write) error {
 	if w.path == "" {
-		return tx.exec("UPDATE parts SET sealed = true WHERE stamp = ? AND NOT sealed", w.stamp)
+		return tx.markSealed(w)
 	}
 	if err := tx.exec("DELETE FROM records WHERE path = ? AND stamp = ?", []byte(w.path), w.stamp); err != nil {
 		return err
 	}
 	return tx.exec("UPDATE records SET since = stamp WHERE path = ?", []byte(w.path))
+}
+
+// markSealed marks a part as sealed, unless it has been replaced, and gives it its new pieces.
+func (tx *Tx) markSealed(w write) error {
+	var key string
+	var part volume.Record
+	rows, err := tx.query(selectParts+" WHERE stamp = ? AND NOT sealed", w.stamp)
+	err = database.Each(rows, err, func(row *sql.Rows) (_ bool, err error) {
+		key, part, err = tx.stage.scanWithKey(row)
+		return false, err
+	})
+	if key == "" || err != nil {
+		return tx.note(err)
+	}
+	part.Pieces = w.pieces
+	body, err := tx.authenticate(key, part)
+	if err != nil {
+		return err
+	}
+	return tx.exec("UPDATE parts SET sealed = true, body = ? WHERE stamp = ? AND NOT sealed", body, w.stamp)
 }
 
 // sweepBlobs deletes the rows of the blobs that are sealed or that nothing names. It returns those that have files.

@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/cache"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/chunking"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
@@ -33,7 +33,8 @@ type Batch struct {
 	// replacing goes into the head of the last volume, if the batch replaces volumes.
 	replacing volume.Head
 	// buffer holds a blob on its way from the stage.
-	buffer []byte
+	buffer   []byte
+	splitter chunking.Splitter
 }
 
 // runBatch calls fill, and returns when all that it added is in whole volumes.
@@ -97,26 +98,6 @@ func (b *Batch) keeps(id volume.BlobID) (bool, error) {
 	return slices.ContainsFunc(places, func(p cache.Place) bool { return at.Stays(p.Volume) }), err
 }
 
-// AddBlob stores a piece's content, unless the vault holds it already.
-func (b *Batch) AddBlob(piece volume.Piece, content []byte) error {
-	held, err := b.Holds(piece.Blob)
-	if held {
-		b.progress.add(piece.Size, piece.Size)
-	}
-	if held || err != nil {
-		return err
-	}
-	return b.copyBlob(volume.Blob{Piece: piece, Born: b.tree.Now().Truncate(time.Second)}, content)
-}
-
-func (b *Batch) copyBlob(blob volume.Blob, content []byte) error {
-	if err := b.makeRoom(true); err != nil {
-		return err
-	}
-	b.progress.add(blob.Size, 0)
-	return b.filling.addBlob(blob, content)
-}
-
 // copyStaged copies a piece's blob from the stage into the batch, and reports whether it is staged.
 func (b *Batch) copyStaged(piece volume.Piece) (bool, error) {
 	staged, err := b.tree.loadStaged(b.ctx, piece, &b.buffer)
@@ -132,10 +113,8 @@ func (b *Batch) Add(records ...volume.Record) error {
 	records = slices.Clone(records)
 	for i := range records {
 		records[i].Stamp, records[i].Repeated = b.stamp, false
-		for _, piece := range records[i].Pieces {
-			if _, err := b.copyStaged(piece); err != nil {
-				return err
-			}
+		if err := b.takeStaged(&records[i]); err != nil {
+			return err
 		}
 	}
 	return b.copyRecords(records...)
@@ -196,6 +175,15 @@ func (b *Batch) seal(head volume.Head) error {
 	if err != nil {
 		return err
 	}
+	lists, err := t.listsToRepeat(b.ctx, previous, repeated)
+	if err != nil {
+		return err
+	}
+	for _, list := range lists {
+		if !d.holds(list.Blob) {
+			d.addList(list)
+		}
+	}
 	at := t.view.Load()
 	if len(replaced) > 0 && at.cache != b.cache {
 		return errCacheRebuilt
@@ -214,7 +202,7 @@ func (b *Batch) seal(head volume.Head) error {
 	}
 	index, placed := d.index, make(chan error, 1)
 	b.filling, b.sent, b.placed, b.readable[d.id], d.index = nil, d, placed, true, volume.Index{}
-	place := func() { placed <- t.place(b.ctx, d.id, index, b.progress.placing(d.size.Data)) }
+	place := func() { placed <- t.place(b.ctx, d.id, index, b.progress.placing(d.size.Data, d.content)) }
 	if t.config.Placer.Serial() {
 		place()
 	} else {

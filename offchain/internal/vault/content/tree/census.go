@@ -11,25 +11,19 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-// census says which blobs the records name, from one pass over all records. It keeps only an 8-byte
-// fingerprint of each blob. A collision can keep a dead blob, but never drops one that is in use.
+// census says which blobs the records name, from one pass over all records.
 type census struct {
 	// used are the blobs that current records name, staged those that staged records name,
-	// and superseded those that older records name. All three are sorted.
-	used, staged, superseded []uint64
+	// and superseded those that older records name.
+	used, staged, superseded blobSet
 	// index is the bytes of each volume's records, and current the bytes of those that a compaction would carry over.
 	index, current map[volume.ID]int64
 	now            time.Time
 }
 
-// fingerprintSeed is drawn in each process, so nobody can choose content that collides.
-var fingerprintSeed = maphash.MakeSeed()
-
-func fingerprint(id volume.BlobID) uint64 { return maphash.Bytes(fingerprintSeed, id.Bytes()) }
-
 func (t *Tree) takeCensus(ctx context.Context) (c census, err error) {
-	var staged []uint64
-	if err := t.stage.Pieces(ctx, func(p volume.Piece) { staged = append(staged, fingerprint(p.Blob)) }); err != nil {
+	var staged blobSet
+	if err := t.stage.Pieces(ctx, func(p volume.Piece) { staged.add(p) }); err != nil {
 		return c, err
 	}
 	err = t.withCache(ctx, func(at *view) error {
@@ -39,10 +33,11 @@ func (t *Tree) takeCensus(ctx context.Context) (c census, err error) {
 			return true, nil
 		})
 	})
-	slices.Sort(c.used)
-	slices.Sort(c.staged)
-	slices.Sort(c.superseded)
-	c.used = slices.Compact(c.used)
+	for _, set := range []*blobSet{&c.used, &c.staged, &c.superseded} {
+		if err == nil {
+			err = set.complete(ctx, t)
+		}
+	}
 	return c, err
 }
 
@@ -57,37 +52,32 @@ func (c *census) count(copies []log.Copy) {
 				c.current[r.In] += size
 			}
 		}
-		for _, piece := range r.Pieces {
-			if i == 0 {
-				c.used = append(c.used, fingerprint(piece.Blob))
-			} else if !isCurrent {
-				c.superseded = append(c.superseded, fingerprint(piece.Blob))
-			}
+		if i == 0 {
+			c.used.add(r.Pieces...)
+		} else if !isCurrent {
+			c.superseded.add(r.Pieces...)
 		}
 	}
 }
 
 // uses reports whether a current record names a blob, sealed or staged.
 func (c *census) uses(id volume.BlobID) bool {
-	_, used := slices.BinarySearch(c.used, fingerprint(id))
-	_, staged := slices.BinarySearch(c.staged, fingerprint(id))
-	return used || staged
+	return c.used.has(id) || c.staged.has(id)
 }
 
 // needs reports whether a blob is in use, or may belong to a file whose record is still to come.
 func (c *census) needs(blob volume.Blob) bool {
-	_, named := slices.BinarySearch(c.superseded, fingerprint(blob.Blob))
-	return c.uses(blob.Blob) || !named && c.now.Sub(blob.Born).Abs() < log.MaxWriteDelay
+	return c.uses(blob.Blob) || !c.superseded.has(blob.Blob) && c.now.Sub(blob.Born).Abs() < log.MaxWriteDelay
 }
 
 func (c *census) usage(id volume.ID, index volume.Index) log.Usage {
 	u := log.Usage{ID: id, Stamp: index.Stamp, Held: log.Size{Index: c.index[id]}, Needed: log.Size{Index: c.current[id]}}
 	for _, blob := range index.Blobs {
-		u.Held.Data += blob.Size
-		u.Held.Index += volume.BlobEntrySize
+		u.Held.Data += blob.Stored()
+		u.Held.Index += blob.IndexSize()
 		if c.needs(blob) {
-			u.Needed.Data += blob.Size
-			u.Needed.Index += volume.BlobEntrySize
+			u.Needed.Data += blob.Stored()
+			u.Needed.Index += blob.IndexSize()
 		}
 	}
 	return u
@@ -95,12 +85,12 @@ func (c *census) usage(id volume.ID, index volume.Index) log.Usage {
 
 // allUsedAreLive reports whether every blob that a current sealed record names is in a live volume that has been read.
 func (t *Tree) allUsedAreLive(ctx context.Context, c census) (bool, error) {
-	listed := make([]bool, len(c.used))
+	listed := make([]bool, len(c.used.fingerprints))
 	err := t.withCache(ctx, func(at *view) error {
 		clear(listed)
 		return at.cache.CheckBlobs(ctx, func(id []byte, place cache.Place) {
 			_, live := at.Heads[place.Volume]
-			if i, found := slices.BinarySearch(c.used, maphash.Bytes(fingerprintSeed, id)); found && live {
+			if i, found := slices.BinarySearch(c.used.fingerprints, maphash.Bytes(fingerprintSeed, id)); found && live {
 				listed[i] = true
 			}
 		})

@@ -2,7 +2,6 @@ package tree
 
 import (
 	"context"
-	"crypto/md5"
 	"errors"
 	"fmt"
 	"io"
@@ -54,8 +53,7 @@ func (t *Tree) Apply(ctx context.Context, edits []Edit, hooks Hooks) (plan Plan,
 				return err
 			}
 			if r.write != nil {
-				plan.Bytes += r.write.Size
-				plan.Index += md5.Size + ceilDiv(r.write.Size, t.PieceSize())*2*volume.BlobEntrySize
+				t.CountContent(&plan, r.write.Size)
 			}
 		}
 		if plan.Index > maxChangeIndex {
@@ -79,24 +77,31 @@ func (t *Tree) Apply(ctx context.Context, edits []Edit, hooks Hooks) (plan Plan,
 
 // addContent cuts the content of an edit into blobs, and fills in its record.
 func (b *Batch) addContent(record *volume.Record, write *Edit) error {
-	sum := md5.New() // It is only for S3 clients, which compare it.
-	for left := write.Size; left > 0; left -= int64(len(b.buffer)) {
-		size := int(min(left, b.tree.PieceSize()))
-		b.buffer = slices.Grow(b.buffer[:0], size)[:size]
-		if _, err := io.ReadFull(write.Content, b.buffer); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-			return fmt.Errorf("the content of %q has fewer than %d bytes: %w", write.Path, write.Size, io.ErrUnexpectedEOF)
-		} else if err != nil {
-			return fmt.Errorf("read the content of %q: %w", write.Path, err)
-		}
-		sum.Write(b.buffer)
-		piece := volume.NewPiece(b.buffer)
-		if err := b.AddBlob(piece, b.buffer); err != nil {
-			return err
-		}
-		record.Pieces = append(record.Pieces, piece)
+	splitter := b.NewSplitter(nil)
+	content := watchedReader{Reader: io.LimitReader(write.Content, write.Size)}
+	switch count, err := splitter.ReadFrom(&content); {
+	case content.err != nil && !errors.Is(content.err, io.ErrUnexpectedEOF):
+		return fmt.Errorf("read the content of %q: %w", write.Path, err)
+	case err != nil && content.err == nil:
+		return err
+	case count < write.Size || err != nil:
+		return fmt.Errorf("the content of %q has fewer than %d bytes: %w", write.Path, write.Size, io.ErrUnexpectedEOF)
 	}
-	record.MD5 = sum.Sum(nil)
-	return nil
+	return splitter.Finish(record)
+}
+
+// watchedReader remembers why a reader failed, which tells its errors from those of the batch.
+type watchedReader struct {
+	io.Reader
+	err error
+}
+
+func (r *watchedReader) Read(data []byte) (int, error) {
+	count, err := r.Reader.Read(data)
+	if !errors.Is(err, io.EOF) {
+		r.err = err
+	}
+	return count, err
 }
 
 // edited is a path's record after some edits.

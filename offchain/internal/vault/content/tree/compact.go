@@ -139,14 +139,23 @@ func (b *Batch) copyBlobs(id volume.ID, wanted func(volume.Blob) (bool, error)) 
 		if err != nil {
 			return nil, err
 		}
-		if _, listed := born[blob.Blob]; want && !listed && !b.filling.holds(blob.Blob) {
+		switch _, listed := born[blob.Blob]; {
+		case !want || listed || b.filling.holds(blob.Blob):
+		case blob.List != nil:
+			if err := b.copyList(blob); err != nil {
+				return nil, err
+			}
+		default:
 			pieces, born[blob.Blob] = append(pieces, blob.Piece), blob.Born
 		}
 	}
 	fetcher := b.tree.Fetcher()
 	fetcher.sealedOnly = true
-	return fetcher.Fetch(b.ctx, pieces, func(piece volume.Piece, content []byte) error {
-		return b.copyBlob(volume.Blob{Piece: piece, Born: born[piece.Blob]}, content)
+	return fetcher.fetch(b.ctx, pieces, func(piece volume.Piece, content, frame []byte) error {
+		if frame != nil {
+			content = frame
+		}
+		return b.copyBlob(volume.Blob{Piece: piece, Born: born[piece.Blob], Compressed: int64(len(frame))}, content)
 	})
 }
 

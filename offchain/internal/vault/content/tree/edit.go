@@ -37,14 +37,11 @@ func (b *Batch) rewrite(records func(Emit) error) (Plan, error) {
 // count adds a record to a plan, with those of its blobs that are staged and so have yet to be sent.
 func (t *Tree) count(plan *Plan, record volume.Record) error {
 	plan.Count(record)
-	for _, piece := range record.Pieces {
-		if staged, err := t.stage.Has(piece.Blob); err != nil {
-			return err
-		} else if staged {
-			plan.Bytes += piece.Size
-		}
+	size, err := t.stagedSize(record)
+	if size > 0 {
+		t.CountContent(plan, size)
 	}
-	return nil
+	return err
 }
 
 // Remove deletes a file or a link, or a folder that is empty or to be removed with all in it.

@@ -15,9 +15,10 @@ const maxGap = 512 << 10
 
 // Fetcher reads many blobs in few requests, and remembers the volumes that are lost. It is for one goroutine.
 type Fetcher struct {
-	tree   *Tree
-	lost   map[volume.ID]error
-	buffer []byte
+	tree *Tree
+	lost map[volume.ID]error
+	// buffer has a blob as it is stored, and content takes what a compressed one gives.
+	buffer, content []byte
 	// sealedOnly does not look in the stage.
 	sealedOnly bool
 }
@@ -31,11 +32,18 @@ type want struct {
 	places []cache.Place
 }
 
-func (w want) end() int64 { return w.places[0].Offset + w.Size }
+func (w want) end() int64 { return w.places[0].End(w.Piece) }
 
-// Fetch reads some distinct pieces, in any order, checks each against its hash and hands it to
+// delivery takes a piece with its content. frame is the piece as its volume has it if that is compressed, and else nil.
+type delivery func(piece volume.Piece, content, frame []byte) error
+
+// Fetch reads some distinct pieces of data, in any order, checks each against its hash and hands it to
 // deliver, which must not keep the content. For each piece that is lost, the result says why.
 func (f *Fetcher) Fetch(ctx context.Context, pieces []volume.Piece, deliver func(volume.Piece, []byte) error) (map[volume.BlobID]error, error) {
+	return f.fetch(ctx, pieces, func(piece volume.Piece, content, _ []byte) error { return deliver(piece, content) })
+}
+
+func (f *Fetcher) fetch(ctx context.Context, pieces []volume.Piece, deliver delivery) (map[volume.BlobID]error, error) {
 	missed := make(map[volume.BlobID]error)
 	var wants []want
 	for _, piece := range pieces {
@@ -46,7 +54,7 @@ func (f *Fetcher) Fetch(ctx context.Context, pieces []volume.Piece, deliver func
 		case err != nil:
 			return nil, err
 		case staged:
-			if err := deliver(piece, f.buffer); err != nil {
+			if err := deliver(piece, f.buffer, nil); err != nil {
 				return nil, err
 			}
 			continue
@@ -93,7 +101,7 @@ func (f *Fetcher) loadStaged(ctx context.Context, piece volume.Piece) (bool, err
 }
 
 // fetchRun reads the first wants that lie close together, and returns how many it delivered.
-func (f *Fetcher) fetchRun(ctx context.Context, wants []want, deliver func(volume.Piece, []byte) error) (int, error) {
+func (f *Fetcher) fetchRun(ctx context.Context, wants []want, deliver delivery) (int, error) {
 	start := wants[0].places[0]
 	if err := f.lost[start.Volume]; err != nil {
 		return 0, err
@@ -105,7 +113,7 @@ func (f *Fetcher) fetchRun(ctx context.Context, wants []want, deliver func(volum
 			break
 		}
 	}
-	s := splitter{Fetcher: f, wants: wants[:count], offset: start.Offset, deliver: deliver}
+	s := runWriter{Fetcher: f, wants: wants[:count], offset: start.Offset, deliver: deliver}
 	f.buffer = f.buffer[:0]
 	err := f.tree.readVolume(ctx, start.Volume, start.Offset, wants[count-1].end()-start.Offset, &s)
 	if IsLoss(err) && IsLoss(f.tree.readable(ctx, start.Volume)) {
@@ -114,15 +122,15 @@ func (f *Fetcher) fetchRun(ctx context.Context, wants []want, deliver func(volum
 	return count - len(s.wants), err
 }
 
-// splitter cuts a range of a volume into the pieces that are wanted of it.
-type splitter struct {
+// runWriter cuts a range of a volume into the pieces that are wanted of it.
+type runWriter struct {
 	*Fetcher
 	wants   []want
 	offset  int64
-	deliver func(volume.Piece, []byte) error
+	deliver delivery
 }
 
-func (s *splitter) Write(data []byte) (int, error) {
+func (s *runWriter) Write(data []byte) (int, error) {
 	total := len(data)
 	for len(data) > 0 && len(s.wants) > 0 {
 		next := s.wants[0]
@@ -132,13 +140,25 @@ func (s *splitter) Write(data []byte) (int, error) {
 		if data, s.offset = data[count:], s.offset+count; s.offset < next.end() {
 			break
 		}
-		if !next.Is(s.buffer) {
-			return 0, volume.ErrForged
-		}
-		if err := s.deliver(next.Piece, s.buffer); err != nil {
+		if err := s.pass(next); err != nil {
 			return 0, err
 		}
 		s.buffer, s.wants = s.buffer[:0], s.wants[1:]
 	}
 	return total, nil
+}
+
+// pass checks the piece in the buffer, and delivers it.
+func (s *runWriter) pass(w want) (err error) {
+	content, frame := s.buffer, []byte(nil)
+	if w.places[0].Compressed > 0 {
+		if s.content, err = volume.Decompress(s.content, s.buffer, w.Size); err != nil {
+			return err
+		}
+		content, frame = s.content, s.buffer
+	}
+	if !w.Is(content) {
+		return volume.ErrForged
+	}
+	return s.deliver(w.Piece, content, frame)
 }

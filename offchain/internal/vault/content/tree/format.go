@@ -27,6 +27,13 @@ func (at *view) version() volume.Version {
 	return volume.Version1
 }
 
+// compresses reports whether the batch may compress its blobs.
+func (b *Batch) compresses() bool {
+	at := b.tree.view.Load()
+	newest, _ := at.Newest()
+	return b.version != volume.Version1 && !at.Heads[newest].Settings.Uncompressed
+}
+
 // readIndex reads a volume's index, and refuses one that was sealed for another chain.
 func (t *Tree) readIndex(ctx context.Context, reader volume.Reader) (volume.Index, error) {
 	index, err := reader.Index(ctx)

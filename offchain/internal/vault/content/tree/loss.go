@@ -66,22 +66,18 @@ func (t *Tree) walkLost(ctx context.Context, l loss, visit func(volume.Record) e
 	}
 	isLost := func(p cache.Place) bool { return l.volumes[p.Volume] }
 	isSafe := func(p cache.Place) bool { return l.readable[p.Volume] || t.isLiveExcept(p.Volume, l.volumes) }
-	return t.Walk(ctx, impliedFolder(""), func(file volume.Record) error {
-		for _, piece := range file.Pieces {
-			if staged, err := t.stage.Has(piece.Blob); err != nil {
-				return err
-			} else if staged {
-				continue
-			}
-			places, err := t.places(ctx, piece.Blob)
-			if err != nil {
-				return err
-			}
-			if !slices.ContainsFunc(places, isSafe) && (l.unlisted || slices.ContainsFunc(places, isLost)) {
-				return visit(file)
-			}
+	isThere := func(piece volume.Piece) (bool, error) {
+		if staged, err := t.stage.Has(piece.Blob); staged || err != nil {
+			return staged, err
 		}
-		return nil
+		places, err := t.places(ctx, piece.Blob)
+		return slices.ContainsFunc(places, isSafe) || !l.unlisted && !slices.ContainsFunc(places, isLost), err
+	}
+	return t.Walk(ctx, impliedFolder(""), func(file volume.Record) error {
+		if whole, err := t.everyBlob(ctx, file.Pieces, isThere); whole || err != nil {
+			return err
+		}
+		return visit(file)
 	})
 }
 

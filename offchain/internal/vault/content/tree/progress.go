@@ -28,14 +28,14 @@ func (p *progress) add(sealed, placed int64) {
 	p.show(done, p.total)
 }
 
-// placing returns what follows the placing of a volume with so much data.
-func (p *progress) placing(data int64) func(done int64) {
+// placing returns what follows the placing of a volume with so much data, which stands for so much content.
+func (p *progress) placing(data, content int64) func(done int64) {
 	var mutex sync.Mutex
 	var counted int64
 	return func(done int64) {
 		mutex.Lock()
 		defer mutex.Unlock()
-		if done = min(done, data); done > counted {
+		if done = int64(float64(content) * min(float64(done+1)/float64(data+1), 1)); done > counted {
 			p.add(0, done-counted)
 			counted = done
 		}

@@ -1,77 +1,168 @@
 package tree
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
 	"slices"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/cache"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/chunking"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
+
+// maxRun is the most pieces that one request reads.
+const maxRun = 1024
 
 // Read streams a range of a file to w. IsLoss tells whether it failed because the data cannot be had.
 func (t *Tree) Read(ctx context.Context, file volume.Record, offset, length int64, w io.Writer) error {
 	if offset < 0 || length < 0 || length > file.Size()-offset {
 		return fmt.Errorf("%q has %d bytes, and no range of %d at %d", file.Path, file.Size(), length, offset)
 	}
-	pieces, failed := file.Pieces, log.Set{}
-	var cause error
-	for length > 0 {
-		for offset >= pieces[0].Size {
-			offset, pieces = offset-pieces[0].Size, pieces[1:]
-		}
-		count := min(pieces[0].Size-offset, length)
-		if staged, err := t.readStaged(ctx, pieces[0], offset, count, w); err != nil {
-			return err
-		} else if staged {
-			offset, length = offset+count, length-count
-			continue
-		}
-		place, size, err := t.run(ctx, pieces, offset+length, failed)
-		switch {
-		case err != nil:
-			return err
-		case size == 0 && cause != nil:
-			return cause
-		case size == 0:
-			return t.errNowhere()
-		}
-		out := CountingWriter{Writer: w}
-		err = t.readVolume(ctx, place.Volume, place.Offset+offset, min(size-offset, length), &out)
-		if IsLoss(err) {
-			failed.Add(place.Volume)
-			cause = err
-		} else if err != nil {
+	r := rangeReader{tree: t, file: file, out: CountingWriter{Writer: w}, start: offset, end: offset + length, failed: log.Set{}}
+	for r.offset() < r.end {
+		if err := r.readSome(ctx); err != nil {
 			return err
 		}
-		offset, length = offset+out.Count, length-out.Count
 	}
 	return nil
 }
 
-// run finds the first piece in a volume that is not in except. It also returns how many bytes of the pieces
-// lie back to back from there, so that one request can read them. It stops once it has counted enough bytes.
-func (t *Tree) run(ctx context.Context, pieces []volume.Piece, enough int64, except log.Set) (start cache.Place, size int64, err error) {
-	for i := 0; i < len(pieces) && size < enough; i++ {
-		places, err := t.places(ctx, pieces[i].Blob)
-		if i == 0 && len(places) == 0 {
-			places, err = t.locate(ctx, pieces[i].Blob)
-		}
-		if err != nil {
-			return start, 0, err
-		}
-		if places = slices.DeleteFunc(places, func(p cache.Place) bool { return except[p.Volume] }); i == 0 && len(places) > 0 {
-			start = places[0]
-		}
-		if !slices.Contains(places, cache.Place{Volume: start.Volume, Offset: start.Offset + size}) {
+// rangeReader is one call of Read.
+type rangeReader struct {
+	tree       *Tree
+	file       volume.Record
+	out        CountingWriter
+	start, end int64
+	// failed has the volumes that could not be read, and cause says why the last of them could not.
+	failed log.Set
+	cause  error
+
+	// run has the pieces that are still to come from the present request.
+	run []placedPiece
+	// frame gathers the bytes of a compressed piece, and content takes what they give.
+	frame, content []byte
+}
+
+type placedPiece struct {
+	PieceAt
+	place cache.Place
+}
+
+// offset returns where in the file the next byte for out is.
+func (r *rangeReader) offset() int64 { return r.start + r.out.Count }
+
+// readSome reads the next hole or staged piece, or the next pieces that lie back to back in one volume.
+func (r *rangeReader) readSome(ctx context.Context) error {
+	r.run, r.frame = nil, r.frame[:0]
+	for piece, err := range r.tree.Pieces(ctx, r.file, r.offset()) {
+		if len(r.run) == 0 {
+			if err == nil {
+				err = r.begin(ctx, piece)
+			}
+			if err != nil || len(r.run) == 0 {
+				return err
+			}
+		} else if err != nil || !r.extend(ctx, piece) { // The next call meets the error again.
 			break
 		}
-		size += pieces[i].Size
+		if piece.End() >= r.end || len(r.run) == maxRun {
+			break
+		}
 	}
-	return start, size, nil
+	// A part of a plain piece can be read alone, but a compressed piece is needed whole.
+	first, last := r.run[0], r.run[len(r.run)-1]
+	from, to := first.place.Offset, last.place.End(last.Piece)
+	if first.place.Compressed == 0 {
+		from += r.offset() - first.Offset
+	}
+	if last.place.Compressed == 0 {
+		to -= max(last.End()-r.end, 0)
+	}
+	err := r.tree.readVolume(ctx, first.place.Volume, from, to-from, r)
+	if IsLoss(err) {
+		r.failed.Add(first.place.Volume)
+		r.cause, err = err, nil
+	}
+	return err
+}
+
+// begin writes a piece that needs no volume, or else starts a run with it.
+func (r *rangeReader) begin(ctx context.Context, piece PieceAt) error {
+	count := min(piece.End(), r.end) - r.offset()
+	if piece.IsHole() {
+		return cmp.Or(ctx.Err(), chunking.WriteZeros(&r.out, min(count, volume.MaxBlobSize)))
+	}
+	if staged, err := r.tree.readStaged(ctx, piece.Piece, r.offset()-piece.Offset, count, &r.out); staged || err != nil {
+		return err
+	}
+	places, err := r.tree.places(ctx, piece.Blob)
+	if len(places) == 0 && err == nil {
+		var changed bool
+		if r.file, changed, err = r.tree.afterSealing(ctx, r.file); changed || err != nil {
+			return err
+		}
+		places, err = r.tree.locate(ctx, piece.Blob)
+	}
+	if err != nil {
+		return err
+	}
+	for _, place := range places {
+		if !r.failed[place.Volume] {
+			r.run = append(r.run, placedPiece{piece, place})
+			return nil
+		}
+	}
+	if r.cause != nil {
+		return r.cause
+	}
+	return r.tree.errNowhere()
+}
+
+// extend adds a piece to the run if it lies right behind the last one.
+func (r *rangeReader) extend(ctx context.Context, piece PieceAt) bool {
+	last := r.run[len(r.run)-1]
+	places, err := r.tree.places(ctx, piece.Blob)
+	i := slices.IndexFunc(places, func(p cache.Place) bool {
+		return p.Volume == last.place.Volume && p.Offset == last.place.End(last.Piece)
+	})
+	if i < 0 || err != nil {
+		return false
+	}
+	r.run = append(r.run, placedPiece{piece, places[i]})
+	return true
+}
+
+// Write takes the run's bytes as the volume has them, and passes on the content.
+func (r *rangeReader) Write(stored []byte) (total int, err error) {
+	for total = len(stored); len(stored) > 0; {
+		next := r.run[0]
+		end := min(next.End(), r.end)
+		var content []byte
+		if next.place.Compressed == 0 {
+			count := min(end-r.offset(), int64(len(stored)))
+			content, stored = stored[:count], stored[count:]
+		} else {
+			count := min(int(next.place.Compressed)-len(r.frame), len(stored))
+			if r.frame, stored = append(r.frame, stored[:count]...), stored[count:]; len(r.frame) < int(next.place.Compressed) {
+				break
+			}
+			if r.content, err = volume.Decompress(r.content, r.frame, next.Size); err != nil {
+				return 0, err
+			}
+			content, r.frame = r.content[r.offset()-next.Offset:end-next.Offset], r.frame[:0]
+		}
+		if _, err := r.out.Write(content); err != nil {
+			return 0, err
+		}
+		if r.offset() == end {
+			r.run = r.run[1:]
+		}
+	}
+	return total, nil
 }
 
 func (t *Tree) readVolume(ctx context.Context, id volume.ID, offset, length int64, w io.Writer) error {

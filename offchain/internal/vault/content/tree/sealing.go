@@ -40,7 +40,7 @@ func (s *sealing) sealOneVolume() error {
 // add seals a write, skips it if a volume has a later one, or holds it back.
 func (s *sealing) add(r volume.Record) error {
 	s.tree.see(r.Stamp.Time)
-	fate, err := s.judge(s.ctx, s.tree, r, func() error { return s.addContent(r) })
+	fate, err := s.judge(s.ctx, s.tree, r, func() error { return s.addContent(&r) })
 	if err != nil || fate == heldBack || s.stopped {
 		return err
 	}
@@ -56,14 +56,31 @@ func (s *sealing) add(r volume.Record) error {
 	return nil
 }
 
-// addContent adds a write's pieces, as far as the volume has room for them.
-func (s *sealing) addContent(r volume.Record) error {
+// addContent adds a write's pieces, as far as the volume has room for them. In version 2 it gives the write new pieces.
+func (s *sealing) addContent(r *volume.Record) error {
+	if s.version != volume.Version1 {
+		return s.addRecut(r)
+	}
 	for _, piece := range r.Pieces {
 		if err := s.addPiece(piece); err != nil || s.stopped {
 			return err
 		}
 	}
 	return nil
+}
+
+// addRecut takes all of a write's content or none, because the stage cannot keep a write that is half recut.
+// So a write that is larger than a volume starts an empty one, and fills as many as it takes.
+func (s *sealing) addRecut(r *volume.Record) error {
+	size, err := s.tree.stagedSize(*r)
+	if err != nil {
+		return err
+	}
+	if d := s.filling; s.oneVolume && size > 0 && d != nil && d.size.Data > 0 && d.size.Data+size > s.tree.Full().Data {
+		s.stopped = true
+		return nil
+	}
+	return s.recut(r, s.requireKept)
 }
 
 // addPiece makes sure that a piece's blob is in this batch, or in a live volume that is not being replaced.
@@ -82,7 +99,11 @@ func (s *sealing) addPiece(piece volume.Piece) error {
 		s.done.Blob(piece.Blob)
 		return nil
 	}
-	// The piece is a copy of a sealed file, or an earlier volume has taken it already.
+	return s.requireKept(piece, damage)
+}
+
+// requireKept checks a piece that the stage cannot give. It is a copy of a sealed file, or an earlier volume has taken it already.
+func (s *sealing) requireKept(piece volume.Piece, damage error) error {
 	kept, err := s.keeps(piece.Blob)
 	if !kept && err == nil && !s.rescued {
 		// A compaction in another home cannot see this stage, so it may have taken the blob for unused and not copied it.

@@ -34,20 +34,17 @@ func (t *Tree) CheckStage(ctx context.Context) error {
 
 // checkContent returns ErrStagedContent unless the stage and the volumes have all of a staged write's content.
 func (t *Tree) checkContent(ctx context.Context, r volume.Record, buffer *[]byte) error {
-	for _, piece := range r.Pieces {
+	_, err := t.everyBlob(ctx, r.Pieces, func(piece volume.Piece) (bool, error) {
 		staged, damage := t.loadStaged(ctx, piece, buffer)
-		if staged && damage == nil {
-			continue
-		} else if damage != nil && !errors.Is(damage, ErrStagedContent) {
-			return damage
+		if staged && damage == nil || damage != nil && !errors.Is(damage, ErrStagedContent) {
+			return staged, damage
 		}
-		if sealed, err := t.isSealed(ctx, piece.Blob); err != nil {
-			return err
-		} else if !sealed {
-			return cmp.Or(damage, errNoContent)
+		if sealed, err := t.isSealed(ctx, piece.Blob); sealed || err != nil {
+			return sealed, err
 		}
-	}
-	return nil
+		return false, cmp.Or(damage, errNoContent)
+	})
+	return err
 }
 
 // isSealed reports whether a blob is in a live volume, or in a replaced one that its servers still hand over.
@@ -87,7 +84,7 @@ func (t *Tree) ForgetStage(ctx context.Context, hooks Hooks) (folder string, lef
 		var plan Plan
 		for _, r := range records {
 			plan.Count(r)
-			plan.Bytes += r.Size()
+			t.CountContent(&plan, r.Size())
 		}
 		if agreed, err := b.Agree(plan); err != nil {
 			return err

@@ -15,6 +15,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/chunking"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
@@ -68,6 +69,8 @@ type Tree struct {
 	config Config
 	stage  *staging.Stage
 	writer volume.WriterID
+	// contentDefined cuts the content of volumes of version 2.
+	contentDefined chunking.Scheme
 
 	// refreshing is held while the view is replaced.
 	refreshing sync.Mutex
@@ -108,7 +111,7 @@ func Open(ctx context.Context, config Config) (*Tree, error) {
 	if config.Warn == nil {
 		config.Warn = func(error) {}
 	}
-	t := &Tree{config: config}
+	t := &Tree{config: config, contentDefined: chunking.ContentDefined(config.Key, config.Sizes.Piece)}
 	state, err := config.State.Load()
 	if err != nil {
 		return nil, err
@@ -132,7 +135,7 @@ func (t *Tree) Close() error { return errors.Join(t.stage.Close(), t.view.Load()
 // Dir is the vault's folder in the home.
 func (t *Tree) Dir() string { return t.config.Dir }
 
-// PieceSize is where files are cut into blobs.
+// PieceSize is where files are cut in the stage, and for volumes of version 1.
 func (t *Tree) PieceSize() int64 { return t.config.Sizes.Piece }
 
 // Now is the time by the vault's clock, which the chain corrects if the machine's is far off.

@@ -9,8 +9,14 @@ import (
 	"github.com/klauspost/compress/zstd"
 )
 
-// maxCoders bounds how many blobs are compressed or decompressed at once. Each coder keeps some megabytes.
-const maxCoders = 8
+const (
+	// maxCoders bounds how many blobs are compressed or decompressed at once. Each coder keeps some megabytes.
+	maxCoders = 8
+	// Compression pays if it saves more than one part in leastSaving.
+	leastSaving = 32
+	// MayCompress looks at so many stretches of so many bytes.
+	samples, sampleSize = 16, 1 << 10
+)
 
 var errFrame = fmt.Errorf("%w: compressed bytes do not give content of the stated size", ErrForged)
 
@@ -42,7 +48,7 @@ func Decompress(buffer, frame []byte, size int64) ([]byte, error) {
 	if err != nil || int64(len(content)) != size {
 		return nil, errFrame
 	}
-	return append(buffer, content...), nil
+	return buffer[:size], nil
 }
 
 // decompressIndex takes the size from the frame's header.
@@ -53,3 +59,32 @@ func decompressIndex(frame []byte) ([]byte, error) {
 	}
 	return Decompress(nil, frame, int64(header.FrameContentSize))
 }
+
+// Compress returns content as a zstd frame, in buffer if that has room. It reports whether the frame is
+// worth storing: a reader can take any range of plain content, but must fetch a whole frame.
+func Compress(buffer, content []byte) (frame []byte, pays bool) {
+	frame = encoders().EncodeAll(content, buffer[:0])
+	return frame, len(frame) < len(content)-len(content)/leastSaving
+}
+
+// MayCompress guesses whether Compress pays for large content, from a sample that is spread
+// over it. For a blob of 1 MiB that is a sixty-fourth of the work. Small content is always worth a try.
+func MayCompress(content []byte) bool {
+	if len(content) <= 4*samples*sampleSize {
+		return true
+	}
+	s := samplePool.Get().(*sample)
+	defer samplePool.Put(s)
+	for i := range samples {
+		copy(s.content[i*sampleSize:][:sampleSize], content[i*(len(content)-sampleSize)/(samples-1):])
+	}
+	_, pays := Compress(s.frame[:], s.content[:])
+	return pays
+}
+
+type sample struct {
+	content [samples * sampleSize]byte
+	frame   [(samples + 1) * sampleSize]byte
+}
+
+var samplePool = sync.Pool{New: func() any { return new(sample) }}

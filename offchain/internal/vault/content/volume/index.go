@@ -75,6 +75,13 @@ type Index struct {
 // BlobEntrySize is about the bytes that a blob adds to an index.
 const BlobEntrySize = 48
 
+// IndexSize returns about how many bytes the blob adds to an index.
+func (b Blob) IndexSize() int64 { return BlobEntrySize + int64(len(b.List)) }
+
+// MaxPieceCost bounds the bytes that a piece of data adds to an index of version 2: its
+// blob's entry, its own entry, that of a hole before it, and its part of the lists above it.
+const MaxPieceCost = 128
+
 // fitsVersion1 reports whether version 1 can say all that the index's blobs and records do.
 func (x Index) fitsVersion1() bool {
 	return !slices.ContainsFunc(x.Blobs, func(b Blob) bool { return b.Stored() != b.Size }) &&

@@ -64,13 +64,6 @@ type Owner struct {
 // Device has the numbers of a character or block device.
 type Device struct{ Major, Minor uint32 }
 
-// Origin describes the local file that a record was read from, so that a later put notices if it has changed.
-type Origin struct {
-	// Changed is the ctime, in nanoseconds since 1970.
-	Changed int64
-	Inode   uint64
-}
-
 // Record says what a path is: a file, a folder, a link, or deleted. Of a path's records, the one with the highest stamp counts.
 type Record struct {
 	// Path may hold any bytes. It need not be UTF-8.
@@ -101,7 +94,6 @@ type Record struct {
 	// HardLink is the same in all records that are hard links of one file, and empty in others.
 	HardLink string
 	Device   Device
-	Origin   Origin
 }
 
 // Size returns a file's length in bytes.
@@ -114,13 +106,13 @@ func (r Record) Size() (size int64) {
 
 // ForVersion1 returns the record without the attributes that a volume of version 1 has no place for.
 func (r Record) ForVersion1() Record {
-	r.Change, r.Owner, r.Xattrs, r.HardLink, r.Origin = ChangeID{}, nil, nil, "", Origin{}
+	r.Change, r.Owner, r.Xattrs, r.HardLink = ChangeID{}, nil, nil, ""
 	return r
 }
 
 // fitsVersion1 reports whether version 1 can say all that the record does.
 func (r Record) fitsVersion1() bool {
-	return r.Kind <= Link && r.Change == ChangeID{} && r.Owner == nil && len(r.Xattrs) == 0 && r.HardLink == "" && r.Device == Device{} && r.Origin == Origin{} &&
+	return r.Kind <= Link && r.Change == ChangeID{} && r.Owner == nil && len(r.Xattrs) == 0 && r.HardLink == "" && r.Device == Device{} &&
 		!slices.ContainsFunc(r.Pieces, func(p Piece) bool { return p.IsHole() || p.IsList() })
 }
 

@@ -117,7 +117,7 @@ func recordToProto(r Record) *volumepb.Record {
 		Path: []byte(r.Path), Stamp: r.Stamp.Bytes(), Kind: volumepb.Kind(r.Kind), IsRepeated: r.Repeated, Change: changeIDToProto(r.Change),
 		Mode: r.Mode, Modified: timeToProto(r.Modified), Target: []byte(r.Target), Pieces: convert(r.Pieces, pieceToProto), Md5: r.MD5,
 		Metadata: attributesToProto(r.Metadata), Xattrs: attributesToProto(r.Xattrs), HardLink: []byte(r.HardLink),
-		DeviceMajor: r.Device.Major, DeviceMinor: r.Device.Minor, SourceChanged: r.Origin.Changed, SourceInode: r.Origin.Inode,
+		DeviceMajor: r.Device.Major, DeviceMinor: r.Device.Minor,
 	}
 	if o := r.Owner; o != nil {
 		m.Owner = &volumepb.Owner{Uid: o.UID, Gid: o.GID, User: []byte(o.User), Group: []byte(o.Group)}
@@ -131,7 +131,7 @@ func (c *checker) record(m *volumepb.Record) Record {
 		Path: string(m.Path), Stamp: c.stamp(m.Stamp), Kind: Kind(m.Kind), Repeated: m.IsRepeated, Change: c.changeID(m.Change),
 		Mode: m.Mode, Modified: c.time(m.Modified), Target: string(m.Target), Pieces: c.pieces(m.Pieces),
 		Metadata: c.attributes(m.Metadata), Xattrs: c.attributes(m.Xattrs), HardLink: string(m.HardLink),
-		Device: Device{Major: m.DeviceMajor, Minor: m.DeviceMinor}, Origin: Origin{Changed: m.SourceChanged, Inode: m.SourceInode},
+		Device: Device{Major: m.DeviceMajor, Minor: m.DeviceMinor},
 	}
 	if len(m.Md5) > 0 {
 		r.MD5 = m.Md5

@@ -106,12 +106,8 @@ func (h *Home) Store(hooks tree.Hooks, files map[string][]byte) error {
 		}
 		for _, path := range slices.Sorted(maps.Keys(files)) {
 			record := volume.Record{Path: path, Kind: volume.File, Mode: 0o644}
-			for content := range slices.Chunk(files[path], int(h.PieceSize())) {
-				piece := volume.NewPiece(content)
-				if err := b.AddBlob(piece, content); err != nil {
-					return err
-				}
-				record.Pieces = append(record.Pieces, piece)
+			if err := b.AddContent(&record, bytes.NewReader(files[path])); err != nil {
+				return err
 			}
 			if err := b.Add(record); err != nil {
 				return err
@@ -121,7 +117,7 @@ func (h *Home) Store(hooks tree.Hooks, files map[string][]byte) error {
 	})
 }
 
-// Pieces cuts content as Store does.
+// Pieces cuts content as Store does in a vault of format 1.
 func (h *Home) Pieces(content []byte) (pieces []volume.Piece) {
 	for run := range slices.Chunk(content, int(h.PieceSize())) {
 		pieces = append(pieces, volume.NewPiece(run))
