@@ -37,6 +37,8 @@ var (
 	ErrDamaged = volume.ErrForged
 	// ErrIncomplete means that Get wrote all that it could find, but that the folder may have had more files, or newer ones.
 	ErrIncomplete = errors.New("the copy may lack files, or have older ones")
+	// ErrNotPreserved is a warning that names what a Get with Preserve was not allowed or not able to restore.
+	ErrNotPreserved = localfs.ErrNotPreserved
 	// ErrDeleteLimit means that a write would delete or empty more than its MaxDelete allows.
 	ErrDeleteLimit = localfs.ErrDeleteLimit
 	// ErrNotEmpty means that a folder was not removed, because it has something in it.

@@ -29,7 +29,7 @@ func (v *Vault) FS(ctx context.Context) (fs.FS, error) {
 	return iofs.New(ctx, files), nil
 }
 
-// Entry is a file, a folder or a symbolic link.
+// Entry is a file, a folder, a symbolic link, a FIFO or a device.
 type Entry struct {
 	// Path is the whole path, byte for byte as stored. A folder's ends in a slash.
 	Path string
@@ -69,6 +69,11 @@ func (v *Vault) List(ctx context.Context, path string, recursive bool, visit fun
 type GetOptions struct {
 	// Force replaces the files and links that are in the way. Whatever else a folder holds stays.
 	Force bool
+	// Preserve also restores owners, set-id bits, extended attributes, hard links, FIFOs and devices, as far as the
+	// user may. Config.Warn is told once of the rest, with [ErrNotPreserved]. It needs a vault of format 2.
+	Preserve bool
+	// NumericOwner makes Preserve use the stored numbers of users and groups. Otherwise it uses their names, where this machine knows them.
+	NumericOwner bool
 	// Skip, if set, is told of each path in a folder that cannot be fetched or written, and Get
 	// goes on with the others. Without it, the first such path stops Get.
 	Skip func(path string, reason error)
@@ -95,7 +100,10 @@ func (v *Vault) Get(ctx context.Context, path, out string, options GetOptions) (
 	if err != nil {
 		return Copy{}, err
 	}
-	got, err := localfs.Get(ctx, files, path, out, localfs.GetOptions{Force: options.Force, Skip: options.Skip, Progress: options.Progress, Warn: v.parts.Config.Warn})
+	got, err := localfs.Get(ctx, files, path, out, localfs.GetOptions{
+		Force: options.Force, Preserve: options.Preserve, NumericOwner: options.NumericOwner,
+		Skip: options.Skip, Progress: options.Progress, Warn: v.parts.Config.Warn,
+	})
 	if err == nil && got.MayBeIncomplete {
 		err = ErrIncomplete
 	}

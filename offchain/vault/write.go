@@ -88,8 +88,13 @@ type PutOptions struct {
 	WriteOptions
 	// Delete also removes what the destination has and the source has not. It spares what is excluded.
 	Delete bool
-	// Checksum compares the content even of a file whose size and time are as stored.
+	// Checksum compares the content of every file. Without it, Put reads a file only if its size or time
+	// differs from the stored one, or if its ctime or inode is not what this home saw when it last read it.
 	Checksum bool
+	// IgnoreCtime goes by size and time alone. It is for file systems whose ctimes or inodes change by themselves.
+	IgnoreCtime bool
+	// Special stores FIFOs and devices, which otherwise cannot be stored. It needs a vault of format 2.
+	Special bool
 	// Exclude has patterns as in a .gitignore at the top of the source, without comments and blank lines.
 	// Put refuses a pattern that is malformed or ambiguous.
 	Exclude []string
@@ -103,7 +108,8 @@ type PutOptions struct {
 }
 
 // Put makes dest a copy of the local file, link or folder at source. If dest is a folder, a file goes into it.
-// Modes and times are kept, and symbolic links are stored, never followed. Only what has changed is sent.
+// Modes and times are kept, and in a vault of format 2 also owners, extended attributes, hard links
+// and holes. Symbolic links are stored, never followed. Only what has changed is sent.
 // Sockets and the vault's home are left out, and Config.Notice is told. If Put or PutStream
 // is about to delete or empty more than half of the files at dest, Config.Warn is told.
 //
@@ -116,7 +122,8 @@ func (v *Vault) Put(ctx context.Context, source, dest string, options PutOptions
 	config := v.parts.Config
 	return v.write(ctx, options.WriteOptions, func(ctx context.Context, files *tree.Tree, hooks tree.Hooks) (tree.Plan, error) {
 		return localfs.Put(ctx, files, source, dest, localfs.PutOptions{
-			Hooks: hooks, Delete: options.Delete, MaxDelete: (*localfs.DeleteLimit)(options.MaxDelete), Checksum: options.Checksum,
+			Hooks: hooks, Delete: options.Delete, MaxDelete: (*localfs.DeleteLimit)(options.MaxDelete),
+			Checksum: options.Checksum, IgnoreCtime: options.IgnoreCtime, Special: options.Special,
 			Exclude: rules, OneFileSystem: options.OneFileSystem, ExcludeCaches: options.ExcludeCaches, Home: config.Home,
 			Skip: options.Skip, Notice: config.Notice, Warn: config.Warn,
 		})

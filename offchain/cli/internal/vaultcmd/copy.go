@@ -54,7 +54,7 @@ func putCommand() *cobra.Command {
 		Use:   "put SRC DEST",
 		Short: "Store a file or a folder",
 		Long: `Make DEST, a path in the vault, a copy of SRC: a file, a folder, or - for standard input. A file goes
-into DEST if that is a folder. Files whose size and time are as stored are passed over, and symbolic links are
+into DEST if that is a folder. Files that have not changed are passed over, and symbolic links are
 stored, never followed: if SRC is a link to a folder, end it with a slash. A file that grows is stored up to
 the size that it had when it was opened. It returns when all deals are active. If it is interrupted, run it
 again: it goes on where it stopped. What cannot be stored is named, the rest goes in, and the exit status is 1.
@@ -113,7 +113,9 @@ only folders, and '!keep.tmp' takes a path back in. The last pattern that matche
 	cmd.Flags().Var(excludeValue{list: &excludes, isFile: true}, "exclude-from", "read such patterns from a file, one on each line; may be repeated")
 	cmd.Flags().BoolVar(&options.OneFileSystem, "one-file-system", false, "leave out what is in folders on other file systems than SRC's")
 	cmd.Flags().BoolVar(&options.ExcludeCaches, "exclude-caches", false, "leave out what is in folders that a CACHEDIR.TAG marks as caches")
-	cmd.Flags().BoolVar(&options.Checksum, "checksum", false, "compare the content even of files whose size and time are as stored")
+	cmd.Flags().BoolVar(&options.Checksum, "checksum", false, "read every file, even if it has not been written since the last put")
+	cmd.Flags().BoolVar(&options.IgnoreCtime, "ignore-ctime", false, "go by size and time alone, for file systems whose ctimes or inodes change by themselves")
+	cmd.Flags().BoolVar(&options.Special, "special", false, "also store FIFOs and devices")
 	return cmd
 }
 
@@ -125,10 +127,16 @@ func getCommand() *cobra.Command {
 		Long: `Make OUT a copy of the file or folder PATH, with modes and times. A file goes into OUT if that is a
 folder, and to standard output if it is -. If it is interrupted, run it again: it goes on where it stopped.
 Without --force it replaces no file. What cannot be fetched is named, the rest is written, and the exit status
-is 1. The status is also 1 for a folder if a volume is lost whose files cannot be named.`,
+is 1. The status is also 1 for a folder if a volume is lost whose files cannot be named.
+
+With --preserve it also restores owners, set-id bits, extended attributes, hard links, FIFOs and devices. Some
+of that needs root. One warning names what could not be restored, which is no failure.`,
 		Example: "  cumulusd vault get photos/2026 out\n  cumulusd vault get / everything\n  cumulusd vault get backups/shop.sql - | psql shop",
 		Args:    cobra.ExactArgs(2),
 		RunE: run(func(s *session, v *vault.Vault, args []string) error {
+			if options.NumericOwner && !options.Preserve {
+				return errors.New("--numeric-owner has no effect without --preserve: pass both")
+			}
 			if args[1] == command.Stdio {
 				return v.GetStream(s.ctx, args[0], s.Cmd.OutOrStdout())
 			}
@@ -153,5 +161,7 @@ is 1. The status is also 1 for a folder if a volume is lost whose files cannot b
 		}),
 	}
 	cmd.Flags().BoolVarP(&options.Force, "force", "f", false, "write over what is at OUT; whatever else a folder holds stays")
+	cmd.Flags().BoolVar(&options.Preserve, "preserve", false, "also restore owners, extended attributes, hard links, FIFOs and devices")
+	cmd.Flags().BoolVar(&options.NumericOwner, "numeric-owner", false, "with --preserve, use the stored numbers of users and groups, and not their names")
 	return cmd
 }

@@ -80,6 +80,10 @@ func (l *listing) add(e vault.Entry) error {
 		kind, jsonPath, size = "folder", strings.TrimSuffix(e.Path, "/"), ""
 	case fs.ModeSymlink:
 		kind, path, size = "link", e.Path+" -> "+e.Target, ""
+	case fs.ModeNamedPipe:
+		kind, size = "fifo", "fifo"
+	case fs.ModeDevice, fs.ModeDevice | fs.ModeCharDevice:
+		kind, size = "device", "device"
 	}
 	if l.json {
 		line, err := json.Marshal(entryJSON{newPathJSON(jsonPath), kind, e.Size, e.Modified.UTC().Format(time.RFC3339Nano), e.Target})

@@ -20,8 +20,8 @@ const (
 	minPiece = 768 << 10
 	// horizon is how far the chunker looks ahead for the best cut, in shortest pieces.
 	horizon = 4
-	// minHole is the shortest run of zeros that becomes a hole.
-	minHole = 32 << 10
+	// MinHole is the shortest run of zeros that becomes a hole.
+	MinHole = 32 << 10
 )
 
 // Scheme says where content is cut. It is safe for concurrent use.
@@ -43,7 +43,7 @@ func ContentDefined(key volume.Key, limit int64) Scheme {
 	return Scheme{
 		chunker:  cdc.NewRepMaxContentDefinedChunker(cdc.NewSeededGearTable(seed[:]), shortest, horizon*shortest),
 		shortest: shortest,
-		minHole:  min(minHole, shortest),
+		minHole:  min(MinHole, shortest),
 	}
 }
 

@@ -56,6 +56,11 @@ func (s *Splitter) Reset(ctx context.Context, scheme Scheme, sink Sink) {
 	*s = Splitter{ctx: ctx, sink: sink, cutter: cutter{Scheme: scheme}, lists: lister{store: sink.List}, buffer: buffer, md5: md5.New()}
 }
 
+// SendListsTo gives the lists of this file to another function than the sink's.
+func (s *Splitter) SendListsTo(store func(list volume.Piece, encoded []byte) error) {
+	s.lists.store = store
+}
+
 // SkipMD5 saves the work of the MD5. Finish then leaves the record's MD5 as it is.
 func (s *Splitter) SkipMD5() { s.md5 = nil }
 

@@ -6,7 +6,7 @@ import (
 )
 
 // zeros is never written to.
-var zeros [minHole]byte
+var zeros [MinHole]byte
 
 // WriteZeros writes so many zeros.
 func WriteZeros(w io.Writer, count int64) error {

@@ -38,6 +38,12 @@ func Mode(r volume.Record) fs.FileMode {
 		return mode | fs.ModeDir
 	case volume.Link:
 		return mode | fs.ModeSymlink
+	case volume.FIFO:
+		return mode | fs.ModeNamedPipe
+	case volume.CharDevice:
+		return mode | fs.ModeDevice | fs.ModeCharDevice
+	case volume.BlockDevice:
+		return mode | fs.ModeDevice
 	default:
 		return mode
 	}

@@ -4,9 +4,12 @@ import (
 	"errors"
 	"io"
 	"os"
+	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
 // directory is an open local folder. Its methods take the name of an entry in it, or "." for the
@@ -19,6 +22,8 @@ type directory interface {
 	Mkdir(name string) error
 	Symlink(target, name string) error
 	Readlink(name string) (string, error)
+	// Mknod creates a FIFO or a device with mode 0600. kind is one of the constants unix.S_IF*.
+	Mknod(name string, kind uint32, device volume.Device) error
 	// Remove removes a file or a link, and RemoveDir an empty folder.
 	Remove(name string) error
 	RemoveDir(name string) error
@@ -27,6 +32,10 @@ type directory interface {
 	Rename(from, to string) error
 	RenameExclusive(from, to string) error
 	Link(from, to string) error
+	// LinkFrom makes a hard link of an entry in another open folder.
+	LinkFrom(folder file, from, to string) error
+	// Inode is valid until Close.
+	Inode(name string) inode
 	SetMode(name string, mode uint32) error
 	SetTime(name string, modified time.Time) error
 	Close() error
@@ -38,6 +47,8 @@ type file interface {
 	io.WriterAt
 	io.Closer
 	Readdirnames(count int) ([]string, error)
+	Seek(offset int64, whence int) (int64, error)
+	Truncate(size int64) error
 	Sync() error
 	Fd() uintptr
 }
@@ -45,12 +56,15 @@ type file interface {
 // status is what stat(2) says of an entry.
 type status struct {
 	// kind is one of the constants unix.S_IF*, and mode holds the other bits of st_mode.
-	kind, mode        uint32
-	size              int64
+	kind, mode uint32
+	// allocated is the bytes that it takes on the disk.
+	size, allocated   int64
 	modified, changed time.Time
-	owner             uint32
-	id                fileID
-	hasOtherNames     bool
+	owner, group      uint32
+	// device is zero unless the entry is one.
+	device        volume.Device
+	id            fileID
+	hasOtherNames bool
 }
 
 type fileID struct{ device, inode uint64 }
@@ -60,17 +74,36 @@ func (s status) isDir() bool     { return s.kind == unix.S_IFDIR }
 func (s status) isLink() bool    { return s.kind == unix.S_IFLNK }
 func (s status) isSocket() bool  { return s.kind == unix.S_IFSOCK }
 
+// fileKinds has the constant unix.S_IF* for each kind of record that stands for something local.
+var fileKinds = [...]uint32{
+	volume.File: unix.S_IFREG, volume.Folder: unix.S_IFDIR, volume.Link: unix.S_IFLNK,
+	volume.FIFO: unix.S_IFIFO, volume.CharDevice: unix.S_IFCHR, volume.BlockDevice: unix.S_IFBLK,
+}
+
+// recordKind returns volume.Deleted for what no record can stand for, such as a socket.
+func (s status) recordKind() volume.Kind {
+	return volume.Kind(max(slices.Index(fileKinds[:], s.kind), 0))
+}
+
+func isSpecial(kind volume.Kind) bool {
+	return kind == volume.FIFO || kind == volume.CharDevice || kind == volume.BlockDevice
+}
+
 //nolint:unconvert // The types of these fields differ between systems.
 func statWith(call func(*unix.Stat_t) error) (status, error) {
 	var s unix.Stat_t
 	if err := retry(func() error { return call(&s) }); err != nil {
 		return status{}, err
 	}
-	return status{
-		kind: uint32(s.Mode) & unix.S_IFMT, mode: uint32(s.Mode) & 0o7777, size: s.Size,
+	found := status{
+		kind: uint32(s.Mode) & unix.S_IFMT, mode: uint32(s.Mode) & 0o7777, size: s.Size, allocated: 512 * s.Blocks,
 		modified: time.Unix(s.Mtim.Unix()), changed: time.Unix(s.Ctim.Unix()),
-		owner: s.Uid, id: fileID{uint64(s.Dev), s.Ino}, hasOtherNames: s.Nlink > 1,
-	}, nil
+		owner: s.Uid, group: s.Gid, id: fileID{uint64(s.Dev), s.Ino}, hasOtherNames: s.Nlink > 1,
+	}
+	if found.kind == unix.S_IFCHR || found.kind == unix.S_IFBLK {
+		found.device = volume.Device{Major: unix.Major(uint64(s.Rdev)), Minor: unix.Minor(uint64(s.Rdev))}
+	}
+	return found, nil
 }
 
 func statFile(f file) (status, error) {
@@ -159,6 +192,12 @@ func (d osDirectory) Rename(from, to string) error {
 func (d osDirectory) Link(from, to string) error {
 	return retry(func() error { return unix.Linkat(int(d), from, int(d), to, 0) })
 }
+
+func (d osDirectory) LinkFrom(folder file, from, to string) error {
+	return retry(func() error { return unix.Linkat(int(folder.Fd()), from, int(d), to, 0) })
+}
+
+func (d osDirectory) Inode(name string) inode { return namedInode{d, name} }
 
 func (d osDirectory) SetMode(name string, mode uint32) error {
 	err := retry(func() error { return unix.Fchmodat(int(d), name, mode, unix.AT_SYMLINK_NOFOLLOW) })

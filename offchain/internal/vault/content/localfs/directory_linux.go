@@ -1,6 +1,16 @@
 package localfs
 
-import "golang.org/x/sys/unix"
+import (
+	"golang.org/x/sys/unix"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+)
+
+func (d osDirectory) Mknod(name string, kind uint32, device volume.Device) error {
+	return retry(func() error {
+		return unix.Mknodat(int(d), name, kind|0o600, int(unix.Mkdev(device.Major, device.Minor)))
+	})
+}
 
 func (d osDirectory) RenameExclusive(from, to string) error {
 	return retry(func() error { return unix.Renameat2(int(d), from, int(d), to, unix.RENAME_NOREPLACE) })

@@ -2,7 +2,13 @@
 
 package localfs
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+)
+
+func (osDirectory) Mknod(string, uint32, volume.Device) error { return errors.ErrUnsupported }
 
 func (osDirectory) RenameExclusive(_, _ string) error { return errors.ErrUnsupported }
 

@@ -9,6 +9,9 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 )
 
+// ErrOldFormat stops a copy whose options need volumes of version 2, in a vault that does not write them.
+var ErrOldFormat = errors.New("a vault of format 1 keeps no owners, extended attributes, hard links, FIFOs or devices")
+
 // Errors that stop Put or PutStream.
 var (
 	ErrEmptyDestination = errors.New("the path in the vault is empty")
@@ -20,7 +23,8 @@ var (
 var (
 	ErrChanged         = errors.New("it changed while it was read")
 	ErrTooLarge        = fmt.Errorf("it is larger than %d TiB", tree.MaxFileSize>>40)
-	ErrSpecialFile     = errors.New("only files, folders and symbolic links can be stored")
+	ErrSpecialFile     = errors.New("it is a FIFO or a device")
+	ErrSocket          = errors.New("a socket cannot be stored")
 	ErrFolderInVault   = errors.New("the vault has a folder there")
 	ErrExcludedInVault = errors.New("the vault has a folder there that is excluded, or that holds excluded paths")
 	ErrVaultOwnFolder  = errors.New("it is the vault's own folder in the home")
@@ -44,10 +48,14 @@ var (
 
 // Warnings, after which the copy goes on.
 var (
-	ErrSourceIsLink = errors.New("only the link is stored, and not what it points to")
-	ErrMostIsLost   = errors.New("deletes or empties most of what is stored")
-	ErrAttributes   = errors.New("modes or times cannot be set here, so files are written without them")
+	ErrSourceIsLink  = errors.New("only the link is stored, and not what it points to")
+	ErrMostIsLost    = errors.New("deletes or empties most of what is stored")
+	ErrAttributes    = errors.New("modes or times cannot be set here, so files are written without them")
+	ErrNotPreserved  = errors.New("not everything could be restored")
+	ErrNeedsPreserve = errors.New("FIFOs and devices are not written")
 )
+
+var errXattrsTooLarge = fmt.Errorf("a path's extended attributes may have %d MiB", maxXattrBytes>>20)
 
 // SkipFunc is told of each path that a copy leaves out, and why. The copy then goes on with the
 // other paths. If the SkipFunc is nil, the first such path ends the copy with an error.

@@ -100,6 +100,10 @@ func (d simulatedDir) Link(from, to string) error {
 	return d.rename("Link", from, to, d.directory.Link)
 }
 
+func (d simulatedDir) LinkFrom(folder file, from, to string) error {
+	return d.call("LinkFrom", to, func(to string) error { return d.directory.LinkFrom(folder, d.stored(from), to) })
+}
+
 func (d simulatedDir) SetMode(name string, mode uint32) error {
 	return d.call("SetMode", name, func(name string) error { return d.directory.SetMode(name, mode) })
 }

@@ -30,6 +30,29 @@ func newFixture(t *testing.T) *fixture {
 	return &fixture{Network: n, t: t, home: n.NewHome(), src: t.TempDir(), skipped: map[string]error{}}
 }
 
+// newFixture2 has a vault of format 2.
+func newFixture2(t *testing.T) *fixture {
+	r := newFixture(t)
+	r.upgrade()
+	return r
+}
+
+func (r *fixture) upgrade() {
+	r.Upgrade()
+	r.home.Restart()
+}
+
+func inBothFormats(t *testing.T, test func(*testing.T, *fixture)) {
+	t.Run("format 1", func(t *testing.T) { test(t, newFixture(t)) })
+	t.Run("format 2", func(t *testing.T) { test(t, newFixture2(t)) })
+}
+
+func (r *fixture) record(name string) volume.Record {
+	record, err := r.home.Find(r.t.Context(), "top/dest/"+name)
+	require.NoError(r.t, err)
+	return record
+}
+
 func (r *fixture) skip(path string, cause error) {
 	r.skipped[strings.TrimPrefix(path, r.src+"/")] = cause
 }

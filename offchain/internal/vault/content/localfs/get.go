@@ -2,6 +2,7 @@ package localfs
 
 import (
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -17,9 +18,13 @@ import (
 type GetOptions struct {
 	// Force replaces files and links that are in the way. Whatever else a folder holds stays.
 	Force bool
+	// Preserve also restores owners, set-id bits, extended attributes, hard links, FIFOs and devices, as far as the user may.
+	Preserve bool
+	// NumericOwner makes Preserve use the stored numbers of users and groups, and not their names.
+	NumericOwner bool
 	// Skip is used only for the paths in a folder. If a single file cannot be written, Get fails.
 	Skip SkipFunc
-	// Warn, if set, gets an error that matches ErrAttributes, once, if modes or times cannot be set.
+	// Warn, if set, gets errors that match ErrAttributes, ErrNotPreserved or ErrNeedsPreserve, each at most once.
 	Warn func(error)
 	// Progress, if set, is told how many bytes are done.
 	Progress func(done, total int64)
@@ -48,11 +53,18 @@ func Get(ctx context.Context, v *tree.Tree, path, out string, options GetOptions
 
 // get is Get with the target folder opened through base.
 func get(ctx context.Context, v *tree.Tree, path string, base directory, out string, options GetOptions) (GetResult, error) {
+	if options.Preserve && v.Version() < volume.Version2 {
+		return GetResult{}, ErrOldFormat
+	}
 	top, err := v.Find(ctx, path)
 	if err != nil {
 		return GetResult{}, err
 	}
-	r := &restorer{ctx: ctx, tree: v, options: options, fetcher: v.Fetcher(), base: base, namesFolder: temporaryName("names", top.Path)}
+	r := &restorer{
+		ctx: ctx, tree: v, options: options, fetcher: v.Fetcher(), base: base, namesFolder: temporaryName("names", top.Path),
+		users: localUsers(), groups: localGroups(), originals: make(map[[sha256.Size]byte]*original),
+	}
+	defer r.warnOfMissed()
 	if options.Progress != nil {
 		err = v.Walk(ctx, top, func(record volume.Record) error {
 			r.totalBytes += record.Size()
@@ -68,6 +80,9 @@ func get(ctx context.Context, v *tree.Tree, path string, base directory, out str
 }
 
 func (r *restorer) getFile(record volume.Record, out string) (err error) {
+	if isSpecial(record.Kind) && !r.options.Preserve {
+		return fmt.Errorf("%q is a %s: %w", record.Path, record.Kind, ErrNeedsPreserve)
+	}
 	if info, err := os.Stat(out); err == nil && info.IsDir() || strings.HasSuffix(out, "/") {
 		name := tree.Base(record.Path)
 		if err := tree.CheckPath(name); err != nil || strings.HasSuffix(record.Path, "/") {

@@ -4,11 +4,12 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"syscall"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-// entry is a file or a link that Get is to write.
+// entry is something other than a folder that Get is to write.
 type entry struct {
 	folder *folder
 	name   string
@@ -18,16 +19,21 @@ type entry struct {
 	// hasPartial says that the partial file exists, and missing counts the pieces that it lacks.
 	hasPartial bool
 	missing    int
-	failed     bool
+	// fetched says which of the first pieces an earlier run has left in the partial file.
+	fetched          []bool
+	hasHoles, failed bool
+	// original is set if the file has hard links, and isFurtherName unless this entry is that original.
+	original      *original
+	isFurtherName bool
 }
 
-// addEntry writes a link, or queues the pieces of a file that no earlier run has fetched.
+// addEntry writes an entry, or queues it, unless an earlier run has written it.
 func (r *restorer) addEntry(e *entry) error {
-	var fetched []bool
+	r.joinHardLinks(e)
 	if !e.folder.wasEmpty {
 		inPlace, err := r.checkExisting(e)
 		if err == nil {
-			fetched, err = r.checkPartial(e, inPlace)
+			err = r.checkPartial(e, inPlace)
 		}
 		if err != nil {
 			return r.fail(e, err)
@@ -38,10 +44,19 @@ func (r *restorer) addEntry(e *entry) error {
 			return nil
 		}
 	}
-	if e.record.Kind == volume.Link {
-		return r.fail(e, r.writeLink(e))
+	if e.isFurtherName {
+		r.furtherNames = append(r.furtherNames, e)
+		return nil
 	}
-	return r.enqueue(e, fetched)
+	return r.create(e)
+}
+
+// create queues the pieces of a file, and writes any other entry at once.
+func (r *restorer) create(e *entry) error {
+	if e.record.Kind == volume.File {
+		return r.enqueue(e)
+	}
+	return r.fail(e, r.writeWithoutContent(e))
 }
 
 // checkExisting looks at what has an entry's name. It reports whether that is the entry already,
@@ -65,12 +80,14 @@ func (r *restorer) checkExisting(e *entry) (inPlace bool, err error) {
 	case err != nil:
 		return false, err
 	case !r.options.Force && same:
+		if e.noteOriginal(found); e.isFurtherName && found.id != e.original.id {
+			r.miss(missedHardLink, e.record.Path, fs.ErrExist)
+		}
 		return true, nil
 	case !r.options.Force:
 		return false, r.inTheWay(e.record.Path)
-	// Setting the mode of a hard link would also change a file that may lie outside the target.
-	case same && !found.hasOtherNames:
-		r.setAttributes(dir, e.name, e.record)
+	case same && !e.isFurtherName && r.adopt(dir, e, found):
+		e.noteOriginal(found)
 		return true, nil
 	}
 	e.replaces = true
@@ -83,6 +100,9 @@ func (r *restorer) hasContent(dir directory, e *entry, found status) (bool, erro
 		target, err := dir.Readlink(e.name)
 		return target == e.record.Target, err
 	}
+	if isSpecial(e.record.Kind) {
+		return found.recordKind() == e.record.Kind && found.device == e.record.Device, nil
+	}
 	if e.record.Kind != volume.File || !found.isRegular() || found.size != e.record.Size() {
 		return false, nil
 	}
@@ -93,46 +113,62 @@ func (r *restorer) hasContent(dir directory, e *entry, found status) (bool, erro
 	} else if err != nil {
 		return false, err
 	}
-	same, err := r.reader.startsWith(r.ctx, content, e.record.Pieces)
+	same, err := r.reader.startsWith(r.ctx, r.tree, content, e.record)
 	return same, errors.Join(err, content.Close())
 }
 
-// checkPartial hashes the partial file that an earlier run left, and returns which of the entry's
+// checkPartial hashes the partial file that an earlier run left, and notes which of the entry's
 // pieces it holds. It removes a partial file that is not needed or cannot be used.
-func (r *restorer) checkPartial(e *entry, inPlace bool) (fetched []bool, err error) {
+func (r *restorer) checkPartial(e *entry, inPlace bool) error {
 	name := partialName(e.name)
 	dir, err := r.handles.open(e.folder.location)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	found, err := dir.Stat(name)
 	exists := err == nil
 	if err = ignoreNotExist(err); err != nil || inPlace && !exists {
-		return nil, err
+		return err
 	}
 	// A file system that cuts names short may give two files the same partial name.
 	if err := r.reserve(e.folder, name); err != nil || !exists {
-		return nil, err
+		return err
 	}
 	if dir, err = r.handles.open(e.folder.location); err != nil {
-		return nil, err
+		return err
 	}
-	if inPlace || e.record.Kind != volume.File || found.size > e.record.Size() || !isOwnFile(dir, found) {
-		return nil, dir.Remove(name)
+	if inPlace || e.isFurtherName || e.record.Kind != volume.File || found.size > e.record.Size() || !isOwnFile(dir, found) {
+		return dir.Remove(name)
 	}
 	_ = dir.SetMode(name, 0o600) // It may have its final mode already. If that is in the way, opening it says so.
 	content, err := dir.OpenFile(name, os.O_RDONLY)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	e.hasPartial = true
-	var offset int64
-	for i := 0; err == nil && i < len(e.record.Pieces) && offset < found.size; i++ {
-		var has bool
-		_, has, err = r.reader.readPiece(r.ctx, content, offset, e.record.Pieces[i])
-		fetched, offset = append(fetched, has), offset+e.record.Pieces[i].Size
+	e.fetched, err = r.piecesIn(content, found.size, e.record)
+	if err := errors.Join(err, content.Close()); err != nil {
+		return err
 	}
-	return fetched, errors.Join(err, content.Close())
+	if e.hasPartial = e.fetched != nil; !e.hasPartial {
+		return dir.Remove(name)
+	}
+	return nil
+}
+
+// piecesIn returns which of a record's first pieces a partial file of some size holds. It returns nil
+// if the file has data where the record has a hole, as after a Get of another version: nothing would overwrite that.
+func (r *restorer) piecesIn(content file, size int64, record volume.Record) (fetched []bool, _ error) {
+	for piece, err := range r.tree.Pieces(r.ctx, record, 0) {
+		if err != nil || piece.Offset >= size {
+			return fetched, err
+		}
+		has, err := r.reader.has(r.ctx, content, piece.Offset, piece.Piece)
+		if err != nil || !has && piece.IsHole() {
+			return nil, err
+		}
+		fetched = append(fetched, has)
+	}
+	return fetched, nil
 }
 
 // isOwnFile reports whether a file is safe to write to. Another user, or a hard link, could expose
@@ -145,15 +181,27 @@ func isOwnFile(dir directory, found status) bool {
 	return int(found.owner) == os.Geteuid() || err == nil && found.owner == self.owner
 }
 
-func (r *restorer) writeLink(e *entry) error {
+// writeWithoutContent writes a link, a FIFO or a device.
+func (r *restorer) writeWithoutContent(e *entry) error {
 	dir, err := r.handles.open(e.folder.location)
 	if err != nil {
 		return err
 	}
-	if err := dir.Symlink(e.record.Target, partialName(e.name)); err != nil {
+	name := partialName(e.name)
+	if e.record.Kind == volume.Link {
+		err = dir.Symlink(e.record.Target, name)
+	} else {
+		err = dir.Mknod(name, fileKinds[e.record.Kind], e.record.Device)
+		// Only root may make devices. That is no failure, unless this one is all that was asked for.
+		if r.root != nil && (errors.Is(err, syscall.EPERM) || errors.Is(err, errors.ErrUnsupported)) {
+			r.miss(missedSpecial, e.record.Path, err)
+			return nil
+		}
+	}
+	if err != nil {
 		return takenIfExists(err)
 	}
-	r.setAttributes(dir, partialName(e.name), e.record)
+	r.setAttributes(dir, name, nil, e.record)
 	return r.publish(e)
 }
 

@@ -1,6 +1,7 @@
 package localfs
 
 import (
+	"bytes"
 	"errors"
 	"os"
 
@@ -35,23 +36,30 @@ func (q *fetchQueue) add(piece volume.Piece, use pieceUse) {
 	q.useCount++
 }
 
-// enqueue queues the pieces of a file, except those that fetched marks.
-func (r *restorer) enqueue(e *entry, fetched []bool) error {
-	var offset int64
-	for i, piece := range e.record.Pieces {
-		if i < len(fetched) && fetched[i] {
-			r.addProgress(piece.Size)
-		} else {
-			e.missing++
-			r.queue.add(piece, pieceUse{e, offset})
+// enqueue queues the pieces of a file, except its holes and what an earlier run has fetched.
+func (r *restorer) enqueue(e *entry) error {
+	fetched := e.fetched
+	e.fetched = nil
+	for piece, err := range r.tree.Pieces(r.ctx, e.record, 0) {
+		if err != nil {
+			return r.fail(e, err)
 		}
-		offset += piece.Size
+		isFetched := len(fetched) > 0 && fetched[0]
+		if fetched = fetched[min(1, len(fetched)):]; isFetched || piece.IsHole() {
+			e.hasHoles = e.hasHoles || piece.IsHole()
+			r.addProgress(piece.Size)
+			continue
+		}
+		// The piece counts as missing before the queue is fetched, so that the file does not look whole in between.
+		if e.missing++; r.queue.useCount >= maxQueued {
+			if err := r.fetchQueued(); err != nil {
+				return err
+			}
+		}
+		r.queue.add(piece.Piece, pieceUse{e, piece.Offset})
 	}
 	if e.missing == 0 {
 		return r.write(e, 0, nil)
-	}
-	if r.queue.useCount >= maxQueued {
-		return r.flush()
 	}
 	return nil
 }
@@ -73,12 +81,26 @@ func (r *restorer) fetchQueued() error {
 	}
 	for _, piece := range q.pieces {
 		for _, use := range q.uses[piece.Blob] {
-			if err := r.fail(use.entry, lost[piece.Blob]); err != nil {
+			if err := r.retryOrFail(use, piece, lost[piece.Blob]); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
+}
+
+// retryOrFail deals with a piece that the fetcher has missed, if cause is not nil. A staged
+// file may have been sealed meanwhile under other pieces, and the tree can follow it there.
+func (r *restorer) retryOrFail(use pieceUse, piece volume.Piece, cause error) error {
+	if cause == nil || piece.Blob.Salt == 0 || use.entry.failed {
+		return r.fail(use.entry, cause)
+	}
+	var content bytes.Buffer
+	if err := r.tree.Read(r.ctx, use.entry.record, use.offset, piece.Size, &content); err != nil {
+		return r.fail(use.entry, err)
+	}
+	use.entry.missing--
+	return r.write(use.entry, use.offset, content.Bytes())
 }
 
 // write puts content in an entry's partial file. If the file is then whole, it joins the batch.
@@ -108,6 +130,12 @@ func (r *restorer) write(e *entry, offset int64, content []byte) error {
 	if e.missing > 0 {
 		return r.fail(e, partial.Close())
 	}
-	r.setAttributes(dir, name, e.record)
+	// Holes are what was never written. One at the end needs the size.
+	if e.hasHoles {
+		if err := partial.Truncate(e.record.Size()); err != nil {
+			return r.fail(e, errors.Join(err, partial.Close()))
+		}
+	}
+	r.setAttributes(dir, name, partial, e.record)
 	return r.addToBatch(unsynced{file: partial, path: e.record.Path, entry: e})
 }

@@ -37,7 +37,7 @@ func (r *restorer) moveTo(record volume.Record) error {
 			return err
 		}
 	}
-	if len(r.left) >= maxQueued {
+	if len(r.left)+len(r.furtherNames) >= maxQueued {
 		if err := r.flush(); err != nil {
 			return err
 		}
@@ -140,7 +140,7 @@ func (r *restorer) finishFolder(f *folder) error {
 		return r.skip(f.path, err)
 	}
 	if f.hasAttributes() {
-		r.setAttributes(dir, ".", f.record)
+		r.setAttributes(dir, ".", self, f.record)
 	}
 	return r.addToBatch(unsynced{file: self, path: f.path})
 }

@@ -78,6 +78,10 @@ func (r *restorer) publish(e *entry) error {
 	if err != nil {
 		return err
 	}
+	var written status
+	if e.original != nil {
+		written, _ = dir.Stat(partialName(e.name)) // Without it, the further names become copies.
+	}
 	if e.replaces {
 		err = dir.Rename(partialName(e.name), e.name)
 	} else {
@@ -87,6 +91,7 @@ func (r *restorer) publish(e *entry) error {
 		r.discardPartial(e)
 		return err
 	}
+	e.noteOriginal(written)
 	r.count(e)
 	return nil
 }

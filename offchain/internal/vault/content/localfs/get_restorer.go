@@ -2,6 +2,7 @@ package localfs
 
 import (
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -33,6 +34,12 @@ type restorer struct {
 	left  []*folder
 	queue fetchQueue
 	batch syncBatch
+
+	users, groups *accounts
+	// originals has the first name of each file with hard links. furtherNames wait until those are written.
+	originals    map[[sha256.Size]byte]*original
+	furtherNames []*entry
+	missed       [len(missedNames)]shortfall
 
 	result                GetResult
 	doneBytes, totalBytes int64
@@ -88,6 +95,10 @@ func (r *restorer) addRecord(record volume.Record) error {
 		r.result.Entries++
 		return nil
 	}
+	if isSpecial(record.Kind) && !r.options.Preserve {
+		r.miss(missedSpecial, record.Path, ErrNeedsPreserve)
+		return nil
+	}
 	name := record.Path[len(r.current.path):]
 	if temporaryPattern.MatchString(name) {
 		return r.skip(record.Path, ErrTemporaryName)
@@ -102,11 +113,11 @@ func (r *restorer) addRecord(record volume.Record) error {
 
 // flush writes all files that are queued, and finishes the folders that the walk has left.
 func (r *restorer) flush() error {
-	if err := r.fetchQueued(); err != nil {
-		return err
-	}
-	if err := r.publishBatch(); err != nil {
-		return err
+	// A further name waits for its original, and is fetched after all if it cannot be linked.
+	for _, step := range []func() error{r.fetchQueued, r.publishBatch, r.linkFurtherNames, r.fetchQueued, r.publishBatch} {
+		if err := step(); err != nil {
+			return err
+		}
 	}
 	for _, f := range r.left {
 		if err := r.finishFolder(f); err != nil {
@@ -149,25 +160,5 @@ func (r *restorer) inTheWay(path string) error {
 func (r *restorer) addProgress(bytes int64) {
 	if r.doneBytes += bytes; r.options.Progress != nil {
 		r.options.Progress(min(r.doneBytes, r.totalBytes), r.totalBytes)
-	}
-}
-
-// setAttributes gives an entry its time and mode. If the file system refuses, it warns once.
-func (r *restorer) setAttributes(dir directory, name string, record volume.Record) {
-	mode := record.Mode
-	if record.Kind != volume.Folder {
-		// A file's owner is not stored, so these bits would hand out the rights of whoever runs Get.
-		mode &^= syscall.S_ISUID | syscall.S_ISGID
-	}
-	r.warnOnce(dir.SetTime(name, record.Modified))
-	if record.Kind != volume.Link {
-		r.warnOnce(dir.SetMode(name, mode))
-	}
-}
-
-func (r *restorer) warnOnce(err error) {
-	if err != nil && !r.warned && r.options.Warn != nil {
-		r.warned = true
-		r.options.Warn(fmt.Errorf("%w: %w", ErrAttributes, err))
 	}
 }

@@ -23,8 +23,12 @@ type PutOptions struct {
 	Delete bool
 	// MaxDelete, if set, stops a write that would delete or empty more, with ErrDeleteLimit.
 	MaxDelete *DeleteLimit
-	// Checksum compares the content even of a file whose size and time are as stored.
+	// Checksum compares the content even of a file that has not been written since it was last read.
 	Checksum bool
+	// IgnoreCtime takes a file whose size and time are as stored for unchanged, whatever its ctime and inode say.
+	IgnoreCtime bool
+	// Special stores FIFOs and devices.
+	Special bool
 
 	// Exclude is matched against the paths below the source.
 	Exclude exclude.Rules
@@ -45,7 +49,10 @@ type PutOptions struct {
 // Put makes dest a copy of a local file, link or folder, and returns what it did. If dest is a
 // folder, a file goes into it. After a crash, the same call sends only what is missing.
 func Put(ctx context.Context, v *tree.Tree, source, dest string, options PutOptions) (tree.Plan, error) {
-	if info, err := os.Stat(source); err == nil && info.Mode().Type() == fs.ModeNamedPipe {
+	if options.Special && v.Version() < volume.Version2 {
+		return tree.Plan{}, ErrOldFormat
+	}
+	if info, err := os.Stat(source); err == nil && info.Mode().Type() == fs.ModeNamedPipe && !options.Special {
 		return putPipe(ctx, v, source, dest, options)
 	}
 	return put(ctx, v, workingDirectory, source, dest, options)
@@ -66,7 +73,7 @@ func PutStream(ctx context.Context, v *tree.Tree, content io.Reader, dest string
 			return err
 		}
 		record := volume.Record{Path: path, Kind: volume.File, Mode: 0o644, Modified: time.Now()}
-		if err := new(pieceReader).split(ctx, content, v.PieceSize(), &record, b.AddBlob); err != nil {
+		if err := b.AddContent(&record, &sourceReader{ctx: ctx, source: content}); err != nil {
 			return err
 		}
 		if stored, _, err := v.Lookup(path); err != nil {
@@ -117,8 +124,16 @@ func put(ctx context.Context, v *tree.Tree, base directory, source, dest string,
 			return err
 		}
 		top := sourceEntry{parent: &location{handle: base}, name: source, localPath: source, vaultPath: path, status: found}
-		guard := newGuard(ctx, v, path, options)
-		writing := walker{ctx: ctx, tree: v, batch: b, options: options, top: top, home: home, ownFolder: ownFolder, guard: guard, reader: new(pieceReader)}
+		writing := walker{
+			ctx: ctx, tree: v, batch: b, options: options, top: top, home: home, ownFolder: ownFolder,
+			guard: newGuard(ctx, v, path, options), seen: loadSeen(v.Dir(), path, b.Version()), links: newHardLinks(),
+			users: localUsers(), groups: localGroups(), reader: new(pieceReader),
+		}
+		defer func() {
+			if err := writing.seen.save(); err != nil {
+				writing.notef("The next put will read some unchanged files again: %v.", err)
+			}
+		}()
 
 		// The first walk only prices the second, so that no list of files is kept in memory. The second
 		// reports the paths that are left out. The first one's reports are used only if there is no second.
@@ -145,6 +160,7 @@ func put(ctx context.Context, v *tree.Tree, base directory, source, dest string,
 			done = pricing.plan
 			return err
 		}
+		writing.settled = pricing.settled
 		err = writing.run()
 		done = writing.plan
 		return err

@@ -19,7 +19,7 @@ const (
 
 // notef tells of something that is left out on purpose.
 func (w *walker) notef(format string, args ...any) {
-	if w.options.Notice != nil {
+	if w.unsettled++; w.options.Notice != nil {
 		w.options.Notice(fmt.Sprintf(format, args...))
 	}
 }
@@ -40,8 +40,7 @@ func (w *walker) neverStored(e sourceEntry) string {
 // namesToStore returns the sorted names of the entries to visit in a folder. If the options
 // exclude the folder's content, complete is false, and the vault keeps what it has there.
 func (w *walker) namesToStore(e sourceEntry, folder *location) (names []string, complete bool, err error) {
-	// Only folders are compared: on an overlay file system, a file may report the device of its layer.
-	if w.options.OneFileSystem && e.id.device != w.top.id.device {
+	if w.isOnOtherFileSystem(e) {
 		w.notef("Excluded what is in %q: it is on another file system.", e.localPath)
 		return nil, false, nil
 	}
@@ -56,6 +55,12 @@ func (w *walker) namesToStore(e sourceEntry, folder *location) (names []string, 
 	names, err = readNames(dir, 0)
 	slices.Sort(names)
 	return names, true, err
+}
+
+// isOnOtherFileSystem reports whether OneFileSystem excludes a folder's content. Only folders
+// are compared: on an overlay file system, a file may report the device of its layer.
+func (w *walker) isOnOtherFileSystem(folder sourceEntry) bool {
+	return w.options.OneFileSystem && folder.id.device != w.top.id.device
 }
 
 // isCache reports whether a folder has a cache tag. A tag that cannot be read does not count.

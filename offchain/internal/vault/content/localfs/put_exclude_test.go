@@ -74,7 +74,7 @@ func TestSocketsAndTheHomeGetOnlyANote(t *testing.T) {
 	r.put(PutOptions{Home: link, Delete: true})
 	r.requireStored("good", "home/", "home/secret")
 	_, err = Put(t.Context(), r.home.Tree, "socket", "socket", options)
-	require.ErrorIs(t, err, ErrSpecialFile)
+	require.ErrorIs(t, err, ErrSocket)
 	_, err = Put(t.Context(), r.home.Tree, r.home.Dir(), "own", options)
 	require.ErrorIs(t, err, ErrVaultOwnFolder)
 

@@ -1,12 +1,13 @@
 package localfs
 
 import (
-	"crypto/md5"
+	"bytes"
 	"errors"
-	"io"
 	"os"
+	"slices"
 	"time"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/chunking"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
@@ -14,15 +15,23 @@ import (
 // A file that was modified less than recentWrite ago is treated as one that may still be changing.
 const recentWrite = time.Minute
 
-// readFile returns a file's record, and whether it differs from the stored one.
-// If it does, readFile adds the file's content to the batch, unless priceOnly is set.
+// readFile returns a file's record, and whether it differs from the stored one. If the
+// content differs, readFile adds it to the batch, unless priceOnly is set.
 func (w *walker) readFile(e sourceEntry, stored volume.Record) (record volume.Record, differs bool, err error) {
 	if e.size > tree.MaxFileSize {
 		return record, false, skippedError{ErrTooLarge}
 	}
-	same, err := w.looksStored(e, stored)
-	if err != nil || same && !w.options.Checksum {
-		return record, false, err
+	// A file whose volume is lost does not count as stored, so putting it again restores it.
+	looksStored := stored.Kind == volume.File && stored.Size() == e.size && stored.Modified.Equal(e.modified)
+	if looksStored {
+		if looksStored, err = w.batch.HoldsAll(stored); err != nil {
+			return record, false, err
+		}
+	}
+	if looksStored && w.isKnown(e, stored) {
+		record = withContentOf(stored, w.describe(e, stored))
+		record.Xattrs = stored.Xattrs
+		return record, !sameAttributes(stored, record), nil
 	}
 	dir, err := w.handles.open(e.parent)
 	if err != nil {
@@ -32,40 +41,89 @@ func (w *walker) readFile(e sourceEntry, stored volume.Record) (record volume.Re
 	if err != nil {
 		return record, false, skippedError{err}
 	}
-	defer func() { err = errors.Join(err, content.Close()) }()
+	record, differs, err = w.readOpenFile(e, content, stored, looksStored)
+	return record, differs, errors.Join(err, content.Close())
+}
+
+// isKnown reports whether a file with a record's size and time has that record's content, without reading it.
+func (w *walker) isKnown(e sourceEntry, stored volume.Record) bool {
+	if w.options.Checksum {
+		return false
+	}
+	// A record without an owner is older than the vault's format, and lacks the extended attributes too.
+	return w.seen.confirm(e.status, stored) || w.options.IgnoreCtime && (stored.Owner != nil || !w.keepsAll())
+}
+
+func withContentOf(stored, record volume.Record) volume.Record {
+	record.Pieces, record.MD5, record.Metadata = stored.Pieces, stored.MD5, stored.Metadata
+	return record
+}
+
+// readOpenFile is readFile for a file that has to be read. If looksStored is set and the content
+// proves to be as stored, the record keeps the stored pieces, wherever they were cut.
+func (w *walker) readOpenFile(e sourceEntry, content file, stored volume.Record, looksStored bool) (record volume.Record, differs bool, err error) {
 	// The record describes the file as it is now that it is open.
+	opened := time.Now()
 	if e.status, err = statFile(content); err != nil {
 		return record, false, skippedError{err}
 	} else if !e.isRegular() || isLongerThanItsSize(content, e.size) {
 		return record, false, skippedError{ErrChanged}
 	}
-	if same && e.size == stored.Size() {
-		if same, err := w.reader.startsWith(w.ctx, content, stored.Pieces); same || err != nil {
+	record = w.describe(e, stored)
+	xattrs, complete := w.xattrs(e, openInode{content})
+	record.Xattrs = xattrs
+	isStored := false
+	if looksStored && e.size == stored.Size() {
+		if isStored, err = w.reader.startsWith(w.ctx, w.tree, content, stored); err != nil {
 			return record, false, err
 		}
 	}
-	record = e.record(volume.File)
-	if w.priceOnly {
-		w.plan.Index += md5.Size + (e.size/w.tree.PieceSize()+1)*2*volume.BlobEntrySize
-	} else if err := w.addContent(content, e.status, &record); err != nil {
-		return record, false, err
+	if isStored {
+		record = withContentOf(stored, record)
+	} else if err := w.storeContent(e, content, &record); err != nil || w.priceOnly {
+		return record, true, err
 	}
-	w.plan.Bytes += e.size
-	return record, true, nil
+	if complete {
+		w.seen.add(e.status, opened, record)
+	}
+	return record, !isStored || !sameAttributes(stored, record), nil
 }
 
-// looksStored reports whether the vault has a file with this size, mode and time, and can still
-// read it. A file whose volume is lost does not count, so putting it again restores it.
-func (w *walker) looksStored(e sourceEntry, stored volume.Record) (bool, error) {
-	if !sameAttributes(stored, e.record(volume.File)) || stored.Size() != e.size {
-		return false, nil
+// storeContent counts a file's content in the plan and, unless priceOnly is set, adds it to the batch and the record.
+func (w *walker) storeContent(e sourceEntry, content file, record *volume.Record) error {
+	if read, found := w.readUnderOtherName(e); found {
+		record.Pieces, record.MD5 = read.pieces, read.md5
+		w.tree.CountContent(&w.plan, 0)
+		return nil
 	}
-	for _, piece := range stored.Pieces {
-		if held, err := w.batch.Holds(piece.Blob); !held {
-			return false, err
+	if !w.priceOnly {
+		if err := w.addContent(content, e.status, record); err != nil {
+			return err
 		}
 	}
-	return true, nil
+	w.countContent(content, e.status)
+	w.noteRead(e, *record)
+	return nil
+}
+
+// countContent adds a file to the plan, without the holes that will need no blob.
+func (w *walker) countContent(content file, opened status) {
+	if w.batch.Version() < volume.Version2 {
+		w.tree.CountContent(&w.plan, opened.size)
+		return
+	}
+	var stretch extent
+	for data := range extentsToRead(content, opened) {
+		if data.offset-stretch.end() >= chunking.MinHole {
+			w.tree.CountContent(&w.plan, stretch.length)
+			stretch.offset = data.offset
+		}
+		stretch.length = data.end() - stretch.offset
+	}
+	if opened.size-stretch.end() < chunking.MinHole {
+		stretch.length = opened.size - stretch.offset
+	}
+	w.tree.CountContent(&w.plan, stretch.length)
 }
 
 // isLongerThanItsSize recognizes files such as those in /proc, which would otherwise be stored as empty.
@@ -84,48 +142,78 @@ func isLongerThanItsSize(content file, size int64) bool {
 // Every piece that is added is paid for. So while a file may be changing, its new pieces are only
 // hashed. They are read again and added once the whole file is known to be consistent.
 func (w *walker) addContent(content file, opened status, record *volume.Record) error {
-	type postponedPiece struct {
+	type postponedList struct {
 		volume.Piece
-		offset int64
+		encoded []byte
 	}
 	var (
-		postponed []postponedPiece
-		next      int64
-		written   bool
+		postponed        []tree.PieceAt
+		postponedLists   []postponedList
+		written, allRead bool
 	)
-	pieceSize := w.tree.PieceSize()
-	mayBeWritten := opened.size > pieceSize && time.Since(opened.modified).Abs() < recentWrite
-	err := w.reader.split(w.ctx, io.NewSectionReader(content, 0, opened.size), pieceSize, record, func(piece volume.Piece, data []byte) error {
-		offset := next
-		if next += piece.Size; piece.Size < pieceSize && next < opened.size {
-			return skippedError{ErrChanged}
+	isRecent := time.Since(opened.modified).Abs() < recentWrite
+	splitter := w.batch.NewSplitter(func(piece volume.Piece, offset int64, data []byte) error {
+		if !allRead {
+			written = written || wasWritten(content, opened)
 		}
-		if written = written || wasWritten(content, opened); written || mayBeWritten {
+		if written || isRecent && !allRead {
 			if held, err := w.batch.Holds(piece.Blob); !held {
-				postponed = append(postponed, postponedPiece{piece, offset})
+				postponed = append(postponed, tree.PieceAt{Piece: piece, Offset: offset})
 				return err
 			}
 		}
 		return w.batch.AddBlob(piece, data)
 	})
-	if err != nil {
+	splitter.SendListsTo(func(list volume.Piece, encoded []byte) error {
+		if written || isRecent {
+			postponedLists = append(postponedLists, postponedList{list, bytes.Clone(encoded)})
+			return nil
+		}
+		return w.batch.AddList(list, encoded)
+	})
+	if err := feed(w.ctx, splitter, content, opened); err != nil {
 		return err
-	} else if next < opened.size {
-		return skippedError{ErrChanged}
+	}
+	written, allRead = written || wasWritten(content, opened), true
+	if err := splitter.Finish(record); err != nil {
+		return err
 	}
 	if written {
-		if same, err := w.reader.startsWith(w.ctx, content, record.Pieces); !same {
-			return changedUnless(err)
+		if err := w.checkSameStart(content, opened, *record); err != nil {
+			return err
 		}
 	}
 	for _, p := range postponed {
-		data, found, err := w.reader.readPiece(w.ctx, content, p.offset, p.Piece)
+		data, found, err := w.reader.readPiece(w.ctx, content, p.Offset, p.Piece)
 		if !found {
 			return changedUnless(err)
 		}
 		if err := w.batch.AddBlob(p.Piece, data); err != nil {
 			return err
 		}
+	}
+	for _, list := range postponedLists {
+		if err := w.batch.AddList(list.Piece, list.encoded); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkSameStart reads a file again, and fails unless it still starts with the content of a record that was just made of it.
+func (w *walker) checkSameStart(content file, opened status, record volume.Record) error {
+	var again volume.Record
+	splitter := w.batch.NewSplitter(func(volume.Piece, int64, []byte) error { return nil })
+	splitter.SendListsTo(func(volume.Piece, []byte) error { return nil })
+	splitter.SkipMD5()
+	if err := feed(w.ctx, splitter, content, opened); err != nil {
+		return err
+	} else if err := splitter.Finish(&again); err != nil {
+		return err
+	}
+	// What a file has lost at its end looks like a hole.
+	if now, err := statFile(content); err != nil || now.size < opened.size || !slices.Equal(again.Pieces, record.Pieces) {
+		return skippedError{ErrChanged}
 	}
 	return nil
 }

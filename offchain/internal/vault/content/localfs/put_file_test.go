@@ -67,14 +67,13 @@ func TestAFileThatIsOverwrittenIsLeftOutAndCostsNothing(t *testing.T) {
 			require.NoError(t, errors.Join(err, os.Truncate(path, info.Size()-10)))
 		},
 	} {
-		t.Run(name, func(t *testing.T) {
-			r := newFixture(t)
+		test := func(t *testing.T, r *fixture) {
 			r.write("db", []byte("old"))
 			r.put(PutOptions{})
 			deals, step := r.Deals(), 0
 			for _, size := range []int{1 << 10, 200 << 10} {
 				// The writer may be so slow that much of the file is read before its first write.
-				for _, quietReads := range []int{0, size / (8 << 10)} {
+				for _, quietReads := range []int{0, size / (48 << 10)} {
 					r.write("db", treetest.Content(1, size))
 					reads := 0
 					r.putWhile(func(path string) {
@@ -88,18 +87,20 @@ func TestAFileThatIsOverwrittenIsLeftOutAndCostsNothing(t *testing.T) {
 				}
 			}
 			r.home.RequireFiles(map[string][]byte{"top/dest/db": []byte("old")})
-		})
+		}
+		t.Run(name, func(t *testing.T) { inBothFormats(t, test) })
 	}
 }
 
 // Wherever one overwrite falls, the vault gets the content from before it or after it, or keeps what it had.
-func TestPutNeverStoresAMixOfTwoVersions(t *testing.T) {
-	r := newFixture(t)
+func TestPutNeverStoresAMixOfTwoVersions(t *testing.T) { inBothFormats(t, testPutNeverStoresAMix) }
+
+func testPutNeverStoresAMix(t *testing.T, r *fixture) {
 	outcomes := map[bool]int{}
 	for i, age := range []time.Duration{0, time.Hour} {
 		for at := 1; at <= 10; at++ {
 			seed := uint64(100*i + 2*at)
-			before, after := treetest.Content(seed, 10<<10), treetest.Content(seed+1, 10<<10)
+			before, after := treetest.Content(seed, 40<<10), treetest.Content(seed+1, 40<<10)
 			require.NoError(t, os.Chtimes(r.write("f", before), time.Time{}, time.Now().Add(-age)))
 			had, err := r.home.Files()
 			require.NoError(t, err)

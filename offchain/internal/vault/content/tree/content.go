@@ -41,7 +41,7 @@ func (b *Batch) NewSplitter(use func(piece volume.Piece, offset int64, content [
 	}
 	b.splitter.Reset(b.ctx, b.tree.scheme(b.version), chunking.Sink{
 		Data:    use,
-		List:    b.addList,
+		List:    b.AddList,
 		Skipped: func(count int64) { b.progress.add(count, count) },
 	})
 	return &b.splitter
@@ -87,8 +87,8 @@ func (b *Batch) copyBlob(blob volume.Blob, stored []byte) error {
 	return b.filling.addBlob(blob, stored)
 }
 
-// addList stores a list of pieces, unless the vault holds it already.
-func (b *Batch) addList(list volume.Piece, encoded []byte) error {
+// AddList stores a list of pieces, unless the vault holds it already.
+func (b *Batch) AddList(list volume.Piece, encoded []byte) error {
 	if held, err := b.Holds(list.Blob); held || err != nil {
 		return err
 	}
