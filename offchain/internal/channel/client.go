@@ -61,17 +61,17 @@ type Progress struct {
 // Dial prepares a client of the server with the given registration. It drops a
 // connection on which the server does not answer a ping promptly.
 func Dial(endpoint string, pin []byte, caller Signer) (*Client, error) {
-	return newClient(endpoint, pin, caller, pingInterval)
+	return newClient(endpoint, pin, caller, pingInterval, nil)
 }
 
 // DialForTransfers is Dial for a caller that moves files. On a slow link a ping waits
 // behind the file's data, so this client gives it far longer. The caller detects a
-// stall by watching Activity, and then calls Disconnect.
-func DialForTransfers(endpoint string, pin []byte, caller Signer) (*Client, error) {
-	return newClient(endpoint, pin, caller, transferPingTimeout)
+// stall by watching Activity, and then calls Disconnect. wrap, unless it is nil, is put around each new socket.
+func DialForTransfers(endpoint string, pin []byte, caller Signer, wrap func(net.Conn) net.Conn) (*Client, error) {
+	return newClient(endpoint, pin, caller, transferPingTimeout, wrap)
 }
 
-func newClient(endpoint string, pin []byte, caller Signer, pingTimeout time.Duration) (*Client, error) {
+func newClient(endpoint string, pin []byte, caller Signer, pingTimeout time.Duration, wrap func(net.Conn) net.Conn) (*Client, error) {
 	if len(pin) != sha256.Size {
 		return nil, fmt.Errorf("a TLS pin has %d bytes, not %d", sha256.Size, len(pin))
 	}
@@ -90,6 +90,9 @@ func newClient(endpoint string, pin []byte, caller Signer, pingTimeout time.Dura
 		if err != nil {
 			c.wrongKey.Store(false)
 			return nil, err
+		}
+		if wrap != nil {
+			socket = wrap(socket)
 		}
 		c.socket.Store(&socket)
 		return socket, nil

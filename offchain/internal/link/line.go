@@ -13,6 +13,8 @@ const (
 	slowestLine = 8 << 10
 	// Leeway is the time that a transfer usually gets on top of what its size needs.
 	Leeway = 10 * time.Minute
+	// MinRate is the lowest limit on a line, in bytes a second. Much below it, connecting to several servers at once would time out.
+	MinRate = 8000
 )
 
 // ErrTooSlow marks a transfer that has used up its time.
@@ -24,6 +26,32 @@ var ErrTooSlow = fmt.Errorf("the transfer moved less than its part of 64 kbit/s,
 type Line struct {
 	// running counts the transfers that are neither paused nor ended.
 	running atomic.Int64
+	// throttle is nil if the line has no limit on its rate.
+	throttle *throttle
+}
+
+// NewLine returns a line whose links together send at most so many bytes a second, and receive at most as many. 0 is no limit.
+func NewLine(bytesPerSecond int64) (*Line, error) {
+	if err := CheckRate(bytesPerSecond); err != nil || bytesPerSecond == 0 {
+		return new(Line), err
+	}
+	return &Line{throttle: newThrottle(bytesPerSecond)}, nil
+}
+
+// CheckRate refuses a limit that NewLine would refuse.
+func CheckRate(bytesPerSecond int64) error {
+	if bytesPerSecond != 0 && bytesPerSecond < MinRate {
+		return fmt.Errorf("a limit on bandwidth is at least 8 kB/s, which is 64 kbit/s, and not %d bytes a second", bytesPerSecond)
+	}
+	return nil
+}
+
+// slowest is the fewest bytes a second that the line's transfers must move together.
+func (l *Line) slowest() int64 {
+	if l.throttle == nil {
+		return slowestLine
+	}
+	return min(slowestLine, l.throttle.rate/2)
 }
 
 // defaultLine is the line of the links that Dial makes.
@@ -43,7 +71,7 @@ func (l *Line) Start(ctx context.Context, size int64, leeway time.Duration) (con
 	ctx, t.cancel = context.WithCancelCause(ctx)
 	t.Resume()
 	go func() {
-		left := leeway + time.Duration(size/slowestLine)*time.Second
+		left := leeway + time.Duration(size/l.slowest())*time.Second
 		// Counting ticks leaves out the time during which the process is suspended.
 		for tick := min(left, time.Second); left > 0; {
 			select {

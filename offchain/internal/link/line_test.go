@@ -2,11 +2,14 @@ package link
 
 import (
 	"context"
+	"errors"
+	"net"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/require"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/cumulusnet/cumulus/por"
 )
@@ -55,4 +58,52 @@ func TestNeitherEndGivesUpOnAnExchangeThatWaitsForItsContent(t *testing.T) {
 		return emit([]por.Chunk{{Data: make([]byte, recordSize)}})
 	}}))
 	require.EqualValues(t, 1, server.calls.Load())
+}
+
+func TestLimitHoldsForAllLinksTogetherInEachDirection(t *testing.T) {
+	const limit, size = MinRate, 80_000
+	for _, direction := range []string{"in", "out"} {
+		synctest.Test(t, func(t *testing.T) {
+			line, err := NewLine(limit)
+			require.NoError(t, err)
+			began := time.Now()
+			var transfers errgroup.Group
+			for range 16 {
+				from, to := net.Pipe()
+				if direction == "in" {
+					to = line.throttle.wrap(to)
+				} else {
+					from = line.throttle.wrap(from)
+				}
+				transfers.Go(func() error {
+					_, err := from.Write(make([]byte, size))
+					return errors.Join(err, from.Close())
+				})
+				transfers.Go(func() (err error) {
+					for last := began; err == nil; last = time.Now() {
+						if _, err = to.Read(make([]byte, size)); time.Since(last) > 3*time.Second {
+							return errors.New("a connection went without data, as if it had stalled")
+						}
+					}
+					return to.Close()
+				})
+			}
+			require.NoError(t, transfers.Wait())
+			require.InDelta(t, 16*size/limit, time.Since(began).Seconds(), 0.2)
+		})
+	}
+}
+
+func TestTransferAtTheLowestLimitHasTimeToSpare(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		line, err := NewLine(MinRate)
+		require.NoError(t, err)
+		began := time.Now()
+		ctx, transfer := line.Start(t.Context(), 3600*MinRate, 0)
+		defer transfer.End()
+		<-ctx.Done()
+		require.Equal(t, 2*time.Hour, time.Since(began))
+	})
+	_, err := NewLine(MinRate - 1)
+	require.ErrorContains(t, err, "at least 8 kB/s")
 }

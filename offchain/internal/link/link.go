@@ -5,6 +5,7 @@ package link
 import (
 	"context"
 	"errors"
+	"net"
 	"sync/atomic"
 	"time"
 
@@ -46,11 +47,20 @@ type Link struct {
 // Dial prepares a link, which the caller closes. timeout is how long an exchange
 // may go on while no data moves.
 func Dial(server types.Provider, caller channel.Signer, timeout time.Duration) (*Link, error) {
-	client, err := channel.DialForTransfers(server.Server.Endpoint, server.Server.TLSPin, caller)
+	return defaultLine.Dial(server, caller, timeout)
+}
+
+// Dial prepares a link that shares this line.
+func (l *Line) Dial(server types.Provider, caller channel.Signer, timeout time.Duration) (*Link, error) {
+	var wrap func(net.Conn) net.Conn
+	if l.throttle != nil {
+		wrap = l.throttle.wrap
+	}
+	client, err := channel.DialForTransfers(server.Server.Endpoint, server.Server.TLSPin, caller, wrap)
 	if err != nil {
 		return nil, err
 	}
-	return &Link{Client: client, Line: &defaultLine, address: server.Address, timeout: timeout}, nil
+	return &Link{Client: client, Line: l, address: server.Address, timeout: timeout}, nil
 }
 
 // Reached notes that the server has answered on another link.

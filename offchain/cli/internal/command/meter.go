@@ -3,6 +3,7 @@ package command
 import (
 	"fmt"
 	"io"
+	"sync/atomic"
 	"time"
 
 	"github.com/vbauerster/mpb/v8"
@@ -18,9 +19,13 @@ type Meter struct {
 	out      io.Writer
 	terminal bool
 	stage    string
+	began    time.Time
 	logged   time.Time
-	bars     *mpb.Progress
-	bar      *mpb.Bar
+	estimate estimate
+	// left is the estimate's last word, which the bar reads from its own goroutine.
+	left atomic.Pointer[string]
+	bars *mpb.Progress
+	bar  *mpb.Bar
 }
 
 // NewMeter returns a meter that writes to out.
@@ -35,16 +40,21 @@ func (m *Meter) Show(stage string, done, total int64) {
 		m.Stop()
 		m.start(stage, total)
 	}
-	if m.bar != nil {
+	left := m.estimate.left(time.Since(m.began), done, total)
+	if left != "" {
+		left = ", " + left
+	}
+	if m.left.Store(&left); m.bar != nil {
 		m.bar.SetCurrent(done)
 	} else if time.Since(m.logged) >= logEvery {
 		m.logged = time.Now()
-		fmt.Fprintf(m.out, "%s: %s of %s\n", stage, FormatBytes(done), FormatBytes(total))
+		fmt.Fprintf(m.out, "%s: %s of %s%s\n", stage, FormatBytes(done), FormatBytes(total), left)
 	}
 }
 
 func (m *Meter) start(stage string, total int64) {
-	m.stage, m.logged = stage, time.Now()
+	m.stage, m.began, m.logged, m.estimate = stage, time.Now(), time.Now(), estimate{}
+	m.left.Store(new(""))
 	if !m.terminal {
 		fmt.Fprintf(m.out, "%s %s\n", stage, FormatBytes(total))
 		return
@@ -52,7 +62,8 @@ func (m *Meter) start(stage string, total int64) {
 	m.bars = mpb.New(mpb.WithOutput(m.out), mpb.WithWidth(30))
 	m.bar = m.bars.AddBar(total,
 		mpb.PrependDecorators(decor.Name(fmt.Sprintf("%-9s", stage))),
-		mpb.AppendDecorators(decor.CountersKibiByte("% .1f of % .1f"), decor.AverageSpeed(decor.SizeB1024(0), "  % .1f")))
+		mpb.AppendDecorators(decor.CountersKibiByte("% .1f of % .1f"), decor.AverageSpeed(decor.SizeB1024(0), "  % .1f"),
+			decor.Any(func(decor.Statistics) string { return *m.left.Load() })))
 }
 
 // Stop leaves the bar as it stands, so that other text can follow it.
