@@ -107,6 +107,15 @@ func (c *Cache) Locate(id volume.BlobID) (places []Place, err error) {
 	return places, err
 }
 
+// CountBlobs returns how many places of blobs the cache has.
+func (c *Cache) CountBlobs(ctx context.Context) (count int, err error) {
+	all, err := entries(ctx, c.volumes)
+	for _, e := range all {
+		count += int(e.blobs)
+	}
+	return count, err
+}
+
 // CheckBlobs reads the places of all blobs, and returns database.ErrDamaged if one is wrong or
 // missing. Call it before you conclude that a blob is lost. visit is told each place, with the blob's id as bytes.
 func (c *Cache) CheckBlobs(ctx context.Context, visit func(id []byte, place Place)) error {

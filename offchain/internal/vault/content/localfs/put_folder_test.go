@@ -74,3 +74,20 @@ func TestAFileThatIsDeletedMeanwhileIsNoFailure(t *testing.T) {
 		r.requireStored("kept")
 	}
 }
+
+func TestPuttingManyFilesAgainRestoresThoseOfALostVolume(t *testing.T) {
+	r := newFixture(t)
+	for _, folder := range []string{"lost", "kept", "more"} {
+		for i := range 40 {
+			r.writeAll(fmt.Sprint(folder, "/", i))
+		}
+		r.put(PutOptions{Exclude: r.rules("/*/", "!/"+folder)})
+		if folder == "lost" {
+			for _, server := range r.Servers[:3] {
+				r.Wipe(server)
+			}
+		}
+	}
+	require.Equal(t, 40, r.put(PutOptions{}).Written)
+	r.requireCopy()
+}

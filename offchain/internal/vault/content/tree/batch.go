@@ -30,6 +30,7 @@ type Batch struct {
 	placed chan error
 	// readable remembers for each volume whether its servers handed data over when they were asked.
 	readable map[volume.ID]bool
+	listing  blobListing
 	// replacing goes into the head of the last volume, if the batch replaces volumes.
 	replacing volume.Head
 	// buffer holds a blob on its way from the stage.
@@ -71,21 +72,26 @@ func (b *Batch) Holds(id volume.BlobID) (bool, error) {
 		return false, err
 	}
 	for _, place := range places {
-		if at := b.tree.view.Load(); !at.Stays(place.Volume) || !at.OnChain[place.Volume].Whole {
-			continue
-		}
-		if _, asked := b.readable[place.Volume]; !asked {
-			err := b.tree.readable(b.ctx, place.Volume)
-			if err != nil && !IsLoss(err) {
-				return false, err
-			}
-			b.readable[place.Volume] = err == nil
-		}
-		if b.readable[place.Volume] {
-			return true, nil
+		if held, err := b.canRelyOn(place.Volume); held || err != nil {
+			return held, err
 		}
 	}
 	return false, nil
+}
+
+// canRelyOn reports whether a volume is whole, is not being replaced, and is handed over by its servers.
+func (b *Batch) canRelyOn(id volume.ID) (bool, error) {
+	if at := b.tree.view.Load(); !at.Stays(id) || !at.OnChain[id].Whole {
+		return false, nil
+	}
+	if _, asked := b.readable[id]; !asked {
+		err := b.tree.readable(b.ctx, id)
+		if err != nil && !IsLoss(err) {
+			return false, err
+		}
+		b.readable[id] = err == nil
+	}
+	return b.readable[id], nil
 }
 
 // keeps reports whether a blob is in this batch, or in a volume that is not being replaced. It asks no server.

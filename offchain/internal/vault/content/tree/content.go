@@ -56,11 +56,6 @@ func (b *Batch) AddContent(record *volume.Record, content io.Reader) error {
 	return splitter.Finish(record)
 }
 
-// HoldsAll reports whether Holds is true for every blob that a record needs.
-func (b *Batch) HoldsAll(record volume.Record) (bool, error) {
-	return b.tree.everyBlob(b.ctx, record.Pieces, func(piece volume.Piece) (bool, error) { return b.Holds(piece.Blob) })
-}
-
 // AddBlob stores a piece's content, unless the vault holds it already.
 func (b *Batch) AddBlob(piece volume.Piece, content []byte) error {
 	held, err := b.Holds(piece.Blob)
