@@ -15,6 +15,7 @@ import (
 	"google.golang.org/grpc/backoff"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/experimental"
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
@@ -110,6 +111,8 @@ func newClient(endpoint string, pin []byte, caller Signer, pingTimeout time.Dura
 		grpc.WithStaticStreamWindowSize(fetchWindow),
 		grpc.WithStaticConnWindowSize(2*fetchWindow),
 		grpc.WithWriteBufferSize(writeBufferSize),
+		grpc.WithReadBufferSize(0), // TLS has a buffer already.
+		experimental.WithBufferPool(frames),
 		grpc.WithMaxHeaderListSize(maxHeaderSize),
 		grpc.WithDisableRetry(),
 		grpc.WithDefaultCallOptions(grpc.ForceCodecV2(codec{}), grpc.MaxCallRecvMsgSize(MinMessageLimit)),

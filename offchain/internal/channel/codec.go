@@ -2,8 +2,6 @@ package channel
 
 import (
 	"fmt"
-	"slices"
-	"sync"
 
 	"google.golang.org/grpc/mem"
 	"google.golang.org/protobuf/encoding/protowire"
@@ -33,10 +31,17 @@ type outgoing struct {
 }
 
 // incoming decodes into message, whose View then points into buffer. The
-// buffer is reused for the next message.
+// buffer is valid until the next message, or until release.
 type incoming struct {
 	message message
-	buffer  []byte
+	buffer  *[]byte
+}
+
+func (in *incoming) release() {
+	if in.buffer != nil {
+		poolFor(cap(*in.buffer)).Put(in.buffer)
+		in.buffer = nil
+	}
 }
 
 // codec is protobuf on the wire. It copies records once on the way in and not
@@ -52,7 +57,7 @@ func (codec) Marshal(v any) (mem.BufferSlice, error) {
 		header = protowire.AppendVarint(header, v.first)
 		header = protowire.AppendTag(header, recordsField, protowire.BytesType)
 		header = protowire.AppendVarint(header, uint64(len(*v.records)))
-		return mem.BufferSlice{mem.SliceBuffer(header), mem.NewBuffer(v.records, batches)}, nil
+		return mem.BufferSlice{mem.SliceBuffer(header), mem.NewBuffer(v.records, poolFor(cap(*v.records)))}, nil
 	case message:
 		encoded, err := v.Marshal()
 		return mem.BufferSlice{mem.SliceBuffer(encoded)}, err
@@ -63,27 +68,12 @@ func (codec) Marshal(v any) (mem.BufferSlice, error) {
 func (codec) Unmarshal(data mem.BufferSlice, v any) error {
 	switch v := v.(type) {
 	case *incoming:
-		v.buffer = slices.Grow(v.buffer[:0], data.Len())[:data.Len()]
-		data.CopyTo(v.buffer)
-		return v.message.Unmarshal(v.buffer)
+		v.release()
+		v.buffer = poolFor(data.Len()).Get(data.Len())
+		data.CopyTo(*v.buffer)
+		return v.message.Unmarshal(*v.buffer)
 	case message:
 		return v.Unmarshal(data.Materialize())
 	}
 	return fmt.Errorf("cannot decode a %T", v)
 }
-
-// batchPool holds buffers of BatchSize bytes, and does not clear them.
-type batchPool struct{ pool sync.Pool }
-
-var batches = &batchPool{}
-
-func (p *batchPool) Get(length int) *[]byte {
-	buffer, ok := p.pool.Get().(*[]byte)
-	if !ok {
-		buffer = new(make([]byte, BatchSize))
-	}
-	*buffer = (*buffer)[:length]
-	return buffer
-}
-
-func (p *batchPool) Put(buffer *[]byte) { p.pool.Put(buffer) }

@@ -133,6 +133,7 @@ func (c *call) takeChunks(take func(context.Context, string, por.FileID, Source)
 		return err
 	}
 	in := &incoming{message: &request}
+	defer in.release()
 	wantsAcks := len(metadata.ValueFromIncomingContext(c.Context(), acksHeader)) > 0
 	lastAck := time.Now()
 	source := func() (uint64, []byte, error) {
@@ -177,6 +178,11 @@ func (c *call) fetch() error {
 	if err != nil {
 		return err
 	}
+	defer func() {
+		if c.batch != nil {
+			batches.Put(c.batch)
+		}
+	}()
 	return c.Fetch(c.Context(), c.caller, file, request.From, request.To, c)
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/experimental"
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/peer"
 )
@@ -73,6 +74,8 @@ func (s Server) Serve(ctx context.Context, listener net.Listener) error {
 		grpc.StaticStreamWindowSize(uploadWindow),
 		grpc.StaticConnWindowSize(4*uploadWindow),
 		grpc.WriteBufferSize(writeBufferSize),
+		grpc.ReadBufferSize(0), // TLS has a buffer already.
+		experimental.BufferPool(frames),
 		grpc.WaitForHandlers(true),
 	)
 	server.RegisterService(s.describe(), nil)

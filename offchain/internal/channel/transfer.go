@@ -115,7 +115,7 @@ func (s *Sender) Send(chunks []por.Chunk) error {
 			break
 		}
 		if s.batch.records == nil {
-			s.batch = outgoing{first: chunk.Index, records: batches.Get(0)}
+			s.batch = outgoing{first: chunk.Index, records: smallBatches.Get(0)}
 		}
 		*s.batch.records = append(append(*s.batch.records, chunk.Data...), chunk.Tag...)
 		s.next = chunk.Index + 1
@@ -218,5 +218,8 @@ func (r *Receiver) accept(run channelpb.FetchResponse) ([]por.Chunk, error) {
 	return r.chunks, nil
 }
 
-// Close ends the stream.
-func (r *Receiver) Close() { r.cancel(nil) }
+// Close ends the stream. The last chunks are then no longer valid.
+func (r *Receiver) Close() {
+	r.cancel(nil)
+	r.in.release()
+}
