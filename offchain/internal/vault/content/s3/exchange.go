@@ -67,8 +67,7 @@ func (x *exchange) serve() error {
 			return err
 		}
 	}
-	// An upload can outlive a bucket that exists only through the files in it.
-	if on != onService && op.name != "CreateBucket" && op.subresource != "uploadId" {
+	if op.needsBucket() {
 		if err := x.requireBucket(x.bucket); err != nil {
 			return err
 		}

@@ -105,6 +105,16 @@ var harmlessValues = map[string][]string{
 	"X-Amz-Tagging-Directive":          {"COPY", "REPLACE"},
 }
 
+// writes reports whether the operation may change anything.
+func (op operation) writes() bool { return op.method != http.MethodGet && op.method != http.MethodHead }
+
+// needsBucket reports whether the bucket must be looked up before the handler runs. A handler that reads an object looks
+// for the bucket only if the object is missing. And an upload can outlive a bucket that exists only through the files in it.
+func (op operation) needsBucket() bool {
+	readsObject := op.target == onObject && !op.writes()
+	return op.target != onService && op.name != "CreateBucket" && op.subresource != "uploadId" && !readsObject
+}
+
 func findOperation(method string, on target, r *guard.Request) (*operation, error) {
 	_, copies := r.Header["X-Amz-Copy-Source"]
 	for i, op := range operations {

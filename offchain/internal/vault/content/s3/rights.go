@@ -1,8 +1,6 @@
 package s3
 
 import (
-	"net/http"
-
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/access"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/guard"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
@@ -44,7 +42,7 @@ func (x *exchange) authorize() error {
 	}
 	rights := x.signer.Rights
 	allowed := rights.Covers(x.bucket) || x.op.filtersBuckets
-	if rights.ReadOnly && x.op.method != http.MethodGet && x.op.method != http.MethodHead {
+	if rights.ReadOnly && x.op.writes() {
 		allowed = false
 	}
 	if allowed && x.op.copies {

@@ -3,12 +3,10 @@ package staging
 import (
 	"context"
 	"database/sql"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
-	"slices"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/database"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
@@ -110,27 +108,4 @@ func (h *handle) checkCommits(ctx context.Context, acknowledged uint64) error {
 		return errIncomplete
 	}
 	return err
-}
-
-// readCount returns the number of commits that the database must have, or 0 if nothing is
-// staged. SQLite itself does not notice that its last commits are gone with a lost write-ahead log.
-func (s *Stage) readCount() (count uint64, found bool) {
-	content, err := os.ReadFile(s.path(countName))
-	if err != nil || len(content) < 8 || !s.mac.Valid(content[8:], []byte(countName), content[:8]) {
-		return 0, false
-	}
-	return binary.BigEndian.Uint64(content), true
-}
-
-// writeCount neither syncs nor fails. A count that is too low only makes a later check miss a loss.
-func (s *Stage) writeCount(count uint64) {
-	file, err := os.OpenFile(s.path(countName), os.O_WRONLY|os.O_CREATE, 0o600)
-	if err != nil {
-		return
-	}
-	content := binary.BigEndian.AppendUint64(nil, count)
-	content = slices.Concat(content, s.mac.Sum([]byte(countName), content))
-	_, _ = file.Write(content)
-	_ = file.Truncate(int64(len(content)))
-	_ = file.Close()
 }

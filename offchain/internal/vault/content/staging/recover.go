@@ -100,7 +100,9 @@ func (s *Stage) startCounting(ctx context.Context, h *handle) error {
 	if err := h.db.QueryRowContext(ctx, "SELECT CASE WHEN "+emptyQuery+" THEN 0 ELSE count END FROM commits").Scan(&count); err != nil {
 		return errors.Join(database.ErrDamaged, err)
 	}
-	s.writeCount(count)
+	var writer countWriter
+	writer.write(s, count)
+	writer.close()
 	return nil
 }
 

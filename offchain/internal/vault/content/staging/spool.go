@@ -100,6 +100,7 @@ func OpenSpool(ctx context.Context, sealer Sealer, config SpoolConfig) (_ *Spool
 		return nil, err
 	}
 	s.stage.hasSpool.Store(true)
+	s.stage.handle.Load().committed.Store(nil) // Another spool may have added writes since.
 	if s.stage.Check(ctx) == nil {
 		if err := s.stage.removeStrays(ctx); err != nil {
 			return nil, errors.Join(err, s.lock.Close())
@@ -142,13 +143,17 @@ func (s *Spool) Reserve(ctx context.Context, size int64) (release func(), err er
 func (s *Spool) reserve(size int64) error {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	usage, err := s.stage.Usage()
-	if err := cmp.Or(err, s.stage.Err()); err != nil {
-		return err
-	}
-	if err := s.checkRoom(usage, s.reserved+size); err != nil {
-		s.wanted = max(s.wanted, size)
-		return err
+	// Other processes only take writes away, so what fits beside our last commit needs no query.
+	h := s.stage.handle.Load()
+	if most := h.committed.Load(); most == nil || h.broken.Load() != nil || s.checkRoom(*most, s.reserved+size) != nil {
+		usage, err := s.stage.Usage()
+		if err := cmp.Or(err, s.stage.Err()); err != nil {
+			return err
+		}
+		if err := s.checkRoom(usage.Bytes(), s.reserved+size); err != nil {
+			s.wanted = max(s.wanted, size)
+			return err
+		}
 	}
 	s.reserved += size
 	return nil
@@ -161,8 +166,8 @@ func (s *Spool) release(size int64) {
 }
 
 // checkRoom returns ErrFull unless more bytes stay within the limit, and leave enough of the disk to seal them and for upkeep.
-func (s *Spool) checkRoom(u Usage, more int64) error {
-	staged := u.Data + u.Index + more
+func (s *Spool) checkRoom(staged, more int64) error {
+	staged += more
 	if staged > s.config.Limit {
 		return fmt.Errorf("%w (%s)", ErrFull, humanize.IBytes(uint64(s.config.Limit)))
 	}

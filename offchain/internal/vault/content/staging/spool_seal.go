@@ -61,7 +61,7 @@ func (s *Spool) SealDue(ctx context.Context) (err error) {
 	}
 	full := s.sealer.Full()
 	due := func(u Usage) bool {
-		return u.Data >= full.Data || u.Index >= full.Index || u.Data+u.Index > s.config.Limit/2 || wanted > 0 && s.checkRoom(u, wanted) != nil
+		return u.Data >= full.Data || u.Index >= full.Index || u.Bytes() > s.config.Limit/2 || wanted > 0 && s.checkRoom(u.Bytes(), wanted) != nil
 	}
 	usage, err := s.stage.Usage()
 	if err != nil {

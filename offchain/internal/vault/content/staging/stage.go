@@ -72,6 +72,8 @@ type handle struct {
 	current, blob, usage *sql.Stmt
 	// writer belongs to the goroutine that has the turn.
 	writer *Tx
+	// committed is Usage.Bytes after this process's last commit, or nil.
+	committed atomic.Pointer[int64]
 	// broken is the first sign of damage, or else why the database could not be opened.
 	broken atomic.Pointer[error]
 }

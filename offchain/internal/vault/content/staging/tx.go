@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/database"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
 // Tx changes the stage. It is valid only during the call that it was passed to.
@@ -14,6 +15,7 @@ type Tx struct {
 	handle   *handle
 	conn     *sql.Conn
 	prepared map[string]*sql.Stmt
+	counter  countWriter
 }
 
 // update is a change that waits for its commit.
@@ -90,7 +92,7 @@ func (s *Stage) commit(group []*update) (refusals []error, err error) {
 			return nil, err
 		}
 	}
-	count, err := tx.count()
+	count, size, err := tx.count()
 	if err == nil {
 		err = tx.exec("COMMIT")
 	}
@@ -98,16 +100,20 @@ func (s *Stage) commit(group []*update) (refusals []error, err error) {
 		err = s.Err()
 	}
 	if err == nil {
-		s.writeCount(count)
+		tx.counter.write(s, count)
+		h.committed.Store(&size)
 	}
 	return refusals, err
 }
 
-// count adds one to the number of commits, and returns the new number. It returns 0 if the stage is empty now.
-func (tx *Tx) count() (count uint64, err error) {
-	rows, err := tx.query("UPDATE commits SET count = count + 1 RETURNING CASE WHEN " + emptyQuery + " THEN 0 ELSE count END")
-	err = database.Each(rows, err, func(row *sql.Rows) (bool, error) { return true, database.Scan(row, &count) })
-	return count, tx.note(err)
+// count adds one to the number of commits, and returns the new number, or 0 if the stage is empty now. It also returns Usage.Bytes.
+func (tx *Tx) count() (count uint64, size int64, err error) {
+	if err := tx.exec("UPDATE commits SET count = count + 1"); err != nil {
+		return 0, 0, err
+	}
+	rows, err := tx.query("SELECT CASE WHEN "+emptyQuery+" THEN 0 ELSE count END, blob_bytes + record_bytes + blobs * ? FROM commits, totals", volume.BlobEntrySize)
+	err = database.Each(rows, err, func(row *sql.Rows) (bool, error) { return false, database.Scan(row, &count, &size) })
+	return count, size, tx.note(err)
 }
 
 func (tx *Tx) note(err error) error { return tx.stage.note(tx.handle, err) }
@@ -140,6 +146,7 @@ func (tx *Tx) query(query string, args ...any) (*sql.Rows, error) {
 }
 
 func (tx *Tx) close() (err error) {
+	tx.counter.close()
 	for _, prepared := range tx.prepared {
 		err = errors.Join(err, prepared.Close())
 	}

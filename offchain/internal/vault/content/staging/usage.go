@@ -23,6 +23,9 @@ type Usage struct {
 	Deferred bool
 }
 
+// Bytes is the room that the stage takes.
+func (u Usage) Bytes() int64 { return u.Data + u.Index }
+
 // Waiting reports whether any write waits to be sealed.
 func (u Usage) Waiting() bool { return !u.Since.IsZero() }
 

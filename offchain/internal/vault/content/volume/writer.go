@@ -16,7 +16,7 @@ type Writer struct {
 
 // NewWriter starts a volume.
 func (k Key) NewWriter(id ID, out io.Writer) *Writer {
-	return &Writer{aead: k.aead(id), out: bufio.NewWriterSize(out, 8*sealedSegmentSize), plain: make([]byte, 0, segmentSize)}
+	return &Writer{aead: k.aead(id), out: bufio.NewWriterSize(out, 8*sealedSegmentSize)}
 }
 
 // Write appends the bytes of blobs.
