@@ -18,6 +18,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/access"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/wiring"
 )
 
@@ -27,7 +28,7 @@ const minSpool = 16 << 20
 type serveFlags struct {
 	keepOptions
 	listen, certificate, key, spool string
-	plain                           bool
+	plain, durable                  bool
 
 	// check fills these in.
 	address *net.TCPAddr
@@ -42,6 +43,7 @@ func serveCommand() *cobra.Command {
 		Short: "Serve the vault as S3, and keep it",
 		Long: `A write is acknowledged once it is synced, encrypted, in this home. It is on this one disk until it
 is sealed: when there is a volume's worth, after --seal-after, on ` + "`vault flush`" + ` and when serve stops.
+With --durable, a write is acknowledged only once it is on chain.
 It spends without asking, within the monthly limit. ` + "`vault credentials`" + ` prints the keys for clients.`,
 		Example: "  cumulusd vault serve\n  cumulusd vault serve --listen 0.0.0.0:9000 --tls-cert cert.pem --tls-key key.pem",
 		Args:    cobra.NoArgs,
@@ -52,6 +54,9 @@ It spends without asking, within the monthly limit. ` + "`vault credentials`" + 
 				return err
 			}
 			limitHeap(serveHeap, state.Policy.Spread.N)
+			if f.durable && state.Policy.Format == placement.Format1 {
+				s.notice("Warning: in a vault of format 1, each write with --durable can cost a deal on every server: `cumulusd vault upgrade` makes small writes cheap")
+			}
 			// The daemon keeps only the first error, and serve's may come after upkeep has stopped.
 			var failure error
 			err = s.keepRunning(v, &f.keepOptions, func(ctx context.Context, d *daemon.Daemon) error {
@@ -67,6 +72,7 @@ It spends without asking, within the monthly limit. ` + "`vault credentials`" + 
 	set.StringVar(&f.key, "tls-key", "", "PEM file with the certificate's key")
 	set.BoolVar(&f.plain, "allow-plain-http", false, "listen beyond loopback without TLS, where the network sees all content")
 	set.StringVar(&f.spool, "spool", command.FormatBytes(int64(staging.DefaultLimit)), "most bytes that are staged, beyond which clients are told to slow down")
+	set.BoolVar(&f.durable, "durable", false, "acknowledge a write only once it is on chain, which takes a few blocks")
 	f.addTo(cmd)
 	return cmd
 }
@@ -111,7 +117,7 @@ func (f *serveFlags) serve(ctx context.Context, v *wiring.Vault, files *tree.Tre
 	if err != nil {
 		return err
 	}
-	admission, err := staging.OpenSpool(ctx, files, staging.SpoolConfig{Limit: f.limit, Age: f.sealAge()})
+	admission, err := staging.OpenSpool(ctx, files, staging.SpoolConfig{Limit: f.limit, Age: f.sealAge(), Durable: f.durable})
 	if err != nil {
 		return err
 	}

@@ -62,7 +62,7 @@ func (x *exchange) getAttributes() error {
 			return guard.InvalidArgument.Errorf("X-Amz-Object-Attributes must list some of ETag, Checksum, ObjectParts, StorageClass and ObjectSize")
 		}
 	}
-	return x.reply.sendXML("GetObjectAttributesResponse", result)
+	return x.reply.setXML("GetObjectAttributesResponse", result)
 }
 
 // partsAttribute returns a page of an object's parts. As in S3, parts without checksums are only counted.

@@ -53,7 +53,7 @@ func (x *exchange) listBuckets() error {
 	if limit := min(max(x.number("max-buckets", maxBuckets), 1), maxBuckets); len(result.Buckets) > limit {
 		result.Buckets, result.ContinuationToken = result.Buckets[:limit], tokenAfter(result.Buckets[limit-1].Name)
 	}
-	return x.reply.sendXML("ListAllMyBucketsResult", result)
+	return x.reply.setXML("ListAllMyBucketsResult", result)
 }
 
 // bucketName is S3's rule.
@@ -70,7 +70,7 @@ func (x *exchange) createBucket() error {
 		return guard.InvalidBucketName.Errorf("a bucket's name has 3 to 63 of a-z and 0-9, with hyphens or single dots between them, and is no IP address")
 	}
 	x.reply.header.Set("Location", "/"+x.bucket)
-	return x.commit(nil, func(c tree.Change) error {
+	return x.accept(func(c tree.Change) error {
 		if _, err := c.Current(x.path()); err != nil { // This lifts the next stamp above that of an earlier deletion.
 			return err
 		}

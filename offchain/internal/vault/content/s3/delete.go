@@ -31,13 +31,21 @@ func (x *exchange) deleteObjects() error {
 	} else if request.Quiet {
 		request.Object = nil
 	}
-	return x.reply.sendXML("DeleteResult", struct{ Deleted []deletion }{request.Object})
+	return x.reply.setXML("DeleteResult", struct{ Deleted []deletion }{request.Object})
 }
 
 // delete removes all of the keys or none. If a key names a folder, the files in it stay. While a volume
 // cannot be read, even a key that seems absent gets a deletion, because it may be in that volume.
 func (x *exchange) delete(deletions ...deletion) error {
 	unread := len(x.Tree.Unread()) > 0
+	// Deletions of what exists always work. The others could fill the disk, so they need room.
+	var noRoom error
+	if unread {
+		var release func()
+		if release, noRoom = x.Spool.Reserve(x.ctx, 0); noRoom == nil {
+			defer release()
+		}
+	}
 	return x.commit(nil, func(c tree.Change) error {
 		for _, d := range deletions {
 			if d.Key == "" {
@@ -46,12 +54,19 @@ func (x *exchange) delete(deletions ...deletion) error {
 				return errNoVersions
 			}
 			current, err := c.Current(x.bucket + "/" + d.Key)
-			if err == nil && (current.Kind != volume.Deleted || unread && len(d.Key) <= maxKeySize) {
-				if err = x.checkWrite(object{current}); err == nil {
-					err = c.Put(volume.Record{Path: current.Path, Stamp: c.Stamp()})
-				}
+			switch {
+			case err != nil:
+				return err
+			case current.Kind != volume.Deleted:
+			case !unread || len(d.Key) > maxKeySize:
+				continue
+			case noRoom != nil:
+				return noRoom
 			}
-			if err != nil {
+			if err := x.checkWrite(object{current}); err != nil {
+				return err
+			}
+			if err := c.Put(volume.Record{Path: current.Path, Stamp: c.Stamp()}); err != nil {
 				return err
 			}
 		}

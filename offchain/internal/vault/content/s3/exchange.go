@@ -2,6 +2,7 @@ package s3
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -59,7 +60,7 @@ func (x *exchange) serve() error {
 		return err
 	}
 	// Without its stage the vault would show older files, and S3 has no way to warn a client of that.
-	if err := x.Tree.Stage().Hiding(); err != nil {
+	if err := x.Tree.Stage().Hiding(); err != nil && !x.readOnly() {
 		return err
 	}
 	if !op.content {
@@ -78,7 +79,23 @@ func (x *exchange) serve() error {
 	if on == onObject && x.Query.Has("versionId") {
 		x.reply.header.Set("X-Amz-Version-Id", nullVersion)
 	}
-	return op.serve(x)
+	err = op.serve(x)
+	// Clients take this refusal for a success, so it must be as durable as one.
+	if refusal, ok := errors.AsType[*guard.Error](err); err == nil || ok && refusal.Code == guard.BucketAlreadyOwnedByYou {
+		return cmp.Or(x.awaitSealing(), err)
+	}
+	return err
+}
+
+// awaitSealing holds back the answer to a write until it is on chain, if the spool is durable. It also waits
+// if the request changed nothing, because it may be the retry of a write that is staged and was not acknowledged.
+func (x *exchange) awaitSealing() error {
+	if !x.op.writes() || x.op.transient {
+		return nil
+	}
+	return x.Spool.AwaitSealing(x.ctx, func(path string) bool {
+		return path == x.path() || x.op.target == onBucket && strings.HasPrefix(path, x.path())
+	})
 }
 
 // readDocument reads a body that is small enough to hold, and checks that it is what the operation takes.

@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"regexp"
+	"sync"
 	"testing"
 	"time"
 
@@ -59,6 +60,8 @@ type options struct {
 	spool staging.SpoolConfig
 	// tls makes the SDK send chunked bodies with trailers.
 	tls bool
+	// format2 upgrades the vault first.
+	format2 bool
 }
 
 func newEndpoint(t *testing.T, o options) *endpoint {
@@ -67,6 +70,9 @@ func newEndpoint(t *testing.T, o options) *endpoint {
 	e.named = access.New(e.keysDir)
 	e.signing = signing
 	e.network.Sizes = tree.Sizes{Share: 2 * mebibyte, Piece: mebibyte}
+	if o.format2 {
+		e.network.Upgrade()
+	}
 	e.home = e.network.NewHome()
 	e.start()
 	t.Cleanup(func() { e.stop() })
@@ -84,8 +90,15 @@ func (e *endpoint) start() {
 	} else {
 		e.server.Start()
 	}
+	ctx, stopSealing := context.WithCancel(context.Background())
+	var sealing sync.WaitGroup
+	if e.options.spool.Durable {
+		sealing.Go(func() { admission.Run(ctx, func(error) {}) })
+	}
 	e.stop = func() {
 		e.server.Close()
+		stopSealing()
+		sealing.Wait()
 		require.NoError(e.t, admission.Close())
 	}
 	e.Client = sdk.New(sdk.Options{

@@ -100,7 +100,7 @@ func (x *exchange) listObjects() error {
 	if page.Prefix = x.Query.Get("prefix"); page.Delimiter == "" { // Here S3 never escapes the prefix, and names a marker only with a delimiter.
 		next = ""
 	}
-	return x.reply.sendXML("ListBucketResult", struct {
+	return x.reply.setXML("ListBucketResult", struct {
 		objectPage
 		Marker     string
 		NextMarker string `xml:",omitempty"`
@@ -120,7 +120,7 @@ func (x *exchange) listObjectsV2() error {
 	if err != nil {
 		return err
 	}
-	return x.reply.sendXML("ListBucketResult", struct {
+	return x.reply.setXML("ListBucketResult", struct {
 		objectPage
 		KeyCount                                             int
 		StartAfter, ContinuationToken, NextContinuationToken string `xml:",omitempty"`
@@ -156,7 +156,7 @@ func (x *exchange) listVersions() error {
 	for _, entry := range page.Contents {
 		result.Version = append(result.Version, version{entry, nullVersion, true})
 	}
-	return x.reply.sendXML("ListVersionsResult", result)
+	return x.reply.setXML("ListVersionsResult", result)
 }
 
 // tokenAfter returns the token that continues a listing after a name.

@@ -34,6 +34,8 @@ type operation struct {
 	parameters, headers, elements string
 	// content is set if the body is an object's content, which the handler reads itself.
 	content bool
+	// transient is set if the operation changes only an open upload, which lives in the home and never goes on chain.
+	transient bool
 	// filtersBuckets lets a key for one bucket do an operation on the whole service. The handler must show only the buckets that the key covers.
 	filtersBuckets bool
 	serve          func(*exchange) error
@@ -71,11 +73,11 @@ var operations = []operation{
 	{name: "ListObjects", method: http.MethodGet, target: onBucket, parameters: listParameters + "max-keys marker", serve: (*exchange).listObjects},
 	{name: "DeleteObjects", method: http.MethodPost, target: onBucket, subresource: "delete", elements: "Delete Object Key VersionId Quiet", serve: (*exchange).deleteObjects},
 
-	{name: "CreateMultipartUpload", method: http.MethodPost, target: onObject, subresource: "uploads", headers: objectHeaders, serve: (*exchange).createUpload},
-	{name: "UploadPartCopy", method: http.MethodPut, target: onObject, subresource: "uploadId", copies: true, parameters: "partNumber", headers: sourceHeaders + "X-Amz-Copy-Source-Range", serve: (*exchange).copyPart},
-	{name: "UploadPart", method: http.MethodPut, target: onObject, subresource: "uploadId", parameters: "partNumber", content: true, serve: (*exchange).uploadPart},
+	{name: "CreateMultipartUpload", method: http.MethodPost, target: onObject, subresource: "uploads", transient: true, headers: objectHeaders, serve: (*exchange).createUpload},
+	{name: "UploadPartCopy", method: http.MethodPut, target: onObject, subresource: "uploadId", transient: true, copies: true, parameters: "partNumber", headers: sourceHeaders + "X-Amz-Copy-Source-Range", serve: (*exchange).copyPart},
+	{name: "UploadPart", method: http.MethodPut, target: onObject, subresource: "uploadId", transient: true, parameters: "partNumber", content: true, serve: (*exchange).uploadPart},
 	{name: "ListParts", method: http.MethodGet, target: onObject, subresource: "uploadId", parameters: "max-parts part-number-marker", serve: (*exchange).listParts},
-	{name: "AbortMultipartUpload", method: http.MethodDelete, target: onObject, subresource: "uploadId", serve: (*exchange).abortUpload},
+	{name: "AbortMultipartUpload", method: http.MethodDelete, target: onObject, subresource: "uploadId", transient: true, serve: (*exchange).abortUpload},
 	{
 		// Some clients repeat the metadata here, and S3 ignores that too.
 		name: "CompleteMultipartUpload", method: http.MethodPost, target: onObject, subresource: "uploadId", headers: writeHeaders + "X-Amz-Mp-Object-Size X-Amz-Meta-*",
@@ -100,6 +102,7 @@ var harmlessValues = map[string][]string{
 	"X-Amz-Acl":                        {"", "private", "bucket-owner-full-control"},
 	"X-Amz-Bucket-Object-Lock-Enabled": {"false"},
 	"X-Amz-Object-Ownership":           {"BucketOwnerEnforced"},
+	"X-Amz-Optional-Object-Attributes": {"RestoreStatus"},
 	"X-Amz-Storage-Class":              {"STANDARD"},
 	"X-Amz-Tagging":                    {""},
 	"X-Amz-Tagging-Directive":          {"COPY", "REPLACE"},

@@ -33,6 +33,8 @@ type reply struct {
 	id     string
 	status int
 	header http.Header
+	// document is the XML body, which finish sends.
+	document []byte
 	// begun is set by the first Write, and broken by one that failed.
 	begun, broken bool
 }
@@ -67,7 +69,8 @@ func (r *reply) Write(data []byte) (int, error) {
 	return count, err
 }
 
-func (r *reply) sendXML(root string, message any) error {
+// setXML makes a message the body.
+func (r *reply) setXML(root string, message any) error {
 	name := xml.Name{Local: root}
 	if root != "Error" {
 		name.Space = "http://s3.amazonaws.com/doc/2006-03-01/"
@@ -78,8 +81,8 @@ func (r *reply) sendXML(root string, message any) error {
 	}
 	r.header.Set("Content-Type", "application/xml")
 	r.header.Set("Content-Length", strconv.Itoa(document.Len()))
-	_, err := document.WriteTo(r)
-	return err
+	r.document = document.Bytes()
+	return nil
 }
 
 // finish ends the exchange with a handler's result. A client that is gone needs no answer, so failed writes are ignored.
@@ -90,7 +93,7 @@ func (x *exchange) finish(err error) {
 			x.sendError(refusal)
 		}
 	}
-	_, _ = x.reply.Write(nil)
+	_, _ = x.reply.Write(x.reply.document)
 }
 
 func (x *exchange) sendError(refusal *guard.Error) {
@@ -104,7 +107,7 @@ func (x *exchange) sendError(refusal *guard.Error) {
 	maps.DeleteFunc(x.reply.header, func(name string, _ []string) bool {
 		return name != "Content-Range" || refusal.Code != guard.InvalidRange
 	})
-	_ = x.reply.sendXML("Error", struct {
+	_ = x.reply.setXML("Error", struct {
 		Code, Message string
 		RequestID     string `xml:"RequestId"`
 	}{refusal.Name, refusal.Message, x.reply.id})
@@ -117,6 +120,8 @@ func (x *exchange) toS3Error(err error) *guard.Error {
 	}
 	code, err := guard.InternalError, x.advise(err)
 	switch {
+	case errors.Is(err, staging.ErrNotSealed):
+		code = guard.ServiceUnavailable
 	case errors.Is(err, staging.ErrNoUpload):
 		return &guard.Error{Code: guard.NoSuchUpload, Message: "the upload was never begun, or has been completed or aborted, or is more than six days old"}
 	case errors.Is(err, staging.ErrTooLarge):

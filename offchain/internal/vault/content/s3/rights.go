@@ -40,6 +40,9 @@ func (x *exchange) authorize() error {
 	if _, err := x.findKey(x.signer.AccessKeyID); err != nil { // The key may have been revoked while the request waited.
 		return err
 	}
+	if x.readOnly() && x.op.writes() {
+		return guard.AccessDenied.Errorf("this endpoint shows the vault as it was, and takes no writes: restic needs --no-lock")
+	}
 	rights := x.signer.Rights
 	allowed := rights.Covers(x.bucket) || x.op.filtersBuckets
 	if rights.ReadOnly && x.op.writes() {

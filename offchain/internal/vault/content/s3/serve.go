@@ -21,9 +21,9 @@ const (
 var ErrUnsealed = errors.New("some writes are still only in this home")
 
 // Serve answers requests and seals their writes until ctx ends. It then seals all that is staged, however long that takes.
-// sealing is told how each try to seal went.
+// sealing is told how each try to seal went. Without a spool, Serve seals nothing.
 func Serve(ctx context.Context, listener net.Listener, config Config, sealing func(error)) error {
-	server, log := NewServer(config), config.Log
+	server := NewServer(config)
 	running, stop := context.WithCancel(ctx)
 	var failure error
 	var jobs sync.WaitGroup
@@ -33,22 +33,21 @@ func Serve(ctx context.Context, listener net.Listener, config Config, sealing fu
 			failure = err
 		}
 	})
-	jobs.Go(func() {
-		config.Spool.Run(running, func(err error) {
-			if sealing(err); err != nil {
-				log.Error("staged writes cannot be sealed, and stay on this disk only", "error", config.advise(err))
-			}
-		})
-	})
+	// Sealing goes on while the last requests finish, since they may be waiting for it.
+	ctx = context.WithoutCancel(ctx)
+	answering, stopSealing := context.WithCancel(ctx)
+	if !config.readOnly() {
+		jobs.Go(func() { keepSealing(answering, config, sealing) })
+	}
 	jobs.Go(func() { keepFresh(running, config) })
 
 	<-running.Done()
-	ctx = context.WithoutCancel(ctx)
 	finishing, cancel := context.WithTimeout(ctx, shutdownTimeout)
 	defer cancel()
 	if server.Shutdown(finishing) != nil {
 		_ = server.Close() // Its only errors are those of a listener that is closed already.
 	}
+	stopSealing()
 	jobs.Wait()
 
 	if err := sealRest(ctx, config); err != nil {
@@ -57,7 +56,21 @@ func Serve(ctx context.Context, listener net.Listener, config Config, sealing fu
 	return failure
 }
 
+// keepSealing runs the spool, and logs each failure that differs from the one before.
+func keepSealing(ctx context.Context, config Config, report func(error)) {
+	var logged string
+	config.Spool.Run(ctx, func(err error) {
+		if report(err); err != nil && err.Error() != logged {
+			config.Log.Error("staged writes cannot be sealed, and stay on this disk only", "error", config.advise(err))
+		}
+		logged = fmt.Sprint(err)
+	})
+}
+
 func sealRest(ctx context.Context, config Config) error {
+	if config.readOnly() {
+		return nil
+	}
 	stage := config.Tree.Stage()
 	config.Spool.Recover(ctx)
 	usage, err := stage.Usage()

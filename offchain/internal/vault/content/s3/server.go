@@ -44,7 +44,8 @@ func DeriveCredentials(key volume.Key, salt string) guard.Credentials {
 
 // Config says what to serve.
 type Config struct {
-	Tree  *tree.Tree
+	Tree *tree.Tree
+	// Spool is nil for a tree that shows the vault as it was. The endpoint then refuses every write.
 	Spool *staging.Spool
 	// Credentials are the main key, which may do everything.
 	Credentials guard.Credentials
@@ -56,6 +57,8 @@ type Config struct {
 	// Metrics may be nil.
 	Metrics prometheus.Registerer
 }
+
+func (c Config) readOnly() bool { return c.Spool == nil }
 
 func (c Config) advise(err error) error {
 	if c.Advise == nil {

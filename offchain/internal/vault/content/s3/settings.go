@@ -16,7 +16,7 @@ var vaultOwner = user{fmt.Sprintf("%x", sha256.Sum256([]byte("cumulus"))), "cumu
 
 // emptySetting serves a setting whose default is an empty element.
 func emptySetting(root string) func(*exchange) error {
-	return func(x *exchange) error { return x.reply.sendXML(root, "") }
+	return func(x *exchange) error { return x.reply.setXML(root, "") }
 }
 
 // absentSetting serves a setting whose absence is an error.
@@ -36,7 +36,7 @@ func (x *exchange) getACL() error {
 		Type      string `xml:"xsi:type,attr"`
 		user
 	}
-	return x.reply.sendXML("AccessControlPolicy", struct {
+	return x.reply.setXML("AccessControlPolicy", struct {
 		Owner      user
 		Grantee    grantee `xml:"AccessControlList>Grant>Grantee"`
 		Permission string  `xml:"AccessControlList>Grant>Permission"`

@@ -82,7 +82,7 @@ func (x *exchange) getTags() error {
 	if err != nil {
 		return err
 	}
-	return x.reply.sendXML("Tagging", tagging{&tagSet{o.tags()}})
+	return x.reply.setXML("Tagging", tagging{&tagSet{o.tags()}})
 }
 
 func (x *exchange) putTags() error {

@@ -52,13 +52,16 @@ func (x *exchange) createUpload() error {
 	if err != nil {
 		return err
 	}
-	return x.reply.sendXML("InitiateMultipartUploadResult", struct {
+	return x.reply.setXML("InitiateMultipartUploadResult", struct {
 		Bucket, Key string
 		UploadID    string `xml:"UploadId"`
 	}{x.bucket, x.key, id})
 }
 
 func (x *exchange) upload() (staging.Upload, error) {
+	if x.readOnly() { // Open uploads belong to the present.
+		return staging.Upload{}, staging.ErrNoUpload
+	}
 	return x.Tree.Stage().Upload(x.Query.Get("uploadId"), x.path())
 }
 
@@ -171,7 +174,7 @@ func (x *exchange) tryCopyPart() error {
 	if err != nil {
 		return err
 	}
-	return x.reply.sendXML("CopyPartResult", describePart(0, *part))
+	return x.reply.setXML("CopyPartResult", describePart(0, *part))
 }
 
 func (x *exchange) partSource() (source object, offset, length int64, err error) {

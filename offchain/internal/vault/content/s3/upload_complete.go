@@ -94,7 +94,7 @@ func (x *exchange) completeUpload() error {
 	if x.raw.TLS != nil {
 		location.Scheme = "https"
 	}
-	return x.reply.sendXML("CompleteMultipartUploadResult", struct {
+	return x.reply.setXML("CompleteMultipartUploadResult", struct {
 		Location, Bucket, Key, ETag string
 		ChecksumType                string `xml:",omitempty"`
 		Checksums                   []checksumElement

@@ -30,7 +30,7 @@ func (x *exchange) listParts() error {
 	for _, part := range parts[:min(limit, len(parts))] {
 		result.Part, result.NextPartNumberMarker = append(result.Part, describePart(part.Number, object{part.Record})), part.Number
 	}
-	return x.reply.sendXML("ListPartsResult", result)
+	return x.reply.setXML("ListPartsResult", result)
 }
 
 type uploadEntry struct {
@@ -58,6 +58,9 @@ func (x *exchange) listUploads() error {
 	} else if marker != "" && markerID == "" {
 		from += "\x00"
 	}
+	if x.readOnly() { // Open uploads belong to the present.
+		return x.reply.setXML("ListMultipartUploadsResult", list)
+	}
 	err := x.Tree.Stage().Uploads(x.ctx, root+from, fromID, func(u staging.Upload) bool {
 		if !strings.HasPrefix(u.Path, root+prefix) {
 			return false
@@ -78,5 +81,5 @@ func (x *exchange) listUploads() error {
 	if err != nil {
 		return err
 	}
-	return x.reply.sendXML("ListMultipartUploadsResult", list)
+	return x.reply.setXML("ListMultipartUploadsResult", list)
 }

@@ -148,7 +148,7 @@ func (x *exchange) copyObject() error {
 		}
 		delete(metadata, uploadField)
 		o = source
-		o.Path, o.Metadata = x.path(), metadata
+		o.Path, o.Metadata, o.HardLink = x.path(), metadata, ""
 		if err := o.setTags(tags); err != nil {
 			return err
 		}
@@ -157,5 +157,5 @@ func (x *exchange) copyObject() error {
 	if err != nil {
 		return err
 	}
-	return x.reply.sendXML("CopyObjectResult", struct{ ETag, LastModified string }{o.etag(), xmlTime(o.Record)})
+	return x.reply.setXML("CopyObjectResult", struct{ ETag, LastModified string }{o.etag(), xmlTime(o.Record)})
 }

@@ -61,6 +61,8 @@ type SpoolConfig struct {
 	Age time.Duration
 	// Wait is how long a write waits for room.
 	Wait time.Duration
+	// Durable makes AwaitSealing wait, and refuses writes while sealing fails.
+	Durable bool
 }
 
 // Spool admits writes to a stage. A home has one at a time. It is safe for concurrent use.
@@ -77,6 +79,10 @@ type Spool struct {
 	wanted int64
 	// trouble is why the last sealing failed.
 	trouble error
+	// next is the group that waits for the next sealing, or nil.
+	next *group
+	// wake tells Run that there is such a group.
+	wake chan struct{}
 }
 
 // LockSpool keeps other processes from taking writes until the result is closed. It fails with ErrSpoolInUse if one does.
@@ -94,8 +100,8 @@ func (s *Stage) LockSpool() (io.Closer, error) {
 // OpenSpool takes the home's spool, and removes what a crash has left in it. The caller closes it.
 // It also opens a damaged stage, which it leaves as it is.
 func OpenSpool(ctx context.Context, sealer Sealer, config SpoolConfig) (_ *Spool, err error) {
-	config = SpoolConfig{Limit: cmp.Or(config.Limit, DefaultLimit), Age: cmp.Or(config.Age, DefaultAge), Wait: cmp.Or(config.Wait, defaultWait)}
-	s := &Spool{sealer: sealer, stage: sealer.Stage(), config: config}
+	config.Limit, config.Age, config.Wait = cmp.Or(config.Limit, DefaultLimit), cmp.Or(config.Age, DefaultAge), cmp.Or(config.Wait, defaultWait)
+	s := &Spool{sealer: sealer, stage: sealer.Stage(), config: config, wake: make(chan struct{}, 1)}
 	if s.lock, err = s.stage.LockSpool(); err != nil {
 		return nil, err
 	}
@@ -122,6 +128,9 @@ func (s *Spool) Limit() int64 { return s.config.Limit }
 func (s *Spool) Reserve(ctx context.Context, size int64) (release func(), err error) {
 	if size > s.config.Limit {
 		return nil, fmt.Errorf("%w, which holds %s", ErrTooLarge, humanize.IBytes(uint64(s.config.Limit)))
+	}
+	if err := s.checkSealing(); err != nil {
+		return nil, err
 	}
 	for deadline := time.Now().Add(s.config.Wait); ; {
 		err := s.reserve(size)

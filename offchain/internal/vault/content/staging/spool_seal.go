@@ -17,16 +17,20 @@ func (s *Spool) Run(ctx context.Context, report func(error)) {
 		select {
 		case <-ctx.Done():
 			return
+		case <-s.wake:
+			time.Sleep(gatherTime)
 		case <-time.After(pause):
 		}
-		err := s.SealDue(ctx)
+		err := s.sealGroup(ctx)
 		if ctx.Err() != nil {
 			return
 		}
-		if report(err); err == nil {
+		report(err)
+		switch pause = min(max(2*pause, firstPause), maxPause); {
+		case err == nil:
 			pause = sealPoll
-		} else {
-			pause = min(max(2*pause, firstPause), maxPause)
+		case s.checkSealing() != nil:
+			pause = min(pause, maxDurablePause)
 		}
 	}
 }

@@ -152,7 +152,7 @@ func (t *Tree) RepairRoom() (room int64) {
 func (t *Tree) noteHeld(held error) error {
 	usage, err := t.stage.Usage()
 	t.held.Store(&heldSealing{at: t.Now(), left: usage, err: held})
-	return errors.Join(held, err)
+	return cmp.Or(err, held)
 }
 
 // tidyStage removes the staged writes that volumes have already, or have later versions of, and the blobs

@@ -37,6 +37,15 @@ func (e *HeldError) Error() string {
 	return text
 }
 
+// Paths implements staging.Held.
+func (e *HeldError) Paths() []string {
+	paths := make([]string, len(e.Writes))
+	for i, w := range e.Writes {
+		paths[i] = w.Path
+	}
+	return paths
+}
+
 // Unwrap returns the cause for each write.
 func (e *HeldError) Unwrap() []error {
 	causes := make([]error, len(e.Writes))

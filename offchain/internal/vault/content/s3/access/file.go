@@ -1,6 +1,7 @@
 package access
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -8,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync/atomic"
 
 	"github.com/gofrs/flock"
 
@@ -35,11 +37,21 @@ var (
 )
 
 // File is the named keys in a vault's folder. Any number of goroutines and processes may share it.
-// It remembers nothing, so each call sees every change that has returned before.
-type File struct{ path string }
+// Each call reads the file, and so sees every change that has returned before.
+type File struct {
+	path string
+	// last spares the decoding while the file stays the same. Anyone who reaches the endpoint can cause a look-up.
+	last atomic.Pointer[decoded]
+}
+
+// decoded is the file's text, with the keys in it.
+type decoded struct {
+	text []byte
+	keys []Key
+}
 
 // New returns the keys in dir, without touching the disk.
-func New(dir string) *File { return &File{filepath.Join(dir, fileName)} }
+func New(dir string) *File { return &File{path: filepath.Join(dir, fileName)} }
 
 // List returns the keys, oldest first. It needs no lock, since a change replaces the file all at once.
 func (f *File) List() ([]Key, error) {
@@ -54,13 +66,17 @@ func (f *File) List() ([]Key, error) {
 	if err != nil {
 		return nil, err
 	}
+	if last := f.last.Load(); last != nil && bytes.Equal(last.text, text) {
+		return slices.Clone(last.keys), nil
+	}
 	keys, err := decode(text)
 	if errors.Is(err, ErrVersion) {
 		return nil, fmt.Errorf("%s: %w", f.path, err)
 	} else if err != nil {
 		return nil, fmt.Errorf("%w (%s: %w)", ErrDamaged, f.path, err)
 	}
-	return keys, nil
+	f.last.Store(&decoded{text, keys})
+	return slices.Clone(keys), nil
 }
 
 // Find returns the key with an access key id.
