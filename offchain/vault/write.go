@@ -15,7 +15,7 @@ import (
 type Plan struct {
 	// Written, Removed and Unchanged count files, folders and links.
 	Written, Removed, Unchanged int
-	// Bytes is the content that is sent. Less is, if the vault has some of it already.
+	// Bytes is the content that is sent. Less is, if the vault has some of it already, or compresses it. Quote is then an upper bound.
 	Bytes int64
 	// Stream says that the length is not known yet. Bytes and Quote are then those of each full volume.
 	Stream bool

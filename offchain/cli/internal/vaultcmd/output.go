@@ -139,11 +139,15 @@ func (s *session) askOwner(policy vault.Policy, stdinIsData bool) vault.WriteOpt
 		if plan.Stream {
 			what = "a stream, whose size is not known: this is the price of each " + command.FormatBytes(plan.Bytes) + " of it, and less costs less"
 		}
+		atMost := ""
+		if policy.Format > 1 { // What compression and equal content save is known only afterwards.
+			atMost = "at most "
+		}
 		text := command.Table([][]string{
 			{"Paths", what},
-			{"Kept", fmt.Sprintf("as %s on the servers, %d of %d, in %s of %s", command.FormatBytes(plan.Quote.StoredBytes),
+			{"Kept", fmt.Sprintf("as "+atMost+"%s on the servers, %d of %d, in %s of %s", command.FormatBytes(plan.Quote.StoredBytes),
 				policy.K, policy.N, command.Plural(plan.Quote.Deals, "deal"), human.FormatDuration(policy.Duration))},
-			{"Price", describePrice(plan.Quote)},
+			{"Price", atMost + describePrice(plan.Quote)},
 		})
 		if plan.Quote.Deals == 0 {
 			text = "That costs nothing."

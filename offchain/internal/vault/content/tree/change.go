@@ -56,7 +56,7 @@ func (t *Tree) Apply(ctx context.Context, edits []Edit, hooks Hooks) (plan Plan,
 				t.CountContent(&plan, r.write.Size)
 			}
 		}
-		if plan.Index > maxChangeIndex {
+		if plan.Index > maxChangeIndex || b.version != volume.Version1 && mostIndex(plan) > maxChangeIndex {
 			return fmt.Errorf("the change has %d paths, whose entries take more than %d MiB: split it", len(result), maxChangeIndex>>20)
 		}
 		if agreed, err := b.Agree(plan); !agreed {

@@ -11,7 +11,6 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/database"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree/treetest"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
 var allPaths = []string{"a/0", "a/1", "a/2", "b/0", "b/1", "b/2", "c/0", "c/1", "c/2"}
@@ -70,11 +69,7 @@ func (m *model) observe(h *treetest.Home) files {
 		record, exists, err := h.Lookup(path)
 		require.NoError(m.t, err)
 		allowed := m.history.allowed(path, hasStage)
-		i := slices.IndexFunc(allowed, func(v version) bool {
-			return exists == (v.content != nil) && slices.EqualFunc(record.Pieces, h.Pieces(v.content), func(a, b volume.Piece) bool {
-				return a.Blob.SHA256 == b.Blob.SHA256
-			})
-		})
+		i := slices.IndexFunc(allowed, func(v version) bool { return exists == (v.content != nil) && h.HasContent(record, v.content) })
 		require.GreaterOrEqual(m.t, i, 0, "%s (exists: %t) is none of its %d possible versions", path, exists, len(allowed))
 		mayBeStaged := h == m.main && slices.ContainsFunc(allowed[i:], func(v version) bool { return v.fromStage })
 		if allowed[i].sealed = allowed[i].sealed || !mayBeStaged; exists {

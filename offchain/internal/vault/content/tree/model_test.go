@@ -152,7 +152,11 @@ func (m *model) path() string { return allPaths[m.random.IntN(len(allPaths))] }
 
 // content has few seeds, so that content comes again that is or was stored.
 func (m *model) content() []byte {
-	return content(m.random.Uint64N(12), m.random.IntN(1<<(6+m.random.IntN(12))))
+	seed, size := m.random.Uint64N(12), m.random.IntN(1<<(6+m.random.IntN(12)))
+	if seed%2 == 0 {
+		return treetest.Mixed(seed, size)
+	}
+	return content(seed, size)
 }
 
 // attempt runs an operation, which may crash at any of its steps, and reports whether it was acknowledged.

@@ -342,7 +342,7 @@ func TestAFileWhoseContentNoVolumeHasIsLost(t *testing.T) {
 	store(t, h, files{"sound": {1}})
 	require.Empty(t, lostFiles(t, h))
 	require.NoError(t, h.Write(t.Context(), unasked, func(b *tree.Batch) error {
-		return b.Add(volume.Record{Path: "hollow", Kind: volume.File, Pieces: h.Pieces([]byte{2})})
+		return b.Add(volume.Record{Path: "hollow", Kind: volume.File, Pieces: []volume.Piece{volume.NewPiece([]byte{2})}})
 	}))
 	require.Equal(t, []string{"hollow"}, lostFiles(t, h))
 }

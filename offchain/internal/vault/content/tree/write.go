@@ -92,32 +92,17 @@ func (b *Batch) Agree(plan Plan) (bool, error) {
 	if plan.Index == 0 && !plan.Endless {
 		return false, nil
 	}
-	full := b.tree.Full()
 	if plan.Endless {
-		plan.Bytes = full.Data
+		plan.Bytes = b.tree.Full().Data
 	} else {
 		b.progress.total = plan.Bytes
 	}
-	// Each volume also repeats the records of the one before.
-	_, repeated, err := b.tree.recordsToRepeat(b.ctx, nil)
+	sizes, err := b.volumeSizes(plan)
 	if err != nil {
 		return false, err
-	}
-	var before Plan
-	for _, record := range repeated {
-		before.Count(record)
-	}
-	var sizes []int64
-	count := max(ceilDiv(plan.Bytes, full.Data), ceilDiv(plan.Index, full.Index), 1)
-	for left := count; left > 0; left-- {
-		liveList := int64(len(b.tree.view.Load().Live())+len(sizes)+1) * int64(len(volume.ID{}))
-		sizes = append(sizes, volume.SealedSize(ceilDiv(plan.Bytes+plan.Index, count)+before.Index+liveList))
-		before.Index = plan.Index / count
 	}
 	if plan.Quote, err = b.tree.config.Placer.Quote(b.ctx, sizes); err == nil && b.hooks.Confirm != nil {
 		err = b.hooks.Confirm(plan)
 	}
 	return err == nil, err
 }
-
-func ceilDiv(a, b int64) int64 { return (a + b - 1) / b }

@@ -21,9 +21,10 @@ const (
 var errFrame = fmt.Errorf("%w: compressed bytes do not give content of the stated size", ErrForged)
 
 // A frame has no checksum, because the volume's cipher and the blob's hash cover it. It always states its content's size.
+// Content without repeats, such as base64, shrinks only if the encoder codes literals on their own too.
 var encoders = sync.OnceValue(func() *zstd.Encoder {
 	return must(zstd.NewWriter(nil, zstd.WithEncoderCRC(false), zstd.WithSingleSegment(true), zstd.WithWindowSize(2<<20),
-		zstd.WithEncoderConcurrency(min(runtime.GOMAXPROCS(0), maxCoders))))
+		zstd.WithAllLitEntropyCompression(true), zstd.WithEncoderConcurrency(min(runtime.GOMAXPROCS(0), maxCoders))))
 })
 
 // The decoders stop at the capacity of the buffer that they are given.
@@ -78,8 +79,8 @@ func MayCompress(content []byte) bool {
 	for i := range samples {
 		copy(s.content[i*sampleSize:][:sampleSize], content[i*(len(content)-sampleSize)/(samples-1):])
 	}
-	_, pays := Compress(s.frame[:], s.content[:])
-	return pays
+	frame, _ := Compress(s.frame[:], s.content[:])
+	return len(frame) < len(s.content)
 }
 
 type sample struct {

@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume/volumepb"
 )
 
 // footer says how the index in front of it is stored. In version 1 it is the index's length in 8 bytes. In
@@ -40,7 +42,9 @@ func packIndex(index Index) ([]byte, error) {
 	var packed []byte
 	switch {
 	case f.version == Version2:
-		packed = encodeIndex2(nil, index)
+		if packed = encodeIndex2(nil, index); len(index.Records) > maxRecords || !withinLimit(packed, &volumepb.Index{}) {
+			return nil, fmt.Errorf("a volume's index can have at most %d records, and %d entries of all kinds", maxRecords, maxEntries)
+		}
 	case index.fitsVersion1():
 		packed = encodeIndex1(index)
 	default:

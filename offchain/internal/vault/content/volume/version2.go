@@ -3,6 +3,7 @@ package volume
 import (
 	"slices"
 
+	"github.com/cosmos/gogoproto/proto"
 	"google.golang.org/protobuf/encoding/protowire"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume/volumepb"
@@ -15,16 +16,13 @@ const (
 	recordField
 )
 
-// maxFields bounds the fields of one entry, repeated ones included. The generated code allocates for
-// each of them before we can check any. A record of version 1 for 4 TiB has half as many pieces.
-const maxFields = 1 << 19
-
 // version2Mark starts an index or a record of version 2 in the cache and the stage. No decoder of
 // version 1 accepts it: as a number it is not in its shortest form, and as a stamp it is before 1970.
 var version2Mark = []byte{0x80, 0x00}
 
 // message is a type of volumepb.
 type message interface {
+	proto.Message
 	Size() int
 	MarshalToSizedBuffer([]byte) (int, error)
 	Unmarshal([]byte) error
@@ -70,14 +68,9 @@ func eachField(encoded []byte, visit func(field protowire.Number, value []byte) 
 	return nil
 }
 
-// unmarshal decodes a message that has at most maxFields fields.
+// unmarshal decodes a message, unless that would take too much memory.
 func unmarshal(encoded []byte, into message) error {
-	count := 0
-	err := eachField(encoded, func(protowire.Number, []byte) error {
-		count++
-		return nil
-	})
-	if err != nil || count > maxFields || into.Unmarshal(encoded) != nil {
+	if !withinLimit(encoded, into) || into.Unmarshal(encoded) != nil {
 		return errMalformed
 	}
 	return nil
@@ -97,6 +90,9 @@ func encodeIndex2(prefix []byte, x Index) []byte {
 
 // decodeIndex2 stops at the first entry that is wrong. It skips the fields that it does not know.
 func decodeIndex2(encoded []byte) (x Index, _ error) {
+	if !withinLimit(encoded, &volumepb.Index{}) {
+		return Index{}, errMalformed
+	}
 	var c checker
 	err := eachField(encoded, func(field protowire.Number, value []byte) error {
 		switch field {
@@ -110,7 +106,7 @@ func decodeIndex2(encoded []byte) (x Index, _ error) {
 			x.Blobs = append(x.Blobs, c.blob(&blob))
 		case recordField:
 			record, err := decodeRecord2(value)
-			c.require(err == nil)
+			c.require(err == nil && len(x.Records) < maxRecords)
 			x.Records = append(x.Records, record)
 		}
 		return c.err()

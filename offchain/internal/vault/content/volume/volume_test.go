@@ -146,10 +146,8 @@ func FuzzDecodeIndex(f *testing.F) {
 	f.Add(sampleIndex([]byte("x")).Encode())
 	f.Add(Index{}.Encode())
 	f.Fuzz(func(t *testing.T, encoded []byte) {
-		if index, err := DecodeIndex(encoded); err == nil {
-			again, err := DecodeIndex(index.Encode())
-			require.NoError(t, err)
-			require.Equal(t, index, again)
+		if index, err := decodeIndex1(encoded); err == nil {
+			require.Equal(t, encoded, encodeIndex1(index))
 		} else {
 			require.ErrorIs(t, err, ErrForged)
 		}

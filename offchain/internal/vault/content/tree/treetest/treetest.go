@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/binary"
 	"fmt"
+	"io"
 	"maps"
 	"math/rand/v2"
 	"slices"
@@ -117,12 +118,20 @@ func (h *Home) Store(hooks tree.Hooks, files map[string][]byte) error {
 	})
 }
 
-// Pieces cuts content as Store does in a vault of format 1.
-func (h *Home) Pieces(content []byte) (pieces []volume.Piece) {
-	for run := range slices.Chunk(content, int(h.PieceSize())) {
-		pieces = append(pieces, volume.NewPiece(run))
+// HasContent reports whether a record's pieces stand for some content. It asks no server for their blobs.
+func (h *Home) HasContent(record volume.Record, content []byte) bool {
+	h.network.t.Helper()
+	if record.Size() != int64(len(content)) {
+		return false
 	}
-	return pieces
+	for piece, err := range h.Pieces(h.network.t.Context(), record, 0) {
+		require.NoError(h.network.t, err)
+		part := content[piece.Offset:piece.End()]
+		if piece.IsHole() && len(bytes.TrimLeft(part, "\x00")) > 0 || !piece.IsHole() && !piece.Is(part) {
+			return false
+		}
+	}
+	return true
 }
 
 // Files reads every file that the home sees now.
@@ -167,6 +176,25 @@ func (n *Network) Live() (ids []volume.ID) {
 	return ids
 }
 
+// Volume returns what the chain says of a volume.
+func (n *Network) Volume(id volume.ID) placement.Volume {
+	n.t.Helper()
+	state, err := n.Client.State(n.t.Context())
+	require.NoError(n.t, err)
+	i := slices.IndexFunc(state.Volumes, func(v placement.Volume) bool { return v.ID == id })
+	require.GreaterOrEqual(n.t, i, 0, "volume %s", id)
+	return state.Volumes[i]
+}
+
+// Reader reads a volume from its servers.
+func (n *Network) Reader(id volume.ID) volume.Reader {
+	n.t.Helper()
+	stored := n.Volume(id)
+	return n.Key.NewReader(id, stored.Size, func(ctx context.Context, offset, length int64, w io.Writer) error {
+		return n.Client.Read(ctx, stored, offset, length, w)
+	})
+}
+
 // RequireMargin checks that each share of a volume is under an active deal, on a server that hands it over.
 func (n *Network) RequireMargin(id volume.ID) {
 	n.t.Helper()
@@ -184,4 +212,23 @@ func Content(seed uint64, size int) []byte {
 	content := make([]byte, size)
 	_, _ = rand.NewChaCha8(key).Read(content) // It never fails.
 	return content
+}
+
+// Text returns random letters, which compress to about half their size.
+func Text(seed uint64, size int) []byte {
+	text := Content(seed, size)
+	for i := range text {
+		text[i] = 'a' + text[i]%16
+	}
+	return text
+}
+
+// Mixed is like Content, but has stretches of text and of zeros among the random bytes.
+func Mixed(seed uint64, size int) []byte {
+	random, mixed := rand.New(rand.NewPCG(seed, 0)), []byte{}
+	for len(mixed) < size {
+		length := 1 + random.IntN(12<<10)
+		mixed = append(mixed, [][]byte{Content(random.Uint64(), length), Text(random.Uint64(), length), make([]byte, length)}[random.IntN(3)]...)
+	}
+	return mixed[:size]
 }
