@@ -19,6 +19,7 @@ import (
 type keepOptions struct {
 	patience, metrics, logFormat string
 	sealAfter                    command.DurationValue
+	notify                       notifyOptions
 }
 
 func (o *keepOptions) addTo(cmd *cobra.Command) {
@@ -27,6 +28,7 @@ func (o *keepOptions) addTo(cmd *cobra.Command) {
 	set.StringVar(&o.patience, "patience", human.FormatDuration(upkeep.DefaultPatience), "how long a server may fail to hand a share over before the share is moved")
 	set.StringVar(&o.metrics, "metrics", "", "where to serve /metrics and /healthz, such as 127.0.0.1:9467 (default: nowhere)")
 	set.StringVar(&o.logFormat, "log-format", "text", "the daemon's log, text or json")
+	o.notify.addTo(cmd)
 }
 
 // sealAge is the age at which staged writes are sealed.
@@ -44,8 +46,8 @@ func parsePatience(text string) (time.Duration, error) {
 
 func keepCommand() *cobra.Command {
 	var (
-		options keepOptions
-		once    bool
+		options          keepOptions
+		once, notifyTest bool
 	)
 	cmd := &cobra.Command{
 		Use:   "keep",
@@ -56,10 +58,12 @@ in your own home it stays within the monthly limit, and a steward spends what th
 In your own home it also compacts, which frees the space of deleted files. It can be killed at any point,
 and other commands, another upkeep among them, may run beside it. With --once, the exit status is 1 if
 something could not be done or a volume is lost.`,
-		Example: "  cumulusd vault keep --metrics 127.0.0.1:9467\n  cumulusd vault keep --once --patience 6h",
+		Example: "  cumulusd vault keep --metrics 127.0.0.1:9467\n  cumulusd vault keep --once --patience 6h\n  cumulusd vault keep --notify @webhook.txt --expect-every 26h",
 		Args:    cobra.NoArgs,
 		RunE: runParts(func(s *session, v *wiring.Vault, _ []string) error {
-			if once {
+			if notifyTest {
+				return s.sendTestAlert(v, &options.notify)
+			} else if once {
 				return s.keepOnce(v, &options)
 			}
 			return s.keepRunning(v, &options, nil)
@@ -67,6 +71,7 @@ something could not be done or a volume is lost.`,
 	}
 	options.addTo(cmd)
 	cmd.Flags().BoolVar(&once, "once", false, "do what there is to do, and return")
+	cmd.Flags().BoolVar(&notifyTest, "notify-test", false, "send a test alert to --notify and --notify-command, and do nothing else")
 	return cmd
 }
 
@@ -108,10 +113,26 @@ func (s *session) keepOnce(v *wiring.Vault, options *keepOptions) error {
 	if err != nil {
 		return err
 	}
-	kept, err := v.KeepOnce(s.ctx, patience, options.sealAge())
+	alerts, err := options.notify.newWatcher(s, v, patience)
 	if err != nil {
 		return err
 	}
+	kept, err := v.KeepOnce(s.ctx, patience, options.sealAge())
+	undelivered := alerts.tellOnce(s.ctx, kept, err)
+	if err == nil {
+		err = s.showKept(v, kept, patience)
+	}
+	if undelivered == nil {
+		return err
+	} else if err == nil {
+		return undelivered
+	}
+	s.warning(undelivered)
+	return err
+}
+
+// showKept prints the result of a pass, and fails if something could not be done or a volume is lost.
+func (s *session) showKept(v *wiring.Vault, kept wiring.Kept, patience time.Duration) error {
 	status, done := newStatusJSON(v.Client.Account(), kept.Status), newDoneJSON(kept)
 	rows := append([][]string{{"Done", done.String()}}, summarize(kept.Report)...)
 	if err := s.print(struct {

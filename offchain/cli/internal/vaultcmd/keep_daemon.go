@@ -34,6 +34,10 @@ func (s *session) keepRunning(v *wiring.Vault, options *keepOptions, beside func
 	if err != nil {
 		return err
 	}
+	alerts, err := options.notify.newWatcher(s, v, patience)
+	if err != nil {
+		return err
+	}
 	config := upkeep.Config{Patience: patience, Trust: min(patience/patienceParts, maxTrust), Notice: v.Config.Notice}
 	settings := daemon.DefaultConfig()
 	settings.Chain.Nodes, settings.Metrics.Listen, settings.Log.Format = s.Nodes(nil), options.metrics, options.logFormat
@@ -51,10 +55,11 @@ func (s *session) keepRunning(v *wiring.Vault, options *keepOptions, beside func
 		s.ctx, s.notice = ctx, func(text string) { d.Log.Info(text) }
 		k := &keepDaemon{
 			Daemon: d, vault: v, sealAfter: options.sealAge(), keeper: upkeep.New(v.Client, config), patience: patience, metrics: newKeepMetrics(d.Metrics),
-			passed: make(chan struct{}, 1), compacted: make(chan struct{}, 1),
+			passed: make(chan struct{}, 1), compacted: make(chan struct{}, 1), alerts: alerts,
 		}
 		group.Go(func() error { return k.keep(ctx) })
 		group.Go(func() error { return k.follow(ctx) })
+		group.Go(func() error { return alerts.run(ctx, d) })
 		if v.Keys.Owner != nil {
 			group.Go(func() error { return k.compact(ctx) })
 		}
@@ -73,6 +78,7 @@ type keepDaemon struct {
 	keeper    *upkeep.Keeper
 	patience  time.Duration
 	metrics   keepMetrics
+	alerts    *watcher
 	// passed wakes the compaction loop after a pass, and compacted wakes the upkeep loop after a compaction.
 	passed, compacted chan struct{}
 	// deals counts the running deals of the last report.
@@ -108,6 +114,7 @@ func (k *keepDaemon) keep(ctx context.Context) error {
 		if errors.Is(err, placement.ErrNoPolicy) || ctx.Err() != nil {
 			return cmp.Or(ctx.Err(), err)
 		}
+		k.alerts.observePass(report, err)
 		pause := retryPause
 		if err == nil {
 			k.observe(report)
@@ -164,6 +171,7 @@ func (k *keepDaemon) compact(ctx context.Context) error {
 		case <-k.passed:
 		}
 		replaced, failure := k.vault.KeepFiles(ctx, k.sealAfter)
+		k.alerts.observeFiles(failure)
 		failure = withAdvice(failure)
 		if k.metrics.actions.WithLabelValues("compacted").Add(float64(replaced)); replaced > 0 {
 			k.Log.Info("compacted", "volumes", replaced)

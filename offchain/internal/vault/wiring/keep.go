@@ -11,6 +11,9 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
 )
 
+// ErrSealing marks a failure to seal staged writes.
+var ErrSealing = errors.New("sealing")
+
 // Kept is the vault's status after KeepOnce. Its Done and Failures are about all of that.
 type Kept struct {
 	Status
@@ -66,7 +69,7 @@ func (v *Vault) KeepFiles(ctx context.Context, sealAfter time.Duration) (replace
 	}
 	sealErr := files.FlushStale(ctx, sealAfter)
 	if sealErr != nil {
-		sealErr = fmt.Errorf("sealing: %w", sealErr)
+		sealErr = fmt.Errorf("%w: %w", ErrSealing, sealErr)
 	}
 	if replaced, err = files.Compact(ctx); err != nil {
 		err = fmt.Errorf("compaction: %w", err)
