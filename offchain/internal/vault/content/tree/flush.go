@@ -24,8 +24,8 @@ const deferredPart = 4
 type sealScope int
 
 const (
-	// sealNeeded defers, in format 1, the deletions that hide nothing sealed. Such a deletion only keeps an old
-	// copy of the home from bringing its file back, so it can wait for the next volume. Lock files leave many.
+	// sealNeeded defers the deletions that hide nothing sealed, in format 1 or if no volume can be paid for. Such a deletion
+	// only keeps an old copy of the home from bringing its file back, so it can wait for the next volume. Lock files leave many.
 	sealNeeded sealScope = iota
 	sealAll
 	// sealAllAndOld also takes the writes that ErrOldWrite holds back.
@@ -100,14 +100,16 @@ func (t *Tree) sealWhile(ctx context.Context, scope sealScope, due func(staging.
 	for {
 		var s *sealing
 		err := t.Write(ctx, Hooks{}, func(b *Batch) error {
-			if err := t.tidyStage(ctx, scope == sealNeeded); err != nil {
+			if err := t.tidyStage(ctx, scope == sealNeeded && t.view.Load().sealsAsFormat1()); err != nil {
 				return err
 			}
 			usage, err := t.stage.Usage()
 			if wanted := usage.Waiting() && due(usage) || usage.Deferred && scope != sealNeeded; !wanted || err != nil {
 				return err
 			}
-			if err := b.checkReserve(usage); err != nil {
+			if err := b.checkReserve(usage); err != nil && scope == sealNeeded {
+				return t.deferInstead(ctx, err)
+			} else if err != nil {
 				return err
 			}
 			s = &sealing{Batch: b, holdback: holdback{withOld: scope == sealAllAndOld}}
@@ -138,6 +140,18 @@ func (b *Batch) checkReserve(staged staging.Usage) error {
 	return err
 }
 
+// deferInstead defers what it can after a volume was refused, and returns the refusal if any write still waits.
+// So a home without coins can serve a restore, during which restic writes a lock file and deletes it.
+func (t *Tree) deferInstead(ctx context.Context, refusal error) error {
+	if err := t.tidyStage(ctx, true); err != nil {
+		return errors.Join(refusal, err)
+	}
+	if usage, err := t.stage.Usage(); usage.Waiting() || err != nil {
+		return errors.Join(refusal, err)
+	}
+	return nil
+}
+
 // RepairRoom returns the bytes of disk that staged writes must leave free, so that upkeep can rebuild any share.
 // That takes a copy of the share's volume, and a part of each share that is sent.
 func (t *Tree) RepairRoom() (room int64) {
@@ -165,7 +179,7 @@ func (t *Tree) tidyStage(ctx context.Context, mayDefer bool) error {
 	}
 	// A deletion may hide a file in a volume that we have not read. And many deletions are worth a volume.
 	at := t.view.Load()
-	mayDefer = mayDefer && at.sealsAsFormat1() && len(at.Unread) == 0 && !at.behind && !at.Completing() && usage.Index < t.Full().Index/deferredPart
+	mayDefer = mayDefer && len(at.Unread) == 0 && !at.behind && !at.Completing() && usage.Index < t.Full().Index/deferredPart
 	var done staging.Done
 	err = t.stage.Pending(ctx, func(staged volume.Record) (bool, error) {
 		if staged.Path == "" {

@@ -67,3 +67,16 @@ func TestAVolumeThatMayNotBeSealedIsNotPlacedByALaterWrite(t *testing.T) {
 	require.NoError(t, h.Flush(t.Context()))
 	n.NewHome().RequireFiles(want)
 }
+
+func TestAHomeThatCannotPayDefersTheDeletionOfALockFile(t *testing.T) {
+	t.Parallel()
+	n, refusal := treetest.New(t, 6), errors.New("no coins")
+	n.MaySeal = func(context.Context, placement.Quote, int64) error { return refusal }
+	n.Upgrade()
+	h := n.NewHome()
+	h.StageFile("b/lock", []byte{1})
+	require.ErrorIs(t, h.FlushStale(t.Context(), 0), refusal)
+	h.StageRecord(volume.Record{Path: "b/lock"})
+	require.NoError(t, h.FlushStale(t.Context(), 0))
+	require.ErrorIs(t, h.Flush(t.Context()), refusal)
+}
