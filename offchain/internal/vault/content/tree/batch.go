@@ -33,6 +33,8 @@ type Batch struct {
 	listing  blobListing
 	// replacing goes into the head of the last volume, if the batch replaces volumes.
 	replacing volume.Head
+	// mayPlace, if set, can refuse a volume before it is finished. Any later write would place one that it finds finished in the outbox.
+	mayPlace func(log.Size) error
 	// buffer holds a blob on its way from the stage.
 	buffer   []byte
 	splitter chunking.Splitter
@@ -174,6 +176,11 @@ func (b *Batch) seal(head volume.Head) error {
 	}
 	if err := b.await(); err != nil {
 		return err
+	}
+	if b.mayPlace != nil {
+		if err := b.mayPlace(b.filling.size); err != nil {
+			return err
+		}
 	}
 	t, d, replaced := b.tree, b.filling, log.Set{}
 	replaced.Add(head.AllReplaced()...)

@@ -107,7 +107,7 @@ func (t *Tree) sealWhile(ctx context.Context, scope sealScope, due func(staging.
 			if wanted := usage.Waiting() && due(usage) || usage.Deferred && scope != sealNeeded; !wanted || err != nil {
 				return err
 			}
-			if err := b.checkReserve(usage); err != nil && scope == sealNeeded {
+			if err := b.keepReserve(usage); err != nil && scope == sealNeeded {
 				return t.deferInstead(ctx, err)
 			} else if err != nil {
 				return err
@@ -126,42 +126,6 @@ func (t *Tree) sealWhile(ctx context.Context, scope sealScope, due func(staging.
 
 // sealsAsFormat1 reports whether volumes are dear, and sealing keeps no reserve.
 func (at *view) sealsAsFormat1() bool { return at.policy.Format == placement.Format1 }
-
-// checkReserve asks Config.MaySeal about the most that the next volume of staged writes can take.
-// It comes before the volume is made, because any later write would place a volume that it finds in the outbox.
-func (b *Batch) checkReserve(staged staging.Usage) error {
-	t := b.tree
-	if t.config.MaySeal == nil || t.view.Load().sealsAsFormat1() {
-		return nil
-	}
-	b.hooks.Confirm = func(plan Plan) error { return t.config.MaySeal(b.ctx, plan.Quote, plan.Bytes+plan.Index) }
-	full := t.Full()
-	_, err := b.Agree(Plan{Bytes: min(staged.Data, full.Data), Index: min(max(staged.Index, 1), full.Index)})
-	return err
-}
-
-// deferInstead defers what it can after a volume was refused, and returns the refusal if any write still waits.
-// So a home without coins can serve a restore, during which restic writes a lock file and deletes it.
-func (t *Tree) deferInstead(ctx context.Context, refusal error) error {
-	if err := t.tidyStage(ctx, true); err != nil {
-		return errors.Join(refusal, err)
-	}
-	if usage, err := t.stage.Usage(); usage.Waiting() || err != nil {
-		return errors.Join(refusal, err)
-	}
-	return nil
-}
-
-// RepairRoom returns the bytes of disk that staged writes must leave free, so that upkeep can rebuild any share.
-// That takes a copy of the share's volume, and a part of each share that is sent.
-func (t *Tree) RepairRoom() (room int64) {
-	if at := t.view.Load(); !at.sealsAsFormat1() {
-		for id := range at.Heads {
-			room = max(room, at.OnChain[id].Size*3/2)
-		}
-	}
-	return room
-}
 
 func (t *Tree) noteHeld(held error) error {
 	usage, err := t.stage.Usage()

@@ -80,3 +80,23 @@ func TestAHomeThatCannotPayDefersTheDeletionOfALockFile(t *testing.T) {
 	require.NoError(t, h.FlushStale(t.Context(), 0))
 	require.ErrorIs(t, h.Flush(t.Context()), refusal)
 }
+
+func TestEachVolumeOfALargeWriteIsAskedAbout(t *testing.T) {
+	t.Parallel()
+	n, refusal, asked := treetest.New(t, 6), errors.New("too dear"), 0
+	n.MaySeal = func(context.Context, placement.Quote, int64) error {
+		if asked++; len(n.Live()) >= 3 {
+			return refusal
+		}
+		return nil
+	}
+	n.Upgrade()
+	h := n.NewHome()
+	h.StageFile("b/small", content(1, 100))
+	require.NoError(t, h.Flush(t.Context()))
+	require.Equal(t, 1, asked)
+
+	h.StageFile("b/large", content(2, int(5*h.Full().Data)))
+	require.ErrorIs(t, h.Flush(t.Context()), refusal)
+	require.Len(t, n.Live(), 3)
+}

@@ -1,0 +1,58 @@
+package tree
+
+import (
+	"context"
+	"errors"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
+)
+
+// keepReserve has Config.MaySeal asked about every volume of a batch that seals staged writes. It asks about the first at once,
+// by the size of what is staged, so that a refusal wastes no work. It asks again if that volume turns out larger.
+func (b *Batch) keepReserve(staged staging.Usage) error {
+	t := b.tree
+	if t.config.MaySeal == nil || t.view.Load().sealsAsFormat1() {
+		return nil
+	}
+	b.hooks.Confirm = func(plan Plan) error { return t.config.MaySeal(b.ctx, plan.Quote, plan.Bytes+plan.Index) }
+	ask := func(size log.Size) error {
+		_, err := b.Agree(Plan{Bytes: size.Data, Index: max(size.Index, 1)})
+		return err
+	}
+	full := t.Full()
+	first := log.Size{Data: min(staged.Data, full.Data), Index: min(staged.Index, full.Index)}
+	// The quote has counted on an index that is a third larger than the stage's records.
+	allowed := first.Data + first.Index + first.Index/3 + headSlack
+	b.mayPlace = func(size log.Size) error {
+		fits := size.Data+size.Index <= allowed
+		if allowed = -1; fits {
+			return nil
+		}
+		return ask(size)
+	}
+	return ask(first)
+}
+
+// deferInstead defers what it can after a volume was refused, and returns the refusal if any write still waits.
+// So a home without coins can serve a restore, during which restic writes a lock file and deletes it.
+func (t *Tree) deferInstead(ctx context.Context, refusal error) error {
+	if err := t.tidyStage(ctx, true); err != nil {
+		return errors.Join(refusal, err)
+	}
+	if usage, err := t.stage.Usage(); usage.Waiting() || err != nil {
+		return errors.Join(refusal, err)
+	}
+	return nil
+}
+
+// RepairRoom returns the bytes of disk that staged writes must leave free, so that upkeep can rebuild any share.
+// That takes a copy of the share's volume, and a part of each share that is sent.
+func (t *Tree) RepairRoom() (room int64) {
+	if at := t.view.Load(); !at.sealsAsFormat1() {
+		for id := range at.Heads {
+			room = max(room, at.OnChain[id].Size*3/2)
+		}
+	}
+	return room
+}
