@@ -13,12 +13,6 @@ const MaxIndexSize = 64 << 20
 
 var errMalformed = fmt.Errorf("%w: the index is malformed", ErrForged)
 
-// Settings are the owner's choices for a vault.
-type Settings struct {
-	// Uncompressed keeps writers from compressing blobs and indexes.
-	Uncompressed bool
-}
-
 // Head is what an index says of the vault and of other volumes.
 type Head struct {
 	// Chain is the id of the vault's chain. A volume has version 2 if it is set, and else version 1.
@@ -29,10 +23,16 @@ type Head struct {
 	Live []ID
 	// Repeats are the volumes whose current records this one repeats.
 	Repeats []ID
-	// Replaces are the volumes that this one takes the place of. Earlier are all the volumes that those had replaced.
+	// Replaces are the volumes that this one takes the place of. Earlier are volumes
+	// that those had replaced: all of them in version 1, and in version 2 those that a reader may still meet.
 	Replaces, Earlier []ID
-	// Settings are zero in version 1.
-	Settings Settings
+
+	// Only a volume of version 2 has the fields from here on.
+
+	// EarlierTimes says when each of Earlier was replaced, in seconds since 1970.
+	EarlierTimes []int64
+	Settings     Settings
+	History      History
 }
 
 // Version returns the version of the volume.
@@ -41,6 +41,14 @@ func (h Head) Version() Version {
 		return Version1
 	}
 	return Version2
+}
+
+// Time returns when the volume was sealed. Unlike a stamp, it is never pushed ahead by another home's wrong clock, except in version 1.
+func (h Head) Time() time.Time {
+	if h.Version() == Version1 {
+		return time.Unix(0, h.Stamp.Time).UTC()
+	}
+	return h.History.Time
 }
 
 // AllReplaced lists the volumes that count as replaced once this one is whole.

@@ -27,12 +27,6 @@ func (s Stamp) Bytes() []byte {
 	return append(binary.BigEndian.AppendUint64(nil, uint64(s.Time)), s.Writer[:]...)
 }
 
-// ChangeID names a change: the write of one command, or one sealing of the stage. Counters start at 1.
-type ChangeID struct {
-	Home    WriterID
-	Counter uint64
-}
-
 // Kind says what a path is.
 type Kind uint8
 
@@ -47,12 +41,10 @@ const (
 	FIFO
 	CharDevice
 	BlockDevice
-	// Purge hides all older versions of its path, and of the paths below it.
-	Purge
 )
 
 func (k Kind) String() string {
-	return [...]string{"deleted", "file", "folder", "link", "fifo", "character device", "block device", "purge"}[k]
+	return [...]string{"deleted", "file", "folder", "link", "fifo", "character device", "block device"}[k]
 }
 
 // Owner is a file's user and group. A name is empty if the machine knew none.
@@ -94,6 +86,11 @@ type Record struct {
 	// HardLink is the same in all records that are hard links of one file, and empty in others.
 	HardLink string
 	Device   Device
+}
+
+// SameVersion reports whether two records of one path are copies of each other.
+func (r Record) SameVersion(other Record) bool {
+	return r.Stamp == other.Stamp && r.Change == other.Change
 }
 
 // Size returns a file's length in bytes.

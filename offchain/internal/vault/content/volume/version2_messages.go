@@ -44,20 +44,17 @@ func headToProto(h Head) *volumepb.Head {
 	return &volumepb.Head{
 		ChainId: h.Chain, Stamp: h.Stamp.Bytes(),
 		Live: ids(h.Live), Repeats: ids(h.Repeats), Replaces: ids(h.Replaces), Earlier: ids(h.Earlier),
-		Settings: &volumepb.Settings{Uncompressed: h.Settings.Uncompressed},
+		EarlierTimes: h.EarlierTimes, Settings: settingsToProto(h.Settings), History: historyToProto(h.History),
 	}
 }
 
 func (c *checker) head(m *volumepb.Head) Head {
 	c.require(m.ChainId != "")
-	h := Head{
+	return Head{
 		Chain: m.ChainId, Stamp: c.stamp(m.Stamp),
 		Live: convert(m.Live, c.id), Repeats: convert(m.Repeats, c.id), Replaces: convert(m.Replaces, c.id), Earlier: convert(m.Earlier, c.id),
+		EarlierTimes: m.EarlierTimes, Settings: c.settings(m.Settings), History: c.history(m.History),
 	}
-	if m.Settings != nil {
-		h.Settings = Settings{Uncompressed: m.Settings.Uncompressed}
-	}
-	return h
 }
 
 func (c *checker) id(field []byte) (id ID) {
@@ -126,7 +123,7 @@ func recordToProto(r Record) *volumepb.Record {
 }
 
 func (c *checker) record(m *volumepb.Record) Record {
-	c.require(m.Kind >= 0 && m.Kind <= volumepb.Kind(Purge) && m.Mode <= 0o7777)
+	c.require(m.Kind >= 0 && m.Kind <= volumepb.Kind(BlockDevice) && m.Mode <= 0o7777)
 	r := Record{
 		Path: string(m.Path), Stamp: c.stamp(m.Stamp), Kind: Kind(m.Kind), Repeated: m.IsRepeated, Change: c.changeID(m.Change),
 		Mode: m.Mode, Modified: c.time(m.Modified), Target: string(m.Target), Pieces: c.pieces(m.Pieces),

@@ -39,8 +39,6 @@ const (
 	Kind_KIND_FIFO             Kind = 4
 	Kind_KIND_CHARACTER_DEVICE Kind = 5
 	Kind_KIND_BLOCK_DEVICE     Kind = 6
-	// All older versions of the path, and of the paths below it, are hidden.
-	Kind_KIND_PURGE Kind = 7
 )
 
 var Kind_name = map[int32]string{
@@ -51,7 +49,6 @@ var Kind_name = map[int32]string{
 	4: "KIND_FIFO",
 	5: "KIND_CHARACTER_DEVICE",
 	6: "KIND_BLOCK_DEVICE",
-	7: "KIND_PURGE",
 }
 
 var Kind_value = map[string]int32{
@@ -62,7 +59,6 @@ var Kind_value = map[string]int32{
 	"KIND_FIFO":             4,
 	"KIND_CHARACTER_DEVICE": 5,
 	"KIND_BLOCK_DEVICE":     6,
-	"KIND_PURGE":            7,
 }
 
 func (x Kind) String() string {
@@ -129,6 +125,9 @@ type Head struct {
 	// Volumes that were replaced before.
 	Earlier  [][]byte  `protobuf:"bytes,6,rep,name=earlier,proto3" json:"earlier,omitempty"`
 	Settings *Settings `protobuf:"bytes,7,opt,name=settings,proto3" json:"settings,omitempty"`
+	// When each volume in `earlier` was replaced, in seconds since 1970.
+	EarlierTimes []int64  `protobuf:"varint,8,rep,packed,name=earlier_times,json=earlierTimes,proto3" json:"earlier_times,omitempty"`
+	History      *History `protobuf:"bytes,9,opt,name=history,proto3" json:"history,omitempty"`
 }
 
 func (m *Head) Reset()         { *m = Head{} }
@@ -168,6 +167,13 @@ var xxx_messageInfo_Head proto.InternalMessageInfo
 type Settings struct {
 	// Writers compress neither blobs nor indexes.
 	Uncompressed bool `protobuf:"varint,1,opt,name=uncompressed,proto3" json:"uncompressed,omitempty"`
+	// When the settings were chosen. Those with the highest stamp count. Without a stamp, the defaults apply.
+	Stamp []byte `protobuf:"bytes,2,opt,name=stamp,proto3" json:"stamp,omitempty"`
+	// For how many nanoseconds a change is kept after it was the newest.
+	KeepRecent int64 `protobuf:"varint,3,opt,name=keep_recent,json=keepRecent,proto3" json:"keep_recent,omitempty"`
+	// Of how many weeks and months the last change is kept.
+	KeepWeekly  uint32 `protobuf:"varint,4,opt,name=keep_weekly,json=keepWeekly,proto3" json:"keep_weekly,omitempty"`
+	KeepMonthly uint32 `protobuf:"varint,5,opt,name=keep_monthly,json=keepMonthly,proto3" json:"keep_monthly,omitempty"`
 }
 
 func (m *Settings) Reset()         { *m = Settings{} }
@@ -203,6 +209,266 @@ func (m *Settings) XXX_DiscardUnknown() {
 
 var xxx_messageInfo_Settings proto.InternalMessageInfo
 
+// History is what an index says of the vault's changes. Every index repeats the fields from `seen` on.
+type History struct {
+	// The chain's time when the volume was sealed.
+	Time *Time `protobuf:"bytes,1,opt,name=time,proto3" json:"time,omitempty"`
+	// The volume's own change, that of the volume which it repeats, and those that a compaction has copied.
+	Changes []*Change `protobuf:"bytes,2,rep,name=changes,proto3" json:"changes,omitempty"`
+	// All changes that the writer knew.
+	Seen *Seen `protobuf:"bytes,3,opt,name=seen,proto3" json:"seen,omitempty"`
+	// Sorted by name.
+	Snapshots []*Snapshot `protobuf:"bytes,4,rep,name=snapshots,proto3" json:"snapshots,omitempty"`
+	Expiry    *Expiry     `protobuf:"bytes,5,opt,name=expiry,proto3" json:"expiry,omitempty"`
+	// The purges that are not done yet.
+	Purges []*Purge `protobuf:"bytes,6,rep,name=purges,proto3" json:"purges,omitempty"`
+	// The purges whose stamps have an earlier time than this are done.
+	PurgedBefore int64 `protobuf:"varint,7,opt,name=purged_before,json=purgedBefore,proto3" json:"purged_before,omitempty"`
+	// The changes with a lower counter than this may lack records, because a lost volume was given up.
+	LostBefore uint64 `protobuf:"varint,8,opt,name=lost_before,json=lostBefore,proto3" json:"lost_before,omitempty"`
+}
+
+func (m *History) Reset()         { *m = History{} }
+func (m *History) String() string { return proto.CompactTextString(m) }
+func (*History) ProtoMessage()    {}
+func (*History) Descriptor() ([]byte, []int) {
+	return fileDescriptor_09bcbc52eb7655b5, []int{3}
+}
+func (m *History) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *History) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_History.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *History) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_History.Merge(m, src)
+}
+func (m *History) XXX_Size() int {
+	return m.Size()
+}
+func (m *History) XXX_DiscardUnknown() {
+	xxx_messageInfo_History.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_History proto.InternalMessageInfo
+
+// Seen is a set of changes.
+type Seen struct {
+	// The set has every change whose counter is at most this.
+	Floor uint64 `protobuf:"varint,1,opt,name=floor,proto3" json:"floor,omitempty"`
+	// It also has these changes, and those of the same homes with lower counters. They are sorted by home.
+	Latest []*ChangeID `protobuf:"bytes,2,rep,name=latest,proto3" json:"latest,omitempty"`
+}
+
+func (m *Seen) Reset()         { *m = Seen{} }
+func (m *Seen) String() string { return proto.CompactTextString(m) }
+func (*Seen) ProtoMessage()    {}
+func (*Seen) Descriptor() ([]byte, []int) {
+	return fileDescriptor_09bcbc52eb7655b5, []int{4}
+}
+func (m *Seen) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *Seen) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_Seen.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *Seen) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_Seen.Merge(m, src)
+}
+func (m *Seen) XXX_Size() int {
+	return m.Size()
+}
+func (m *Seen) XXX_DiscardUnknown() {
+	xxx_messageInfo_Seen.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_Seen proto.InternalMessageInfo
+
+// Change is the write of one command or one sealing of the stage, as far as one volume has taken it.
+type Change struct {
+	// The change without an id is the tree that the volumes of version 1 hold.
+	Id *ChangeID `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	// The changes that it builds on.
+	Saw *Seen `protobuf:"bytes,2,opt,name=saw,proto3" json:"saw,omitempty"`
+	// The chain's time when it was sealed.
+	Time *Time `protobuf:"bytes,3,opt,name=time,proto3" json:"time,omitempty"`
+	// The write was not complete with this volume.
+	IsPartial bool `protobuf:"varint,4,opt,name=is_partial,json=isPartial,proto3" json:"is_partial,omitempty"`
+	// The change in the volume before, if that belongs to the same command.
+	Continues *ChangeID `protobuf:"bytes,5,opt,name=continues,proto3" json:"continues,omitempty"`
+}
+
+func (m *Change) Reset()         { *m = Change{} }
+func (m *Change) String() string { return proto.CompactTextString(m) }
+func (*Change) ProtoMessage()    {}
+func (*Change) Descriptor() ([]byte, []int) {
+	return fileDescriptor_09bcbc52eb7655b5, []int{5}
+}
+func (m *Change) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *Change) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_Change.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *Change) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_Change.Merge(m, src)
+}
+func (m *Change) XXX_Size() int {
+	return m.Size()
+}
+func (m *Change) XXX_DiscardUnknown() {
+	xxx_messageInfo_Change.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_Change proto.InternalMessageInfo
+
+// Snapshot gives a tree a name. Of those with one name, the one with the highest stamp counts.
+type Snapshot struct {
+	Name  string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Stamp []byte `protobuf:"bytes,2,opt,name=stamp,proto3" json:"stamp,omitempty"`
+	// One change, or several that were made at the same time. With none, the name is deleted.
+	Changes []*Change `protobuf:"bytes,3,rep,name=changes,proto3" json:"changes,omitempty"`
+}
+
+func (m *Snapshot) Reset()         { *m = Snapshot{} }
+func (m *Snapshot) String() string { return proto.CompactTextString(m) }
+func (*Snapshot) ProtoMessage()    {}
+func (*Snapshot) Descriptor() ([]byte, []int) {
+	return fileDescriptor_09bcbc52eb7655b5, []int{6}
+}
+func (m *Snapshot) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *Snapshot) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_Snapshot.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *Snapshot) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_Snapshot.Merge(m, src)
+}
+func (m *Snapshot) XXX_Size() int {
+	return m.Size()
+}
+func (m *Snapshot) XXX_DiscardUnknown() {
+	xxx_messageInfo_Snapshot.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_Snapshot proto.InternalMessageInfo
+
+// Expiry says which changes can still be read: those that saw all of `base`, and those in `kept`.
+type Expiry struct {
+	Base *Seen     `protobuf:"bytes,1,opt,name=base,proto3" json:"base,omitempty"`
+	Kept []*Change `protobuf:"bytes,2,rep,name=kept,proto3" json:"kept,omitempty"`
+}
+
+func (m *Expiry) Reset()         { *m = Expiry{} }
+func (m *Expiry) String() string { return proto.CompactTextString(m) }
+func (*Expiry) ProtoMessage()    {}
+func (*Expiry) Descriptor() ([]byte, []int) {
+	return fileDescriptor_09bcbc52eb7655b5, []int{7}
+}
+func (m *Expiry) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *Expiry) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_Expiry.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *Expiry) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_Expiry.Merge(m, src)
+}
+func (m *Expiry) XXX_Size() int {
+	return m.Size()
+}
+func (m *Expiry) XXX_DiscardUnknown() {
+	xxx_messageInfo_Expiry.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_Expiry proto.InternalMessageInfo
+
+// Purge hides the records with lower stamps: those of a folder and all in it if the
+// path is empty or ends in a slash, and else those of the path and of a folder of that name.
+type Purge struct {
+	Path  []byte `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
+	Stamp []byte `protobuf:"bytes,2,opt,name=stamp,proto3" json:"stamp,omitempty"`
+}
+
+func (m *Purge) Reset()         { *m = Purge{} }
+func (m *Purge) String() string { return proto.CompactTextString(m) }
+func (*Purge) ProtoMessage()    {}
+func (*Purge) Descriptor() ([]byte, []int) {
+	return fileDescriptor_09bcbc52eb7655b5, []int{8}
+}
+func (m *Purge) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *Purge) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_Purge.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *Purge) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_Purge.Merge(m, src)
+}
+func (m *Purge) XXX_Size() int {
+	return m.Size()
+}
+func (m *Purge) XXX_DiscardUnknown() {
+	xxx_messageInfo_Purge.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_Purge proto.InternalMessageInfo
+
 // Blob is some content that the volume holds, or a list of pieces.
 type Blob struct {
 	// The hash of the content, or of the list. With the salt, it is the blob's id.
@@ -222,7 +488,7 @@ func (m *Blob) Reset()         { *m = Blob{} }
 func (m *Blob) String() string { return proto.CompactTextString(m) }
 func (*Blob) ProtoMessage()    {}
 func (*Blob) Descriptor() ([]byte, []int) {
-	return fileDescriptor_09bcbc52eb7655b5, []int{3}
+	return fileDescriptor_09bcbc52eb7655b5, []int{9}
 }
 func (m *Blob) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -266,7 +532,7 @@ func (m *Piece) Reset()         { *m = Piece{} }
 func (m *Piece) String() string { return proto.CompactTextString(m) }
 func (*Piece) ProtoMessage()    {}
 func (*Piece) Descriptor() ([]byte, []int) {
-	return fileDescriptor_09bcbc52eb7655b5, []int{4}
+	return fileDescriptor_09bcbc52eb7655b5, []int{10}
 }
 func (m *Piece) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -304,7 +570,7 @@ func (m *PieceList) Reset()         { *m = PieceList{} }
 func (m *PieceList) String() string { return proto.CompactTextString(m) }
 func (*PieceList) ProtoMessage()    {}
 func (*PieceList) Descriptor() ([]byte, []int) {
-	return fileDescriptor_09bcbc52eb7655b5, []int{5}
+	return fileDescriptor_09bcbc52eb7655b5, []int{11}
 }
 func (m *PieceList) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -366,7 +632,7 @@ func (m *Record) Reset()         { *m = Record{} }
 func (m *Record) String() string { return proto.CompactTextString(m) }
 func (*Record) ProtoMessage()    {}
 func (*Record) Descriptor() ([]byte, []int) {
-	return fileDescriptor_09bcbc52eb7655b5, []int{6}
+	return fileDescriptor_09bcbc52eb7655b5, []int{12}
 }
 func (m *Record) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -397,8 +663,9 @@ var xxx_messageInfo_Record proto.InternalMessageInfo
 
 // ChangeID names a change.
 type ChangeID struct {
-	// The id of the writing home, in 8 bytes.
-	Home    []byte `protobuf:"bytes,1,opt,name=home,proto3" json:"home,omitempty"`
+	// The id under which a home numbers its changes, in 8 bytes.
+	Home []byte `protobuf:"bytes,1,opt,name=home,proto3" json:"home,omitempty"`
+	// The time in the stamp of the change's volume.
 	Counter uint64 `protobuf:"varint,2,opt,name=counter,proto3" json:"counter,omitempty"`
 }
 
@@ -406,7 +673,7 @@ func (m *ChangeID) Reset()         { *m = ChangeID{} }
 func (m *ChangeID) String() string { return proto.CompactTextString(m) }
 func (*ChangeID) ProtoMessage()    {}
 func (*ChangeID) Descriptor() ([]byte, []int) {
-	return fileDescriptor_09bcbc52eb7655b5, []int{7}
+	return fileDescriptor_09bcbc52eb7655b5, []int{13}
 }
 func (m *ChangeID) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -445,7 +712,7 @@ func (m *Time) Reset()         { *m = Time{} }
 func (m *Time) String() string { return proto.CompactTextString(m) }
 func (*Time) ProtoMessage()    {}
 func (*Time) Descriptor() ([]byte, []int) {
-	return fileDescriptor_09bcbc52eb7655b5, []int{8}
+	return fileDescriptor_09bcbc52eb7655b5, []int{14}
 }
 func (m *Time) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -484,7 +751,7 @@ func (m *Attribute) Reset()         { *m = Attribute{} }
 func (m *Attribute) String() string { return proto.CompactTextString(m) }
 func (*Attribute) ProtoMessage()    {}
 func (*Attribute) Descriptor() ([]byte, []int) {
-	return fileDescriptor_09bcbc52eb7655b5, []int{9}
+	return fileDescriptor_09bcbc52eb7655b5, []int{15}
 }
 func (m *Attribute) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -525,7 +792,7 @@ func (m *Owner) Reset()         { *m = Owner{} }
 func (m *Owner) String() string { return proto.CompactTextString(m) }
 func (*Owner) ProtoMessage()    {}
 func (*Owner) Descriptor() ([]byte, []int) {
-	return fileDescriptor_09bcbc52eb7655b5, []int{10}
+	return fileDescriptor_09bcbc52eb7655b5, []int{16}
 }
 func (m *Owner) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -559,6 +826,12 @@ func init() {
 	proto.RegisterType((*Index)(nil), "cumulus.volume.v2.Index")
 	proto.RegisterType((*Head)(nil), "cumulus.volume.v2.Head")
 	proto.RegisterType((*Settings)(nil), "cumulus.volume.v2.Settings")
+	proto.RegisterType((*History)(nil), "cumulus.volume.v2.History")
+	proto.RegisterType((*Seen)(nil), "cumulus.volume.v2.Seen")
+	proto.RegisterType((*Change)(nil), "cumulus.volume.v2.Change")
+	proto.RegisterType((*Snapshot)(nil), "cumulus.volume.v2.Snapshot")
+	proto.RegisterType((*Expiry)(nil), "cumulus.volume.v2.Expiry")
+	proto.RegisterType((*Purge)(nil), "cumulus.volume.v2.Purge")
 	proto.RegisterType((*Blob)(nil), "cumulus.volume.v2.Blob")
 	proto.RegisterType((*Piece)(nil), "cumulus.volume.v2.Piece")
 	proto.RegisterType((*PieceList)(nil), "cumulus.volume.v2.PieceList")
@@ -572,69 +845,91 @@ func init() {
 func init() { proto.RegisterFile("cumulus/volume/v2/index.proto", fileDescriptor_09bcbc52eb7655b5) }
 
 var fileDescriptor_09bcbc52eb7655b5 = []byte{
-	// 979 bytes of a gzipped FileDescriptorProto
-	0x1f, 0x8b, 0x08, 0x00, 0x00, 0x00, 0x00, 0x00, 0x02, 0xff, 0xac, 0x55, 0xc1, 0x72, 0x1b, 0x45,
-	0x10, 0xf5, 0xda, 0x2b, 0x79, 0xd5, 0x92, 0x93, 0xcd, 0x94, 0x03, 0xe3, 0x04, 0x84, 0xd9, 0x53,
-	0x0a, 0x17, 0x12, 0x65, 0x63, 0xc8, 0x85, 0x83, 0x2d, 0xcb, 0x44, 0x65, 0xc5, 0x76, 0x4d, 0x62,
-	0x0e, 0x5c, 0x54, 0xa3, 0xdd, 0xb1, 0x34, 0x78, 0x77, 0x46, 0xb5, 0x3b, 0x2b, 0xf2, 0x19, 0x1c,
-	0x39, 0xf0, 0x21, 0x7c, 0x42, 0x8e, 0x39, 0x70, 0xe0, 0x42, 0x15, 0xd8, 0x3f, 0x42, 0x4d, 0xef,
-	0xae, 0xec, 0x14, 0x72, 0x55, 0x0e, 0x9c, 0xd4, 0xef, 0xf5, 0x9b, 0xee, 0x9e, 0xee, 0x5e, 0x0d,
-	0x7c, 0x1a, 0xe6, 0x49, 0x1e, 0xe7, 0x59, 0x77, 0xae, 0xe3, 0x3c, 0x11, 0xdd, 0xf9, 0x6e, 0x57,
-	0xaa, 0x48, 0xbc, 0xe9, 0xcc, 0x52, 0x6d, 0x34, 0x79, 0x54, 0xba, 0x3b, 0x85, 0xbb, 0x33, 0xdf,
-	0x7d, 0xb2, 0x39, 0xd1, 0x13, 0x8d, 0xde, 0xae, 0xb5, 0x0a, 0x61, 0xf0, 0xab, 0x03, 0xb5, 0x81,
-	0x3d, 0x48, 0x76, 0xc0, 0x9d, 0x0a, 0x1e, 0x51, 0x67, 0xdb, 0x79, 0xd6, 0xdc, 0xfd, 0xb8, 0xf3,
-	0x9f, 0x08, 0x9d, 0x17, 0x82, 0x47, 0x0c, 0x45, 0xe4, 0x4b, 0xa8, 0x8d, 0x63, 0x3d, 0xce, 0xe8,
-	0xea, 0xf6, 0xda, 0x3d, 0xea, 0xc3, 0x58, 0x8f, 0x59, 0xa1, 0x22, 0x7b, 0xb0, 0x9e, 0x8a, 0x50,
-	0xa7, 0x51, 0x46, 0xd7, 0xf0, 0xc0, 0xd6, 0x92, 0x03, 0x0c, 0x15, 0xac, 0x52, 0x06, 0x7f, 0x38,
-	0xe0, 0xda, 0x94, 0x64, 0x0b, 0xbc, 0x70, 0xca, 0xa5, 0x1a, 0xc9, 0xa2, 0xba, 0x06, 0x5b, 0x47,
-	0x3c, 0x88, 0xc8, 0x26, 0xd4, 0x32, 0xc3, 0x93, 0x19, 0x5d, 0xdd, 0x76, 0x9e, 0xb5, 0x58, 0x01,
-	0x08, 0x01, 0x37, 0x96, 0x73, 0x81, 0xb9, 0x5a, 0x0c, 0x6d, 0x42, 0x6d, 0x09, 0x33, 0xc1, 0x4d,
-	0x46, 0x5d, 0xa4, 0x2b, 0x48, 0x9e, 0x80, 0x97, 0x8a, 0x59, 0xcc, 0x43, 0x91, 0xd1, 0x1a, 0xba,
-	0x16, 0xd8, 0x9e, 0x12, 0x3c, 0x8d, 0xa5, 0x48, 0x69, 0xbd, 0x38, 0x55, 0x42, 0xf2, 0x2d, 0x78,
-	0x99, 0x30, 0x46, 0xaa, 0x49, 0x46, 0xd7, 0xb1, 0x65, 0x4f, 0x97, 0xdc, 0xe9, 0x55, 0x29, 0x61,
-	0x0b, 0x71, 0xd0, 0x01, 0xaf, 0x62, 0x49, 0x00, 0xad, 0x5c, 0x85, 0x3a, 0x99, 0xa5, 0x22, 0xcb,
-	0x44, 0x71, 0x3b, 0x8f, 0xbd, 0xc7, 0x05, 0xbf, 0x3b, 0xe0, 0xda, 0x5e, 0x92, 0x8f, 0xa0, 0x9e,
-	0x4d, 0xf9, 0xee, 0xfe, 0x37, 0x28, 0x6b, 0xb1, 0x12, 0xd9, 0xdb, 0x66, 0x3c, 0x36, 0xd8, 0x02,
-	0x97, 0xa1, 0x6d, 0xb5, 0xb1, 0x50, 0x13, 0x33, 0xa5, 0x6b, 0xc8, 0x96, 0xc8, 0x0e, 0x79, 0xac,
-	0x53, 0x45, 0xdd, 0x7b, 0x87, 0xfc, 0x5a, 0x26, 0x82, 0xa1, 0x88, 0xec, 0xc0, 0xa3, 0xdb, 0x3a,
-	0x46, 0x65, 0xbc, 0x1a, 0xc6, 0xf3, 0x6f, 0x1d, 0xc3, 0x22, 0x32, 0xf6, 0x3c, 0x33, 0xb4, 0x8e,
-	0xb5, 0xa1, 0x1d, 0x70, 0xa8, 0x9d, 0x4b, 0x11, 0x8a, 0xff, 0xa5, 0xf4, 0x4d, 0xa8, 0xc5, 0x62,
-	0x2e, 0x62, 0xac, 0x7d, 0x83, 0x15, 0x20, 0xf8, 0x0e, 0x1a, 0x98, 0x62, 0x28, 0x33, 0x43, 0xbe,
-	0x82, 0xfa, 0xcc, 0x82, 0x8c, 0x3a, 0xb8, 0x65, 0x74, 0xc9, 0xfd, 0x50, 0xcd, 0x4a, 0x5d, 0xf0,
-	0x97, 0x0b, 0xf5, 0x62, 0xef, 0x6c, 0x2d, 0x33, 0x6e, 0xa6, 0x65, 0x85, 0x68, 0xdf, 0xb3, 0x5e,
-	0x3b, 0xe0, 0x5e, 0x49, 0x15, 0x61, 0x7d, 0x0f, 0x96, 0x36, 0xf1, 0x44, 0xaa, 0x88, 0xa1, 0x88,
-	0x7c, 0x06, 0x4d, 0x99, 0x8d, 0x8a, 0x5d, 0x13, 0x11, 0x16, 0xef, 0x31, 0x90, 0x19, 0x2b, 0x19,
-	0xb2, 0x07, 0xf5, 0x70, 0xca, 0xd5, 0x44, 0x60, 0x6b, 0x97, 0xaf, 0x51, 0x0f, 0x05, 0x83, 0x23,
-	0x56, 0x4a, 0x6d, 0xb1, 0x89, 0x8e, 0x04, 0x76, 0x7b, 0x83, 0xa1, 0x4d, 0xf6, 0xc0, 0x4b, 0x74,
-	0x24, 0x2f, 0xa5, 0x88, 0xca, 0x8d, 0xbc, 0x77, 0xbe, 0x0b, 0xa1, 0xed, 0xb6, 0xe1, 0xe9, 0x44,
-	0x18, 0xea, 0x15, 0x93, 0x29, 0xd0, 0x9d, 0x56, 0x36, 0x3e, 0xac, 0x95, 0xc4, 0x87, 0xb5, 0x24,
-	0xda, 0xa7, 0x80, 0x61, 0xac, 0x49, 0x9e, 0x83, 0x97, 0x08, 0xc3, 0x23, 0x6e, 0x38, 0x6d, 0x62,
-	0x94, 0x4f, 0x96, 0x44, 0x39, 0x30, 0x26, 0x95, 0xe3, 0xdc, 0xd8, 0xaa, 0x4a, 0x35, 0xe9, 0x40,
-	0x4d, 0xff, 0xac, 0x44, 0x4a, 0x5b, 0x78, 0x8f, 0x65, 0xc9, 0xcf, 0xac, 0x9f, 0x15, 0x32, 0xf2,
-	0x35, 0xd4, 0xdf, 0x70, 0x63, 0xd2, 0x8c, 0x6e, 0x7c, 0x40, 0x9e, 0x52, 0x4b, 0x9e, 0x42, 0x63,
-	0xca, 0xd3, 0x68, 0x14, 0x4b, 0x75, 0x45, 0x1f, 0x60, 0xdd, 0x9e, 0x25, 0x86, 0x52, 0x5d, 0x91,
-	0xcf, 0xa1, 0x15, 0x89, 0xb9, 0x0c, 0xc5, 0x28, 0xe1, 0x3f, 0xe9, 0x94, 0x3e, 0xc4, 0x4e, 0x37,
-	0x0b, 0xee, 0xa5, 0xa5, 0xee, 0x4a, 0xa4, 0xd2, 0x29, 0xf5, 0xdf, 0x93, 0x58, 0x2a, 0x78, 0x0e,
-	0x5e, 0x35, 0x3b, 0x3b, 0xb3, 0xa9, 0x4e, 0x44, 0xb5, 0x60, 0xd6, 0xb6, 0xff, 0x2f, 0xa1, 0xce,
-	0x95, 0x11, 0x69, 0xf9, 0x0d, 0x54, 0x30, 0x38, 0x04, 0xd7, 0x8e, 0xca, 0x2a, 0x32, 0x11, 0x6a,
-	0x15, 0x65, 0x78, 0x90, 0xb0, 0x0a, 0x92, 0x6d, 0x68, 0x2a, 0xae, 0x74, 0xe5, 0x5d, 0x2d, 0xb2,
-	0xdf, 0xa1, 0x82, 0x7d, 0x68, 0x2c, 0x6e, 0x6d, 0xd3, 0x2b, 0x7e, 0x9b, 0xde, 0xda, 0x76, 0xbf,
-	0xe7, 0x3c, 0xce, 0x45, 0xb5, 0xdf, 0x08, 0x82, 0x0b, 0xa8, 0x61, 0x77, 0xed, 0x48, 0xf3, 0xf2,
-	0x3f, 0x77, 0x83, 0x59, 0xd3, 0x32, 0x13, 0x19, 0x95, 0xb9, 0xac, 0x69, 0xc3, 0xe6, 0x99, 0x48,
-	0xf1, 0x63, 0x68, 0x31, 0xb4, 0x6d, 0xd8, 0x49, 0xaa, 0xf3, 0x19, 0x6e, 0x7b, 0x8b, 0x15, 0xe0,
-	0x8b, 0xdf, 0x1c, 0x70, 0xed, 0x87, 0x41, 0x36, 0xc1, 0x3f, 0x19, 0x9c, 0x1e, 0x8d, 0x2e, 0x4e,
-	0x5f, 0x9d, 0xf7, 0x7b, 0x83, 0xe3, 0x41, 0xff, 0xc8, 0x5f, 0x21, 0x1b, 0xd0, 0x40, 0xf6, 0x78,
-	0x30, 0xec, 0xfb, 0x0e, 0x79, 0x08, 0xcd, 0x02, 0x9e, 0x0d, 0x8f, 0xfa, 0xcc, 0x5f, 0x5d, 0xf8,
-	0x87, 0x83, 0xd3, 0x13, 0x7f, 0xed, 0x8e, 0xfc, 0xf8, 0xcc, 0x77, 0xc9, 0x16, 0x3c, 0x46, 0xd8,
-	0x7b, 0x71, 0xc0, 0x0e, 0x7a, 0xaf, 0xfb, 0x6c, 0x74, 0xd4, 0xff, 0x61, 0xd0, 0xeb, 0xfb, 0x35,
-	0xf2, 0x18, 0x1e, 0xa1, 0xeb, 0x70, 0x78, 0xd6, 0x3b, 0xa9, 0xe8, 0x3a, 0x79, 0x00, 0x80, 0xf4,
-	0xf9, 0x05, 0xfb, 0xbe, 0xef, 0xaf, 0x1f, 0x5e, 0xbd, 0xfd, 0xa7, 0xbd, 0xf2, 0xf6, 0xba, 0xed,
-	0xbc, 0xbb, 0x6e, 0x3b, 0x7f, 0x5f, 0xb7, 0x9d, 0x5f, 0x6e, 0xda, 0x2b, 0xef, 0x6e, 0xda, 0x2b,
-	0x7f, 0xde, 0xb4, 0x57, 0x7e, 0x7c, 0x39, 0x91, 0x66, 0x9a, 0x8f, 0x3b, 0xa1, 0x4e, 0xba, 0xe5,
-	0x6e, 0x29, 0x61, 0x2a, 0xb3, 0xab, 0x2f, 0x2f, 0xf1, 0x49, 0xea, 0x4a, 0x3b, 0x3c, 0xc5, 0xe3,
-	0xee, 0x9c, 0xe7, 0xb1, 0xe9, 0x86, 0x5a, 0x19, 0xa1, 0xcc, 0xe2, 0x95, 0xc6, 0x9f, 0xd9, 0x78,
-	0x5c, 0xc7, 0xd7, 0x77, 0xef, 0xdf, 0x00, 0x00, 0x00, 0xff, 0xff, 0x02, 0xee, 0x42, 0x1c, 0xc7,
-	0x07, 0x00, 0x00,
+	// 1340 bytes of a gzipped FileDescriptorProto
+	0x1f, 0x8b, 0x08, 0x00, 0x00, 0x00, 0x00, 0x00, 0x02, 0xff, 0xac, 0x57, 0x41, 0x73, 0x13, 0xc7,
+	0x12, 0xf6, 0x4a, 0x2b, 0x59, 0x6a, 0xcb, 0x20, 0xa6, 0xcc, 0x7b, 0x0b, 0x3c, 0xfc, 0xf4, 0xf6,
+	0x5d, 0x9c, 0x50, 0x58, 0xc1, 0x86, 0x84, 0x1c, 0x72, 0xc0, 0xb6, 0x28, 0x54, 0x36, 0xd8, 0x19,
+	0x20, 0xa9, 0xca, 0x45, 0x35, 0xd2, 0x8e, 0xa5, 0x89, 0x57, 0x33, 0xaa, 0x9d, 0x59, 0x01, 0xff,
+	0x21, 0x87, 0x1c, 0xf3, 0x17, 0x72, 0xca, 0x35, 0x3f, 0x81, 0x23, 0xc7, 0x5c, 0x52, 0x95, 0xc0,
+	0x21, 0xff, 0x22, 0x95, 0x9a, 0x9e, 0x59, 0xd9, 0x54, 0x24, 0xe3, 0x43, 0x4e, 0xea, 0xee, 0xf9,
+	0xa6, 0x7b, 0xba, 0xfb, 0x9b, 0x1e, 0x2d, 0xdc, 0x1c, 0xe4, 0xe3, 0x3c, 0xcd, 0x75, 0x7b, 0xaa,
+	0xd2, 0x7c, 0xcc, 0xdb, 0xd3, 0xad, 0xb6, 0x90, 0x09, 0x7f, 0xb9, 0x39, 0xc9, 0x94, 0x51, 0xe4,
+	0x8a, 0x5f, 0xde, 0x74, 0xcb, 0x9b, 0xd3, 0xad, 0xeb, 0x6b, 0x43, 0x35, 0x54, 0xb8, 0xda, 0xb6,
+	0x92, 0x03, 0xc6, 0x3f, 0x04, 0x50, 0xe9, 0xda, 0x8d, 0xe4, 0x16, 0x84, 0x23, 0xce, 0x92, 0x28,
+	0x68, 0x05, 0x1b, 0x2b, 0x5b, 0xff, 0xde, 0xfc, 0x9b, 0x87, 0xcd, 0x47, 0x9c, 0x25, 0x14, 0x41,
+	0xe4, 0x36, 0x54, 0xfa, 0xa9, 0xea, 0xeb, 0xa8, 0xd4, 0x2a, 0x2f, 0x40, 0xef, 0xa4, 0xaa, 0x4f,
+	0x1d, 0x8a, 0x6c, 0xc3, 0x72, 0xc6, 0x07, 0x2a, 0x4b, 0x74, 0x54, 0xc6, 0x0d, 0xd7, 0xe6, 0x6c,
+	0xa0, 0x88, 0xa0, 0x05, 0x32, 0xfe, 0xa9, 0x04, 0xa1, 0x0d, 0x49, 0xae, 0x41, 0x6d, 0x30, 0x62,
+	0x42, 0xf6, 0x84, 0x3b, 0x5d, 0x9d, 0x2e, 0xa3, 0xde, 0x4d, 0xc8, 0x1a, 0x54, 0xb4, 0x61, 0xe3,
+	0x49, 0x54, 0x6a, 0x05, 0x1b, 0x0d, 0xea, 0x14, 0x42, 0x20, 0x4c, 0xc5, 0x94, 0x63, 0xac, 0x06,
+	0x45, 0x99, 0x44, 0xf6, 0x08, 0x13, 0xce, 0x8c, 0x8e, 0x42, 0x34, 0x17, 0x2a, 0xb9, 0x0e, 0xb5,
+	0x8c, 0x4f, 0x52, 0x36, 0xe0, 0x3a, 0xaa, 0xe0, 0xd2, 0x4c, 0xb7, 0xbb, 0x38, 0xcb, 0x52, 0xc1,
+	0xb3, 0xa8, 0xea, 0x76, 0x79, 0x95, 0x7c, 0x06, 0x35, 0xcd, 0x8d, 0x11, 0x72, 0xa8, 0xa3, 0x65,
+	0x2c, 0xd9, 0x8d, 0x39, 0x39, 0x3d, 0xf5, 0x10, 0x3a, 0x03, 0x93, 0xff, 0xc3, 0xaa, 0xf7, 0xd1,
+	0x33, 0x62, 0xcc, 0x75, 0x54, 0x6b, 0x95, 0x37, 0xca, 0xb4, 0xe1, 0x8d, 0xcf, 0xac, 0x8d, 0xdc,
+	0x85, 0xe5, 0x91, 0xd0, 0x46, 0x65, 0xaf, 0xa2, 0x3a, 0x3a, 0xbf, 0x3e, 0xaf, 0x1f, 0x0e, 0x41,
+	0x0b, 0x68, 0xfc, 0x63, 0x00, 0xb5, 0x22, 0x22, 0x89, 0xa1, 0x91, 0xcb, 0x81, 0x1a, 0x4f, 0x32,
+	0xae, 0x35, 0x77, 0x95, 0xab, 0xd1, 0xf7, 0x6c, 0x0b, 0xca, 0xf7, 0x5f, 0x58, 0x39, 0xe1, 0x7c,
+	0xd2, 0xcb, 0xf8, 0x80, 0x4b, 0x13, 0x95, 0x5b, 0xc1, 0x46, 0x99, 0x82, 0x35, 0x51, 0xb4, 0xcc,
+	0x00, 0x2f, 0x38, 0x3f, 0x49, 0x5f, 0x45, 0x61, 0x2b, 0xd8, 0x58, 0x75, 0x80, 0xaf, 0xd1, 0x42,
+	0xfe, 0x07, 0x0d, 0x04, 0x8c, 0x95, 0x34, 0xa3, 0xf4, 0x55, 0x54, 0x41, 0x04, 0x6e, 0x7a, 0xec,
+	0x4c, 0xf1, 0x9f, 0x25, 0x58, 0xf6, 0x09, 0x58, 0xea, 0xd9, 0x52, 0x9c, 0x43, 0x3d, 0x5b, 0x15,
+	0x8a, 0x20, 0xcb, 0xa5, 0xc1, 0x88, 0xc9, 0x21, 0x2f, 0xc8, 0x37, 0x8f, 0x4b, 0xbb, 0x88, 0xa0,
+	0x05, 0xd2, 0x46, 0xd0, 0x9c, 0x4b, 0xcc, 0x65, 0x7e, 0x84, 0xa7, 0x9c, 0x4b, 0x8a, 0x20, 0xf2,
+	0x39, 0xd4, 0xb5, 0x64, 0x13, 0x3d, 0x52, 0x9e, 0x2c, 0x0b, 0x7a, 0xeb, 0x31, 0xf4, 0x14, 0x4d,
+	0xee, 0x40, 0x95, 0xbf, 0x9c, 0x88, 0xcc, 0xa5, 0x3c, 0xff, 0x6c, 0x1d, 0x04, 0x50, 0x0f, 0x24,
+	0x9f, 0x40, 0x75, 0x92, 0x67, 0x36, 0x9d, 0x2a, 0x86, 0x8a, 0xe6, 0x6c, 0x39, 0xb2, 0x00, 0xea,
+	0x71, 0x96, 0x41, 0x28, 0x25, 0xbd, 0x3e, 0x3f, 0x56, 0x19, 0x47, 0xfe, 0x95, 0x69, 0xc3, 0x19,
+	0x77, 0xd0, 0x66, 0x7b, 0x94, 0x2a, 0x6d, 0x0a, 0x48, 0xad, 0x15, 0x6c, 0x84, 0x14, 0xac, 0xc9,
+	0x01, 0xe2, 0x2f, 0x21, 0xb4, 0x39, 0x5b, 0x0e, 0x1c, 0xa7, 0x4a, 0x65, 0x58, 0xfd, 0x90, 0x3a,
+	0x85, 0x6c, 0x43, 0x35, 0x65, 0x86, 0x6b, 0xe3, 0x8b, 0x7c, 0x63, 0x61, 0x91, 0xbb, 0x7b, 0xd4,
+	0x43, 0xe3, 0x3f, 0x02, 0xa8, 0x3a, 0x23, 0xb9, 0x05, 0x25, 0x51, 0xcc, 0x92, 0x73, 0xf7, 0x96,
+	0x44, 0x42, 0x3e, 0x82, 0xb2, 0x66, 0x2f, 0x90, 0x84, 0xe7, 0x34, 0xc7, 0x62, 0x66, 0x54, 0x29,
+	0x5f, 0x84, 0x2a, 0x37, 0x01, 0x84, 0xee, 0x4d, 0x58, 0x66, 0x04, 0x4b, 0x91, 0xa6, 0x35, 0x5a,
+	0x17, 0xfa, 0xc8, 0x19, 0x6c, 0x9f, 0x07, 0x4a, 0x1a, 0x21, 0x73, 0xbc, 0xf9, 0x1f, 0x3c, 0xea,
+	0x29, 0x3a, 0x16, 0x50, 0x2b, 0xda, 0x6f, 0xa7, 0x8d, 0x64, 0x9e, 0xbd, 0x75, 0x8a, 0xf2, 0x82,
+	0x8b, 0x75, 0x86, 0xba, 0xe5, 0x8b, 0x52, 0x37, 0x4e, 0xa0, 0xea, 0x18, 0x63, 0x73, 0xef, 0x33,
+	0x7d, 0xde, 0x35, 0x71, 0x24, 0xb6, 0x20, 0x72, 0x1b, 0xc2, 0x13, 0x3e, 0x31, 0x1f, 0xbe, 0x23,
+	0x08, 0x8b, 0xef, 0x40, 0x05, 0x49, 0x66, 0xb3, 0x99, 0x30, 0x33, 0xc2, 0x20, 0x0d, 0x8a, 0xf2,
+	0xfc, 0x6c, 0xe2, 0x9f, 0x03, 0x08, 0xed, 0x90, 0x27, 0xff, 0x82, 0xaa, 0x1e, 0xb1, 0xad, 0x7b,
+	0x9f, 0xfa, 0x4d, 0x5e, 0xb3, 0xae, 0x34, 0x4b, 0x0d, 0xee, 0x0a, 0x29, 0xca, 0x16, 0x9b, 0x72,
+	0x39, 0x34, 0x23, 0xec, 0x60, 0x48, 0xbd, 0x86, 0xb9, 0xa9, 0x4c, 0x62, 0x93, 0xce, 0xeb, 0xab,
+	0x05, 0x91, 0x5b, 0x70, 0xe5, 0x74, 0x88, 0xf5, 0xbc, 0xbf, 0x0a, 0xfa, 0x6b, 0x9e, 0x2e, 0x1c,
+	0x38, 0xcf, 0xf8, 0x18, 0x68, 0x13, 0x55, 0x5d, 0x42, 0x56, 0x8e, 0x19, 0x54, 0x8e, 0x04, 0x1f,
+	0xf0, 0x7f, 0xe4, 0xe8, 0x6b, 0x50, 0x49, 0xf9, 0x94, 0xa7, 0x7e, 0x0e, 0x3a, 0x25, 0xfe, 0x02,
+	0xea, 0x18, 0xe2, 0x40, 0x68, 0x83, 0x77, 0xdc, 0x2a, 0x3a, 0x0a, 0x16, 0xdf, 0x71, 0x0b, 0xa0,
+	0x1e, 0x17, 0xff, 0x1a, 0x42, 0xd5, 0x3d, 0x88, 0x17, 0xef, 0x88, 0x2d, 0xe2, 0x89, 0x90, 0x09,
+	0x9e, 0xef, 0xd2, 0xdc, 0x22, 0xee, 0x0b, 0x99, 0x50, 0x04, 0xd9, 0x01, 0x21, 0x74, 0xcf, 0x3d,
+	0x82, 0x3c, 0xf1, 0xb7, 0x03, 0x84, 0xa6, 0xde, 0x62, 0x47, 0x80, 0xe3, 0xe0, 0x45, 0xee, 0x86,
+	0x87, 0xda, 0xc3, 0x8e, 0x55, 0xc2, 0xb1, 0xda, 0xab, 0x14, 0x65, 0xb2, 0x0d, 0xb5, 0xb1, 0x4a,
+	0xc4, 0xb1, 0xe0, 0x89, 0x7f, 0x2a, 0x17, 0xf6, 0x77, 0x06, 0xb4, 0xd5, 0x36, 0x2c, 0x1b, 0x72,
+	0x83, 0xa3, 0xab, 0x41, 0xbd, 0x76, 0xa6, 0x94, 0xf5, 0x8b, 0x95, 0x92, 0x34, 0xa1, 0x3c, 0x4e,
+	0xee, 0x45, 0x80, 0x6e, 0xac, 0x48, 0xee, 0x43, 0x6d, 0xcc, 0x0d, 0x4b, 0x98, 0x61, 0xd1, 0x0a,
+	0x7a, 0xf9, 0xcf, 0x1c, 0x2f, 0x0f, 0x8c, 0xc9, 0x44, 0x3f, 0x37, 0xf6, 0x54, 0x1e, 0x4d, 0x36,
+	0xa1, 0xa2, 0x5e, 0x48, 0x9e, 0x45, 0x0d, 0xcc, 0x63, 0x5e, 0xf0, 0x43, 0xbb, 0x4e, 0x1d, 0x8c,
+	0xdc, 0x85, 0xea, 0x4b, 0x66, 0x4c, 0xa6, 0xa3, 0xd5, 0x0b, 0xc4, 0xf1, 0x58, 0x72, 0x03, 0xea,
+	0x23, 0x96, 0x25, 0xbd, 0x54, 0xc8, 0x93, 0xe8, 0x12, 0x9e, 0xbb, 0x66, 0x0d, 0x07, 0x42, 0x9e,
+	0xd8, 0xb7, 0x35, 0xe1, 0x53, 0x31, 0xe0, 0xbd, 0x31, 0xfb, 0x56, 0x65, 0xd1, 0x65, 0xf7, 0xb6,
+	0x3a, 0xdb, 0x63, 0x6b, 0x3a, 0x0b, 0x11, 0x52, 0x65, 0x51, 0xf3, 0x3d, 0x88, 0x35, 0xc5, 0xf7,
+	0xa1, 0x56, 0xf4, 0xce, 0xf6, 0x6c, 0xa4, 0xfc, 0x00, 0x6b, 0x50, 0x94, 0xed, 0x1f, 0x9f, 0x81,
+	0xca, 0xa5, 0xe1, 0x99, 0xbf, 0x03, 0x85, 0x1a, 0xef, 0x40, 0x68, 0x5b, 0x65, 0x11, 0x9a, 0x0f,
+	0x94, 0x4c, 0x34, 0x6e, 0x24, 0xb4, 0x50, 0x49, 0x0b, 0x56, 0x24, 0x93, 0xaa, 0x58, 0x2d, 0xb9,
+	0xe8, 0x67, 0x4c, 0xf1, 0x3d, 0xa8, 0xcf, 0xb2, 0x7e, 0x6f, 0x7e, 0x36, 0x4e, 0xe7, 0xe7, 0x94,
+	0xa5, 0x39, 0x2f, 0xf8, 0x8d, 0x4a, 0xfc, 0x1c, 0x2a, 0x58, 0x5d, 0xdb, 0xd2, 0xdc, 0x3f, 0x2f,
+	0xab, 0xd4, 0x8a, 0xd6, 0x32, 0x14, 0x89, 0x8f, 0x65, 0x45, 0xeb, 0x36, 0xd7, 0x3c, 0xc3, 0xcb,
+	0xd0, 0xa0, 0x28, 0x5b, 0xb7, 0xc3, 0x4c, 0xe5, 0x13, 0x64, 0x7b, 0x83, 0x3a, 0xe5, 0xe3, 0xef,
+	0x02, 0x08, 0xed, 0xc5, 0x20, 0x6b, 0xd0, 0xdc, 0xef, 0x3e, 0xd9, 0xeb, 0x3d, 0x7f, 0xf2, 0xf4,
+	0xa8, 0xb3, 0xdb, 0x7d, 0xd8, 0xed, 0xec, 0x35, 0x97, 0xc8, 0x2a, 0xd4, 0xd1, 0xfa, 0xb0, 0x7b,
+	0xd0, 0x69, 0x06, 0xe4, 0x32, 0xac, 0x38, 0xf5, 0xf0, 0x60, 0xaf, 0x43, 0x9b, 0xa5, 0xd9, 0xfa,
+	0x41, 0xf7, 0xc9, 0x7e, 0xb3, 0x7c, 0x06, 0xfe, 0xf0, 0xb0, 0x19, 0x92, 0x6b, 0x70, 0x15, 0xd5,
+	0xdd, 0x47, 0x0f, 0xe8, 0x83, 0xdd, 0x67, 0x1d, 0xda, 0xdb, 0xeb, 0x7c, 0xd5, 0xdd, 0xed, 0x34,
+	0x2b, 0xe4, 0x2a, 0x5c, 0xc1, 0xa5, 0x9d, 0x83, 0xc3, 0xdd, 0xfd, 0xc2, 0x5c, 0xdd, 0x39, 0x79,
+	0xfd, 0xfb, 0xfa, 0xd2, 0xeb, 0xb7, 0xeb, 0xc1, 0x9b, 0xb7, 0xeb, 0xc1, 0x6f, 0x6f, 0xd7, 0x83,
+	0xef, 0xdf, 0xad, 0x2f, 0xbd, 0x79, 0xb7, 0xbe, 0xf4, 0xcb, 0xbb, 0xf5, 0xa5, 0x6f, 0x1e, 0x0f,
+	0x85, 0x19, 0xe5, 0xfd, 0xcd, 0x81, 0x1a, 0xb7, 0x3d, 0x97, 0x24, 0x37, 0x85, 0xd8, 0x56, 0xc7,
+	0xc7, 0xf8, 0xdf, 0xb8, 0x2d, 0x6c, 0xb3, 0x24, 0x4b, 0xdb, 0x53, 0x96, 0xa7, 0xa6, 0x6d, 0x9f,
+	0x2e, 0x2e, 0xcd, 0xec, 0x73, 0x01, 0x7f, 0x26, 0xfd, 0x7e, 0x15, 0x3f, 0x03, 0xb6, 0xff, 0x0a,
+	0x00, 0x00, 0xff, 0xff, 0x32, 0xa0, 0x02, 0x5c, 0x50, 0x0c, 0x00, 0x00,
 }
 
 func (m *Index) Marshal() (dAtA []byte, err error) {
@@ -720,6 +1015,37 @@ func (m *Head) MarshalToSizedBuffer(dAtA []byte) (int, error) {
 	_ = i
 	var l int
 	_ = l
+	if m.History != nil {
+		{
+			size, err := m.History.MarshalToSizedBuffer(dAtA[:i])
+			if err != nil {
+				return 0, err
+			}
+			i -= size
+			i = encodeVarintIndex(dAtA, i, uint64(size))
+		}
+		i--
+		dAtA[i] = 0x4a
+	}
+	if len(m.EarlierTimes) > 0 {
+		dAtA4 := make([]byte, len(m.EarlierTimes)*10)
+		var j3 int
+		for _, num1 := range m.EarlierTimes {
+			num := uint64(num1)
+			for num >= 1<<7 {
+				dAtA4[j3] = uint8(uint64(num)&0x7f | 0x80)
+				num >>= 7
+				j3++
+			}
+			dAtA4[j3] = uint8(num)
+			j3++
+		}
+		i -= j3
+		copy(dAtA[i:], dAtA4[:j3])
+		i = encodeVarintIndex(dAtA, i, uint64(j3))
+		i--
+		dAtA[i] = 0x42
+	}
 	if m.Settings != nil {
 		{
 			size, err := m.Settings.MarshalToSizedBuffer(dAtA[:i])
@@ -805,6 +1131,28 @@ func (m *Settings) MarshalToSizedBuffer(dAtA []byte) (int, error) {
 	_ = i
 	var l int
 	_ = l
+	if m.KeepMonthly != 0 {
+		i = encodeVarintIndex(dAtA, i, uint64(m.KeepMonthly))
+		i--
+		dAtA[i] = 0x28
+	}
+	if m.KeepWeekly != 0 {
+		i = encodeVarintIndex(dAtA, i, uint64(m.KeepWeekly))
+		i--
+		dAtA[i] = 0x20
+	}
+	if m.KeepRecent != 0 {
+		i = encodeVarintIndex(dAtA, i, uint64(m.KeepRecent))
+		i--
+		dAtA[i] = 0x18
+	}
+	if len(m.Stamp) > 0 {
+		i -= len(m.Stamp)
+		copy(dAtA[i:], m.Stamp)
+		i = encodeVarintIndex(dAtA, i, uint64(len(m.Stamp)))
+		i--
+		dAtA[i] = 0x12
+	}
 	if m.Uncompressed {
 		i--
 		if m.Uncompressed {
@@ -814,6 +1162,377 @@ func (m *Settings) MarshalToSizedBuffer(dAtA []byte) (int, error) {
 		}
 		i--
 		dAtA[i] = 0x8
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *History) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *History) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *History) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if m.LostBefore != 0 {
+		i = encodeVarintIndex(dAtA, i, uint64(m.LostBefore))
+		i--
+		dAtA[i] = 0x40
+	}
+	if m.PurgedBefore != 0 {
+		i = encodeVarintIndex(dAtA, i, uint64(m.PurgedBefore))
+		i--
+		dAtA[i] = 0x38
+	}
+	if len(m.Purges) > 0 {
+		for iNdEx := len(m.Purges) - 1; iNdEx >= 0; iNdEx-- {
+			{
+				size, err := m.Purges[iNdEx].MarshalToSizedBuffer(dAtA[:i])
+				if err != nil {
+					return 0, err
+				}
+				i -= size
+				i = encodeVarintIndex(dAtA, i, uint64(size))
+			}
+			i--
+			dAtA[i] = 0x32
+		}
+	}
+	if m.Expiry != nil {
+		{
+			size, err := m.Expiry.MarshalToSizedBuffer(dAtA[:i])
+			if err != nil {
+				return 0, err
+			}
+			i -= size
+			i = encodeVarintIndex(dAtA, i, uint64(size))
+		}
+		i--
+		dAtA[i] = 0x2a
+	}
+	if len(m.Snapshots) > 0 {
+		for iNdEx := len(m.Snapshots) - 1; iNdEx >= 0; iNdEx-- {
+			{
+				size, err := m.Snapshots[iNdEx].MarshalToSizedBuffer(dAtA[:i])
+				if err != nil {
+					return 0, err
+				}
+				i -= size
+				i = encodeVarintIndex(dAtA, i, uint64(size))
+			}
+			i--
+			dAtA[i] = 0x22
+		}
+	}
+	if m.Seen != nil {
+		{
+			size, err := m.Seen.MarshalToSizedBuffer(dAtA[:i])
+			if err != nil {
+				return 0, err
+			}
+			i -= size
+			i = encodeVarintIndex(dAtA, i, uint64(size))
+		}
+		i--
+		dAtA[i] = 0x1a
+	}
+	if len(m.Changes) > 0 {
+		for iNdEx := len(m.Changes) - 1; iNdEx >= 0; iNdEx-- {
+			{
+				size, err := m.Changes[iNdEx].MarshalToSizedBuffer(dAtA[:i])
+				if err != nil {
+					return 0, err
+				}
+				i -= size
+				i = encodeVarintIndex(dAtA, i, uint64(size))
+			}
+			i--
+			dAtA[i] = 0x12
+		}
+	}
+	if m.Time != nil {
+		{
+			size, err := m.Time.MarshalToSizedBuffer(dAtA[:i])
+			if err != nil {
+				return 0, err
+			}
+			i -= size
+			i = encodeVarintIndex(dAtA, i, uint64(size))
+		}
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *Seen) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *Seen) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *Seen) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Latest) > 0 {
+		for iNdEx := len(m.Latest) - 1; iNdEx >= 0; iNdEx-- {
+			{
+				size, err := m.Latest[iNdEx].MarshalToSizedBuffer(dAtA[:i])
+				if err != nil {
+					return 0, err
+				}
+				i -= size
+				i = encodeVarintIndex(dAtA, i, uint64(size))
+			}
+			i--
+			dAtA[i] = 0x12
+		}
+	}
+	if m.Floor != 0 {
+		i = encodeVarintIndex(dAtA, i, uint64(m.Floor))
+		i--
+		dAtA[i] = 0x8
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *Change) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *Change) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *Change) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if m.Continues != nil {
+		{
+			size, err := m.Continues.MarshalToSizedBuffer(dAtA[:i])
+			if err != nil {
+				return 0, err
+			}
+			i -= size
+			i = encodeVarintIndex(dAtA, i, uint64(size))
+		}
+		i--
+		dAtA[i] = 0x2a
+	}
+	if m.IsPartial {
+		i--
+		if m.IsPartial {
+			dAtA[i] = 1
+		} else {
+			dAtA[i] = 0
+		}
+		i--
+		dAtA[i] = 0x20
+	}
+	if m.Time != nil {
+		{
+			size, err := m.Time.MarshalToSizedBuffer(dAtA[:i])
+			if err != nil {
+				return 0, err
+			}
+			i -= size
+			i = encodeVarintIndex(dAtA, i, uint64(size))
+		}
+		i--
+		dAtA[i] = 0x1a
+	}
+	if m.Saw != nil {
+		{
+			size, err := m.Saw.MarshalToSizedBuffer(dAtA[:i])
+			if err != nil {
+				return 0, err
+			}
+			i -= size
+			i = encodeVarintIndex(dAtA, i, uint64(size))
+		}
+		i--
+		dAtA[i] = 0x12
+	}
+	if m.Id != nil {
+		{
+			size, err := m.Id.MarshalToSizedBuffer(dAtA[:i])
+			if err != nil {
+				return 0, err
+			}
+			i -= size
+			i = encodeVarintIndex(dAtA, i, uint64(size))
+		}
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *Snapshot) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *Snapshot) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *Snapshot) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Changes) > 0 {
+		for iNdEx := len(m.Changes) - 1; iNdEx >= 0; iNdEx-- {
+			{
+				size, err := m.Changes[iNdEx].MarshalToSizedBuffer(dAtA[:i])
+				if err != nil {
+					return 0, err
+				}
+				i -= size
+				i = encodeVarintIndex(dAtA, i, uint64(size))
+			}
+			i--
+			dAtA[i] = 0x1a
+		}
+	}
+	if len(m.Stamp) > 0 {
+		i -= len(m.Stamp)
+		copy(dAtA[i:], m.Stamp)
+		i = encodeVarintIndex(dAtA, i, uint64(len(m.Stamp)))
+		i--
+		dAtA[i] = 0x12
+	}
+	if len(m.Name) > 0 {
+		i -= len(m.Name)
+		copy(dAtA[i:], m.Name)
+		i = encodeVarintIndex(dAtA, i, uint64(len(m.Name)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *Expiry) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *Expiry) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *Expiry) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Kept) > 0 {
+		for iNdEx := len(m.Kept) - 1; iNdEx >= 0; iNdEx-- {
+			{
+				size, err := m.Kept[iNdEx].MarshalToSizedBuffer(dAtA[:i])
+				if err != nil {
+					return 0, err
+				}
+				i -= size
+				i = encodeVarintIndex(dAtA, i, uint64(size))
+			}
+			i--
+			dAtA[i] = 0x12
+		}
+	}
+	if m.Base != nil {
+		{
+			size, err := m.Base.MarshalToSizedBuffer(dAtA[:i])
+			if err != nil {
+				return 0, err
+			}
+			i -= size
+			i = encodeVarintIndex(dAtA, i, uint64(size))
+		}
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *Purge) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *Purge) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *Purge) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Stamp) > 0 {
+		i -= len(m.Stamp)
+		copy(dAtA[i:], m.Stamp)
+		i = encodeVarintIndex(dAtA, i, uint64(len(m.Stamp)))
+		i--
+		dAtA[i] = 0x12
+	}
+	if len(m.Path) > 0 {
+		i -= len(m.Path)
+		copy(dAtA[i:], m.Path)
+		i = encodeVarintIndex(dAtA, i, uint64(len(m.Path)))
+		i--
+		dAtA[i] = 0xa
 	}
 	return len(dAtA) - i, nil
 }
@@ -1362,6 +2081,17 @@ func (m *Head) Size() (n int) {
 		l = m.Settings.Size()
 		n += 1 + l + sovIndex(uint64(l))
 	}
+	if len(m.EarlierTimes) > 0 {
+		l = 0
+		for _, e := range m.EarlierTimes {
+			l += sovIndex(uint64(e))
+		}
+		n += 1 + sovIndex(uint64(l)) + l
+	}
+	if m.History != nil {
+		l = m.History.Size()
+		n += 1 + l + sovIndex(uint64(l))
+	}
 	return n
 }
 
@@ -1373,6 +2103,169 @@ func (m *Settings) Size() (n int) {
 	_ = l
 	if m.Uncompressed {
 		n += 2
+	}
+	l = len(m.Stamp)
+	if l > 0 {
+		n += 1 + l + sovIndex(uint64(l))
+	}
+	if m.KeepRecent != 0 {
+		n += 1 + sovIndex(uint64(m.KeepRecent))
+	}
+	if m.KeepWeekly != 0 {
+		n += 1 + sovIndex(uint64(m.KeepWeekly))
+	}
+	if m.KeepMonthly != 0 {
+		n += 1 + sovIndex(uint64(m.KeepMonthly))
+	}
+	return n
+}
+
+func (m *History) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.Time != nil {
+		l = m.Time.Size()
+		n += 1 + l + sovIndex(uint64(l))
+	}
+	if len(m.Changes) > 0 {
+		for _, e := range m.Changes {
+			l = e.Size()
+			n += 1 + l + sovIndex(uint64(l))
+		}
+	}
+	if m.Seen != nil {
+		l = m.Seen.Size()
+		n += 1 + l + sovIndex(uint64(l))
+	}
+	if len(m.Snapshots) > 0 {
+		for _, e := range m.Snapshots {
+			l = e.Size()
+			n += 1 + l + sovIndex(uint64(l))
+		}
+	}
+	if m.Expiry != nil {
+		l = m.Expiry.Size()
+		n += 1 + l + sovIndex(uint64(l))
+	}
+	if len(m.Purges) > 0 {
+		for _, e := range m.Purges {
+			l = e.Size()
+			n += 1 + l + sovIndex(uint64(l))
+		}
+	}
+	if m.PurgedBefore != 0 {
+		n += 1 + sovIndex(uint64(m.PurgedBefore))
+	}
+	if m.LostBefore != 0 {
+		n += 1 + sovIndex(uint64(m.LostBefore))
+	}
+	return n
+}
+
+func (m *Seen) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.Floor != 0 {
+		n += 1 + sovIndex(uint64(m.Floor))
+	}
+	if len(m.Latest) > 0 {
+		for _, e := range m.Latest {
+			l = e.Size()
+			n += 1 + l + sovIndex(uint64(l))
+		}
+	}
+	return n
+}
+
+func (m *Change) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.Id != nil {
+		l = m.Id.Size()
+		n += 1 + l + sovIndex(uint64(l))
+	}
+	if m.Saw != nil {
+		l = m.Saw.Size()
+		n += 1 + l + sovIndex(uint64(l))
+	}
+	if m.Time != nil {
+		l = m.Time.Size()
+		n += 1 + l + sovIndex(uint64(l))
+	}
+	if m.IsPartial {
+		n += 2
+	}
+	if m.Continues != nil {
+		l = m.Continues.Size()
+		n += 1 + l + sovIndex(uint64(l))
+	}
+	return n
+}
+
+func (m *Snapshot) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.Name)
+	if l > 0 {
+		n += 1 + l + sovIndex(uint64(l))
+	}
+	l = len(m.Stamp)
+	if l > 0 {
+		n += 1 + l + sovIndex(uint64(l))
+	}
+	if len(m.Changes) > 0 {
+		for _, e := range m.Changes {
+			l = e.Size()
+			n += 1 + l + sovIndex(uint64(l))
+		}
+	}
+	return n
+}
+
+func (m *Expiry) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.Base != nil {
+		l = m.Base.Size()
+		n += 1 + l + sovIndex(uint64(l))
+	}
+	if len(m.Kept) > 0 {
+		for _, e := range m.Kept {
+			l = e.Size()
+			n += 1 + l + sovIndex(uint64(l))
+		}
+	}
+	return n
+}
+
+func (m *Purge) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.Path)
+	if l > 0 {
+		n += 1 + l + sovIndex(uint64(l))
+	}
+	l = len(m.Stamp)
+	if l > 0 {
+		n += 1 + l + sovIndex(uint64(l))
 	}
 	return n
 }
@@ -2008,6 +2901,118 @@ func (m *Head) Unmarshal(dAtA []byte) error {
 				return err
 			}
 			iNdEx = postIndex
+		case 8:
+			if wireType == 0 {
+				var v int64
+				for shift := uint(0); ; shift += 7 {
+					if shift >= 64 {
+						return ErrIntOverflowIndex
+					}
+					if iNdEx >= l {
+						return io.ErrUnexpectedEOF
+					}
+					b := dAtA[iNdEx]
+					iNdEx++
+					v |= int64(b&0x7F) << shift
+					if b < 0x80 {
+						break
+					}
+				}
+				m.EarlierTimes = append(m.EarlierTimes, v)
+			} else if wireType == 2 {
+				var packedLen int
+				for shift := uint(0); ; shift += 7 {
+					if shift >= 64 {
+						return ErrIntOverflowIndex
+					}
+					if iNdEx >= l {
+						return io.ErrUnexpectedEOF
+					}
+					b := dAtA[iNdEx]
+					iNdEx++
+					packedLen |= int(b&0x7F) << shift
+					if b < 0x80 {
+						break
+					}
+				}
+				if packedLen < 0 {
+					return ErrInvalidLengthIndex
+				}
+				postIndex := iNdEx + packedLen
+				if postIndex < 0 {
+					return ErrInvalidLengthIndex
+				}
+				if postIndex > l {
+					return io.ErrUnexpectedEOF
+				}
+				var elementCount int
+				var count int
+				for _, integer := range dAtA[iNdEx:postIndex] {
+					if integer < 128 {
+						count++
+					}
+				}
+				elementCount = count
+				if elementCount != 0 && len(m.EarlierTimes) == 0 {
+					m.EarlierTimes = make([]int64, 0, elementCount)
+				}
+				for iNdEx < postIndex {
+					var v int64
+					for shift := uint(0); ; shift += 7 {
+						if shift >= 64 {
+							return ErrIntOverflowIndex
+						}
+						if iNdEx >= l {
+							return io.ErrUnexpectedEOF
+						}
+						b := dAtA[iNdEx]
+						iNdEx++
+						v |= int64(b&0x7F) << shift
+						if b < 0x80 {
+							break
+						}
+					}
+					m.EarlierTimes = append(m.EarlierTimes, v)
+				}
+			} else {
+				return fmt.Errorf("proto: wrong wireType = %d for field EarlierTimes", wireType)
+			}
+		case 9:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field History", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if m.History == nil {
+				m.History = &History{}
+			}
+			if err := m.History.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
 		default:
 			iNdEx = preIndex
 			skippy, err := skipIndex(dAtA[iNdEx:])
@@ -2078,6 +3083,1100 @@ func (m *Settings) Unmarshal(dAtA []byte) error {
 				}
 			}
 			m.Uncompressed = bool(v != 0)
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Stamp", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Stamp = append(m.Stamp[:0], dAtA[iNdEx:postIndex]...)
+			if m.Stamp == nil {
+				m.Stamp = []byte{}
+			}
+			iNdEx = postIndex
+		case 3:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field KeepRecent", wireType)
+			}
+			m.KeepRecent = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.KeepRecent |= int64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 4:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field KeepWeekly", wireType)
+			}
+			m.KeepWeekly = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.KeepWeekly |= uint32(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 5:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field KeepMonthly", wireType)
+			}
+			m.KeepMonthly = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.KeepMonthly |= uint32(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		default:
+			iNdEx = preIndex
+			skippy, err := skipIndex(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *History) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowIndex
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: History: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: History: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Time", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if m.Time == nil {
+				m.Time = &Time{}
+			}
+			if err := m.Time.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Changes", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Changes = append(m.Changes, &Change{})
+			if err := m.Changes[len(m.Changes)-1].Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		case 3:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Seen", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if m.Seen == nil {
+				m.Seen = &Seen{}
+			}
+			if err := m.Seen.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		case 4:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Snapshots", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Snapshots = append(m.Snapshots, &Snapshot{})
+			if err := m.Snapshots[len(m.Snapshots)-1].Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		case 5:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Expiry", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if m.Expiry == nil {
+				m.Expiry = &Expiry{}
+			}
+			if err := m.Expiry.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		case 6:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Purges", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Purges = append(m.Purges, &Purge{})
+			if err := m.Purges[len(m.Purges)-1].Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		case 7:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field PurgedBefore", wireType)
+			}
+			m.PurgedBefore = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.PurgedBefore |= int64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 8:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field LostBefore", wireType)
+			}
+			m.LostBefore = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.LostBefore |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		default:
+			iNdEx = preIndex
+			skippy, err := skipIndex(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *Seen) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowIndex
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: Seen: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: Seen: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Floor", wireType)
+			}
+			m.Floor = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.Floor |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Latest", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Latest = append(m.Latest, &ChangeID{})
+			if err := m.Latest[len(m.Latest)-1].Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipIndex(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *Change) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowIndex
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: Change: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: Change: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Id", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if m.Id == nil {
+				m.Id = &ChangeID{}
+			}
+			if err := m.Id.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Saw", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if m.Saw == nil {
+				m.Saw = &Seen{}
+			}
+			if err := m.Saw.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		case 3:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Time", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if m.Time == nil {
+				m.Time = &Time{}
+			}
+			if err := m.Time.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		case 4:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field IsPartial", wireType)
+			}
+			var v int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				v |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			m.IsPartial = bool(v != 0)
+		case 5:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Continues", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if m.Continues == nil {
+				m.Continues = &ChangeID{}
+			}
+			if err := m.Continues.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipIndex(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *Snapshot) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowIndex
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: Snapshot: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: Snapshot: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Name", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Name = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Stamp", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Stamp = append(m.Stamp[:0], dAtA[iNdEx:postIndex]...)
+			if m.Stamp == nil {
+				m.Stamp = []byte{}
+			}
+			iNdEx = postIndex
+		case 3:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Changes", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Changes = append(m.Changes, &Change{})
+			if err := m.Changes[len(m.Changes)-1].Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipIndex(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *Expiry) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowIndex
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: Expiry: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: Expiry: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Base", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if m.Base == nil {
+				m.Base = &Seen{}
+			}
+			if err := m.Base.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Kept", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Kept = append(m.Kept, &Change{})
+			if err := m.Kept[len(m.Kept)-1].Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipIndex(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *Purge) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowIndex
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: Purge: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: Purge: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Path", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Path = append(m.Path[:0], dAtA[iNdEx:postIndex]...)
+			if m.Path == nil {
+				m.Path = []byte{}
+			}
+			iNdEx = postIndex
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Stamp", wireType)
+			}
+			var byteLen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowIndex
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				byteLen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if byteLen < 0 {
+				return ErrInvalidLengthIndex
+			}
+			postIndex := iNdEx + byteLen
+			if postIndex < 0 {
+				return ErrInvalidLengthIndex
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Stamp = append(m.Stamp[:0], dAtA[iNdEx:postIndex]...)
+			if m.Stamp == nil {
+				m.Stamp = []byte{}
+			}
+			iNdEx = postIndex
 		default:
 			iNdEx = preIndex
 			skippy, err := skipIndex(dAtA[iNdEx:])
