@@ -41,6 +41,10 @@ type Entry struct {
 	Target string
 }
 
+func newEntry(r volume.Record) Entry {
+	return Entry{Path: r.Path, Mode: iofs.Mode(r), Size: r.Size(), Modified: r.Modified, Target: r.Target}
+}
+
 // List calls visit for what is in a folder, in the order of the paths' bytes, or else for the file or link at path.
 // If recursive is set, it goes into the folders too, but leaves out those that exist only as a part of longer
 // paths, as S3 clients write them. It holds little in memory, however large the folder is.
@@ -57,7 +61,7 @@ func (v *Vault) List(ctx context.Context, path string, recursive bool, visit fun
 		if r.Path == top.Path && tree.IsFolder(r) {
 			return nil
 		}
-		return visit(Entry{Path: r.Path, Mode: iofs.Mode(r), Size: r.Size(), Modified: r.Modified, Target: r.Target})
+		return visit(newEntry(r))
 	}
 	if tree.IsFolder(top) && !recursive {
 		return files.List(ctx, top.Path, show)

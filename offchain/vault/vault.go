@@ -23,6 +23,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/history"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/wiring"
 	"github.com/cumulusnet/cumulus/offchain/owner"
@@ -56,7 +57,11 @@ type Config struct {
 
 // Vault is safe for concurrent use, and any number of processes may share its home.
 // Writes from one home take turns. Only one home should write at a time.
-type Vault struct{ parts *wiring.Vault }
+type Vault struct {
+	parts *wiring.Vault
+	// past is nil except in a vault that At has returned.
+	past history.Point
+}
 
 // Open opens the vault of an owner's home or of a steward's. It fails with [ErrNoVault] if there is none.
 // If no node answers, it opens the vault as the home last saw it, for reading.
@@ -138,7 +143,7 @@ func connect(ctx context.Context, c Config) (*Vault, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Vault{parts}, nil
+	return &Vault{parts: parts}, nil
 }
 
 func (c Config) payer() (chain.Account, error) {
@@ -149,7 +154,12 @@ func (c Config) payer() (chain.Account, error) {
 }
 
 // Close releases the home's files and drops all connections. No call may be under way.
-func (v *Vault) Close() error { return v.parts.Close() }
+func (v *Vault) Close() error {
+	if v.past != nil {
+		return nil
+	}
+	return v.parts.Close()
+}
 
 // Account returns the address that owns the vault's deals and pays for them.
 func (v *Vault) Account() string { return v.parts.Client.Account() }
@@ -168,8 +178,15 @@ func (v *Vault) files(ctx context.Context) (*tree.Tree, error) {
 	if err != nil {
 		return nil, err
 	}
+	if v.past != nil {
+		files = files.At(v.past)
+	}
+	v.warnAbout(files)
+	return files, nil
+}
+
+func (v *Vault) warnAbout(files *tree.Tree) {
 	for _, warning := range files.Warnings() {
 		v.parts.Config.Warn(warning)
 	}
-	return files, nil
 }

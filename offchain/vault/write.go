@@ -15,6 +15,9 @@ import (
 type Plan struct {
 	// Written, Removed and Unchanged count files, folders and links.
 	Written, Removed, Unchanged int
+	// Dropped counts the versions of files and links that can no longer be read afterwards, not even in history.
+	// Only a purge, the deletion of a snapshot and a change of settings count them.
+	Dropped int
 	// Bytes is the content that is sent. Less is, if the vault has some of it already, or compresses it. Quote is then an upper bound.
 	Bytes int64
 	// Stream says that the length is not known yet. Bytes and Quote are then those of each full volume.
@@ -24,7 +27,7 @@ type Plan struct {
 }
 
 func newPlan(p tree.Plan) Plan {
-	return Plan{Written: p.Written, Removed: p.Removed, Unchanged: p.Unchanged, Bytes: p.Bytes, Stream: p.Endless, Quote: newQuote(p.Quote)}
+	return Plan{Written: p.Written, Removed: p.Removed, Unchanged: p.Unchanged, Dropped: p.Dropped, Bytes: p.Bytes, Stream: p.Endless, Quote: newQuote(p.Quote)}
 }
 
 // WriteOptions let the caller take part in a write. The zero value accepts any price that the policy allows.
@@ -142,12 +145,18 @@ type RemoveOptions struct {
 	WriteOptions
 	// Recursive also removes all that is in a folder. Without it, such a folder gives [ErrNotEmpty].
 	Recursive bool
+	// Purge also removes all earlier versions at and below the path, in snapshots too. The path may be
+	// in history only. A copy under another path keeps its content. It needs a vault of format 2.
+	Purge bool
 }
 
 // Remove deletes a file, a link or a folder of any size. A deletion is stored too, and so has a price.
-// Upkeep then frees the space.
+// Upkeep frees the space once no kept change has the content.
 func (v *Vault) Remove(ctx context.Context, path string, options RemoveOptions) (Plan, error) {
 	return v.write(ctx, options.WriteOptions, func(ctx context.Context, files *tree.Tree, hooks tree.Hooks) (tree.Plan, error) {
+		if options.Purge {
+			return files.Purge(ctx, path, options.Recursive, hooks)
+		}
 		return files.Remove(ctx, path, options.Recursive, hooks)
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/history"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/localfs"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/s3/access"
@@ -41,6 +42,9 @@ func adviceFor(err error) string {
 			return "`cumulusd vault status` names its files, and " + accept
 		}
 		return accept
+	}
+	if loss, ok := errors.AsType[*localfs.MostIsLostError](err); ok && loss.Before != "" {
+		return fmt.Sprintf("`cumulusd vault restore %s --at %s` undoes that, and --max-delete makes such a put stop before it writes", shellWord(loss.Path), loss.Before)
 	}
 	for _, entry := range advice {
 		if entry.matches(err) {
@@ -107,6 +111,12 @@ var advice = []struct {
 	{is(staging.ErrTooLarge), "upload it in parts, or raise --spool"},
 	{is(staging.ErrFull), "try again when more of it is sealed, or raise --spool and make room on the disk"},
 	{is(s3.ErrUnsealed), "run `cumulusd vault flush`"},
+
+	// History.
+	{is(tree.ErrNoHistory), "`cumulusd vault upgrade` gives it history from then on"},
+	{is(history.ErrNoChange), "`cumulusd vault log` lists the changes and the snapshots"},
+	{is(history.ErrNameTaken), "choose another name, or first run `cumulusd vault snapshot NAME --delete`"},
+	{wasNotThere, "`cumulusd vault log PATH` lists the changes that a path has had"},
 
 	// Paths and volumes.
 	{isType[tree.NotFoundError], "`cumulusd vault ls` lists what is there"},

@@ -131,9 +131,9 @@ is 1. The status is also 1 for a folder if a volume is lost whose files cannot b
 
 With --preserve it also restores owners, set-id bits, extended attributes, hard links, FIFOs and devices. Some
 of that needs root. One warning names what could not be restored, which is no failure.`,
-		Example: "  cumulusd vault get photos/2026 out\n  cumulusd vault get / everything\n  cumulusd vault get backups/shop.sql - | psql shop",
+		Example: "  cumulusd vault get photos/2026 out\n  cumulusd vault get / everything\n  cumulusd vault get notes.txt . --at yesterday\n  cumulusd vault get backups/shop.sql - | psql shop",
 		Args:    cobra.ExactArgs(2),
-		RunE: run(func(s *session, v *vault.Vault, args []string) error {
+		RunE: runAt(func(s *session, v *vault.Vault, args []string) error {
 			if options.NumericOwner && !options.Preserve {
 				return errors.New("--numeric-owner has no effect without --preserve: pass both")
 			}
@@ -163,5 +163,6 @@ of that needs root. One warning names what could not be restored, which is no fa
 	cmd.Flags().BoolVarP(&options.Force, "force", "f", false, "write over what is at OUT; whatever else a folder holds stays")
 	cmd.Flags().BoolVar(&options.Preserve, "preserve", false, "also restore owners, extended attributes, hard links, FIFOs and devices")
 	cmd.Flags().BoolVar(&options.NumericOwner, "numeric-owner", false, "with --preserve, use the stored numbers of users and groups, and not their names")
+	addAtFlag(cmd)
 	return cmd
 }

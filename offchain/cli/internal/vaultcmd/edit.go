@@ -11,27 +11,41 @@ import (
 )
 
 func removeCommand() *cobra.Command {
-	var recursive bool
+	var options vault.RemoveOptions
 	cmd := priced(&cobra.Command{
 		Use:   "rm PATH",
 		Short: "Delete a file or a folder",
-		Long: `A deletion is itself stored, in a small volume, and so has a price. Upkeep in this home then frees the
-space, ends the deals that are no longer needed, and gets their unspent fees back.`,
-		Example: "  cumulusd vault rm photos/blurred.jpg\n  cumulusd vault rm photos/2019 --recursive",
+		Long: `A deletion is itself stored, in a small volume, and so has a price. What was deleted stays in history until
+that expires. Upkeep in this home then frees the space, and gets its unspent fees back.
+
+--purge also deletes all earlier versions, in snapshots too, and the path may be in history only. That cannot
+be undone. A copy under another path keeps its content.`,
+		Example: "  cumulusd vault rm photos/blurred.jpg\n  cumulusd vault rm photos/2019 --recursive\n  cumulusd vault rm passwords.txt --purge",
 		Args:    cobra.ExactArgs(1),
 		RunE: run(func(s *session, v *vault.Vault, args []string) error {
 			policy, err := v.Policy(s.ctx)
 			if err != nil {
 				return err
 			}
-			done, err := v.Remove(s.ctx, args[0], vault.RemoveOptions{WriteOptions: s.askOwner(policy, false), Recursive: recursive})
+			if options.WriteOptions = s.askOwner(policy, false); options.Purge {
+				options.WriteOptions = s.askToDrop(policy)
+			}
+			done, err := v.Remove(s.ctx, args[0], options)
 			if err != nil {
 				return err
 			}
-			return s.print(newPlanJSON(done), "Removed "+command.Plural(done.Removed, "path")+". `cumulusd vault keep` frees the space.")
+			text := "Removed " + command.Plural(done.Removed, "path") + ". `cumulusd vault keep` frees the space"
+			switch {
+			case options.Purge:
+				text = "Purged " + command.Plural(done.Dropped, "version") + ". `cumulusd vault keep` removes their content from the servers"
+			case policy.Format > 1:
+				text += " once history has expired"
+			}
+			return s.print(newPlanJSON(done), text+".")
 		}),
 	})
-	cmd.Flags().BoolVarP(&recursive, "recursive", "r", false, "also delete all that is in a folder")
+	cmd.Flags().BoolVarP(&options.Recursive, "recursive", "r", false, "also delete all that is in a folder")
+	cmd.Flags().BoolVar(&options.Purge, "purge", false, "also delete all earlier versions, in snapshots too")
 	return cmd
 }
 

@@ -28,6 +28,7 @@ type initFlags struct {
 	spread, limit     string
 	servers, auditors []string
 	duration, every   command.DurationValue
+	settings          settingsFlags
 }
 
 func initCommand() *cobra.Command {
@@ -37,7 +38,7 @@ func initCommand() *cobra.Command {
 		Short: "Make the vault, or change how it is kept",
 		Long: `Put the vault's policy on chain, where a steward and a recovered home find it. Run again, it changes
 only what flags name, and allows for today's prices. Upkeep then moves shares off servers that have left the policy.`,
-		Example: "  cumulusd vault init\n  cumulusd vault init --spread 3/5 --servers cumulus1...,cumulus1... --duration 6mo\n  cumulusd vault init --limit 500000000ucml",
+		Example: "  cumulusd vault init\n  cumulusd vault init --spread 3/5 --servers cumulus1...,cumulus1... --duration 6mo\n  cumulusd vault init --limit 500000000ucml\n  cumulusd vault init --history 90d --keep-monthly 24",
 		Args:    cobra.ExactArgs(0),
 		RunE:    runSession(func(s *session, _ []string) error { return f.run(s) }),
 	})
@@ -49,6 +50,7 @@ only what flags name, and allows for today's prices. Upkeep then moves shares of
 	set.Var(&f.duration, "duration", "length of each deal, which upkeep renews (default 1y)")
 	set.Var(&f.every, "every", "time between audit rounds (default 1h)")
 	set.StringVar(&f.limit, "limit", "", "the most that keep, serve and flush spend in a month (default: the price of storing 10 GiB)")
+	f.settings.define(cmd)
 	return cmd
 }
 
@@ -70,6 +72,9 @@ func (f *initFlags) run(s *session) error {
 	}
 	policy, err := v.Policy(s.ctx)
 	if err == nil {
+		err = f.settings.apply(s, v, policy)
+	}
+	if err == nil {
 		value, _ := describePolicy(v.Account(), policy)
 		err = s.print(value, fmt.Sprintf("Vault %s is ready, with a limit of %s a month. `cumulusd vault put FOLDER NAME` stores a folder.", value.Account, policy.Limit))
 	}
@@ -80,6 +85,9 @@ func (f *initFlags) create(s *session, config vault.Config, needsSecret bool) (*
 	var policy vault.Policy
 	if _, err := f.apply(s, &policy); err != nil {
 		return nil, err
+	}
+	if len(f.settings) > 0 && policy.Format == 1 {
+		return nil, errors.New("--history, --keep-weekly, --keep-monthly and --compression need a vault of format 2")
 	}
 	// Create would draw the secret too, but the owner must hear of it even if she then declines the price.
 	if needsSecret {
@@ -121,6 +129,10 @@ func (f *initFlags) change(s *session, v *vault.Vault) error {
 	switch {
 	case err != nil:
 		return err
+	case len(f.settings) > 0 && policy.Format == 1:
+		return vault.ErrNoHistory
+	case len(f.settings) > 0 && !onChain && !s.Cmd.Flag("limit").Changed:
+		return nil
 	case onChain || !s.Cmd.Flag("limit").Changed:
 		return v.SetPolicy(s.ctx, policy, s.confirmPolicy(v.Account()))
 	case s.flag(dryRunFlag):

@@ -48,9 +48,9 @@ func listCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "ls [PATH]",
 		Short:   "List what is in the vault, or in one folder",
-		Example: "  cumulusd vault ls\n  cumulusd vault ls photos --recursive",
+		Example: "  cumulusd vault ls\n  cumulusd vault ls photos --recursive\n  cumulusd vault ls photos --at yesterday",
 		Args:    cobra.MaximumNArgs(1),
-		RunE: run(func(s *session, v *vault.Vault, args []string) error {
+		RunE: runAt(func(s *session, v *vault.Vault, args []string) error {
 			// Entries are printed as they come, so that a listing of any length takes no memory.
 			l := listing{out: bufio.NewWriter(s.Cmd.OutOrStdout()), json: s.WantsJSON()}
 			if l.json {
@@ -63,6 +63,7 @@ func listCommand() *cobra.Command {
 		}),
 	}
 	cmd.Flags().BoolVarP(&recursive, "recursive", "r", false, "also list what is in the folders")
+	addAtFlag(cmd)
 	return cmd
 }
 

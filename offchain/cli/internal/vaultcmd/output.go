@@ -88,10 +88,11 @@ type planJSON struct {
 	Removed   int   `json:"removed"`
 	Unchanged int   `json:"unchanged"`
 	Bytes     int64 `json:"bytes"`
+	Dropped   int   `json:"dropped_versions,omitempty"`
 }
 
 func newPlanJSON(p vault.Plan) planJSON {
-	return planJSON{Written: p.Written, Removed: p.Removed, Unchanged: p.Unchanged, Bytes: p.Bytes}
+	return planJSON{Written: p.Written, Removed: p.Removed, Unchanged: p.Unchanged, Bytes: p.Bytes, Dropped: p.Dropped}
 }
 
 type quoteJSON struct {

@@ -29,6 +29,7 @@ type statusJSON struct {
 	Volumes      []volumeJSON  `json:"volumes"`
 	Warnings     []string      `json:"warnings"`
 	moneyJSON
+	History *historyJSON `json:"history,omitempty"`
 
 	UnfinishedVolumes []unfinishedJSON `json:"unfinished_volumes,omitempty"`
 
@@ -118,7 +119,11 @@ or with this home's stage, and "lost" if a file cannot be read.`,
 				return err
 			}
 			status, report := newStatusJSON(v.Client.Account(), found), found.Report
-			rows := slices.Concat([][]string{{"Vault", status.Account}}, summarize(report), summarizeMoney(found.Money), summarizeHome(found))
+			var historyRows [][]string
+			if status.History, historyRows, err = summarizeHistory(s, v); err != nil {
+				return err
+			}
+			rows := slices.Concat([][]string{{"Vault", status.Account}}, summarize(report), summarizeMoney(found.Money), historyRows, summarizeHome(found))
 			if err := s.print(status, command.Table(rows)+describeShares(report)+describeNext(report, patience)+describeLoss(status.LostFiles)); err != nil {
 				return err
 			}

@@ -16,6 +16,9 @@ type State struct {
 	// Seen is the time of the newest write that this home has read, in Unix nanoseconds.
 	Seen   int64    `json:"seen,string"`
 	Budget Spending `json:"budget"`
+	// ChangeHome and ChangeCounter are the id of the last change that this home has sealed.
+	ChangeHome    []byte `json:"change_home,omitempty"`
+	ChangeCounter uint64 `json:"change_counter,omitempty,string"`
 	// Payer is the address that last funded the vault from this home. With it, that account's balance can be read without its key.
 	Payer string `json:"payer,omitempty"`
 	// S3Salt is empty until the S3 credentials are rotated.

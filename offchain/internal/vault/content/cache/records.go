@@ -3,6 +3,7 @@ package cache
 import (
 	"bytes"
 	"context"
+	"encoding/binary"
 	"slices"
 	"strings"
 
@@ -10,21 +11,27 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
+// maxPassed is how many hidden records of one path ScanFirst reads before it looks up the next path instead.
+const maxPassed = 16
+
 // pathKey starts the keys of a path's records, and of no other path's. Keys sort as their paths do.
 func pathKey(path string) []byte {
 	return []byte(strings.ReplaceAll(path, "\x00", "\x00\x01") + "\x00\x00")
 }
 
-// recordKey sorts the records of one path by falling stamps, and ends with the volume's id.
+// recordKey sorts the records of one path by falling stamps and then by falling changes, and ends with the volume's id.
 func recordKey(in volume.ID, r volume.Record) []byte {
-	key := pathKey(r.Path)
-	for _, b := range r.Stamp.Bytes() {
+	key, order := pathKey(r.Path), r.Stamp.Bytes()
+	if r.Change != (volume.ChangeID{}) {
+		order = append(binary.BigEndian.AppendUint64(order, r.Change.Counter), r.Change.Home[:]...)
+	}
+	for _, b := range order {
 		key = append(key, ^b)
 	}
 	return append(key, in[:]...)
 }
 
-// recordRows returns a volume's records as sorted rows. Of two with one path and one stamp, the later in the index counts.
+// recordRows returns a volume's records as sorted rows. Of two copies of one record, the later in the index counts.
 func recordRows(in volume.ID, records []volume.Record) []row {
 	rows := make([]row, 0, len(records))
 	for _, r := range slices.Backward(records) {
@@ -65,4 +72,39 @@ func (c *Cache) Scan(ctx context.Context, from string, visit func([]log.Copy) (b
 		copies = nil
 		return visit(all)
 	})
+}
+
+// ScanFirst is Scan that shows only the first record of each path for which counts returns true, or a deletion
+// with the zero stamp. Its time does not grow with a path's older records. It sees one state of each path.
+func (c *Cache) ScanFirst(ctx context.Context, from string, counts func(volume.Record) bool, visit func(volume.Record) bool) error {
+	for start := pathKey(from); start != nil; {
+		// done starts the keys of the path that was visited last.
+		var done, resume []byte
+		passed := 0
+		err := c.records.each(ctx, start, func(r row, next []byte) (bool, error) {
+			if done != nil && bytes.HasPrefix(r.key, done) {
+				if passed++; passed == maxPassed {
+					resume = append(done[:len(done)-1], 1)
+				}
+				return resume == nil, nil
+			}
+			record, err := volume.DecodeRecord(r.value)
+			if err != nil {
+				return false, err
+			}
+			path := pathKey(record.Path)
+			if !counts(record) {
+				if bytes.HasPrefix(next, path) {
+					return true, nil
+				}
+				record = volume.Record{Path: record.Path}
+			}
+			done, passed = path, 0
+			return visit(record), nil
+		})
+		if start = resume; err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -37,8 +37,8 @@ func (p Purges) List() (list []volume.Purge) {
 // With returns the purges with one more.
 func (p Purges) With(purge volume.Purge) Purges { return newPurges(append(p.List(), purge)) }
 
-// Since returns the purges whose stamps have at least some time.
-func (p Purges) Since(time int64) Purges {
+// since returns the purges whose stamps have at least some time.
+func (p Purges) since(time int64) Purges {
 	return newPurges(slices.DeleteFunc(p.List(), func(purge volume.Purge) bool { return purge.Stamp.Time < time }))
 }
 

@@ -1,11 +1,25 @@
 package history
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
+
+// CheckRetention refuses rules that an index cannot hold.
+func CheckRetention(rules volume.Retention) error {
+	if rules.Recent < 0 {
+		return fmt.Errorf("history cannot last %s: use 0 to keep only the current files", rules.Recent)
+	}
+	for _, count := range []int{rules.Weekly, rules.Monthly} {
+		if count < 0 || count > volume.MaxPeriods {
+			return fmt.Errorf("changes can be kept for 0 to %d weeks or months, and not for %d", volume.MaxPeriods, count)
+		}
+	}
+	return nil
+}
 
 // Retain returns the changes that are kept at some time, in their given order. A change is kept if:
 //

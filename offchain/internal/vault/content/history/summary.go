@@ -55,7 +55,7 @@ func Summarize(heads Heads) Summary {
 	}
 	s.Snapshots = slices.SortedFunc(maps.Values(snapshots), compareNames)
 	s.Expiry = mergeExpiries(expiries)
-	s.Purges = newPurges(slices.Collect(maps.Keys(purges))).Since(s.PurgedBefore)
+	s.Purges = newPurges(slices.Collect(maps.Keys(purges))).since(s.PurgedBefore)
 	return s
 }
 
@@ -70,10 +70,31 @@ func (s Summary) Snapshot(name string) (volume.Snapshot, bool) {
 	return s.Snapshots[i], true
 }
 
+// CountSnapshots counts the names that are not deleted.
+func (s Summary) CountSnapshots() (count int) {
+	for _, snapshot := range s.Snapshots {
+		count += min(len(snapshot.Changes), 1)
+	}
+	return count
+}
+
 // WithSnapshot returns the summary with a snapshot in the place of any that has its name.
 func (s Summary) WithSnapshot(snapshot volume.Snapshot) Summary {
 	others := slices.DeleteFunc(slices.Clone(s.Snapshots), func(other volume.Snapshot) bool { return other.Name == snapshot.Name })
 	s.Snapshots = slices.SortedFunc(slices.Values(append(others, snapshot)), compareNames)
+	return s
+}
+
+// WithPurgesDone returns the summary without the purges from before a time. No live volume may have anything that they hide.
+func (s Summary) WithPurgesDone(before time.Time) Summary {
+	s.PurgedBefore = max(s.PurgedBefore, before.UnixNano())
+	s.Purges = s.Purges.since(s.PurgedBefore)
+	return s
+}
+
+// WithExpiry returns the summary in which the changes have also expired that have under e.
+func (s Summary) WithExpiry(e volume.Expiry) Summary {
+	s.Expiry = mergeExpiries([]volume.Expiry{s.Expiry, e})
 	return s
 }
 

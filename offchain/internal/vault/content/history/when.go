@@ -20,8 +20,12 @@ const (
 	maxNameSize  = 100
 )
 
-// ErrNoChange marks a text that names no change that can be read.
-var ErrNoChange = errors.New("no such change is kept")
+var (
+	// ErrNoChange marks a text that names no change that can be read.
+	ErrNoChange = errors.New("no such change is kept")
+	// ErrNameTaken marks a name that another snapshot has.
+	ErrNameTaken = errors.New("another snapshot has that name")
+)
 
 // idsPattern matches the ids of a point. Each may be cut short to 8 digits.
 var idsPattern = regexp.MustCompile(`^(?i)[0-9a-f]{8,12}(\+[0-9a-f]{8,12})*$`)

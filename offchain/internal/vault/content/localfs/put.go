@@ -79,7 +79,7 @@ func PutStream(ctx context.Context, v *tree.Tree, content io.Reader, dest string
 		if stored, _, err := v.Lookup(path); err != nil {
 			return err
 		} else if empties(stored, record.Size()) {
-			if err := newGuard(ctx, v, path, options).check(tally{paths: 1, files: 1}); err != nil {
+			if err := newGuard(ctx, v, b, path, options).check(tally{paths: 1, files: 1}); err != nil {
 				return err
 			}
 		}
@@ -126,7 +126,7 @@ func put(ctx context.Context, v *tree.Tree, base directory, source, dest string,
 		top := sourceEntry{parent: &location{handle: base}, name: source, localPath: source, vaultPath: path, status: found}
 		writing := walker{
 			ctx: ctx, tree: v, batch: b, options: options, top: top, home: home, ownFolder: ownFolder,
-			guard: newGuard(ctx, v, path, options), seen: loadSeen(v.Dir(), path, b.Version()), links: newHardLinks(),
+			guard: newGuard(ctx, v, b, path, options), seen: loadSeen(v.Dir(), path, b.Version()), links: newHardLinks(),
 			users: localUsers(), groups: localGroups(), reader: new(pieceReader),
 		}
 		defer func() {

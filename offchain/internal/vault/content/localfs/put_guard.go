@@ -15,6 +15,20 @@ type DeleteLimit struct {
 	Percent float64
 }
 
+// MostIsLostError is the warning about a Put that deletes or empties most of its destination. It is an ErrMostIsLost.
+type MostIsLostError struct {
+	Path        string
+	Lost, Files int
+	// Before is the text with which tree.Tree.Restore undoes the Put. It is empty if the vault keeps no history.
+	Before string
+}
+
+func (e *MostIsLostError) Unwrap() error { return ErrMostIsLost }
+
+func (e *MostIsLostError) Error() string {
+	return fmt.Sprintf("this put %v at %q (%d of %d files)", ErrMostIsLost, e.Path, e.Lost, e.Files)
+}
+
 // tally counts paths, and how many of them are files or links.
 type tally struct{ paths, files int }
 
@@ -28,6 +42,7 @@ func (t *tally) count(r volume.Record) {
 type guard struct {
 	ctx   context.Context
 	tree  *tree.Tree
+	batch *tree.Batch
 	dest  string
 	limit *DeleteLimit
 	warn  func(error)
@@ -36,8 +51,8 @@ type guard struct {
 	counted, warned bool
 }
 
-func newGuard(ctx context.Context, v *tree.Tree, dest string, options PutOptions) *guard {
-	return &guard{ctx: ctx, tree: v, dest: dest, limit: options.MaxDelete, warn: options.Warn}
+func newGuard(ctx context.Context, v *tree.Tree, b *tree.Batch, dest string, options PutOptions) *guard {
+	return &guard{ctx: ctx, tree: v, batch: b, dest: dest, limit: options.MaxDelete, warn: options.Warn}
 }
 
 // countBefore counts the destination's paths, once. A Put that has no limit and loses nothing never needs it.
@@ -89,7 +104,7 @@ func (g *guard) check(lost tally) error {
 		return err
 	}
 	if g.warned = 2*lost.files > g.before.files; g.warned {
-		g.warn(fmt.Errorf("this put %w at %q (%d of %d files)", ErrMostIsLost, "/"+g.dest, lost.files, g.before.files))
+		g.warn(&MostIsLostError{Path: "/" + g.dest, Lost: lost.files, Files: g.before.files, Before: g.batch.Before()})
 	}
 	return nil
 }

@@ -27,6 +27,12 @@ type Usage struct {
 	Stamp volume.Stamp
 	// Needed is the part of Held that a compaction would copy.
 	Held, Needed Size
+	// PurgedBlobs and PurgedRecords say whether the volume has any that a purge must remove.
+	PurgedBlobs, PurgedRecords bool
+}
+
+func olderFirst(a, b Usage) int {
+	return cmp.Or(a.Stamp.Compare(b.Stamp), bytes.Compare(a.ID[:], b.ID[:]))
 }
 
 func (u Usage) mostlyDead(full Size) bool {
@@ -37,13 +43,11 @@ func (u Usage) small(full Size) bool {
 	return u.Held.Data < full.Data/smallPart && u.Held.Index < full.Index/smallPart
 }
 
-// Choose returns the volumes to compact into one of at most the full size, or none if
+// Choose is the rule of format 1. It returns the volumes to compact into one of at most the full size, or none if
 // that would save too little. It takes older volumes first, because a large file's record is in its last
 // volume. If that went first, the blobs in the others would look as if their record were still to come.
 func Choose(volumes []Usage, full Size) (chosen []volume.ID) {
-	volumes = slices.SortedFunc(slices.Values(volumes), func(a, b Usage) int {
-		return cmp.Or(a.Stamp.Compare(b.Stamp), bytes.Compare(a.ID[:], b.ID[:]))
-	})
+	volumes = slices.SortedFunc(slices.Values(volumes), olderFirst)
 	var copied Size
 	take := func(wanted func(Usage) bool) {
 		for _, u := range volumes {
@@ -61,32 +65,4 @@ func Choose(volumes []Usage, full Size) (chosen []volume.ID) {
 		return nil
 	}
 	return chosen
-}
-
-// Copy is a record as one volume has it.
-type Copy struct {
-	volume.Record
-	In volume.ID
-}
-
-// Carry returns a path's current record, and whether a compaction of the volumes in replaced
-// must copy it into the new volume. copies are all the path's records, the highest stamp first.
-func Carry(copies []Copy, replaced Set, now time.Time) (carried volume.Record, needed bool) {
-	current := copies[0].Record
-	// inside and outside say where the current record is: in the replaced volumes, or in others.
-	// hides says that one of those others has an older version.
-	var inside, outside, originalOutside, hides bool
-	for _, c := range copies {
-		switch {
-		case c.Stamp != current.Stamp:
-			hides = hides || !replaced[c.In] && c.Kind != volume.Deleted
-		case replaced[c.In]:
-			inside = true
-		default:
-			outside, originalOutside = true, originalOutside || !c.Repeated
-		}
-	}
-	current.Repeated = originalOutside
-	obsolete := current.Kind == volume.Deleted && !hides && !outside && now.Sub(time.Unix(0, current.Stamp.Time)) > MaxWriteDelay
-	return current, inside && !obsolete
 }

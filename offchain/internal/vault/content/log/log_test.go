@@ -101,8 +101,12 @@ func TestCarry(t *testing.T) {
 		"a deletion that goes with what it hid": {copies: []Copy{at(a, deleted, 2, false), at(a, file, 1, false)}},
 		"a young deletion":                      {copies: []Copy{at(a, deleted, 2*time.Hour, false)}, needed: true},
 	} {
-		record, needed := Carry(test.copies, Set{a: true}, now)
-		require.Equal(t, test.needed, needed, name)
-		require.Equal(t, test.repeated, needed && record.Repeated, name)
+		var current []bool
+		for _, c := range test.copies {
+			current = append(current, c.Stamp == test.copies[0].Stamp)
+		}
+		carried := Carry(test.copies, current, Set{a: true}, now)
+		require.Equal(t, test.needed, len(carried) == 1, name)
+		require.Equal(t, test.repeated, len(carried) > 0 && carried[0].Repeated, name)
 	}
 }

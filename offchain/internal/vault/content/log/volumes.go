@@ -61,11 +61,21 @@ func Resolve(onChain []placement.Volume, heads map[volume.ID]volume.Head) Volume
 			s.Replaced.Add(head.AllReplaced()...)
 		}
 	}
+	s.Replaced.Add(s.outdated()...)
 	maps.DeleteFunc(s.Heads, func(id volume.ID, _ volume.Head) bool { return s.Replaced[id] })
 
-	// A volume that a live index names is live, even if the chain does not show it.
+	// A volume that a live index names is live, even if the chain does not show it. Version 2 does
+	// not name replaced volumes for ever, so there only the latest indexes are believed.
+	followed := Set{}
+	for _, head := range s.Heads {
+		if head.Version() != volume.Version1 {
+			followed.Add(head.Live...)
+		}
+	}
 	for id, head := range s.Heads {
-		s.Unread.Add(head.Live...)
+		if !followed[id] {
+			s.Unread.Add(head.Live...)
+		}
 		if !s.OnChain[id].Whole {
 			s.nextReplaced.Add(head.Replaces...)
 		}
@@ -84,6 +94,51 @@ func Resolve(onChain []placement.Volume, heads map[volume.ID]volume.Head) Volume
 		}
 	}
 	return s
+}
+
+// outdated lists the volumes that the newest index of version 2 does not name as live, although they were sealed
+// more than MaxWriteDelay before it. So a volume stays replaced after the indexes have stopped naming it as that.
+func (s Volumes) outdated() (ids []volume.ID) {
+	id, _ := s.Newest()
+	newest, live := s.Heads[id], Set{id: true}
+	if newest.Version() == volume.Version1 {
+		return nil
+	}
+	live.Add(newest.Live...)
+	for id, head := range s.Heads {
+		if !live[id] && newest.Time().Sub(head.Time()) > MaxWriteDelay {
+			ids = append(ids, id)
+		}
+	}
+	return ids
+}
+
+// Earlier returns the volumes that a compaction of version 2 lists as replaced before, and when each was. They are those in
+// claimed, and those that the volumes in replaced name. One that is off the chain is left out once it is sure to be outdated.
+func (s Volumes) Earlier(replaced Set, claimed []volume.ID, now time.Time) (ids []volume.ID, times []int64) {
+	when := make(map[volume.ID]int64)
+	for _, id := range claimed {
+		when[id] = now.Unix()
+	}
+	for id := range replaced {
+		head, read := s.Heads[id]
+		if !read || !s.OnChain[id].Whole {
+			continue
+		}
+		for i, old := range slices.Concat(head.Earlier, head.Replaces) {
+			at := head.Time().Unix()
+			if i < len(head.EarlierTimes) {
+				at = head.EarlierTimes[i]
+			}
+			if _, onChain := s.OnChain[old]; onChain || now.Sub(time.Unix(at, 0)) < 2*MaxWriteDelay {
+				when[old] = max(when[old], at)
+			}
+		}
+	}
+	for _, id := range SortedIDs(when) {
+		ids, times = append(ids, id), append(times, when[id])
+	}
+	return ids, times
 }
 
 // Live lists the volumes that make up the vault, read or not.

@@ -23,6 +23,7 @@ type Batch struct {
 	progress progress
 	// cache is the one that the batch started with.
 	cache *cache.Cache
+	recording
 
 	filling *draft
 	// sent is the volume that is being placed. The result comes through placed.
@@ -44,16 +45,20 @@ type Batch struct {
 func (t *Tree) runBatch(ctx context.Context, hooks Hooks, fill func(*Batch) error) (err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	b := &Batch{ctx: ctx, tree: t, hooks: hooks, stamp: t.newStamp(), version: t.Version(), cache: t.view.Load().cache, readable: make(map[volume.ID]bool)}
-	b.progress.show = hooks.Progress
-	if err = fill(b); err == nil && len(b.replacing.Replaces) > 0 {
+	start := t.view.Load()
+	b := &Batch{ctx: ctx, tree: t, hooks: hooks, stamp: t.newStamp(), version: start.version(), cache: start.cache, readable: make(map[volume.ID]bool)}
+	b.progress.show, b.start = hooks.Progress, start
+	if err = fill(b); err == nil && (len(b.replacing.Replaces) > 0 || len(b.amendments) > 0) {
 		err = b.open()
 	}
 	if err == nil {
 		err = b.seal(b.replacing)
 	}
 	if err == nil {
-		return b.await()
+		if err = b.await(); err == nil {
+			b.reportConflicts()
+		}
+		return err
 	}
 	cancel()
 	_ = b.await() // The placing was cancelled, and the next write finishes it.
@@ -125,10 +130,10 @@ func (b *Batch) Add(records ...volume.Record) error {
 			return err
 		}
 	}
-	return b.copyRecords(records...)
+	return b.addOwn(records...)
 }
 
-// copyRecords is Add for records that keep their stamps.
+// copyRecords puts records in one volume as they are.
 func (b *Batch) copyRecords(records ...volume.Record) error {
 	if err := b.makeRoom(false); err != nil {
 		return err
@@ -148,6 +153,7 @@ func (b *Batch) makeRoom(forData bool) error {
 		return err
 	}
 	if b.isFull(forData) {
+		b.filling.overflows = true
 		if err := b.seal(volume.Head{}); err != nil {
 			return err
 		}
@@ -206,6 +212,9 @@ func (b *Batch) seal(head volume.Head) error {
 	// The vault may have been upgraded since the batch began, and then the repeated records may need version 2.
 	if at.version() == volume.Version2 {
 		head.Chain = t.config.Chain
+		if err := b.recordHistory(d, &head, at, previous); err != nil {
+			return err
+		}
 	}
 	d.index.Head = head
 	// If a record is both repeated and carried over by a compaction, the later one in the index counts.
@@ -261,7 +270,7 @@ func (t *Tree) recordsToRepeat(ctx context.Context, replaced log.Set) (of []volu
 			if record.Repeated {
 				continue
 			}
-			current, err := at.cache.Current(record.Path)
+			current, err := at.sealedRecord(record.Path)
 			if err != nil {
 				return err
 			}

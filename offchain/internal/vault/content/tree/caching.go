@@ -136,7 +136,7 @@ func (t *Tree) diskHasRoom() bool {
 // sealedRecord returns a path's record with the highest stamp in any volume, or a deletion with the zero stamp.
 func (t *Tree) sealedRecord(ctx context.Context, path string) (record volume.Record, err error) {
 	err = t.withCache(ctx, func(at *view) (err error) {
-		record, err = at.cache.Current(path)
+		record, err = at.sealedRecord(path)
 		return err
 	})
 	return record, err

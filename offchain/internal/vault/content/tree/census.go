@@ -7,33 +7,44 @@ import (
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/cache"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/history"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
 // census says which blobs the records name, from one pass over all records.
 type census struct {
-	// used are the blobs that current records name, staged those that staged records name,
-	// and superseded those that older records name.
-	used, staged, superseded blobSet
-	// index is the bytes of each volume's records, and current the bytes of those that a compaction would carry over.
-	index, current map[volume.ID]int64
-	now            time.Time
+	// history decides which records are needed. In format 1 it has no changes.
+	history *history.History
+	// current are the blobs that current records name, past those that kept changes need, and staged those that staged
+	// records name. superseded are those that other records name, and purged those of them whose records are purged.
+	current, past, staged, superseded, purged blobSet
+	// index is the bytes of each volume's records, and carried the bytes of those that a compaction would carry over.
+	index, carried map[volume.ID]int64
+	// withPurged has the volumes with purged records.
+	withPurged log.Set
+	now        time.Time
 }
 
-func (t *Tree) takeCensus(ctx context.Context) (c census, err error) {
+func (t *Tree) takeCensus(ctx context.Context) (census, error) { return t.takeCensusLate(ctx, 0) }
+
+// takeCensusLate is takeCensus that lets each change expire later by some delay.
+func (t *Tree) takeCensusLate(ctx context.Context, delay time.Duration) (c census, err error) {
 	var staged blobSet
 	if err := t.stage.Pieces(ctx, func(p volume.Piece) { staged.add(p) }); err != nil {
 		return c, err
 	}
 	err = t.withCache(ctx, func(at *view) error {
-		c = census{staged: staged, index: make(map[volume.ID]int64), current: make(map[volume.ID]int64), now: t.Now()}
+		c = census{
+			history: t.historyLate(at, delay), staged: staged, now: t.Now(),
+			index: make(map[volume.ID]int64), carried: make(map[volume.ID]int64), withPurged: log.Set{},
+		}
 		return at.cache.Scan(ctx, "", func(copies []log.Copy) (bool, error) {
 			c.count(copies)
 			return true, nil
 		})
 	})
-	for _, set := range []*blobSet{&c.used, &c.staged, &c.superseded} {
+	for _, set := range []*blobSet{&c.current, &c.past, &c.staged, &c.superseded, &c.purged} {
 		if err == nil {
 			err = set.complete(ctx, t)
 		}
@@ -43,26 +54,36 @@ func (t *Tree) takeCensus(ctx context.Context) (c census, err error) {
 
 // count takes in all the records of one path, the highest stamp first.
 func (c *census) count(copies []log.Copy) {
+	shown := c.history.Shown(log.Records(copies))
+	var holders []volume.ID
 	for i, r := range copies {
-		size := int64(len(r.Encode()))
-		c.index[r.In] += size
-		isCurrent := r.Stamp == copies[0].Stamp
-		if isCurrent {
-			if _, needed := log.Carry(copies, log.Set{r.In: true}, c.now); needed {
-				c.current[r.In] += size
+		c.index[r.In] += int64(len(r.Encode()))
+		switch {
+		case !shown[i]:
+			if c.superseded.add(r.Pieces...); c.history.Purges.Hide(r.Record) {
+				c.purged.add(r.Pieces...)
+				c.withPurged.Add(r.In)
 			}
+			continue
+		case r.SameVersion(copies[0].Record):
+			c.current.add(r.Pieces...)
+		default:
+			c.past.add(r.Pieces...)
 		}
-		if i == 0 {
-			c.used.add(r.Pieces...)
-		} else if !isCurrent {
-			c.superseded.add(r.Pieces...)
+		if !slices.Contains(holders, r.In) {
+			holders = append(holders, r.In)
+		}
+	}
+	for _, id := range holders {
+		for _, r := range log.Carry(copies, shown, log.Set{id: true}, c.now) {
+			c.carried[id] += int64(len(r.Encode()))
 		}
 	}
 }
 
-// uses reports whether a current record names a blob, sealed or staged.
+// uses reports whether a blob is named by a current record, sealed or staged, or by one that a kept change shows.
 func (c *census) uses(id volume.BlobID) bool {
-	return c.used.has(id) || c.staged.has(id)
+	return c.current.has(id) || c.past.has(id) || c.staged.has(id)
 }
 
 // needs reports whether a blob is in use, or may belong to a file whose record is still to come.
@@ -71,26 +92,38 @@ func (c *census) needs(blob volume.Blob) bool {
 }
 
 func (c *census) usage(id volume.ID, index volume.Index) log.Usage {
-	u := log.Usage{ID: id, Stamp: index.Stamp, Held: log.Size{Index: c.index[id]}, Needed: log.Size{Index: c.current[id]}}
+	u := log.Usage{ID: id, Stamp: index.Stamp, Held: log.Size{Index: c.index[id]}, Needed: log.Size{Index: c.carried[id]}, PurgedRecords: c.withPurged[id]}
+	for _, change := range index.History.Changes {
+		if u.Held.Index += changeSize; c.history.Keeps(change) {
+			u.Needed.Index += changeSize
+		}
+	}
+	lastPurge := c.history.Purges.Latest().Time
 	for _, blob := range index.Blobs {
 		u.Held.Data += blob.Stored()
 		u.Held.Index += blob.IndexSize()
-		if c.needs(blob) {
+		switch {
+		case c.needs(blob):
 			u.Needed.Data += blob.Stored()
 			u.Needed.Index += blob.IndexSize()
+		// A blob that no record names any more may have belonged to a purged path too.
+		case c.purged.has(blob.Blob) || !c.superseded.has(blob.Blob) && blob.Born.UnixNano() < lastPurge:
+			u.PurgedBlobs = true
 		}
 	}
 	return u
 }
 
-// allUsedAreLive reports whether every blob that a current sealed record names is in a live volume that has been read.
+// allUsedAreLive reports whether every blob that the current tree or a kept change needs is in a live volume that has been read.
 func (t *Tree) allUsedAreLive(ctx context.Context, c census) (bool, error) {
-	listed := make([]bool, len(c.used.fingerprints))
+	used := blobSet{fingerprints: slices.Concat(c.current.fingerprints, c.past.fingerprints)}
+	used.sort()
+	listed := make([]bool, len(used.fingerprints))
 	err := t.withCache(ctx, func(at *view) error {
 		clear(listed)
 		return at.cache.CheckBlobs(ctx, func(id []byte, place cache.Place) {
 			_, live := at.Heads[place.Volume]
-			if i, found := slices.BinarySearch(c.used.fingerprints, maphash.Bytes(fingerprintSeed, id)); found && live {
+			if i, found := slices.BinarySearch(used.fingerprints, maphash.Bytes(fingerprintSeed, id)); found && live {
 				listed[i] = true
 			}
 		})

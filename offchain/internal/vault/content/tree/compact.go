@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/history"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
@@ -14,6 +15,9 @@ import (
 // maxStagedAge is the age of a staged write from which this home stops compacting.
 // A compaction that came log.MaxWriteDelay after the write would make it look like one from an old copy of the home.
 const maxStagedAge = log.MaxWriteDelay - 24*time.Hour
+
+// standInDelay is how long other homes leave a compaction to the home that wrote last.
+const standInDelay = 24 * time.Hour
 
 // Compact is the part of upkeep that needs the content key. It finishes interrupted writes, and then compacts
 // volumes until that no longer saves enough. It returns how many volumes it replaced. Upkeep then ends their deals.
@@ -39,7 +43,8 @@ func (t *Tree) Compact(ctx context.Context) (replaced int, err error) {
 func (b *Batch) compact() ([]volume.ID, error) {
 	t, at := b.tree, b.tree.view.Load()
 	// The choice depends only on the volumes and, slowly, on the time.
-	state := fmt.Sprint(at.Live(), len(at.Unread), at.Incomplete(), at.behind, t.Now().Truncate(24*time.Hour).Unix())
+	delay, isDue := t.turnToCompact(at)
+	state := fmt.Sprint(at.Live(), len(at.Unread), at.Incomplete(), at.behind, t.Now().Truncate(24*time.Hour).Unix(), at.version(), isDue, t.historyLate(at, delay).Len())
 	if state == t.compacted {
 		return nil, nil
 	}
@@ -50,7 +55,7 @@ func (b *Batch) compact() ([]volume.ID, error) {
 		}
 		return nil, err
 	}
-	c, err := t.takeCensus(b.ctx)
+	c, err := t.takeCensusLate(b.ctx, delay)
 	if err != nil {
 		return nil, err
 	}
@@ -60,15 +65,19 @@ func (b *Batch) compact() ([]volume.ID, error) {
 	if t.view.Load().cache != b.cache {
 		return nil, errCacheRebuilt
 	}
-	// Only the home that wrote last compacts, and only if it knows every record.
-	if _, newest := at.Newest(); newest.Writer != t.writer || len(at.Unread) > 0 || at.behind || at.Replacing() || at.Completing() {
+	// A home compacts only if it knows every record.
+	if !isDue || len(at.Unread) > 0 || at.behind || at.Replacing() || at.Completing() {
 		t.compacted = state
 		return nil, nil
 	}
 	if old, err := b.hasOldStagedWrite(); old || err != nil {
 		return nil, err
 	}
-	chosen, final, err := b.choose(c)
+	usages, err := b.usages(c)
+	if err != nil {
+		return nil, err
+	}
+	chosen, final, err := b.choose(usages)
 	if err != nil || len(chosen) == 0 {
 		if final {
 			t.compacted = state
@@ -80,11 +89,24 @@ func (b *Batch) compact() ([]volume.ID, error) {
 			return nil, err
 		}
 	}
-	carried, err := b.replace(chosen, nil, c.now)
+	carried, err := b.replace(chosen, nil, c.history, c.now)
 	if err != nil {
 		return nil, err
 	}
+	if len(c.history.Purges) > 0 && !slices.ContainsFunc(usages, log.Usage.Purged) {
+		b.amendAlso(func(s history.Summary) history.Summary { return s.WithPurgesDone(c.now.Add(-log.MaxWriteDelay)) })
+	}
 	return chosen, b.copyEach(carried)
+}
+
+// turnToCompact reports whether this home may compact, and how much later than usual it lets changes expire.
+// The home that wrote last compacts. In format 2 history must expire even if that home is gone, so the others do what it has left undone for a while.
+func (t *Tree) turnToCompact(at *view) (delay time.Duration, isDue bool) {
+	newest, stamp := at.Newest()
+	if stamp.Writer == t.writer || at.version() == volume.Version1 {
+		return 0, stamp.Writer == t.writer
+	}
+	return standInDelay, t.config.Placer.EarlierTime().Sub(at.Heads[newest].Time()) > standInDelay
 }
 
 func (b *Batch) hasOldStagedWrite() (bool, error) {
@@ -101,21 +123,27 @@ func (b *Batch) hasOldStagedWrite() (bool, error) {
 	return isOld()
 }
 
-// choose returns the volumes to compact. It leaves out those whose servers do not answer now, and then its choice is not final.
-func (b *Batch) choose(c census) (chosen []volume.ID, final bool, err error) {
-	at := b.tree.view.Load()
-	var usages []log.Usage
-	for _, id := range log.SortedIDs(at.Heads) {
+// usages says how much of each live volume is still needed.
+func (b *Batch) usages(c census) (usages []log.Usage, _ error) {
+	for _, id := range log.SortedIDs(b.tree.view.Load().Heads) {
 		index, err := b.tree.index(b.ctx, id)
 		if err != nil {
-			return nil, false, err
+			return nil, err
 		}
-		if at.OnChain[id].Whole {
-			usages = append(usages, c.usage(id, index))
-		}
+		usages = append(usages, c.usage(id, index))
 	}
+	return usages, nil
+}
+
+// choose returns the volumes to compact. It leaves out those whose servers do not answer now, and then its choice is not final.
+func (b *Batch) choose(usages []log.Usage) (chosen []volume.ID, final bool, err error) {
+	at, rule := b.tree.view.Load(), log.ChooseByTiers
+	if b.version == volume.Version1 {
+		rule = log.Choose
+	}
+	usages = slices.DeleteFunc(slices.Clone(usages), func(u log.Usage) bool { return !at.OnChain[u.ID].Whole })
 	for {
-		chosen = log.Choose(usages, b.tree.Full())
+		chosen = rule(usages, b.tree.Full())
 		before := len(usages)
 		usages = slices.DeleteFunc(usages, func(u log.Usage) bool {
 			return slices.Contains(chosen, u.ID) && u.Needed.Data > 0 && b.tree.readable(b.ctx, u.ID) != nil
@@ -166,43 +194,4 @@ func (b *Batch) copyAllBlobs(id volume.ID, wanted func(volume.Blob) (bool, error
 		return fmt.Errorf("copy from volume %s: %w", id, cause)
 	}
 	return err
-}
-
-// replace marks the volumes ids as replaced by the batch's last volume, and returns the records that the
-// batch must carry over from them. If their indexes cannot be read, earlier lists the volumes that they
-// had replaced. A deletion that hides nothing is dropped if it is log.MaxWriteDelay older than now.
-func (b *Batch) replace(ids, earlier []volume.ID, now time.Time) (carried []volume.Record, err error) {
-	at := b.tree.view.Load()
-	replaced, allEarlier, repeats := log.Set{}, log.Set{}, log.Set{}
-	replaced.Add(ids...)
-	replaced.Add(earlier...)
-	allEarlier.Add(earlier...)
-	for id := range replaced {
-		if repeats.Add(at.Heads[id].Repeats...); at.OnChain[id].Whole {
-			allEarlier.Add(at.Heads[id].AllReplaced()...)
-		}
-	}
-	b.replacing = volume.Head{Replaces: ids, Earlier: allEarlier.Sorted()}
-	b.replacing.Repeats = slices.DeleteFunc(repeats.Sorted(), func(id volume.ID) bool { return replaced[id] || at.Replaced[id] })
-
-	err = b.tree.withCache(b.ctx, func(at *view) error {
-		carried = nil
-		return at.cache.Scan(b.ctx, "", func(copies []log.Copy) (bool, error) {
-			if record, needed := log.Carry(copies, replaced, now); needed {
-				carried = append(carried, record)
-			}
-			return true, nil
-		})
-	})
-	return carried, err
-}
-
-// copyEach adds records that keep their stamps, in as many volumes as they take.
-func (b *Batch) copyEach(records []volume.Record) error {
-	for _, record := range records {
-		if err := b.copyRecords(record); err != nil {
-			return err
-		}
-	}
-	return nil
 }

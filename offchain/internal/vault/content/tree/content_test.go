@@ -106,7 +106,7 @@ func TestCompactionCopiesFramesAndCompressesVersion1(t *testing.T) {
 	store(t, h, want)
 	oldPieces := recordOf(t, h, "old").Pieces
 	n.Upgrade()
-	for i := range 3 {
+	for i := range 7 {
 		path := fmt.Sprint("new", i)
 		want[path] = treetest.Text(uint64(2+i), 20<<10)
 		store(t, h, files{path: want[path]})
@@ -118,7 +118,7 @@ func TestCompactionCopiesFramesAndCompressesVersion1(t *testing.T) {
 			frames[blob.Blob] = blob.Compressed
 		}
 	}
-	require.Equal(t, 4, compact(t, h))
+	require.Equal(t, 8, compact(t, h))
 	merged := indexOf(t, n, n.Live()[0])
 	require.Equal(t, volume.Version2, merged.Version())
 	require.Len(t, merged.Blobs, len(frames))

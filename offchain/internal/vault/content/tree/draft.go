@@ -22,6 +22,10 @@ type draft struct {
 	// content is the size of the blobs before compression.
 	content int64
 	blobs   map[volume.BlobID]bool
+	// own has the positions of the records that belong to the batch's change.
+	own []int
+	// overflows is whether the batch goes on in another volume.
+	overflows bool
 
 	// queue has the blobs that are being compressed, in the order in which they will be written.
 	queue       []*compression

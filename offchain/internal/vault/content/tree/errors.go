@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/history"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
@@ -42,7 +43,12 @@ func errNotFolder(r volume.Record) error {
 type NotFoundError struct {
 	typed  string
 	unread []volume.ID
+	// past is the point in history at which the path was looked for, if any.
+	past history.Point
 }
+
+// InHistory reports whether the path was looked for in a tree from At.
+func (e NotFoundError) InHistory() bool { return e.past != nil }
 
 // Unwrap returns fs.ErrNotExist.
 func (NotFoundError) Unwrap() error { return fs.ErrNotExist }
@@ -50,6 +56,9 @@ func (NotFoundError) Unwrap() error { return fs.ErrNotExist }
 func (e NotFoundError) Error() string {
 	if len(e.unread) > 0 {
 		return fmt.Sprintf("%q is not in what can be read of the vault: it may be in lost volume %s", e.typed, e.unread)
+	}
+	if e.past != nil {
+		return fmt.Sprintf("%q was not in the vault at change %s", e.typed, e.past)
 	}
 	return fmt.Sprintf("%q is not in the vault", e.typed)
 }

@@ -29,9 +29,7 @@ func (at *view) version() volume.Version {
 
 // compresses reports whether the batch may compress its blobs.
 func (b *Batch) compresses() bool {
-	at := b.tree.view.Load()
-	newest, _ := at.Newest()
-	return b.version != volume.Version1 && !at.Heads[newest].Settings.Uncompressed
+	return b.version != volume.Version1 && !b.start.summary.Settings.Uncompressed
 }
 
 // readIndex reads a volume's index, and refuses one that was sealed for another chain.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"strings"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
@@ -12,8 +11,12 @@ import (
 const maxPage = 512
 
 // Lookup returns the current record of exactly this path, and whether the path exists.
-func (t *Tree) Lookup(path string) (volume.Record, bool, error) {
-	record, err := t.current(t.stage.Current(path))
+func (t *Tree) Lookup(path string) (record volume.Record, exists bool, err error) {
+	if t.past != nil {
+		record, err = t.pastRecord(path)
+	} else {
+		record, err = t.current(t.stage.Current(path))
+	}
 	return record, err == nil && record.Kind != volume.Deleted, err
 }
 
@@ -73,11 +76,13 @@ func (c *Cursor) Next(ctx context.Context) (volume.Record, bool, error) {
 }
 
 // fill reads the next page. It reads some staged records first, and merges the cache's records in as far as those reach.
-func (c *Cursor) fill(ctx context.Context) error {
+func (c *Cursor) fill(ctx context.Context) (err error) {
 	c.size = min(max(2*c.size, 2), maxPage)
-	staged, err := c.tree.stage.Records(ctx, c.from, c.size)
-	if err != nil {
-		return err
+	var staged []volume.Record
+	if c.tree.past == nil {
+		if staged, err = c.tree.stage.Records(ctx, c.from, c.size); err != nil {
+			return err
+		}
 	}
 	start := *c
 	return c.tree.withCache(ctx, func(at *view) error {
@@ -91,7 +96,7 @@ func (c *Cursor) merge(ctx context.Context, at *view, staged []volume.Record) er
 	// take adds one path to the page, given its sealed record. A path that is only staged has a deletion there.
 	take := func(current volume.Record) {
 		if len(staged) > 0 && staged[0].Path == current.Path {
-			current, staged = at.pick(staged[0], current), staged[1:]
+			current, staged = at.pick(staged[0], at.summary.Purges.Apply(current)), staged[1:]
 		}
 		if c.ended = !strings.HasPrefix(current.Path, c.prefix); !c.ended {
 			if c.from = current.Path + "\x00"; current.Kind != volume.Deleted {
@@ -100,14 +105,14 @@ func (c *Cursor) merge(ctx context.Context, at *view, staged []volume.Record) er
 		}
 		more = !c.ended && len(c.page) < c.size && (allStaged || len(staged) > 0)
 	}
-	err := at.cache.Scan(ctx, c.from, func(copies []log.Copy) (bool, error) {
-		for more && len(staged) > 0 && staged[0].Path < copies[0].Path {
+	err := c.tree.scanSealed(ctx, at, c.from, func(sealed volume.Record) bool {
+		for more && len(staged) > 0 && staged[0].Path < sealed.Path {
 			take(volume.Record{Path: staged[0].Path})
 		}
 		if more {
-			take(copies[0].Record)
+			take(sealed)
 		}
-		return more, nil
+		return more
 	})
 	if err != nil {
 		return err
@@ -179,7 +184,7 @@ func (t *Tree) Find(ctx context.Context, typed string) (volume.Record, error) {
 	}
 	record, ok, err := t.Folder(ctx, AsFolder(path))
 	if err == nil && !ok {
-		err = NotFoundError{typed: typed, unread: t.Unread()}
+		err = NotFoundError{typed: typed, unread: t.Unread(), past: t.past}
 	}
 	return record, err
 }

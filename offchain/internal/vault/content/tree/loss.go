@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/cache"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/history"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
@@ -108,12 +109,12 @@ func (t *Tree) Forget(ctx context.Context, id volume.ID, named func(volume.Recor
 		if l.readable, err = t.readableReplaced(ctx, id); err != nil {
 			return err
 		}
-		var records []volume.Record
+		var deletions []volume.Record
 		deleted := make(map[string]bool)
 		err = t.walkLost(ctx, l, func(file volume.Record) error {
 			named(file)
 			deletion := volume.Record{Path: file.Path, Stamp: b.stamp}
-			deleted[file.Path], records = true, append(records, deletion)
+			deleted[file.Path], deletions = true, append(deletions, deletion)
 			plan.Count(deletion)
 			return nil
 		})
@@ -121,20 +122,31 @@ func (t *Tree) Forget(ctx context.Context, id volume.ID, named func(volume.Recor
 			return err
 		}
 		// Passing the zero time keeps all deletions, because one may hide a record in a volume that we cannot read.
-		carried, err := b.replace([]volume.ID{id}, earlier, time.Time{})
+		carried, err := b.replace([]volume.ID{id}, earlier, t.historyOf(t.view.Load()), time.Time{})
 		if err != nil {
 			return err
 		}
 		plan.Index += int64(len(l.volumes) * len(id))
-		for _, record := range carried {
-			if !deleted[record.Path] {
-				records, plan.Index = append(records, record), plan.Index+int64(len(record.Encode()))
-			}
+		if b.version == volume.Version1 {
+			carried = slices.DeleteFunc(carried, func(versions []volume.Record) bool { return deleted[versions[0].Path] })
+		} else if at := t.view.Load(); at.Unread[id] && at.mayHoldHistory(id) {
+			b.amendAlso(func(s history.Summary) history.Summary {
+				s.LostBefore = uint64(b.stamp.Time)
+				return s
+			})
+		}
+		for _, record := range slices.Concat(carried...) {
+			plan.Index += int64(len(record.Encode()))
 		}
 		if err := b.agreeAndSalvage(&plan, l); err != nil {
 			return err
 		}
-		return b.copyEach(records)
+		for _, deletion := range deletions {
+			if err := b.addOwn(deletion); err != nil {
+				return err
+			}
+		}
+		return b.copyEach(carried)
 	})
 	return plan, err
 }

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/cache"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/history"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
@@ -27,6 +28,8 @@ type view struct {
 	// cache has the index of every volume in Heads. Use it through Tree.withCache.
 	cache  *cache.Cache
 	policy placement.Policy
+	// summary is what the indexes say of settings and history.
+	summary history.Summary
 	// causes say why each unread index could not be read.
 	causes map[volume.ID]error
 	// replaced lists Replaced, oldest first.
@@ -39,6 +42,13 @@ type view struct {
 	horizon int64
 	// oldWrites counts the staged writes that are hidden because they may have been deleted.
 	oldWrites int
+}
+
+// sealedRecord returns a path's record with the highest stamp in any volume. If there
+// is none, it returns a deletion with the zero stamp, or with that of a purge.
+func (at *view) sealedRecord(path string) (volume.Record, error) {
+	record, err := at.cache.Current(path)
+	return at.summary.Purges.Apply(record), err
 }
 
 // Refresh takes in what was written and replaced since the last time.
@@ -73,6 +83,7 @@ func (t *Tree) loadView(ctx context.Context, c *cache.Cache) (*view, error) {
 	if err := t.resolve(ctx, next, state.Volumes, heads); err != nil {
 		return nil, err
 	}
+	next.summary = history.Summarize(next.Heads)
 	for _, v := range state.Volumes {
 		if next.Replaced[v.ID] {
 			next.replaced = append(next.replaced, v.ID)

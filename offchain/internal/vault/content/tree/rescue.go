@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/cache"
@@ -62,7 +63,8 @@ func (b *Batch) rescueUsed(c census) error {
 		if err != nil && !errors.Is(err, cache.ErrNotCached) {
 			return err
 		}
-		if len(missed) > 0 {
+		// A lost volume that was forgotten leaves holes in history. Reading such a version says so.
+		if maps.DeleteFunc(missed, func(id volume.BlobID, _ error) bool { return !c.current.has(id) && !c.staged.has(id) }); len(missed) > 0 {
 			t.config.Warn(fmt.Errorf("%d pieces of files are only in volume %s, which was replaced and cannot be read: %w", len(missed), id, placement.ErrLost))
 		}
 	}

@@ -29,6 +29,7 @@ func (s *sealing) sealOneVolume() error {
 		return !s.stopped, err
 	})
 	if err == nil {
+		s.partial = s.stopped || len(s.held) > 0
 		err = s.finish()
 	}
 	if err != nil {
@@ -48,7 +49,7 @@ func (s *sealing) add(r volume.Record) error {
 		if s.stopped = s.oneVolume && s.isFull(false); s.stopped {
 			return nil
 		}
-		if err := s.copyRecords(r); err != nil {
+		if err := s.addOwn(r); err != nil {
 			return err
 		}
 	}

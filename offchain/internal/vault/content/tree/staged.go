@@ -33,6 +33,10 @@ type Change struct {
 // Accept stages a change with some new blobs, all or nothing. When it returns, the change is synced
 // and every process of the home reads it. Unlike Write, it waits for no volume and spends nothing.
 func (t *Tree) Accept(blobs []staging.Blob, change func(Change) error) error {
+	if t.past != nil {
+		t.stage.Discard(blobs)
+		return ErrReadOnly
+	}
 	kept := false
 	err := t.stage.Update(func(tx *staging.Tx) error {
 		err := change(Change{Tx: tx, tree: t})
@@ -90,7 +94,7 @@ func (t *Tree) countOldWrites(ctx context.Context, next *view) error {
 		if staged.Path == "" {
 			return true, nil
 		}
-		sealed, err := next.cache.Current(staged.Path)
+		sealed, err := next.sealedRecord(staged.Path)
 		if next.mayBeDeleted(staged, sealed) {
 			next.oldWrites++
 		}

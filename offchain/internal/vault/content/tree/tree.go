@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/chunking"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/history"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
@@ -32,6 +33,8 @@ type Placer interface {
 	Read(ctx context.Context, v placement.Volume, offset, length int64, w io.Writer) error
 	Readable(ctx context.Context, v placement.Volume) error
 	Now() time.Time
+	ChainTime() time.Time
+	EarlierTime() time.Time
 	Serial() bool
 }
 
@@ -66,6 +69,13 @@ type Config struct {
 // Tree is safe for concurrent use, and any number of processes may share its
 // folder. Writes take turns. Reads never wait for them.
 type Tree struct {
+	*shared
+	// past is nil except in a tree that At has returned.
+	past history.Point
+}
+
+// shared is what a tree has in common with its earlier states.
+type shared struct {
 	config Config
 	stage  *staging.Stage
 	writer volume.WriterID
@@ -111,7 +121,7 @@ func Open(ctx context.Context, config Config) (*Tree, error) {
 	if config.Warn == nil {
 		config.Warn = func(error) {}
 	}
-	t := &Tree{config: config, contentDefined: chunking.ContentDefined(config.Key, config.Sizes.Piece)}
+	t := &Tree{shared: &shared{config: config, contentDefined: chunking.ContentDefined(config.Key, config.Sizes.Piece)}}
 	state, err := config.State.Load()
 	if err != nil {
 		return nil, err
@@ -129,8 +139,13 @@ func Open(ctx context.Context, config Config) (*Tree, error) {
 	return t, nil
 }
 
-// Close releases the vault's files.
-func (t *Tree) Close() error { return errors.Join(t.stage.Close(), t.view.Load().cache.Close()) }
+// Close releases the vault's files. For a tree that At has returned, it does nothing.
+func (t *Tree) Close() error {
+	if t.past != nil {
+		return nil
+	}
+	return errors.Join(t.stage.Close(), t.view.Load().cache.Close())
+}
 
 // Dir is the vault's folder in the home.
 func (t *Tree) Dir() string { return t.config.Dir }

@@ -51,7 +51,8 @@ func (at *view) unread() []volume.ID {
 // Unsure reports whether listings may lack files, or show older versions, with nothing to tell which. Warnings says why.
 func (t *Tree) Unsure() bool {
 	at := t.view.Load()
-	return at.behind || t.stage.Hiding() != nil || slices.ContainsFunc(at.unread(), func(id volume.ID) bool { return !at.Repeated(id) })
+	return at.behind || t.past == nil && t.stage.Hiding() != nil || t.lacksPast(at) ||
+		slices.ContainsFunc(at.unread(), func(id volume.ID) bool { return !at.Repeated(id) })
 }
 
 // Warnings says why reads may not show the whole and current vault. Show them with every read.
@@ -68,6 +69,12 @@ func (t *Tree) Warnings() (warnings []error) {
 	}
 	if at.stale != nil {
 		warnings = append(warnings, fmt.Errorf("%w, so this is the vault as this home last saw it, without what other homes have written since: %w", ErrOffline, at.stale))
+	}
+	if t.lacksPast(at) {
+		warnings = append(warnings, ErrHistoryLost)
+	}
+	if t.past != nil {
+		return warnings
 	}
 	if err := t.stage.Hiding(); err != nil {
 		warnings = append(warnings, err)

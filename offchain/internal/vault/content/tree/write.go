@@ -18,6 +18,8 @@ const lockPoll = 50 * time.Millisecond
 type Plan struct {
 	// Written, Removed and Unchanged count files, folders and links.
 	Written, Removed, Unchanged int
+	// Dropped counts the versions of files and links that can no longer be read afterwards, not even in history.
+	Dropped int
 	// Bytes is the most content that is sent, and Index the bytes of the records.
 	Bytes, Index int64
 	// Endless marks a stream of unknown length. Bytes and Quote are then those of one full volume.
@@ -49,6 +51,9 @@ type Hooks struct {
 // Write runs fill as the home's only writer, on a fresh view. It returns when all that fill added is in
 // whole volumes. After a failure or a crash, each record is there with all its content, or not at all.
 func (t *Tree) Write(ctx context.Context, hooks Hooks, fill func(*Batch) error) (err error) {
+	if t.past != nil {
+		return ErrReadOnly
+	}
 	lock := flock.New(filepath.Join(t.config.Dir, "write.lock"))
 	locked, err := lock.TryLock()
 	if err == nil && !locked {

@@ -22,6 +22,16 @@ func (c *Client) Now() time.Time {
 // since. Setting the local clock does not change it. Until a node has answered, it is the local time.
 func (c *Client) ChainTime() time.Time { return c.clock.now() }
 
+// EarlierTime returns the earlier of ChainTime and the local clock's time. Use it to decide that something
+// is old enough to be destroyed, so that neither a wrong clock nor a lying node can bring that about alone.
+func (c *Client) EarlierTime() time.Time {
+	local, chain := c.network.Now(), c.ChainTime()
+	if local.Before(chain) {
+		return local
+	}
+	return chain
+}
+
 // clock follows the chain's time between ledgers, with the monotonic clock.
 type clock struct {
 	network Network
