@@ -35,6 +35,7 @@ var sections = []section{
 	{"set-proofs", (*bench).setProofs},
 	{"transfer", (*bench).transfer},
 	{"vault", (*bench).vault},
+	{"vault-content", (*bench).vaultContent},
 	{"s3", (*bench).s3},
 	{"files", (*bench).files},
 	{"queries", (*bench).queries},
