@@ -25,7 +25,12 @@ func (w *Writer) Write(data []byte) (int, error) {
 	for len(data) > 0 {
 		// A full segment is encrypted only when the next byte comes, because the last segment gets a different nonce.
 		if len(w.plain) == segmentSize {
-			if err := w.seal(false); err != nil {
+			if err := w.seal(w.plain, false); err != nil {
+				return total - len(data), err
+			}
+		}
+		for ; len(w.plain) == 0 && len(data) > segmentSize; data = data[segmentSize:] {
+			if err := w.seal(data[:segmentSize], false); err != nil {
 				return total - len(data), err
 			}
 		}
@@ -44,7 +49,7 @@ func (w *Writer) Finish(index Index) error {
 	if _, err := w.Write(packed); err != nil {
 		return err
 	}
-	if err := w.seal(true); err != nil {
+	if err := w.seal(w.plain, true); err != nil {
 		return err
 	}
 	if err := w.out.WriteByte(byte(index.Version())); err != nil {
@@ -53,8 +58,8 @@ func (w *Writer) Finish(index Index) error {
 	return w.out.Flush()
 }
 
-func (w *Writer) seal(last bool) error {
-	_, err := w.out.Write(w.aead.Seal(w.out.AvailableBuffer(), nonce(w.segment, last), w.plain, nil))
+func (w *Writer) seal(plain []byte, last bool) error {
+	_, err := w.out.Write(w.aead.Seal(w.out.AvailableBuffer(), nonce(w.segment, last), plain, nil))
 	w.plain, w.segment = w.plain[:0], w.segment+1
 	return err
 }
