@@ -1,6 +1,8 @@
 package main
 
 import (
+	"os"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -65,4 +67,12 @@ BenchmarkHooks/running=100000 3 100 ns/op 22 hooks-H
 	require.Contains(t, part.String(),
 		"| tx | samples | ns/gas | gas/H |\n|---|---|---|---|\n| close | 1 | 8 | 12,000 |\n| close | 64 | 12 | 8,000 |\n| create |  | 4 | 22,500 |")
 	require.ErrorContains(t, describeGas(results.Under("Gas/"), &part), "no benchmark under FullBlock/")
+}
+
+func TestCapacityFollowsFromTheFiguresOnThePages(t *testing.T) {
+	var part report.Part
+	require.NoError(t, (&bench{pages: pagesIn("../../docs")}).capacity(t.Context(), &part))
+	page, err := os.ReadFile("../../docs/performance.md")
+	require.NoError(t, err)
+	require.True(t, strings.Contains(string(page), part.String()), "run `make bench ONLY=capacity`, which gives\n%s", &part)
 }

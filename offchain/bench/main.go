@@ -36,6 +36,8 @@ var sections = []section{
 	{"transfer", (*bench).transfer},
 	{"vault", (*bench).vault},
 	{"vault-content", (*bench).vaultContent},
+	{"vault-small", (*bench).vaultSmall},
+	{"vault-churn", (*bench).vaultChurn},
 	{"s3", (*bench).s3},
 	{"files", (*bench).files},
 	{"queries", (*bench).queries},
@@ -45,6 +47,7 @@ var sections = []section{
 	{"set-gas", (*bench).setGas},
 	{"load", (*bench).load},
 	{"server-sets", (*bench).serverSets},
+	{"capacity", (*bench).capacity},
 	{"vault-files", (*bench).vaultFiles},
 	// These come last, since they flush the page cache.
 	{"vault-scale", (*bench).vaultScale},
@@ -159,7 +162,9 @@ func (b *bench) runSection(ctx context.Context, s section) (err error) {
 	if err := s.measure(b, ctx, part); err != nil {
 		return err
 	}
-	part.Textf("<sub>`make bench ONLY=%s` took %s on %s. %s</sub>", s.name, time.Since(start).Round(time.Second), start.Format(time.DateOnly), machine)
+	if !part.Derived {
+		part.Textf("<sub>`make bench ONLY=%s` took %s on %s. %s</sub>", s.name, time.Since(start).Round(time.Second), start.Format(time.DateOnly), machine)
+	}
 	fmt.Println(part)
 	return b.pages.Write(s.name, part)
 }

@@ -37,6 +37,9 @@ type plan struct {
 	// tree is a folder of GOROOT, manyFiles the files of a large vault, and objects the small writes over S3.
 	tree               string
 	manyFiles, objects int
+	// oldData is what a vault holds before so many smallWrites and renewals.
+	oldData               int64
+	smallWrites, renewals int
 
 	queryCounts, roundCounts []uint32
 	bursts                   []burst
@@ -48,6 +51,7 @@ var fullPlan = plan{
 	fileSizes: []int64{kb, 10 * kb, 100 * kb, mb, 10 * mb, 100 * mb},
 	large:     gib, huge: 10 * gib, sampled: 100 * mb,
 	tree: "src", manyFiles: 1_000_000, objects: 10_000,
+	oldData: 100 * mb, smallWrites: 1000, renewals: 100,
 	queryCounts: []uint32{1, 3, 5, 7, 10},
 	roundCounts: []uint32{2, 4, 8, 16, 32, 64, 128, 256},
 	bursts: []burst{
@@ -64,6 +68,7 @@ var quickPlan = plan{
 	fileSizes: []int64{kb, mb},
 	large:     5 * mb, huge: 20 * mb, sampled: 100 * kb,
 	tree: "src/sort", manyFiles: 2000, objects: 100,
+	oldData: 5 * mb, smallWrites: 20, renewals: 2,
 	queryCounts: []uint32{1, 10},
 	roundCounts: []uint32{2, 8, 32},
 	bursts:      []burst{{variant: succinctPrivate, size: kb, files: 4, dealsEach: 4}},

@@ -22,11 +22,13 @@ const (
 	headlineMemory     headline = "Most memory of any process, for 1 GiB"
 )
 
+// notMeasured fills a cell that has no figure.
+const notMeasured = "–"
+
 // compared is one figure for each program. That of a program which was not measured is empty.
 type compared struct{ cumulus, minio, restic string }
 
 // summarize replaces a row of the opening table. One section measures a whole row, so that its figures are from one run.
 func summarize(part *report.Part, row headline, figures compared) {
-	const none = "–"
-	part.Summarize(string(row), figures.cumulus, cmp.Or(figures.minio, none), cmp.Or(figures.restic, none))
+	part.Summarize(string(row), figures.cumulus, cmp.Or(figures.minio, notMeasured), cmp.Or(figures.restic, notMeasured))
 }

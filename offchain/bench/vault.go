@@ -9,8 +9,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
-	"sync"
-	"syscall"
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/bench/internal/gobench"
@@ -19,52 +17,6 @@ import (
 
 func against(work string, measured, other time.Duration) []string {
 	return []string{work, figure(ratio(measured, other), "×", report.Duration(measured)+" against "+report.Duration(other))}
-}
-
-// vault compares the vault with a single deal, and a tree with its archive.
-func (b *bench) vault(ctx context.Context, part *report.Part) error {
-	size, table := report.Bytes(float64(b.large)), [][]string{{"Work", "Measured"}}
-	err := b.withVault(ctx, func(n vaultNetwork) error {
-		single, spread := make([]trip, b.runs), make([]trip, b.runs)
-		for i := range b.runs {
-			var singleErr, spreadErr error
-			single[i], singleErr = n.singleTrip(cmp.Or(b.baseline, b.binary))
-			spread[i], spreadErr = n.vaultTrip(b.large, fmt.Sprint("large", i))
-			if err := cmp.Or(singleErr, spreadErr); err != nil {
-				return err
-			}
-		}
-		put, get := func(t trip) time.Duration { return t.put.wall }, func(t trip) time.Duration { return t.get.wall }
-		tree, treeErr := n.tree()
-		small, smallErr := n.smallFile()
-		peak, peakErr := n.daemonPeak()
-		degraded, degradedErr := n.getWithTwoDown("large0")
-		table = append(table,
-			against("`vault put` of "+size+", against `owner put`", gobench.Median(spread, put), gobench.Median(single, put)),
-			against("`vault get` of "+size+", against `owner get`", gobench.Median(spread, get), gobench.Median(single, get)),
-			against("The same with the servers of two data shares down", degraded, gobench.Median(single, get)),
-			[]string{"Peak resident memory of put / get / any daemon", fmt.Sprintf("%d / %d / %s", spread[0].put.ownerPeak/mb, spread[0].get.ownerPeak/mb, megabytes(peak))},
-			[]string{"Fetched for one small file of a full volume", report.Bytes(small)})
-		table = append(table, tree...)
-		summarize(part, headlinePut, compared{cumulus: report.Duration(gobench.Median(spread, put))})
-		summarize(part, headlineGet, compared{cumulus: report.Duration(gobench.Median(spread, get))})
-		summarize(part, headlineDegraded, compared{cumulus: report.Duration(degraded)})
-		summarize(part, headlineMemory, compared{cumulus: megabytes(max(peak, spread[0].put.ownerPeak, spread[0].get.ownerPeak))})
-		return cmp.Or(treeErr, smallErr, peakErr, degradedErr)
-	})
-	part.Table(table)
-	return err
-}
-
-func (n vaultNetwork) singleTrip(binary string) (trip, error) {
-	var deal struct {
-		ID string `json:"deal_id"`
-	}
-	return n.roundTrip(n.bench.large,
-		func(path string) (leg, error) {
-			return n.runAs(binary, &deal, "owner", "put", path, "--yes", "--duration=30d", "--every=1h")
-		},
-		func(path string) (leg, error) { return n.runAs(binary, nil, "owner", "get", deal.ID, path) })
 }
 
 // tree puts a folder of Go's, its archive, and the folder again.
@@ -120,64 +72,6 @@ func (n vaultNetwork) smallFile() (float64, error) {
 		return after - before, err
 	}
 	return 0, errors.New("the servers' metrics show nothing fetched")
-}
-
-// getWithTwoDown ends the servers of the first two shares of the oldest volume.
-func (n vaultNetwork) getWithTwoDown(name string) (time.Duration, error) {
-	var status struct {
-		Volumes []struct{ Shares []struct{ Server string } }
-	}
-	if _, err := n.run(&status, "vault", "status"); err != nil {
-		return 0, err
-	}
-	for _, server := range n.Servers {
-		if shares := status.Volumes[0].Shares; server.Address == shares[0].Server || server.Address == shares[1].Server {
-			if err := syscall.Kill(server.PID, syscall.SIGKILL); err != nil {
-				return 0, err
-			}
-		}
-	}
-	legs, out := make([]leg, n.bench.runs), filepath.Join(n.bench.inputs(), "degraded")
-	for i := range legs {
-		var err error
-		if legs[i], err = n.run(nil, "vault", "get", name, out); cmp.Or(err, os.Remove(out)) != nil {
-			return 0, cmp.Or(err, errors.New("get wrote no file"))
-		}
-	}
-	return gobench.Median(legs, func(l leg) time.Duration { return l.wall }), nil
-}
-
-// vaultScale compares a huge file with a large one.
-func (b *bench) vaultScale(ctx context.Context, part *report.Part) error {
-	return b.withVault(ctx, func(n vaultNetwork) error {
-		small, err := n.vaultTrip(b.large, "large")
-		if err != nil {
-			return err
-		}
-		var disk int64
-		var watching sync.WaitGroup
-		watch, stop := context.WithCancel(ctx)
-		watching.Go(func() {
-			for ; watch.Err() == nil; time.Sleep(500 * time.Millisecond) {
-				disk = max(disk, n.temporaryDisk())
-			}
-		})
-		big, err := n.vaultTrip(b.huge, "huge")
-		stop()
-		watching.Wait()
-		peak, peakErr := n.daemonPeak()
-		perByte := func(work string, big, small time.Duration) []string {
-			return []string{work, figure(ratio(big, small)/ratio(b.huge, b.large), "×", report.Duration(big)+" against "+report.Duration(small))}
-		}
-		part.Table([][]string{
-			{report.Bytes(float64(b.huge)) + " against " + report.Bytes(float64(b.large)), "Measured"},
-			perByte("Time a byte of `vault put`", big.put.wall, small.put.wall),
-			perByte("Time a byte of `vault get`", big.get.wall, small.get.wall),
-			{"Peak resident memory of put / get / any daemon", fmt.Sprintf("%d / %d / %s", big.put.ownerPeak/mb, big.get.ownerPeak/mb, megabytes(peak))},
-			{"Temporary disk", report.Bytes(float64(disk))},
-		})
-		return cmp.Or(err, peakErr)
-	})
 }
 
 // vaultFiles lists one folder of a thousand small files, alone and among many.

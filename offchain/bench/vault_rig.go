@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -23,69 +22,59 @@ type vaultNetwork struct {
 }
 
 func (b *bench) withVault(ctx context.Context, measure func(vaultNetwork) error) error {
-	options := harness.Options{Binary: b.binary, Dir: b.work, Validators: 1, Servers: 6, BlockTime: blockTime}
-	return rig.Localnet(ctx, options, func(localnet *harness.Network) error {
-		n := vaultNetwork{localnet, ctx, b}
-		if _, err := n.run(nil, "vault", "init", "--yes", "--duration=30d", "--every=1h"); err != nil {
+	return b.withVaultOf(ctx, []string{"--duration=30d", "--every=1h"}, measure)
+}
+
+// withVaultOf gives `vault init` the flags of a policy.
+func (b *bench) withVaultOf(ctx context.Context, policy []string, measure func(vaultNetwork) error) error {
+	return b.withServers(ctx, 6, blockTime, func(n vaultNetwork) error {
+		if _, err := n.run(nil, append([]string{"vault", "init", "--yes"}, policy...)...); err != nil {
 			return err
 		}
 		return measure(n)
 	})
 }
 
-// run times a command in the owner's home. result may be nil.
-func (n vaultNetwork) run(result any, args ...string) (leg, error) {
-	return n.runAs(n.bench.binary, result, args...)
+// withServers starts a network whose owner has no vault yet.
+func (b *bench) withServers(ctx context.Context, servers int, blockTime time.Duration, measure func(vaultNetwork) error) error {
+	options := harness.Options{Binary: b.binary, Dir: b.work, Validators: 1, Servers: servers, BlockTime: blockTime}
+	return rig.Localnet(ctx, options, func(localnet *harness.Network) error { return measure(vaultNetwork{localnet, ctx, b}) })
 }
 
-func (n vaultNetwork) runAs(binary string, result any, args ...string) (leg, error) {
+// fundedAccount gives the vault coins, so that no write needs a top-up, and returns its account.
+func (n vaultNetwork) fundedAccount() (string, error) {
+	var status struct{ Account string }
+	if _, err := n.run(nil, "vault", "fund", "10000000000"+n.Denom, "--yes"); err != nil {
+		return "", err
+	}
+	_, err := n.run(&status, "vault", "status")
+	return status.Account, err
+}
+
+// run times a command in the owner's home. result may be nil.
+func (n vaultNetwork) run(result any, args ...string) (leg, error) {
 	if result == nil {
 		result = new(struct{})
 	}
 	cmd := n.Command(n.ctx, "owner", args...)
-	cmd.Path = binary
 	syscall.Sync() // What was written before must not be flushed in this command's time.
 	start := time.Now()
 	usage, err := rig.Measure(cmd, result)
 	return leg{time.Since(start), usage.Processor, usage.Peak}, err
 }
 
-// roundTrip puts a new random file, removes it, and checks what get brings to its place.
-func (n vaultNetwork) roundTrip(size int64, put, get func(path string) (leg, error)) (t trip, err error) {
-	path, err := n.bench.randomFile(n.ctx, size)
-	if err != nil {
-		return t, err
-	}
-	sent, _, err := hashFile(path)
-	if err != nil {
-		return t, err
-	}
-	if t.put, err = put(path); err != nil {
-		return t, err
-	}
-	if err := os.Remove(path); err != nil {
-		return t, err
-	}
-	if t.get, err = get(path); err != nil {
-		return t, err
-	}
-	fetched, _, err := hashFile(path)
-	if err == nil && fetched != sent {
-		err = errors.New("the fetched file differs from the one stored")
-	}
-	return t, errors.Join(err, os.Remove(path))
-}
+// volumeStatus is part of what `vault status` says of a volume.
+type volumeStatus struct{ Shares []struct{ Server string } }
 
-func (n vaultNetwork) vaultTrip(size int64, name string) (trip, error) {
-	return n.roundTrip(size,
-		func(path string) (leg, error) { return n.run(nil, "vault", "put", path, name, "--yes") },
-		func(path string) (leg, error) { return n.run(nil, "vault", "get", name, path) })
+func (n vaultNetwork) liveVolumes() ([]volumeStatus, error) {
+	var status struct{ Volumes []volumeStatus }
+	_, err := n.run(&status, "vault", "status")
+	return status.Volumes, err
 }
 
 func (n vaultNetwork) volumes() (int, error) {
-	var status struct{ Volumes []struct{} }
-	_, err := n.run(&status, "vault", "status")
-	return len(status.Volumes), err
+	live, err := n.liveVolumes()
+	return len(live), err
 }
 
 // served is the bytes that all servers have handed over.

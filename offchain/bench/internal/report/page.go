@@ -14,6 +14,9 @@ const plotFolder = "plots"
 
 // Part is the generated text of one section, with its plots.
 type Part struct {
+	// Derived marks a part that is worked out from other sections, and so does not depend on the machine.
+	Derived bool
+
 	blocks []string
 	plots  map[string][]byte
 	// summary has the rows that the section gives to the summary.

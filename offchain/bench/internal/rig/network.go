@@ -37,7 +37,14 @@ func Localnet(ctx context.Context, options harness.Options, measure func(*harnes
 		return err
 	}
 	options.GasPrice = gasPrice
-	err = harness.Run(ctx, options, measure)
+	err = harness.Run(ctx, options, func(localnet *harness.Network) error {
+		prefix, _, err := bech32.DecodeAndConvert(localnet.Addresses["owner"])
+		if err != nil {
+			return err
+		}
+		sdk.GetConfig().SetBech32PrefixForAccount(prefix, prefix+"pub")
+		return measure(localnet)
+	})
 	if logs := options.Dir + "-logs"; err != nil && os.Rename(filepath.Join(options.Dir, "logs"), logs) == nil {
 		err = fmt.Errorf("%w\nthe network's logs are in %s", err, logs)
 	}
@@ -47,13 +54,8 @@ func Localnet(ctx context.Context, options harness.Options, measure func(*harnes
 // Run is Localnet without an auditor daemon.
 func Run(ctx context.Context, options harness.Options, measure func(*Network) error) error {
 	options.NoAuditor = true
-	return Localnet(ctx, options, func(localnet *harness.Network) error {
+	return Localnet(ctx, options, func(localnet *harness.Network) (err error) {
 		n := &Network{Network: localnet}
-		prefix, _, err := bech32.DecodeAndConvert(n.Addresses["owner"])
-		if err != nil {
-			return err
-		}
-		sdk.GetConfig().SetBech32PrefixForAccount(prefix, prefix+"pub")
 		if n.Chain, err = chain.New(chain.Config{ChainID: n.ChainID, Nodes: n.Nodes[:1]}); err != nil {
 			return err
 		}
@@ -65,7 +67,12 @@ func Run(ctx context.Context, options harness.Options, measure func(*Network) er
 	})
 }
 
-func (n *Network) keyring(role string) (keyring.Keyring, error) {
+// OwnerKeyring has the key named "owner".
+func OwnerKeyring(n *harness.Network) (keyring.Keyring, error) { return keyringOf(n, "owner") }
+
+func (n *Network) keyring(role string) (keyring.Keyring, error) { return keyringOf(n.Network, role) }
+
+func keyringOf(n *harness.Network, role string) (keyring.Keyring, error) {
 	registry := codectypes.NewInterfaceRegistry()
 	cryptocodec.RegisterInterfaces(registry)
 	return keyring.New(sdk.KeyringServiceName(), keyring.BackendTest, n.Home(role), nil, codec.NewProtoCodec(registry))
