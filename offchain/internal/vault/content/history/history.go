@@ -30,8 +30,8 @@ func New(heads Heads, summary Summary, now time.Time) *History {
 	return &History{Summary: summary, kept: kept, trees: newTrees(kept), now: now}
 }
 
-// Len counts the kept changes.
-func (h *History) Len() int { return len(h.kept) }
+// Changes returns the kept changes, sorted by id. The caller must not change them.
+func (h *History) Changes() []volume.Change { return h.kept }
 
 // Keeps reports whether a change can be read.
 func (h *History) Keeps(c volume.Change) bool {

@@ -44,7 +44,7 @@ func (b *Batch) compact() ([]volume.ID, error) {
 	t, at := b.tree, b.tree.view.Load()
 	// The choice depends only on the volumes and, slowly, on the time.
 	delay, isDue := t.turnToCompact(at)
-	state := fmt.Sprint(at.Live(), len(at.Unread), at.Incomplete(), at.behind, t.Now().Truncate(24*time.Hour).Unix(), at.version(), isDue, t.historyLate(at, delay).Len())
+	state := fmt.Sprint(at.Live(), len(at.Unread), at.Incomplete(), at.behind, t.Now().Truncate(24*time.Hour).Unix(), at.version(), isDue, len(t.historyLate(at, delay).Changes()))
 	if state == t.compacted {
 		return nil, nil
 	}

@@ -24,7 +24,7 @@ func (t *Tree) writeHistory(ctx context.Context, hooks Hooks, fill func(*Batch, 
 func (b *Batch) agreeToAmend(plan *Plan, s scope, amend func(history.Summary) history.Summary) error {
 	t, at := b.tree, b.start
 	before, after := t.historyOf(at), history.New(at.Heads, amend(at.summary), t.config.Placer.EarlierTime())
-	if after.Len() < before.Len() || after.Purges.Latest() != before.Purges.Latest() {
+	if len(after.Changes()) < len(before.Changes()) || after.Purges.Latest() != before.Purges.Latest() {
 		err := t.withCache(b.ctx, func(at *view) error {
 			plan.Dropped = 0
 			return s.scan(b.ctx, at, func(records []volume.Record) error {

@@ -5,6 +5,7 @@ import (
 	"flag"
 	"fmt"
 	"maps"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -28,6 +29,7 @@ const faultsPerWorld = 25
 
 // TestModel runs seeded operations and faults, and after each compares the vault with what was
 // acknowledged: nothing of that is lost, nothing deleted comes back, and no read needs a second try.
+// In format 2, each kept change also reads exactly as it did at first, and what is not kept goes.
 // A seed always does the same, so `-faults 10000 -run TestModel/123$ -v` shows one again.
 func TestModel(t *testing.T) {
 	for seed := range (*modelFaults + faultsPerWorld - 1) / faultsPerWorld {
@@ -51,7 +53,8 @@ type model struct {
 	// main does most of the writing, has the stage, and suffers the faults of a home. other only writes now and then.
 	main, other *treetest.Home
 	disk        *treetest.Disk
-	history     history
+	history     writes
+	past        past
 
 	// harmed are the servers that have failed since upkeep last ran to its end.
 	harmed []string
@@ -67,10 +70,15 @@ type model struct {
 
 func runModel(t *testing.T, seed uint64) (trace []string) {
 	cryptotest.SetGlobalRandom(t, seed)
-	m := &model{t: t, random: rand.New(rand.NewPCG(seed, 0)), network: treetest.New(t, 8), disk: treetest.NewDisk(t, 24<<20), history: history{}}
+	m := &model{t: t, random: rand.New(rand.NewPCG(seed, 0)), network: treetest.New(t, 8), disk: treetest.NewDisk(t, 24<<20), history: writes{}, past: newPast()}
 	m.network.Config.Serial = true
 	m.main, m.other = m.network.NewHomeIn(m.disk.Dir), m.network.NewHome()
+	// A third of the worlds have format 1, a third format 2, and a third are upgraded half-way.
+	upgradeAt := []int{math.MaxInt, 0, faultsPerWorld / 2}[seed%3]
 	for m.faults < faultsPerWorld {
+		if m.faults >= upgradeAt && !m.past.upgraded {
+			m.upgrade()
+		}
 		m.step()
 	}
 	m.keep()
@@ -80,6 +88,9 @@ func runModel(t *testing.T, seed uint64) (trace []string) {
 		if m.network.Placement(id).Whole {
 			m.network.RequireMargin(id)
 		}
+	}
+	if m.past.upgraded {
+		m.deleteEverything()
 	}
 	return m.trace
 }
@@ -128,6 +139,10 @@ func (m *model) operate() {
 	if !m.full && m.random.IntN(8) == 0 { // One home writes at a time.
 		m.flush(false)
 		h = m.other
+	}
+	if m.past.upgraded && m.random.IntN(4) == 0 {
+		m.operateOnHistory(h)
+		return
 	}
 	switch roll := m.random.IntN(100); {
 	case roll < 25:

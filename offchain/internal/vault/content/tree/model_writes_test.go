@@ -27,19 +27,19 @@ type version struct {
 	fromStage bool
 }
 
-// history has the writes to each path, in their order.
-type history map[string][]version
+// writes has the writes to each path, in their order.
+type writes map[string][]version
 
-func (h history) of(path string) []version {
+func (h writes) of(path string) []version {
 	if h[path] == nil {
 		h[path] = []version{{sealed: true}}
 	}
 	return h[path]
 }
 
-func (h history) add(path string, v version) { h[path] = append(h.of(path), v) }
+func (h writes) add(path string, v version) { h[path] = append(h.of(path), v) }
 
-func (h history) each(change func(*version)) {
+func (h writes) each(change func(*version)) {
 	for _, versions := range h {
 		for i := range versions {
 			change(&versions[i])
@@ -47,12 +47,12 @@ func (h history) each(change func(*version)) {
 	}
 }
 
-func (h history) sealStaged() { h.each(func(v *version) { v.sealed = v.sealed || v.staged }) }
+func (h writes) sealStaged() { h.each(func(v *version) { v.sealed = v.sealed || v.staged }) }
 
-func (h history) loseStaged() { h.each(func(v *version) { v.staged = false }) }
+func (h writes) loseStaged() { h.each(func(v *version) { v.staged = false }) }
 
 // allowed returns the versions that a home may show: the last one that it must know, and all later ones.
-func (h history) allowed(path string, hasStage bool) []version {
+func (h writes) allowed(path string, hasStage bool) []version {
 	versions := h.of(path)
 	first := len(versions) - 1
 	for !versions[first].sealed && (!hasStage || !versions[first].staged) {
@@ -90,4 +90,5 @@ func (m *model) check(h *treetest.Home, read bool) {
 		require.NoError(m.t, err)
 		require.True(m.t, maps.EqualFunc(want, got, bytes.Equal))
 	}
+	m.checkPast(h, read)
 }
