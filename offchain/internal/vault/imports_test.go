@@ -35,3 +35,7 @@ func TestAStewardRunsNothingThatNeedsTheContentKey(t *testing.T) {
 func TestFormatsKnowNeitherTheChainNorPlacement(t *testing.T) {
 	requireNoImport(t, []string{"./content/volume", "./shares/manifest", "./shares/erasure"}, "github.com/cumulusnet/cumulus/x/audit", internal+"chain", vault+"shares/placement", vault+"shares/network")
 }
+
+func TestTheSecondReaderSharesNoCodeWithTheFirst(t *testing.T) {
+	requireNoImport(t, []string{"./content/volume/bythebook"}, "github.com/cumulusnet/cumulus", "google.golang.org/protobuf")
+}

@@ -82,6 +82,19 @@ func TestEveryRangeOfAFileWithListsHolesAndFramesIsRead(t *testing.T) {
 	}
 }
 
+func TestHolesAndRepeatsCostAReadNoRequests(t *testing.T) {
+	n, h := contentVault(t, 6)
+	var data []byte
+	for i := range 100 {
+		data = slices.Concat(data, content(uint64(i), 100), make([]byte, 600))
+	}
+	data = append(data, bytes.Repeat([]byte{1}, 100<<10)...)
+	store(t, h, files{"f": data})
+	before := n.Traffic().Fetched
+	h.RequireFiles(files{"f": data})
+	require.Less(t, n.Traffic().Fetched-before, 2*n.Volume(n.Live()[0]).Size)
+}
+
 func TestAnInsertionStoresLittleAndCompactionFollowsTheLists(t *testing.T) {
 	n, h := contentVault(t, 6)
 	old := content(1, 300<<10)

@@ -41,12 +41,14 @@ type rangeReader struct {
 	failed log.Set
 	cause  error
 
-	// run has the pieces that are still to come from the present request.
-	run []placedPiece
+	// run has the pieces that are still to come with the present request, and last is the last of them that has a place.
+	run  []placedPiece
+	last placedPiece
 	// frame gathers the bytes of a compressed piece, and content takes what they give.
 	frame, content []byte
 }
 
+// placedPiece has the zero place if it is a hole, or repeats the blob before it.
 type placedPiece struct {
 	PieceAt
 	place cache.Place
@@ -74,7 +76,7 @@ func (r *rangeReader) readSome(ctx context.Context) error {
 		}
 	}
 	// A part of a plain piece can be read alone, but a compressed piece is needed whole.
-	first, last := r.run[0], r.run[len(r.run)-1]
+	first, last := r.run[0], r.last
 	from, to := first.place.Offset, last.place.End(last.Piece)
 	if first.place.Compressed == 0 {
 		from += r.offset() - first.Offset
@@ -112,7 +114,7 @@ func (r *rangeReader) begin(ctx context.Context, piece PieceAt) error {
 	}
 	for _, place := range places {
 		if !r.failed[place.Volume] {
-			r.run = append(r.run, placedPiece{piece, place})
+			r.add(piece, place)
 			return nil
 		}
 	}
@@ -122,44 +124,58 @@ func (r *rangeReader) begin(ctx context.Context, piece PieceAt) error {
 	return r.tree.errNowhere()
 }
 
-// extend adds a piece to the run if it lies right behind the last one.
+// extend adds a piece to the run if that takes no other request. It must lie right behind the run's last
+// blob, or be a short hole, or repeat that blob while its content is at hand.
 func (r *rangeReader) extend(ctx context.Context, piece PieceAt) bool {
-	last := r.run[len(r.run)-1]
+	if piece.IsHole() && piece.Size <= volume.MaxBlobSize || piece.Piece == r.last.Piece && r.last.place.Compressed > 0 {
+		r.run = append(r.run, placedPiece{PieceAt: piece})
+		return true
+	}
 	places, err := r.tree.places(ctx, piece.Blob)
 	i := slices.IndexFunc(places, func(p cache.Place) bool {
-		return p.Volume == last.place.Volume && p.Offset == last.place.End(last.Piece)
+		return p.Volume == r.last.place.Volume && p.Offset == r.last.place.End(r.last.Piece)
 	})
-	if i < 0 || err != nil {
-		return false
+	if i >= 0 && err == nil {
+		r.add(piece, places[i])
 	}
-	r.run = append(r.run, placedPiece{piece, places[i]})
-	return true
+	return i >= 0 && err == nil
+}
+
+func (r *rangeReader) add(piece PieceAt, place cache.Place) {
+	r.last = placedPiece{piece, place}
+	r.run = append(r.run, r.last)
 }
 
 // Write takes the run's bytes as the volume has them, and passes on the content.
 func (r *rangeReader) Write(stored []byte) (total int, err error) {
-	for total = len(stored); len(stored) > 0; {
+	for total = len(stored); len(r.run) > 0; r.run = r.run[1:] {
 		next := r.run[0]
-		end := min(next.End(), r.end)
-		var content []byte
-		if next.place.Compressed == 0 {
-			count := min(end-r.offset(), int64(len(stored)))
-			content, stored = stored[:count], stored[count:]
-		} else {
+		from, to := r.offset()-next.Offset, min(next.End(), r.end)-next.Offset
+		switch {
+		case next.IsHole():
+			err = chunking.WriteZeros(&r.out, to-from)
+		case next.place == cache.Place{}:
+			_, err = r.out.Write(r.content[from:to])
+		case next.place.Compressed == 0:
+			count := min(to-from, int64(len(stored)))
+			if count > 0 {
+				_, err = r.out.Write(stored[:count])
+			}
+			if stored = stored[count:]; count < to-from {
+				return total, err
+			}
+		default:
 			count := min(int(next.place.Compressed)-len(r.frame), len(stored))
 			if r.frame, stored = append(r.frame, stored[:count]...), stored[count:]; len(r.frame) < int(next.place.Compressed) {
-				break
+				return total, nil
 			}
-			if r.content, err = volume.Decompress(r.content, r.frame, next.Size); err != nil {
-				return 0, err
+			if r.content, err = volume.Decompress(r.content, r.frame, next.Size); err == nil {
+				r.frame = r.frame[:0]
+				_, err = r.out.Write(r.content[from:to])
 			}
-			content, r.frame = r.content[r.offset()-next.Offset:end-next.Offset], r.frame[:0]
 		}
-		if _, err := r.out.Write(content); err != nil {
+		if err != nil {
 			return 0, err
-		}
-		if r.offset() == end {
-			r.run = r.run[1:]
 		}
 	}
 	return total, nil
