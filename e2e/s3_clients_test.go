@@ -157,10 +157,25 @@ func testAWS(t *testing.T, n *network) {
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "got"), got, 0o600))
 	require.Equal(t, fileHash(t, large), fileHash(t, filepath.Join(dir, "got")))
 
+	testAWSInPassing(t, e)
+
 	old := e.keys
 	n.runJSON(&e.keys, home, "vault", "credentials", "--rotate")
 	require.NotEqual(t, old.Secret, e.keys.Secret)
 	require.Contains(t, e.client("aws", "s3", "ls").stderr, "InvalidAccessKeyId")
+}
+
+// testAWSInPassing asks for what clients want to know besides content. The object "copy" has two parts and a tag.
+func testAWSInPassing(t *testing.T, e *s3Endpoint) {
+	ask := func(operation, query string, args ...string) result {
+		return e.client("aws", append([]string{"s3api", operation, "--bucket", "files", "--output", "text", "--query", query}, args...)...)
+	}
+	require.Equal(t, "11534336\t2\n", ask("get-object-attributes", "[ObjectSize,ObjectParts.TotalPartsCount]", "--key", "copy", "--object-attributes", "ObjectSize", "ObjectParts").ok().stdout)
+	require.Equal(t, "3145728\t2\n", ask("head-object", "[ContentLength,PartsCount]", "--key", "copy", "--part-number", "2").ok().stdout)
+	require.Equal(t, "copy\tnull\tTrue\tcumulus\n", ask("list-object-versions", "Versions[].[Key,VersionId,IsLatest,Owner.DisplayName]", "--prefix", "copy").ok().stdout)
+	require.Equal(t, "CanonicalUser\tFULL_CONTROL\n", ask("get-object-acl", "Grants[].[Grantee.Type,Permission]", "--key", "copy").ok().stdout)
+	require.Contains(t, ask("get-bucket-lifecycle-configuration", "Rules").stderr, "NoSuchLifecycleConfiguration")
+	require.Equal(t, "null\n", ask("delete-object", "VersionId", "--key", "copy", "--version-id", "null").ok().stdout)
 }
 
 func testRestic(t *testing.T, n *network) {

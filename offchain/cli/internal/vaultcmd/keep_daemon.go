@@ -39,26 +39,21 @@ func (s *session) keepRunning(v *wiring.Vault, options *keepOptions, beside func
 		return err
 	}
 	config := upkeep.Config{Patience: patience, Trust: min(patience/patienceParts, maxTrust), Notice: v.Config.Notice}
-	settings := daemon.DefaultConfig()
-	settings.Chain.Nodes, settings.Metrics.Listen, settings.Log.Format = s.Nodes(nil), options.metrics, options.logFormat
 	if v.Keys.Owner != nil {
 		// The keyring may ask for its passphrase, and nobody will be there to answer later.
 		if _, err := v.Payer(); err != nil {
 			s.notice(fmt.Sprintf("Warning: upkeep can spend only what the vault's account holds: %v", err))
 		}
 	}
-	return daemon.Run(s.ctx, daemon.Options{
-		Role: "vault", Unbonded: true, Home: s.Home, ChainID: v.Config.ChainID, Account: network.AccountOf(v.Keys.Upkeep),
-		Config: settings, LogOutput: s.Cmd.ErrOrStderr(),
-	}, func(ctx context.Context, d *daemon.Daemon) error {
+	return s.runDaemon(v, options, func(ctx context.Context, d *daemon.Daemon) error {
 		group, ctx := errgroup.WithContext(ctx)
-		s.ctx, s.notice = ctx, func(text string) { d.Log.Info(text) }
+		s.ctx = ctx
 		k := &keepDaemon{
 			Daemon: d, vault: v, sealAfter: options.sealAge(), keeper: upkeep.New(v.Client, config), patience: patience, metrics: newKeepMetrics(d.Metrics),
 			passed: make(chan struct{}, 1), compacted: make(chan struct{}, 1), alerts: alerts,
 		}
 		group.Go(func() error { return k.keep(ctx) })
-		group.Go(func() error { return k.follow(ctx) })
+		group.Go(func() error { return followChain(ctx, d, func() int { return int(k.deals.Load()) }) })
 		group.Go(func() error { return alerts.run(ctx, d) })
 		if v.Keys.Owner != nil {
 			group.Go(func() error { return k.compact(ctx) })
@@ -67,6 +62,19 @@ func (s *session) keepRunning(v *wiring.Vault, options *keepOptions, beside func
 			group.Go(func() error { return beside(ctx, d) })
 		}
 		return group.Wait()
+	})
+}
+
+// runDaemon calls work with a log, metrics and a context that ends at a signal.
+func (s *session) runDaemon(v *wiring.Vault, options *keepOptions, work func(context.Context, *daemon.Daemon) error) error {
+	settings := daemon.DefaultConfig()
+	settings.Chain.Nodes, settings.Metrics.Listen, settings.Log.Format = s.Nodes(nil), options.metrics, options.logFormat
+	return daemon.Run(s.ctx, daemon.Options{
+		Role: "vault", Unbonded: true, Home: s.Home, ChainID: v.Config.ChainID, Account: network.AccountOf(v.Keys.Upkeep),
+		Config: settings, LogOutput: s.Cmd.ErrOrStderr(),
+	}, func(ctx context.Context, d *daemon.Daemon) error {
+		s.notice = func(text string) { d.Log.Info(text) }
+		return work(ctx, d)
 	})
 }
 
@@ -92,12 +100,12 @@ func wake(loop chan struct{}) {
 	}
 }
 
-// follow feeds the daemon's health with the chain's height.
-func (k *keepDaemon) follow(ctx context.Context) error {
+// followChain feeds the daemon's health with the chain's height.
+func followChain(ctx context.Context, d *daemon.Daemon, deals func() int) error {
 	for last := int64(0); ; {
-		height, err := k.Chain.Height(ctx)
-		if k.SetProblem("chain", err); height > last {
-			k.Observe(daemon.Progress{Height: height, Deals: int(k.deals.Load())})
+		height, err := d.Chain.Height(ctx)
+		if d.SetProblem("chain", err); height > last {
+			d.Observe(daemon.Progress{Height: height, Deals: deals()})
 			last = height
 		}
 		if !wait.For(ctx, minPause) {

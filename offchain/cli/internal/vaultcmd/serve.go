@@ -44,8 +44,11 @@ func serveCommand() *cobra.Command {
 		Long: `A write is acknowledged once it is synced, encrypted, in this home. It is on this one disk until it
 is sealed: when there is a volume's worth, after --seal-after, on ` + "`vault flush`" + ` and when serve stops.
 With --durable, a write is acknowledged only once it is on chain.
-It spends without asking, within the monthly limit. ` + "`vault credentials`" + ` prints the keys for clients.`,
-		Example: "  cumulusd vault serve\n  cumulusd vault serve --listen 0.0.0.0:9000 --tls-cert cert.pem --tls-key key.pem",
+It spends without asking, within the monthly limit. ` + "`vault credentials`" + ` prints the keys for clients.
+
+With --at, it shows the vault as it was, refuses writes and runs no upkeep. restic then needs --no-lock.
+` + whenHelp,
+		Example: "  cumulusd vault serve\n  cumulusd vault serve --listen 0.0.0.0:9000 --tls-cert cert.pem --tls-key key.pem\n  cumulusd vault serve --at 2d --listen 127.0.0.1:9001",
 		Args:    cobra.NoArgs,
 		PreRunE: func(cmd *cobra.Command, _ []string) error { return f.check(command.Session{Cmd: cmd}) },
 		RunE: runFiles(func(s *session, v *wiring.Vault, files *tree.Tree, _ []string) error {
@@ -54,6 +57,11 @@ It spends without asking, within the monthly limit. ` + "`vault credentials`" + 
 				return err
 			}
 			limitHeap(serveHeap, state.Policy.Spread.N)
+			if when, err := s.when(); err != nil {
+				return err
+			} else if when != "" {
+				return f.serveAt(s, v, files, when)
+			}
 			if f.durable && state.Policy.Format == placement.Format1 {
 				s.notice("Warning: in a vault of format 1, each write with --durable can cost a deal on every server: `cumulusd vault upgrade` makes small writes cheap")
 			}
@@ -73,11 +81,15 @@ It spends without asking, within the monthly limit. ` + "`vault credentials`" + 
 	set.BoolVar(&f.plain, "allow-plain-http", false, "listen beyond loopback without TLS, where the network sees all content")
 	set.StringVar(&f.spool, "spool", command.FormatBytes(int64(staging.DefaultLimit)), "most bytes that are staged, beyond which clients are told to slow down")
 	set.BoolVar(&f.durable, "durable", false, "acknowledge a write only once it is on chain, which takes a few blocks")
+	addAtFlag(cmd)
 	f.addTo(cmd)
 	return cmd
 }
 
 func (f *serveFlags) check(s command.Session) (err error) {
+	if err := checkAtFlags(s.Cmd); err != nil {
+		return err
+	}
 	if f.address, err = net.ResolveTCPAddr("tcp", human.Compact(f.listen)); err != nil {
 		return fmt.Errorf("--listen: %w: give a host and a port, such as 127.0.0.1:9000", err)
 	}
@@ -113,15 +125,21 @@ func loadCertificate(s command.Session, certificatePath, keyPath string) (_ *tls
 
 // serve returns after ctx has ended and all that is staged is sealed.
 func (f *serveFlags) serve(ctx context.Context, v *wiring.Vault, files *tree.Tree, d *daemon.Daemon) (err error) {
+	spool, err := staging.OpenSpool(ctx, files, staging.SpoolConfig{Limit: f.limit, Age: f.sealAge(), Durable: f.durable})
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, spool.Close()) }()
+	d.Metrics.MustRegister(staging.Metrics{Stage: files.Stage()})
+	return f.serveS3(ctx, v, files, spool, d)
+}
+
+// serveS3 answers requests until ctx ends. Without a spool it refuses writes.
+func (f *serveFlags) serveS3(ctx context.Context, v *wiring.Vault, files *tree.Tree, spool *staging.Spool, d *daemon.Daemon) error {
 	keys, err := credentials(v, false)
 	if err != nil {
 		return err
 	}
-	admission, err := staging.OpenSpool(ctx, files, staging.SpoolConfig{Limit: f.limit, Age: f.sealAge(), Durable: f.durable})
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, admission.Close()) }()
 	var listener net.Listener
 	if listener, err = net.ListenTCP("tcp", f.address); err != nil {
 		return fmt.Errorf("%w: choose another port with --listen", err)
@@ -130,9 +148,8 @@ func (f *serveFlags) serve(ctx context.Context, v *wiring.Vault, files *tree.Tre
 	if f.tls != nil {
 		scheme, listener = "https://", tls.NewListener(listener, f.tls)
 	}
-	d.Metrics.MustRegister(staging.Metrics{Stage: files.Stage()})
 	d.Log.Info("serving S3", "endpoint", scheme+listener.Addr().String(), "access_key_id", keys.AccessKeyID)
-	config := s3.Config{Tree: files, Spool: admission, Credentials: keys, NamedKeys: access.New(v.Dir), Log: d.Log, Advise: withAdvice, Metrics: d.Metrics}
+	config := s3.Config{Tree: files, Spool: spool, Credentials: keys, NamedKeys: access.New(v.Dir), Log: d.Log, Advise: withAdvice, Metrics: d.Metrics}
 	return s3.Serve(ctx, listener, config, func(err error) {
 		d.SetProblem("sealing", withAdvice(err))
 	})
