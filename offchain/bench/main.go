@@ -48,6 +48,7 @@ var sections = []section{
 	{"load", (*bench).load},
 	{"server-sets", (*bench).serverSets},
 	{"capacity", (*bench).capacity},
+	{"vault-backup", (*bench).vaultBackup},
 	{"vault-files", (*bench).vaultFiles},
 	// These come last, since they flush the page cache.
 	{"vault-scale", (*bench).vaultScale},

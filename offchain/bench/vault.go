@@ -79,21 +79,18 @@ func (b *bench) vaultFiles(ctx context.Context, part *report.Part) error {
 	const perFolder = 1000
 	top := filepath.Join(b.inputs(), "many")
 	return b.withVault(ctx, func(n vaultNetwork) error {
-		table := [][]string{{"Files in the vault", "`vault put`", "`vault ls` of 1,000", "Peak resident memory of put / ls"}}
+		table := [][]string{{"Files in the vault", "`vault put` / again", "`vault ls` of 1,000", "Peak resident memory of put / again / ls"}}
 		made := 0
 		for _, count := range []int{perFolder, b.manyFiles} {
-			for ; made < count && ctx.Err() == nil; made++ {
-				folder := filepath.Join(top, fmt.Sprint(made/perFolder))
-				if made%perFolder == 0 {
-					if err := os.MkdirAll(folder, 0o755); err != nil {
-						return err
-					}
-				}
-				if err := os.WriteFile(filepath.Join(folder, fmt.Sprint("file-", made)), fmt.Append(nil, made), 0o644); err != nil {
-					return err
-				}
+			if err := writeSmallFiles(ctx, top, made, count, perFolder); err != nil {
+				return err
 			}
+			made = count
 			put, err := n.run(nil, "vault", "put", top, "many", "--yes")
+			var again leg
+			if err == nil {
+				again, err = n.run(nil, "vault", "put", top, "many", "--yes")
+			}
 			lists := make([]leg, 3*b.runs)
 			for i := 0; i < len(lists) && err == nil; i++ {
 				var listed struct{ Entries []struct{} }
@@ -105,8 +102,9 @@ func (b *bench) vaultFiles(ctx context.Context, part *report.Part) error {
 				return err
 			}
 			table = append(table, []string{
-				report.Count(count), report.Duration(put.wall), report.Duration(gobench.Median(lists, func(l leg) time.Duration { return l.wall })),
-				fmt.Sprintf("%d / %s", put.ownerPeak/mb, megabytes(lists[0].ownerPeak)),
+				report.Count(count), report.Duration(put.wall) + " / " + report.Duration(again.wall),
+				report.Duration(gobench.Median(lists, func(l leg) time.Duration { return l.wall })),
+				fmt.Sprintf("%d / %d / %s", put.ownerPeak/mb, again.ownerPeak/mb, megabytes(lists[0].ownerPeak)),
 			})
 		}
 		part.Table(table)
