@@ -43,9 +43,6 @@ func adviceFor(err error) string {
 		}
 		return accept
 	}
-	if loss, ok := errors.AsType[*localfs.MostIsLostError](err); ok && loss.Before != "" {
-		return fmt.Sprintf("`cumulusd vault restore %s --at %s` undoes that, and --max-delete makes such a put stop before it writes", shellWord(loss.Path), loss.Before)
-	}
 	for _, entry := range advice {
 		if entry.matches(err) {
 			return entry.text
@@ -138,7 +135,7 @@ var advice = []struct {
 	{is(localfs.ErrFolderInVault), "pass --delete to replace it"},
 	{is(localfs.ErrExcludedInVault), "remove that folder with `cumulusd vault rm --recursive`, or exclude this path too"},
 	{is(localfs.ErrDeleteLimit), "check that the source is complete and its disk is mounted, or raise --max-delete"},
-	{is(localfs.ErrMostIsLost), "that cannot be undone, and --max-delete makes such a put stop before it writes"},
+	{is(localfs.ErrMostIsLost), "in a vault of format 1 that cannot be undone, and --max-delete makes such a put stop before it writes"},
 	{is(localfs.ErrSourceIsLink), "to store that, name it instead, or put a slash after a link to a folder"},
 	{is(localfs.ErrBusy), "wait until it has finished"},
 	{is(localfs.ErrNotRegularFile), "to stream, write to - instead"},

@@ -14,6 +14,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/localfs"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/wiring"
 	"github.com/cumulusnet/cumulus/offchain/vault"
@@ -109,7 +110,22 @@ func (s *session) config() (c vault.Config, err error) {
 	return c, nil
 }
 
+// vaultFlags repeats the flags that said which vault to use and who pays, for a command that is to be pasted.
+func (s *session) vaultFlags() (text string) {
+	for _, name := range []string{flags.FlagHome, vaultFlag, flags.FlagChainID, flags.FlagNode, flags.FlagFrom, flags.FlagKeyringBackend, flags.FlagKeyringDir} {
+		if flag := s.Cmd.Flag(name); flag != nil && flag.Changed {
+			text += " --" + name + " " + shellWord(flag.Value.String())
+		}
+	}
+	return text
+}
+
 func (s *session) warning(err error) {
+	if loss, ok := errors.AsType[*localfs.MostIsLostError](err); ok && loss.Before != "" {
+		undo := fmt.Sprintf("cumulusd vault restore %s --at %s%s", shellWord(loss.Path), loss.Before, s.vaultFlags())
+		s.notice(fmt.Sprintf("Warning: %v: `%s` undoes that, and --max-delete makes such a put stop before it writes", err, undo))
+		return
+	}
 	s.notice("Warning: " + withAdvice(err).Error())
 	if lost, ok := errors.AsType[*tree.LostVolumeError](err); ok {
 		s.terminal.Lock()
