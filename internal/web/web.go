@@ -27,6 +27,10 @@ const (
 //go:embed dashboard swagger
 var pages embed.FS
 
+// Dashboard returns the files of the pages. Those of the dashboard are in the folder "dashboard",
+// and a vault's page shares its style sheets and some of its scripts.
+func Dashboard() fs.FS { return pages }
+
 // MountDashboard serves the dashboard at /dashboard/, and leads there from /.
 func MountDashboard(router *mux.Router) {
 	router.Path("/").Methods(http.MethodGet, http.MethodHead).HandlerFunc(redirect("dashboard/", http.StatusFound))

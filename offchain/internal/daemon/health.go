@@ -34,6 +34,14 @@ func (d *Daemon) SetProblem(topic string, problem error) {
 	d.monitor.note(d.monitor.problems, topic, problem)
 }
 
+// Problems returns those that are set, each after its topic.
+func (d *Daemon) Problems() []string {
+	m := d.monitor
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return slices.Sorted(maps.Values(m.problems))
+}
+
 // SetWarning logs a warning and lists it in /healthz, which stays healthy, until
 // it is called for the same topic with nil.
 func (d *Daemon) SetWarning(topic string, warning error) { d.monitor.warn(topic, warning) }

@@ -2,6 +2,7 @@ package vaultcmd
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -17,6 +18,7 @@ import (
 
 // keepOptions are the flags of a command that runs upkeep.
 type keepOptions struct {
+	ui                           pageAddress
 	patience, metrics, logFormat string
 	sealAfter                    command.DurationValue
 	notify                       notifyOptions
@@ -27,6 +29,7 @@ func (o *keepOptions) addTo(cmd *cobra.Command) {
 	set.Var(&o.sealAfter, "seal-after", "longest time that a write over S3 stays staged in this home (default: a minute, or an hour in a vault of format 1)")
 	set.StringVar(&o.patience, "patience", human.FormatDuration(upkeep.DefaultPatience), "how long a server may fail to hand a share over before the share is moved")
 	set.StringVar(&o.metrics, "metrics", "", "where to serve /metrics and /healthz, such as 127.0.0.1:9467 (default: nowhere)")
+	set.Var(&o.ui, "ui", "serve a web page with the vault's health, costs and files on a loopback address, such as 127.0.0.1:9080, and print its link")
 	set.StringVar(&o.logFormat, "log-format", "text", "the daemon's log, text or json")
 	o.notify.addTo(cmd)
 }
@@ -63,6 +66,8 @@ something could not be done or a volume is lost.`,
 		RunE: runParts(func(s *session, v *wiring.Vault, _ []string) error {
 			if notifyTest {
 				return s.sendTestAlert(v, &options.notify)
+			} else if once && options.ui.IsValid() {
+				return errors.New("the page of --ui lasts only while upkeep runs: leave out --once")
 			} else if once {
 				return s.keepOnce(v, &options)
 			}

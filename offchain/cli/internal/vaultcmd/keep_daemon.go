@@ -55,6 +55,7 @@ func (s *session) keepRunning(v *wiring.Vault, options *keepOptions, beside func
 		group.Go(func() error { return k.keep(ctx) })
 		group.Go(func() error { return followChain(ctx, d, func() int { return int(k.deals.Load()) }) })
 		group.Go(func() error { return alerts.run(ctx, d) })
+		group.Go(func() error { return s.servePage(ctx, options.ui, v, d, patience) })
 		if v.Keys.Owner != nil {
 			group.Go(func() error { return k.compact(ctx) })
 		}
@@ -91,6 +92,8 @@ type keepDaemon struct {
 	passed, compacted chan struct{}
 	// deals counts the running deals of the last report.
 	deals atomic.Int64
+	// costsRead is when the upkeep loop last read the costs.
+	costsRead time.Time
 }
 
 func wake(loop chan struct{}) {
@@ -115,7 +118,7 @@ func followChain(ctx context.Context, d *daemon.Daemon, deals func() int) error 
 }
 
 func (k *keepDaemon) keep(ctx context.Context) error {
-	k.SetProblem("upkeep", errors.New("no pass has ended yet"))
+	k.SetProblem("upkeep", errNoPassYet)
 	var said []string
 	for {
 		report, err := k.keeper.Pass(ctx)
@@ -127,6 +130,7 @@ func (k *keepDaemon) keep(ctx context.Context) error {
 		if err == nil {
 			k.observe(report)
 			wake(k.passed)
+			k.readCosts(ctx, report)
 			pause = max(min(maxPause, report.Policy.Every, k.patience/patienceParts, cmp.Or(report.RenewalIn, maxPause)), minPause)
 		} else {
 			report.Failures = []error{withAdvice(err)}

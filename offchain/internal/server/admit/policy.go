@@ -138,7 +138,9 @@ func (s *Desk) checkTerms(caller string, offer types.Offer, m market, paidUntil 
 		return err
 	}
 	if longest := s.Config.Policy.MaxDuration; longest != 0 {
-		if periods := int64(time.Duration(longest)/m.blockTime) / terms.PeriodBlocks(); int64(terms.Periods) > periods {
+		if periods := int64(time.Duration(longest)/m.blockTime) / terms.PeriodBlocks(); periods == 0 {
+			return holdings.Refusef("the deal is too long; it takes none that lasts over %s, and one period of this one does", longest)
+		} else if int64(terms.Periods) > periods {
 			return holdings.Refusef("the deal is too long; it takes at most %d periods of this length, which is up to %s", periods, longest)
 		}
 	}
