@@ -188,4 +188,6 @@ func TestDealLongerThanThePolicyIsRefused(t *testing.T) {
 	require.ErrorContains(t, err, "it takes at most 1200 periods")
 	f.offer.File.ID = nil
 	require.ErrorContains(t, r.client.Check(t.Context(), f.offer), "it takes at most 1200 periods")
+	f.offer.Terms.Periods, f.offer.Terms.Interval = 1, 4000
+	require.ErrorContains(t, r.client.Check(t.Context(), f.offer), "it takes none that lasts over 1h")
 }

@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"slices"
 	"strings"
 	"testing"
 
@@ -189,16 +190,20 @@ func TestOddNamesAreShownAndDownloaded(t *testing.T) {
 }
 
 func TestADownloadThatFailsNeverLooksWhole(t *testing.T) {
-	network := treetest.New(t, 6)
+	network := treetest.New(t, 12)
+	network.SetPolicy(network.Servers[:6])
 	home := network.NewHome()
-	store(t, home, map[string][]byte{"long": treetest.Content(1, 100<<10)})
-	store(t, home, map[string][]byte{"short": treetest.Content(2, 100)})
+	head, tail := treetest.Content(1, 32<<10), treetest.Content(2, 100)
+	store(t, home, map[string][]byte{"the head": head})
+	// The long file shares its start with that one. The rest goes to other servers.
+	network.SetPolicy(network.Servers[6:])
+	store(t, home, map[string][]byte{"long": slices.Concat(head, tail), "short": tail})
 	s := newSite(t, home)
 	entries := ask[folderJSON](s, "folder", nil).Entries
-	require.Equal(t, string(treetest.Content(1, 100<<10)), s.get(entries[0].Download).body)
+	require.Equal(t, string(head)+string(tail), s.get(entries[0].Download).body)
 
-	for _, id := range network.Live()[1:] {
-		network.Destroy(id)
+	for _, server := range network.Servers[6:] {
+		network.Destroy(server)
 	}
 	long, short := s.get(entries[0].Download), s.get(entries[1].Download)
 	require.ErrorIs(t, long.err, io.ErrUnexpectedEOF)
