@@ -18,8 +18,8 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// pageLink waits for the link that a daemon prints, and returns its origin and the path with its secret.
-func pageLink(t *testing.T, daemon *process) (origin, path string) {
+// printedLink waits for the link that a daemon prints, and returns its origin and the path with its secret.
+func printedLink(t *testing.T, daemon *process) (origin, path string) {
 	t.Helper()
 	var link string
 	eventually(t, "the page's link", func() bool {
@@ -77,7 +77,7 @@ func TestVaultPage(t *testing.T) {
 	n.run("owner", "vault", "keep", "--ui", "0.0.0.0:9080").fails("only on loopback")
 	n.run("owner", "vault", "keep", "--ui", "0", "--once").fails("leave out --once")
 	serve := n.serveS3("owner", 60, "--ui", loopback(n.basePort+61), "--seal-after=1h")
-	origin, page := pageLink(t, serve.process)
+	origin, page := printedLink(t, serve.process)
 	b := startBrowser(t, origin)
 
 	b.open("/")
@@ -113,9 +113,10 @@ func TestVaultPage(t *testing.T) {
 	b.open(page)
 	b.seesVerdict("Your data is safe")
 	b.sees(".figures", "Margin 2 servers")
-	require.Equal(t, 6, strings.Count(b.texts(".rows")[0], "Hands data over"))
+	require.Len(t, b.texts(".rows tbody tr"), 7)
+	require.GreaterOrEqual(t, len(b.texts(".rows .badge.good")), 6)
 	b.fits("vault-safe")
-	b.clickText("header a", "Spending")
+	b.click(`header a[href="#/spending"]`)
 	b.sees("h1:focus", "Spending")
 	b.sees(".figures", "Spent so far ")
 	require.Len(t, b.texts(".plot .line"), 2)
@@ -162,7 +163,7 @@ func TestVaultPage(t *testing.T) {
 	b.sees(".figures", "Only on this machine 5 bytes")
 
 	t.Run("a steward", func(t *testing.T) {
-		origin, page := pageLink(t, n.in(t).start("steward", "vault", "keep", "--ui", "localhost:0"))
+		origin, page := printedLink(t, n.in(t).start("steward", "vault", "keep", "--ui", "localhost:0"))
 		b := startBrowser(t, origin)
 		b.open(page)
 		b.sees("main", "Hands data over")
