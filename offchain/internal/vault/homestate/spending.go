@@ -22,8 +22,9 @@ type Spending struct {
 	// from the owner's main account to the vault's. The limit applies to each of them separately.
 	Spent sdk.Coins `json:"spent"`
 	Drawn sdk.Coins `json:"drawn"`
-	// Refunded is the total of the refunds that have already been taken off Spent, in any month.
+	// Refunded is what the vault's deals had paid back at the height RefundedAt. It has been taken off Spent, in this month or before.
 	Refunded sdk.Coins `json:"refunded,omitempty"`
+	RefundedAt int64 `json:"refunded_at,omitempty"`
 }
 
 // At returns the spending at a time, which should be the chain's. A new month starts from zero.
@@ -33,20 +34,22 @@ func (s Spending) At(now time.Time) Spending {
 	// The day of leeway is for a node that is a little behind at the turn of a month.
 	future := s.Month > now.UTC().Add(24*time.Hour).Format(monthLayout)
 	if month > s.Month || future {
-		return Spending{Limit: s.Limit, Month: month, Refunded: s.Refunded}
+		return Spending{Limit: s.Limit, Month: month, Refunded: s.Refunded, RefundedAt: s.RefundedAt}
 	}
 	return s
 }
 
-// AfterRefunds takes new refunds off Spent. total is all that the vault's deals have ever paid back.
-func (s Spending) AfterRefunds(total sdkmath.Int) Spending {
-	if s.Limit.Empty() {
+// AfterRefunds takes new refunds off Spent. total is what the deals that the vault lists at a height have paid back.
+// It falls when an ended deal is no longer listed, and refunds that came at the same time then make no room.
+func (s Spending) AfterRefunds(total sdkmath.Int, height int64) Spending {
+	if s.Limit.Empty() || height <= s.RefundedAt {
 		return s
 	}
 	refunded := sdk.NewCoins(sdk.NewCoin(s.Limit[0].Denom, total))
-	if more, outdated := refunded.SafeSub(s.Refunded...); !outdated && !more.Empty() {
-		s.Spent, s.Refunded = s.Spent.Sub(s.Spent.Min(more)...), refunded
+	if more, fallen := refunded.SafeSub(s.Refunded...); !fallen {
+		s.Spent = s.Spent.Sub(s.Spent.Min(more)...)
 	}
+	s.Refunded, s.RefundedAt = refunded, height
 	return s
 }
 

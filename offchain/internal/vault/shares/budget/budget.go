@@ -71,7 +71,8 @@ func (b *Budget) Spending(spender placement.Spender) (homestate.Spending, error)
 // current brings the spending up to date. Refunds make room under the limit again: a deal's fees are
 // paid in advance, and most of them come back if it is ended, fails or never opens.
 func current(spending homestate.Spending, spender placement.Spender) homestate.Spending {
-	return spending.At(spender.ChainTime()).AfterRefunds(spender.Refunded())
+	refunds := spender.Refunded()
+	return spending.At(spender.ChainTime()).AfterRefunds(refunds.Total, refunds.Height)
 }
 
 // Funds returns one month's limit, or what the two accounts hold if that is less.

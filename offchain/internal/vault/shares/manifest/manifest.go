@@ -1,7 +1,6 @@
-// Package manifest encodes what a vault's deals say on chain: which share a deal
-// is for, or else the vault's policy. The bytes, a label, take the place of the
-// name in a layout 2 manifest, which encrypts and authenticates them under the
-// upkeep secret. docs/vault-shares.md specifies them.
+// Package manifest encodes what a vault says on chain: which share a deal or a member of a set
+// is, the vault's policy, and which older deals no longer matter. These bytes, a label, go into a
+// manifest, which encrypts and authenticates them. docs/vault-shares.md specifies them.
 package manifest
 
 import (
@@ -9,12 +8,18 @@ import (
 	"errors"
 )
 
-// The first byte of a label says what it is, and in which version.
+// Kind is the first byte of a label. It says what the label is, and in which version.
+type Kind byte
+
+// The kinds of labels. A program that knows only format 1 refuses a vault that has a label of any kind after KindPolicy.
 const (
-	kindShare  = 1
-	kindPolicy = 2
-	// kindSetPolicy is the policy of a vault of format 2. A program that knows only format 1 refuses the vault because of it.
-	kindSetPolicy = 3
+	KindShare Kind = iota + 1
+	KindPolicy
+	// KindSetPolicy is the policy of a vault of format 2.
+	KindSetPolicy
+	KindMember
+	KindCheckpoint
+	KindRetirement
 )
 
 var (
@@ -23,18 +28,16 @@ var (
 	ErrVersion = errors.New("its manifest was written by a newer program")
 )
 
-// IsPolicy reports whether a label is for ParsePolicy rather than for ParseShare.
-func IsPolicy(label []byte) bool {
-	return kindOf(label) == kindPolicy || kindOf(label) == kindSetPolicy
-}
-
-// kindOf returns 0 for an empty label.
-func kindOf(label []byte) byte {
+// KindOf returns a label's kind, or 0 if the label is empty.
+func KindOf(label []byte) Kind {
 	if len(label) == 0 {
 		return 0
 	}
-	return label[0]
+	return Kind(label[0])
 }
+
+// IsPolicy reports whether a label is for ParsePolicy.
+func IsPolicy(label []byte) bool { return KindOf(label) == KindPolicy || KindOf(label) == KindSetPolicy }
 
 // reader takes fields from a label. Past the end it returns zeros, and done then reports an error.
 type reader struct {
@@ -42,7 +45,7 @@ type reader struct {
 	short bool
 }
 
-func open(label []byte, kind byte) (*reader, error) {
+func open(label []byte, kind Kind) (*reader, error) {
 	r := &reader{rest: label}
 	if r.count() != int(kind) {
 		return nil, ErrVersion
@@ -64,6 +67,15 @@ func (r *reader) count() int { return int(r.take(1)[0]) }
 
 func (r *reader) number() int64 { return int64(binary.BigEndian.Uint64(r.take(8))) }
 
+func (r *reader) id() VolumeID { return VolumeID(r.take(len(VolumeID{}))) }
+
+func (r *reader) ids(count int) (ids []VolumeID) {
+	for range count {
+		ids = append(ids, r.id())
+	}
+	return ids
+}
+
 // field reads a byte of length, and then so many bytes.
 func (r *reader) field() []byte { return r.take(r.count()) }
 
@@ -76,6 +88,13 @@ func (r *reader) done() error {
 
 func appendNumber(label []byte, n int64) []byte {
 	return binary.BigEndian.AppendUint64(label, uint64(n))
+}
+
+func appendIDs(label []byte, ids []VolumeID) []byte {
+	for _, id := range ids {
+		label = append(label, id[:]...)
+	}
+	return label
 }
 
 func appendField(label, field []byte) []byte {

@@ -20,6 +20,7 @@ import (
 const (
 	MaxServers  = 2 * erasure.MaxShares
 	MaxAuditors = 8
+	MaxBond = math.MaxUint8
 )
 
 var (
@@ -51,6 +52,8 @@ type Policy struct {
 	Duration, Every time.Duration
 	// MaxPrice bounds what a deal's server and auditor may ask together.
 	MaxPrice Price
+	// Bond is how many periods of its fee a server puts up for each share in a set. It is 0 in format 1.
+	Bond int
 }
 
 // Price has the fields of a provider's price on chain, and converts to and from that type.
@@ -80,6 +83,10 @@ func (p Policy) Validate() error {
 		return fmt.Errorf("a vault has at most %d servers, not %d", MaxServers, len(p.Servers))
 	case len(p.Auditors) < 1 || len(p.Auditors) > MaxAuditors:
 		return fmt.Errorf("a vault has 1 to %d auditors, not %d", MaxAuditors, len(p.Auditors))
+	case p.Format < 0 || p.Format > Format2:
+		return fmt.Errorf("a vault has format 1 or 2, not %d", p.Format)
+	case p.Format == Format2 && (p.Bond < 1 || p.Bond > MaxBond):
+		return fmt.Errorf("a share's bond is 1 to %d periods of its fee, not %d", MaxBond, p.Bond)
 	case p.Duration <= 0 || p.Every <= 0:
 		return errors.New("the duration of a deal and the time between its rounds must be above zero")
 	case p.Every > p.Duration:
@@ -100,9 +107,10 @@ func (p Policy) Label() ([]byte, error) {
 	if err := p.Validate(); err != nil {
 		return nil, err
 	}
-	label := []byte{kindPolicy, byte(p.Spread.K), byte(p.Spread.N)}
+	label := []byte{byte(KindPolicy), byte(p.Spread.K), byte(p.Spread.N)}
 	if p.Format == Format2 {
-		label[0] = kindSetPolicy
+		label = append(label, byte(p.Bond))
+		label[0] = byte(KindSetPolicy)
 	}
 	label = appendNumber(appendNumber(label, int64(p.Duration)), int64(p.Every))
 	for _, amount := range []sdkmath.Int{p.MaxPrice.PerPeriod, p.MaxPrice.PerRound, p.MaxPrice.PerGiBBlock} {
@@ -128,15 +136,19 @@ func (p Policy) Label() ([]byte, error) {
 
 // ParsePolicy reverses Label.
 func ParsePolicy(label []byte) (Policy, error) {
-	format, kind := Format1, byte(kindPolicy)
-	if kindOf(label) == kindSetPolicy {
-		format, kind = Format2, kindSetPolicy
+	format, kind := Format1, KindPolicy
+	if KindOf(label) == KindSetPolicy {
+		format, kind = Format2, KindSetPolicy
 	}
 	r, err := open(label, kind)
 	if err != nil {
 		return Policy{}, err
 	}
-	p := Policy{Format: format, Spread: erasure.Spread{K: r.count(), N: r.count()}, Duration: time.Duration(r.number()), Every: time.Duration(r.number())}
+	p := Policy{Format: format, Spread: erasure.Spread{K: r.count(), N: r.count()}}
+	if format == Format2 {
+		p.Bond = r.count()
+	}
+	p.Duration, p.Every = time.Duration(r.number()), time.Duration(r.number())
 	for _, amount := range []*sdkmath.Int{&p.MaxPrice.PerPeriod, &p.MaxPrice.PerRound, &p.MaxPrice.PerGiBBlock} {
 		value := new(big.Int).SetBytes(r.field())
 		if value.BitLen() > sdkmath.MaxBitLen {

@@ -5,8 +5,6 @@ import (
 	"cmp"
 	"crypto/rand"
 	"encoding/hex"
-	"fmt"
-	"slices"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
 )
@@ -33,7 +31,7 @@ func (id VolumeID) Strict() bool { return bytes.HasSuffix(id[:], strictSuffix) }
 
 func (id VolumeID) String() string { return hex.EncodeToString(id[:]) }
 
-// Share is what a steward needs to know of a share and of its volume.
+// Share describes a share that has a deal of its own, and its volume.
 type Share struct {
 	Volume VolumeID
 	// Size is the length of the volume.
@@ -51,41 +49,32 @@ func (s Share) Label() ([]byte, error) {
 	if err := s.validate(); err != nil {
 		return nil, err
 	}
-	label := appendNumber(append([]byte{kindShare}, s.Volume[:]...), s.Size)
+	label := appendNumber(append([]byte{byte(KindShare)}, s.Volume[:]...), s.Size)
 	label = append(label, byte(s.Spread.K), byte(s.Spread.N), byte(s.Number), byte(len(s.Replaces)))
 	for _, hash := range s.Hashes {
 		label = append(label, hash[:]...)
 	}
-	for _, id := range s.Replaces {
-		label = append(label, id[:]...)
-	}
-	return label, nil
+	return appendIDs(label, s.Replaces), nil
 }
 
 // ParseShare reverses Label.
 func ParseShare(label []byte) (Share, error) {
-	r, err := open(label, kindShare)
+	r, err := open(label, KindShare)
 	if err != nil {
 		return Share{}, err
 	}
-	const idSize = len(VolumeID{})
-	s := Share{Volume: VolumeID(r.take(idSize)), Size: r.number(), Spread: erasure.Spread{K: r.count(), N: r.count()}, Number: r.count()}
+	s := Share{Volume: r.id(), Size: r.number(), Spread: erasure.Spread{K: r.count(), N: r.count()}, Number: r.count()}
 	replaced := r.count()
 	for range s.Spread.N {
 		s.Hashes = append(s.Hashes, erasure.Hash(r.take(len(erasure.Hash{}))))
 	}
-	for range replaced {
-		s.Replaces = append(s.Replaces, VolumeID(r.take(idSize)))
-	}
+	s.Replaces = r.ids(replaced)
 	return s, cmp.Or(r.done(), s.validate())
 }
 
 func (s Share) validate() error {
-	switch {
-	case len(s.Replaces) > MaxReplaced:
-		return fmt.Errorf("a volume replaces at most %d others, not %d", MaxReplaced, len(s.Replaces))
-	case s.Size < 1 || s.Number < 0 || s.Number >= s.Spread.N || len(s.Hashes) != s.Spread.N || slices.Contains(s.Replaces, s.Volume):
+	if len(s.Hashes) != s.Spread.N {
 		return errMalformed
 	}
-	return s.Spread.Validate()
+	return Member{Volume: s.Volume, Size: s.Size, Spread: s.Spread, Number: s.Number, Replaces: s.Replaces}.validate()
 }

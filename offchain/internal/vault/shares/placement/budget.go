@@ -24,7 +24,24 @@ type Budget interface {
 type Spender interface {
 	Balance(ctx context.Context) (sdk.Coin, error)
 	ChainTime() time.Time
-	Refunded() sdkmath.Int
+	Refunded() Refunds
+}
+
+// Refunds is what the deals in a ledger have paid back. The total falls when a deal leaves the ledger.
+type Refunds struct {
+	Height int64
+	Total  sdkmath.Int
+}
+
+func refundsIn(ledger Ledger) Refunds {
+	r := Refunds{Height: ledger.Height, Total: sdkmath.ZeroInt()}
+	for _, deal := range ledger.Deals {
+		r.Total = r.Total.Add(deal.Refund)
+	}
+	for _, set := range ledger.Sets {
+		r.Total = r.Total.Add(set.Refund)
+	}
+	return r
 }
 
 // Funds is the most that may be spent, and the reason.
@@ -37,8 +54,8 @@ type Funds struct {
 // Balance returns what the vault's account holds outside escrow.
 func (c *Client) Balance(ctx context.Context) (sdk.Coin, error) { return c.network.Balance(ctx) }
 
-// Refunded returns all that the vault's deals have ever paid back, as of the last call of State.
-func (c *Client) Refunded() sdkmath.Int {
+// Refunded returns what the vault's deals have paid back, as of the last call of State.
+func (c *Client) Refunded() Refunds {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.refunded
@@ -60,26 +77,18 @@ func (c *Client) Afford(ctx context.Context, cost sdk.Coin) error {
 	return err
 }
 
-// store uploads a file and makes its deal, within the budget.
-func (c *Client) store(ctx context.Context, order Order, file File) (Deal, error) {
-	return c.pay(ctx, order, func() (Deal, error) { return c.network.Store(ctx, order, file) })
+// Pay calls spend, which costs up to so much, within the budget. It calls it again if a top-up may help.
+func (c *Client) Pay(ctx context.Context, cost Quote, spend func() error) error {
+	return c.config.Budget.Pay(ctx, c, cost.Total(), spend)
 }
 
-// renew makes another deal over the file of an old one, within the budget.
-func (c *Client) renew(ctx context.Context, order Order, old Deal) (Deal, error) {
-	return c.pay(ctx, order, func() (Deal, error) { return c.network.Renew(ctx, order, old) })
-}
-
-func (c *Client) pay(ctx context.Context, order Order, makeDeal func() (Deal, error)) (deal Deal, err error) {
+// PayFor is Pay for the price of an order.
+func (c *Client) PayFor(ctx context.Context, order Order, makeDeal func() error) error {
 	quote, err := c.network.Price(ctx, order)
 	if err != nil {
-		return Deal{}, err
-	}
-	err = c.config.Budget.Pay(ctx, c, quote.Total(), func() (err error) {
-		deal, err = makeDeal()
 		return err
-	})
-	return deal, err
+	}
+	return c.Pay(ctx, quote, makeDeal)
 }
 
 // balanceOnly is the budget of a client that may spend what the account holds, and cannot top it up.

@@ -1,13 +1,10 @@
 package placement
 
 import (
-	"context"
 	"fmt"
 	"sync"
 
 	sdkmath "cosmossdk.io/math"
-
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
 )
 
 // Config is what a Client needs besides its Network.
@@ -24,7 +21,7 @@ type Config struct {
 	Serial bool
 }
 
-// Client places and reads the volumes of one vault. It is safe for concurrent use, and any
+// Client does for one vault what is the same in both formats. It is safe for concurrent use, and any
 // number of processes may work on one vault.
 type Client struct {
 	network  Network
@@ -35,10 +32,9 @@ type Client struct {
 	mu sync.Mutex
 	// state is the newest that has been read.
 	state State
-	// refunded is what the account's deals had paid back in the last ledger.
-	refunded sdkmath.Int
-	// labels caches the parsed label of each deal, by deal id.
-	labels map[uint64]manifest.Share
+	// refunded is what the deals of the last ledger had paid back.
+	refunded Refunds
+	released map[VolumeID]bool
 }
 
 // New returns a client. It contacts nobody.
@@ -48,7 +44,7 @@ func New(network Network, config Config) *Client {
 	}
 	return &Client{
 		network: network, config: config, clock: &clock{network: network}, suspects: newSuspects(network.Uptime),
-		refunded: sdkmath.ZeroInt(), labels: map[uint64]manifest.Share{},
+		refunded: Refunds{Total: sdkmath.ZeroInt()},
 	}
 }
 
@@ -61,10 +57,11 @@ func (c *Client) Dir() string { return c.config.Dir }
 // Serial returns Config.Serial.
 func (c *Client) Serial() bool { return c.config.Serial }
 
-// End gives notice on a deal.
-func (c *Client) End(ctx context.Context, deal Deal) error { return c.network.End(ctx, deal) }
+// Network returns the client's network. Whatever costs coins goes through Pay.
+func (c *Client) Network() Network { return c.network }
 
-func (c *Client) noticef(format string, args ...any) {
+// Noticef tells Config.Notice a sentence.
+func (c *Client) Noticef(format string, args ...any) {
 	if c.config.Notice != nil {
 		c.config.Notice(fmt.Sprintf(format, args...))
 	}

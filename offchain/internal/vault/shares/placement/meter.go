@@ -2,8 +2,8 @@ package placement
 
 import "sync"
 
-// meter turns the progress of a volume's shares into the progress of the volume. It never goes back.
-type meter struct {
+// Meter turns the progress of a volume's shares into the progress of the volume. It never goes back.
+type Meter struct {
 	volume Volume
 	report func(done int64)
 
@@ -12,15 +12,17 @@ type meter struct {
 	left []int64
 }
 
-func newMeter(v Volume, tasks []Task, report func(done int64)) *meter {
-	m := &meter{volume: v, report: report, left: make([]int64, v.Spread.N)}
+// NewMeter returns a meter for which only the shares of some tasks are left to do. report may be nil.
+func NewMeter(v Volume, tasks []Task, report func(done int64)) *Meter {
+	m := &Meter{volume: v, report: report, left: make([]int64, v.Spread.N)}
 	for _, task := range tasks {
 		m.left[task.Share] = v.ShareSize()
 	}
 	return m
 }
 
-func (m *meter) advance(share int, done int64) {
+// Advance says how much of a share is stored.
+func (m *Meter) Advance(share int, done int64) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.left[share] = min(m.left[share], m.volume.ShareSize()-done)
@@ -33,7 +35,8 @@ func (m *meter) advance(share int, done int64) {
 	}
 }
 
-func (m *meter) finish() {
+// Finish reports the whole volume as done.
+func (m *Meter) Finish() {
 	clear(m.left)
-	m.advance(0, 0)
+	m.Advance(0, 0)
 }

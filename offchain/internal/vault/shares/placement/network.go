@@ -39,6 +39,8 @@ func ServerAtFault(err error) bool {
 // secret: it encrypts labels and content on the way out, and decrypts and authenticates them on the
 // way in. It is safe for concurrent use.
 type Network interface {
+	SetNetwork
+
 	// Account is the address that owns the deals.
 	Account() string
 	// Now reads the local clock, which may be wrong and may jump.
@@ -52,6 +54,7 @@ type Network interface {
 	Providers(ctx context.Context, role types.Party) ([]Provider, error)
 	Balance(ctx context.Context) (sdk.Coin, error)
 	// Price quotes an order from what its providers publish on chain. It wraps ErrRefused if they cannot take it.
+	// The price of a set is without any members.
 	Price(ctx context.Context, order Order) (Quote, error)
 
 	// Offer asks the server whether it would take an order. The account's balance plays no part.
@@ -68,15 +71,17 @@ type Network interface {
 	// Read fills p with a range of a deal's file.
 	Read(ctx context.Context, deal Deal, p []byte, offset int64) error
 	// Salvage is like Read, but restores damaged chunks from the file's own parity.
-	// It fetches far more.
+	// It fetches far more. A member has no such parity.
 	Salvage(ctx context.Context, deal Deal, p []byte, offset int64) error
 	// Probe fetches and checks some chunks that are chosen at random.
 	Probe(ctx context.Context, deal Deal) error
-	// Repair sends the chunks that are damaged again.
+	// Check fetches so many chunks that are chosen at random, or all if the file has no more. It returns the damaged ones.
+	Check(ctx context.Context, deal Deal, count int64) (damaged []uint64, err error)
+	// Repair sends the chunks that are damaged again. It is not for members.
 	Repair(ctx context.Context, deal Deal, content io.ReaderAt) error
 }
 
-// Ledger is the account's deals at one height.
+// Ledger is the account's deals at one height. Its users do not change its lists.
 type Ledger struct {
 	Height int64
 	// Time is the time of the block at Height, and BlockTime is the usual time between blocks.
@@ -84,11 +89,18 @@ type Ledger struct {
 	BlockTime time.Duration
 	// Stale is nil if a node has just answered. If not, it is the reason, and the ledger is an earlier copy.
 	Stale error
-	// Deals are in the order of their ids. The caller does not change them.
+	// Deals are those over one file each, in the order of their ids. The newest manifest.Checkpoint says which are left out.
 	Deals []Deal
+	// Sets are those that run or still have members, and those that were made after the checkpoint, in the order of their ids.
+	Sets []Set
+	// Members are the members of those sets, without the ones that were dropped and the sets' own files.
+	Members []Deal
+	// Newest is the highest id of any deal of the account.
+	Newest uint64
 }
 
-// Deal is what a vault needs to know of a deal.
+// Deal is what a vault needs to know of a file under a deal. That is either the deal's own
+// file, or a member of a set. A member has the id, the status, the providers and the term of its set.
 type Deal struct {
 	ID              uint64
 	Status          types.DealStatus
@@ -99,13 +111,17 @@ type Deal struct {
 	Suite types.Suite
 	Size  int64
 	Label []byte
+	// Member is whether the file is a member of a set. Only then it has a Digest.
+	Member bool
+	Digest []byte
 
-	// Created and Opened are heights, and Opened is 0 until then. End is the height
-	// at which the deal ended, or is due to.
+	// Created and Opened are heights, and Opened is 0 until then. End is the height at which
+	// the deal ended, or is due to. A member's Created is the height at which it joined.
 	Created, Opened, End int64
 	// Dismissed is whether its auditor has been dismissed, so that nobody audits it.
 	Dismissed bool
 	// Noticed is whether it has been given notice. Endable is whether giving notice now would make it end sooner.
+	// A member is never Endable, since it is dropped instead.
 	Noticed, Endable bool
 	// Refund is what it has paid back to the account so far.
 	Refund sdkmath.Int
@@ -113,6 +129,9 @@ type Deal struct {
 
 // Running reports whether a deal has neither ended nor been given notice.
 func (d Deal) Running() bool { return !d.Status.Ended() && !d.Noticed }
+
+// Active reports whether a deal has opened, and has neither ended nor been given notice.
+func (d Deal) Active() bool { return d.Status == types.StatusActive && !d.Noticed }
 
 // Pending reports whether a running deal is waiting for its auditor to open it.
 func (d Deal) Pending() bool { return d.Status == types.StatusProposed && !d.Noticed }
@@ -126,14 +145,26 @@ type Provider struct {
 	// Unfit is why it can take no new deal of a vault, or nil.
 	Unfit    error
 	Retiring bool
+	// Sets is whether it takes part in sets.
+	Sets bool
 	// Strained is whether over 80% of its deposit is locked.
 	Strained bool
+}
+
+// unfitFor returns why the provider can take no new set, if sets is true, or else no new deal over one file.
+func (p Provider) unfitFor(sets bool) error {
+	if p.Unfit == nil && sets && !p.Sets {
+		return fmt.Errorf("%s runs a program that does not know sets", p.Address)
+	}
+	return p.Unfit
 }
 
 // Order is a deal to be made.
 type Order struct {
 	Server, Auditor string
-	// Size is the length of the file.
+	// Set asks for a set, and not for a deal over one file.
+	Set bool
+	// Size is the length of the file. For a set, it is what the server should have room for.
 	Size int64
 	// Duration is rounded to whole periods, and zero asks for the shortest deal there is.
 	Duration, Every time.Duration

@@ -2,26 +2,40 @@ package placement
 
 import (
 	"iter"
+	"math"
 	"slices"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
 )
 
 // Placement is a volume with the deals of its shares.
 type Placement struct {
 	Volume
-	// Hashes has the hash of each share.
-	Hashes []erasure.Hash
-	// Shares has the deals of each share, newest first.
+	// Shares has the deals of each share, newest first. Members count as newer than deals of format 1.
 	Shares [][]Deal
+	// HasSingles is whether it has deals of format 1, each over a single share. Their labels have Hashes, one for each share.
+	HasSingles bool
+	Hashes     []erasure.Hash
+	// OnSets is whether it has members. Their labels have its Checksum.
+	OnSets   bool
+	Checksum uint32
+	// ReplacedAt is about the height from which it is Replaced. Retired is whether a manifest.Retirement names it.
+	ReplacedAt int64
+	Retired    bool
+
+	departed bool
 }
 
-func newPlacement(share manifest.Share) *Placement {
-	return &Placement{
-		Volume: Volume{ID: share.Volume, Size: share.Size, Spread: share.Spread, Replaces: share.Replaces},
-		Hashes: share.Hashes, Shares: make([][]Deal, share.Spread.N),
+// NewPlacement returns a volume without any deal.
+func NewPlacement(v Volume) *Placement { return &Placement{Volume: v, Shares: make([][]Deal, v.Spread.N)} }
+
+// firstHeight returns the height of the volume's oldest deal or member.
+func (p *Placement) firstHeight() int64 {
+	first := int64(math.MaxInt64)
+	for _, deal := range p.Deals() {
+		first = min(first, deal.Created)
 	}
+	return first
 }
 
 // Deals yields every deal of the volume, with the number of its share.
@@ -63,6 +77,18 @@ func (p *Placement) OpenedShares() (count int) {
 	return count
 }
 
+// Familiarity returns, for each server that has had a part of the volume, 1 if that was only the given share, and otherwise 2.
+// The share is best placed on a server with the lowest number.
+func (p *Placement) Familiarity(share int) map[string]int {
+	had := map[string]int{}
+	for number, deal := range p.Deals() {
+		if had[deal.Server] = max(had[deal.Server], 1); number != share {
+			had[deal.Server] = 2
+		}
+	}
+	return had
+}
+
 // Running reports whether any of the volume's deals is running.
 func (p *Placement) Running() bool {
 	return slices.ContainsFunc(p.Shares, func(deals []Deal) bool { return slices.ContainsFunc(deals, Deal.Running) })
@@ -73,7 +99,7 @@ func (p *Placement) Running() bool {
 func (p *Placement) MayUploadTo(server string) bool {
 	running := 0
 	for _, deal := range p.Deals() {
-		if deal.Server == server && deal.Running() {
+		if deal.Server == server && deal.Running() && deal.Member == p.OnSets {
 			running++
 		}
 	}

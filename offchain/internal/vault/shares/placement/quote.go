@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	sdkmath "cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cumulusnet/cumulus/x/audit/types"
@@ -16,61 +15,38 @@ import (
 type Quote struct {
 	// Fees go into escrow. Gas is about the most that the transactions cost.
 	Fees, Gas sdk.Coin
-	// Deals is the number of deals, and Stored is the bytes that servers will keep.
-	Deals  int
-	Stored int64
+	// SetFees is the part of Fees that opens sets, whatever is put in them. It is nil if there is none.
+	SetFees sdk.Coin
+	// Deals is the number of new deals. Shares is how many shares are placed, and Stored is the bytes that servers will keep.
+	Deals, Shares int
+	Stored        int64
 }
+
+// IsZero reports whether the quote is for nothing. Its coins may then be nil.
+func (q Quote) IsZero() bool { return q.Deals == 0 && q.Shares == 0 }
 
 // Total returns the sum of the fees and the gas.
 func (q Quote) Total() sdk.Coin { return q.Fees.Add(q.Gas) }
 
-// Plus returns q + times × other. q may be the zero Quote.
+// Plus returns q + times × other. Either may be the zero Quote.
 func (q Quote) Plus(times int, other Quote) Quote {
 	add := func(sum, c sdk.Coin) sdk.Coin {
+		if c.IsNil() {
+			return sum
+		}
 		if c.Amount = c.Amount.MulRaw(int64(times)); sum.IsNil() {
 			return c
 		}
 		return sum.Add(c)
 	}
 	return Quote{
-		Fees: add(q.Fees, other.Fees), Gas: add(q.Gas, other.Gas),
-		Deals: q.Deals + times*other.Deals, Stored: q.Stored + int64(times)*other.Stored,
+		Fees: add(q.Fees, other.Fees), Gas: add(q.Gas, other.Gas), SetFees: add(q.SetFees, other.SetFees),
+		Deals: q.Deals + times*other.Deals, Shares: q.Shares + times*other.Shares, Stored: q.Stored + int64(times)*other.Stored,
 	}
-}
-
-// Quote prices volumes of these sealed sizes, and checks that enough servers
-// would take them. It ignores the balance, and pays nothing.
-func (c *Client) Quote(ctx context.Context, sizes []int64) (Quote, error) {
-	state, err := c.CurrentState(ctx)
-	if err != nil {
-		return Quote{}, err
-	}
-	if len(sizes) == 0 {
-		balance, err := c.network.Balance(ctx)
-		nothing := sdk.Coin{Denom: balance.Denom, Amount: sdkmath.ZeroInt()}
-		return Quote{Fees: nothing, Gas: nothing}, err
-	}
-	m, err := c.NewDealMaker(ctx, state)
-	if err != nil {
-		return Quote{}, err
-	}
-	spread := state.Policy.Spread
-	if err := m.findServers(ctx, spread.ShareSize(slices.Max(sizes)), spread.N, nil); err != nil {
-		return Quote{}, err
-	}
-	var total Quote
-	for _, size := range sizes {
-		one, err := m.Price(ctx, spread.ShareSize(size))
-		if err != nil {
-			return Quote{}, err
-		}
-		total = total.Plus(spread.N, one)
-	}
-	return total, nil
 }
 
 // Price returns the most that one deal over a share of the given size can cost, with any of the policy's providers.
-func (m *DealMaker) Price(ctx context.Context, size int64) (highest Quote, err error) {
+func (m *Chooser) Price(ctx context.Context, size int64) (highest Quote, err error) {
 	auditors := m.ranked(types.PartyAuditor)
 	if len(auditors) == 0 {
 		return Quote{}, m.noAuditor()
@@ -83,29 +59,29 @@ func (m *DealMaker) Price(ctx context.Context, size int64) (highest Quote, err e
 				refusal = err
 			case err != nil:
 				return Quote{}, err
-			case highest.Deals == 0 || highest.Total().IsLT(quote.Total()):
+			case highest.IsZero() || highest.Total().IsLT(quote.Total()):
 				highest = quote
 			}
 		}
 	}
-	if highest.Deals == 0 {
-		return Quote{}, m.tooFewServers("no server of the policy can take a deal (%w)", refusal)
+	if highest.IsZero() {
+		return Quote{}, m.TooFewServers("no server of the policy can take a deal (%w)", refusal)
 	}
 	return highest, nil
 }
 
 // Offer asks a server whether it would take a file of some size.
-func (m *DealMaker) Offer(ctx context.Context, server string, size int64) error {
-	order, err := m.firstValidOrder(ctx, server, size, m.ranked(types.PartyAuditor))
+func (m *Chooser) Offer(ctx context.Context, server string, size int64) error {
+	order, err := m.DraftOrder(ctx, server, size)
 	if err != nil {
 		return err
 	}
 	return m.client.network.Offer(ctx, order)
 }
 
-// findServers asks each server that is not taken whether it would take a share, and excludes those that would not.
+// FindServers asks each server that is not taken whether it would take a share, and excludes those that would not.
 // It fails if fewer than need agree. Once enough have agreed, it waits only briefly for the rest, and demotes them.
-func (m *DealMaker) findServers(ctx context.Context, size int64, need int, taken []string) error {
+func (m *Chooser) FindServers(ctx context.Context, size int64, need int, taken []string) error {
 	type reply struct {
 		server string
 		err    error
@@ -152,5 +128,5 @@ func (m *DealMaker) findServers(ctx context.Context, size int64, need int, taken
 	if willing >= need {
 		return nil
 	}
-	return m.tooFewServers("%d shares need a server each, and %d would take one", need, willing)
+	return m.TooFewServers("%d shares need a server each, and %d would take one", need, willing)
 }

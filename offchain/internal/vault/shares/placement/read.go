@@ -1,6 +1,7 @@
 package placement
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -36,6 +37,31 @@ func (c *Client) Readable(ctx context.Context, v Volume) error {
 	})
 }
 
+// ReaderAt returns a volume's sealed bytes. Each read is a call of Read.
+func (c *Client) ReaderAt(ctx context.Context, v Volume) io.ReaderAt { return volumeAt{ctx, c, v} }
+
+type volumeAt struct {
+	ctx    context.Context
+	client *Client
+	volume Volume
+}
+
+func (v volumeAt) ReadAt(p []byte, offset int64) (int, error) {
+	into := bytes.NewBuffer(p[:0:len(p)])
+	err := v.client.Read(v.ctx, v.volume, offset, int64(len(p)), into)
+	return into.Len(), err
+}
+
+// Open returns a volume's sealed bytes as a stream. The caller closes it.
+func (c *Client) Open(ctx context.Context, v Volume) io.ReadCloser {
+	if c.Serial() {
+		return io.NopCloser(io.NewSectionReader(c.ReaderAt(ctx, v), 0, v.Size))
+	}
+	r, w := io.Pipe()
+	go func() { w.CloseWithError(c.Read(ctx, v, 0, v.Size, w)) }()
+	return r
+}
+
 // withReader calls read. If that finds too few shares and the chain shows that new copies have been placed, it calls it again.
 func (c *Client) withReader(ctx context.Context, id VolumeID, read func(*reader) error) error {
 	p, err := c.knownPlacement(ctx, id)
@@ -58,8 +84,12 @@ func (c *Client) withReader(ctx context.Context, id VolumeID, read func(*reader)
 		if state.Stale != nil {
 			return fmt.Errorf("%w\nits shares may have moved, but %w", failure, staleError(state.Stale))
 		}
-		known := len(sources)
-		if sources = sourcesOf(state.Placement(id)); len(sources) == known {
+		if p = state.Placement(id); p == nil {
+			return failure
+		}
+		tried := sources
+		isNew := func(s source) bool { return !slices.ContainsFunc(tried, func(t source) bool { return t.File == s.File }) }
+		if sources = sourcesOf(p); !slices.ContainsFunc(sources, isNew) {
 			return failure
 		}
 	}

@@ -4,13 +4,15 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
-	sdkmath "cosmossdk.io/math"
-
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
 )
+
+// A deal is renewed in the last 1/renewalParts of its length, but no earlier than maxRenewalLead before its end.
+const renewalParts, maxRenewalLead = 3, 30 * 24 * time.Hour
 
 // State is a vault as the chain has it at one height.
 type State struct {
@@ -21,23 +23,62 @@ type State struct {
 	// Stale is Ledger.Stale. A stale state is good for reading, but nothing is paid for or ended on it.
 	Stale  error
 	Policy Policy
-	// Volumes has every volume that ever had a deal, in the order of their first deals.
+	// Volumes has every volume that has a deal or a member in the ledger, oldest first.
+	// Before those come the ones that have departed, as far as this process knows them.
 	Volumes []Volume
+	// Sets is Ledger.Sets.
+	Sets []Set
+	// Checkpoint would let later readers skip every deal of this state but the policy and the sets.
+	Checkpoint manifest.Checkpoint
 
 	placements map[VolumeID]*Placement
 }
 
-// Placement returns a volume with its deals, or nil if it never had one. The caller must not change it.
+// Placement returns a volume with its deals, or nil if the state has none. The caller must not change it.
 func (s State) Placement(id VolumeID) *Placement { return s.placements[id] }
 
-// Placements returns the placement of each of s.Volumes.
+// Placements returns the placement of each of s.Volumes that has not departed.
 func (s State) Placements() []*Placement {
-	placements := make([]*Placement, len(s.Volumes))
-	for i, v := range s.Volumes {
-		placements[i] = s.placements[v.ID]
+	placements := make([]*Placement, 0, len(s.Volumes))
+	for _, v := range s.Volumes {
+		if p := s.placements[v.ID]; !p.departed {
+			placements = append(placements, p)
+		}
 	}
 	return placements
 }
+
+// HasSingles reports whether some volume has deals of format 1 that no checkpoint skips.
+func (s State) HasSingles() bool {
+	return slices.ContainsFunc(s.Placements(), func(p *Placement) bool { return p.HasSingles })
+}
+
+// Set returns the set with an id, and whether the state has it.
+func (s State) Set(id uint64) (Set, bool) {
+	if at := slices.IndexFunc(s.Sets, func(set Set) bool { return set.ID == id }); at >= 0 {
+		return s.Sets[at], true
+	}
+	return Set{}, false
+}
+
+// Blocks returns how many blocks are made in some time.
+func (s State) Blocks(d time.Duration) int64 { return int64(d / s.BlockTime) }
+
+// TimeUntil returns about how long it takes to reach a height.
+func (s State) TimeUntil(height int64) time.Duration {
+	return time.Duration(min(height-s.Height, s.Blocks(math.MaxInt64))) * s.BlockTime
+}
+
+// RenewalHeight returns the height from which an ACTIVE deal is due for renewal.
+func (s State) RenewalHeight(d Deal) int64 {
+	return d.End - min((d.End-d.Opened)/renewalParts, s.Blocks(maxRenewalLead))
+}
+
+// Lasting reports whether a deal is ACTIVE, is not under notice, and is not due for renewal.
+func (s State) Lasting(d Deal) bool { return d.Active() && s.Height < s.RenewalHeight(d) }
+
+// Good reports whether a deal is lasting and still has its auditor. It says nothing about the copy.
+func (s State) Good(d Deal) bool { return s.Lasting(d) && !d.Dismissed }
 
 // State reads the vault from the chain. The result is never older than anything that this
 // client has done or seen. The caller must not change it.
@@ -52,16 +93,12 @@ func (c *Client) State(ctx context.Context) (State, error) {
 		c.clock.set(ledger.Time)
 	}
 	if c.state.placements == nil || ledger.Height > c.state.Height {
-		c.refunded = sdkmath.ZeroInt()
-		for _, deal := range ledger.Deals {
-			c.refunded = c.refunded.Add(deal.Refund)
-		}
-		state, err := c.parseLedger(ledger)
+		state, err := parseLedger(ledger)
 		if err != nil {
 			// An old copy proves nothing. The vault may have been made since.
 			return State{}, cmp.Or(staleError(ledger.Stale), err)
 		}
-		c.state = state
+		c.refunded, c.state = refundsIn(ledger), state.withDeparted(c.state)
 	}
 	state := c.state
 	state.Stale = ledger.Stale
@@ -85,53 +122,6 @@ func staleError(cause error) error {
 	return fmt.Errorf("%w: %w", ErrStale, cause)
 }
 
-// parseLedger sorts the deals into the policy and the volumes. The caller holds c.mu.
-func (c *Client) parseLedger(ledger Ledger) (state State, err error) {
-	state = State{Height: ledger.Height, Time: ledger.Time, BlockTime: ledger.BlockTime, placements: map[VolumeID]*Placement{}}
-	var (
-		policy  Deal
-		ordered []*Placement
-	)
-	for _, deal := range ledger.Deals {
-		if manifest.IsPolicy(deal.Label) {
-			policy = deal
-			continue
-		}
-		share, known := c.labels[deal.ID]
-		if !known {
-			if share, err = manifest.ParseShare(deal.Label); err != nil {
-				return State{}, fmt.Errorf("deal %d: %w", deal.ID, err)
-			}
-			c.labels[deal.ID] = share
-		}
-		p := state.placements[share.Volume]
-		if p == nil {
-			p = newPlacement(share)
-			state.placements[share.Volume], ordered = p, append(ordered, p)
-		}
-		// If the spread was changed while two processes placed the same volume, their deals disagree.
-		// Only those that agree with the volume's first deal count.
-		if share.Spread == p.Spread && slices.Equal(share.Hashes, p.Hashes) {
-			p.Shares[share.Number] = append(p.Shares[share.Number], deal)
-		}
-	}
-	if policy.Label == nil {
-		return State{}, ErrNoPolicy
-	}
-	if state.Policy, err = manifest.ParsePolicy(policy.Label); err != nil {
-		return State{}, fmt.Errorf("the policy in deal %d: %w", policy.ID, err)
-	}
-
-	setStates(state.placements)
-	for _, p := range ordered {
-		for _, deals := range p.Shares {
-			slices.Reverse(deals)
-		}
-		state.Volumes = append(state.Volumes, p.Volume)
-	}
-	return state, nil
-}
-
 // knownPlacement returns a volume's deals as they were last seen. It reads the chain only for a volume that is new to it.
 func (c *Client) knownPlacement(ctx context.Context, id VolumeID) (*Placement, error) {
 	c.mu.Lock()
@@ -142,9 +132,10 @@ func (c *Client) knownPlacement(ctx context.Context, id VolumeID) (*Placement, e
 	}
 	state, err := c.State(ctx)
 	if err == nil && state.Placement(id) == nil {
-		err = cmp.Or(staleError(state.Stale), noDeal(id))
+		err = cmp.Or(staleError(state.Stale), NoDeal(id))
 	}
 	return state.Placement(id), err
 }
 
-func noDeal(id VolumeID) error { return fmt.Errorf("%w of volume %s: it has no deal", ErrLost, id) }
+// NoDeal returns the error for a volume that the chain does not know.
+func NoDeal(id VolumeID) error { return fmt.Errorf("%w of volume %s: it has no deal", ErrLost, id) }

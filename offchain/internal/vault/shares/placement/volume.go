@@ -1,5 +1,7 @@
 package placement
 
+import "io"
+
 // VolumeState says whether a volume is a part of the vault, according to its deals.
 type VolumeState int
 
@@ -22,10 +24,19 @@ type Volume struct {
 	Replaces []VolumeID
 	State    VolumeState
 	// Whole is whether each of its N shares has had a deal open. That is never taken back.
+	// All shares join their sets in one transaction, so a volume with any member is whole.
 	Whole bool
 	// Completable marks an unfinished volume that upkeep tries to make whole: K of
 	// its shares have had a deal open, and one of its deals is running.
 	Completable bool
+}
+
+// Sealed is a volume's bytes, ready to be placed.
+type Sealed struct {
+	ID       VolumeID
+	Content  io.ReaderAt
+	Size     int64
+	Replaces []VolumeID
 }
 
 // Kept reports whether upkeep looks after the volume.
@@ -35,11 +46,11 @@ func (v Volume) Kept() bool { return v.State == Live || v.Completable }
 func (v Volume) ShareSize() int64 { return v.Spread.ShareSize(v.Size) }
 
 // setStates works out the state of each volume from its deals and those of the others.
-func setStates(placements map[VolumeID]*Placement) {
+func setStates(placements map[VolumeID]*Placement, retired []VolumeID) {
 	for _, p := range placements {
 		opened := p.OpenedShares()
 		enough := opened >= p.Spread.K
-		if p.Whole = opened == p.Spread.N; p.Whole || enough && !p.ID.Strict() {
+		if p.Whole = opened == p.Spread.N || p.OnSets; p.Whole || enough && !p.ID.Strict() {
 			p.State = Live
 		} else {
 			p.Completable = enough && p.Running()
@@ -48,8 +59,13 @@ func setStates(placements map[VolumeID]*Placement) {
 	for _, p := range placements {
 		for _, id := range p.Replaces {
 			if old := placements[id]; old != nil && p.Whole {
-				old.State, old.Completable = Replaced, false
+				old.State, old.Completable, old.ReplacedAt = Replaced, false, max(old.ReplacedAt, p.firstHeight())
 			}
+		}
+	}
+	for _, id := range retired {
+		if old := placements[id]; old != nil {
+			old.State, old.Completable, old.Retired = Replaced, false, true
 		}
 	}
 }

@@ -1,13 +1,5 @@
 package placement
 
-import (
-	"context"
-	"io"
-	"os"
-
-	"github.com/cumulusnet/cumulus/offchain/internal/scratch"
-)
-
 // Work is what is to be done for one volume.
 type Work struct {
 	Placement *Placement
@@ -16,7 +8,7 @@ type Work struct {
 	Tasks []Task
 }
 
-// Task is one share that needs an ACTIVE deal or a repair.
+// Task is one share that needs an ACTIVE deal or a repair. A member is renewed by adding it to another set on its server.
 type Task struct {
 	Share int
 	// Deal names the copy to go on with. If the deal is pending, the task waits for it to open, and otherwise
@@ -33,24 +25,30 @@ type Task struct {
 // Pays reports whether the task is expected to make a new deal.
 func (t Task) Pays() bool { return !t.Repair && (t.Deal == nil || !t.Deal.Pending()) }
 
-// Do runs a volume's tasks at the same time, and returns the error of each. If one of them needs
-// a share's bytes, the volume is first downloaded to a temporary file. Renewing needs no file.
-func (m *DealMaker) Do(ctx context.Context, work Work) []error {
-	var file *os.File
-	defer func() {
-		if file != nil {
-			_ = file.Close() // Nothing in it is needed any more.
-			m.scratch.Unlock()
-		}
-	}()
-	j := m.newJob(work, newMeter(work.Placement.Volume, nil, nil), func(ctx context.Context) (_ io.ReaderAt, err error) {
-		m.scratch.Lock()
-		if file, err = scratch.File(m.client.config.Dir); err != nil {
-			m.scratch.Unlock()
-			return nil, err
-		}
-		return file, m.client.Read(ctx, work.Placement.Volume, 0, work.Placement.Size, file)
-	})
-	j.askFirst = true
-	return j.run(ctx)
+// Action is what a task does.
+type Action int
+
+// The actions of tasks.
+const (
+	// Rebuild uploads the share anew.
+	Rebuild Action = iota
+	// Renew gets a copy another deal where it is.
+	Renew
+	// Await waits for a deal to open.
+	Await
+	// Repair sends damaged chunks again.
+	Repair
+)
+
+// Action returns what the task does.
+func (t Task) Action() Action {
+	switch {
+	case t.Deal == nil:
+		return Rebuild
+	case t.Repair:
+		return Repair
+	case t.Deal.Pending():
+		return Await
+	}
+	return Renew
 }

@@ -14,9 +14,9 @@ import (
 // demotionTime is how long an auditor is chosen last after it has let a deal expire or was dismissed.
 const demotionTime = 24 * time.Hour
 
-// DealMaker makes deals with the providers of a policy, for one write or one step of upkeep. It spreads
+// Chooser chooses among the providers of a policy, for one write or one step of upkeep. It spreads
 // the deals evenly, and does not return to a provider that has failed. It is safe for concurrent use.
-type DealMaker struct {
+type Chooser struct {
 	// Duration is the length of the deals. It starts as the policy's, and may be changed between calls.
 	Duration time.Duration
 	// Servers and Auditors have those of the policy's providers that are registered, by account.
@@ -24,8 +24,8 @@ type DealMaker struct {
 
 	client *Client
 	policy Policy
-	// scratch is held while a volume is in a temporary file, so that only one is at a time.
-	scratch sync.Mutex
+	// sets is whether its orders are for sets.
+	sets bool
 
 	mu sync.Mutex
 	// load counts each provider's running deals and those that are being made.
@@ -52,10 +52,10 @@ func asServer(account string) party { return party{types.PartyServer, account} }
 
 func asAuditor(account string) party { return party{types.PartyAuditor, account} }
 
-// NewDealMaker looks up the providers of the state's policy.
-func (c *Client) NewDealMaker(ctx context.Context, state State) (_ *DealMaker, err error) {
-	m := &DealMaker{
-		Duration: state.Policy.Duration, client: c, policy: state.Policy,
+// NewChooser looks up the providers of the state's policy, for deals of a format.
+func (c *Client) NewChooser(ctx context.Context, state State, format Format) (_ *Chooser, err error) {
+	m := &Chooser{
+		Duration: state.Policy.Duration, client: c, policy: state.Policy, sets: format == Format2,
 		load: map[party]int{}, excluded: map[party]error{}, demoted: map[party]bool{}, late: map[pair]bool{}, working: map[string]bool{},
 	}
 	if m.Servers, err = m.lookUp(ctx, types.PartyServer); err != nil {
@@ -64,21 +64,29 @@ func (c *Client) NewDealMaker(ctx context.Context, state State) (_ *DealMaker, e
 	if m.Auditors, err = m.lookUp(ctx, types.PartyAuditor); err != nil {
 		return nil, err
 	}
+	count := func(deal Deal) {
+		if deal.Running() {
+			m.load[asServer(deal.Server)]++
+			m.load[asAuditor(deal.Auditor)]++
+		}
+		if (deal.Dismissed || deal.Status == types.StatusExpired) && state.Height-deal.End < state.Blocks(demotionTime) {
+			m.demoted[asAuditor(deal.Auditor)] = true
+		}
+	}
 	for _, p := range state.Placements() {
 		for _, deal := range p.Deals() {
-			if deal.Running() {
-				m.load[asServer(deal.Server)]++
-				m.load[asAuditor(deal.Auditor)]++
-			}
-			if (deal.Dismissed || deal.Status == types.StatusExpired) && state.Height-deal.End < int64(demotionTime/state.BlockTime) {
-				m.demoted[asAuditor(deal.Auditor)] = true
+			if !deal.Member {
+				count(deal)
 			}
 		}
+	}
+	for _, set := range state.Sets {
+		count(set.Deal)
 	}
 	return m, nil
 }
 
-func (m *DealMaker) accounts(role types.Party) []string {
+func (m *Chooser) accounts(role types.Party) []string {
 	if role == types.PartyAuditor {
 		return m.policy.Auditors
 	}
@@ -86,7 +94,7 @@ func (m *DealMaker) accounts(role types.Party) []string {
 }
 
 // lookUp returns the policy's providers in a role, and excludes those that cannot take a deal.
-func (m *DealMaker) lookUp(ctx context.Context, role types.Party) (map[string]Provider, error) {
+func (m *Chooser) lookUp(ctx context.Context, role types.Party) (map[string]Provider, error) {
 	registered, err := m.client.network.Providers(ctx, role)
 	if err != nil {
 		return nil, err
@@ -95,7 +103,7 @@ func (m *DealMaker) lookUp(ctx context.Context, role types.Party) (map[string]Pr
 	for _, account := range m.accounts(role) {
 		provider, err := findProvider(registered, party{role, account})
 		if err == nil {
-			found[account], err = provider, provider.Unfit
+			found[account], err = provider, provider.unfitFor(m.sets)
 		}
 		m.excluded[party{role, account}] = err
 	}
@@ -114,22 +122,45 @@ func findProvider(registered []Provider, wanted party) (Provider, error) {
 }
 
 // Demote makes a server get a share only if no other can.
-func (m *DealMaker) Demote(server string) {
+func (m *Chooser) Demote(server string) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.demoted[asServer(server)] = true
 }
 
 // Exclude keeps a server from getting any share.
-func (m *DealMaker) Exclude(server string, reason error) {
+func (m *Chooser) Exclude(server string, reason error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.excluded[asServer(server)] = reason
 }
 
-// noteOpening records whether a deal has opened in time. If it has not, its auditor is ruled out only
+// Excluded returns why a server gets no share, or nil.
+func (m *Chooser) Excluded(server string) error {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.excluded[asServer(server)]
+}
+
+// PickServer returns the best of the allowed servers, or "" if there is none. Demoted servers
+// come last. Before that, compare decides, and then the number of deals. Both functions must be quick.
+func (m *Chooser) PickServer(allowed func(server string) bool, compare func(a, b string) int) string {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	free := slices.DeleteFunc(m.rankedLocked(types.PartyServer), func(server string) bool { return !allowed(server) })
+	if len(free) == 0 {
+		return ""
+	}
+	best := slices.MinFunc(free, func(a, b string) int {
+		return cmp.Or(CompareBool(m.demoted[asServer(a)], m.demoted[asServer(b)]), compare(a, b))
+	})
+	m.load[asServer(best)]++
+	return best
+}
+
+// NoteOpening records whether a deal has opened in time. If it has not, its auditor is ruled out only
 // for that server. The server may be the cause, since a deal cannot open without the server's bond.
-func (m *DealMaker) noteOpening(deal Deal, opened bool) {
+func (m *Chooser) NoteOpening(deal Deal, opened bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if opened {
@@ -139,15 +170,24 @@ func (m *DealMaker) noteOpening(deal Deal, opened bool) {
 	}
 }
 
-func (m *DealMaker) isLate(deal Deal) bool {
+// IsLate reports whether a deal's auditor has failed to open one with its server in time.
+func (m *Chooser) IsLate(deal Deal) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.late[pair{deal.Server, deal.Auditor}]
 }
 
+// CheckAuditors returns an error if every auditor has been late with a server.
+func (m *Chooser) CheckAuditors(server string) error {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	_, err := m.auditorsForLocked(server)
+	return err
+}
+
 // auditorsForLocked ranks the auditors that may still open a deal with a server. If all have been
 // late with it, the error blames the server if they open other deals, and the auditors if not.
-func (m *DealMaker) auditorsForLocked(server string) ([]string, error) {
+func (m *Chooser) auditorsForLocked(server string) ([]string, error) {
 	all := m.rankedLocked(types.PartyAuditor)
 	left := slices.DeleteFunc(slices.Clone(all), func(auditor string) bool { return m.late[pair{server, auditor}] })
 	switch {
@@ -159,24 +199,27 @@ func (m *DealMaker) auditorsForLocked(server string) ([]string, error) {
 	return nil, fmt.Errorf("%w has opened a deal with server %s in time", ErrAuditors, server)
 }
 
-// ranked lists the providers that are not excluded. Those with the fewest deals come first, and demoted ones last.
-func (m *DealMaker) ranked(role types.Party) []string {
+// Ranked lists the servers that are not excluded. Those with the fewest deals come first, and demoted ones last.
+func (m *Chooser) Ranked() []string { return m.ranked(types.PartyServer) }
+
+// ranked is Ranked for either role.
+func (m *Chooser) ranked(role types.Party) []string {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.rankedLocked(role)
 }
 
-func (m *DealMaker) rankedLocked(role types.Party) []string {
+func (m *Chooser) rankedLocked(role types.Party) []string {
 	accounts := slices.DeleteFunc(slices.Clone(m.accounts(role)), func(account string) bool { return m.excluded[party{role, account}] != nil })
 	slices.SortStableFunc(accounts, func(a, b string) int {
 		p, q := party{role, a}, party{role, b}
-		return cmp.Or(compareBool(m.demoted[p], m.demoted[q]), cmp.Compare(m.load[p], m.load[q]))
+		return cmp.Or(CompareBool(m.demoted[p], m.demoted[q]), cmp.Compare(m.load[p], m.load[q]))
 	})
 	return accounts
 }
 
-// compareBool orders false before true.
-func compareBool(a, b bool) int {
+// CompareBool orders false before true.
+func CompareBool(a, b bool) int {
 	switch {
 	case a == b:
 		return 0
@@ -187,7 +230,7 @@ func compareBool(a, b bool) int {
 }
 
 // withReasons adds to an error the reason for each excluded provider in a role, one on each line.
-func (m *DealMaker) withReasons(err error, role types.Party) error {
+func (m *Chooser) withReasons(err error, role types.Party) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for _, account := range m.accounts(role) {
@@ -198,20 +241,21 @@ func (m *DealMaker) withReasons(err error, role types.Party) error {
 	return err
 }
 
-func (m *DealMaker) tooFewServers(format string, args ...any) error {
+// TooFewServers returns ErrServers with a text, and with the reason for each server that is excluded.
+func (m *Chooser) TooFewServers(format string, args ...any) error {
 	return m.withReasons(fmt.Errorf("%w: %w", ErrServers, fmt.Errorf(format, args...)), types.PartyServer)
 }
 
-func (m *DealMaker) noAuditor() error {
+func (m *Chooser) noAuditor() error {
 	return m.withReasons(fmt.Errorf("%w can take a deal", ErrAuditors), types.PartyAuditor)
 }
 
-func (m *DealMaker) order(server, auditor string, size int64) Order {
-	return Order{Server: server, Auditor: auditor, Size: size, Duration: m.Duration, Every: m.policy.Every, MaxPrice: types.Price(m.policy.MaxPrice)}
+func (m *Chooser) order(server, auditor string, size int64) Order {
+	return Order{Server: server, Auditor: auditor, Set: m.sets, Size: size, Duration: m.Duration, Every: m.policy.Every, MaxPrice: types.Price(m.policy.MaxPrice)}
 }
 
 // firstValidOrder returns an order with the first of the auditors whose terms and price go with the server's.
-func (m *DealMaker) firstValidOrder(ctx context.Context, server string, size int64, auditors []string) (order Order, err error) {
+func (m *Chooser) firstValidOrder(ctx context.Context, server string, size int64, auditors []string) (order Order, err error) {
 	if len(auditors) == 0 {
 		return order, m.noAuditor()
 	}
@@ -224,9 +268,14 @@ func (m *DealMaker) firstValidOrder(ctx context.Context, server string, size int
 	return order, err
 }
 
-// newOrder chooses an auditor for a deal that is about to be made with a server. It tries
+// DraftOrder returns an order that could be made with a server, to ask for its price or its consent.
+func (m *Chooser) DraftOrder(ctx context.Context, server string, size int64) (Order, error) {
+	return m.firstValidOrder(ctx, server, size, m.ranked(types.PartyAuditor))
+}
+
+// NewOrder chooses an auditor for a deal that is about to be made with a server. It tries
 // the preferred one first, if there is one, and then the others by rank.
-func (m *DealMaker) newOrder(ctx context.Context, server string, size int64, preferred string) (Order, error) {
+func (m *Chooser) NewOrder(ctx context.Context, server string, size int64, preferred string) (Order, error) {
 	m.mu.Lock()
 	auditors, err := m.auditorsForLocked(server)
 	if i := slices.Index(auditors, preferred); i > 0 {

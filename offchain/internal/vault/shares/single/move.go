@@ -73,7 +73,7 @@ func (j *job) move(ctx context.Context, share int, u upload) error {
 			u.Server = j.reserveServer(share, "")
 		}
 		if u.Server == "" {
-			return j.tooFewServers("no server is left for a share")
+			return j.TooFewServers("no server is left for a share")
 		}
 		deal, err := j.store(ctx, share, u)
 		if u.resumed() && errors.Is(err, ErrRefused) {
@@ -86,14 +86,14 @@ func (j *job) move(ctx context.Context, share int, u upload) error {
 			return err
 		}
 		j.Exclude(u.Server, err)
-		j.client.noticef("Share %d of volume %s needs another server: %v.", share, j.work.Placement.ID, err)
+		j.client.Noticef("Share %d of volume %s needs another server: %v.", share, j.work.Placement.ID, err)
 	}
 }
 
 // store uploads a share, or the rest of it if the upload is resumed, and makes the deal.
 func (j *job) store(ctx context.Context, share int, u upload) (Deal, error) {
 	p := j.work.Placement
-	order, err := j.newOrder(ctx, u.Server, p.ShareSize(), u.Auditor)
+	order, err := j.NewOrder(ctx, u.Server, p.ShareSize(), u.Auditor)
 	if err == nil && j.askFirst && !u.resumed() {
 		err = j.client.network.Offer(ctx, order)
 	}

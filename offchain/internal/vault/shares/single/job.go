@@ -80,7 +80,7 @@ func (j *job) do(ctx context.Context, task Task, first upload) error {
 		case newer != nil:
 			return j.awaitOpening(ctx, task.Share, *newer)
 		}
-		j.client.noticef("Share %d of volume %s cannot be renewed in place, so it is stored anew: %v.", task.Share, j.work.Placement.ID, err)
+		j.client.Noticef("Share %d of volume %s cannot be renewed in place, so it is stored anew: %v.", task.Share, j.work.Placement.ID, err)
 		if silent {
 			j.Exclude(task.Deal.Server, err)
 		}
@@ -96,7 +96,7 @@ func (j *job) newerDeal(ctx context.Context, share int) (*Deal, error) {
 		return nil, err
 	}
 	deals := state.Placement(j.work.Placement.ID).Shares[share]
-	if newest := deals[0]; len(deals) > len(j.work.Placement.Shares[share]) && newest.Running() && !j.isLate(newest) {
+	if newest := deals[0]; len(deals) > len(j.work.Placement.Shares[share]) && newest.Running() && !j.IsLate(newest) {
 		return &newest, nil
 	}
 	return nil, nil
@@ -121,7 +121,7 @@ func (j *job) keepInPlace(ctx context.Context, share int, deal Deal) error {
 }
 
 func (j *job) renew(ctx context.Context, deal Deal) (Deal, error) {
-	order, err := j.newOrder(ctx, deal.Server, deal.Size, "")
+	order, err := j.NewOrder(ctx, deal.Server, deal.Size, "")
 	if err != nil {
 		return Deal{}, err
 	}
@@ -139,13 +139,13 @@ func (j *job) awaitOpening(ctx context.Context, share int, deal Deal) error {
 		if err != nil {
 			return err
 		}
-		if j.noteOpening(deal, opened); opened {
+		if j.NoteOpening(deal, opened); opened {
 			return nil
 		}
 		// Every pending deal keeps all its fees in escrow. So an auditor that has left one unopened gets no second.
 		for _, earlier := range j.work.Placement.Shares[share] {
 			if earlier.Pending() {
-				j.noteOpening(earlier, false)
+				j.NoteOpening(earlier, false)
 			}
 		}
 		j.mu.Lock()

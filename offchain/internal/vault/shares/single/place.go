@@ -11,14 +11,6 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// Sealed is a volume's bytes, ready to be placed.
-type Sealed struct {
-	ID       VolumeID
-	Content  io.ReaderAt
-	Size     int64
-	Replaces []VolumeID
-}
-
 // Place gives each share of a volume an ACTIVE deal. It returns nil only once the chain shows
 // that the volume is whole. If it is called again, even by another process, it places only
 // what is missing and resumes partial uploads. progress, if set, is told how many of the
@@ -39,7 +31,7 @@ func (c *Client) Place(ctx context.Context, sealed Sealed, progress func(done in
 	if err != nil {
 		return err
 	}
-	meter := newMeter(p.Volume, work.Tasks, progress)
+	meter := NewMeter(p.Volume, work.Tasks, progress)
 	if !p.Whole || p.State == Live && len(work.Tasks) > 0 {
 		err = c.makeWhole(ctx, state, work, func(m *DealMaker) []error {
 			return m.newJob(work, meter, func(context.Context) (io.ReaderAt, error) { return sealed.Content, nil }).run(ctx)
@@ -61,7 +53,7 @@ func (c *Client) Complete(ctx context.Context, id VolumeID) error {
 	}
 	p := state.Placement(id)
 	if p == nil {
-		return noDeal(id)
+		return NoDeal(id)
 	}
 	if p.Whole {
 		return nil
@@ -86,7 +78,7 @@ func (c *Client) makeWhole(ctx context.Context, state State, work Work, do func(
 	if err := maker.prepare(ctx, work); err != nil {
 		return err
 	}
-	if err := joinDistinct(do(maker)); err != nil {
+	if err := JoinDistinct(do(maker)); err != nil {
 		return fmt.Errorf("place volume %s: %w", id, err)
 	}
 	if state, err = c.CurrentState(ctx); err != nil {
@@ -149,7 +141,7 @@ func (m *DealMaker) prepare(ctx context.Context, work Work) error {
 		}
 	}
 	if uploads > 0 {
-		if err := m.findServers(ctx, work.Placement.ShareSize(), uploads, work.Taken); err != nil {
+		if err := m.FindServers(ctx, work.Placement.ShareSize(), uploads, work.Taken); err != nil {
 			return err
 		}
 	}

@@ -1,0 +1,23 @@
+package single
+
+// Do runs a volume's tasks at the same time, and returns the error of each. If one of them needs
+// a share's bytes, the volume is first downloaded to a temporary file. Renewing needs no file.
+func (m *DealMaker) Do(ctx context.Context, work Work) []error {
+	var file *os.File
+	defer func() {
+		if file != nil {
+			_ = file.Close() // Nothing in it is needed any more.
+			m.scratch.Unlock()
+		}
+	}()
+	j := m.newJob(work, newMeter(work.Placement.Volume, nil, nil), func(ctx context.Context) (_ io.ReaderAt, err error) {
+		m.scratch.Lock()
+		if file, err = scratch.File(m.client.config.Dir); err != nil {
+			m.scratch.Unlock()
+			return nil, err
+		}
+		return file, m.client.Read(ctx, work.Placement.Volume, 0, work.Placement.Size, file)
+	})
+	j.askFirst = true
+	return j.run(ctx)
+}
