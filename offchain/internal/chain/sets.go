@@ -77,11 +77,28 @@ func (c *Client) Member(ctx context.Context, dealID uint64, file por.FileID) (ty
 
 // Members lists a set's members as of one block, in the order in which they joined.
 func (c *Client) Members(ctx context.Context, dealID uint64) ([]types.Member, error) {
-	return allPages(latest, func(at int64, page *query.PageRequest) ([]types.Member, *query.PageResponse, int64, error) {
+	return c.members(ctx, latest, types.QueryMembersRequest{DealId: dealID}, 0)
+}
+
+// StayingMembers lists the members that are not dropped at a height, from the one with a given number on.
+func (c *Client) StayingMembers(ctx context.Context, height int64, dealID, from uint64) ([]types.Member, error) {
+	return c.members(ctx, height, types.QueryMembersRequest{DealId: dealID, Staying: true}, from)
+}
+
+func (c *Client) members(ctx context.Context, height int64, request types.QueryMembersRequest, from uint64) ([]types.Member, error) {
+	return allPages(height, func(at int64, page *query.PageRequest) ([]types.Member, *query.PageResponse, int64, error) {
+		if request.Pagination = page; page.Key == nil {
+			page.Key = binary.BigEndian.AppendUint64(nil, from)
+		}
 		var response types.QueryMembersResponse
-		height, err := c.query(ctx, auditService+"Members", at, &types.QueryMembersRequest{DealId: dealID, Pagination: page}, &response)
+		height, err := c.query(ctx, auditService+"Members", at, &request, &response)
 		return response.Members, response.Pagination, height, err
 	})
+}
+
+// SetsOf lists an owner's sets that at a height have not ended, or still have members.
+func (c *Client) SetsOf(ctx context.Context, height int64, owner string) ([]types.Deal, error) {
+	return c.dealsAt(ctx, height, types.QueryDealsRequest{Party: owner, Role: types.PartyOwner, Sets: true})
 }
 
 // notFound is an error that matches ErrNotFound.

@@ -32,7 +32,7 @@ func (s queryServer) Members(ctx context.Context, request *types.QueryMembersReq
 	complete := func(_ memberKey, record types.Member) (types.Member, error) { return r.completed(record) }
 	present := func(_ memberKey, record types.Member) (bool, error) {
 		member, err := r.completed(record)
-		return !r.deal.HasLeft(member.LastPeriod), err
+		return !r.deal.HasLeft(member.LastPeriod) && (!request.Staying || !member.Dropped()), err
 	}
 	members, next, err := query.CollectionFilteredPaginate(ctx, s.k.members, page(request.Pagination), present, complete,
 		query.WithCollectionPaginationPairPrefix[uint64, uint64](request.DealId))

@@ -50,7 +50,7 @@ type Vault struct {
 	State   *homestate.File
 	// Budget is nil in a steward's home.
 	Budget *budget.Budget
-	Client *placement.Client
+	Client *shares.Client
 	// Payer opens the keyring on first use, so that reading needs no key.
 	Payer func() (*chain.Sender, error)
 
@@ -128,7 +128,7 @@ func connect(config Config, client *chain.Client, k keys.Keys) (v *Vault, err er
 		v.Budget = budget.New(v.State, budget.Bank{Address: v.payerAddress, Fund: v.Fund, Balance: client.Balance})
 		placing.Budget = v.Budget
 	}
-	v.Client = placement.New(v.Network, placing)
+	v.Client = shares.New(v.Network, placing)
 	return v, nil
 }
 

@@ -38,7 +38,7 @@ func (m *model) harmServer() {
 	}
 }
 
-func (m *model) pass(client *placement.Client) error {
+func (m *model) pass(client *shares.Client) error {
 	_, err := upkeep.New(client, upkeep.Config{Patience: time.Nanosecond}).Pass(m.t.Context())
 	return err
 }

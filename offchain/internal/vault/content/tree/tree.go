@@ -24,7 +24,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
-// Placer is what a tree needs of a *placement.Client.
+// Placer is what a tree needs of a *shares.Client.
 type Placer interface {
 	State(ctx context.Context) (placement.State, error)
 	Quote(ctx context.Context, sizes []int64) (placement.Quote, error)

@@ -56,7 +56,7 @@ func newRig(t *testing.T, volumesAMonth int64) *rig {
 	}, Balance: func(_ context.Context, _, denom string) (sdk.Coin, error) {
 		return sdk.NewInt64Coin(denom, r.main), nil
 	}})
-	r.Client = placement.New(r.Process, placement.Config{Dir: t.TempDir(), Budget: r.budget})
+	r.Client = shares.New(r.Process, placement.Config{Dir: t.TempDir(), Budget: r.budget})
 	return r
 }
 
@@ -166,7 +166,7 @@ func TestAStewardCannotRaiseThePriceOfAnAgreedJob(t *testing.T) {
 	for _, server := range r.Servers {
 		r.SetFee(server, 100*placementtest.Fee)
 	}
-	steward := placement.New(r.Process, r.Config)
+	steward := shares.New(r.Process, r.Config)
 	state, err := steward.State(t.Context())
 	require.NoError(t, err)
 	policy, quote, err := steward.CompletePolicy(t.Context(), state.Policy)

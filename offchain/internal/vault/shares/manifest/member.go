@@ -23,6 +23,9 @@ type Member struct {
 	Replaces []VolumeID
 }
 
+// MemberLabelSize is the length of the label of a volume that replaces so many others.
+func MemberLabelSize(replaced int) int { return 33 + replaced*len(VolumeID{}) }
+
 // Label encodes the member.
 func (m Member) Label() ([]byte, error) {
 	if err := m.validate(); err != nil {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	sdkmath "cosmossdk.io/math"
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
@@ -21,13 +22,21 @@ const openBlocks = 100
 
 // Offer implements placement.Network.
 func (n *Network) Offer(ctx context.Context, order placement.Order) error {
+	// An offer of a set says nothing about room for its members, so that is asked for apart.
+	if order.Set && order.Size > 0 {
+		plain := order
+		plain.Set = false
+		if err := n.Offer(ctx, plain); errors.Is(err, placement.ErrFull) || errors.Is(err, placement.ErrSilent) {
+			return err
+		}
+	}
 	offer, l, err := n.prepare(ctx, order)
 	if err != nil {
 		return err
 	}
 	// A server checks the owner's balance after the terms and its own space. So if it
 	// only complains of the balance, it would take the order once the account can pay.
-	if err := n.refusalError(ctx, l, offer, l.Consent(ctx, offer)); !errors.Is(err, placement.ErrCoins) {
+	if err := n.refusalError(ctx, l, offer.Terms.TotalFees(), l.Consent(ctx, offer)); !errors.Is(err, placement.ErrCoins) {
 		return err
 	}
 	return nil
@@ -43,20 +52,20 @@ func (n *Network) prepare(ctx context.Context, order placement.Order) (types.Off
 	return offer, l, err
 }
 
-// refusalError turns a server's refusal of an offer into our error. If the server says
+// refusalError turns a server's refusal of something that takes these fees into our error. If the server says
 // that the account cannot pay, it checks the balance, and blames the server only if the
 // coins are there. Such a server may be lying, or reserving coins for receipts that never became
 // deals. So the error then wraps both ErrCoins and ErrRefused: more coins or another server may help.
-func (n *Network) refusalError(ctx context.Context, l serverLink, offer types.Offer, err error) error {
+func (n *Network) refusalError(ctx context.Context, l serverLink, fees sdkmath.Int, err error) error {
 	if !errors.Is(err, channel.ErrFunds) {
 		return l.classify(ctx, err)
 	}
 	balance, chainErr := n.Balance(ctx)
-	switch fees := offer.Terms.TotalFees(); {
+	switch {
 	case chainErr != nil:
 		return chainErr
 	case balance.Amount.LT(fees):
-		return fmt.Errorf("%w: a deal takes %s%s, and %w", placement.ErrCoins, fees, balance.Denom, &placement.BalanceError{Balance: balance})
+		return fmt.Errorf("%w: the fees are %s%s, and %w", placement.ErrCoins, fees, balance.Denom, &placement.BalanceError{Balance: balance})
 	}
 	return fmt.Errorf("%w: %w (unused receipts expire by themselves)", placement.ErrCoins, l.classify(ctx, err))
 }
@@ -148,7 +157,7 @@ func (n *Network) create(ctx context.Context, l serverLink, obtain func() (types
 		ChainID: n.chain.ChainID(), Server: l.registered,
 		Obtain: func() (types.Offer, types.Receipt, error) {
 			offer, receipt, err := obtain()
-			return offer, receipt, n.refusalError(ctx, l, offer, err)
+			return offer, receipt, n.refusalError(ctx, l, offer.Terms.TotalFees(), err)
 		},
 		Submit: func(receipt types.Receipt) (uint64, error) {
 			id, err := market.Submit(ctx, n.chain, n.sender, receipt)
@@ -156,7 +165,7 @@ func (n *Network) create(ctx context.Context, l serverLink, obtain func() (types
 		},
 	})
 	if errors.Is(err, market.ErrBadReceipt) {
-		err = &serverError{l.registered.Address, placement.ErrRefused, err}
+		err = l.classify(ctx, err)
 	}
 	if err != nil {
 		return placement.Deal{}, err

@@ -119,6 +119,7 @@ func (n *Network) Providers(ctx context.Context, role types.Party) ([]placement.
 		n.remember(p)
 		list[i] = placement.Provider{
 			Address: p.Address, Retiring: p.Retired(role), Unfit: cmp.Or(n.checkSuite(rules), p.CheckNewDeal(role, offer.Terms)),
+			Sets: rules.Version >= types.Version3 && p.Supports(role, types.FeatureSets),
 			Strained: p.Locked.MulRaw(5).GT(p.Deposit.MulRaw(4)),
 		}
 		if list[i].Unfit == nil && !p.Free().IsPositive() {

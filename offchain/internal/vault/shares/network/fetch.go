@@ -3,6 +3,7 @@ package network
 import (
 	"context"
 	"errors"
+	"math"
 	"math/rand/v2"
 	"time"
 
@@ -16,6 +17,8 @@ import (
 const (
 	// A probe fetches probeRuns ranges of chunks. Each has about probeBytes, and at least one chunk.
 	probeRuns, probeBytes = 4, 128 << 10
+	// checkBytes is about the size of each range that a check fetches.
+	checkBytes = 1 << 20
 	// probeTimeout is how long a probe waits while no data moves. It is also the probe's leeway.
 	probeTimeout = 20 * time.Second
 )
@@ -63,6 +66,9 @@ func (s remoteFile) fetch(ctx context.Context, from, to uint64, take func(por.Ch
 
 // Read implements placement.Network.
 func (n *Network) Read(ctx context.Context, deal placement.Deal, p []byte, offset int64) error {
+	if deal.Member {
+		return n.readMember(ctx, deal, p, offset)
+	}
 	s, err := n.openFile(ctx, deal)
 	if err != nil {
 		return err
@@ -92,6 +98,9 @@ func (s remoteFile) read(ctx context.Context, p []byte, offset int64) (lost []ui
 
 // Probe implements placement.Network.
 func (n *Network) Probe(ctx context.Context, deal placement.Deal) error {
+	if deal.Member {
+		return n.probeMember(ctx, deal)
+	}
 	s, err := n.openFile(ctx, deal)
 	if err != nil {
 		return err
@@ -115,4 +124,38 @@ func (n *Network) Probe(ctx context.Context, deal placement.Deal) error {
 		}
 	}
 	return nil
+}
+
+// Check implements placement.Network.
+func (n *Network) Check(ctx context.Context, deal placement.Deal, fraction float64) (damaged []uint64, err error) {
+	part := func(total uint64) int { return int(math.Ceil(float64(total) * min(fraction, 1))) }
+	if deal.Member {
+		err = n.withMember(ctx, deal, func(m transfer.Member) (err error) {
+			damaged, err = m.Check(ctx, part(layout3.Chunks(deal.Size)))
+			return err
+		})
+		return damaged, err
+	}
+	s, err := n.openFile(ctx, deal)
+	if err != nil {
+		return nil, err
+	}
+	limited, done := n.transfers.start(ctx, s.file.StoredSize())
+	defer done()
+	total := s.file.Chunks()
+	run := min(uint64(max(checkBytes/s.file.ChunkSize, 1)), total)
+	runs := rand.Perm(int((total + run - 1) / run))
+	for _, number := range runs[:part(uint64(len(runs)))] {
+		from := uint64(number) * run
+		if err := s.fetch(limited, from, min(from+run, total), func(chunk por.Chunk) error {
+			if _, intact := s.file.Open(chunk); !intact {
+				damaged = append(damaged, chunk.Index)
+			}
+			return nil
+		}); err != nil {
+			return nil, s.classify(ctx, err)
+		}
+	}
+	slices.Sort(damaged)
+	return damaged, nil
 }

@@ -15,21 +15,15 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// Deals are listed newest first, and often only a few are new, so the first page is small.
-const firstPageSize, pageSize = 32, 250
-
 // ledger is the account's deals as this process last read them from the chain.
 type ledger struct {
 	mu sync.Mutex
 	placement.Ledger
+	// listing and rosters are what the Ledger was made from.
+	listing listing
+	rosters []roster
 	// stale is what Ledger returned last, if that was stale. Otherwise it is nil.
 	stale atomic.Pointer[placement.Ledger]
-}
-
-// dealSource is the part of the chain client that reads deals.
-type dealSource interface {
-	NewestDeals(ctx context.Context, height int64, party string, role types.Party, status types.DealStatus, cursor []byte, limit uint64) ([]types.Deal, []byte, error)
-	Deal(ctx context.Context, id uint64) (types.QueryDealResponse, error)
 }
 
 // Ledger implements placement.Network. If no node answers, it returns the deals that
@@ -77,15 +71,27 @@ func (n *Network) readLedger(ctx context.Context) error {
 	if err != nil || height == l.Height {
 		return err
 	}
-	deals, err := n.updateDeals(ctx, n.chain, l.Deals, height)
+	listed, err := n.updateListing(ctx, n.chain, l.listing, height)
 	if err != nil {
 		return err
+	}
+	var rosters []roster
+	// A vault that never had a set may be on a chain that knows none.
+	if len(listed.sets) > 0 || listed.checkpoint.Through > 0 {
+		if rosters, err = n.updateRosters(ctx, n.chain, l.rosters, listed.sets, height); err != nil {
+			return err
+		}
 	}
 	madeAt, err := n.chain.TimeOfBlock(ctx, height)
 	if err != nil {
 		return err
 	}
-	l.Ledger = placement.Ledger{Height: height, Time: madeAt, BlockTime: rules.BlockTime, Deals: deals}
+	l.Ledger = placement.Ledger{Height: height, Time: madeAt, BlockTime: rules.BlockTime, Deals: listed.deals, Newest: listed.newest}
+	l.listing, l.rosters = listed, rosters
+	for _, r := range rosters {
+		set, _ := n.decodeSet(r.deal, height)
+		l.Sets, l.Members = append(l.Sets, set), append(l.Members, inSet(set, r.members)...)
+	}
 	n.saveLedger(ctx, l.Ledger)
 	return nil
 }
@@ -94,7 +100,7 @@ func (n *Network) readLedger(ctx context.Context) error {
 func (n *Network) saveLedger(ctx context.Context, ledger placement.Ledger) {
 	var servers []types.Provider
 	seen := map[string]bool{}
-	for _, deal := range ledger.Deals {
+	for _, deal := range slices.Concat(ledger.Deals, ledger.Members) {
 		if seen[deal.Server] {
 			continue
 		}
@@ -110,89 +116,3 @@ func (n *Network) saveLedger(ctx context.Context, ledger placement.Ledger) {
 	n.snapshot.saveLedger(ledger, servers)
 }
 
-// updateDeals returns the deals at a height, given those known at an earlier one.
-// It does not read again those that had already ended.
-func (n *Network) updateDeals(ctx context.Context, source dealSource, known []placement.Deal, height int64) ([]placement.Deal, error) {
-	var last uint64
-	if len(known) > 0 {
-		last = known[len(known)-1].ID
-	}
-	newer, err := n.dealsAfter(ctx, source, last, types.StatusUnspecified, height)
-	if err != nil {
-		return nil, err
-	}
-	running := map[uint64]placement.Deal{}
-	if oldest := slices.IndexFunc(known, func(d placement.Deal) bool { return !d.Status.Ended() }); oldest >= 0 {
-		for _, status := range []types.DealStatus{types.StatusProposed, types.StatusActive} {
-			listed, err := n.dealsAfter(ctx, source, known[oldest].ID-1, status, height)
-			if err != nil {
-				return nil, err
-			}
-			for _, deal := range listed {
-				running[deal.ID] = deal
-			}
-		}
-	}
-	deals := slices.Concat(known, newer)
-	for i, before := range known {
-		if deal, runs := running[before.ID]; runs {
-			deals[i] = deal
-		} else if !before.Status.Ended() {
-			// The deal has ended. An ended deal never changes, so any later height will do.
-			state, err := source.Deal(ctx, before.ID)
-			if err != nil {
-				return nil, err
-			}
-			if deals[i], err = n.decodeDeal(state.Deal, height); err != nil {
-				return nil, err
-			}
-		}
-	}
-	return deals, nil
-}
-
-// dealsAfter lists, oldest first, the vault's deals that have a status and an id above the given one.
-func (n *Network) dealsAfter(ctx context.Context, source dealSource, id uint64, status types.DealStatus, height int64) ([]placement.Deal, error) {
-	var deals []placement.Deal
-	for cursor, size := []byte(nil), uint64(firstPageSize); ; size = pageSize {
-		page, next, err := source.NewestDeals(ctx, height, n.Account(), types.PartyOwner, status, cursor, size)
-		if err != nil {
-			return nil, err
-		}
-		for _, deal := range page {
-			if deal.ID <= id {
-				next = nil
-				break
-			}
-			switch view, err := n.decodeDeal(deal, height); {
-			case err == nil:
-				deals = append(deals, view)
-			case errors.Is(err, layout.ErrVersion) && deal.File.Manifest[0] > layoutVersion:
-				return nil, fmt.Errorf("deal %d: %w", deal.ID, err)
-			}
-			// Skip any other deal: someone made it with the account's key, but it is no part of the vault.
-		}
-		if cursor = next; len(cursor) == 0 {
-			slices.Reverse(deals)
-			return deals, nil
-		}
-	}
-}
-
-// layoutVersion is the layout in which a vault's shares are stored.
-const layoutVersion = 2
-
-// decodeDeal decrypts a deal's manifest, and returns what placement needs to know of the deal.
-func (n *Network) decodeDeal(deal types.Deal, height int64) (placement.Deal, error) {
-	var file por.FileID
-	copy(file[:], deal.File.ID)
-	opened, err := n.config.Secret.OpenLinearManifest(file, deal.File.Manifest)
-	return placement.Deal{
-		ID: deal.ID, Status: deal.Status, Server: deal.Server, Auditor: deal.Auditor,
-		File: file, Suite: deal.Terms.Suite, Size: opened.Size, Label: []byte(opened.Name),
-		Created: deal.CreatedHeight, Opened: deal.OpenedHeight, End: deal.EarliestEnd(height),
-		Dismissed: deal.AuditorDismissed, Noticed: deal.UnderNotice(), Endable: endable(deal), Refund: deal.Paid.Owner,
-	}, err
-}
-
-func endable(deal types.Deal) bool { return deal.CheckEnd() == nil }

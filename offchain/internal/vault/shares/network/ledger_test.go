@@ -53,9 +53,9 @@ func TestEndedDealsAreReadOnce(t *testing.T) {
 	for range 600 {
 		add(n.config.Secret, types.StatusCompleted)
 	}
-	known, err := n.updateDeals(t.Context(), b, nil, 1)
+	known, err := n.updateListing(t.Context(), b, listing{}, 1)
 	require.NoError(t, err)
-	require.Len(t, known, 601, "all but the deal that another secret has sealed")
+	require.Len(t, known.deals, 601, "all but the deal that another secret has sealed")
 
 	random := rand.New(rand.NewPCG(1, 1))
 	for height := int64(2); height < 20; height++ {
@@ -67,10 +67,10 @@ func TestEndedDealsAreReadOnce(t *testing.T) {
 		add(n.config.Secret, types.StatusProposed)
 		add(n.config.Secret, types.StatusProposed)
 		b.read = 0
-		known, err = n.updateDeals(t.Context(), b, known, height)
+		known, err = n.updateListing(t.Context(), b, known, height)
 		require.NoError(t, err)
-		require.Less(t, b.read, 2*firstPageSize)
-		fresh, err := n.updateDeals(t.Context(), b, nil, height)
+		require.Less(t, b.read, 64)
+		fresh, err := n.updateListing(t.Context(), b, listing{}, height)
 		require.NoError(t, err)
 		require.Equal(t, fresh, known)
 	}

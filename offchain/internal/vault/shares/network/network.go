@@ -1,5 +1,5 @@
 // Package network implements placement.Network with a real chain and real servers.
-// The servers keep each share as a file in layout 2, under the succinct suite.
+// The servers keep a share that has a deal of its own in layout 2, and a member of a set in layout 3.
 package network
 
 import (
@@ -44,6 +44,9 @@ type Network struct {
 	chain   *chain.Client
 	account chain.Account
 	sender  *chain.Sender
+	// readKey and proofKeys are those of layout 3.
+	readKey layout3.ReadKey
+	proofKeys *layout3.ProofKeys
 
 	ledger    ledger
 	directory directory
@@ -52,6 +55,9 @@ type Network struct {
 	links     links
 	transfers transfers
 	rebuilt   rebuiltChunks
+	published publishedChunks
+	// setTerms has a types.Deal for the id of each set that was read.
+	setTerms sync.Map
 }
 
 var _ placement.Network = (*Network)(nil)
@@ -66,6 +72,7 @@ func AccountOf(secret layout.Secret) chain.Account {
 func Open(config Config) (_ *Network, err error) {
 	n := &Network{config: config, chain: config.Chain, account: AccountOf(config.Secret)}
 	n.transfers.leeway = transferLeeway
+	n.readKey, n.proofKeys = layout3.ReadKeyOf(config.Secret), layout3.ProofKeysOf(config.Secret)
 	n.directory.providers, n.links.open = map[string]registration{}, map[string]serverLink{}
 	n.snapshot = snapshotFile{path: filepath.Join(config.Dir, snapshotName), key: config.Secret.Key(nil, snapshotLabel), chainID: n.chain.ChainID()}
 	n.outage.ping = func(ctx context.Context) error {

@@ -34,6 +34,7 @@ type snapshot struct {
 	Time      time.Time              `json:"time"`
 	BlockTime time.Duration          `json:"block_time"`
 	Deals     []savedDeal            `json:"deals"`
+	Members []savedMember `json:"members,omitempty"`
 	Servers   map[string]savedServer `json:"servers"`
 }
 
@@ -48,6 +49,8 @@ type savedDeal struct {
 	Suite     types.Suite      `json:"suite"`
 	Size      int64            `json:"size"`
 	Label     []byte           `json:"label"`
+	Member bool `json:"-"`
+	Digest []byte `json:"-"`
 	Created   int64            `json:"created"`
 	Opened    int64            `json:"opened"`
 	End       int64            `json:"end"`
@@ -55,6 +58,16 @@ type savedDeal struct {
 	Noticed   bool             `json:"noticed"`
 	Endable   bool             `json:"endable"`
 	Refund    sdkmath.Int      `json:"refund"`
+}
+
+// savedMember is what it takes to read a member. It leaves out what changes with every period.
+type savedMember struct {
+	Set    uint64           `json:"set"`
+	Status types.DealStatus `json:"status"`
+	Server string           `json:"server"`
+	File   []byte           `json:"file"`
+	Label  []byte           `json:"label"`
+	Joined int64            `json:"joined"`
 }
 
 // savedServer is where a server is. It is empty for one that is no longer registered.
@@ -97,6 +110,10 @@ func (f *snapshotFile) ledger() placement.Ledger {
 	for _, deal := range f.current.Deals {
 		ledger.Deals = append(ledger.Deals, placement.Deal(deal))
 	}
+	for _, m := range f.current.Members {
+		set := placement.Set{Deal: placement.Deal{ID: m.Set, Status: m.Status, Server: m.Server, Opened: m.Joined}}
+		ledger.Members = append(ledger.Members, set.Member(idOf(types.File{ID: m.File}), m.Label, nil, m.Joined))
+	}
 	return ledger
 }
 
@@ -118,9 +135,14 @@ func (f *snapshotFile) saveLedger(ledger placement.Ledger, servers []types.Provi
 	for i, deal := range ledger.Deals {
 		deals[i] = savedDeal(deal)
 	}
+	var members []savedMember
+	for _, m := range ledger.Members {
+		members = append(members, savedMember{Set: m.ID, Status: m.Status, Server: m.Server, File: slices.Clone(m.File[:]), Label: m.Label, Joined: m.Created})
+	}
 	f.lock()
 	defer f.mu.Unlock()
-	f.unsaved = f.unsaved || !slices.EqualFunc(deals, f.current.Deals, savedDeal.equal)
+	f.unsaved = f.unsaved || !slices.EqualFunc(deals, f.current.Deals, savedDeal.equal) || !reflect.DeepEqual(members, f.current.Members)
+	f.current.Members = members
 	f.current.Height, f.current.Time, f.current.BlockTime, f.current.Deals = ledger.Height, ledger.Time, ledger.BlockTime, deals
 	for _, server := range servers {
 		f.setServer(server)

@@ -22,6 +22,8 @@ const (
 	// notice is the periods of notice in every deal. With 1, moving a share off its
 	// server costs at most two periods' fees.
 	notice = 1
+	// minSetPeriods leaves a set time to take shares and then to be renewed, since it takes none in its last period.
+	minSetPeriods = 4
 	// If rounds are less than quickEvery apart, a period has only quickRounds of them. On
 	// a test network a period then ends within seconds, without a proof in every block.
 	quickRounds, quickEvery = 4, time.Minute
@@ -57,6 +59,9 @@ func (n *Network) draftOffer(r rules, order placement.Order) (types.Offer, error
 		if order.Every < quickEvery {
 			request.Rounds = uint32(min(quickRounds, request.Duration/order.Every))
 		}
+		if most := max(request.Duration/order.Every/minSetPeriods, 1); order.Set && most < time.Duration(cmp.Or(request.Rounds, r.DefaultTerms().Rounds)) {
+			request.Rounds = uint32(most)
+		}
 	}
 	// If the policy asks for a longer deal than the chain allows, make the longest. Upkeep will renew it.
 	unbounded := r.Moment
@@ -64,6 +69,9 @@ func (n *Network) draftOffer(r rules, order placement.Order) (types.Offer, error
 	terms, err := request.Terms(r.DefaultTerms(), unbounded)
 	if err != nil {
 		return types.Offer{}, err
+	}
+	if order.Set {
+		terms.Periods = max(terms.Periods, minSetPeriods)
 	}
 	terms.Periods, terms.Notice = min(terms.Periods, r.Params.MaxPeriods), notice
 	scheme, err := suite.Scheme()
@@ -85,6 +93,10 @@ func (n *Network) pricedOffer(ctx context.Context, order placement.Order) (types
 		return types.Offer{}, err
 	}
 	offer, err := n.draftOffer(r, order)
+	if err == nil && order.Set {
+		offer, err = n.owner().NewOffer(ctx, offer.Terms, layout3.Sectors)
+		offer.Server, offer.Auditor = order.Server, order.Auditor
+	}
 	if err == nil {
 		err = r.Params.CheckTerms(offer.Terms, offer.File, r.blockGas)
 	}
@@ -124,20 +136,15 @@ func (n *Network) Price(ctx context.Context, order placement.Order) (placement.Q
 	if err != nil {
 		return placement.Quote{}, err
 	}
-	r, err := n.rules(ctx)
-	if err != nil {
-		return placement.Quote{}, err
-	}
-	denom := r.Params.Denom
 	gas, err := market.CreateFee(ctx, n.sender, offer)
 	if err != nil {
 		return placement.Quote{}, err
 	}
-	if i := slices.IndexFunc(gas, func(c sdk.Coin) bool { return c.Denom != denom && c.IsPositive() }); i >= 0 {
-		return placement.Quote{}, fmt.Errorf("%w: gas would be paid in %s, and a vault's account holds only %s", ErrGasDenom, gas[i].Denom, denom)
+	quote, err := n.quoteOf(ctx, offer.Terms.TotalFees(), gas)
+	if quote.Deals = 1; order.Set {
+		quote.SetFees = quote.Fees
+	} else {
+		quote.Shares, quote.Stored = 1, int64(offer.File.StoredBytes(offer.Terms.Suite))
 	}
-	return placement.Quote{
-		Fees: sdk.NewCoin(denom, offer.Terms.TotalFees()), Gas: sdk.NewCoin(denom, gas.AmountOf(denom)),
-		Deals: 1, Stored: int64(offer.File.StoredBytes(offer.Terms.Suite)),
-	}, nil
+	return quote, err
 }

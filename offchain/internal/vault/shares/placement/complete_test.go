@@ -78,7 +78,7 @@ func TestPlaceSucceedsOnlyForAWholeVolume(t *testing.T) {
 	t.Run("that another process began with another spread", func(t *testing.T) {
 		v := placementtest.NewVault(t, 6)
 		sealed := v.Seal(100)
-		racer := placement.New(v.Process, v.Config)
+		racer := shares.New(v.Process, v.Config)
 		v.Restart()
 		raced := false
 		v.Process.Intercept(func(c placementtest.Call) error {

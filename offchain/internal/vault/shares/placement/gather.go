@@ -34,6 +34,9 @@ func (r *reader) gather(ctx context.Context, stripe erasure.Stripe) ([][]byte, e
 		return nil, err
 	}
 	if !g.enough(g.has) {
+		if from, to := layout3.Span(stripe.Offset, int64(stripe.Length)); to-from > 1 && slices.ContainsFunc(g.failures, answer.isDamagedMember) {
+			return r.gatherByChunk(ctx, stripe)
+		}
 		return nil, g.lost()
 	}
 	for share := range g.parts {
@@ -42,6 +45,22 @@ func (r *reader) gather(ctx context.Context, stripe erasure.Stripe) ([][]byte, e
 		}
 	}
 	return g.parts, r.code.Rebuild(stripe, g.parts)
+}
+
+// gatherByChunk is gather for a stripe of which too few shares are intact. Their damage may lie in different chunks.
+func (r *reader) gatherByChunk(ctx context.Context, stripe erasure.Stripe) ([][]byte, error) {
+	whole := make([][]byte, r.code.N)
+	for piece, end := stripe, stripe.Offset+int64(stripe.Length); piece.Offset < end; piece.Offset += int64(piece.Length) {
+		piece.Length = int(min(layout3.Payload-piece.Offset%layout3.Payload, end-piece.Offset))
+		parts, err := r.gather(ctx, piece)
+		if err != nil {
+			return nil, err
+		}
+		for share := stripe.First; share < stripe.First+stripe.Count; share++ {
+			whole[share] = append(whole[share], parts[share]...)
+		}
+	}
+	return whole, nil
 }
 
 // gatherer is the state of one call of gather.
@@ -65,6 +84,8 @@ type answer struct {
 	part []byte
 	err  error
 }
+
+func (a answer) isDamagedMember() bool { return a.from.Member && errors.Is(a.err, ErrDamaged) }
 
 func (g *gatherer) wants(share int) bool {
 	return g.stripe.First <= share && share < g.stripe.First+g.stripe.Count
@@ -174,7 +195,7 @@ func (g *gatherer) take(a answer) error {
 // salvage is the last resort. It restores parts of damaged copies from the parity within each copy.
 func (g *gatherer) salvage(ctx context.Context) error {
 	for _, a := range g.failures {
-		if g.enough(g.has) || g.has(a.from.share) || !errors.Is(a.err, ErrDamaged) {
+		if g.enough(g.has) || g.has(a.from.share) || a.from.Member || !errors.Is(a.err, ErrDamaged) {
 			continue
 		}
 		if err := g.client.network.Salvage(ctx, a.from.Deal, a.part, g.stripe.Offset); err == nil {

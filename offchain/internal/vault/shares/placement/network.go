@@ -75,8 +75,8 @@ type Network interface {
 	Salvage(ctx context.Context, deal Deal, p []byte, offset int64) error
 	// Probe fetches and checks some chunks that are chosen at random.
 	Probe(ctx context.Context, deal Deal) error
-	// Check fetches so many chunks that are chosen at random, or all if the file has no more. It returns the damaged ones.
-	Check(ctx context.Context, deal Deal, count int64) (damaged []uint64, err error)
+	// Check fetches a fraction of a file's chunks, chosen at random and rounded up. It returns the damaged ones.
+	Check(ctx context.Context, deal Deal, fraction float64) (damaged []uint64, err error)
 	// Repair sends the chunks that are damaged again. It is not for members.
 	Repair(ctx context.Context, deal Deal, content io.ReaderAt) error
 }

@@ -18,7 +18,7 @@ import (
 
 func TestPolicy(t *testing.T) {
 	world, secret := placementtest.New(14), layout.GenerateSecret()
-	s := placement.New(world.Connect(secret), placement.Config{Dir: t.TempDir()})
+	s := shares.New(world.Connect(secret), placement.Config{Dir: t.TempDir()})
 	_, err := s.State(t.Context())
 	require.ErrorIs(t, err, placement.ErrNoPolicy)
 
@@ -34,7 +34,7 @@ func TestPolicy(t *testing.T) {
 	policy.Spread.K = 3
 	require.NoError(t, s.SetPolicy(t.Context(), policy))
 	world.Advance(1000 * time.Hour)
-	state, err := placement.New(world.Connect(secret), placement.Config{}).State(t.Context())
+	state, err := shares.New(world.Connect(secret), placement.Config{}).State(t.Context())
 	require.NoError(t, err)
 	require.Equal(t, policy.Spread, state.Policy.Spread, "the latest policy outlives its deal")
 	require.Equal(t, policy.Servers, state.Policy.Servers)

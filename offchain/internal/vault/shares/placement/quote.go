@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	sdkmath "cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cumulusnet/cumulus/x/audit/types"
@@ -45,14 +46,39 @@ func (q Quote) Plus(times int, other Quote) Quote {
 	}
 }
 
+// Free returns the quote for nothing, in the chain's coin.
+func (c *Client) Free(ctx context.Context) (Quote, error) {
+	balance, err := c.network.Balance(ctx)
+	nothing := sdk.Coin{Denom: balance.Denom, Amount: sdkmath.ZeroInt()}
+	return Quote{Fees: nothing, Gas: nothing}, err
+}
+
+// Renewal is what it takes to keep a vault for another term.
+type Renewal struct {
+	// Quote is the price of renewing every share for the policy's duration.
+	Quote  Quote
+	Spread Spread
+	// EndsIn is about the time until the first share is without a deal, unless it is renewed.
+	EndsIn time.Duration
+}
+
 // Price returns the most that one deal over a share of the given size can cost, with any of the policy's providers.
-func (m *Chooser) Price(ctx context.Context, size int64) (highest Quote, err error) {
+func (m *Chooser) Price(ctx context.Context, size int64) (Quote, error) {
+	highest, err := m.PriceWith(ctx, size, m.Ranked()...)
+	if ServerAtFault(err) {
+		err = m.TooFewServers("no server of the policy can take a deal (%w)", err)
+	}
+	return highest, err
+}
+
+// PriceWith is Price for only some servers. If they all refuse, it returns the last refusal.
+func (m *Chooser) PriceWith(ctx context.Context, size int64, servers ...string) (highest Quote, err error) {
 	auditors := m.ranked(types.PartyAuditor)
 	if len(auditors) == 0 {
 		return Quote{}, m.noAuditor()
 	}
-	refusal := errors.New("none is left")
-	for _, server := range m.ranked(types.PartyServer) {
+	refusal := fmt.Errorf("%w: none is left", ErrRefused)
+	for _, server := range servers {
 		for _, auditor := range auditors {
 			switch quote, err := m.client.network.Price(ctx, m.order(server, auditor, size)); {
 			case ServerAtFault(err):
@@ -65,7 +91,7 @@ func (m *Chooser) Price(ctx context.Context, size int64) (highest Quote, err err
 		}
 	}
 	if highest.IsZero() {
-		return Quote{}, m.TooFewServers("no server of the policy can take a deal (%w)", refusal)
+		return Quote{}, refusal
 	}
 	return highest, nil
 }

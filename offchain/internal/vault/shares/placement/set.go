@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 
+	sdkmath "cosmossdk.io/math"
+
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -47,12 +49,15 @@ type SetNetwork interface {
 	Dropped(ctx context.Context) ([]Deal, error)
 
 	// Damage returns the files in which a server says that it has found damage, with the damaged chunks.
-	Damage(ctx context.Context, server string) (map[por.FileID][]uint64, error)
+	// It leaves out the files that are not wanted.
+	Damage(ctx context.Context, server string, wanted func(por.FileID) bool) (map[por.FileID][]uint64, error)
 	// RepairChunks sends some chunks of a member again. It reads only those from the share's content.
 	RepairChunks(ctx context.Context, member Deal, chunks []uint64, content io.ReaderAt) error
 	// RepairSet sends a set's own file again.
 	RepairSet(ctx context.Context, set Set) error
 
+	// AwaitPeriod waits until a set has left the period that it was in.
+	AwaitPeriod(ctx context.Context, set Set) error
 	// PriceDemand quotes demanding so many chunks of a set. The Fees come back if the server does not publish them.
 	PriceDemand(ctx context.Context, set Set, chunks int) (Quote, error)
 	// Demand makes a server publish chunks of a member on chain. It may fail with ErrNotNow.
@@ -74,9 +79,18 @@ type Set struct {
 
 	// Challenged is whether its server owes the chain a proof, and Demanded whether it owes a chunk.
 	Challenged, Demanded bool
-	// DemandsLeft is how many more chunks may be demanded in this period. The server has Window blocks to publish one.
-	DemandsLeft int
+	// DemandsLeft is how many more chunks may be demanded in this period, of the Quota that each has.
+	// The server has Window blocks to publish one.
+	DemandsLeft, Quota int
 	Window      int64
+}
+
+// Member returns a file as a member of the set. Its Size is in its label.
+func (s Set) Member(file por.FileID, label, digest []byte, joined int64) Deal {
+	m := s.Deal
+	m.File, m.Label, m.Digest, m.Created = file, label, digest, joined
+	m.Member, m.Size, m.Endable, m.Refund = true, 0, false, sdkmath.ZeroInt()
+	return m
 }
 
 // Staying counts the set's shares that are not dropped.

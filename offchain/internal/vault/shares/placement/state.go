@@ -61,6 +61,15 @@ func (s State) Set(id uint64) (Set, bool) {
 	return Set{}, false
 }
 
+// NewVolumes returns volumes of some sealed sizes as the policy would spread them, for a price.
+func (s State) NewVolumes(sizes []int64) []Volume {
+	volumes := make([]Volume, len(sizes))
+	for i, size := range sizes {
+		volumes[i] = Volume{Size: size, Spread: s.Policy.Spread}
+	}
+	return volumes
+}
+
 // Blocks returns how many blocks are made in some time.
 func (s State) Blocks(d time.Duration) int64 { return int64(d / s.BlockTime) }
 

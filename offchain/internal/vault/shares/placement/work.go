@@ -22,6 +22,9 @@ type Task struct {
 	Repair bool
 }
 
+// Pays reports whether any of the tasks does.
+func (w Work) Pays() bool { return slices.ContainsFunc(w.Tasks, Task.Pays) }
+
 // Pays reports whether the task is expected to make a new deal.
 func (t Task) Pays() bool { return !t.Repair && (t.Deal == nil || !t.Deal.Pending()) }
 

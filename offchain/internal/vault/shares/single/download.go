@@ -1,8 +1,8 @@
 package single
 
-// Do runs a volume's tasks at the same time, and returns the error of each. If one of them needs
+// do runs a volume's tasks at the same time, and returns the error of each. If one of them needs
 // a share's bytes, the volume is first downloaded to a temporary file. Renewing needs no file.
-func (m *DealMaker) Do(ctx context.Context, work Work) []error {
+func (m *dealMaker) do(ctx context.Context, work placement.Work) []error {
 	var file *os.File
 	defer func() {
 		if file != nil {
@@ -12,7 +12,7 @@ func (m *DealMaker) Do(ctx context.Context, work Work) []error {
 	}()
 	j := m.newJob(work, newMeter(work.Placement.Volume, nil, nil), func(ctx context.Context) (_ io.ReaderAt, err error) {
 		m.scratch.Lock()
-		if file, err = scratch.File(m.client.config.Dir); err != nil {
+		if file, err = scratch.File(m.client.Dir()); err != nil {
 			m.scratch.Unlock()
 			return nil, err
 		}

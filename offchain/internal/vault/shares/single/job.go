@@ -1,4 +1,4 @@
-package placement
+package single
 
 import (
 	"context"
@@ -13,9 +13,9 @@ import (
 
 // job carries out the tasks of one Work, which all concern one volume.
 type job struct {
-	*DealMaker
-	work  Work
-	meter *meter
+	*dealMaker
+	work  placement.Work
+	meter *placement.Meter
 	// fetch returns the volume's bytes. It is called at most once.
 	fetch func(context.Context) (io.ReaderAt, error)
 	// askFirst delays the fetch until some server has agreed to take a share. It is set if the fetch is a download.
@@ -25,7 +25,8 @@ type job struct {
 	volume   checkedVolume
 	loadErr  error
 
-	// taken has the servers that keep a share of the volume or are getting one. DealMaker.mu guards it.
+	mu sync.Mutex
+	// taken has the servers that keep a share of the volume or are getting one.
 	taken map[string]bool
 }
 
@@ -36,8 +37,8 @@ type checkedVolume struct {
 	hashes  []erasure.Hash
 }
 
-func (m *DealMaker) newJob(work Work, meter *meter, fetch func(context.Context) (io.ReaderAt, error)) *job {
-	j := &job{DealMaker: m, work: work, meter: meter, fetch: fetch, taken: map[string]bool{}}
+func (m *dealMaker) newJob(work placement.Work, meter *placement.Meter, fetch func(context.Context) (io.ReaderAt, error)) *job {
+	j := &job{dealMaker: m, work: work, meter: meter, fetch: fetch, taken: map[string]bool{}}
 	for _, server := range work.Taken {
 		j.taken[server] = true
 	}
@@ -49,7 +50,7 @@ func (j *job) run(ctx context.Context) []error {
 	failures := make([]error, len(j.work.Tasks))
 	// Servers are assigned first, so that which share goes where does not depend on a race.
 	uploads := j.assignServers()
-	tasks, ctx := NewGroup(ctx, j.client.Serial(), 0)
+	tasks, ctx := placement.NewGroup(ctx, j.client.Serial(), 0)
 	for i, task := range j.work.Tasks {
 		tasks.Go(func() error {
 			failures[i] = j.do(ctx, task, uploads[i])
@@ -61,7 +62,7 @@ func (j *job) run(ctx context.Context) []error {
 }
 
 // do does one task. If the share must be uploaded, first says which server to try first. It may be empty.
-func (j *job) do(ctx context.Context, task Task, first upload) error {
+func (j *job) do(ctx context.Context, task placement.Task, first upload) error {
 	switch {
 	case task.Repair:
 		return j.repair(ctx, task.Share, *task.Deal)
@@ -69,8 +70,8 @@ func (j *job) do(ctx context.Context, task Task, first upload) error {
 		return j.keepInPlace(ctx, task.Share, *task.Deal)
 	case task.Deal != nil:
 		err := j.keepInPlace(ctx, task.Share, *task.Deal)
-		silent := errors.Is(err, ErrSilent)
-		if !ServerAtFault(err) || silent && task.Stay {
+		silent := errors.Is(err, placement.ErrSilent)
+		if !placement.ServerAtFault(err) || silent && task.Stay {
 			return err
 		}
 		// The server may have refused because another process has just renewed the share.
@@ -90,12 +91,16 @@ func (j *job) do(ctx context.Context, task Task, first upload) error {
 }
 
 // newerDeal returns a usable deal that the share has been given since the work was planned, or nil.
-func (j *job) newerDeal(ctx context.Context, share int) (*Deal, error) {
+func (j *job) newerDeal(ctx context.Context, share int) (*placement.Deal, error) {
 	state, err := j.client.CurrentState(ctx)
 	if err != nil {
 		return nil, err
 	}
-	deals := state.Placement(j.work.Placement.ID).Shares[share]
+	p := state.Placement(j.work.Placement.ID)
+	if p == nil {
+		return nil, placement.NoDeal(j.work.Placement.ID)
+	}
+	deals := p.Shares[share]
 	if newest := deals[0]; len(deals) > len(j.work.Placement.Shares[share]) && newest.Running() && !j.IsLate(newest) {
 		return &newest, nil
 	}
@@ -104,12 +109,12 @@ func (j *job) newerDeal(ctx context.Context, share int) (*Deal, error) {
 
 // keepInPlace keeps a share on the server of the given deal. It waits for that deal to open if it is
 // pending, and otherwise renews it. It repairs the server's copy if the server finds it damaged.
-func (j *job) keepInPlace(ctx context.Context, share int, deal Deal) error {
+func (j *job) keepInPlace(ctx context.Context, share int, deal placement.Deal) error {
 	if deal.Pending() {
 		return j.awaitOpening(ctx, share, deal)
 	}
 	renewal, err := j.renew(ctx, deal)
-	if errors.Is(err, ErrDamaged) {
+	if errors.Is(err, placement.ErrDamaged) {
 		if err = j.repair(ctx, share, deal); err == nil {
 			renewal, err = j.renew(ctx, deal)
 		}
@@ -120,22 +125,26 @@ func (j *job) keepInPlace(ctx context.Context, share int, deal Deal) error {
 	return j.awaitOpening(ctx, share, renewal)
 }
 
-func (j *job) renew(ctx context.Context, deal Deal) (Deal, error) {
+func (j *job) renew(ctx context.Context, deal placement.Deal) (placement.Deal, error) {
 	order, err := j.NewOrder(ctx, deal.Server, deal.Size, "")
 	if err != nil {
-		return Deal{}, err
+		return placement.Deal{}, err
 	}
-	renewal, err := j.client.renew(ctx, order, deal)
+	var renewal placement.Deal
+	err = j.client.PayFor(ctx, order, func() (err error) {
+		renewal, err = j.client.Network().Renew(ctx, order, deal)
+		return err
+	})
 	if err == nil && renewal.ID <= deal.ID {
-		err = fmt.Errorf("server %s: %w: it answers with the receipt of deal %d", deal.Server, ErrRefused, renewal.ID)
+		err = fmt.Errorf("server %s: %w: it answers with the receipt of deal %d", deal.Server, placement.ErrRefused, renewal.ID)
 	}
 	return renewal, err
 }
 
 // awaitOpening waits for a deal to open. If its auditor is late, it makes a deal with the next auditor, and so on.
-func (j *job) awaitOpening(ctx context.Context, share int, deal Deal) error {
+func (j *job) awaitOpening(ctx context.Context, share int, deal placement.Deal) error {
 	for {
-		opened, err := j.client.network.Await(ctx, deal)
+		opened, err := j.client.Network().Await(ctx, deal)
 		if err != nil {
 			return err
 		}
@@ -148,10 +157,7 @@ func (j *job) awaitOpening(ctx context.Context, share int, deal Deal) error {
 				j.NoteOpening(earlier, false)
 			}
 		}
-		j.mu.Lock()
-		_, err = j.auditorsForLocked(deal.Server)
-		j.mu.Unlock()
-		if err != nil {
+		if err := j.CheckAuditors(deal.Server); err != nil {
 			return err
 		}
 		// The late deal's fees do not come back yet, so the next deal needs coins of its own.
@@ -168,12 +174,12 @@ func (j *job) awaitOpening(ctx context.Context, share int, deal Deal) error {
 	}
 }
 
-func (j *job) repair(ctx context.Context, share int, deal Deal) error {
+func (j *job) repair(ctx context.Context, share int, deal placement.Deal) error {
 	content, err := j.shareContent(ctx, share)
 	if err != nil {
 		return err
 	}
-	return j.client.network.Repair(ctx, deal, content)
+	return j.client.Network().Repair(ctx, deal, content)
 }
 
 // shareContent returns a share's bytes. The first call fetches the volume and checks it.
@@ -197,7 +203,7 @@ func (j *job) loadVolume(ctx context.Context) (v checkedVolume, err error) {
 		return v, err
 	}
 	if p.Hashes != nil && !slices.Equal(v.hashes, p.Hashes) {
-		return v, fmt.Errorf("volume %s: %w, so no share was stored", p.ID, ErrWrongBytes)
+		return v, fmt.Errorf("volume %s: %w, so no share was stored", p.ID, placement.ErrWrongBytes)
 	}
 	return v, nil
 }

@@ -1,4 +1,4 @@
-package placement
+package single
 
 import (
 	"fmt"
@@ -38,19 +38,19 @@ func (u upload) resumed() bool { return u.Auditor != "" }
 // damaged hash, or the record of another share, the hash does not match and a new id is drawn.
 type journal string
 
-func (c *Client) journal() journal { return journal(filepath.Join(c.config.Dir, "uploads")) }
+func (s *Format) journal() journal { return journal(filepath.Join(s.client.Dir(), "uploads")) }
 
-func (j journal) path(volume VolumeID, share int) string {
+func (j journal) path(volume placement.VolumeID, share int) string {
 	return filepath.Join(string(j), fmt.Sprintf("%s-%d", volume, share))
 }
 
-func (j journal) save(volume VolumeID, share int, u upload) {
+func (j journal) save(volume placement.VolumeID, share int, u upload) {
 	record := slices.Concat([]byte{journalVersion}, u.File[:], u.SHA256[:], []byte(u.Server+" "+u.Auditor))
 	_ = os.MkdirAll(string(j), 0o700)
 	_ = os.WriteFile(j.path(volume, share), record, 0o600)
 }
 
-func (j journal) load(volume VolumeID, share int) (u upload, found bool) {
+func (j journal) load(volume placement.VolumeID, share int) (u upload, found bool) {
 	const hashAt, accountsAt = 1 + len(u.File), 1 + len(u.File) + len(u.SHA256)
 	record, err := os.ReadFile(j.path(volume, share))
 	if err != nil || len(record) < accountsAt || record[0] != journalVersion {
@@ -62,11 +62,11 @@ func (j journal) load(volume VolumeID, share int) (u upload, found bool) {
 	return u, u.File != por.FileID{} && u.Server != "" && u.Auditor != ""
 }
 
-func (j journal) remove(volume VolumeID, share int) { _ = os.RemoveAll(j.path(volume, share)) }
+func (j journal) remove(volume placement.VolumeID, share int) { _ = os.RemoveAll(j.path(volume, share)) }
 
-// PruneJournal deletes the records of uploads that were given up long ago, and those that a wrong clock has dated far ahead.
-func (c *Client) PruneJournal() {
-	dir := string(c.journal())
+// prune deletes the records of uploads that were given up long ago, and those that a wrong clock has dated far ahead.
+func (j journal) prune() {
+	dir := string(j)
 	entries, _ := os.ReadDir(dir)
 	for _, entry := range entries {
 		if info, err := entry.Info(); err == nil && time.Since(info.ModTime()).Abs() > journalLife {

@@ -1,4 +1,4 @@
-package placement
+package single
 
 import (
 	"cmp"
@@ -20,8 +20,8 @@ func (j *job) assignServers() []upload {
 		if task.Deal != nil {
 			continue
 		}
-		begun, found := j.client.journal().load(p.ID, task.Share)
-		finished := slices.ContainsFunc(p.Shares[task.Share], func(d Deal) bool { return d.File == begun.File })
+		begun, found := j.journal().load(p.ID, task.Share)
+		finished := slices.ContainsFunc(p.Shares[task.Share], func(d placement.Deal) bool { return d.File == begun.File })
 		if found && !finished && j.reserveServer(task.Share, begun.Server) != "" {
 			uploads[i] = begun
 		}
@@ -37,26 +37,15 @@ func (j *job) assignServers() []upload {
 // reserveServer returns the best free server for a share, or "" if there is none. If only is set, no other
 // server is considered. It prefers servers that never had a part of the volume, and then those that had just this share.
 func (j *job) reserveServer(share int, only string) string {
-	const hadThisShare, hadAnotherShare = 1, 2
-	history := map[string]int{}
-	for number, deal := range j.work.Placement.Deals() {
-		if history[deal.Server] = max(history[deal.Server], hadThisShare); number != share {
-			history[deal.Server] = hadAnotherShare
-		}
-	}
+	p := j.work.Placement
+	familiar := p.Familiarity(share)
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	free := slices.DeleteFunc(j.rankedLocked(types.PartyServer), func(server string) bool {
-		return j.taken[server] || !j.work.Placement.MayUploadTo(server) || only != "" && server != only
-	})
-	if len(free) == 0 {
-		return ""
-	}
-	best := slices.MinFunc(free, func(a, b string) int {
-		return cmp.Or(compareBool(j.demoted[asServer(a)], j.demoted[asServer(b)]), cmp.Compare(history[a], history[b]))
-	})
+	best := j.PickServer(
+		func(server string) bool { return !j.taken[server] && p.MayUploadTo(server) && (only == "" || server == only) },
+		func(a, b string) int { return cmp.Compare(familiar[a], familiar[b]) },
+	)
 	j.taken[best] = true
-	j.load[asServer(best)]++
 	return best
 }
 
@@ -76,13 +65,13 @@ func (j *job) move(ctx context.Context, share int, u upload) error {
 			return j.TooFewServers("no server is left for a share")
 		}
 		deal, err := j.store(ctx, share, u)
-		if u.resumed() && errors.Is(err, ErrRefused) {
+		if u.resumed() && errors.Is(err, placement.ErrRefused) {
 			deal, err = j.store(ctx, share, upload{Server: u.Server})
 		}
 		if err == nil {
 			err = j.awaitOpening(ctx, share, deal)
 		}
-		if !ServerAtFault(err) {
+		if !placement.ServerAtFault(err) {
 			return err
 		}
 		j.Exclude(u.Server, err)
@@ -91,24 +80,24 @@ func (j *job) move(ctx context.Context, share int, u upload) error {
 }
 
 // store uploads a share, or the rest of it if the upload is resumed, and makes the deal.
-func (j *job) store(ctx context.Context, share int, u upload) (Deal, error) {
+func (j *job) store(ctx context.Context, share int, u upload) (placement.Deal, error) {
 	p := j.work.Placement
 	order, err := j.NewOrder(ctx, u.Server, p.ShareSize(), u.Auditor)
 	if err == nil && j.askFirst && !u.resumed() {
-		err = j.client.network.Offer(ctx, order)
+		err = j.client.Network().Offer(ctx, order)
 	}
 	if err != nil {
-		return Deal{}, err
+		return placement.Deal{}, err
 	}
 	content, err := j.shareContent(ctx, share)
 	if err != nil {
-		return Deal{}, err
+		return placement.Deal{}, err
 	}
 	label, err := manifest.Share{
 		Volume: p.ID, Size: p.Size, Spread: p.Spread, Number: share, Hashes: j.volume.hashes, Replaces: p.Replaces,
 	}.Label()
 	if err != nil {
-		return Deal{}, err
+		return placement.Deal{}, err
 	}
 	// A file's keys are derived from its id, so an id must never be used for two contents.
 	// The journal's id is used again only for bytes that have just been found to have its hash.
@@ -116,10 +105,14 @@ func (j *job) store(ctx context.Context, share int, u upload) (Deal, error) {
 		u.File, u.SHA256 = layout.NewFileID(), hash
 	}
 	u.Auditor = order.Auditor
-	journal := j.client.journal()
+	journal := j.journal()
 	journal.save(p.ID, share, u)
-	deal, err := j.client.store(ctx, order, File{
-		ID: u.File, Label: label, Content: content, SHA256: u.SHA256, Progress: func(done int64) { j.meter.advance(share, done) },
+	var deal placement.Deal
+	err = j.client.PayFor(ctx, order, func() (err error) {
+		deal, err = j.client.Network().Store(ctx, order, placement.File{
+			ID: u.File, Label: label, Content: content, SHA256: u.SHA256, Progress: func(done int64) { j.meter.Advance(share, done) },
+		})
+		return err
 	})
 	if err == nil {
 		journal.remove(p.ID, share)

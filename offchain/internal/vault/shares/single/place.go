@@ -1,4 +1,4 @@
-package placement
+package single
 
 import (
 	"context"
@@ -11,77 +11,68 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// Place gives each share of a volume an ACTIVE deal. It returns nil only once the chain shows
-// that the volume is whole. If it is called again, even by another process, it places only
-// what is missing and resumes partial uploads. progress, if set, is told how many of the
-// volume's bytes are done.
-func (c *Client) Place(ctx context.Context, sealed Sealed, progress func(done int64)) error {
-	state, err := c.CurrentState(ctx)
-	if err != nil {
-		return err
-	}
+// Place implements shares.Format.
+func (s *Format) Place(ctx context.Context, state placement.State, sealed placement.Sealed, progress func(done int64)) error {
 	p := state.Placement(sealed.ID)
 	if p == nil {
-		p = newPlacement(manifest.Share{Volume: sealed.ID, Size: sealed.Size, Spread: state.Policy.Spread, Replaces: sealed.Replaces})
+		p = placement.NewPlacement(placement.Volume{ID: sealed.ID, Size: sealed.Size, Spread: state.Policy.Spread, Replaces: sealed.Replaces})
 	}
 	if p.Size != sealed.Size {
 		return fmt.Errorf("volume %s has %d bytes on chain, and %d here", sealed.ID, p.Size, sealed.Size)
 	}
-	work, err := c.missingShares(ctx, p, state.Policy)
+	work, err := s.missingShares(ctx, p, state.Policy)
 	if err != nil {
 		return err
 	}
-	meter := NewMeter(p.Volume, work.Tasks, progress)
-	if !p.Whole || p.State == Live && len(work.Tasks) > 0 {
-		err = c.makeWhole(ctx, state, work, func(m *DealMaker) []error {
+	meter := placement.NewMeter(p.Volume, work.Tasks, progress)
+	if !p.Whole || p.State == placement.Live && len(work.Tasks) > 0 {
+		err = s.makeWhole(ctx, state, work, func(m *dealMaker) []error {
 			return m.newJob(work, meter, func(context.Context) (io.ReaderAt, error) { return sealed.Content, nil }).run(ctx)
 		})
 	}
 	if err == nil {
-		meter.finish()
+		meter.Finish()
 	}
 	return err
 }
 
-// Complete makes an interrupted volume whole: it reads the volume from k of its shares, and
-// places the rest. If servers do not hand over k shares, it fails with ErrLost and pays nothing.
-// It does nothing to a volume that is already whole.
-func (c *Client) Complete(ctx context.Context, id VolumeID) error {
-	state, err := c.CurrentState(ctx)
+// Complete is shares.Client.Complete.
+func (s *Format) Complete(ctx context.Context, id placement.VolumeID) error {
+	state, err := s.client.CurrentState(ctx)
 	if err != nil {
 		return err
 	}
 	p := state.Placement(id)
 	if p == nil {
-		return NoDeal(id)
+		return placement.NoDeal(id)
 	}
 	if p.Whole {
 		return nil
 	}
-	if err := c.Readable(ctx, p.Volume); err != nil {
+	if err := s.client.Readable(ctx, p.Volume); err != nil {
 		return err
 	}
-	work, err := c.missingShares(ctx, p, state.Policy)
+	work, err := s.missingShares(ctx, p, state.Policy)
 	if err != nil {
 		return err
 	}
-	return c.makeWhole(ctx, state, work, func(m *DealMaker) []error { return m.Do(ctx, work) })
+	return s.makeWhole(ctx, state, work, func(m *dealMaker) []error { return m.do(ctx, work) })
 }
 
 // makeWhole checks that there are servers and coins for the work, calls do, and confirms the result on chain.
-func (c *Client) makeWhole(ctx context.Context, state State, work Work, do func(*DealMaker) []error) error {
+func (s *Format) makeWhole(ctx context.Context, state placement.State, work placement.Work, do func(*dealMaker) []error) error {
 	id := work.Placement.ID
-	maker, err := c.NewDealMaker(ctx, state)
+	maker, err := s.newDealMaker(ctx, state)
 	if err != nil {
 		return err
 	}
 	if err := maker.prepare(ctx, work); err != nil {
 		return err
 	}
-	if err := JoinDistinct(do(maker)); err != nil {
+	if err := placement.JoinDistinct(do(maker)); err != nil {
 		return fmt.Errorf("place volume %s: %w", id, err)
 	}
-	if state, err = c.CurrentState(ctx); err != nil {
+	if state, err = s.client.CurrentState(ctx); err != nil {
 		return err
 	}
 	if p := state.Placement(id); p == nil || !p.Whole {
@@ -94,20 +85,20 @@ func (c *Client) makeWhole(ctx context.Context, state State, work Work, do func(
 //
 // A server may have lost its share since an interrupted write, and its deal does not show that
 // at once. So unless the volume is already whole, a copy counts only if its server hands it over.
-func (c *Client) missingShares(ctx context.Context, p *Placement, policy Policy) (work Work, err error) {
+func (s *Format) missingShares(ctx context.Context, p *placement.Placement, policy placement.Policy) (work placement.Work, err error) {
 	var probes map[por.FileID]error
 	if !p.Whole {
-		var copies []Deal
+		var copies []placement.Deal
 		for share := range p.Shares {
 			copies = append(copies, p.Copies(share)...)
 		}
-		if probes, err = c.Probe(ctx, copies); err != nil {
-			return Work{}, err
+		if probes, err = s.client.Probe(ctx, copies); err != nil {
+			return placement.Work{}, err
 		}
 	}
 	work.Placement = p
 	// claim returns the first suitable deal whose server has no other share, and marks that server as taken.
-	claim := func(deals []Deal, suitable func(Deal) bool) *Deal {
+	claim := func(deals []placement.Deal, suitable func(placement.Deal) bool) *placement.Deal {
 		for _, deal := range deals {
 			if suitable(deal) && probes[deal.File] == nil && !slices.Contains(work.Taken, deal.Server) {
 				work.Taken = append(work.Taken, deal.Server)
@@ -117,12 +108,12 @@ func (c *Client) missingShares(ctx context.Context, p *Placement, policy Policy)
 		return nil
 	}
 	for share, deals := range p.Shares {
-		if claim(deals, func(d Deal) bool { return d.Status == types.StatusActive && !d.Noticed }) == nil {
-			work.Tasks = append(work.Tasks, Task{Share: share})
+		if claim(deals, func(d placement.Deal) bool { return d.Status == types.StatusActive && !d.Noticed }) == nil {
+			work.Tasks = append(work.Tasks, placement.Task{Share: share})
 		}
 	}
 	for i, task := range work.Tasks {
-		work.Tasks[i].Deal = claim(p.Copies(task.Share), func(d Deal) bool {
+		work.Tasks[i].Deal = claim(p.Copies(task.Share), func(d placement.Deal) bool {
 			return d.Status != types.StatusFailed && slices.Contains(policy.Servers, d.Server)
 		})
 	}
@@ -130,7 +121,7 @@ func (c *Client) missingShares(ctx context.Context, p *Placement, policy Policy)
 }
 
 // prepare checks that there are enough servers and coins for the work, before anything is paid.
-func (m *DealMaker) prepare(ctx context.Context, work Work) error {
+func (m *dealMaker) prepare(ctx context.Context, work placement.Work) error {
 	uploads, deals := 0, 0
 	for _, task := range work.Tasks {
 		if task.Deal == nil {
@@ -152,5 +143,5 @@ func (m *DealMaker) prepare(ctx context.Context, work Work) error {
 	if err != nil {
 		return err
 	}
-	return m.client.Afford(ctx, Quote{}.Plus(deals, one).Total())
+	return m.client.Afford(ctx, placement.Quote{}.Plus(deals, one).Total())
 }

@@ -1,4 +1,4 @@
-package upkeep
+package single
 
 import (
 	"strings"
@@ -15,12 +15,12 @@ import (
 // twoShares are the facts of a 1 of 2 volume with these deals, newest first, all of them served.
 func twoShares(first, second []placement.Deal) facts {
 	p := &placement.Placement{Volume: placement.Volume{Spread: placement.Spread{K: 1, N: 2}, State: placement.Live}, Shares: [][]placement.Deal{first, second}}
-	f := facts{
-		height: 100, blockTime: time.Second, placements: []*placement.Placement{p},
-		eligible: map[string]bool{"a": true, "b": true, "c": true}, copies: map[por.FileID]copyState{},
-	}
+	f := facts{survey.Facts{
+		State: placement.State{Height: 100, BlockTime: time.Second}, Placed: []*placement.Placement{p},
+		Eligible: map[string]bool{"a": true, "b": true, "c": true}, Copies: map[por.FileID]survey.Copy{},
+	}}
 	for _, deal := range p.Deals() {
-		f.copies[deal.File] = copyState{readable: true}
+		f.Copies[deal.File] = survey.Copy{Readable: true}
 	}
 	return f
 }
@@ -52,18 +52,12 @@ func TestOnlyADealBelowAGoodOneIsEnded(t *testing.T) {
 
 	newer := active(3, "c")
 	f := twoShares(other, []placement.Deal{newer, older})
-	f.copies[newer.File] = copyState{err: placement.ErrRefused}
+	f.Copies[newer.File] = survey.Copy{Err: placement.ErrRefused}
 	require.Zero(t, f.plan(), "not served")
 
-	f.copies[newer.File] = copyState{err: placement.ErrRefused, givenUp: true}
+	f.Copies[newer.File] = survey.Copy{Err: placement.ErrRefused, GivenUp: true}
 	p := f.plan()
 	require.Empty(t, p.ends)
 	require.Equal(t, []placement.Task{{Share: 1, Deal: &older, Stay: true}}, p.work[0].Tasks, "a renewal supersedes it")
 }
 
-func TestOutagesFixture(t *testing.T) {
-	o := loadOutages("testdata/v1")
-	require.Equal(t, outages{
-		"07" + strings.Repeat("00", 31): {Since: time.Date(2030, 1, 2, 3, 4, 5, 0, time.UTC), Repaired: true},
-	}, o)
-}

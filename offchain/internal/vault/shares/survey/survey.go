@@ -1,4 +1,6 @@
-package upkeep
+// Package survey looks at a vault's deals and asks its servers for their shares.
+// The result is the facts from which upkeep plans. It changes nothing on chain.
+package survey
 
 import (
 	"context"
@@ -16,112 +18,122 @@ import (
 // would often miss the part that a server withholds, and the patience would start again.
 const recoveryProbes = 8
 
-// history is what is known of the copies before a survey.
-type history struct {
-	// probes has the result of each probe of this pass, so that no copy is probed twice. The survey adds its own.
-	probes map[por.FileID]error
-	// servedAt has the chain's time at which an earlier pass last saw a copy handed over.
-	servedAt map[por.FileID]time.Time
-	outages  outages
-	// repaired has the copies that this pass has tried to repair.
-	repaired map[por.FileID]bool
+// Config says how servers are judged.
+type Config struct {
+	// Patience is how long a server may fail to hand a share over before the share is given up. With zero, one failure is enough.
+	Patience time.Duration
+	// Trust is how long a copy that was handed over need not be probed again.
+	Trust time.Duration
 }
 
-// survey is one look at the chain and the servers.
-type survey struct {
-	facts
+// History is what is known of the copies before a survey.
+type History struct {
+	// Probes has the result of each probe of this pass, so that no copy is probed twice. The survey adds its own.
+	Probes map[por.FileID]error
+	// ServedAt has the chain's time at which an earlier pass last saw a copy handed over.
+	ServedAt map[por.FileID]time.Time
+	Record   Record
+	// Repaired has the copies that this pass has tried to repair.
+	Repaired map[por.FileID]bool
+}
+
+// Survey is one look at the chain and the servers.
+type Survey struct {
+	Facts
+	// Chooser has the policy's providers. Its orders are for deals over one file.
+	Chooser *placement.Chooser
+	// Now is the chain's time.
+	Now time.Time
+	// Record is History.Record, brought up to date.
+	Record Record
+
 	client *placement.Client
 	config Config
-	past   history
-	policy placement.Policy
-	maker  *placement.DealMaker
-	// now is the chain's time.
-	now time.Time
+	past   History
 	// answered has each server that was probed, and whether it answered at all.
 	answered map[string]bool
-	// outages is past.outages, brought up to date.
-	outages outages
 }
 
-// newSurvey reads the chain and probes the shares of the volumes that upkeep looks after. It changes nothing.
-func newSurvey(ctx context.Context, client *placement.Client, config Config, past history) (*survey, error) {
+// Take reads the chain and probes the shares of the volumes that upkeep looks after.
+func Take(ctx context.Context, client *placement.Client, config Config, past History) (*Survey, error) {
 	state, err := client.CurrentState(ctx)
 	if err != nil {
 		return nil, err
 	}
-	s := &survey{
-		client: client, config: config, past: past, policy: state.Policy, now: client.ChainTime(), answered: map[string]bool{}, outages: past.outages,
-		facts: facts{
-			height: state.Height, blockTime: state.BlockTime, placements: state.Placements(),
-			eligible: map[string]bool{}, copies: map[por.FileID]copyState{},
+	s := &Survey{
+		Now: client.ChainTime(), Record: past.Record, client: client, config: config, past: past, answered: map[string]bool{},
+		Facts: Facts{
+			State: state, Placed: state.Placements(), Released: client.Released(),
+			Eligible: map[string]bool{}, Distrusted: map[string]bool{}, Copies: map[por.FileID]Copy{},
 		},
 	}
-	if s.maker, err = client.NewDealMaker(ctx, state); err != nil {
+	if s.Chooser, err = client.NewChooser(ctx, state, placement.Format1); err != nil {
 		return nil, err
 	}
-	for account, server := range s.maker.Servers {
-		s.eligible[account] = !server.Retiring
+	for account, server := range s.Chooser.Servers {
+		s.Eligible[account] = !server.Retiring
 	}
-	for _, step := range []func(context.Context) error{s.probeRunning, s.probeOthers, s.tryParity} {
+	for _, step := range []func(context.Context) error{s.probeRunning, s.probeOthers, s.askForDamage, s.readDamageNotes, s.tryDamaged} {
 		if err := step(ctx); err != nil {
 			return nil, err
 		}
 	}
-	if !s.offline() {
+	if !s.Offline() {
 		s.applyPatience()
+		s.judgeServers()
 	}
 	return s, nil
 }
 
-// offline reports whether no server has answered. That is more likely our connection's fault than theirs.
-func (s *survey) offline() bool {
+// Offline reports whether no server has answered. That is more likely our connection's fault than theirs.
+func (s *Survey) Offline() bool {
 	return len(s.answered) > 0 && !slices.Contains(slices.Collect(maps.Values(s.answered)), true)
 }
 
-// silent reports whether a server was probed and did not answer.
-func (s *survey) silent(server string) bool {
+// Silent reports whether a server was probed and did not answer.
+func (s *Survey) Silent(server string) bool {
 	answered, asked := s.answered[server]
 	return asked && !answered
 }
 
-// trusted reports whether a copy was handed over so recently that it need not be probed.
-func (s *survey) trusted(file por.FileID) bool {
-	at, served := s.past.servedAt[file]
-	return served && s.now.Sub(at).Abs() < s.config.Trust
+// Trusted reports whether a copy was handed over so recently that it need not be probed.
+func (s *Survey) Trusted(file por.FileID) bool {
+	at, served := s.past.ServedAt[file]
+	return served && s.Now.Sub(at).Abs() < s.config.Trust
 }
 
 // probeRunning probes the copies that have a running deal. Of the trusted copies on a server it probes one
 // as a sample, and the others only if that fails. Trust does not apply to a share with two running
 // deals, since one of them is about to be ended.
-func (s *survey) probeRunning(ctx context.Context) error {
+func (s *Survey) probeRunning(ctx context.Context) error {
 	var first, skipped []placement.Deal
 	samples := map[string]por.FileID{}
-	for _, deals := range s.keptShares() {
+	for _, deals := range s.KeptShares() {
 		running := slices.DeleteFunc(slices.Clone(deals), func(d placement.Deal) bool { return !d.Running() })
 		for _, deal := range running {
-			_, probed := s.past.probes[deal.File]
+			_, probed := s.past.Probes[deal.File]
 			switch _, sampled := samples[deal.Server]; {
-			case len(running) > 1 || !s.trusted(deal.File) || sampled && probed:
+			case len(running) > 1 || !s.Trusted(deal.File) || sampled && probed:
 				first = append(first, deal)
 			case !sampled:
 				first, samples[deal.Server] = append(first, deal), deal.File
 			default:
-				skipped, s.copies[deal.File] = append(skipped, deal), copyState{readable: true}
+				skipped, s.Copies[deal.File] = append(skipped, deal), Copy{Readable: true}
 			}
 		}
 	}
 	if err := s.probe(ctx, first); err != nil {
 		return err
 	}
-	return s.probe(ctx, slices.DeleteFunc(skipped, func(d placement.Deal) bool { return s.past.probes[samples[d.Server]] == nil }))
+	return s.probe(ctx, slices.DeleteFunc(skipped, func(d placement.Deal) bool { return s.past.Probes[samples[d.Server]] == nil }))
 }
 
 // probeOthers probes every copy of each share that is not handed over under a good deal.
 // A share exists for as long as a server hands it over, whatever has become of its deal.
-func (s *survey) probeOthers(ctx context.Context) error {
+func (s *Survey) probeOthers(ctx context.Context) error {
 	var others []placement.Deal
-	for _, deals := range s.keptShares() {
-		if !slices.ContainsFunc(deals, func(d placement.Deal) bool { return s.good(d) && s.served(d) }) {
+	for _, deals := range s.KeptShares() {
+		if !slices.ContainsFunc(deals, func(d placement.Deal) bool { return s.Good(d) && s.Served(d) }) {
 			others = append(others, deals...)
 		}
 	}
@@ -129,13 +141,13 @@ func (s *survey) probeOthers(ctx context.Context) error {
 }
 
 // probe records the state of the deals' copies, and asks the servers for those that this pass has not probed yet.
-func (s *survey) probe(ctx context.Context, deals []placement.Deal) error {
-	known := s.past.probes
+func (s *Survey) probe(ctx context.Context, deals []placement.Deal) error {
+	known := s.past.Probes
 	var unknown []placement.Deal
 	for _, deal := range deals {
 		switch _, probed := known[deal.File]; {
 		case probed:
-		case s.silent(deal.Server):
+		case s.Silent(deal.Server):
 			known[deal.File] = fmt.Errorf("server %s: %w", deal.Server, placement.ErrSilent)
 		default:
 			unknown = append(unknown, deal)
@@ -148,33 +160,34 @@ func (s *survey) probe(ctx context.Context, deals []placement.Deal) error {
 		}
 		maps.Copy(known, results)
 		unknown = slices.DeleteFunc(unknown, func(d placement.Deal) bool {
-			_, wasFailing := s.past.outages.find(d.File)
+			_, wasFailing := s.past.Record.FailingSince(d.File)
 			return known[d.File] != nil || !wasFailing
 		})
 	}
 	for _, deal := range deals {
 		err := known[deal.File]
-		s.copies[deal.File] = copyState{err: err, readable: err == nil}
+		s.Copies[deal.File] = Copy{Err: err, Readable: err == nil}
 		s.answered[deal.Server] = s.answered[deal.Server] || !errors.Is(err, placement.ErrSilent)
 	}
 	return nil
 }
 
-// tryParity looks at each volume that has fewer than k intact shares. If the parity within its
-// damaged copies makes up for that, and a trial read confirms it, those copies count as readable.
-func (s *survey) tryParity(ctx context.Context) error {
-	for _, p := range s.placements {
-		if !p.Kept() || s.margin(p) >= 0 {
+// tryDamaged looks at each volume that has fewer than k intact shares. If the intact parts of its damaged
+// copies, or the parity within them, make up for that, and a trial read confirms it, those copies count as readable.
+func (s *Survey) tryDamaged(ctx context.Context) error {
+	for _, p := range s.Placed {
+		if !p.Kept() || s.Margin(p) >= 0 {
 			continue
 		}
 		markDamaged := func(readable bool) {
 			for _, deal := range p.Deals() {
-				if err := s.copies[deal.File].err; errors.Is(err, placement.ErrDamaged) {
-					s.copies[deal.File] = copyState{err: err, readable: readable}
+				if state := s.Copies[deal.File]; errors.Is(state.Err, placement.ErrDamaged) {
+					state.Readable = readable
+					s.Copies[deal.File] = state
 				}
 			}
 		}
-		if markDamaged(true); s.margin(p) < 0 {
+		if markDamaged(true); s.Margin(p) < 0 {
 			markDamaged(false)
 		} else if err := s.client.Readable(ctx, p.Volume); errors.Is(err, placement.ErrLost) {
 			markDamaged(false)
@@ -186,19 +199,19 @@ func (s *survey) tryParity(ctx context.Context) error {
 }
 
 // applyPatience updates the outages, and decides for each failing copy whether to repair it, wait for it or give it up.
-func (s *survey) applyPatience() {
-	s.outages = outages{}
-	for file, state := range s.copies {
-		if state.err == nil {
+func (s *Survey) applyPatience() {
+	s.Record.outages = map[string]outage{}
+	for file, state := range s.Copies {
+		if state.Err == nil {
 			continue
 		}
-		o, known := s.past.outages.find(file)
-		if !known || o.Since.After(s.now) {
-			o.Since = s.now
+		o, known := s.past.Record.outages[outageKey(file)]
+		if !known || o.Since.After(s.Now) {
+			o.Since = s.Now
 		}
-		o.Repaired = o.Repaired || s.past.repaired[file]
-		state.repairable = errors.Is(state.err, placement.ErrDamaged) && !o.Repaired
-		state.givenUp = !state.repairable && s.now.Sub(o.Since) >= s.config.Patience
-		s.outages[outageKey(file)], s.copies[file] = o, state
+		o.Repaired = o.Repaired || s.past.Repaired[file]
+		state.Repairable = errors.Is(state.Err, placement.ErrDamaged) && !o.Repaired
+		state.GivenUp = !state.Repairable && s.Now.Sub(o.Since) >= s.config.Patience
+		s.Record.outages[outageKey(file)], s.Copies[file] = o, state
 	}
 }

@@ -16,8 +16,8 @@ const (
 	// DefaultPatience is the usual Config.Patience.
 	DefaultPatience = 24 * time.Hour
 	// maxSteps bounds the plans of one pass. The most that a share can need in a row is
-	// a repair, a move, a renewal, and the end of its old deals.
-	maxSteps = 6
+	// a renewal, a repair, another renewal, a move, the drop of its old member, and the end of that one's set.
+	maxSteps = 10
 )
 
 // Config says how a Keeper judges servers.
@@ -33,63 +33,79 @@ type Config struct {
 // Keeper does the upkeep of one vault. It is not safe for concurrent use, but
 // any number of keepers may work on one vault.
 type Keeper struct {
-	client *placement.Client
+	client *shares.Client
 	config Config
 	// servedAt has the chain's time at which each trusted copy was handed over.
 	servedAt map[por.FileID]time.Time
-	// outages is what the last survey found. It is used instead of the file while saveErr says that saving fails.
-	outages outages
+	// record is what the last survey found. It is used instead of the file while saveErr says that saving fails.
+	record  survey.Record
 	saveErr error
 }
 
 // New returns a keeper. It contacts nobody.
-func New(client *placement.Client, config Config) *Keeper {
+func New(client *shares.Client, config Config) *Keeper {
 	return &Keeper{client: client, config: config, servedAt: map[por.FileID]time.Time{}}
 }
 
 // Inspect probes every share and reports on the vault. It pays nothing and changes nothing, on chain or
 // in the home. The report says what upkeep would do next in this home, with the given patience.
-func Inspect(ctx context.Context, client *placement.Client, patience time.Duration) (Report, error) {
-	s, err := newSurvey(ctx, client, Config{Patience: patience}, history{probes: map[por.FileID]error{}, outages: loadOutages(client.Dir())})
+func Inspect(ctx context.Context, client *shares.Client, patience time.Duration) (Report, error) {
+	past := survey.History{Probes: map[por.FileID]error{}, Record: survey.LoadRecord(client.Dir())}
+	s, err := survey.Take(ctx, client.Client, survey.Config{Patience: patience}, past)
 	if err != nil {
 		return Report{}, err
 	}
-	return s.report(ctx, s.past.outages)
+	return reporter{s, client, patience}.report(ctx, past.Record)
 }
 
 // Pass does all that there is to do, and reports on the vault as it leaves it. What it
 // could not do is in Report.Failures. An error means that it could not see the vault.
 func (k *Keeper) Pass(ctx context.Context) (Report, error) {
-	p := newPass(k.client, k.config)
+	p := pass.New(k.client.Client, k.config.Notice, func(ctx context.Context, state placement.State) (placement.Quote, error) {
+		return k.client.RenewalCost(ctx, state)
+	})
 	for step := 0; ; step++ {
 		if k.saveErr == nil {
-			k.outages = loadOutages(k.client.Dir())
+			k.record = survey.LoadRecord(k.client.Dir())
 		}
-		s, err := newSurvey(ctx, k.client, k.config, history{probes: p.probes, servedAt: k.servedAt, outages: k.outages, repaired: p.repaired})
+		s, err := survey.Take(ctx, k.client.Client, survey.Config{Patience: k.config.Patience, Trust: k.config.Trust},
+			survey.History{Probes: p.Probes, ServedAt: k.servedAt, Record: k.record, Repaired: p.Repaired})
 		if err != nil {
 			return Report{}, err
 		}
-		if k.saveErr != nil || !maps.Equal(k.outages, s.outages) {
-			k.outages, k.saveErr = s.outages, s.outages.save(k.client.Dir())
+		if k.saveErr != nil || !k.record.Equal(s.Record) {
+			k.record, k.saveErr = s.Record, s.Record.Save(k.client.Dir())
 		}
-		if s.offline() || step == maxSteps || !p.act(ctx, s) {
+		if s.Offline() || step == maxSteps || !k.act(ctx, p, s.Facts) {
 			return k.finish(ctx, p, s)
 		}
 	}
 }
 
+// act lets each format do what the facts call for, and reports whether any had something to do.
+func (k *Keeper) act(ctx context.Context, p *pass.Pass, facts survey.Facts) (acted bool) {
+	facts.MoveTried, facts.Refused = maps.Clone(p.MoveTried), maps.Clone(p.Refused)
+	for _, format := range k.client.Formats() {
+		acted = format.Act(ctx, facts, p) || acted
+	}
+	return acted
+}
+
 // finish ends a pass, given its last survey.
-func (k *Keeper) finish(ctx context.Context, p *pass, s *survey) (Report, error) {
-	maps.DeleteFunc(k.servedAt, func(file por.FileID, _ time.Time) bool { return !s.trusted(file) })
-	for file, err := range p.probes {
+func (k *Keeper) finish(ctx context.Context, p *pass.Pass, s *survey.Survey) (Report, error) {
+	maps.DeleteFunc(k.servedAt, func(file por.FileID, _ time.Time) bool { return !s.Trusted(file) })
+	for file, err := range p.Probes {
 		if delete(k.servedAt, file); err == nil {
-			k.servedAt[file] = s.now
+			k.servedAt[file] = s.Now
 		}
 	}
-	k.client.PruneJournal()
+	survey.DamageNotesIn(k.client.Dir()).Keep(func(file por.FileID) bool {
+		_, kept := s.Copies[file]
+		return kept && !p.Repaired[file]
+	})
 
-	report, err := s.report(ctx, s.outages)
-	report.Done, report.Failures, report.Warnings = p.done, p.failures, append(report.Warnings, p.warnings...)
+	report, err := reporter{s, k.client, k.config.Patience}.report(ctx, s.Record)
+	report.Done, report.Failures, report.Warnings = p.Done, p.Failures, append(report.Warnings, p.Warnings...)
 	if k.saveErr != nil {
 		// The path is that of a temporary file. With it, the same warning would look new after every pass.
 		cause := k.saveErr

@@ -359,7 +359,7 @@ func TestAnOldDealDoesNotPassForARenewal(t *testing.T) {
 	v := placementtest.NewVault(t, 7)
 	id := v.Put(4000)
 	v.Advance(71 * day)
-	_, err := upkeep.New(placement.New(replaying{v.Process, v.Holder(id, 0)}, v.Config), upkeep.Config{Patience: day}).Pass(t.Context())
+	_, err := upkeep.New(shares.New(replaying{v.Process, v.Holder(id, 0)}, v.Config), upkeep.Config{Patience: day}).Pass(t.Context())
 	require.NoError(t, err)
 	require.Greater(t, requireKeeps(t, v, upkeep.Done{}).PaidUntil.Sub(v.Now()), 99*day)
 }
@@ -398,7 +398,7 @@ func TestAServerWhoseDealsDoNotOpenHoldsUpNoOther(t *testing.T) {
 		}
 		v.Advance(71 * day)
 		v.Set(v.Servers[0], placementtest.Bondless)
-		report, err := upkeep.New(placement.New(unhurried{v.Process}, v.Config), upkeep.Config{Patience: day}).Pass(t.Context())
+		report, err := upkeep.New(shares.New(unhurried{v.Process}, v.Config), upkeep.Config{Patience: day}).Pass(t.Context())
 		require.NoError(t, err)
 		require.Empty(t, report.Failures)
 		require.Greater(t, report.PaidUntil.Sub(v.Now()), 99*day)

@@ -18,6 +18,10 @@ type Report struct {
 	Volumes []Volume
 	// Unfinished are the unfinished volumes that still have a running deal.
 	Unfinished []Unfinished
+	// Sets are those that have not ended, or that still have shares.
+	Sets []placement.Set
+	// Unmoved counts the live volumes of a vault of format 2 whose shares still have a deal each.
+	Unmoved int
 	// Margin and PaidUntil are the least of any live volume. If there is none, PaidUntil is zero.
 	Margin    int
 	PaidUntil time.Time
@@ -35,10 +39,7 @@ type Report struct {
 }
 
 // Done counts what a pass did.
-type Done struct {
-	// Renewed, Rebuilt and Repaired count shares. Ended counts deals.
-	Renewed, Rebuilt, Repaired, Ended int
-}
+type Done = pass.Done
 
 // Volume describes a live volume.
 type Volume struct {
@@ -93,7 +94,7 @@ type ShareState string
 const (
 	// Kept shares have an ACTIVE deal, and nothing is wrong with them.
 	Kept ShareState = "ok"
-	// Leaving shares are on a server that is retiring or has left the policy.
+	// Leaving shares are on a server that is retiring, has left the policy, or has failed twice within a month.
 	Leaving ShareState = "leaving"
 	// Crowded shares are on a server that has another share of their volume.
 	Crowded ShareState = "crowded"

@@ -18,7 +18,7 @@ var (
 	// ErrFunds means that the funds would not renew every share for the policy's duration.
 	ErrFunds = errors.New("there is too little to renew every share")
 	// ErrShortDeals means that the pass made shorter deals than the policy asks for, because the funds are too low.
-	ErrShortDeals = errors.New("new deals are shortened")
+	ErrShortDeals = pass.ErrShortDeals
 	// ErrNoSpareServer means that a share would have nowhere to go if its server failed.
 	ErrNoSpareServer = errors.New("the policy has no server to spare for the next failure")
 	// ErrNoAuditor means that every auditor of the policy has stopped working or can take no deal.
@@ -41,7 +41,7 @@ func renewalWarnings(renewal placement.Quote, priceErr error, funds placement.Fu
 	return nil
 }
 
-func (s *survey) providerWarnings(ctx context.Context, volumes []Volume, o *outlook) (warnings []error) {
+func (s reporter) providerWarnings(ctx context.Context, volumes []Volume, o *outlook) (warnings []error) {
 	// Servers do not publish their limits, so each is asked whether it would take a quarter more than it has.
 	more := map[string]int64{}
 	for _, v := range volumes {
@@ -56,23 +56,23 @@ func (s *survey) providerWarnings(ctx context.Context, volumes []Volume, o *outl
 	}
 	refusals := s.refusalsOf(ctx, more)
 
-	usable := slices.DeleteFunc(slices.Clone(s.policy.Servers), func(server string) bool { return !s.usable(server) || o.refusals[server] != nil })
-	if spread := s.policy.Spread; len(usable) <= spread.N {
+	usable := slices.DeleteFunc(slices.Clone(s.Policy.Servers), func(server string) bool { return !s.usable(server) || o.refusals[server] != nil })
+	if spread := s.Policy.Spread; len(usable) <= spread.N {
 		warnings = append(warnings, fmt.Errorf("%w: %d can take shares, and a spread of %s needs %d", ErrNoSpareServer, len(usable), spread, spread.N))
 	}
 	if o.noAuditor {
 		warnings = append(warnings, ErrNoAuditor)
 	}
-	for _, server := range s.policy.Servers {
-		if s.maker.Servers[server].Strained {
+	for _, server := range s.Policy.Servers {
+		if s.Chooser.Servers[server].Strained {
 			warnings = append(warnings, fmt.Errorf("server %s: %w", server, ErrDeposit))
 		}
 		if errors.Is(refusals[server], placement.ErrFull) {
 			warnings = append(warnings, fmt.Errorf("server %s: %w", server, ErrNearlyFull))
 		}
 	}
-	for _, auditor := range s.policy.Auditors {
-		if s.maker.Auditors[auditor].Strained {
+	for _, auditor := range s.Policy.Auditors {
+		if s.Chooser.Auditors[auditor].Strained {
 			warnings = append(warnings, fmt.Errorf("auditor %s: %w", auditor, ErrDeposit))
 		}
 	}

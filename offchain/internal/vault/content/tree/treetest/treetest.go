@@ -49,7 +49,7 @@ func New(t testing.TB, servers int) *Network {
 // Home is a process in a home that has the content key.
 type Home struct {
 	*tree.Tree
-	Client  *placement.Client
+	Client  *shares.Client
 	Process *placementtest.Process
 	// Skew is how far the clock of the next process is ahead.
 	Skew time.Duration

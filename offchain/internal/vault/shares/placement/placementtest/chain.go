@@ -21,16 +21,29 @@ func (p *Process) Ledger(ctx context.Context) (ledger placement.Ledger, err erro
 			ledger.Stale = ErrNodesDown
 			return nil
 		}
-		ledger = placement.Ledger{Height: w.height, Time: w.now(), BlockTime: BlockTime, Deals: make([]placement.Deal, 0, len(w.deals))}
-		for _, d := range w.deals {
-			if d.owner == p.account {
-				ledger.Deals = append(ledger.Deals, d.view(w.height))
-			}
-		}
+		ledger = w.ledgerOf(p.account)
 		w.ledgers[p.account] = ledger
 		return nil
 	})
 	return ledger, err
+}
+
+func (w *World) ledgerOf(account string) placement.Ledger {
+	ledger := placement.Ledger{Height: w.height, Time: w.now(), BlockTime: BlockTime}
+	checkpoint := w.checkpoints[account]
+	for _, d := range w.deals {
+		if d.owner != account {
+			continue
+		}
+		ledger.Newest = d.ID
+		switch recent := d.ID > checkpoint.Through; {
+		case d.set == nil && (recent || d.ID == checkpoint.Policy):
+			ledger.Deals = append(ledger.Deals, d.view(w.height))
+		case d.set != nil && (recent || !d.Status.Ended() || len(d.set.members) > 0):
+			ledger.Sets, ledger.Members = append(ledger.Sets, d.viewSet(w.height)), append(ledger.Members, d.viewMembers(w.height, false)...)
+		}
+	}
+	return ledger
 }
 
 // Providers implements placement.Network.
@@ -41,7 +54,7 @@ func (p *Process) Providers(ctx context.Context, role types.Party) (list []place
 			accounts = w.Auditors
 		}
 		for _, account := range accounts {
-			listed := placement.Provider{Address: account, Price: types.NewPrice(0, 0, 0), Retiring: w.providers[account].behavior == Retiring}
+			listed := placement.Provider{Address: account, Sets: true, Price: types.NewPrice(0, 0, 0), Retiring: w.providers[account].behavior == Retiring}
 			if role == types.PartyServer {
 				listed.Host, listed.Price.PerPeriod = account, sdkmath.NewInt(w.providers[account].fee)
 			}
@@ -68,7 +81,13 @@ func (p *Process) Balance(ctx context.Context) (balance sdk.Coin, err error) {
 func (p *Process) Price(_ context.Context, order placement.Order) (placement.Quote, error) {
 	defer p.world.lock()()
 	fee, periods, err := p.world.price(order)
-	return placement.Quote{Fees: coin(fee * periods), Gas: coin(Gas), Deals: 1, Stored: order.Size}, err
+	quote := placement.Quote{Fees: coin(fee * periods), Gas: coin(Gas), Deals: 1}
+	if order.Set {
+		quote.SetFees = quote.Fees
+	} else {
+		quote.Shares, quote.Stored = 1, order.Size
+	}
+	return quote, err
 }
 
 func (w *World) price(order placement.Order) (fee, periods int64, err error) {
@@ -76,7 +95,10 @@ func (w *World) price(order placement.Order) (fee, periods int64, err error) {
 	if server.behavior == Retiring || server.fee > order.MaxPrice.PerPeriod.Int64() {
 		err = blame(order.Server, fmt.Errorf("%w: it is retiring or too dear", placement.ErrRefused))
 	}
-	return server.fee, max(int64(order.Duration/Period), 1), err
+	if periods = max(int64(order.Duration/Period), 1); order.Set {
+		periods = max(periods, minSetPeriods)
+	}
+	return server.fee, periods, err
 }
 
 // create makes a deal over the file that like names. The caller holds the world's lock.
@@ -95,6 +117,9 @@ func (p *Process) create(order placement.Order, f *file, like placement.Deal) (p
 		ID: uint64(len(w.deals) + 1), Status: types.StatusProposed, Server: order.Server, Auditor: order.Auditor,
 		File: like.File, Label: like.Label, Size: order.Size, Created: w.height, End: w.height + periods*period,
 	}}
+	if checkpoint, err := manifest.ParseCheckpoint(like.Label); err == nil && checkpoint.Through > w.checkpoints[p.account].Through {
+		w.checkpoints[p.account] = checkpoint
+	}
 	w.deals, w.running, f.deals = append(w.deals, d), append(w.running, d), append(f.deals, d)
 	return d.view(w.height), nil
 }

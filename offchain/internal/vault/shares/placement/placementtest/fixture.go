@@ -22,7 +22,7 @@ const Duration = 100 * 24 * time.Hour
 type Vault struct {
 	*World
 	// Client belongs to Process, which is the latest one.
-	Client  *placement.Client
+	Client  *shares.Client
 	Process *Process
 	Config  placement.Config
 	// Format is the one that SetPolicy gives the vault.
@@ -50,14 +50,14 @@ func NewVault(t testing.TB, servers int) *Vault {
 // Restart starts another process with the present Config.
 func (v *Vault) Restart() {
 	v.Process = v.Connect(v.secret)
-	v.Client = placement.New(v.Process, v.Config)
+	v.Client = shares.New(v.Process, v.Config)
 }
 
 // SetPolicy changes the vault's servers.
 func (v *Vault) SetPolicy(servers []string) {
 	v.t.Helper()
-	client := placement.New(v.Process, placement.Config{Dir: v.Config.Dir, Serial: true})
-	policy, _, err := client.CompletePolicy(v.t.Context(), placement.Policy{Format: v.Format, Spread: placement.Spread{K: 4, N: 6}, Servers: servers, Duration: Duration, Every: time.Minute})
+	client := shares.New(v.Process, placement.Config{Dir: v.Config.Dir, Serial: true})
+	policy, _, err := client.CompletePolicy(v.t.Context(), placement.Policy{Format: cmp.Or(v.Format, placement.Format1), Spread: placement.Spread{K: 4, N: 6}, Servers: servers, Duration: Duration, Every: time.Minute})
 	require.NoError(v.t, err)
 	require.NoError(v.t, client.SetPolicy(v.t.Context(), policy))
 }
@@ -112,7 +112,7 @@ func (v *Vault) PlacePartly(sealed placement.Sealed, shares int) {
 		}
 		return nil
 	})
-	client := placement.New(process, placement.Config{Dir: v.t.TempDir(), Serial: true})
+	client := shares.New(process, placement.Config{Dir: v.t.TempDir(), Serial: true})
 	require.ErrorIs(v.t, client.Place(v.t.Context(), sealed, nil), ErrCrash)
 }
 
@@ -149,7 +149,7 @@ func (v *Vault) RequireSettled(id placement.VolumeID) {
 	v.t.Helper()
 	servers := map[string]bool{}
 	for share, deals := range v.Placement(id).Shares {
-		lasting := slices.DeleteFunc(slices.Clone(deals), func(d placement.Deal) bool { return !d.Endable })
+		lasting := slices.DeleteFunc(slices.Clone(deals), func(d placement.Deal) bool { return !d.Endable && !d.Member })
 		require.Len(v.t, lasting, 1, "the deals of share %d", share)
 		require.Equal(v.t, types.StatusActive, lasting[0].Status)
 		require.NoError(v.t, v.Process.Probe(v.t.Context(), lasting[0]))

@@ -44,6 +44,8 @@ type Process struct {
 	hook func(Call) error
 	// skew is how far the process's clock is ahead, in nanoseconds.
 	skew atomic.Int64
+	// published has the content of the share for each chunk that was published for the process. The world's lock guards it.
+	published map[chunkKey][]byte
 }
 
 var _ placement.Network = (*Process)(nil)
@@ -51,7 +53,7 @@ var _ placement.Network = (*Process)(nil)
 // Connect starts a process with an upkeep secret.
 func (w *World) Connect(secret layout.Secret) *Process {
 	key := secret.Key(nil, "account")
-	p := &Process{world: w, account: address(key[:])}
+	p := &Process{world: w, account: address(key[:]), published: map[chunkKey][]byte{}}
 	defer w.lock()()
 	if _, known := w.balances[p.account]; !known {
 		w.balances[p.account] = Funds

@@ -103,6 +103,9 @@ func (w *World) held(d placement.Deal) (*file, error) {
 }
 
 func (p *Process) fetch(ctx context.Context, method string, d placement.Deal, into []byte, offset int64) error {
+	if d.Member {
+		return p.readMember(ctx, method, d, into, offset)
+	}
 	return p.call(ctx, method, d.Server, func(w *World) error {
 		f, err := w.held(d)
 		switch behavior := w.providers[d.Server].behavior; {

@@ -79,6 +79,12 @@ type World struct {
 	hashes map[por.FileID][sha256.Size]byte
 	// ledgers has the last ledger that each account has read.
 	ledgers map[string]placement.Ledger
+	// files counts the file ids that newFileID has given out.
+	files uint64
+	uploads map[uploadKey]begun
+	setRoom int
+	// checkpoints has the one that skips the most, for each account.
+	checkpoints map[string]manifest.Checkpoint
 }
 
 // Traffic counts what has passed between clients and servers.
@@ -86,6 +92,8 @@ type Traffic struct {
 	Uploaded, Fetched int64
 	// Unanswered counts the calls to servers that were down or frozen.
 	Unanswered int
+	// Transactions counts those that add or drop members, and Demanded the chunks that were demanded.
+	Transactions, Demanded int
 }
 
 type provider struct {
@@ -102,6 +110,11 @@ type file struct {
 	damaged bool
 	deals   []*deal
 	touched int64
+
+	// The rest is for a member. sets counts the running sets that have it. reported is whether the server knows of the rotten chunks.
+	sets int
+	signed, reported bool
+	rotten map[uint64]bool
 }
 
 type deal struct {
@@ -111,12 +124,15 @@ type deal struct {
 	// periods is the number of the last period.
 	periods int64
 	refund  int64
+	// set is nil for a deal over one file.
+	set *setState
 }
 
 // New returns a world with some honest servers, and two auditors.
 func New(servers int) *World {
 	w := &World{
-		height: 1, hashes: map[por.FileID][sha256.Size]byte{},
+		height: 1, setRoom: types.MaxMembers - 1, uploads: map[uploadKey]begun{}, checkpoints: map[string]manifest.Checkpoint{},
+hashes: map[por.FileID][sha256.Size]byte{},
 		providers: map[string]*provider{}, balances: map[string]int64{}, ledgers: map[string]placement.Ledger{},
 	}
 	for i := range servers + 2 {
@@ -173,7 +189,7 @@ func (w *World) Advance(d time.Duration) {
 					return false
 				}
 			}
-			return w.height-last > int64(Grace/BlockTime)
+			return f.sets == 0 && w.height-last > int64(Grace/BlockTime)
 		})
 	}
 }
@@ -212,7 +228,9 @@ func (w *World) Destroy(server string) {
 func (w *World) Damage(server string) {
 	defer w.lock()()
 	for _, f := range w.providers[server].files {
-		f.damaged = true
+		if f.damaged = true; f.signed {
+			f.rot(0)
+		}
 	}
 }
 
