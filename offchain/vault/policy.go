@@ -3,6 +3,7 @@ package vault
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -11,7 +12,6 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/budget"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/network"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
@@ -33,25 +33,32 @@ type Policy struct {
 	Servers, Auditors []string
 	// Duration is the length of each deal, and Every the time between its audits. The defaults are a year and an hour.
 	Duration, Every time.Duration
+	// Bond is how many periods of its fee a server puts up for each share, in format 2. The default is 7, which is usually a week.
+	Bond int
 	// Limit is the most that upkeep spends in a calendar month, less refunds. It is kept in the home, not on the
 	// chain. The default is the home's present limit, or else the price of storing 10 GiB.
 	// Only sdk.Coin{} takes the default. A coin with the amount 0 lets upkeep spend nothing.
 	Limit sdk.Coin
 }
 
-// Quote is what a write costs. If Deals is 0, the coins may be sdk.Coin{}, on which the SDK's arithmetic panics.
+// Quote is what a write costs. If it is for nothing, the coins may be sdk.Coin{}, on which the SDK's arithmetic panics.
 type Quote struct {
 	// Fees go into escrow. What a deal that ends early has not used comes back.
 	Fees sdk.Coin
 	// Gas is about the most that the transactions cost.
 	Gas sdk.Coin
-	// Deals is how many deals are made, and StoredBytes how much the servers keep under them.
-	Deals       int
+	// SetFees is the part of Fees that opens sets. A vault pays that once for each server and term, however much it writes.
+	// It is sdk.Coin{} if no set is opened.
+	SetFees sdk.Coin
+	// Deals is how many deals are made. That is 0 if all shares join sets that the vault has already.
+	Deals int
+	// Shares is how many shares are placed, and StoredBytes how much the servers keep for them.
+	Shares      int
 	StoredBytes int64
 }
 
 func newQuote(q placement.Quote) Quote {
-	return Quote{Fees: q.Fees, Gas: q.Gas, Deals: q.Deals, StoredBytes: q.Stored}
+	return Quote{Fees: q.Fees, Gas: q.Gas, SetFees: q.SetFees, Deals: q.Deals, Shares: q.Shares, StoredBytes: q.Stored}
 }
 
 // Policy returns the vault's policy. If this home has no limit, Limit.IsNil reports true.
@@ -65,7 +72,7 @@ func (v *Vault) Policy(ctx context.Context) (Policy, error) {
 }
 
 func newPolicy(p placement.Policy, limit sdk.Coin) Policy {
-	return Policy{Format: int(p.Format), K: p.Spread.K, N: p.Spread.N, Servers: slices.Clone(p.Servers), Auditors: slices.Clone(p.Auditors), Duration: p.Duration, Every: p.Every, Limit: limit}
+	return Policy{Format: int(p.Format), K: p.Spread.K, N: p.Spread.N, Servers: slices.Clone(p.Servers), Auditors: slices.Clone(p.Auditors), Duration: p.Duration, Every: p.Every, Bond: p.Bond, Limit: limit}
 }
 
 func (v *Vault) limit() (sdk.Coin, error) {
@@ -85,10 +92,14 @@ func (v *Vault) SetPolicy(ctx context.Context, policy Policy, confirm func(Polic
 	if v.parts.Keys.Owner == nil {
 		return ErrSteward
 	}
+	format, err := v.chooseFormat(ctx, placement.Format(policy.Format))
+	if err != nil {
+		return err
+	}
 	duration, every := network.Defaults(v.parts.Config.ChainID)
 	duration = cmp.Or(policy.Duration, duration)
 	chosen, quote, err := v.parts.Client.CompletePolicy(ctx, placement.Policy{
-		Format:  manifest.Format(cmp.Or(policy.Format, 1)),
+		Format: format, Bond: policy.Bond,
 		Spread:  cmp.Or(placement.Spread{K: policy.K, N: policy.N}, defaultSpread),
 		Servers: policy.Servers, Auditors: policy.Auditors, Duration: duration, Every: cmp.Or(policy.Every, min(every, duration)),
 	})
@@ -113,6 +124,22 @@ func (v *Vault) SetPolicy(ctx context.Context, policy Policy, confirm func(Polic
 		return err
 	}
 	return v.saveLimit(limit)
+}
+
+// chooseFormat returns the format for a new policy. It is 0 if the vault is new and may have either.
+func (v *Vault) chooseFormat(ctx context.Context, asked placement.Format) (placement.Format, error) {
+	state, err := v.parts.Client.CurrentState(ctx)
+	switch format := state.Policy.Format; {
+	case asked < 0 || asked > placement.Format2:
+		return 0, fmt.Errorf("a vault has format 1 or 2, not %d", asked)
+	case errors.Is(err, placement.ErrNoPolicy):
+		return asked, nil
+	case err != nil || asked == 0 || asked == format:
+		return format, err
+	case format == placement.Format1:
+		return 0, fmt.Errorf("a new policy cannot change the format, and %w", placement.ErrFormat1)
+	}
+	return 0, errors.New("a vault of format 2 cannot go back to format 1")
 }
 
 // SetLimit changes only the policy's Limit. That is free, because it is kept in the home.
@@ -152,15 +179,11 @@ func (v *Vault) chooseLimit(ctx context.Context, given sdk.Coin, policy placemen
 	if limit, err := v.limit(); err != nil || !limit.IsNil() {
 		return limit, err
 	}
-	maker, err := v.parts.Client.NewDealMaker(ctx, placement.State{Policy: policy})
+	price, err := v.parts.Client.RenewalCost(ctx, placement.State{Policy: policy}, slices.Repeat([]int64{1 << 30}, limitVolumes)...)
 	if err != nil {
 		return sdk.Coin{}, err
 	}
-	share, err := maker.Price(ctx, policy.Spread.ShareSize(1<<30))
-	if err != nil {
-		return sdk.Coin{}, err
-	}
-	limit := placement.Quote{}.Plus(limitVolumes*policy.Spread.N, share).Total()
+	limit := price.Total()
 	if v.parts.Config.ChainID != network.LocalChainID {
 		return limit, nil
 	}

@@ -67,6 +67,7 @@ var advice = []struct {
 }{
 	// The home.
 	{is(wiring.ErrNoSecret), "`cumulusd vault init` makes one, and `cumulusd owner recover` restores one from its phrase"},
+	{is(placement.ErrFormat1), "run `cumulusd vault upgrade`"},
 	{is(placement.ErrNoPolicy), "run `cumulusd vault init`"},
 	{is(wiring.ErrAmbiguous), "name one with --" + vaultFlag},
 	{is(wiring.ErrSteward), "run this command in the owner's home"},

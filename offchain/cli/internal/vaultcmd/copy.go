@@ -161,6 +161,7 @@ of that needs root. One warning names what could not be restored, which is no fa
 		}),
 	}
 	cmd.Flags().BoolVarP(&options.Force, "force", "f", false, "write over what is at OUT; whatever else a folder holds stays")
+	cmd.Flags().Bool(demandFlag, false, "make servers publish on chain what too few of them hand over, after a quote; for small files")
 	cmd.Flags().BoolVar(&options.Preserve, "preserve", false, "also restore owners, extended attributes, hard links, FIFOs and devices")
 	cmd.Flags().BoolVar(&options.NumericOwner, "numeric-owner", false, "with --preserve, use the stored numbers of users and groups, and not their names")
 	addAtFlag(cmd)

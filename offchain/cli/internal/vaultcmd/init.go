@@ -24,7 +24,7 @@ import (
 const picked = "auto"
 
 type initFlags struct {
-	format            int
+	format, bond      int
 	spread, limit     string
 	servers, auditors []string
 	duration, every   command.DurationValue
@@ -49,6 +49,7 @@ only what flags name, and allows for today's prices. Upkeep then moves shares of
 	set.StringArrayVar(&f.auditors, "auditors", nil, "the auditors to use, separated by commas, or auto")
 	set.Var(&f.duration, "duration", "length of each deal, which upkeep renews (default 1y)")
 	set.Var(&f.every, "every", "time between audit rounds (default 1h)")
+	set.IntVar(&f.bond, "bond", 0, "how many periods of its fee a server puts up for each share, in format 2 (default 7)")
 	set.StringVar(&f.limit, "limit", "", "the most that keep, serve and flush spend in a month (default: the price of storing 10 GiB)")
 	f.settings.define(cmd)
 	return cmd
@@ -160,6 +161,11 @@ func (f *initFlags) apply(s *session, p *vault.Policy) (changes bool, err error)
 	if changed("format") {
 		p.Format = f.format
 	}
+	if changed("bond") {
+		if p.Bond = f.bond; p.Bond < 1 {
+			return false, errors.New("--bond is a number of periods, and at least 1")
+		}
+	}
 	if changed("spread") {
 		spread, err := parseSpread(f.spread)
 		if err != nil {
@@ -238,6 +244,8 @@ func (f *initFlags) parseLimit(s *session) (_ sdk.Coin, err error) {
 
 type policyJSON struct {
 	Account  string   `json:"account"`
+	Format   int      `json:"format"`
+	Bond     int      `json:"bond_periods,omitempty"`
 	Spread   string   `json:"spread"`
 	Servers  []string `json:"servers"`
 	Auditors []string `json:"auditors"`
@@ -246,9 +254,17 @@ type policyJSON struct {
 	Limit    string   `json:"limit"`
 }
 
+func describeFormat(format int) string {
+	if format == 1 {
+		return "1, without history. Once the chain, an auditor and enough servers know sets, `cumulusd vault upgrade` gives it format 2"
+	}
+	return "2, with history, and one set for all that a server keeps"
+}
+
 func describePolicy(account string, p vault.Policy) (policyJSON, string) {
 	rows := [][]string{
 		{"Vault", account},
+		{"Format", describeFormat(p.Format)},
 		{"Spread", fmt.Sprintf("%d of %d: each volume outlives the loss of %s", p.K, p.N, command.Plural(p.N-p.K, "server"))},
 		{"Deals", fmt.Sprintf("of %s, with an audit every %s", human.FormatDuration(p.Duration), human.FormatDuration(p.Every))},
 		{"Limit", fmt.Sprintf("%s a month, for what is spent without asking you", p.Limit)},
@@ -261,7 +277,7 @@ func describePolicy(account string, p vault.Policy) (policyJSON, string) {
 	list("Servers", p.Servers)
 	list("Auditors", p.Auditors)
 	return policyJSON{
-		Account: account, Spread: fmt.Sprintf("%d/%d", p.K, p.N), Servers: p.Servers, Auditors: p.Auditors,
+		Account: account, Format: p.Format, Bond: p.Bond, Spread: fmt.Sprintf("%d/%d", p.K, p.N), Servers: p.Servers, Auditors: p.Auditors,
 		Duration: p.Duration.Seconds(), Every: p.Every.Seconds(), Limit: p.Limit.String(),
 	}, command.Table(rows)
 }

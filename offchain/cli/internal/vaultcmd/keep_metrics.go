@@ -50,20 +50,21 @@ func (k *keepDaemon) observe(r upkeep.Report) {
 	k.SetProblem("volumes", lost)
 
 	m := k.metrics
-	counts, running := map[upkeep.Health]int{upkeep.OK: 0, upkeep.Degraded: 0, upkeep.Lost: 0}, 0
+	counts, running := map[upkeep.Health]int{upkeep.OK: 0, upkeep.Degraded: 0, upkeep.Lost: 0}, map[uint64]bool{}
 	for _, v := range r.Volumes {
 		counts[v.Health]++
 		for _, share := range v.Shares {
 			if share.State != upkeep.Missing && !share.Deal.Status.Ended() {
-				running++
+				running[share.Deal.ID] = true
 			}
 		}
 	}
-	k.deals.Store(int64(running))
+	k.deals.Store(int64(len(running)))
 	for health, count := range counts {
 		m.volumes.WithLabelValues(string(health)).Set(float64(count))
 	}
-	for action, count := range map[string]int{"renewed": r.Done.Renewed, "rebuilt": r.Done.Rebuilt, "repaired": r.Done.Repaired, "ended": r.Done.Ended} {
+	for action, count := range map[string]int{"renewed": r.Done.Renewed, "rebuilt": r.Done.Rebuilt, "repaired": r.Done.Repaired, "ended": r.Done.Ended,
+"dropped": r.Done.Dropped, "demanded": r.Done.Demanded} {
 		m.actions.WithLabelValues(action).Add(float64(count))
 	}
 	m.paidUntil.Set(math.Inf(1))

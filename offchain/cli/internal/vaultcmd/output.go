@@ -100,13 +100,51 @@ type quoteJSON struct {
 	Stored int64  `json:"stored_bytes"`
 	Price  string `json:"price"`
 	Gas    string `json:"gas"`
+	Shares int    `json:"shares"`
+	// SetPrice is the part of Price that opens sets.
+	SetPrice string `json:"set_price,omitempty"`
 }
 
 func newQuoteJSON(q vault.Quote) quoteJSON {
-	if q.Deals == 0 {
+	if isFree(q) {
 		return quoteJSON{}
 	}
-	return quoteJSON{Deals: q.Deals, Stored: q.StoredBytes, Price: q.Fees.String(), Gas: q.Gas.String()}
+	value := quoteJSON{Deals: q.Deals, Shares: q.Shares, Stored: q.StoredBytes, Price: q.Fees.String(), Gas: q.Gas.String()}
+	if !q.SetFees.IsNil() {
+		value.SetPrice = q.SetFees.String()
+	}
+	return value
+}
+
+func isFree(q vault.Quote) bool { return q.Deals == 0 && q.Shares == 0 }
+
+// quoteRows says how a write is kept, and what it costs.
+func quoteRows(policy vault.Policy, q vault.Quote) [][]string {
+	kept := fmt.Sprintf("%s on the servers, %d of %d", command.FormatBytes(q.StoredBytes), policy.K, policy.N)
+	if policy.Format < 2 {
+		return [][]string{
+			{"Kept", fmt.Sprintf("as %s, in %s of %s", kept, command.Plural(q.Deals, "deal"), human.FormatDuration(policy.Duration))},
+			{"Price", describePrice(q)},
+		}
+	}
+	where := "the vault's sets"
+	if q.Deals > 0 {
+		where = fmt.Sprintf("%s of %s", command.Plural(q.Deals, "new set"), human.FormatDuration(policy.Duration))
+	}
+	// What compression and equal content save is known only afterwards.
+	return append([][]string{{"Kept", fmt.Sprintf("as at most %s, in %s", kept, where)}}, priceRowsOnSets(q)...)
+}
+
+// priceRowsOnSets tells what a write to sets adds from what the sets cost anyway.
+func priceRowsOnSets(q vault.Quote) [][]string {
+	rows := [][]string{{"Price", "at most " + describePrice(q)}}
+	switch {
+	case !q.SetFees.IsNil():
+		rows = append(rows, []string{"", fmt.Sprintf("The data adds %s. The other %s open sets, which all later writes share", q.Fees.Sub(q.SetFees), q.SetFees)})
+	case q.Deals == 0:
+		rows = append(rows, []string{"", "That is all that it adds, until the vault's sets are renewed. A server that has to be replaced needs a new set"})
+	}
+	return rows
 }
 
 func describePrice(q vault.Quote) string {
@@ -140,17 +178,8 @@ func (s *session) askOwner(policy vault.Policy, stdinIsData bool) vault.WriteOpt
 		if plan.Stream {
 			what = "a stream, whose size is not known: this is the price of each " + command.FormatBytes(plan.Bytes) + " of it, and less costs less"
 		}
-		atMost := ""
-		if policy.Format > 1 { // What compression and equal content save is known only afterwards.
-			atMost = "at most "
-		}
-		text := command.Table([][]string{
-			{"Paths", what},
-			{"Kept", fmt.Sprintf("as "+atMost+"%s on the servers, %d of %d, in %s of %s", command.FormatBytes(plan.Quote.StoredBytes),
-				policy.K, policy.N, command.Plural(plan.Quote.Deals, "deal"), human.FormatDuration(policy.Duration))},
-			{"Price", atMost + describePrice(plan.Quote)},
-		})
-		if plan.Quote.Deals == 0 {
+		text := command.Table(append([][]string{{"Paths", what}}, quoteRows(policy, plan.Quote)...))
+		if isFree(plan.Quote) {
 			text = "That costs nothing."
 		}
 		return s.confirm(struct {
@@ -166,9 +195,9 @@ func (s *session) askOwnerOfTree(v *wiring.Vault) (context.Context, tree.Hooks, 
 	if err != nil {
 		return nil, tree.Hooks{}, err
 	}
-	options := s.askOwner(vault.Policy{K: state.Policy.Spread.K, N: state.Policy.Spread.N, Duration: state.Policy.Duration}, false)
+	options := s.askOwner(vault.Policy{Format: int(state.Policy.Format), K: state.Policy.Spread.K, N: state.Policy.Spread.N, Duration: state.Policy.Duration}, false)
 	ctx, hooks := v.Asked(s.ctx, tree.Hooks{DryRun: options.DryRun, Progress: options.Progress, Confirm: func(p tree.Plan) error {
-		quote := vault.Quote{Fees: p.Quote.Fees, Gas: p.Quote.Gas, Deals: p.Quote.Deals, StoredBytes: p.Quote.Stored}
+		quote := vault.Quote{Fees: p.Quote.Fees, Gas: p.Quote.Gas, SetFees: p.Quote.SetFees, Deals: p.Quote.Deals, Shares: p.Quote.Shares, StoredBytes: p.Quote.Stored}
 		return options.Confirm(vault.Plan{Written: p.Written, Removed: p.Removed, Bytes: p.Bytes, Quote: quote})
 	}})
 	return ctx, hooks, nil

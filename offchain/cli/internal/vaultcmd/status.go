@@ -29,6 +29,7 @@ type statusJSON struct {
 	Volumes      []volumeJSON  `json:"volumes"`
 	Warnings     []string      `json:"warnings"`
 	moneyJSON
+	setsJSON
 	History *historyJSON `json:"history,omitempty"`
 
 	UnfinishedVolumes []unfinishedJSON `json:"unfinished_volumes,omitempty"`
@@ -71,6 +72,7 @@ func newStatusJSON(account string, r wiring.Status) statusJSON {
 	status := statusJSON{
 		Account: account, Health: r.Health, Height: r.Height, Spread: r.Policy.Spread.String(), Margin: r.Margin, PaidUntil: second(r.PaidUntil),
 		Balance: r.Balance.String(), Volumes: []volumeJSON{}, Warnings: warningTexts(r.Report), StagedBytes: r.Staged.Bytes, moneyJSON: newMoneyJSON(r.Money),
+		setsJSON: newSetsJSON(r.Report),
 	}
 	if r.Renewal.Deals > 0 {
 		status.RenewalPrice = r.Renewal.Total().String()
@@ -123,7 +125,7 @@ or with this home's stage, and "lost" if a file cannot be read.`,
 			if status.History, historyRows, err = summarizeHistory(s, v); err != nil {
 				return err
 			}
-			rows := slices.Concat([][]string{{"Vault", status.Account}}, summarize(report), summarizeMoney(found.Money), historyRows, summarizeHome(found))
+			rows := slices.Concat([][]string{{"Vault", status.Account}}, summarize(report), summarizeSets(report), summarizeMoney(found.Money), historyRows, summarizeHome(found))
 			if err := s.print(status, command.Table(rows)+describeShares(report)+describeNext(report, patience)+describeLoss(status.LostFiles)); err != nil {
 				return err
 			}

@@ -41,6 +41,7 @@ func New() *cobra.Command {
 		serveCommand(),
 		credentialsCommand(),
 		flushCommand(),
+		upgradeCommand(),
 	)
 	set := cmd.PersistentFlags()
 	set.Lookup(flags.FlagFrom).Usage = `name or address of your main account's key (default: the default key in client.toml, else "owner")`

@@ -23,8 +23,8 @@ type Spending struct {
 	Spent sdk.Coins `json:"spent"`
 	Drawn sdk.Coins `json:"drawn"`
 	// Refunded is what the vault's deals had paid back at the height RefundedAt. It has been taken off Spent, in this month or before.
-	Refunded sdk.Coins `json:"refunded,omitempty"`
-	RefundedAt int64 `json:"refunded_at,omitempty"`
+	Refunded   sdk.Coins `json:"refunded,omitempty"`
+	RefundedAt int64     `json:"refunded_at,omitempty"`
 }
 
 // At returns the spending at a time, which should be the chain's. A new month starts from zero.

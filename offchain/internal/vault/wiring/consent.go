@@ -20,14 +20,14 @@ func (v *Vault) Asked(ctx context.Context, hooks tree.Hooks) (context.Context, t
 				return err
 			}
 		}
-		if accepted = plan; plan.Quote.Deals == 0 {
+		if accepted = plan; plan.Quote.IsZero() {
 			return nil
 		}
 		if consent.Accept(plan.Quote.Total()); plan.Endless {
 			return nil
 		}
 		// A write that cannot be paid to its end does not begin.
-		return v.Client.Afford(ctx, plan.Quote.Total())
+		return v.Client.AffordWrite(ctx, plan.Quote)
 	}
 	progress := func(done, total int64) {
 		if accepted.Endless { // The price of a stream is for each volume.

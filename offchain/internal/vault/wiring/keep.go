@@ -33,15 +33,13 @@ func (v *Vault) KeepOnce(ctx context.Context, patience, sealAfter time.Duration)
 	var filesErr error
 	if v.Keys.Owner != nil {
 		kept.Compacted, filesErr = v.KeepFiles(ctx, sealAfter)
-		// A second pass ends the deals of the volumes that were replaced, and tries again what the first could not do.
-		if state, err := v.Client.State(ctx); err != nil || !sameVolumes(state, report.Volumes) {
+		// A second pass gives up the volumes that were replaced, and tries again what the first could not do.
+		if state, err := v.Client.State(ctx); err != nil || !sameVolumes(state, report.Volumes) || v.hasReleased(state) {
 			first := report.Done
 			if report, err = keeper.Pass(ctx); err != nil {
 				return kept, err
 			}
-			done := &report.Done
-			done.Renewed, done.Rebuilt = done.Renewed+first.Renewed, done.Rebuilt+first.Rebuilt
-			done.Repaired, done.Ended = done.Repaired+first.Repaired, done.Ended+first.Ended
+			report.Done = report.Done.Plus(first)
 		}
 	}
 	kept.Status, err = v.complete(ctx, report)
@@ -52,6 +50,12 @@ func (v *Vault) KeepOnce(ctx context.Context, patience, sealAfter time.Duration)
 		kept.Failures = append(kept.Failures, filesErr)
 	}
 	return kept, ctx.Err()
+}
+
+// hasReleased reports whether a vault of format 2 still has a volume that this process has found it can do without.
+func (v *Vault) hasReleased(state placement.State) bool {
+	released := v.Client.Released()
+	return state.Policy.Format == placement.Format2 && slices.ContainsFunc(state.Placements(), func(p *placement.Placement) bool { return released[p.ID] })
 }
 
 // sameVolumes reports whether a state's live volumes are those of a report.

@@ -16,6 +16,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/keys"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/budget"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/costs"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/network"

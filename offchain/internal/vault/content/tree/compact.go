@@ -65,6 +65,10 @@ func (b *Batch) compact() ([]volume.ID, error) {
 	if t.view.Load().cache != b.cache {
 		return nil, errCacheRebuilt
 	}
+	// No file needs anything that only a replaced volume has, unless an index that cannot be read names it.
+	if len(at.Unread) == 0 && !at.behind {
+		t.config.Placer.Release(at.Replaced.Sorted())
+	}
 	// A home compacts only if it knows every record.
 	if !isDue || len(at.Unread) > 0 || at.behind || at.Replacing() || at.Completing() {
 		t.compacted = state

@@ -12,7 +12,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree/treetest"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement/placementtest"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
 )

@@ -55,6 +55,11 @@ func (at *view) sealedRecord(path string) (volume.Record, error) {
 func (t *Tree) Refresh(ctx context.Context) error {
 	// Reopen waits for a commit to the stage, and that commit may need t.refreshing to rebuild the cache.
 	t.stage.Reopen(ctx)
+	return t.refreshView(ctx)
+}
+
+// refreshView is Refresh without a look at the stage's files.
+func (t *Tree) refreshView(ctx context.Context) error {
 	t.refreshing.Lock()
 	defer t.refreshing.Unlock()
 	return t.replaceView(ctx, nil)

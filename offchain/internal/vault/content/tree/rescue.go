@@ -94,6 +94,15 @@ func (t *Tree) recall(ctx context.Context) error {
 	if err := t.checkBlobs(ctx); err != nil {
 		return err
 	}
+	// The chain lists the members of a replaced volume only when it is asked to.
+	if t.view.Load().policy.Format == placement.Format2 {
+		if err := t.config.Placer.Recall(ctx); err != nil {
+			return err
+		}
+		if err := t.refreshView(ctx); err != nil {
+			return err
+		}
+	}
 	return t.withCache(ctx, func(at *view) error {
 		if t.recalled.view == nil || t.recalled.view.cache != at.cache || t.Now().Sub(t.recalled.since).Abs() > recallPause {
 			t.recalled.tried, t.recalled.since = log.Set{}, t.Now()

@@ -32,6 +32,8 @@ type Placer interface {
 	Complete(ctx context.Context, id placement.VolumeID) error
 	Read(ctx context.Context, v placement.Volume, offset, length int64, w io.Writer) error
 	Readable(ctx context.Context, v placement.Volume) error
+	Recall(ctx context.Context) error
+	Release(ids []placement.VolumeID)
 	Now() time.Time
 	ChainTime() time.Time
 	EarlierTime() time.Time

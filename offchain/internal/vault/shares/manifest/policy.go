@@ -20,7 +20,7 @@ import (
 const (
 	MaxServers  = 2 * erasure.MaxShares
 	MaxAuditors = 8
-	MaxBond = math.MaxUint8
+	MaxBond     = math.MaxUint8
 )
 
 var (

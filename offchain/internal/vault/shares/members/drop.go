@@ -11,6 +11,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/pass"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/survey"
+	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 const (
@@ -26,7 +27,9 @@ const (
 // dropSuperseded drops members that have a later one, and reports whether it tried to drop any.
 // If some were given up, it first demands chunks of them: a drop would let their server off.
 func (s step) dropSuperseded(ctx context.Context, members []placement.Deal) bool {
-	members = slices.DeleteFunc(members, func(m placement.Deal) bool { return s.pass.Repeats(pass.Attempt{What: "drop", Deal: m.ID, File: m.File}) })
+	members = slices.DeleteFunc(members, func(m placement.Deal) bool {
+		return s.pass.Repeats(pass.Attempt{What: "drop", Deal: m.ID, File: m.File})
+	})
 	if len(members) == 0 {
 		return false
 	}
@@ -147,7 +150,7 @@ func (s step) drop(ctx context.Context, members []placement.Deal, which string) 
 	if err := s.client.Network().Drop(ctx, members); err != nil {
 		return fmt.Errorf("drop %s %s: %w", count(len(members), "share"), which, err)
 	}
-	s.pass.Count(pass.Done{Ended: len(members)}, "Dropped %s %s.", count(len(members), "share"), which)
+	s.pass.Count(pass.Done{Dropped: len(members)}, "Dropped %s %s.", count(len(members), "share"), which)
 	return nil
 }
 

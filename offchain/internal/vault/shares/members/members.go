@@ -33,7 +33,9 @@ func New(client *placement.Client) *Format {
 }
 
 // Fits reports whether the shares of a volume are small enough for a set.
-func Fits(spread placement.Spread, size int64) bool { return spread.ShareSize(size) <= layout3.MaxShareSize }
+func Fits(spread placement.Spread, size int64) bool {
+	return spread.ShareSize(size) <= layout3.MaxShareSize
+}
 
 // Place implements shares.Format.
 func (f *Format) Place(ctx context.Context, state placement.State, sealed placement.Sealed, progress func(done int64)) error {

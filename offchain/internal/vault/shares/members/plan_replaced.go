@@ -12,7 +12,9 @@ import (
 const holdReplaced = 7 * 24 * time.Hour
 
 // replaced reports whether a volume is no part of the vault, by its manifests or by the indexes.
-func (f facts) replaced(p *placement.Placement) bool { return p.State == placement.Replaced || f.Released[p.ID] }
+func (f facts) replaced(p *placement.Placement) bool {
+	return p.State == placement.Replaced || f.Released[p.ID]
+}
 
 // dispensable returns a test for the volumes that are replaced, and that nothing will need again.
 func (f facts) dispensable() func(*placement.Placement) bool {

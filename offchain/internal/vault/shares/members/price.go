@@ -9,10 +9,6 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
-// If the vault's account lacks the coins for a write whose shares are no larger than smallShare, it is topped up
-// for floatWrites of them, as far as the budget allows. Then most small writes need no transaction but their own.
-const smallShare, floatWrites = 256 << 10, 32
-
 // blankCandidate returns what stands for a share of a volume in a price.
 func blankCandidate(v placement.Volume) placement.Candidate {
 	return placement.Candidate{Size: v.ShareSize(), Label: make([]byte, manifest.MemberLabelSize(len(v.Replaces)))}
@@ -120,18 +116,4 @@ func (f *Format) RenewalCost(ctx context.Context, state placement.State, more []
 		total = total.Plus(1, quote)
 	}
 	return total, nil
-}
-
-// afford returns nil once the account holds a quote's total.
-func (s *session) afford(ctx context.Context, quote placement.Quote) error {
-	if quote.Deals == 0 && quote.Stored <= int64(quote.Shares)*smallShare {
-		balance, err := s.client.Balance(ctx)
-		if err != nil {
-			return err
-		}
-		if balance.IsLT(quote.Total()) && s.client.Afford(ctx, placement.Quote{}.Plus(floatWrites, quote).Total()) == nil {
-			return nil
-		}
-	}
-	return s.client.Afford(ctx, quote.Total())
 }

@@ -78,7 +78,7 @@ func (u *upload) run(ctx context.Context) error {
 		if err != nil || len(u.slots) == 0 {
 			return err
 		}
-		if err := u.afford(ctx, quote); err != nil {
+		if err := u.client.AffordWrite(ctx, quote); err != nil {
 			return err
 		}
 		for _, step := range []func(context.Context) error{u.findSets, u.send, u.join} {

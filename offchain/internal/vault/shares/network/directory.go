@@ -119,11 +119,13 @@ func (n *Network) Providers(ctx context.Context, role types.Party) ([]placement.
 		n.remember(p)
 		list[i] = placement.Provider{
 			Address: p.Address, Retiring: p.Retired(role), Unfit: cmp.Or(n.checkSuite(rules), p.CheckNewDeal(role, offer.Terms)),
-			Sets: rules.Version >= types.Version3 && p.Supports(role, types.FeatureSets),
 			Strained: p.Locked.MulRaw(5).GT(p.Deposit.MulRaw(4)),
 		}
 		if list[i].Unfit == nil && !p.Free().IsPositive() {
 			list[i].Unfit = fmt.Errorf("%s has no free deposit", p.Address)
+		}
+		if list[i].NoSets = types.RequireV3(rules.Version, "a vault of format 2"); list[i].NoSets == nil && !p.Supports(role, types.FeatureSets) {
+			list[i].NoSets = fmt.Errorf("%s runs a program that does not know sets", p.Address)
 		}
 		if role == types.PartyAuditor {
 			list[i].Price = p.Auditor.Price

@@ -3,15 +3,12 @@ package network
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"sync"
 	"sync/atomic"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
-	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
-	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -115,4 +112,3 @@ func (n *Network) saveLedger(ctx context.Context, ledger placement.Ledger) {
 	}
 	n.snapshot.saveLedger(ledger, servers)
 }
-

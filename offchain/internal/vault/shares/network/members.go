@@ -1,10 +1,13 @@
 package network
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/link"
@@ -33,7 +36,9 @@ func (n *Network) Begun(volume placement.VolumeID, share int) string {
 }
 
 // ForgetUpload implements placement.Network.
-func (n *Network) ForgetUpload(volume placement.VolumeID, share int) { n.journal().Forget(volume, share) }
+func (n *Network) ForgetUpload(volume placement.VolumeID, share int) {
+	n.journal().Forget(volume, share)
+}
 
 // Send implements placement.Network.
 func (n *Network) Send(ctx context.Context, upload placement.Upload) (uint32, []placement.Sent, error) {

@@ -5,6 +5,7 @@ package network
 import (
 	"context"
 	"path/filepath"
+	"sync"
 	"time"
 
 	"github.com/cosmos/cosmos-sdk/crypto/keys/secp256k1"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/layout3"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
@@ -45,7 +47,7 @@ type Network struct {
 	account chain.Account
 	sender  *chain.Sender
 	// readKey and proofKeys are those of layout 3.
-	readKey layout3.ReadKey
+	readKey   layout3.ReadKey
 	proofKeys *layout3.ProofKeys
 
 	ledger    ledger

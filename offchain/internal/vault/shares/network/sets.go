@@ -11,7 +11,6 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
-	"github.com/cumulusnet/cumulus/offchain/internal/market"
 	"github.com/cumulusnet/cumulus/offchain/internal/sets"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/layout3"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"

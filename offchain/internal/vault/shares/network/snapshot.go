@@ -34,7 +34,7 @@ type snapshot struct {
 	Time      time.Time              `json:"time"`
 	BlockTime time.Duration          `json:"block_time"`
 	Deals     []savedDeal            `json:"deals"`
-	Members []savedMember `json:"members,omitempty"`
+	Members   []savedMember          `json:"members,omitempty"`
 	Servers   map[string]savedServer `json:"servers"`
 }
 
@@ -49,8 +49,8 @@ type savedDeal struct {
 	Suite     types.Suite      `json:"suite"`
 	Size      int64            `json:"size"`
 	Label     []byte           `json:"label"`
-	Member bool `json:"-"`
-	Digest []byte `json:"-"`
+	Member    bool             `json:"-"`
+	Digest    []byte           `json:"-"`
 	Created   int64            `json:"created"`
 	Opened    int64            `json:"opened"`
 	End       int64            `json:"end"`

@@ -4,6 +4,7 @@ package pass
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
@@ -16,15 +17,13 @@ const endsAtOnce = 64
 
 // Done counts what a pass did.
 type Done struct {
-	// Renewed, Rebuilt and Repaired count shares. Ended counts the deals that were ended and the members that were dropped.
-	Renewed, Rebuilt, Repaired, Ended int
-	// Demanded counts chunks.
-	Demanded int
+	// Renewed, Rebuilt, Repaired and Dropped count shares. Ended counts deals, and Demanded chunks.
+	Renewed, Rebuilt, Repaired, Dropped, Ended, Demanded int
 }
 
 // Plus returns the sum of two counts.
 func (d Done) Plus(e Done) Done {
-	return Done{d.Renewed + e.Renewed, d.Rebuilt + e.Rebuilt, d.Repaired + e.Repaired, d.Ended + e.Ended, d.Demanded + e.Demanded}
+	return Done{d.Renewed + e.Renewed, d.Rebuilt + e.Rebuilt, d.Repaired + e.Repaired, d.Dropped + e.Dropped, d.Ended + e.Ended, d.Demanded + e.Demanded}
 }
 
 // Pass is the state of one pass. Its methods are safe for concurrent use. Its fields are for the time between two steps.

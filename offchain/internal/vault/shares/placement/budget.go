@@ -77,6 +77,24 @@ func (c *Client) Afford(ctx context.Context, cost sdk.Coin) error {
 	return err
 }
 
+// If the vault's account lacks the coins for a write whose shares are no larger than smallShare, it is topped up
+// for floatWrites of them, as far as the budget allows. Then most small writes need no transaction but their own.
+const smallShare, floatWrites = 256 << 10, 32
+
+// AffordWrite is Afford for the quote of a write.
+func (c *Client) AffordWrite(ctx context.Context, quote Quote) error {
+	if quote.Deals == 0 && quote.Stored <= int64(quote.Shares)*smallShare {
+		balance, err := c.Balance(ctx)
+		if err != nil {
+			return err
+		}
+		if balance.IsLT(quote.Total()) && c.Afford(ctx, Quote{}.Plus(floatWrites, quote).Total()) == nil {
+			return nil
+		}
+	}
+	return c.Afford(ctx, quote.Total())
+}
+
 // Pay calls spend, which costs up to so much, within the budget. It calls it again if a top-up may help.
 func (c *Client) Pay(ctx context.Context, cost Quote, spend func() error) error {
 	return c.config.Budget.Pay(ctx, c, cost.Total(), spend)

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/layout3"
 )
 
 // gather fetches a stripe. The result has an entry for each share, and those of the stripe's shares are filled.

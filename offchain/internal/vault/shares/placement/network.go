@@ -145,16 +145,16 @@ type Provider struct {
 	// Unfit is why it can take no new deal of a vault, or nil.
 	Unfit    error
 	Retiring bool
-	// Sets is whether it takes part in sets.
-	Sets bool
+	// NoSets is why it can take no set even if it is fit, or nil.
+	NoSets error
 	// Strained is whether over 80% of its deposit is locked.
 	Strained bool
 }
 
 // unfitFor returns why the provider can take no new set, if sets is true, or else no new deal over one file.
 func (p Provider) unfitFor(sets bool) error {
-	if p.Unfit == nil && sets && !p.Sets {
-		return fmt.Errorf("%s runs a program that does not know sets", p.Address)
+	if p.Unfit == nil && sets {
+		return p.NoSets
 	}
 	return p.Unfit
 }

@@ -27,7 +27,9 @@ type Placement struct {
 }
 
 // NewPlacement returns a volume without any deal.
-func NewPlacement(v Volume) *Placement { return &Placement{Volume: v, Shares: make([][]Deal, v.Spread.N)} }
+func NewPlacement(v Volume) *Placement {
+	return &Placement{Volume: v, Shares: make([][]Deal, v.Spread.N)}
+}
 
 // firstHeight returns the height of the volume's oldest deal or member.
 func (p *Placement) firstHeight() int64 {

@@ -129,4 +129,3 @@ func highestPrice(providers []Provider, accounts []string, role types.Party) (ty
 func combine(a, b types.Price, f func(a, b sdkmath.Int) sdkmath.Int) types.Price {
 	return types.Price{PerPeriod: f(a.PerPeriod, b.PerPeriod), PerRound: f(a.PerRound, b.PerRound), PerGiBBlock: f(a.PerGiBBlock, b.PerGiBBlock)}
 }
-

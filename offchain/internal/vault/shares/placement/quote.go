@@ -2,7 +2,7 @@ package placement
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"slices"
 	"time"
 

@@ -88,7 +88,9 @@ func (c *Client) withReader(ctx context.Context, id VolumeID, read func(*reader)
 			return failure
 		}
 		tried := sources
-		isNew := func(s source) bool { return !slices.ContainsFunc(tried, func(t source) bool { return t.File == s.File }) }
+		isNew := func(s source) bool {
+			return !slices.ContainsFunc(tried, func(t source) bool { return t.File == s.File })
+		}
 		if sources = sourcesOf(p); !slices.ContainsFunc(sources, isNew) {
 			return failure
 		}

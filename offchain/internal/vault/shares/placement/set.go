@@ -82,7 +82,7 @@ type Set struct {
 	// DemandsLeft is how many more chunks may be demanded in this period, of the Quota that each has.
 	// The server has Window blocks to publish one.
 	DemandsLeft, Quota int
-	Window      int64
+	Window             int64
 }
 
 // Member returns a file as a member of the set. Its Size is in its label.

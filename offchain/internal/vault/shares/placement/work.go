@@ -1,5 +1,7 @@
 package placement
 
+import "slices"
+
 // Work is what is to be done for one volume.
 type Work struct {
 	Placement *Placement

@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
 // job carries out the tasks of one Work, which all concern one volume.

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/por"
 )
 
@@ -62,7 +63,9 @@ func (j journal) load(volume placement.VolumeID, share int) (u upload, found boo
 	return u, u.File != por.FileID{} && u.Server != "" && u.Auditor != ""
 }
 
-func (j journal) remove(volume placement.VolumeID, share int) { _ = os.RemoveAll(j.path(volume, share)) }
+func (j journal) remove(volume placement.VolumeID, share int) {
+	_ = os.RemoveAll(j.path(volume, share))
+}
 
 // prune deletes the records of uploads that were given up long ago, and those that a wrong clock has dated far ahead.
 func (j journal) prune() {

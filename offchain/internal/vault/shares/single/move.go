@@ -8,7 +8,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
-	"github.com/cumulusnet/cumulus/x/audit/types"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
 // assignServers reserves a server for each task that uploads a share. If the journal says that
@@ -42,7 +42,9 @@ func (j *job) reserveServer(share int, only string) string {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	best := j.PickServer(
-		func(server string) bool { return !j.taken[server] && p.MayUploadTo(server) && (only == "" || server == only) },
+		func(server string) bool {
+			return !j.taken[server] && p.MayUploadTo(server) && (only == "" || server == only)
+		},
 		func(a, b string) int { return cmp.Compare(familiar[a], familiar[b]) },
 	)
 	j.taken[best] = true

@@ -6,7 +6,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/survey"
+	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 // abandonAfter is how long an unfinished volume that cannot be completed is left for its writer to resume.
@@ -151,4 +153,3 @@ func (f facts) superseded(deals []placement.Deal) []placement.Deal {
 		})
 	})
 }
-

@@ -1,13 +1,13 @@
 package single
 
 import (
-	"strings"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/survey"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -60,4 +60,3 @@ func TestOnlyADealBelowAGoodOneIsEnded(t *testing.T) {
 	require.Empty(t, p.ends)
 	require.Equal(t, []placement.Task{{Share: 1, Deal: &older, Stay: true}}, p.work[0].Tasks, "a renewal supersedes it")
 }
-

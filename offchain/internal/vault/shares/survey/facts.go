@@ -1,6 +1,7 @@
 package survey
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"

@@ -8,7 +8,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/survey"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 

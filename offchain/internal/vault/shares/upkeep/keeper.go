@@ -8,7 +8,10 @@ import (
 	"maps"
 	"time"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/pass"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/survey"
 	"github.com/cumulusnet/cumulus/por"
 )
 

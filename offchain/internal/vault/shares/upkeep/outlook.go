@@ -7,7 +7,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/pass"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/survey"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -19,7 +21,7 @@ type outlook struct {
 	reporter
 	// now has the work for each volume. later has the work that there will be when the patience with every failing copy has ended.
 	now, later map[placement.VolumeID]placement.Work
-	counted survey.Record
+	counted    survey.Record
 	// refusals has the servers of the policy that are known not to take a share, each with the reason.
 	refusals map[string]error
 	// noAuditor is whether every auditor of the policy is unfit or has stopped working.
@@ -84,7 +86,7 @@ func (s reporter) auditorWorks(account string) bool {
 // usable reports whether a server can take deals, as far as the chain and the probes tell.
 func (s reporter) usable(account string) bool {
 	server, registered := s.Chooser.Servers[account]
-	return registered && server.Unfit == nil && !s.Silent(account) && !s.Distrusted[account] && (server.Sets || s.Policy.Format != placement.Format2)
+	return registered && server.Unfit == nil && !s.Silent(account) && !s.Distrusted[account] && (server.NoSets == nil || s.Policy.Format != placement.Format2)
 }
 
 // spares lists the usable servers to which some work may move a share.

@@ -2,12 +2,11 @@ package upkeep
 
 import (
 	"context"
-	"math"
+	"errors"
+	"slices"
 	"sync"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/layout3"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/pass"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/survey"
 )

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/pass"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 

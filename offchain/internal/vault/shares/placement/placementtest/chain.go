@@ -7,6 +7,7 @@ import (
 	sdkmath "cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
@@ -54,7 +55,7 @@ func (p *Process) Providers(ctx context.Context, role types.Party) (list []place
 			accounts = w.Auditors
 		}
 		for _, account := range accounts {
-			listed := placement.Provider{Address: account, Sets: true, Price: types.NewPrice(0, 0, 0), Retiring: w.providers[account].behavior == Retiring}
+			listed := placement.Provider{Address: account, Price: types.NewPrice(0, 0, 0), Retiring: w.providers[account].behavior == Retiring}
 			if role == types.PartyServer {
 				listed.Host, listed.Price.PerPeriod = account, sdkmath.NewInt(w.providers[account].fee)
 			}

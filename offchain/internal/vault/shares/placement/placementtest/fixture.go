@@ -2,6 +2,7 @@ package placementtest
 
 import (
 	"bytes"
+	"cmp"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -10,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/x/audit/types"
@@ -51,6 +53,14 @@ func NewVault(t testing.TB, servers int) *Vault {
 func (v *Vault) Restart() {
 	v.Process = v.Connect(v.secret)
 	v.Client = shares.New(v.Process, v.Config)
+}
+
+// Twin returns the same vault as another process sees it, in a home of its own.
+func (v *Vault) Twin() *Vault {
+	twin := *v
+	twin.Config.Dir = v.t.TempDir()
+	twin.Restart()
+	return &twin
 }
 
 // SetPolicy changes the vault's servers.
@@ -100,15 +110,15 @@ func (v *Vault) Put(size int, replaces ...placement.VolumeID) placement.VolumeID
 }
 
 // PlacePartly places a new volume in a process that crashes once so many shares, fewer than all, have an open deal.
-func (v *Vault) PlacePartly(sealed placement.Sealed, shares int) {
+func (v *Vault) PlacePartly(sealed placement.Sealed, opened int) {
 	v.t.Helper()
 	process := v.Connect(v.secret)
 	process.Intercept(func(call Call) error {
-		if shares == 0 {
+		if opened == 0 {
 			return ErrCrash
 		}
 		if call.Method == "Await" && call.After {
-			shares--
+			opened--
 		}
 		return nil
 	})

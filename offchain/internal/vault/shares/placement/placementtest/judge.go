@@ -1,6 +1,7 @@
 package placementtest
 
 import (
+	"cmp"
 	"slices"
 
 	sdkmath "cosmossdk.io/math"

@@ -12,8 +12,10 @@ import (
 
 	"github.com/cosmos/cosmos-sdk/types/bech32"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/por"
+	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
 const (
@@ -80,7 +82,7 @@ type World struct {
 	// ledgers has the last ledger that each account has read.
 	ledgers map[string]placement.Ledger
 	// files counts the file ids that newFileID has given out.
-	files uint64
+	files   uint64
 	uploads map[uploadKey]begun
 	setRoom int
 	// checkpoints has the one that skips the most, for each account.
@@ -112,9 +114,9 @@ type file struct {
 	touched int64
 
 	// The rest is for a member. sets counts the running sets that have it. reported is whether the server knows of the rotten chunks.
-	sets int
+	sets             int
 	signed, reported bool
-	rotten map[uint64]bool
+	rotten           map[uint64]bool
 }
 
 type deal struct {
@@ -132,7 +134,7 @@ type deal struct {
 func New(servers int) *World {
 	w := &World{
 		height: 1, setRoom: types.MaxMembers - 1, uploads: map[uploadKey]begun{}, checkpoints: map[string]manifest.Checkpoint{},
-hashes: map[por.FileID][sha256.Size]byte{},
+		hashes:    map[por.FileID][sha256.Size]byte{},
 		providers: map[string]*provider{}, balances: map[string]int64{}, ledgers: map[string]placement.Ledger{},
 	}
 	for i := range servers + 2 {
