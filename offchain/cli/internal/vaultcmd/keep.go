@@ -81,20 +81,20 @@ something could not be done or a volume is lost.`,
 }
 
 type doneJSON struct {
-	Renewed   int      `json:"renewed"`
-	Rebuilt   int      `json:"rebuilt"`
-	Repaired  int      `json:"repaired"`
-	Ended     int      `json:"ended"`
+	Renewed  int `json:"renewed"`
+	Rebuilt  int `json:"rebuilt"`
+	Repaired int `json:"repaired"`
+	Ended    int `json:"ended"`
 	Demanded int `json:"demanded"`
 	// dropped is the part of Ended that counts shares which have left a set.
-	dropped int
+	dropped   int
 	Compacted int      `json:"compacted"`
 	Failures  []string `json:"failures"`
 }
 
 func newDoneJSON(kept wiring.Kept) doneJSON {
 	d := doneJSON{Renewed: kept.Done.Renewed, Rebuilt: kept.Done.Rebuilt, Repaired: kept.Done.Repaired, Ended: kept.Done.Ended + kept.Done.Dropped, Demanded: kept.Done.Demanded, dropped: kept.Done.Dropped,
- Compacted: kept.Compacted, Failures: []string{}}
+		Compacted: kept.Compacted, Failures: []string{}}
 	for _, err := range kept.Failures {
 		d.Failures = append(d.Failures, withAdvice(err).Error())
 	}

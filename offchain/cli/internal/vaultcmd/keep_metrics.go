@@ -64,7 +64,7 @@ func (k *keepDaemon) observe(r upkeep.Report) {
 		m.volumes.WithLabelValues(string(health)).Set(float64(count))
 	}
 	for action, count := range map[string]int{"renewed": r.Done.Renewed, "rebuilt": r.Done.Rebuilt, "repaired": r.Done.Repaired, "ended": r.Done.Ended,
-"dropped": r.Done.Dropped, "demanded": r.Done.Demanded} {
+		"dropped": r.Done.Dropped, "demanded": r.Done.Demanded} {
 		m.actions.WithLabelValues(action).Add(float64(count))
 	}
 	m.paidUntil.Set(math.Inf(1))

@@ -8,8 +8,8 @@ import (
 )
 
 const (
-	// spareRoom is the room below which the next set with a server is opened, so that no write has to wait for it.
-	spareRoom = 64
+	// The next set with a server is opened when less than 1/spareParts of the last one is free, so that no write has to wait for it.
+	spareParts = 16
 	// unusedLife is how long a new set is left empty for the write that opened it, which may be a slow one.
 	unusedLife = 24 * time.Hour
 )
@@ -23,7 +23,7 @@ func (f facts) goodSets(server string) []placement.Set {
 
 func (f facts) trusted(server string) bool { return f.Eligible[server] && !f.Distrusted[server] }
 
-func roomy(set placement.Set) bool { return set.Room >= spareRoom }
+func roomy(set placement.Set) bool { return set.Room*spareParts >= set.Room+set.Shares }
 
 // setsToMerge returns the sets whose shares are to join a fuller set on the same server. Two sets are sparse if they
 // would fill half of one. Members that are leaving count, since a vault that writes much needs the room.

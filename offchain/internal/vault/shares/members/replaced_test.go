@@ -111,7 +111,9 @@ func TestAWriteOfFormat1ThatRacesWithTheCheckpointIsNotSkipped(t *testing.T) {
 	require.NoError(t, err)
 	v.Upgrade()
 	require.NoError(t, v.Client.Move(t.Context(), first, nil))
-	v.before("Upload", func(placementtest.Call) { require.NoError(t, old.Client.Formats()[0].Place(t.Context(), stale, late, nil)) })
+	v.before("Upload", func(placementtest.Call) {
+		require.NoError(t, old.Client.Formats()[0].Place(t.Context(), stale, late, nil))
+	})
 	v.keep(day)
 	require.ElementsMatch(t, []placement.VolumeID{first, late.ID}, v.live())
 }

@@ -1,10 +1,12 @@
 package members_test
 
 import (
+	"errors"
 	"math/rand/v2"
 	"sync"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/layout3"
@@ -97,8 +99,8 @@ func TestTwoUpkeepsRenewAFullSetAtOnce(t *testing.T) {
 	for seed := range uint64(40) {
 		v := newVault(t, 6)
 		v.Config.Serial = true
-		v.SetRoom(70)
-		volumes := v.putMany(map[bool]int{true: 70, false: 3}[seed%8 == 0])
+		v.SetRoom(20)
+		volumes := v.putMany(map[bool]int{true: 20, false: 3}[seed%8 == 0])
 		v.Advance(due)
 		v.Traffic()
 		var (
@@ -127,7 +129,8 @@ func TestTwoUpkeepsRenewAFullSetAtOnce(t *testing.T) {
 				turn.Lock()
 				defer turn.Unlock()
 				wait()
-				_, _ = upkeep.New(keeper.Client, upkeep.Config{Patience: day}).Pass(t.Context()) // The checks below decide.
+				report, err := upkeep.New(keeper.Client, upkeep.Config{Patience: day}).Pass(t.Context())
+				assert.NoError(t, errors.Join(append(report.Failures, err)...), "seed %d", seed)
 				done[who] = true
 				changed.Broadcast()
 			})
@@ -144,20 +147,20 @@ func TestTwoUpkeepsRenewAFullSetAtOnce(t *testing.T) {
 			v.keep(day)
 		}
 		require.Zero(t, v.Traffic().Uploaded, "seed %d", seed)
-		v.requireAtRest(map[bool]int{true: 12, false: 6}[len(volumes) == 70], volumes...)
+		v.requireAtRest(map[bool]int{true: 12, false: 6}[len(volumes) == 20], volumes...)
 	}
 }
 
 func TestTheNextSetIsOpenedEarlyAndSparseSetsAreMerged(t *testing.T) {
 	v := newVault(t, 6)
 	v.SetRoom(80)
-	volumes := v.putMany(17)
+	volumes := v.putMany(76)
 	v.keep(day)
 	v.Advance(3 * day)
 	v.requireAtRest(12, volumes...)
 
 	deals := v.Deals()
-	volumes = append(volumes, v.putMany(65)...)
+	volumes = append(volumes, v.putMany(6)...)
 	require.Equal(t, deals, v.Deals(), "no write has waited for a set")
 	kept := append([]placement.VolumeID{}, volumes[80:]...)
 	for i := 0; i < 80; i += 16 {

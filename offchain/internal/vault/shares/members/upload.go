@@ -268,6 +268,8 @@ func (u *upload) tryAgain(state placement.State, s *slot) bool {
 		// The set has filled up, reached its last period or failed, or it has a damaged member. The file can join another.
 		u.shun(s.set.ID)
 		s.set = nil
+	case errors.Is(s.failure, placement.ErrMissing):
+		s.file = nil // This process was suspended for longer than the server keeps an upload.
 	case !atTransaction:
 		return false
 	case !s.fresh:

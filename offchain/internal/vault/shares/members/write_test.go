@@ -127,19 +127,25 @@ func TestReceiptsThatRunOutAreSignedAgain(t *testing.T) {
 	v.RequireSettled(v.Put(small))
 }
 
+func TestAWriteThatIsSuspendedForWeeksSendsItsSharesAgain(t *testing.T) {
+	v := newVault(t, 6)
+	v.before("Sign", func(placementtest.Call) { v.Advance(2 * placementtest.Grace) })
+	v.RequireSettled(v.Put(small))
+}
+
 func TestAWriteGoesThroughWhateverBecomesOfASet(t *testing.T) {
 	for name, test := range map[string]struct {
 		spoil func(v vault, first placement.VolumeID)
 		sets  int
 	}{
 		"full":               {func(v vault, _ placement.VolumeID) { v.Put(small) }, 12},
-		"in its last period": {func(v vault, _ placement.VolumeID) { v.Advance(placementtest.Duration - placementtest.Period/2) }, 12},
-		"ended":              {func(v vault, _ placement.VolumeID) { v.Advance(placementtest.Duration + day) }, 6},
+		"in its last period": {func(v vault, _ placement.VolumeID) { v.Advance(day - placementtest.Period/2) }, 12},
+		"ended":              {func(v vault, _ placement.VolumeID) { v.Advance(2 * day) }, 6},
 		"damaged":            {func(v vault, first placement.VolumeID) { v.Rot(v.member(first, 0), placementtest.Scrubbed, 0) }, 7},
 		"without its auditor": {func(v vault, _ placement.VolumeID) {
 			v.Set(v.Auditors[0], placementtest.Down)
 			v.Set(v.Auditors[1], placementtest.Down)
-			v.Advance(day)
+			v.Advance(day / 2)
 		}, 6},
 	} {
 		for _, when := range []string{"before", "Sign", "Add"} {
@@ -150,6 +156,7 @@ func TestAWriteGoesThroughWhateverBecomesOfASet(t *testing.T) {
 				v := newVault(t, 6)
 				v.SetRoom(2)
 				first, other := v.Put(small), v.Twin()
+				v.Advance(placementtest.Duration - day)
 				spoil := func(placementtest.Call) { test.spoil(vault{other, t}, first) }
 				if when == "before" {
 					spoil(placementtest.Call{})

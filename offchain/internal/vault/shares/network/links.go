@@ -86,9 +86,10 @@ var faults = []struct {
 	causes []error
 }{
 	{placement.ErrFull, []error{channel.ErrNoSpace}},
+	{placement.ErrMissing, []error{channel.ErrNotFound}},
 	{placement.ErrDamaged, []error{channel.ErrLost, errDamaged, layout.ErrBeyondRepair}},
 	{placement.ErrSilent, []error{channel.ErrUnreachable, channel.ErrWrongKey, channel.ErrBusy, channel.ErrUnavailable, context.DeadlineExceeded}},
-	{placement.ErrRefused, []error{channel.ErrRefused, channel.ErrDenied, channel.ErrNotFound, channel.ErrExists, channel.ErrIncomplete, channel.ErrProtocol, market.ErrBadReceipt}},
+	{placement.ErrRefused, []error{channel.ErrRefused, channel.ErrDenied, channel.ErrExists, channel.ErrIncomplete, channel.ErrProtocol, market.ErrBadReceipt}},
 }
 
 // classify wraps the error of an exchange in a serverError if the server is to blame.

@@ -81,8 +81,11 @@ func (p *Pass) Untried(works []placement.Work) (untried []placement.Work) {
 			switch {
 			case task.Deal == nil:
 				p.MoveTried[attempt.Share] = true
-			case task.Deal.Member && !task.Repair && p.Repaired[task.Deal.File]:
-				attempt.What = "after a repair"
+			case task.Deal.Member && !task.Repair:
+				// A member is renewed again after a repair, or if another upkeep has ended the set that it has just joined.
+				if attempt.Deal = task.Deal.ID; p.Repaired[task.Deal.File] {
+					attempt.What = "after a repair"
+				}
 			}
 			if !p.Repeats(attempt) {
 				tasks = append(tasks, task)

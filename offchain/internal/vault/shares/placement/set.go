@@ -13,7 +13,7 @@ import (
 )
 
 var (
-	// ErrMissing marks a member of which the server has nothing left.
+	// ErrMissing marks a file of which the server has nothing left.
 	ErrMissing = fmt.Errorf("%w: the whole share is missing", ErrRefused)
 	// ErrMember marks a file that cannot join a set, because the set has it already.
 	ErrMember = fmt.Errorf("%w: the set has the file already", ErrRefused)

@@ -253,6 +253,7 @@ func (w *World) Rot(m placement.Deal, how Discovery, chunks ...uint64) {
 	if f == nil {
 		return
 	}
+	w.advance(1)
 	f.rot(chunks...)
 	f.reported = f.reported || how != Unnoticed
 	if s := w.deals[m.ID-1].set; how == Sampled && s.failsAt == 0 {

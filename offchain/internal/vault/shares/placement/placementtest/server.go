@@ -97,7 +97,7 @@ func (p *Process) Renew(ctx context.Context, order placement.Order, old placemen
 func (w *World) held(d placement.Deal) (*file, error) {
 	f := w.providers[d.Server].files[d.File]
 	if f == nil {
-		return nil, blame(d.Server, fmt.Errorf("%w: it has no such file", placement.ErrRefused))
+		return nil, blame(d.Server, placement.ErrMissing)
 	}
 	return f, nil
 }

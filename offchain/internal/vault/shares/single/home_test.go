@@ -1,4 +1,4 @@
-package placement_test
+package single_test
 
 import (
 	"bytes"
@@ -131,7 +131,8 @@ func TestOldAndFutureRecordsArePruned(t *testing.T) {
 	for i, days := range []int{-8, 400, -6} {
 		require.NoError(t, os.Chtimes(paths[i], time.Time{}, time.Now().AddDate(0, 0, days)))
 	}
-	v.Client.PruneJournal()
+	_, err := upkeep.New(v.Client, upkeep.Config{}).Pass(t.Context())
+	require.NoError(t, err)
 	left, err := filepath.Glob(filepath.Join(v.Config.Dir, "uploads", "*"))
 	require.NoError(t, err)
 	require.Equal(t, paths[2:], left)

@@ -1,4 +1,4 @@
-package placement_test
+package single_test
 
 import (
 	"context"
