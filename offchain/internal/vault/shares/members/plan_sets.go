@@ -60,7 +60,11 @@ func (f facts) setsToEnd() (ends []placement.Deal) {
 }
 
 // awaitsShares reports whether an empty set is the one that its server's next shares will join.
+// If two processes have each opened one, either may be about to fill its own, so both are left for a period.
 func (f facts) awaitsShares(empty placement.Set) bool {
+	if !empty.Used && empty.Period == 1 && f.Good(empty.Deal) {
+		return true
+	}
 	sets := slices.DeleteFunc(f.goodSets(empty.Server), func(set placement.Set) bool { return !roomy(set) })
 	if len(sets) == 0 || sets[len(sets)-1].ID != empty.ID || !f.Eligible[empty.Server] {
 		return false

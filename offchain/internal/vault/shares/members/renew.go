@@ -59,11 +59,17 @@ func (s step) renew(ctx context.Context, session *session, server string, left [
 			return
 		}
 		batch := left[:min(len(left), set.Room, renewAtOnce)]
-		err = s.renewBatch(ctx, session, set, batch)
+		barred, err := s.renewBatch(ctx, session, set, batch)
 		_, atTransaction := errors.AsType[*placement.SetError](err)
 		switch {
-		case err == nil:
+		case err == nil && len(barred) == 0:
 			left, setbacks = left[len(batch):], 0
+		case err == nil && setbacks < maxSetbacks:
+			session.shun(set.ID)
+			left, setbacks = append(barred, left[len(batch):]...), setbacks+1
+		case err == nil:
+			s.refused(barred, fmt.Errorf("server %s: %w", server, placement.ErrMember))
+			left = left[len(batch):]
 		case setbacks < maxSetbacks && (atTransaction || errors.Is(err, placement.ErrDamaged) && setbacks == 0 && !batch[0].InPlace):
 			// Another upkeep may have filled the set. If it has a damaged member, it takes no more.
 			if setbacks++; !atTransaction {
@@ -88,15 +94,16 @@ func stillDue(state placement.State, renewals []renewal) []renewal {
 	})
 }
 
-// renewBatch adds those shares of a batch to a set for which its server signs.
-func (s step) renewBatch(ctx context.Context, session *session, set placement.Set, batch []renewal) error {
+// renewBatch adds those shares of a batch to a set for which its server signs. It returns those
+// that need another set, because this one is full by now, or they were dropped from it and have not left yet.
+func (s step) renewBatch(ctx context.Context, session *session, set placement.Set, batch []renewal) (barred []renewal, _ error) {
 	files := session.candidates(batch)
 	cost, err := session.network.PriceMembers(ctx, set, session.policy, files)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if err := s.client.Afford(ctx, cost.Total()); err != nil {
-		return err
+		return nil, err
 	}
 	var (
 		signed   []placement.Signed
@@ -122,34 +129,30 @@ func (s step) renewBatch(ctx context.Context, session *session, set placement.Se
 	if err == nil {
 		s.pass.Count(pass.Done{Renewed: len(receipts)}, "Renewed %s in set %d with server %s.", count(len(receipts), "share"), set.ID, set.Server)
 	} else if !errors.Is(err, errNothingSigned) {
-		return err
+		return nil, err
 	}
 	state, err := session.refresh(ctx)
+	if err != nil {
+		return nil, err
+	}
+	now, _ := state.Set(set.ID)
 	for i, verdict := range signed {
-		// Another upkeep may have added the share meanwhile, or taken the last of the set's room.
-		if verdict.Err != nil && err == nil && len(stillDue(state, batch[i:i+1])) > 0 {
-			s.refusedShare(state, set, batch[i], verdict.Err)
+		switch r := batch[i]; {
+		case verdict.Err == nil || len(stillDue(state, batch[i:i+1])) == 0:
+			// It has joined, by this upkeep or by another.
+		case errors.Is(verdict.Err, placement.ErrDamaged) && !s.Copies[r.Deal.File].Repairable:
+			s.pass.NoteTrouble(r.Deal.File, verdict.Err)
+		case !s.Good(*r.Deal) && (errors.Is(verdict.Err, placement.ErrMember) || !now.Accepts()):
+			barred = append(barred, r)
+		default:
+			s.refused([]renewal{r}, verdict.Err)
 		}
 	}
-	return err
+	return barred, nil
 }
 
 // errNothingSigned tells the budget that a batch has cost nothing.
 var errNothingSigned = errors.New("the server has signed for no share")
-
-// refusedShare decides what becomes of one share that its server would not sign for.
-func (s step) refusedShare(state placement.State, set placement.Set, r renewal, err error) {
-	switch now, _ := state.Set(set.ID); {
-	case errors.Is(err, placement.ErrDamaged) && !s.Copies[r.Deal.File].Repairable:
-		s.pass.NoteTrouble(r.Deal.File, err)
-	case errors.Is(err, placement.ErrMember) && s.Good(*r.Deal):
-		// The share has been in that set, and has not left yet. The merge can wait.
-	case !now.Accepts():
-		s.pass.Fail(fmt.Errorf("share %d of volume %s: %w", r.Number, r.Volume, err))
-	default:
-		s.refused([]renewal{r}, err)
-	}
-}
 
 // refused deals with shares that could not be renewed. If their server will not have them, the next step moves them.
 // A server that does not answer gets the patience, as long as a set binds it.

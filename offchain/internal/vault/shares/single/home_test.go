@@ -13,6 +13,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement/placementtest"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
 )
 
 func TestNowBelievesOnlyAClockThatIsNearTheChains(t *testing.T) {
