@@ -90,12 +90,12 @@ func (m *model) restoreHome(pick int) {
 
 // The next two faults are sequences that chance alone would seldom make.
 
-// cutWriteAndHarm kills a write when only some of its shares have a deal, and then makes servers fail.
+// cutWriteAndHarm kills a write when only some of its shares have a deal or a receipt, and then makes servers fail.
 func (m *model) cutWriteAndHarm() {
 	m.keep()
 	shares := 3 + m.random.IntN(3)
 	m.nextCrash = func(call placementtest.Call) bool {
-		if call.Method == "Await" && call.After {
+		if (call.Method == "Await" || call.Method == "Sign") && call.After {
 			shares--
 		}
 		return shares == 0

@@ -72,6 +72,7 @@ func runModel(t *testing.T, seed uint64) (trace []string) {
 	cryptotest.SetGlobalRandom(t, seed)
 	m := &model{t: t, random: rand.New(rand.NewPCG(seed, 0)), network: treetest.New(t, 8), disk: treetest.NewDisk(t, 24<<20), history: writes{}, past: newPast()}
 	m.network.Config.Serial = true
+	m.network.SetRoom(16) // So that sets fill up, and are merged again.
 	m.main, m.other = m.network.NewHomeIn(m.disk.Dir), m.network.NewHome()
 	// A third of the worlds have format 1, a third format 2, and a third are upgraded half-way.
 	upgradeAt := []int{math.MaxInt, 0, faultsPerWorld / 2}[seed%3]
@@ -104,6 +105,8 @@ func (m *model) logf(format string, args ...any) {
 func (m *model) step() {
 	m.network.Advance(time.Second)
 	switch roll := m.random.IntN(100); {
+	case roll < 8 && m.past.upgraded:
+		m.troubleSets()
 	case roll < 60:
 		m.operate()
 	case roll < 62:

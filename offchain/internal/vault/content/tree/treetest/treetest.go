@@ -201,7 +201,7 @@ func (n *Network) RequireMargin(id volume.ID) {
 	n.t.Helper()
 	for share, deals := range n.Placement(id).Shares {
 		require.True(n.t, slices.ContainsFunc(deals, func(d placement.Deal) bool {
-			return d.Endable && n.Process.Probe(n.t.Context(), d) == nil
+			return (d.Endable || d.Member && d.Active()) && n.Process.Probe(n.t.Context(), d) == nil
 		}), "share %d of volume %s", share, id)
 	}
 }
