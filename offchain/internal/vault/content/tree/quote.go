@@ -11,8 +11,8 @@ const (
 	recordSlack = 64
 	// headSlack bounds what a write adds to the head of the newest volume, apart from the list of live volumes.
 	headSlack = 1 << 10
-	// shareSlack is more than a share is ever rounded up. The volumes of a write differ in size, and so each may be rounded up.
-	shareSlack = 64 << 10
+	// shareSlack is more than a chunk. A write's volumes differ in size from those that are priced, so each share may take one more.
+	shareSlack = 128 << 10
 )
 
 // volumeSizes returns the sizes of the volumes by which a plan is priced. In version 2 they are an upper bound.

@@ -104,6 +104,7 @@ func TestAnIndexOfEmptyEntriesIsRefusedBeforeItTakesMemory(t *testing.T) {
 	for name, encoded := range map[string][]byte{
 		"records":           flood(recordField),
 		"pieces":            field(recordField, flood(9)),
+		"changes":           field(headField, field(9, flood(2))),
 		"live volumes":      field(headField, flood(3)),
 		"pieces in records": bytes.Repeat(field(recordField, field(2, make([]byte, 16)), bytes.Repeat(field(9, []byte{3 << 3, 1}), 1<<12)), 1<<10),
 	} {
@@ -146,6 +147,13 @@ func TestAFrameBeyondItsStatedSizeIsRefused(t *testing.T) {
 	}
 	_, err = decompressIndex(stream.Bytes())
 	require.ErrorIs(t, err, ErrForged)
+}
+
+func TestTheLargestIndexCanBeDecompressed(t *testing.T) {
+	frame, _ := Compress(nil, make([]byte, MaxIndexSize))
+	encoded, err := decompressIndex(frame)
+	require.NoError(t, err)
+	require.Equal(t, MaxIndexSize, len(encoded))
 }
 
 func TestTheSampleTellsWhatCompresses(t *testing.T) {
