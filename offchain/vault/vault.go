@@ -45,6 +45,9 @@ type Config struct {
 	Key     string
 	// GasPrice is such as "0.025ucml". Empty means the node's minimum.
 	GasPrice string
+	// BandwidthLimit is the most bytes a second that the Vault sends to all its servers together, and the most
+	// that it fetches from them. It is at least 8000, or 0 for no limit. Calls to the nodes are not counted.
+	BandwidthLimit int64
 
 	// Notice, if set, is told in a sentence what is going on, such as a wait for another process.
 	Notice func(text string)
@@ -139,6 +142,7 @@ func connect(ctx context.Context, c Config) (*Vault, error) {
 	}
 	parts, err := wiring.Open(ctx, wiring.Config{
 		Home: c.Home, ChainID: c.ChainID, Nodes: c.Nodes, Account: c.Account, GasPrice: c.GasPrice, Payer: c.payer, Notice: c.Notice, Warn: c.Warn,
+		BandwidthLimit: c.BandwidthLimit,
 	})
 	if err != nil {
 		return nil, err

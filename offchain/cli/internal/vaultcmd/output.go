@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -178,7 +179,7 @@ func (s *session) askOwner(policy vault.Policy, stdinIsData bool) vault.WriteOpt
 		if plan.Stream {
 			what = "a stream, whose size is not known: this is the price of each " + command.FormatBytes(plan.Bytes) + " of it, and less costs less"
 		}
-		text := command.Table(append([][]string{{"Paths", what}}, quoteRows(policy, plan.Quote)...))
+		text := command.Table(slices.Concat([][]string{{"Paths", what}}, quoteRows(policy, plan.Quote), s.timeAtLimit(plan.Quote.StoredBytes)))
 		if isFree(plan.Quote) {
 			text = "That costs nothing."
 		}

@@ -76,6 +76,7 @@ func runParts(action func(s *session, v *wiring.Vault, args []string) error) run
 		}
 		v, err := wiring.Open(s.ctx, wiring.Config{
 			Home: c.Home, ChainID: c.ChainID, Nodes: c.Nodes, Account: c.Account, GasPrice: c.GasPrice, Payer: s.Account, Notice: c.Notice, Warn: c.Warn,
+			BandwidthLimit: c.BandwidthLimit,
 		})
 		if err != nil {
 			return err
@@ -103,7 +104,7 @@ func (s *session) config() (c vault.Config, err error) {
 	c = vault.Config{
 		Home: s.Home, ChainID: s.ChainID, Nodes: s.Nodes(nil), GasPrice: s.Cmd.Flag(flags.FlagGasPrices).Value.String(),
 		Keyring: s.Client.Keyring, Key: cmp.Or(strings.TrimSpace(s.Cmd.Flag(flags.FlagFrom).Value.String()), s.Client.KeyringDefaultKeyName, ownerKey),
-		Notice: func(text string) { s.notice(text) }, Warn: s.warning,
+		Notice: func(text string) { s.notice(text) }, Warn: s.warning, BandwidthLimit: s.bandwidthLimit(),
 	}
 	if named := s.Cmd.Flag(vaultFlag); named.Changed {
 		if c.Account, err = human.Address(named.Value.String()); err != nil {

@@ -34,6 +34,8 @@ type Config struct {
 	// Account picks one of the home's vaults.
 	Account  string
 	GasPrice string
+	// BandwidthLimit is in bytes a second, or 0.
+	BandwidthLimit int64
 	// Payer loads the owner's main account. It is called at most once, when coins are first needed.
 	Payer  func() (chain.Account, error)
 	Notice func(text string)
@@ -120,7 +122,9 @@ func connect(config Config, client *chain.Client, k keys.Keys) (v *Vault, err er
 	v.State, v.Payer = homestate.New(v.Dir, config.Warn), sync.OnceValues(v.openPayer)
 	// Released homes have the placement's files under this name.
 	placing := placement.Config{Dir: filepath.Join(v.Dir, "shelf"), Notice: config.Notice}
-	if v.Network, err = network.Open(network.Config{Chain: client, Secret: k.Upkeep, GasPrice: config.GasPrice, Dir: placing.Dir, Notice: config.Notice}); err != nil {
+	if v.Network, err = network.Open(network.Config{
+		Chain: client, Secret: k.Upkeep, GasPrice: config.GasPrice, BandwidthLimit: config.BandwidthLimit, Dir: placing.Dir, Notice: config.Notice,
+	}); err != nil {
 		return nil, err
 	}
 	v.book = costs.New(client, v.Network.Account(), v.Dir)

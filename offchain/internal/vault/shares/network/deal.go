@@ -105,8 +105,8 @@ func (n *Network) Store(ctx context.Context, order placement.Order, file placeme
 		file.Progress(order.Size * int64(done) / int64(linear.Chunks()))
 	}}
 	return n.create(ctx, l, func() (types.Offer, types.Receipt, error) {
-		ctx, done := n.transfers.start(ctx, linear.StoredSize())
-		defer done()
+		ctx, clock := n.line.Start(ctx, linear.StoredSize(), n.leeway)
+		defer clock.End()
 		return l.Deliver(ctx, upload)
 	})
 }

@@ -76,8 +76,8 @@ func (n *Network) Read(ctx context.Context, deal placement.Deal, p []byte, offse
 	if err != nil {
 		return err
 	}
-	limited, done := n.transfers.start(ctx, int64(len(p)))
-	defer done()
+	limited, clock := n.line.Start(ctx, int64(len(p)), n.leeway)
+	defer clock.End()
 	lost, err := s.read(limited, p, offset)
 	if err == nil && len(lost) > 0 {
 		err = errDamaged
@@ -109,8 +109,8 @@ func (n *Network) Probe(ctx context.Context, deal placement.Deal) error {
 		return err
 	}
 	s.timeout = probeTimeout
-	limited, done := n.transfers.startWithLeeway(ctx, probeRuns*probeBytes, probeTimeout)
-	defer done()
+	limited, clock := n.line.Start(ctx, probeRuns*probeBytes, probeTimeout)
+	defer clock.End()
 	total := s.file.Chunks()
 	run := min(uint64(max(probeBytes/s.file.ChunkSize, 1)), total)
 	// Go seeds this generator at random, so the server cannot predict the ranges.
@@ -143,8 +143,8 @@ func (n *Network) Check(ctx context.Context, deal placement.Deal, fraction float
 	if err != nil {
 		return nil, err
 	}
-	limited, done := n.transfers.start(ctx, s.file.StoredSize())
-	defer done()
+	limited, clock := n.line.Start(ctx, s.file.StoredSize(), n.leeway)
+	defer clock.End()
 	total := s.file.Chunks()
 	run := min(uint64(max(checkBytes/s.file.ChunkSize, 1)), total)
 	runs := rand.Perm(int((total + run - 1) / run))

@@ -169,7 +169,8 @@ func TestAServerCannotDrawARepairOut(t *testing.T) {
 	n, deal, d := serve(t, content)
 	file, err := n.layoutOf(deal)
 	require.NoError(t, err)
-	n.transfers.leeway = 50*time.Millisecond - time.Duration(2*file.StoredSize()/slowestLink)*time.Second
+	const slowestLine = 8 << 10
+	n.leeway = 50*time.Millisecond - time.Duration(2*file.StoredSize()/slowestLine)*time.Second
 	d.change(func() { err = n.Repair(t.Context(), deal, bytes.NewReader(content)) })
 	require.ErrorIs(t, err, placement.ErrSilent)
 	require.ErrorIs(t, err, context.DeadlineExceeded)

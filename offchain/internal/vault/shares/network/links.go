@@ -43,7 +43,7 @@ func (n *Network) connect(ctx context.Context, address string) (serverLink, erro
 	if found && l.registered.Server.Endpoint == provider.Server.Endpoint && bytes.Equal(l.registered.Server.TLSPin, provider.Server.TLSPin) {
 		return serverLink{l.Link, provider}, nil
 	}
-	fresh, err := link.Dial(provider, n.account.Identify, stallTimeout)
+	fresh, err := n.line.Dial(provider, n.account.Identify, stallTimeout)
 	if err != nil {
 		return serverLink{}, err
 	}

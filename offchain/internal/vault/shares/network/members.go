@@ -117,8 +117,8 @@ func (n *Network) probeMember(ctx context.Context, member placement.Deal) error 
 		if _, damaged := errors.AsType[*transfer.DamageError](err); !damaged {
 			return err
 		}
-		limited, cancel := context.WithTimeout(ctx, probeTimeout)
-		defer cancel()
+		limited, clock := n.line.Start(ctx, 0, probeTimeout)
+		defer clock.End()
 		all := link.Range{File: m.File, Shape: channel.Shape{ChunkSize: layout3.ChunkSize, TagSize: layout3.TagSize}, To: layout3.Chunks(m.Size)}
 		if m.Server.Link.FetchChunks(limited, all, func(chunks []por.Chunk) error {
 			if slices.ContainsFunc(chunks, func(c por.Chunk) bool { return len(c.Data) > 0 }) {
@@ -138,11 +138,11 @@ func (n *Network) Damage(ctx context.Context, server string, wanted func(por.Fil
 	if err != nil {
 		return nil, err
 	}
-	limited, cancel := context.WithTimeout(ctx, probeTimeout)
-	defer cancel()
+	limited, clock := n.line.Start(ctx, 0, probeTimeout)
+	defer clock.End()
 	files, err := s.Damage(limited)
 	if err != nil {
-		return nil, s.link.classify(ctx, cmp.Or(limited.Err(), err))
+		return nil, s.link.classify(ctx, cmp.Or(context.Cause(limited), err))
 	}
 	damage := map[por.FileID][]uint64{}
 	for _, file := range files {

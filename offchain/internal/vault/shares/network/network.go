@@ -13,6 +13,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/link"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/layout3"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
@@ -32,6 +33,8 @@ type Config struct {
 	Secret layout.Secret
 	// GasPrice is such as "0.025ucml". Empty means the node's minimum.
 	GasPrice string
+	// BandwidthLimit is the most bytes a second to and from all servers together, or 0 for no limit.
+	BandwidthLimit int64
 	// Dir is a folder for temporary files, and for a copy of what was last read from
 	// the chain. Any number of processes may share it.
 	Dir string
@@ -55,11 +58,14 @@ type Network struct {
 	snapshot  snapshotFile
 	outage    outage
 	links     links
-	transfers transfers
 	rebuilt   rebuiltChunks
 	published publishedChunks
 	// setTerms has a types.Deal for the id of each set that was read.
 	setTerms sync.Map
+
+	// line is shared by the links, and leeway is the time that a transfer gets on top of what its size needs.
+	line   *link.Line
+	leeway time.Duration
 }
 
 var _ placement.Network = (*Network)(nil)
@@ -73,7 +79,10 @@ func AccountOf(secret layout.Secret) chain.Account {
 // Open returns a network, which the caller closes. It contacts nobody, so it needs no node to be up.
 func Open(config Config) (_ *Network, err error) {
 	n := &Network{config: config, chain: config.Chain, account: AccountOf(config.Secret)}
-	n.transfers.leeway = transferLeeway
+	n.leeway = link.Leeway
+	if n.line, err = link.NewLine(config.BandwidthLimit); err != nil {
+		return nil, err
+	}
 	n.readKey, n.proofKeys = layout3.ReadKeyOf(config.Secret), layout3.ProofKeysOf(config.Secret)
 	n.directory.providers, n.links.open = map[string]registration{}, map[string]serverLink{}
 	n.snapshot = snapshotFile{path: filepath.Join(config.Dir, snapshotName), key: config.Secret.Key(nil, snapshotLabel), chainID: n.chain.ChainID()}

@@ -35,8 +35,8 @@ func (n *Network) Salvage(ctx context.Context, deal placement.Deal, p []byte, of
 	if err != nil {
 		return err
 	}
-	limited, done := n.transfers.start(ctx, s.file.StoredSize())
-	defer done()
+	limited, clock := n.line.Start(ctx, s.file.StoredSize(), n.leeway)
+	defer clock.End()
 	lost, err := s.read(limited, p, offset)
 	if err != nil {
 		return s.classify(ctx, err)
@@ -95,8 +95,8 @@ func (n *Network) Repair(ctx context.Context, deal placement.Deal, content io.Re
 		return err
 	}
 	// At worst the whole file is fetched and then sent again.
-	limited, done := n.transfers.start(ctx, 2*s.file.StoredSize())
-	defer done()
+	limited, clock := n.line.Start(ctx, 2*s.file.StoredSize(), n.leeway)
+	defer clock.End()
 	var damaged []uint64
 	_, err = source.Stream(limited, 0, func(right []por.Chunk) error {
 		first := right[0].Index
