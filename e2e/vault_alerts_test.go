@@ -74,7 +74,9 @@ func testAlerts(t *testing.T, n *network) {
 	n.vault(home, "withdraw")
 	keep := func() *process { return n.start(steward, "vault", "keep", "--notify", server.URL+"/SECRET") }
 	first := keep()
-	eventually(t, "an alert about the health", func() bool { return len(hook.of("health")) > 0 && strings.Contains(first.stderr.String(), "kind=health") })
+	eventually(t, "an alert about the health", func() bool {
+		return len(hook.of("health")) > 0 && strings.Contains(first.stderr.String(), "kind=health")
+	})
 	log := first.stop(syscall.SIGTERM).ok().stderr
 	require.Contains(t, log, "502")
 	require.NotContains(t, log, "SECRET")

@@ -16,7 +16,7 @@ import (
 func TestVaultWritesPastReceiptsThatItNeverUsed(t *testing.T) {
 	t.Parallel()
 	n, file := startNetwork(t, netOptions{servers: 1}), randomFile(t, "file", 1000)
-	n.vault("owner", "init", "--spread", "1/1")
+	n.vault("owner", "init", "--format", "1", "--spread", "1/1")
 
 	node, proposed := testproxy.New(t, n.rpcURL()), make(chan struct{}, 1)
 	node.Set(func(ctx context.Context, call testproxy.Call) *testproxy.Reply {

@@ -13,11 +13,11 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func TestVaultKeepRepairsInPlace(t *testing.T) {
+func TestVaultKeepRepairsFormat1InPlace(t *testing.T) {
 	t.Parallel()
 	n, file := startNetwork(t, netOptions{servers: 3}), randomFile(t, "file", 200_000)
 	// No round falls due meanwhile, so the damage fails no deal.
-	n.vault("owner", "init", "--spread", "2/3", "--every", "1h", "--duration", "7d")
+	n.vault("owner", "init", "--format", "1", "--spread", "2/3", "--every", "1h", "--duration", "7d")
 	n.vault("owner", "put", file, "file")
 	before := n.vaultStatus("owner").Volumes[0].Shares
 

@@ -20,7 +20,11 @@ var funding sync.Mutex
 
 // newVault makes a home with a funded key and a vault of its own.
 func (n *network) newVault(t *testing.T, flags ...string) string {
-	home := filepath.Base(t.Name())
+	return n.newVaultIn(t, filepath.Base(t.Name()), flags...)
+}
+
+// newVaultIn is newVault with the home's name.
+func (n *network) newVaultIn(t *testing.T, home string, flags ...string) string {
 	require.NoError(t, os.MkdirAll(n.home(home+"/config"), 0o700))
 	settings, err := os.ReadFile(n.home("owner/config/client.toml"))
 	require.NoError(t, err)
@@ -44,17 +48,17 @@ func TestVaultUpkeep(t *testing.T) {
 		addresses = append(addresses, server.Address)
 	}
 	steady := "--servers=" + strings.Join(addresses[:3], ",")
-	n.concurrently(t, map[string]func(*testing.T, *network){
-		"deals that ran out are renewed, by two upkeeps at once": func(t *testing.T, n *network) {
-			home, file := n.newVault(t, steady, "--duration", "8s", "--every", "2s"), randomFile(t, "file", 100_000)
+	renewRanOut := func(format string) func(*testing.T, *network) {
+		return func(t *testing.T, n *network) {
+			home, file := n.newVault(t, steady, "--format", format, "--duration", "8s", "--every", "2s"), randomFile(t, "file", 100_000)
 			n.vault(home, "put", file, "file")
 			for _, share := range n.vaultStatus(home).Volumes[0].Shares {
 				n.waitStatus(share.DealID, audit.StatusCompleted)
 			}
 			n.vault(home, "init", "--duration", "1h", "--every", "5s")
-			n.vault(home, "steward", n.home("steward"))
+			n.vault(home, "steward", n.home("steward"+format))
 			n.vault(home, "fund", "1000000000000")
-			other := n.start("steward", "vault", "keep", "--once")
+			other := n.start("steward"+format, "vault", "keep", "--once")
 			n.vault(home, "keep", "--once")
 			other.wait().ok()
 			status := n.vaultStatus(home)
@@ -63,10 +67,14 @@ func TestVaultUpkeep(t *testing.T) {
 				require.Equal(t, audit.StatusActive, n.deal(share.DealID).Status)
 			}
 			n.requireVaultHolds(n.phraseHome(home), "file", file)
-		},
+		}
+	}
+	n.concurrently(t, map[string]func(*testing.T, *network){
+		"deals that ran out are renewed, by two upkeeps at once": renewRanOut("1"),
+		"sets that ran out are renewed, by two upkeeps at once":  renewRanOut("2"),
 
 		"a killed put goes on, and rm frees the coins": func(t *testing.T, n *network) {
-			home, kept, large := n.newVault(t, steady), randomFile(t, "kept", 1000), randomFile(t, "large", 24<<20)
+			home, kept, large := n.newVault(t, steady, "--format", "1"), randomFile(t, "kept", 1000), randomFile(t, "large", 24<<20)
 			n.vault(home, "put", kept, "kept")
 			put := n.start(home, "vault", "put", large, "large", "--yes")
 			eventually(t, "an upload to begin", func() bool {
@@ -98,10 +106,13 @@ func TestVaultUpkeep(t *testing.T) {
 
 		"servers that withhold or retire lose their shares": func(t *testing.T, n *network) {
 			withholding, retiring := addresses[3], addresses[4]
-			home, file := n.newVault(t, "--servers="+strings.Join(addresses[2:], ",")), randomFile(t, "file", 100_000)
-			n.vault(home, "put", file, "file")
-			before := n.vaultStatus(home).Volumes[0].Shares
-			n.vault(home, "init", "--servers", strings.Join(addresses, ","))
+			file, before := randomFile(t, "file", 100_000), map[string][]vaultShare{}
+			for _, format := range []string{"1", "2"} {
+				home := n.newVaultIn(t, "leaving"+format, "--format", format, "--servers="+strings.Join(addresses[2:], ","))
+				n.vault(home, "put", file, "file")
+				before[home] = n.vaultStatus(home).Volumes[0].Shares
+				n.vault(home, "init", "--servers", strings.Join(addresses, ","))
+			}
 
 			// It still answers every challenge on chain, but nobody gets a byte from it.
 			deaf, err := net.Listen("tcp", loopback(n.basePort+60))
@@ -115,15 +126,19 @@ func TestVaultUpkeep(t *testing.T) {
 			n.run(n.serverHome(withholding), "server", "init", "--endpoint", deaf.Addr().String()).ok()
 			n.run(n.serverHome(withholding), "server", "register").ok()
 			n.run(n.serverHome(retiring), "server", "retire", "--yes").ok()
-			require.Equal(t, "degraded", n.vaultStatus(home).Health)
-
-			n.keepUntil(home, func(s vaultStatus) bool { return !s.uses(withholding) && !s.uses(retiring) })
-			for _, server := range []string{withholding, retiring} {
-				share := before[slices.IndexFunc(before, func(s vaultShare) bool { return s.Server == server })]
-				require.Empty(t, n.waitStatus(share.DealID, audit.StatusCompleted).Rulings)
+			for home, shares := range before {
+				require.Equal(t, "degraded", n.vaultStatus(home).Health)
+				leaving := slices.DeleteFunc(shares, func(s vaultShare) bool { return s.Server != withholding && s.Server != retiring })
+				require.Len(t, leaving, 2)
+				n.keepUntil(home, func(s vaultStatus) bool {
+					return !s.uses(withholding) && !s.uses(retiring) && n.deal(leaving[0].DealID).UnderNotice() && n.deal(leaving[1].DealID).UnderNotice()
+				})
+				for _, share := range leaving {
+					require.Empty(t, n.waitStatus(share.DealID, audit.StatusCompleted).Rulings)
+				}
+				n.requireVaultHolds(n.phraseHome(home), "file", file)
 			}
 			require.True(t, n.provider(retiring).Locked.IsZero(), fmt.Sprint("the deposit of ", retiring))
-			n.requireVaultHolds(n.phraseHome(home), "file", file)
 		},
 	})
 }

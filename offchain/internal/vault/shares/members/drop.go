@@ -36,8 +36,8 @@ func (s step) dropSuperseded(ctx context.Context, members []placement.Deal) bool
 	for _, set := range s.Sets {
 		withheld := func(m placement.Deal) bool { return m.ID == set.ID && s.withheld(m) }
 		lost := slices.DeleteFunc(slices.Clone(members), func(m placement.Deal) bool { return !withheld(m) })
-		if len(lost) == 0 || set.Status != types.StatusActive || set.Demanded || s.pass.Repeats(pass.Attempt{What: "demand", Deal: set.ID}) {
-			continue
+		if len(lost) == 0 || set.Status != types.StatusActive || set.Demanded || set.DemandsLeft < set.Quota {
+			continue // One round of demands in a period is enough.
 		}
 		switch err := s.demandSome(ctx, set, lost); {
 		case errors.Is(err, placement.ErrNotNow):
@@ -60,9 +60,6 @@ func (f facts) withheld(member placement.Deal) bool { return f.Copies[member.Fil
 
 // demandSome demands a few chunks of the members that a set's server does not hand over. It does not wait for them.
 func (s step) demandSome(ctx context.Context, set placement.Set, lost []placement.Deal) error {
-	if set.DemandsLeft == 0 {
-		return placement.ErrNotNow
-	}
 	// The height picks the members and the chunks, so that a server cannot keep just those that will be demanded.
 	left := min(demandedChunks, set.DemandsLeft)
 	for i := range min(len(lost), left) {

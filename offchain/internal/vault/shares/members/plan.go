@@ -27,8 +27,24 @@ func (f facts) work() (works []placement.Work) {
 			works = append(works, work)
 		}
 	}
+	for _, p := range f.Placed {
+		if work := f.repairsOfReplaced(p); len(work.Tasks) > 0 {
+			works = append(works, work)
+		}
+	}
 	slices.SortStableFunc(works, func(a, b placement.Work) int { return cmp.Compare(f.Margin(a.Placement), f.Margin(b.Placement)) })
 	return works
+}
+
+// repairsOfReplaced spares an honest server a failed proof over a volume that is replaced, and not yet dropped.
+func (f facts) repairsOfReplaced(p *placement.Placement) placement.Work {
+	work := placement.Work{Placement: p}
+	for share := range p.Shares {
+		if member, found := newestMember(p, share); found && f.replaced(p) && f.Copies[member.File].Repairable {
+			work.Tasks = append(work.Tasks, placement.Task{Share: share, Deal: &member, Repair: true})
+		}
+	}
+	return work
 }
 
 // workFor looks only at the newest member of each share. An older one can be dropped only behind
@@ -91,6 +107,13 @@ func (f facts) allSettled(p *placement.Placement) bool {
 	return len(servers) == p.Spread.N
 }
 
+// awaitsVerdict reports whether a member is not handed over, and its server still has the patience. To drop it
+// now would let a server off that has deleted the share, and has then retired to have it moved.
+func (f facts) awaitsVerdict(member placement.Deal) bool {
+	state := f.Copies[member.File]
+	return member.Active() && state.Err != nil && !state.Repairable && !state.GivenUp
+}
+
 // superseded returns the members to drop, because a later one of the same share is settled. It also
 // returns the deals of format 1 to end, because all shares of their volume are settled in sets.
 func (f facts) superseded() (members, singles []placement.Deal) {
@@ -103,7 +126,7 @@ func (f facts) superseded() (members, singles []placement.Deal) {
 				continue
 			}
 			for _, older := range deals[1:] {
-				if older.Member {
+				if older.Member && !f.awaitsVerdict(older) {
 					members = append(members, older)
 				} else if older.Endable && f.allSettled(p) {
 					singles = append(singles, older)

@@ -3,7 +3,9 @@ package members
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
+	"sync"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/layout3"
@@ -22,8 +24,8 @@ func (s step) repairSets(ctx context.Context) (tried bool) {
 			continue
 		}
 		tried = true
-		s.pass.NoteRepair(set.File)
-		if err := s.client.Network().RepairSet(ctx, set); err != nil {
+		err := s.client.Network().RepairSet(ctx, set)
+		if s.pass.NoteRepair(set.File, err); err != nil {
 			s.pass.Fail(fmt.Errorf("repair the own file of set %d: %w", set.ID, err))
 		} else {
 			s.pass.Count(pass.Done{Repaired: 1}, "Repaired the own file of set %d on server %s.", set.ID, set.Server)
@@ -32,21 +34,22 @@ func (s step) repairSets(ctx context.Context) (tried bool) {
 	return tried
 }
 
-// repairShares carries out repairs, and returns the servers that had reported the damage themselves.
-func (s step) repairShares(ctx context.Context, works []placement.Work) (reporting []string) {
+// repairShares carries out repairs. It returns the servers that had reported damage themselves, and have taken its repair.
+func (s step) repairShares(ctx context.Context, works []placement.Work) []string {
+	var mu sync.Mutex
+	reporting := map[string]bool{}
 	pass.ForEach(ctx, s.client, works, volumesAtOnce, func(work placement.Work) {
 		for _, task := range work.Tasks {
-			s.pass.Record(work.Placement.ID, task, s.repair(ctx, work.Placement, task.Share, s.Copies[task.Deal.File].Damaged))
-		}
-	})
-	for _, work := range works {
-		for _, task := range work.Tasks {
-			if s.Copies[task.Deal.File].Reported && !slices.Contains(reporting, task.Deal.Server) {
-				reporting = append(reporting, task.Deal.Server)
+			state := s.Copies[task.Deal.File]
+			err := s.repair(ctx, work.Placement, task.Share, state.Damaged)
+			if s.pass.Record(work.Placement.ID, task, err); err == nil && state.Reported {
+				mu.Lock()
+				reporting[task.Deal.Server] = true
+				mu.Unlock()
 			}
 		}
-	}
-	return reporting
+	})
+	return slices.Sorted(maps.Keys(reporting))
 }
 
 // repair rebuilds chunks of a share's newest member from the same rows of k other shares.

@@ -25,7 +25,7 @@ func (u *upload) findServers(ctx context.Context) (placement.Quote, error) {
 		for _, s := range u.slots {
 			if !s.failed() {
 				var quote placement.Quote
-				quote, s.failure = u.price(ctx, s.server, anySet, u.sharesFor(s), 1)
+				quote, s.failure = u.price(ctx, s.server, lastingSet, u.sharesFor(s), 1)
 				total = total.Plus(1, quote)
 			}
 		}
@@ -108,7 +108,7 @@ func (u *upload) pickServer(share int, only string) string {
 // ask returns an error if a slot's server would not take its share. A server that
 // has a set is asked only for a quote, since an upload to it pays nothing if it fails.
 func (u *upload) ask(ctx context.Context, s *slot) error {
-	_, hasSet := u.knownSet(s.server, anySet)
+	_, hasSet := u.knownSet(s.server, lastingSet)
 	if s.agreed || hasSet && !u.askAll {
 		return nil
 	}

@@ -71,9 +71,9 @@ func (s *session) shun(set uint64) {
 // suitable says whether a set that accepts shares is right for some purpose.
 type suitable func(placement.State, placement.Set) bool
 
-// anySet suits a new share. A set that is due or has lost its auditor is still audited,
-// and upkeep will renew the share with the others. So a write need not wait for a new set.
-func anySet(placement.State, placement.Set) bool { return true }
+// lastingSet suits a new share. A set that is due does not, so that a write is paid for well beyond its day even if no
+// upkeep runs. One that has lost its auditor does: the chain audits it until upkeep renews it, and the write need not wait.
+func lastingSet(state placement.State, set placement.Set) bool { return state.Lasting(set.Deal) }
 
 // goodSet suits a share that is being renewed.
 func goodSet(state placement.State, set placement.Set) bool { return state.Good(set.Deal) }

@@ -366,3 +366,74 @@ func (v vault) keepPrice() int64 {
 	require.NoError(v.t, err)
 	return renewal.Quote.Total().Amount.Int64()
 }
+
+func TestARepairThatGetsNoAnswerIsTriedAgain(t *testing.T) {
+	for _, how := range []placementtest.Discovery{placementtest.Unnoticed, placementtest.Scrubbed} {
+		v := newVault(t, 6)
+		id := v.Put(small)
+		v.Rot(v.member(id, 0), how, 0)
+		v.Process.Intercept(func(call placementtest.Call) error {
+			if call.Method == "RepairChunks" {
+				return placement.ErrSilent
+			}
+			return nil
+		})
+		require.Len(t, v.try(day).Failures, 1)
+		v.Restart()
+		require.Equal(t, upkeep.Done{Repaired: 1}, v.keep(day).Done)
+	}
+}
+
+func TestDamageThatIsReportedRightAfterARepairIsRepairedToo(t *testing.T) {
+	v := newVault(t, 6)
+	id := v.Put(large)
+	member := v.member(id, 0)
+	v.Rot(member, placementtest.Scrubbed, 1)
+	repaired := false
+	v.Process.Intercept(func(call placementtest.Call) error {
+		if repaired && call.Method == "Ledger" {
+			v.Rot(member, placementtest.Scrubbed, 2)
+		}
+		repaired = call.Method == "Check" || repaired && call.Method != "Ledger"
+		return nil
+	})
+	require.Equal(t, upkeep.Degraded, v.keep(day).Health)
+	v.Restart()
+	require.Equal(t, upkeep.Done{Repaired: 1}, v.keep(day).Done)
+}
+
+func TestAReplacedVolumeIsRepairedWhileItIsAudited(t *testing.T) {
+	v := newVault(t, 6)
+	old := v.Put(small)
+	v.Put(small, old)
+	member := v.member(old, 0)
+	v.Rot(member, placementtest.Sampled, 0)
+	require.Equal(t, upkeep.Done{Repaired: 1}, v.keep(day).Done)
+	v.Advance(day)
+	require.Equal(t, types.StatusActive, v.Status(member.ID))
+}
+
+func TestAServerThatKeepsReportingDamageLosesItsShares(t *testing.T) {
+	v := newVault(t, 7)
+	id := v.Put(small)
+	member := v.member(id, 0)
+	for range 8 {
+		require.Equal(t, member.Server, v.Holder(id, 0))
+		v.Rot(member, placementtest.Scrubbed, 0)
+		v.keep(day)
+	}
+	require.NotEqual(t, member.Server, v.Holder(id, 0))
+}
+
+func TestAServerThatDeletesAShareDoesNotGetOffByRetiring(t *testing.T) {
+	v := newVault(t, 7)
+	id := v.Put(small)
+	member := v.member(id, 0)
+	v.Delete(member)
+	v.Set(member.Server, placementtest.Retiring)
+	require.Equal(t, upkeep.Done{Rebuilt: 1}, v.keep(day).Done)
+	v.Advance(day)
+	require.Equal(t, 1, v.keep(day).Done.Demanded)
+	v.Advance(placementtest.Period)
+	require.Equal(t, types.StatusFailed, v.Status(member.ID))
+}

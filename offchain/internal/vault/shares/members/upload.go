@@ -115,7 +115,7 @@ func (u *upload) findSets(ctx context.Context) error {
 		if s.set != nil {
 			return nil
 		}
-		set, err := u.setOn(ctx, s.server, anySet)
+		set, err := u.setOn(ctx, s.server, lastingSet)
 		if err == nil {
 			s.set = &set
 		}

@@ -2,6 +2,7 @@ package members_test
 
 import (
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -139,8 +140,8 @@ func TestAWriteGoesThroughWhateverBecomesOfASet(t *testing.T) {
 		sets  int
 	}{
 		"full":               {func(v vault, _ placement.VolumeID) { v.Put(small) }, 12},
-		"in its last period": {func(v vault, _ placement.VolumeID) { v.Advance(day - placementtest.Period/2) }, 12},
-		"ended":              {func(v vault, _ placement.VolumeID) { v.Advance(2 * day) }, 6},
+		"in its last period": {func(v vault, _ placement.VolumeID) { v.endSets(placementtest.Period) }, 6},
+		"ended":              {func(v vault, _ placement.VolumeID) { v.endSets(3 * placementtest.Period) }, 6},
 		"damaged":            {func(v vault, first placement.VolumeID) { v.Rot(v.member(first, 0), placementtest.Scrubbed, 0) }, 7},
 		"without its auditor": {func(v vault, _ placement.VolumeID) {
 			v.Set(v.Auditors[0], placementtest.Down)
@@ -156,7 +157,6 @@ func TestAWriteGoesThroughWhateverBecomesOfASet(t *testing.T) {
 				v := newVault(t, 6)
 				v.SetRoom(2)
 				first, other := v.Put(small), v.Twin()
-				v.Advance(placementtest.Duration - day)
 				spoil := func(placementtest.Call) { test.spoil(vault{other, t}, first) }
 				if when == "before" {
 					spoil(placementtest.Call{})
@@ -170,6 +170,24 @@ func TestAWriteGoesThroughWhateverBecomesOfASet(t *testing.T) {
 			})
 		}
 	}
+}
+
+// endSets gives notice on all sets, and lets some time pass.
+func (v vault) endSets(wait time.Duration) {
+	for _, set := range v.sets() {
+		require.NoError(v.t, v.Process.End(v.t.Context(), set.Deal))
+	}
+	v.Advance(wait)
+}
+
+func TestAWriteIsPaidForAFullTermIfTheSetsAreDue(t *testing.T) {
+	v := newVault(t, 6)
+	first := v.Put(small)
+	v.Advance(due)
+	second := v.Put(small)
+	require.Greater(t, v.state().TimeUntil(v.member(second, 0).End), placementtest.Duration-day)
+	require.Equal(t, 6, v.keep(day).Done.Renewed)
+	v.requireAtRest(6, second, first)
 }
 
 func TestALateAuditorIsReplaced(t *testing.T) {

@@ -3,6 +3,7 @@ package pass
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -101,8 +102,8 @@ func (p *Pass) Untried(works []placement.Work) (untried []placement.Work) {
 // Record notes how a task has ended.
 func (p *Pass) Record(volume placement.VolumeID, task placement.Task, err error) {
 	share := fmt.Sprintf("share %d of volume %s", task.Share, volume)
-	if task.Repair && (err == nil || placement.ServerAtFault(err)) {
-		p.NoteRepair(task.Deal.File)
+	if task.Repair {
+		p.NoteRepair(task.Deal.File, err)
 	}
 	if err != nil {
 		p.Fail(fmt.Errorf("%s: %w", share, err))
@@ -122,11 +123,14 @@ func (p *Pass) Record(volume placement.VolumeID, task placement.Task, err error)
 	}
 }
 
-// NoteRepair records that a repair of a file has been tried.
-func (p *Pass) NoteRepair(file por.FileID) {
+// NoteRepair records how the repair of a file has ended.
+func (p *Pass) NoteRepair(file por.FileID, err error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.Repaired[file] = true
+	// A repair that fails for a reason of our own is not held against the server.
+	if err == nil || placement.ServerAtFault(err) {
+		p.Repaired[file] = !errors.Is(err, placement.ErrSilent)
+	}
 }
 
 // reprobe makes the next survey probe a failing copy again, since it may have been repaired.

@@ -26,9 +26,12 @@ func (s *Survey) askForDamage(ctx context.Context) error {
 			serverOf[set.File] = set.Server
 		}
 	}
-	for _, deals := range s.KeptShares() {
-		if len(deals) > 0 && deals[0].Member {
-			serverOf[deals[0].File] = deals[0].Server
+	// A volume that is replaced is still audited until it is dropped.
+	for _, p := range s.Placed {
+		for _, deals := range p.Shares {
+			if len(deals) > 0 && deals[0].Member && (p.Kept() || !deals[0].Status.Ended()) {
+				serverOf[deals[0].File] = deals[0].Server
+			}
 		}
 	}
 	servers := slices.DeleteFunc(slices.Compact(slices.Sorted(maps.Values(serverOf))), s.Silent)

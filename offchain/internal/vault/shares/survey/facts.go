@@ -15,7 +15,7 @@ type Facts struct {
 	Placed []*placement.Placement
 	// Eligible has the servers of the policy that are registered and not retiring.
 	Eligible map[string]bool
-	// Distrusted has the servers whose sets have failed, or failed a proof, twice within a month.
+	// Distrusted has the servers whose sets have failed, or failed a proof, twice within a month, and those that keep reporting damage.
 	Distrusted map[string]bool
 	// Copies has what is known of each copy that was probed or is trusted, and of the sets' own files that are damaged.
 	Copies map[por.FileID]Copy
@@ -40,7 +40,7 @@ type Copy struct {
 	Reported bool
 	// Readable is whether the copy can help to read its volume, if need be with its intact parts or its own parity.
 	Readable bool
-	// Repairable is whether it is damaged and no repair has been tried yet.
+	// Repairable is whether it is damaged and worth a repair now.
 	Repairable bool
 	// GivenUp is whether it has been failing for longer than the patience.
 	GivenUp bool

@@ -33,7 +33,7 @@ type History struct {
 	// ServedAt has the chain's time at which an earlier pass last saw a copy handed over.
 	ServedAt map[por.FileID]time.Time
 	Record   Record
-	// Repaired has the copies that this pass has tried to repair.
+	// Repaired has the copies that this pass has tried to repair, and whether their server answered.
 	Repaired map[por.FileID]bool
 }
 
@@ -209,9 +209,12 @@ func (s *Survey) applyPatience() {
 		if !known || o.Since.After(s.Now) {
 			o.Since = s.Now
 		}
-		o.Repaired = o.Repaired || s.past.Repaired[file]
-		state.Repairable = errors.Is(state.Err, placement.ErrDamaged) && !o.Repaired
-		state.GivenUp = !state.Repairable && s.Now.Sub(o.Since) >= s.config.Patience
+		answered, tried := s.past.Repaired[file]
+		o.Repaired = o.Repaired || answered
+		// A server's scrub may find more damage after a repair, so what it reports is repaired for as long as the patience lasts.
+		patient := s.Now.Sub(o.Since) < s.config.Patience
+		state.Repairable = errors.Is(state.Err, placement.ErrDamaged) && !tried && (!o.Repaired || state.Reported && patient)
+		state.GivenUp = !state.Repairable && !patient
 		s.Record.outages[outageKey(file)], s.Copies[file] = o, state
 	}
 }
