@@ -47,7 +47,7 @@ func TestOnALocalnet(t *testing.T) {
 	require.ErrorIs(t, err, fs.ErrNotExist)
 	plan, err := v.Remove(ctx, "letters", vault.RemoveOptions{Recursive: true, WriteOptions: vault.WriteOptions{DryRun: true}})
 	require.NoError(t, err)
-	require.Equal(t, []int{3, 6}, []int{plan.Removed, plan.Quote.Deals})
+	require.Equal(t, []int{3, 6, 0}, []int{plan.Removed, plan.Quote.Shares, plan.Quote.Deals})
 
 	files, err := v.FS(ctx)
 	require.NoError(t, err)
