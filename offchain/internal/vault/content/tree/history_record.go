@@ -127,7 +127,11 @@ func (b *Batch) reportConflicts() {
 		return
 	}
 	t, mine := b.tree, b.changes[len(b.changes)-1]
-	if !slices.ContainsFunc(t.view.Load().summary.Seen.Latest, func(id volume.ChangeID) bool { return !mine.Includes(id) }) {
+	isConcurrent := false
+	for _, head := range t.view.Load().Heads {
+		isConcurrent = isConcurrent || slices.ContainsFunc(head.History.Changes, func(c volume.Change) bool { return !mine.Includes(c.ID) })
+	}
+	if !isConcurrent {
 		return
 	}
 	var count int
