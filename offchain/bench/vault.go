@@ -108,6 +108,6 @@ func (b *bench) vaultFiles(ctx context.Context, part *report.Part) error {
 			})
 		}
 		part.Table(table)
-		return nil
+		return n.manyFilesInHistory(part)
 	})
 }

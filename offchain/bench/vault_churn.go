@@ -20,7 +20,7 @@ import (
 )
 
 const (
-	// churnBlockTime is short because this section counts, and times nothing.
+	// churnBlockTime is short because this section times nothing that waits for a block.
 	churnBlockTime = 50 * time.Millisecond
 	// writesPerPass is how many writes lie between two passes of upkeep. `serve` seals every minute, and makes a pass every ten.
 	writesPerPass = 10
@@ -36,6 +36,8 @@ type churn struct {
 	old string
 	// homes counts the vaults that have been made.
 	homes int
+	// young is how long reading took after the first pass of upkeep.
+	young historyTimes
 }
 
 // agingVault is a vault in a home of its own.
@@ -64,6 +66,9 @@ func (b *bench) vaultChurn(ctx context.Context, part *report.Part) error {
 				{"Most live volumes", report.Count(most)},
 				{"Times that the old data was rewritten", report.Count(rewrites)},
 			})
+			if err := c.compareHistory(v, part); err != nil {
+				return err
+			}
 			afterWrites, err := c.compareReading(v)
 			if err != nil {
 				return err
@@ -113,6 +118,7 @@ func (c *churn) write(v agingVault, number int) error {
 	content := strings.NewReader(fmt.Sprintf("%*d", smallWriteSize, number))
 	var change vault.Change
 	change.Write(fmt.Sprint("small/", number), content, content.Size())
+	change.Write(busyFile, strings.NewReader(fmt.Sprintf("%*d", smallWriteSize, number)), smallWriteSize)
 	_, err := v.Apply(c.ctx, &change, vault.WriteOptions{})
 	return err
 }
@@ -152,6 +158,12 @@ func (c *churn) writeMany(v agingVault) (most, rewrites int, _ error) {
 		}
 		if _, err := v.Upkeep(c.ctx, vault.UpkeepOptions{}); err != nil {
 			return 0, 0, err
+		}
+		if i+1 == writesPerPass {
+			var err error
+			if c.young, err = c.timeHistory(v); err != nil {
+				return 0, 0, err
+			}
 		}
 	}
 	err := look()
