@@ -21,7 +21,7 @@ type entry struct {
 	id volume.ID
 	// blobs counts the volume's rows in the table of blobs.
 	blobs uint64
-	// replacedAt is in seconds since 1970, and 0 for a live volume. A replaced volume has no records here.
+	// replacedAt is in seconds since 1970, and 0 for a live volume. A replaced volume has no records here, and needs no head.
 	replacedAt int64
 	head       []byte
 }
@@ -141,7 +141,7 @@ func (c *Cache) MarkReplaced(ctx context.Context, ids []volume.ID, now, forgetBe
 		if err := volumes.delete([]row{e.row()}); err != nil {
 			return err
 		}
-		e.replacedAt = now.Unix()
+		e.replacedAt, e.head = now.Unix(), nil
 		return volumes.add([]row{e.row()})
 	})
 }

@@ -114,19 +114,36 @@ func (c *census) usage(id volume.ID, index volume.Index) log.Usage {
 	return u
 }
 
-// allUsedAreLive reports whether every blob that the current tree or a kept change needs is in a live volume that has been read.
-func (t *Tree) allUsedAreLive(ctx context.Context, c census) (bool, error) {
-	used := blobSet{fingerprints: slices.Concat(c.current.fingerprints, c.past.fingerprints)}
+// whereUsed says where the blobs are that a census has found in use.
+type whereUsed struct {
+	// allLive is whether each that a sealed record needs is in a live volume that has been read.
+	allLive bool
+	// someLeave is whether the cache has any only in volumes that are replaced, or about to be.
+	someLeave bool
+}
+
+// locateUsed takes one pass over the places of all blobs.
+func (t *Tree) locateUsed(ctx context.Context, c census) (whereUsed, error) {
+	used := blobSet{fingerprints: slices.Concat(c.current.fingerprints, c.past.fingerprints, c.staged.fingerprints)}
 	used.sort()
-	listed := make([]bool, len(used.fingerprints))
+	found := make([]struct{ listed, live, stays bool }, len(used.fingerprints))
 	err := t.withCache(ctx, func(at *view) error {
-		clear(listed)
+		clear(found)
 		return at.cache.CheckBlobs(ctx, func(id []byte, place cache.Place) {
-			_, live := at.Heads[place.Volume]
-			if i, found := slices.BinarySearch(used.fingerprints, maphash.Bytes(fingerprintSeed, id)); found && live {
-				listed[i] = true
+			if i, isUsed := slices.BinarySearch(used.fingerprints, maphash.Bytes(fingerprintSeed, id)); isUsed {
+				_, live := at.Heads[place.Volume]
+				f := &found[i]
+				f.listed, f.live, f.stays = true, f.live || live, f.stays || at.Stays(place.Volume)
 			}
 		})
 	})
-	return !slices.Contains(listed, false), err
+	where := whereUsed{allLive: true}
+	for i, f := range found {
+		if where.someLeave = where.someLeave || f.listed && !f.stays; !f.live {
+			_, isCurrent := slices.BinarySearch(c.current.fingerprints, used.fingerprints[i])
+			_, isPast := slices.BinarySearch(c.past.fingerprints, used.fingerprints[i])
+			where.allLive = where.allLive && !isCurrent && !isPast
+		}
+	}
+	return where, err
 }

@@ -39,7 +39,7 @@ func (t *Tree) LostFiles(ctx context.Context, lost log.Set, visit func(volume.Re
 	if err != nil {
 		return err
 	}
-	if live, err := t.allUsedAreLive(ctx, c); live || err != nil {
+	if where, err := t.locateUsed(ctx, c); where.allLive || err != nil {
 		return err
 	}
 	// A blob that is only in a replaced volume can still be rescued while that volume's servers keep it.

@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 	"sync"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -49,6 +50,15 @@ type view struct {
 func (at *view) sealedRecord(path string) (volume.Record, error) {
 	record, err := at.cache.Current(path)
 	return at.summary.Purges.Apply(record), err
+}
+
+// replacedStay is how long the cache lists the blobs of a replaced volume. Servers keep those of
+// format 1 for a week. In format 2 there are many more, which leave sooner, and recall finds those that have not.
+func (at *view) replacedStay() time.Duration {
+	if at.version() == volume.Version1 {
+		return log.MaxWriteDelay
+	}
+	return 24 * time.Hour
 }
 
 // Refresh takes in what was written and replaced since the last time.
@@ -96,7 +106,7 @@ func (t *Tree) loadView(ctx context.Context, c *cache.Cache) (*view, error) {
 	}
 	newlyReplaced := slices.DeleteFunc(log.SortedIDs(heads), func(id volume.ID) bool { return !next.Replaced[id] })
 	if now := t.Now(); len(newlyReplaced) > 0 {
-		if err := c.MarkReplaced(ctx, newlyReplaced, now, now.Add(-log.MaxWriteDelay)); err != nil {
+		if err := c.MarkReplaced(ctx, newlyReplaced, now, now.Add(-next.replacedStay())); err != nil {
 			return nil, err
 		}
 	}

@@ -35,12 +35,14 @@ func (b *Batch) rescue() error {
 
 func (b *Batch) rescueUsed(c census) error {
 	t := b.tree
-	live, err := t.allUsedAreLive(b.ctx, c)
-	if err == nil && !live {
-		err = t.recall(b.ctx)
-	}
-	if err != nil {
+	where, err := t.locateUsed(b.ctx, c)
+	if err != nil || where.allLive && !where.someLeave {
 		return err
+	}
+	if !where.allLive {
+		if err := t.recall(b.ctx); err != nil {
+			return err
+		}
 	}
 	leaving, err := t.replacedInCache(b.ctx)
 	if err != nil {

@@ -48,7 +48,7 @@ func TestManySmallWritesLeaveFewVolumesAndRewriteLittle(t *testing.T) {
 		path := fmt.Sprint("new/", random.IntN(300))
 		want[path] = content(uint64(1000+i), 20<<random.IntN(10))
 		store(t, h, files{path: want[path]})
-		if i%5 == 4 {
+		if i%10 == 9 {
 			count()
 			compact(t, h)
 			count()
