@@ -38,8 +38,10 @@ type Volumes struct {
 	// Heads has the live volumes whose index the home has read, and Unread the other live volumes.
 	Heads  map[volume.ID]volume.Head
 	Unread Set
-	// Replaced has the volumes that the index of a whole volume names as replaced.
+	// Replaced has the volumes that the index of a whole volume names as replaced, and those in Outdated.
 	Replaced Set
+	// Outdated has the volumes that no index names as replaced, and that are too old to join the vault.
+	Outdated Set
 
 	// nextReplaced has the volumes that will be replaced when another volume becomes whole.
 	nextReplaced Set
@@ -61,7 +63,8 @@ func Resolve(onChain []placement.Volume, heads map[volume.ID]volume.Head) Volume
 			s.Replaced.Add(head.AllReplaced()...)
 		}
 	}
-	s.Replaced.Add(s.outdated()...)
+	s.Outdated = s.outdated()
+	maps.Copy(s.Replaced, s.Outdated)
 	maps.DeleteFunc(s.Heads, func(id volume.ID, _ volume.Head) bool { return s.Replaced[id] })
 
 	// A volume that a live index names is live, even if the chain does not show it. Version 2 does
@@ -96,21 +99,25 @@ func Resolve(onChain []placement.Volume, heads map[volume.ID]volume.Head) Volume
 	return s
 }
 
-// outdated lists the volumes that the newest index of version 2 does not name as live, although they were sealed
+// outdated returns the volumes that the newest index of version 2 does not name as live, although they were sealed
 // more than MaxWriteDelay before it. So a volume stays replaced after the indexes have stopped naming it as that.
-func (s Volumes) outdated() (ids []volume.ID) {
+//
+// A compaction of a volume which that index does name is only late. It must count, because it takes that volume's place.
+func (s Volumes) outdated() Set {
 	id, _ := s.Newest()
 	newest, live := s.Heads[id], Set{id: true}
 	if newest.Version() == volume.Version1 {
 		return nil
 	}
 	live.Add(newest.Live...)
+	outdated := Set{}
 	for id, head := range s.Heads {
-		if !live[id] && newest.Time().Sub(head.Time()) > MaxWriteDelay {
-			ids = append(ids, id)
+		isLate := slices.ContainsFunc(head.Replaces, func(old volume.ID) bool { return live[old] })
+		if !live[id] && !s.Replaced[id] && !isLate && newest.Time().Sub(head.Time()) > MaxWriteDelay {
+			outdated.Add(id)
 		}
 	}
-	return ids
+	return outdated
 }
 
 // Earlier returns the volumes that a compaction of version 2 lists as replaced before, and when each was. They are those in

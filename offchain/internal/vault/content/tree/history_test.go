@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -15,6 +16,8 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree/treetest"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement/placementtest"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
 )
 
 const day = 24 * time.Hour
@@ -224,6 +227,50 @@ func TestTwoHomesAtOnceKeepBothVersionsAndSaySo(t *testing.T) {
 			require.Len(t, notices, 1)
 		})
 	}
+}
+
+// suspend lets eight days pass in the middle of a home's next upload, and then has another home write.
+func suspend(t *testing.T, n *treetest.Network, h *treetest.Home, some files) {
+	var once sync.Once
+	other := n.NewHome()
+	h.Process.Intercept(func(call placementtest.Call) error {
+		if call.Method == "Send" {
+			once.Do(func() {
+				n.Advance(8 * day)
+				store(t, other, some)
+			})
+		}
+		return nil
+	})
+}
+
+func TestAWriteThatComesAWeekLateIsNotAcknowledged(t *testing.T) {
+	n, h := contentVault(t, 6)
+	want := files{"first": content(1, 10)}
+	store(t, h, want)
+	want["staged"], want["other"] = content(2, 10), content(3, 10)
+	h.StageFile("staged", want["staged"])
+	suspend(t, n, h, files{"other": want["other"]})
+	require.ErrorContains(t, h.Flush(t.Context()), "more than a week")
+	require.NoError(t, h.Flush(t.Context()))
+	n.NewHome().RequireFiles(want)
+}
+
+func TestACompactionThatComesAWeekLateLosesNothing(t *testing.T) {
+	n, h := contentVault(t, 6)
+	want := files{"other": content(9, 10)}
+	for i := range 8 {
+		want[fmt.Sprint(i)] = content(uint64(i), 10)
+		store(t, h, files{fmt.Sprint(i): want[fmt.Sprint(i)]})
+	}
+	suspend(t, n, h, files{"other": want["other"]})
+	require.Equal(t, 8, compact(t, h))
+	_, err := upkeep.New(h.Client, upkeep.Config{}).Pass(t.Context())
+	require.NoError(t, err)
+	n.Advance(8 * day)
+	n.NewHome().RequireFiles(want)
+	store(t, h, files{"other": want["other"]})
+	n.NewHome().RequireFiles(want)
 }
 
 func TestAWriteThatIsSealedLaterIsInNoEarlierChange(t *testing.T) {

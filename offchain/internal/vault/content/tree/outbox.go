@@ -18,6 +18,9 @@ import (
 // ErrInterrupted marks a write whose last volume waits in the home. The next write or compaction goes on with it.
 var ErrInterrupted = errors.New("waits in the home, and the next write or upkeep goes on with it")
 
+// errTooLate fails a write whose volume is outdated by the time that it is whole.
+var errTooLate = errors.New("the write took more than a week, and another home has written since, so it does not count: run it again")
+
 // outbox is the folder that holds each sealed volume, named by its id, until the volume is whole.
 func (t *Tree) outbox() string { return filepath.Join(t.config.Dir, "outbox") }
 
@@ -37,7 +40,10 @@ func (t *Tree) place(ctx context.Context, id volume.ID, index volume.Index, prog
 	if err := t.refreshOnline(ctx); err != nil {
 		return err
 	}
-	return os.RemoveAll(t.sealedPath(id))
+	if t.view.Load().Outdated[id] {
+		err = errTooLate
+	}
+	return errors.Join(err, os.RemoveAll(t.sealedPath(id)))
 }
 
 func (t *Tree) withSealed(id volume.ID, use func(file *os.File, size int64) error) error {
@@ -102,7 +108,7 @@ func (t *Tree) drainOutbox(ctx context.Context) (placed bool, err error) {
 		default:
 			err = os.RemoveAll(t.sealedPath(id))
 		}
-		if err != nil {
+		if err != nil && !errors.Is(err, errTooLate) {
 			return placed, err
 		}
 	}
