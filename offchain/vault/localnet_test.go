@@ -49,6 +49,10 @@ func TestOnALocalnet(t *testing.T) {
 	require.NoError(t, err)
 	require.Equal(t, []int{3, 6, 0}, []int{plan.Removed, plan.Quote.Shares, plan.Quote.Deals})
 
+	found, err := v.Verify(ctx, "letters", vault.VerifyOptions{})
+	require.NoError(t, err)
+	require.Equal(t, []any{vault.OK, 2}, []any{found.Health, found.Files})
+
 	files, err := v.FS(ctx)
 	require.NoError(t, err)
 	require.NoError(t, fstest.TestFS(files, "letters/sent.txt", "letters/empty.txt", "photos/photo.jpg"))

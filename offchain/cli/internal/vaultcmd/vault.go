@@ -34,6 +34,7 @@ func New() *cobra.Command {
 		usageCommand(),
 		forgetCommand(),
 		statusCommand(),
+		verifyCommand(),
 		throttled(keepCommand()),
 		fundCommand(),
 		withdrawCommand(),

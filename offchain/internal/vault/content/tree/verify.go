@@ -4,20 +4,14 @@ import (
 	"context"
 	"hash/maphash"
 	"maps"
-	"math"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/cache"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-const (
-	// verifyBatch is how many pieces are gathered before they are fetched.
-	verifyBatch = 16 << 10
-	// sampleRegions is into how many regions a full volume is divided for a sample. The blobs
-	// that start in a region are read together or not at all, so that a sample takes few requests.
-	sampleRegions = 1024
-)
+// verifyBatch is how many pieces are gathered before they are fetched.
+const verifyBatch = 16 << 10
 
 // Verifier reads the sealed files under a path from the servers, in every version that is kept, and checks them against their hashes.
 type Verifier struct {
@@ -126,15 +120,15 @@ func (v *Verifier) Read(ctx context.Context, progress func(done, total int64), v
 	})
 }
 
-// isInSample takes evenly spaced regions of each volume, from a random start. It also takes every piece that no volume has.
+// isInSample takes the pieces that start in one stretch of each volume, so that a sample needs few requests. The
+// stretch begins at random, and wraps around at the volume's end. It also takes every piece that no volume has.
 func (v *Verifier) isInSample(places []cache.Place) bool {
 	if len(places) == 0 {
 		return true
 	}
-	region := float64(places[0].Offset / max(v.tree.Full().Data/sampleRegions, 1))
-	start := float64(maphash.Bytes(v.seed, places[0].Volume[:])>>11) / (1 << 53)
-	_, position := math.Modf(start + region*v.fraction)
-	return position < v.fraction
+	size := max(v.tree.view.Load().OnChain[places[0].Volume].Size, 1)
+	shift := int64(maphash.Bytes(v.seed, places[0].Volume[:]) % uint64(size))
+	return float64((places[0].Offset+shift)%size) < v.fraction*float64(size)
 }
 
 // eachPiece visits each version under the path, and each distinct piece of data with its places.

@@ -52,10 +52,12 @@ func TestVerifyReadsEveryKeptVersion(t *testing.T) {
 
 func TestASampleReadsItsPart(t *testing.T) {
 	n := treetest.New(t, 6)
-	n.Sizes = tree.Sizes{Share: 256 << 10, Piece: 1 << 10}
+	n.Sizes = tree.Sizes{Share: 2 << 20, Piece: 16 << 10}
 	h := n.NewHome()
-	const size = 1 << 20
+	const size = 4 << 20
 	store(t, h, files{"f": treetest.Content(1, size)})
-	v, _ := verify(t, h, "", 0.05)
-	require.InDelta(t, size/20, v.Bytes, 2<<10)
+	n.Traffic()
+	v, _ := verify(t, h, "", 0.25)
+	require.InEpsilon(t, size/4, v.Bytes, 0.3) // The stretch may include the index, which has no piece.
+	require.Less(t, n.Traffic().Fetched, int64(size/2))
 }
