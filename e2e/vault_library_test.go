@@ -18,7 +18,7 @@ func TestVaultGoPackage(t *testing.T) {
 
 	cmd := exec.Command(tests, "-test.run=^TestOnALocalnet$")
 	cmd.Env = append(os.Environ(), "CUMULUS_LOCALNET="+n.dir)
-	require.Equal(t, "Please keep this safe.\n1000 bytes in 6 deals\n1000 bytes fetched\nok with a margin of 2\nPASS\n", startProcess(t, cmd).wait().ok().stdout)
+	require.Equal(t, "Please keep this safe.\n1000 bytes in 6 shares\n1000 bytes fetched\nok with a margin of 2\nPASS\n", startProcess(t, cmd).wait().ok().stdout)
 
 	// What the program stores, the commands read.
 	folder := filepath.Dir(randomFile(t, "file", 1000))

@@ -54,7 +54,7 @@ func run(home, node, folder string) (err error) {
 	if err != nil {
 		return err
 	}
-	fmt.Printf("Stored %d paths in %d deals. %d were unchanged.\n", plan.Written, plan.Quote.Deals, plan.Unchanged)
+	fmt.Printf("Stored %d paths in %d shares. %d were unchanged.\n", plan.Written, plan.Quote.Shares, plan.Unchanged)
 
 	files, err := v.FS(ctx)
 	if err != nil {

@@ -65,7 +65,7 @@ func ExampleVault_Put() {
 	}
 	plan, err := v.Put(ctx, source, "photos", options)
 	check(err)
-	fmt.Println(plan.Bytes, "bytes in", plan.Quote.Deals, "deals")
+	fmt.Println(plan.Bytes, "bytes in", plan.Quote.Shares, "shares")
 
 	fetched, err := v.Get(ctx, "photos", filepath.Join(newFolder(), "copy"), vault.GetOptions{})
 	check(err)
