@@ -1,6 +1,7 @@
 package keeper_test
 
 import (
+	"encoding/binary"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -257,6 +258,9 @@ func TestQueriesOfSets(t *testing.T) {
 		reply := sure(c.query.Members(t.Context(), &types.QueryMembersRequest{DealId: d.id, Pagination: page}))
 		return reply.Members, reply.Pagination
 	})
+	fromNumber := &query.PageRequest{Key: binary.BigEndian.AppendUint64(nil, 2)}
+	staying := sure(c.query.Members(t.Context(), &types.QueryMembersRequest{DealId: d.id, Staying: true, Pagination: fromNumber})).Members
+	require.Equal(t, fileIDs(3, 6), each(staying, func(m types.Member) []byte { return m.File.ID }))
 
 	listed := func(request types.QueryDealsRequest) []uint64 {
 		return each(sure(c.query.Deals(t.Context(), &request)).Deals, func(d types.Deal) uint64 { return d.ID })
