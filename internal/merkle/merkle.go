@@ -32,8 +32,11 @@ func Leaf(chunk, tag []byte) Hash {
 // Leaves returns the Leaf of each chunk.
 func Leaves(chunks []por.Chunk) []Hash {
 	leaves := make([]Hash, len(chunks))
-	for i, chunk := range chunks {
-		leaves[i] = Leaf(chunk.Data, chunk.Tag)
+	for i := 0; i+1 < len(chunks); i += 2 {
+		leaves[i], leaves[i+1] = leafPair(chunks[i], chunks[i+1])
+	}
+	if last := len(chunks) - 1; last%2 == 0 {
+		leaves[last] = Leaf(chunks[last].Data, chunks[last].Tag)
 	}
 	return leaves
 }
