@@ -14,21 +14,32 @@ const TempSuffix = ".tmp"
 var Sync = (*os.File).Sync
 
 // Replace gives a file new content, all at once.
-func Replace(path string, content []byte) error { return publish(path, content, os.Rename) }
+func Replace(path string, content []byte) error { return ReplaceWith(path, writing(content)) }
+
+// ReplaceWith is Replace for content that a function writes to an empty file.
+func ReplaceWith(path string, write func(*os.File) error) error {
+	return publish(path, write, os.Rename)
+}
 
 // Create is Replace for a file that must not exist: if it does, it is kept and
 // the error wraps fs.ErrExist.
-func Create(path string, content []byte) error { return publish(path, content, os.Link) }
+func Create(path string, content []byte) error { return publish(path, writing(content), os.Link) }
 
-func publish(path string, content []byte, name func(from, to string) error) (err error) {
+func writing(content []byte) func(*os.File) error {
+	return func(file *os.File) error {
+		_, err := file.Write(content)
+		return err
+	}
+}
+
+func publish(path string, write func(*os.File) error, name func(from, to string) error) (err error) {
 	folder := filepath.Dir(path)
 	file, err := os.CreateTemp(folder, "."+filepath.Base(path)+".*"+TempSuffix)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(file.Name())) }()
-	_, err = file.Write(content)
-	if err := errors.Join(err, Sync(file), file.Close()); err != nil {
+	if err := errors.Join(write(file), Sync(file), file.Close()); err != nil {
 		return err
 	}
 	if err := name(file.Name(), path); err != nil {

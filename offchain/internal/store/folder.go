@@ -56,10 +56,7 @@ func (f folder) read(_ context.Context, key string, offset, length int64) (io.Re
 	if length == toEnd {
 		length = info.Size()
 	}
-	return struct {
-		io.Reader
-		io.Closer
-	}{io.NewSectionReader(file, offset, length), file}, info.Size(), nil
+	return &bulkReader{file, offset, offset + length}, info.Size(), nil
 }
 
 // write makes the object's own folder and none above it, so that nothing is
@@ -69,7 +66,7 @@ func (f folder) write(_ context.Context, key string, data []byte) error {
 	if err := os.Mkdir(parent, folderMode); err != nil && !errors.Is(err, fs.ErrExist) {
 		return err
 	}
-	if err := durable.Replace(f.path(key), data); err != nil {
+	if err := durable.ReplaceWith(f.path(key), func(file *os.File) error { return writeBulk(file, data) }); err != nil {
 		return err
 	}
 	return durable.SyncFolder(filepath.Dir(parent))
