@@ -3,6 +3,7 @@ package vaultcmd
 import (
 	"math"
 
+	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
 	"github.com/cumulusnet/cumulus/internal/human"
@@ -27,7 +28,7 @@ func (r *rateValue) String() string {
 	if *r == 0 {
 		return ""
 	}
-	return command.FormatBytes(int64(*r)) + "/s"
+	return humanize.Bytes(uint64(*r)) + "/s"
 }
 
 func (r *rateValue) Set(text string) error {
@@ -55,5 +56,5 @@ func (s *session) timeAtLimit(sent int64) [][]string {
 	if limit == 0 || sent == 0 {
 		return nil
 	}
-	return [][]string{{"Time", "up to about " + command.FormatSeconds(float64(sent)/float64(limit)) + " at the limit of " + command.FormatBytes(limit) + "/s"}}
+	return [][]string{{"Time", "up to about " + command.FormatSeconds(float64(sent)/float64(limit)) + " at the limit of " + new(rateValue(limit)).String()}}
 }

@@ -121,7 +121,7 @@ func connect(config Config, client *chain.Client, k keys.Keys) (v *Vault, err er
 	v.Dir = filepath.Join(config.Home, "vault", url.PathEscape(config.ChainID)+"-"+accountOf(k))
 	v.State, v.Payer = homestate.New(v.Dir, config.Warn), sync.OnceValues(v.openPayer)
 	// Released homes have the placement's files under this name.
-	placing := placement.Config{Dir: filepath.Join(v.Dir, "shelf"), Notice: config.Notice}
+	placing := placement.Config{Dir: filepath.Join(v.Dir, "shelf"), Notice: config.Notice, BandwidthLimit: config.BandwidthLimit}
 	if v.Network, err = network.Open(network.Config{
 		Chain: client, Secret: k.Upkeep, GasPrice: config.GasPrice, BandwidthLimit: config.BandwidthLimit, Dir: placing.Dir, Notice: config.Notice,
 	}); err != nil {

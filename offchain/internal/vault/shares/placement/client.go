@@ -16,6 +16,8 @@ type Config struct {
 	Budget Budget
 	// Notice, if set, receives sentences about things that the user should know.
 	Notice func(text string)
+	// BandwidthLimit is the most bytes a second that the network fetches, or 0. Reads allow for it before they call a server late.
+	BandwidthLimit int64
 	// Serial makes the client, and upkeep that uses it, do one thing at a time in a fixed order
 	// and without timers. It is slow, and exists so that a simulation can be replayed exactly.
 	Serial bool
@@ -43,7 +45,7 @@ func New(network Network, config Config) *Client {
 		config.Budget = balanceOnly{}
 	}
 	return &Client{
-		network: network, config: config, clock: &clock{network: network}, suspects: newSuspects(network.Uptime),
+		network: network, config: config, clock: &clock{network: network}, suspects: newSuspects(network.Uptime, config.BandwidthLimit),
 		refunded: Refunds{Total: sdkmath.ZeroInt()},
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
 	"github.com/cumulusnet/cumulus/por"
 )
 
@@ -30,8 +31,13 @@ type suspects struct {
 	usual time.Duration
 }
 
-func newSuspects(uptime func() time.Duration) *suspects {
-	return &suspects{uptime: uptime, servers: map[string]time.Duration{}, files: map[por.FileID]time.Duration{}, usual: firstGuess}
+func newSuspects(uptime func() time.Duration, bandwidthLimit int64) *suspects {
+	usual := firstGuess
+	if bandwidthLimit > 0 {
+		// All that a read fetches ahead shares the limit.
+		usual += time.Second * cellsAhead * erasure.Cell / time.Duration(bandwidthLimit)
+	}
+	return &suspects{uptime: uptime, servers: map[string]time.Duration{}, files: map[por.FileID]time.Duration{}, usual: usual}
 }
 
 // note records how a request about a deal ended.
