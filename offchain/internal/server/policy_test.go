@@ -189,5 +189,6 @@ func TestDealLongerThanThePolicyIsRefused(t *testing.T) {
 	f.offer.File.ID = nil
 	require.ErrorContains(t, r.client.Check(t.Context(), f.offer), "it takes at most 1200 periods")
 	f.offer.Terms.Periods, f.offer.Terms.Interval = 1, 4000
+	f.offer.Terms.ServerFee = f.offer.Terms.ServerFee.MulRaw(2) // A longer period costs more.
 	require.ErrorContains(t, r.client.Check(t.Context(), f.offer), "it takes none that lasts over 1h")
 }
