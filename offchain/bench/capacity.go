@@ -47,7 +47,7 @@ func (b *bench) capacity(_ context.Context, part *report.Part) error {
 		gas := sets*closeGas + shares*moveGas/daysPerTerm
 		servers := max(math.Ceil(shares*float64(layout3.StoredSize(fullShare))/serverBytes), allShares)
 		table = append(table, []string{
-			data.name, report.Number(sets), report.Number(gas/1e9), report.Number(100*gas/(blocksPerDay*types.DefaultBlockGas)) + "%",
+			data.name, report.Number(sets), report.Number(gas / 1e9), report.Number(100*gas/(blocksPerDay*types.DefaultBlockGas)) + "%",
 			report.Number(servers), report.Seconds(sets / servers * roundsPerDay * proofSeconds),
 		})
 	}

@@ -26,8 +26,13 @@ const (
 	writesPerPass = 10
 )
 
-// churnPolicy has few servers to save time. No figure of the section depends on their number.
-var churnPolicy = vault.Policy{K: 2, N: 3, Duration: 24 * time.Hour, Every: 10 * time.Minute}
+// Both policies have few servers, to save time.
+var (
+	// Under writingPolicy all the writes fall in one period, so no dropped share has left its set yet.
+	writingPolicy = vault.Policy{K: 1, N: 2, Duration: 30 * 24 * time.Hour, Every: time.Hour}
+	// Under renewingPolicy a set that was renewed soon ends, as it would long before the next renewal.
+	renewingPolicy = vault.Policy{K: 1, N: 2, Duration: time.Hour, Every: time.Second}
+)
 
 // churn is a network on which vaults are written through the Go API.
 type churn struct {
@@ -44,8 +49,9 @@ type churn struct {
 type agingVault struct {
 	*vault.Vault
 	// parts is the same vault, opened a second time.
-	parts *wiring.Vault
-	home  string
+	parts  *wiring.Vault
+	home   string
+	policy vault.Policy
 }
 
 // vaultChurn gives a vault a long history, and compares it with a new one.
@@ -54,9 +60,10 @@ func (b *bench) vaultChurn(ctx context.Context, part *report.Part) error {
 	if err != nil {
 		return err
 	}
-	return b.withServers(ctx, churnPolicy.N, churnBlockTime, func(n vaultNetwork) error {
+	return b.withServers(ctx, writingPolicy.N, churnBlockTime, func(n vaultNetwork) error {
 		c := &churn{vaultNetwork: n, old: old}
-		return c.withAgingVault(func(v agingVault) error {
+		var afterWrites, afterRenewals []string
+		if err := c.withAgingVault(writingPolicy, func(v agingVault) error {
 			most, rewrites, err := c.writeMany(v)
 			if err != nil {
 				return err
@@ -66,38 +73,34 @@ func (b *bench) vaultChurn(ctx context.Context, part *report.Part) error {
 				{"Most live volumes", report.Count(most)},
 				{"Times that the old data was rewritten", report.Count(rewrites)},
 			})
-			if err := c.compareHistory(v, part); err != nil {
-				return err
+			afterWrites, err = c.compareReading(v)
+			return err
+		}); err != nil {
+			return err
+		}
+		err := c.withAgingVault(renewingPolicy, func(v agingVault) (err error) {
+			if err = c.renewMany(v); err == nil {
+				afterRenewals, err = c.compareReading(v)
 			}
-			afterWrites, err := c.compareReading(v)
-			if err != nil {
-				return err
-			}
-			for range b.renewals {
-				if err := c.renew(v); err != nil {
-					return err
-				}
-			}
-			afterRenewals, err := c.compareReading(v)
-			part.Table([][]string{
-				{"Read from the node, against a new vault with as many volumes", "`ls`", "`status`", "`put`"},
-				append([]string{"After those writes"}, afterWrites...),
-				append([]string{fmt.Sprintf("After %s renewals as well", report.Count(b.renewals))}, afterRenewals...),
-			})
 			return err
 		})
+		part.Table([][]string{
+			{"Read from the node, against a new vault with as many volumes", "`ls`", "`status`", "`put`"},
+			append([]string{"After those writes"}, afterWrites...),
+			append([]string{fmt.Sprintf("After %s renewals", report.Count(b.renewals))}, afterRenewals...),
+		})
+		return err
 	})
 }
 
 // withAgingVault makes a vault that holds the old data.
-func (c *churn) withAgingVault(use func(agingVault) error) (err error) {
+func (c *churn) withAgingVault(policy vault.Policy, use func(agingVault) error) (err error) {
 	c.homes++
-	v := agingVault{home: c.Home(fmt.Sprint("vault", c.homes))}
+	v := agingVault{home: c.Home(fmt.Sprint("vault", c.homes)), policy: policy}
 	keys, err := rig.OwnerKeyring(c.Network)
 	if err != nil {
 		return err
 	}
-	policy := churnPolicy
 	policy.Limit = sdk.NewInt64Coin(c.Denom, 1e15)
 	config := vault.Config{Home: v.home, ChainID: c.ChainID, Nodes: c.Nodes, Keyring: keys, Key: "owner"}
 	if v.Vault, err = vault.Create(c.ctx, config, policy, nil); err != nil {
@@ -170,6 +173,27 @@ func (c *churn) writeMany(v agingVault) (most, rewrites int, _ error) {
 	return most, len(holders) - 1, err
 }
 
+// renewMany gives the vault some volumes, renews it again and again, and waits until only its last sets run.
+func (c *churn) renewMany(v agingVault) error {
+	for i := range writesPerPass {
+		if err := c.write(v, i); err != nil {
+			return err
+		}
+	}
+	for range c.bench.renewals {
+		if err := c.renew(v); err != nil {
+			return err
+		}
+	}
+	for {
+		running, err := v.parts.Chain.Deals(c.ctx, v.Account(), types.PartyOwner, types.StatusActive)
+		if err != nil || len(running) <= v.policy.N {
+			return err
+		}
+		time.Sleep(v.policy.Every)
+	}
+}
+
 // renew ends the vault's deals, as time would, and lets upkeep make new ones.
 func (c *churn) renew(v agingVault) error {
 	sender := v.parts.Network.Sender()
@@ -203,7 +227,7 @@ func (c *churn) compareReading(v agingVault) (cells []string, _ error) {
 	if err != nil {
 		return nil, err
 	}
-	err = c.withAgingVault(func(fresh agingVault) error {
+	err = c.withAgingVault(v.policy, func(fresh agingVault) error {
 		for i := range len(live) - 1 {
 			if err := c.write(fresh, i); err != nil {
 				return err
