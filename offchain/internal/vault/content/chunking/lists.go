@@ -49,7 +49,11 @@ func (l *lister) close(depth int) error {
 
 // finish returns the pieces for the file's record.
 func (l *lister) finish() ([]volume.Piece, error) {
-	for depth := 0; depth < len(l.open); depth++ {
+	if len(l.open) == 0 {
+		return nil, nil
+	}
+	// Closing a list may open a level above it.
+	for depth := 0; ; depth++ {
 		if depth == len(l.open)-1 && len(l.open[depth]) <= MaxInRecord {
 			return l.open[depth], nil
 		}
@@ -57,5 +61,4 @@ func (l *lister) finish() ([]volume.Piece, error) {
 			return nil, err
 		}
 	}
-	return nil, nil
 }

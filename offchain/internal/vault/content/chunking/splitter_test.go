@@ -124,12 +124,13 @@ func TestPiecesDependOnlyOnTheContent(t *testing.T) {
 
 			leaves := s.leaves(want.Pieces)
 			for i, piece := range leaves {
-				if scheme.chunker == nil {
+				switch {
+				case scheme.chunker == nil:
 					require.True(t, piece.Size == 1000 || i == len(leaves)-1)
-				} else if piece.IsHole() {
+				case piece.IsHole():
 					require.GreaterOrEqual(t, piece.Size, int64(scheme.minHole))
 					require.True(t, i == 0 || !leaves[i-1].IsHole())
-				} else {
+				default:
 					require.Less(t, piece.Size, int64(2*unit))
 					require.False(t, bytes.Contains(s.blobs[piece.Blob], zeros[:scheme.minHole]))
 				}
