@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/cumulusnet/cumulus/internal/human"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
 )
 
@@ -18,9 +19,6 @@ const (
 	failing     State = "failing"
 	unreachable State = "unreachable"
 )
-
-// Upkeep renews a deal in its last third, and at most 30 days before its end.
-const renewalParts, maxRenewalLead = 3, 30 * 24 * time.Hour
 
 func date(t time.Time) string { return t.UTC().Format("2006-01-02 15:04 MST") }
 
@@ -54,7 +52,7 @@ func (f Facts) warns(of error) bool { return errors.Is(errors.Join(f.Report.Warn
 
 // renewalLead is how long before its end a deal should be renewed.
 func (f Facts) renewalLead() time.Duration {
-	return min(f.Report.Policy.Duration/renewalParts, maxRenewalLead)
+	return placement.RenewalLead(f.Report.Policy.Duration)
 }
 
 // health goes by the volumes, and not by Report.Health, in which some callers also count the home's stage.

@@ -14,6 +14,9 @@ import (
 // A deal is renewed in the last 1/renewalParts of its length, but no earlier than maxRenewalLead before its end.
 const renewalParts, maxRenewalLead = 3, 30 * 24 * time.Hour
 
+// RenewalLead returns how long before its end a deal of some length is due for renewal.
+func RenewalLead(length time.Duration) time.Duration { return min(length/renewalParts, maxRenewalLead) }
+
 // State is a vault as the chain has it at one height.
 type State struct {
 	Height int64
