@@ -60,13 +60,14 @@ func liveOnly(indexes map[string]index) (live []index) {
 	var replaced []string
 	var newest index
 	for _, x := range indexes {
-		if replaced = append(replaced, x.replaced...); x.stamp > newest.stamp {
+		if replaced = slices.Concat(replaced, x.replaces, x.earlier); x.stamp > newest.stamp {
 			newest = x
 		}
 	}
 	for id, x := range indexes {
 		const week = 7 * 24 * 60 * 60
-		outdated := newest.version == 2 && !slices.Contains(newest.live, id) && newest.seconds-x.seconds > week
+		listed := func(id string) bool { return slices.Contains(newest.live, id) }
+		outdated := newest.version == 2 && !listed(id) && !slices.ContainsFunc(x.replaces, listed) && newest.seconds-x.seconds > week
 		if !outdated && !slices.Contains(replaced, id) {
 			live = append(live, x)
 		}

@@ -38,7 +38,7 @@ func parseVersion1(data, encoded []byte) index {
 	x := index{version: 1, stamp: s.fixed(16), live: s.ids(), blobs: map[blobID][]byte{}}
 	x.seconds = timeOf(x.stamp) / 1e9
 	s.ids()
-	x.replaced = append(s.ids(), s.ids()...)
+	x.replaces, x.earlier = s.ids(), s.ids()
 	for range s.number() {
 		blob := s.piece()
 		s.time()

@@ -69,7 +69,7 @@ func parseVersion2(data, encoded []byte) index {
 	head := parse(m.one(1))
 	history := parse(head.one(9))
 	x := index{
-		version: 2, chain: head.one(1), stamp: head.one(2), live: head.strings[3], replaced: append(head.strings[5], head.strings[6]...),
+		version: 2, chain: head.one(1), stamp: head.one(2), live: head.strings[3], replaces: head.strings[5], earlier: head.strings[6],
 		seconds: history.time(1).Unix(), purgedBefore: int64(history.numbers[7]), blobs: map[blobID][]byte{},
 	}
 	for _, purge := range history.all(6) {

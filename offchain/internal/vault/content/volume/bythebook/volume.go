@@ -15,14 +15,14 @@ import (
 
 // index is what the reader needs of either version. Bytes are kept as strings, and stamps compare as those do.
 type index struct {
-	version        int
-	chain, stamp   string
-	seconds        int64
-	live, replaced []string
-	purges         []record
-	purgedBefore   int64
-	blobs          map[blobID][]byte
-	records        []record
+	version                 int
+	chain, stamp            string
+	seconds                 int64
+	live, replaces, earlier []string
+	purges                  []record
+	purgedBefore            int64
+	blobs                   map[blobID][]byte
+	records                 []record
 }
 
 type blobID struct {
