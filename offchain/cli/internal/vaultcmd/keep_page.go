@@ -76,6 +76,16 @@ func (s *session) servePage(ctx context.Context, address pageAddress, v *wiring.
 	return page.Serve(ctx, listener)
 }
 
+func adviseOnLoss(status wiring.Status) []string {
+	if len(status.LostVolumes) == 0 {
+		return []string{lossError(newStatusJSON("", status)).Error()}
+	}
+	return []string{
+		"Ask the operators of the servers that are marked below to bring them back. Once enough of them hand data over, upkeep rebuilds the rest.",
+		"If they are gone for good, put the files again where you still have them. Then accept the loss with `cumulusd vault forget VOLUME`, for each volume that `cumulusd vault status` calls lost.",
+	}
+}
+
 // checkForPage finds what `status` would.
 func checkForPage(ctx context.Context, v *wiring.Vault, patience time.Duration) (vaultpage.Findings, error) {
 	status, err := v.Status(ctx, patience)
@@ -85,7 +95,7 @@ func checkForPage(ctx context.Context, v *wiring.Vault, patience time.Duration) 
 	found := vaultpage.Findings{Status: status, Endpoints: map[string]string{}}
 	offline := slices.ContainsFunc(status.Warnings, is(upkeep.ErrOffline))
 	if status.Health == upkeep.Lost && !offline {
-		found.Advice = []string{lossError(newStatusJSON("", status)).Error()}
+		found.Advice = adviseOnLoss(status)
 	}
 	found.Advice = slices.Concat(found.Advice, nextSteps(status.Report, patience), warningTexts(status.Report))
 	servers, err := v.Chain.Providers(ctx, types.PartyServer)

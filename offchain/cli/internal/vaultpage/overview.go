@@ -87,7 +87,7 @@ func (p *Page) overview(r *http.Request) (overviewJSON, error) {
 	}
 	switch {
 	case state.failure != nil:
-		o.Advice = []string{"Start the node, or name another with --node. The check failed with: " + state.failure.Error()}
+		o.Advice = []string{"If the node is down, start it, or name another with --node.", "The check failed because " + state.failure.Error()}
 	case state.findings != nil && !state.outdated:
 		o.Advice = append(o.Advice, state.findings.Advice...)
 		o.Advice = append(o.Advice, problems...)

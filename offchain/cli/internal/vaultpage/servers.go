@@ -3,6 +3,7 @@ package vaultpage
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
@@ -68,7 +69,7 @@ func serversOf(f *Findings) []serverJSON {
 				s.Troubled++
 			}
 			if share.Trouble != nil && s.Trouble == "" {
-				s.Trouble = human.Escape(share.Trouble.Error())
+				s.Trouble = human.Escape(strings.TrimPrefix(share.Trouble.Error(), "server "+s.Account+": "))
 			}
 		}
 	}

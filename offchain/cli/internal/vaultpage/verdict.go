@@ -31,7 +31,13 @@ type verdict struct {
 func judge(state checkState, problems bool, now time.Time) verdict {
 	switch {
 	case state.failure != nil:
-		return verdict{warning, "The vault cannot be checked", "That does not mean that anything is lost. But while no node answers, nothing is written, renewed or repaired."}
+		failed := verdict{warning, "The vault cannot be checked", "While no node answers, nothing is written, renewed or repaired."}
+		if last := judge(checkState{findings: state.findings}, false, now); last.Tone == bad {
+			failed.Tone, failed.Text = bad, fmt.Sprintf("The last check said: “%s.” %s", last.Title, failed.Text)
+		} else {
+			failed.Text = "That does not mean that anything is lost. " + failed.Text
+		}
+		return failed
 	case state.findings == nil || state.outdated:
 		return verdict{neutral, "Checking the vault", "Every server is asked for some of each share that it keeps."}
 	}
@@ -60,7 +66,8 @@ func judge(state checkState, problems bool, now time.Time) verdict {
 	return verdict{good, "Your data is safe", canLose}
 }
 
-// coinsAreLow reports whether the coins run out within 30 days, or within a third of a deal's length if that is less.
+// coinsAreLow reports whether the coins run out within 60 days, or within two thirds of a deal's length if that is less.
+// That is when `keep` sends its alert.
 func coinsAreLow(f *Findings, now time.Time) bool {
-	return f.Money != nil && !f.Money.Runway.Until.IsZero() && f.Money.Runway.Until.Sub(now) < min(30*24*time.Hour, f.Policy.Duration/3)
+	return f.Money != nil && !f.Money.Runway.Until.IsZero() && f.Money.Runway.Until.Sub(now) < 2*min(30*24*time.Hour, f.Policy.Duration/3)
 }

@@ -16,7 +16,7 @@ import (
 func healthy(now time.Time) Findings {
 	var f Findings
 	f.Health, f.Margin, f.Volumes, f.Money = upkeep.OK, 2, make([]upkeep.Volume, 1), &wiring.Money{}
-	f.Policy.Duration, f.Money.Runway.Until = 365*24*time.Hour, now.AddDate(0, 2, 0)
+	f.Policy.Duration, f.Money.Runway.Until = 365*24*time.Hour, now.AddDate(0, 0, 61)
 	return f
 }
 
@@ -29,7 +29,7 @@ func TestVerdict(t *testing.T) {
 		"Your data is safe":                                        {func(*Findings) {}, good},
 		"Your data is safe, except the newest writes":              {func(f *Findings) { f.StagedSince = now }, good},
 		"Your data is safe for now":                                {func(f *Findings) { f.Advice = []string{"name a spare server"} }, warning},
-		"Your data is safe for now, but the coins are running out": {func(f *Findings) { f.Money.Runway.Until = now.AddDate(0, 0, 29) }, warning},
+		"Your data is safe for now, but the coins are running out": {func(f *Findings) { f.Money.Runway.Until = now.AddDate(0, 0, 59) }, warning},
 		"The vault needs attention":                                {func(f *Findings) { f.Health, f.Margin = upkeep.Degraded, 1 }, warning},
 		"Your data is at risk":                                     {func(f *Findings) { f.Health, f.Margin = upkeep.Degraded, 0 }, bad},
 		"Some of your data cannot be read":                         {func(f *Findings) { f.Health = upkeep.Lost }, bad},
@@ -41,6 +41,7 @@ func TestVerdict(t *testing.T) {
 		got := judge(checkState{findings: &f}, false, now)
 		require.Equal(t, []any{title, c.tone}, []any{got.Title, got.Tone})
 		require.NotEqual(t, good, judge(checkState{findings: &f}, true, now).Tone, "while upkeep fails")
+		require.Equal(t, c.tone == bad, judge(checkState{findings: &f, failure: errors.New("no node")}, false, now).Tone == bad, "once no node answers")
 	}
 }
 

@@ -4,6 +4,7 @@ import { get, Gone } from './api.js';
 import { h, patch } from './dashboard/js/dom.js';
 import { heading, notice } from './dashboard/js/parts.js';
 import { currentRoute, link } from './dashboard/js/route.js';
+import { currentEntry, restoreScroll, saveScroll } from './dashboard/js/scroll.js';
 import { change } from './views/change.js';
 import { changes } from './views/changes.js';
 import { files } from './views/files.js';
@@ -21,7 +22,7 @@ const main = document.querySelector('main');
 /** The last answer about the vault, and why there is no newer one. */
 let state;
 let trouble;
-/** The view that is shown: {view, query, loaded, error}. */
+/** The view that is shown: {view, query, entry, loaded, error}. */
 let shown;
 let timer;
 
@@ -73,22 +74,21 @@ function draw() {
 
 async function navigate(moved) {
   const { path: name, query } = currentRoute();
-  const page = { view: Object.hasOwn(VIEWS, name) ? VIEWS[name] : overview, query };
+  const page = { view: Object.hasOwn(VIEWS, name) ? VIEWS[name] : overview, query, entry: currentEntry() };
+  saveScroll(shown?.entry);
   const typing = document.activeElement?.closest('form');
   // Within one view, the old rows stay until the new ones are there.
-  if (shown?.view === page.view && shown.loaded) Object.assign(page, { loaded: shown.loaded });
+  if (shown?.view === page.view && shown.loaded) page.loaded = shown.loaded;
   shown = page;
   if (!page.loaded) draw();
   main.setAttribute('aria-busy', 'true');
-  if (page.view.load) await load(page);
+  await Promise.all([page.view.load && load(page), !moved && poll()]);
   if (shown !== page) return;
   main.removeAttribute('aria-busy');
   if (typing) return;
   for (const form of main.querySelectorAll('form')) form.reset();
-  if (moved) {
-    scrollTo(0, 0);
-    main.querySelector('h1').focus({ preventScroll: true });
-  }
+  if (!restoreScroll(page.entry)) scrollTo(0, 0);
+  if (moved) main.querySelector('h1').focus({ preventScroll: true });
 }
 
 main.addEventListener('click', ({ target }) => target.closest('#check') && poll('now'));
@@ -99,5 +99,5 @@ main.addEventListener('submit', (event) => {
 document.getElementById('skip').addEventListener('click', () => main.focus());
 document.addEventListener('visibilitychange', () => !document.hidden && poll());
 addEventListener('hashchange', () => navigate(true));
+addEventListener('pagehide', () => saveScroll(shown.entry));
 navigate(false);
-poll();

@@ -13,7 +13,7 @@ export const files = {
   load: async (query) => ({ ...await get('folder', query), query }),
   wayOut: ({ at, path }) => h('p', {}, h('a', { href: link('files', { at: path && at }) }, path ? 'Go to the top folder' : 'Go to the current files')),
   draw: (_, { at, trail, entries, next, incomplete, query }) => [
-    heading('Files'),
+    heading('Files', h('span.aside.muted', {}, 'A click on a file downloads it')),
     at && h('p.past.active', { 'data-key': 'past' },
       h('span', {}, 'As they were on ', h('a', { href: link('change', { id: at.id }) }, moment(at.time, { seconds: true })), ' ', changeBadges(at)),
       h('a', { href: link('files', { path: query.path }) }, 'Show the current files')),

@@ -27,8 +27,8 @@ function verdict({ verdict: { tone, title, text }, advice, checking, vault }) {
 const details = (state, vault) => [
   outdatedNote(vault),
   h('dl.tiles.figures', { 'data-key': 'figures' }, marginTile(vault), !state.steward && stagedTile(vault), paidTile(vault), coinsTile(vault.money)),
-  vault.lost_count > 0 && lostFiles(vault),
   card('Servers', h('span.detail', {}, `${bytes(vault.size)} in ${count(vault.volumes, 'volume')}`), rows('Servers', SERVER_COLUMNS, vault.servers, ({ account }) => account)),
+  vault.lost_count > 0 && lostFiles(vault),
   h('p.detail', { 'data-key': 'account' }, 'Vault ', h('span.mono', {}, state.account), state.steward && '. This is a steward’s home, which keeps the vault and cannot read its files.'),
 ];
 
@@ -36,7 +36,7 @@ function marginTile({ k, n, margin, volumes }) {
   if (volumes === 0) return tile('Margin', 'Nothing stored', `Any ${k} of ${n} servers will be enough`);
   const tone = margin < 1 ? 'bad' : margin < n - k ? 'warn' : 'good';
   const pips = h('span.pips', { class: tone, 'aria-hidden': 'true' }, range(1, n).map((i) => h('i', { class: i <= k + margin && 'full' })));
-  return tile('Margin', margin < 1 ? 'None' : count(margin, 'server'), [pips, `Any ${k} of ${n} shares are enough`], tone !== 'good' && tone);
+  return tile('Margin', margin < 1 ? 'None' : count(margin, 'server'), [pips, `Any ${k} of ${n} are enough`], tone !== 'good' && tone);
 }
 
 const stagedTile = ({ staged }) => (staged
@@ -46,7 +46,7 @@ const stagedTile = ({ staged }) => (staged
 function paidTile({ paid_until: until }) {
   if (!until) return tile('Paid until', 'No deals yet', 'Fees are paid in advance');
   const ended = new Date(until) <= Date.now();
-  return tile('Paid until', moment(until), ended ? 'A share has no running deal' : `That is ${relative(until)}. Upkeep renews before then`, ended && 'bad');
+  return tile('Paid until', moment(until), ended ? 'A share has no running deal' : `That is ${relative(until)}. Upkeep renews the deals while coins last`, ended && 'bad');
 }
 
 const lostFiles = ({ lost, lost_count: total }) => card('Files that cannot be read', h('span.detail', {}, count(total, 'file')),
