@@ -140,8 +140,8 @@ func TestVaultPage(t *testing.T) {
 	evaluate[bool](b, "history.back(), true")
 	eventually(t, "the place in the list", func() bool { return scrolled > 0 && evaluate[float64](b, "scrollY") == scrolled })
 	b.typeIn(".find input", "04"+kb.Enter)
+	eventually(t, "the ten names that start so", func() bool { return len(b.texts(".rows tbody tr")) == 10 })
 	b.sees(".rows", "049.jpg")
-	require.Len(t, b.texts(".rows tbody tr"), 10)
 
 	t.Log("the changes, and files from before the last one")
 	b.clickText("header a", "Changes")
