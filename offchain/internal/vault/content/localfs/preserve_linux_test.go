@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree/treetest"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
@@ -170,6 +171,16 @@ func TestHardLinksFollowTheSource(t *testing.T) {
 	out := t.TempDir()
 	require.Empty(t, r.preserve(new(fileSystem), out, GetOptions{}))
 	require.Equal(t, map[string]string{"m/e": "new", "m/f": "new", "z/f": "m/f", "z/g": "m/f", "z/other": "z/other"}, readFiles(t, out))
+}
+
+func TestNewNamesOfAFileFromBeforeTheUpgradeAreLinks(t *testing.T) {
+	r := newFixture(t)
+	r.write("m/f", treetest.Content(1, 100<<10))
+	r.put(PutOptions{})
+	r.upgrade()
+	r.link("m/f", "a", "z")
+	require.Zero(t, r.put(PutOptions{}).Bytes)
+	r.requireExactCopy()
 }
 
 func TestAnInterruptedGetStillLinks(t *testing.T) {

@@ -31,6 +31,7 @@ func (w *walker) readFile(e sourceEntry, stored volume.Record) (record volume.Re
 	if looksStored && w.isKnown(e, stored) {
 		record = withContentOf(stored, w.describe(e, stored))
 		record.Xattrs = stored.Xattrs
+		w.noteStored(e, stored)
 		return record, !sameAttributes(stored, record), nil
 	}
 	dir, err := w.handles.open(e.parent)
@@ -80,6 +81,7 @@ func (w *walker) readOpenFile(e sourceEntry, content file, stored volume.Record,
 	}
 	if isStored {
 		record = withContentOf(stored, record)
+		w.noteStored(e, stored)
 	} else if err := w.storeContent(e, content, &record); err != nil || w.priceOnly {
 		return record, true, err
 	}

@@ -4,11 +4,17 @@ import (
 	"crypto/rand"
 	"time"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/chunking"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-// hardLinkIDSize is the bytes of the random id that the records of one file's hard links share.
-const hardLinkIDSize = 12
+const (
+	// hardLinkIDSize is the bytes of the random id that the records of one file's hard links share.
+	hardLinkIDSize = 12
+	// A file under minSharedSize is one piece in every version of volumes. Reading it again gives
+	// the same piece, and a tree of a million such files would fill the memory if theirs were kept.
+	minSharedSize = chunking.MinHole
+)
 
 // hardLinks finds the paths of a source that are names of one file, and gives them one id.
 //
@@ -104,10 +110,20 @@ func (w *walker) noteRead(e sourceEntry, record volume.Record) {
 	}
 }
 
-// endWalk forgets what was read. The walk that prices reads no pieces.
+// noteStored keeps the stored content of a file for its new names. They must get the very
+// same pieces, or Get would not link them, and an older volume may have cut the file elsewhere.
+func (w *walker) noteStored(e sourceEntry, stored volume.Record) {
+	if e.size >= minSharedSize {
+		w.noteRead(e, stored)
+	}
+}
+
+// endWalk forgets the files that were only priced, and so have no pieces.
 func (h *hardLinks) endWalk() {
 	for id, file := range h.files {
-		file.read = nil
-		h.files[id] = file
+		if file.read != nil && file.read.pieces == nil {
+			file.read = nil
+			h.files[id] = file
+		}
 	}
 }
