@@ -22,7 +22,7 @@ import (
 func TestS3Backup(t *testing.T) {
 	needProgram(t, "restic")
 	t.Parallel()
-	n := startNetwork(t, netOptions{servers: 3, gasPrice: "0.01"}) // So even small junk has a price.
+	n := startNetwork(t, netOptions{servers: 3, gasPrice: "0.001"}) // So even small junk has a price.
 	n.concurrently(t, map[string]func(*testing.T, *network){"ransomware": testRansomware, "durable": testDurable, "junk": testJunk, "alerts": testAlerts})
 }
 
@@ -143,7 +143,7 @@ func dealsOf(status vaultStatus) map[string]bool {
 
 func testJunk(t *testing.T, n *network) {
 	const size = 1 << 20
-	home, precious := n.newVault(t, "--format", "2", "--duration", "48s", "--every", "2s"), randomFile(t, "precious", size)
+	home, precious := n.newVault(t, "--format", "2", "--duration", "64s", "--every", "2s"), randomFile(t, "precious", size)
 	n.vault(home, "put", precious, "bucket/precious")
 	var prices struct {
 		Renewal    string `json:"renewal_price"`
