@@ -44,7 +44,7 @@ func (b *bench) vaultSmall(ctx context.Context, part *report.Part) error {
 		return writes[1:], nil
 	}
 	inVault := func(b *bench) (writes []smallWrite, err error) {
-		err = b.withVaultOf(ctx, nil, func(n vaultNetwork) error {
+		err = b.withVaultOf(ctx, []string{"--duration=1y", "--every=1h"}, func(n vaultNetwork) error {
 			account, err := n.fundedAccount()
 			if err != nil {
 				return err
