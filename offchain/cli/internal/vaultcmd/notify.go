@@ -19,6 +19,8 @@ import (
 const (
 	// maxGrace is how long a node or a sealing may fail before that is worth an alert, unless the patience is shorter.
 	maxGrace = 15 * time.Minute
+	// watchEvery is how often the last results are judged again, since time passes while a long pass runs.
+	watchEvery = 5 * time.Minute
 	// After a failed delivery, the pause doubles up to maxAlertPause.
 	firstAlertPause, maxAlertPause = 2 * time.Second, 5 * time.Minute
 )
@@ -30,6 +32,8 @@ type watcher struct {
 	expectEvery, grace time.Duration
 	// news wakes run.
 	news chan struct{}
+	// unreadable is whether an index could not be read, when the vault's files were last opened.
+	unreadable bool
 
 	mutex sync.Mutex
 	// pass and sealing are the latest results, or nil before the first.
@@ -92,11 +96,15 @@ func (w *watcher) run(ctx context.Context, d *daemon.Daemon) error {
 	}
 	var retry <-chan time.Time
 	for pause := firstAlertPause; ; {
+		news, timer := w.news, time.After(watchEvery)
+		if retry != nil { // A receiver that fails may have sent its message all the same, so news must not cut the pause short.
+			news, timer = nil, retry
+		}
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
-		case <-w.news:
-		case <-retry:
+		case <-news:
+		case <-timer:
 		}
 		sent, err := w.tell(ctx)
 		for _, message := range sent {
@@ -144,10 +152,11 @@ func (w *watcher) judge(ctx context.Context, report upkeep.Report, now time.Time
 	var lastWrite time.Time
 	files, err := w.vault.Files(ctx)
 	if err == nil {
-		if facts.Unreadable = len(files.Unread()) > 0; w.expectEvery > 0 {
+		if w.unreadable = len(files.Unread()) > 0; w.expectEvery > 0 {
 			lastWrite, err = files.LastWrite(ctx)
 		}
 	}
+	facts.Unreadable = w.unreadable
 	if w.expectEvery == 0 || err != nil && !errors.Is(err, wiring.ErrSteward) {
 		return facts.Conditions()
 	}

@@ -13,6 +13,7 @@ import (
 
 // The states besides OK and those of upkeep.Health.
 const (
+	atRisk      State = "at_risk"
 	low         State = "low"
 	runningOut  State = "running_out"
 	overdue     State = "overdue"
@@ -66,6 +67,8 @@ func (f Facts) health() Condition {
 		c.Text = "No server answers, so nothing can be read. Check this machine's connection."
 	case some(upkeep.Lost) || f.Unreadable:
 		c.Text = "Some data cannot be read, and is lost unless its servers come back. `cumulusd vault status` says which."
+	case some(upkeep.Degraded) && f.Report.Margin == 0:
+		c.State, c.Text = atRisk, "It is degraded and at risk: the loss of one more share would lose data. `cumulusd vault status` says what upkeep will do."
 	case some(upkeep.Degraded):
 		c.State = State(upkeep.Degraded)
 		c.Text = fmt.Sprintf("It is degraded. All data can be read, and the weakest volume can lose %d more of its shares. `cumulusd vault status` says what upkeep will do.", f.Report.Margin)

@@ -18,6 +18,7 @@ func TestConditions(t *testing.T) {
 		"all is well":            {func(*Facts) {}, nil},
 		"the vault is empty":     {func(f *Facts) { *f = Facts{Now: then} }, nil},
 		"a share is gone":        {func(f *Facts) { f.Report.Volumes[1].Health = upkeep.Degraded }, map[Kind]State{Health: "degraded"}},
+		"no share is spare":      {func(f *Facts) { f.Report.Volumes[1].Health, f.Report.Margin = upkeep.Degraded, 0 }, map[Kind]State{Health: atRisk}},
 		"a volume is lost":       {func(f *Facts) { f.Report.Volumes[0].Health, f.Report.Volumes[1].Health = upkeep.Degraded, upkeep.Lost }, map[Kind]State{Health: "lost"}},
 		"an index is unreadable": {func(f *Facts) { f.Unreadable = true }, map[Kind]State{Health: "lost"}},
 		"a renewal is just due":  {func(f *Facts) { f.Report.PaidUntil = then.Add(29 * day) }, nil},
@@ -29,7 +30,7 @@ func TestConditions(t *testing.T) {
 			f.Report.Policy.Duration, f.Report.PaidUntil, f.CoinsUntil = day, then.Add(day/4), then.Add(2*day)
 		}, nil},
 	} {
-		f := Facts{Now: then, CoinsUntil: then.Add(1000 * day), Report: upkeep.Report{PaidUntil: then.Add(300 * day), Volumes: []upkeep.Volume{{Health: upkeep.OK}, {Health: upkeep.OK}}}}
+		f := Facts{Now: then, CoinsUntil: then.Add(1000 * day), Report: upkeep.Report{Margin: 1, PaidUntil: then.Add(300 * day), Volumes: []upkeep.Volume{{Health: upkeep.OK}, {Health: upkeep.OK}}}}
 		f.Report.Policy.Duration = 365 * day
 		c.change(&f)
 		got := map[Kind]State{}

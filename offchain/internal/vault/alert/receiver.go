@@ -16,7 +16,7 @@ import (
 	"time"
 )
 
-// maxOutput is how much of a failed command's output goes into its error.
+// maxOutput is how much of a failed command's output goes into the error of a test.
 const maxOutput = 500
 
 // Receiver takes messages. Neither its String nor its errors show a secret that is in its URL or its command line.
@@ -104,10 +104,14 @@ func (c command) send(ctx context.Context, message Message) error {
 	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
 	// A command that succeeds may leave a child that holds its output open, as mail programs do.
 	cmd.WaitDelay = time.Second
-	if err := cmd.Run(); err != nil && !errors.Is(err, exec.ErrWaitDelay) {
+	switch err := cmd.Run(); {
+	case err == nil || errors.Is(err, exec.ErrWaitDelay):
+		return nil
+	case message.Kind == Test:
 		return fmt.Errorf("%w, with the output %q", err, bytes.TrimSpace(output))
+	default: // This error goes to a log, and the output may repeat a secret of the command line.
+		return err
 	}
-	return nil
 }
 
 // outputStart keeps the first maxOutput bytes that are written to it.

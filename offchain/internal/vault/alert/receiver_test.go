@@ -87,6 +87,8 @@ func TestACommandThatFailsOrHangsIsAFailedDelivery(t *testing.T) {
 	receiver, err := Command("echo no mail server >&2; yes | head -c 100000; exit 3 # SECRET")
 	require.NoError(t, err)
 	err = tell(t, receiver, OfNode(errRefused, 0))
+	require.EqualError(t, err, "an alert did not reach the command: exit status 3")
+	err = New(Config{Receivers: []Receiver{receiver}}).SendTest(t.Context())
 	require.ErrorContains(t, err, `exit status 3, with the output "no mail server`)
 	require.NotContains(t, err.Error(), "SECRET")
 	require.Less(t, len(err.Error()), 2*maxOutput)

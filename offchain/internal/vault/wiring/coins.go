@@ -19,6 +19,7 @@ const sendGas = 250_000
 func (v *Vault) openPayer() (*chain.Sender, error) {
 	account, err := v.Config.Payer()
 	if err != nil {
+		v.payerFailed.Store(true)
 		return nil, fmt.Errorf("your main account pays for the vault, but: %w", err)
 	}
 	payer, err := chain.NewSender(v.Chain, account, v.Config.GasPrice)

@@ -43,8 +43,8 @@ func (v *Vault) Runway(ctx context.Context, report upkeep.Report) (costs.Runway,
 		if !state.Budget.Limit.Empty() {
 			funds.Limit = state.Budget.Limit.AmountOf(denom)
 		}
-		// Upkeep draws on the main account only within a limit.
-		if !funds.Limit.IsNil() && state.Payer != "" {
+		// Upkeep draws on the main account only within a limit, and if it can open the key.
+		if !funds.Limit.IsNil() && state.Payer != "" && !v.payerFailed.Load() {
 			held, err := v.Chain.Balance(ctx, state.Payer, denom)
 			if err != nil {
 				return costs.Runway{}, err

@@ -68,8 +68,10 @@ func sameVolumes(state placement.State, reported []upkeep.Volume) bool {
 // been staged for sealAfter, and compacts. It returns how many volumes it has replaced.
 func (v *Vault) KeepFiles(ctx context.Context, sealAfter time.Duration) (replaced int, err error) {
 	files, err := v.Files(ctx)
-	if err != nil {
+	if errors.Is(err, ErrSteward) {
 		return 0, err
+	} else if err != nil {
+		return 0, fmt.Errorf("%w: %w", ErrSealing, err)
 	}
 	sealErr := files.FlushStale(ctx, sealAfter)
 	if sealErr != nil {

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
@@ -57,7 +58,10 @@ type Vault struct {
 	// Payer opens the keyring on first use, so that reading needs no key.
 	Payer func() (*chain.Sender, error)
 
-	book  *costs.Book
+	book *costs.Book
+	// payerFailed is whether this process has tried to load the main account's key, and could not.
+	payerFailed atomic.Bool
+
 	files struct {
 		sync.Mutex
 		tree *tree.Tree

@@ -58,7 +58,7 @@ func TestEveryDurableWriteIsOnChainWhenItIsAcknowledged(t *testing.T) {
 }
 
 func TestDurableWritesThatWaitTogetherShareAVolume(t *testing.T) {
-	const writes = 20
+	const writes = 80 // That is more than are served at once.
 	e := newEndpoint(t, durable)
 	volumes, proceed := len(e.network.Live()), make(chan struct{})
 	e.home.Process.Intercept(func(placementtest.Call) error {
@@ -76,6 +76,7 @@ func TestDurableWritesThatWaitTogetherShareAVolume(t *testing.T) {
 		})
 	}
 	require.Eventually(t, func() bool { return must(e.home.Stage().Contents(t.Context()))(t).Written == writes }, time.Minute, 5*time.Millisecond)
+	e.requireObject("0", want["bucket/0"])
 	require.Zero(t, answered.Load())
 	close(proceed)
 	clients.Wait()

@@ -33,6 +33,9 @@ type exchange struct {
 	raw   *http.Request
 	reply *reply
 
+	// slot is the channel in which the request holds its place.
+	slot chan struct{}
+
 	signer      access.Key
 	op          *operation
 	bucket, key string
@@ -92,6 +95,12 @@ func (x *exchange) serve() error {
 func (x *exchange) awaitSealing() error {
 	if !x.op.writes() || x.op.transient {
 		return nil
+	}
+	select {
+	case x.awaiting <- struct{}{}:
+		<-x.slot
+		x.slot, x.document = x.awaiting, nil
+	default:
 	}
 	return x.Spool.AwaitSealing(x.ctx, func(path string) bool {
 		return path == x.path() || x.op.target == onBucket && strings.HasPrefix(path, x.path())

@@ -29,6 +29,8 @@ const (
 
 	// maxRequests is how many requests are served at once, which bounds their memory. Others wait for a slot.
 	maxRequests = 64
+	// maxAwaiting is how many more writes may wait for their sealing. They need little memory, and must not keep reads out.
+	maxAwaiting = 256
 	// maxWaiting is how many more connections may be open.
 	maxWaiting = 512
 	// maxLongReads is how many reads of more than longRead bytes run at once. Each fetches about 16 MiB ahead.
@@ -69,9 +71,9 @@ func (c Config) advise(err error) error {
 
 type handler struct {
 	Config
-	slots, longReads chan struct{}
-	waiting          *waitingConns
-	requests         *prometheus.CounterVec
+	slots, awaiting, longReads chan struct{}
+	waiting                    *waitingConns
+	requests                   *prometheus.CounterVec
 	// keysFailing is whether the last try to read the named keys failed.
 	keysFailing atomic.Bool
 }
@@ -85,7 +87,7 @@ func NewServer(config Config) *http.Server {
 	return &http.Server{
 		Handler: &handler{
 			Config: config, requests: requests, waiting: waiting,
-			slots: make(chan struct{}, maxRequests), longReads: make(chan struct{}, maxLongReads),
+			slots: make(chan struct{}, maxRequests), awaiting: make(chan struct{}, maxAwaiting), longReads: make(chan struct{}, maxLongReads),
 		},
 		Protocols:         &protocols,
 		ConnContext:       waiting.admit,
@@ -114,7 +116,8 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	select {
 	case h.slots <- struct{}{}:
-		defer func() { <-h.slots }()
+		x.slot = h.slots
+		defer func() { <-x.slot }()
 		conn := connOf(r)
 		h.waiting.leave(conn)
 		defer h.waiting.enter(conn)
