@@ -20,7 +20,7 @@ func (n *network) configure(role, key, value string) {
 // setLine replaces the whole line of a setting.
 func (n *network) setLine(role, key, replacement string) {
 	n.t.Helper()
-	path := filepath.Join(n.home(role), "config", role+".toml")
+	path := filepath.Join(n.home(role), "config", strings.TrimRight(role, "0123456789")+".toml")
 	text, err := os.ReadFile(path)
 	require.NoError(n.t, err)
 	line := regexp.MustCompile(`(?m)^` + key + ` = .*$`)

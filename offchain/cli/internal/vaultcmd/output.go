@@ -179,7 +179,11 @@ func (s *session) askOwner(policy vault.Policy, stdinIsData bool) vault.WriteOpt
 		if plan.Stream {
 			what = "a stream, whose size is not known: this is the price of each " + command.FormatBytes(plan.Bytes) + " of it, and less costs less"
 		}
-		text := command.Table(slices.Concat([][]string{{"Paths", what}}, quoteRows(policy, plan.Quote), s.timeAtLimit(plan.Quote.StoredBytes)))
+		var paths [][]string
+		if plan.Stream || plan.Written+plan.Removed+plan.Unchanged > 0 { // A snapshot or a setting has none.
+			paths = [][]string{{"Paths", what}}
+		}
+		text := command.Table(slices.Concat(paths, quoteRows(policy, plan.Quote), s.timeAtLimit(plan.Quote.StoredBytes)))
 		if isFree(plan.Quote) {
 			text = "That costs nothing."
 		}
