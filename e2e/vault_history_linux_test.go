@@ -208,7 +208,6 @@ func TestHistoryManualRunsAsWritten(t *testing.T) {
 	t.Parallel()
 	n, dir := startNetwork(t, netOptions{servers: 6}), checkout(t)
 	said := n.follow(dir, append(shellBlocks(t, "docs/vault.md")[:1], shellBlocks(t, "docs/history.md")...)...)
-	t.Log(said.stdout, said.stderr)
 	require.Regexp(t, `(?s)snapshot first.*removed  docs/reference/\n.*Restored docs/reference.*\(total\).*Purged \d+ versions.*compacted`, said.stdout)
 	require.Equal(t, describeTree(t, filepath.Join(dir, "docs/reference")), describeTree(t, filepath.Join(dir, "old-reference")))
 }

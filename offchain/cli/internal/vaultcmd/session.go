@@ -11,6 +11,7 @@ import (
 
 	"github.com/cosmos/cosmos-sdk/client/flags"
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
@@ -118,7 +119,13 @@ func (s *session) config() (c vault.Config, err error) {
 func (s *session) vaultFlags() (text string) {
 	for _, name := range []string{flags.FlagHome, vaultFlag, flags.FlagChainID, flags.FlagNode, flags.FlagFrom, flags.FlagKeyringBackend, flags.FlagKeyringDir} {
 		if flag := s.Cmd.Flag(name); flag != nil && flag.Changed {
-			text += " --" + name + " " + shellWord(flag.Value.String())
+			values := []string{flag.Value.String()}
+			if list, repeats := flag.Value.(pflag.SliceValue); repeats {
+				values = list.GetSlice()
+			}
+			for _, value := range values {
+				text += " --" + name + " " + shellWord(value)
+			}
 		}
 	}
 	return text

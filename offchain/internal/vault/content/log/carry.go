@@ -43,7 +43,8 @@ func Carry(copies []Copy, shown []bool, replaced Set, now time.Time) (carried []
 		}
 		needed := shown[end] && inside
 		if version.Kind == volume.Deleted {
-			mayHide := olderStays || outside || now.Sub(time.Unix(0, version.Stamp.Time)) <= MaxWriteDelay
+			// A deletion of version 1 also stays as long as another volume has a copy of it.
+			mayHide := olderStays || outside && version.Change == volume.ChangeID{} || now.Sub(time.Unix(0, version.Stamp.Time)) <= MaxWriteDelay
 			needed = needed && mayHide || shown[end] && olderCarried
 		} else {
 			olderStays, olderCarried = olderStays || outside, olderCarried || needed

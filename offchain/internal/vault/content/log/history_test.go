@@ -34,6 +34,8 @@ func TestAVolumeStaysReplacedAfterNoIndexNamesIt(t *testing.T) {
 	chain := []placement.Volume{whole(b), whole(c), whole(d)}
 	require.Equal(t, ids{b, c, d}, Resolve(chain, read).Live(), "an old cache has it")
 	require.Equal(t, ids{b, c, d}, Resolve(append(chain, whole(a)), read).Live(), "a steward has placed it again")
+	late := heads{b: read[b], c: read[c], d: sealedAt(3*day, volume.Head{Replaces: ids{b}})}
+	require.Equal(t, ids{c, d}, Resolve(chain, late).Live(), "a compaction of a live volume is only late")
 	delete(read, a)
 	require.Equal(t, ids{b, c, d}, Resolve(chain, read).Live(), "it is not taken for a lost one")
 }

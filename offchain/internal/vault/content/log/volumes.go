@@ -4,6 +4,7 @@ package log
 
 import (
 	"bytes"
+	"cmp"
 	"maps"
 	"slices"
 	"time"
@@ -112,7 +113,7 @@ func (s Volumes) outdated() Set {
 	live.Add(newest.Live...)
 	outdated := Set{}
 	for id, head := range s.Heads {
-		isLate := slices.ContainsFunc(head.Replaces, func(old volume.ID) bool { return live[old] })
+		isLate := slices.ContainsFunc(head.AllReplaced(), func(old volume.ID) bool { return live[old] })
 		if !live[id] && !s.Replaced[id] && !isLate && newest.Time().Sub(head.Time()) > MaxWriteDelay {
 			outdated.Add(id)
 		}
@@ -227,7 +228,7 @@ func (s Volumes) Repeated(id volume.ID) bool {
 func (s Volumes) Horizon(now time.Time) (horizon int64) {
 	for _, head := range s.Heads {
 		if len(head.Replaces) > 0 {
-			horizon = max(horizon, head.Stamp.Time-int64(MaxWriteDelay))
+			horizon = max(horizon, cmp.Or(head.Horizon, head.Stamp.Time-int64(MaxWriteDelay)))
 		}
 	}
 	for id := range s.Unread {

@@ -188,6 +188,9 @@ func (b *Batch) seal(head volume.Head) error {
 			return err
 		}
 	}
+	if err := b.catchUp(len(head.Replaces) > 0); err != nil {
+		return err
+	}
 	t, d, replaced := b.tree, b.filling, log.Set{}
 	replaced.Add(head.AllReplaced()...)
 	previous, repeated, err := t.recordsToRepeat(b.ctx, replaced)

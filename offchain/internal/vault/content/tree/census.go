@@ -24,6 +24,9 @@ type census struct {
 	// withPurged has the volumes with purged records.
 	withPurged log.Set
 	now        time.Time
+	// deletionsNow is the time by which deletions and purges age. In format 2 it lags
+	// while an old write is staged, so that whatever has hidden that write since stays.
+	deletionsNow time.Time
 }
 
 func (t *Tree) takeCensus(ctx context.Context) (census, error) { return t.takeCensusLate(ctx, 0) }
@@ -34,10 +37,17 @@ func (t *Tree) takeCensusLate(ctx context.Context, delay time.Duration) (c censu
 	if err := t.stage.Pieces(ctx, func(p volume.Piece) { staged.add(p) }); err != nil {
 		return c, err
 	}
+	waiting, err := t.stage.Usage()
+	if err != nil {
+		return c, err
+	}
 	err = t.withCache(ctx, func(at *view) error {
 		c = census{
 			history: t.historyLate(at, delay), staged: staged, now: t.Now(),
 			index: make(map[volume.ID]int64), carried: make(map[volume.ID]int64), withPurged: log.Set{},
+		}
+		if c.deletionsNow = c.now; at.version() != volume.Version1 && waiting.Waiting() && c.now.UnixNano()-waiting.Oldest > int64(maxStagedAge) {
+			c.deletionsNow = time.Unix(0, waiting.Oldest).Add(maxStagedAge)
 		}
 		return at.cache.Scan(ctx, "", func(copies []log.Copy) (bool, error) {
 			c.count(copies)
@@ -75,7 +85,7 @@ func (c *census) count(copies []log.Copy) {
 		}
 	}
 	for _, id := range holders {
-		for _, r := range log.Carry(copies, shown, log.Set{id: true}, c.now) {
+		for _, r := range log.Carry(copies, shown, log.Set{id: true}, c.deletionsNow) {
 			c.carried[id] += int64(len(r.Encode()))
 		}
 	}

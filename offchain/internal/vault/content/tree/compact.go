@@ -12,12 +12,15 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-// maxStagedAge is the age of a staged write from which this home stops compacting.
+// maxStagedAge is the age of a staged write from which this home stops compacting in format 1, and keeps all later deletions in format 2.
 // A compaction that came log.MaxWriteDelay after the write would make it look like one from an old copy of the home.
 const maxStagedAge = log.MaxWriteDelay - 24*time.Hour
 
 // standInDelay is how long other homes leave a compaction to the home that wrote last.
 const standInDelay = 24 * time.Hour
+
+// errViewMoved makes a compaction start over.
+var errViewMoved = errors.New("other homes wrote while a compaction was being planned, so nothing was changed: try again")
 
 // Compact is the part of upkeep that needs the content key. It finishes interrupted writes, and then compacts
 // volumes until that no longer saves enough. It returns how many volumes it replaced. Upkeep then ends their deals.
@@ -29,7 +32,7 @@ func (t *Tree) Compact(ctx context.Context) (replaced int, err error) {
 			return err
 		})
 		switch {
-		case errors.Is(err, errCacheRebuilt) && rebuilds < cacheTries:
+		case (errors.Is(err, errCacheRebuilt) || errors.Is(err, errViewMoved)) && rebuilds < cacheTries:
 			rebuilds++
 		case err != nil || len(chosen) == 0:
 			return replaced, err
@@ -74,12 +77,16 @@ func (b *Batch) compact() ([]volume.ID, error) {
 		t.compacted = state
 		return nil, nil
 	}
-	if old, err := b.hasOldStagedWrite(); old || err != nil {
+	if old, err := b.hasOldStagedWrite(); old && b.version == volume.Version1 || err != nil {
 		return nil, err
 	}
 	usages, err := b.usages(c)
 	if err != nil {
 		return nil, err
+	}
+	// The census does not know a volume that has come since, and would take all of it for dead.
+	if now := t.view.Load(); !slices.Equal(at.Live(), now.Live()) || len(now.Unread) > 0 || now.Replacing() {
+		return nil, errViewMoved
 	}
 	chosen, final, err := b.choose(usages)
 	if err != nil || len(chosen) == 0 {
@@ -93,12 +100,16 @@ func (b *Batch) compact() ([]volume.ID, error) {
 			return nil, err
 		}
 	}
-	carried, err := b.replace(chosen, nil, c.history, c.now)
+	carried, err := b.replace(chosen, nil, c.history, c.deletionsNow)
 	if err != nil {
 		return nil, err
 	}
+	settled := c.deletionsNow.Add(-log.MaxWriteDelay)
+	if !c.deletionsNow.Equal(c.now) {
+		b.replacing.Horizon = max(at.horizon, settled.UnixNano())
+	}
 	if len(c.history.Purges) > 0 && !slices.ContainsFunc(usages, log.Usage.Purged) {
-		b.amendAlso(func(s history.Summary) history.Summary { return s.WithPurgesDone(c.now.Add(-log.MaxWriteDelay)) })
+		b.amendAlso(func(s history.Summary) history.Summary { return s.WithPurgesDone(settled) })
 	}
 	return chosen, b.copyEach(carried)
 }

@@ -163,7 +163,7 @@ func (t *Tree) Purge(ctx context.Context, typed string, recursive bool, hooks Ho
 	return plan, err
 }
 
-// countToPurge counts the current paths in a scope. It fails if the scope has no record at all, not even a hidden one.
+// countToPurge counts the current paths in a scope. It fails if the volumes can have nothing of the scope, not even a hidden record.
 func (t *Tree) countToPurge(ctx context.Context, s scope, typed string, recursive bool) (count int, err error) {
 	if _, exists, err := t.Lookup(s.file); err != nil {
 		return 0, err
@@ -186,10 +186,31 @@ func (t *Tree) countToPurge(ctx context.Context, s scope, typed string, recursiv
 	switch {
 	case errors.Is(err, errFound):
 		return 0, nil
-	case err == nil:
-		err = NotFoundError{typed: typed, unread: t.Unread()}
+	case err != nil:
+		return 0, err
 	}
-	return 0, err
+	if unnamed, err := t.hasUnnamedBlobs(ctx); err != nil {
+		return 0, err
+	} else if !unnamed {
+		return 0, NotFoundError{typed: typed, unread: t.Unread()}
+	}
+	t.noticef("%q is neither in the vault nor in its history: check the name. A purge still removes content that no file names any more, which may have been its.", typed)
+	return 0, nil
+}
+
+// hasUnnamedBlobs reports whether a live volume has a blob that no record names.
+func (t *Tree) hasUnnamedBlobs(ctx context.Context) (bool, error) {
+	c, err := t.takeCensus(ctx)
+	if err != nil {
+		return false, err
+	}
+	for id := range t.view.Load().Heads {
+		index, err := t.index(ctx, id)
+		if err != nil || slices.ContainsFunc(index.Blobs, func(b volume.Blob) bool { return !c.uses(b.Blob) && !c.superseded.has(b.Blob) }) {
+			return err == nil, err
+		}
+	}
+	return false, nil
 }
 
 // Restore makes a path, and all below it, what it was at the point that a text stands

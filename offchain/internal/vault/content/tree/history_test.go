@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -251,7 +252,7 @@ func TestAWriteThatComesAWeekLateIsNotAcknowledged(t *testing.T) {
 	want["staged"], want["other"] = content(2, 10), content(3, 10)
 	h.StageFile("staged", want["staged"])
 	suspend(t, n, h, files{"other": want["other"]})
-	require.ErrorContains(t, h.Flush(t.Context()), "more than a week")
+	require.ErrorContains(t, h.Flush(t.Context()), "so long")
 	require.NoError(t, h.Flush(t.Context()))
 	n.NewHome().RequireFiles(want)
 }
@@ -264,12 +265,55 @@ func TestACompactionThatComesAWeekLateLosesNothing(t *testing.T) {
 		store(t, h, files{fmt.Sprint(i): want[fmt.Sprint(i)]})
 	}
 	suspend(t, n, h, files{"other": want["other"]})
-	require.Equal(t, 8, compact(t, h))
-	_, err := upkeep.New(h.Client, upkeep.Config{}).Pass(t.Context())
+	_, err := h.Compact(t.Context())
+	require.ErrorContains(t, err, "so long")
+	require.Len(t, n.Live(), 9)
+	_, err = upkeep.New(h.Client, upkeep.Config{}).Pass(t.Context())
 	require.NoError(t, err)
 	n.Advance(8 * day)
 	n.NewHome().RequireFiles(want)
 	store(t, h, files{"other": want["other"]})
+	n.NewHome().RequireFiles(want)
+}
+
+func TestAWriteThatWaitedForAWeekOutdatesNothing(t *testing.T) {
+	n, h := contentVault(t, 6)
+	other, want := n.NewHome(), files{"slow": content(1, 10), "meanwhile": content(2, 10)}
+	require.NoError(t, h.Store(meanwhile(func() {
+		store(t, other, files{"meanwhile": want["meanwhile"]})
+		n.Advance(8 * day)
+	}), files{"slow": want["slow"]}))
+	n.NewHome().RequireFiles(want)
+}
+
+func TestAnOldVolumeInTheOutboxMakesNothingExpire(t *testing.T) {
+	n, h := contentVault(t, 6)
+	want := files{"p": content(1, 5000)}
+	store(t, h, want)
+	h.Process.Intercept(func(call placementtest.Call) error {
+		if call.Method == "Send" {
+			return placementtest.ErrCrash
+		}
+		return nil
+	})
+	require.ErrorIs(t, h.Store(unasked, files{"p": {}}), tree.ErrInterrupted)
+	n.Advance(40 * day)
+	h.Restart()
+	compact(t, h)
+	h.RequireFiles(want)
+}
+
+func TestAnOldStagedWriteHoldsUpNoPurge(t *testing.T) {
+	n, h := contentVault(t, 6)
+	store(t, h, files{"secret": content(1, 5000)})
+	want := files{"staged": content(2, 10)}
+	h.StageFile("staged", want["staged"])
+	n.Advance(20 * day)
+	_, err := h.Purge(t.Context(), "secret", false, unasked)
+	require.NoError(t, err)
+	compact(t, h)
+	require.Zero(t, storedData(t, n))
+	require.NoError(t, h.Flush(t.Context()))
 	n.NewHome().RequireFiles(want)
 }
 
@@ -439,13 +483,21 @@ func TestAPurgeAlsoRemovesContentWhoseRecordHasGone(t *testing.T) {
 	keepFor(t, h, volume.Retention{})
 	// The secret's first blobs are a small part of a full volume, and its record is in the next.
 	store(t, h, files{"a": content(1, 1000<<10), "secret": content(2, 100<<10)})
-	store(t, h, files{"secret": content(3, 10)})
-	compact(t, h)
+	remove(t, h, "secret")
+	n.Advance(8 * day)
+	for range 2 {
+		for i := range 8 {
+			store(t, h, files{fmt.Sprint(i): {}})
+		}
+		compact(t, h)
+	}
+	for _, id := range n.Live() {
+		require.False(t, slices.ContainsFunc(indexOf(t, n, id).Records, func(r volume.Record) bool { return r.Path == "secret" }))
+	}
 	require.Greater(t, storedData(t, n), int64(1010<<10))
 
 	_, err := h.Purge(t.Context(), "secret", false, unasked)
 	require.NoError(t, err)
-	n.Advance(8 * day)
 	compact(t, h)
 	require.EqualValues(t, 1000<<10, storedData(t, n))
 }

@@ -18,9 +18,6 @@ import (
 // ErrInterrupted marks a write whose last volume waits in the home. The next write or compaction goes on with it.
 var ErrInterrupted = errors.New("waits in the home, and the next write or upkeep goes on with it")
 
-// errTooLate fails a write whose volume is outdated by the time that it is whole.
-var errTooLate = errors.New("the write took more than a week, and another home has written since, so it does not count: run it again")
-
 // outbox is the folder that holds each sealed volume, named by its id, until the volume is whole.
 func (t *Tree) outbox() string { return filepath.Join(t.config.Dir, "outbox") }
 
@@ -29,9 +26,11 @@ func (t *Tree) sealedPath(id volume.ID) string { return filepath.Join(t.outbox()
 // place takes a volume from the outbox to the servers, and into the view.
 func (t *Tree) place(ctx context.Context, id volume.ID, index volume.Index, progress func(done int64)) error {
 	err := t.withSealed(id, func(file *os.File, size int64) error {
-		return t.config.Placer.Place(ctx, placement.Sealed{ID: id, Content: file, Size: size, Replaces: index.Replaces}, progress)
+		return t.config.Placer.Place(ctx, placement.Sealed{ID: id, Content: file, Size: size, Replaces: index.Replaces, Deadline: deadline(index.Head)}, progress)
 	})
-	if err != nil {
+	if errors.Is(err, placement.ErrTooLate) {
+		return errors.Join(err, os.RemoveAll(t.sealedPath(id)))
+	} else if err != nil {
 		return fmt.Errorf("%w; volume %s %w", err, id, ErrInterrupted)
 	}
 	if err := t.withCache(ctx, func(at *view) error { return at.cache.Add(ctx, id, index) }); err != nil {
@@ -41,7 +40,7 @@ func (t *Tree) place(ctx context.Context, id volume.ID, index volume.Index, prog
 		return err
 	}
 	if t.view.Load().Outdated[id] {
-		err = errTooLate
+		err = placement.ErrTooLate
 	}
 	return errors.Join(err, os.RemoveAll(t.sealedPath(id)))
 }
@@ -108,7 +107,7 @@ func (t *Tree) drainOutbox(ctx context.Context) (placed bool, err error) {
 		default:
 			err = os.RemoveAll(t.sealedPath(id))
 		}
-		if err != nil && !errors.Is(err, errTooLate) {
+		if err != nil && !errors.Is(err, placement.ErrTooLate) {
 			return placed, err
 		}
 	}
@@ -122,7 +121,8 @@ func (at *view) wants(id volume.ID, head volume.Head) bool {
 	if stored.Whole || at.Replaced[id] {
 		return false
 	}
-	return stored.Kept() || slices.Equal(at.Live(), head.Live)
+	isOld := head.Version() != volume.Version1 && at.loaded.Sub(head.Time()) > maxOutboxAge
+	return stored.Kept() || !isOld && slices.Equal(at.Live(), head.Live)
 }
 
 // authenticate reads all of a volume in the outbox, and returns its index.

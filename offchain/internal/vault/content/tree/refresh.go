@@ -35,6 +35,8 @@ type view struct {
 	causes map[volume.ID]error
 	// replaced lists Replaced, oldest first.
 	replaced []volume.ID
+	// loaded is when the view was made by the vault's clock, and loadedLocally by the machine's, which also runs while it sleeps.
+	loaded, loadedLocally time.Time
 	// behind is whether the home has seen a later volume than any of these.
 	behind bool
 	// stale is why no node answered, if this view rests on the home's copy of the chain's state.
@@ -95,6 +97,7 @@ func (t *Tree) loadView(ctx context.Context, c *cache.Cache) (*view, error) {
 		return nil, err
 	}
 	next := &view{cache: c, policy: state.Policy, stale: state.Stale, causes: make(map[volume.ID]error)}
+	next.loaded, next.loadedLocally = t.sealTime(), time.Now().Round(0)
 	if err := t.resolve(ctx, next, state.Volumes, heads); err != nil {
 		return nil, err
 	}

@@ -31,8 +31,10 @@ type Head struct {
 
 	// EarlierTimes says when each of Earlier was replaced, in seconds since 1970.
 	EarlierTimes []int64
-	Settings     Settings
-	History      History
+	// Horizon, if it is not 0, says that compactions have dropped only deletions and purges whose stamps have an earlier time.
+	Horizon  int64
+	Settings Settings
+	History  History
 }
 
 // Version returns the version of the volume.

@@ -44,7 +44,7 @@ func headToProto(h Head) *volumepb.Head {
 	return &volumepb.Head{
 		ChainId: h.Chain, Stamp: h.Stamp.Bytes(),
 		Live: ids(h.Live), Repeats: ids(h.Repeats), Replaces: ids(h.Replaces), Earlier: ids(h.Earlier),
-		EarlierTimes: h.EarlierTimes, Settings: settingsToProto(h.Settings), History: historyToProto(h.History),
+		EarlierTimes: h.EarlierTimes, Horizon: h.Horizon, Settings: settingsToProto(h.Settings), History: historyToProto(h.History),
 	}
 }
 
@@ -53,7 +53,7 @@ func (c *checker) head(m *volumepb.Head) Head {
 	return Head{
 		Chain: m.ChainId, Stamp: c.stamp(m.Stamp),
 		Live: convert(m.Live, c.id), Repeats: convert(m.Repeats, c.id), Replaces: convert(m.Replaces, c.id), Earlier: convert(m.Earlier, c.id),
-		EarlierTimes: m.EarlierTimes, Settings: c.settings(m.Settings), History: c.history(m.History),
+		EarlierTimes: m.EarlierTimes, Horizon: m.Horizon, Settings: c.settings(m.Settings), History: c.history(m.History),
 	}
 }
 

@@ -46,7 +46,7 @@ func (f *Format) Place(ctx context.Context, state placement.State, sealed placem
 	if p.Size != sealed.Size {
 		return fmt.Errorf("volume %s has %d bytes on chain, and %d here", sealed.ID, p.Size, sealed.Size)
 	}
-	return f.placeWhole(ctx, state, p, progress, func(context.Context) io.ReadCloser {
+	return f.placeWhole(ctx, state, p, sealed.Deadline, progress, func(context.Context) io.ReadCloser {
 		return io.NopCloser(io.NewSectionReader(sealed.Content, 0, sealed.Size))
 	})
 }
@@ -57,12 +57,12 @@ func (f *Format) Move(ctx context.Context, state placement.State, p *placement.P
 	if err := f.client.Readable(ctx, p.Volume); err != nil {
 		return err
 	}
-	return f.placeWhole(ctx, state, p, progress, func(ctx context.Context) io.ReadCloser { return f.client.Open(ctx, p.Volume) })
+	return f.placeWhole(ctx, state, p, time.Time{}, progress, func(ctx context.Context) io.ReadCloser { return f.client.Open(ctx, p.Volume) })
 }
 
 // placeWhole puts all shares of a volume in sets, unless they are there already.
 func (f *Format) placeWhole(
-	ctx context.Context, state placement.State, p *placement.Placement, progress func(done int64), open func(context.Context) io.ReadCloser,
+	ctx context.Context, state placement.State, p *placement.Placement, deadline time.Time, progress func(done int64), open func(context.Context) io.ReadCloser,
 ) error {
 	work := wholeVolume(p)
 	meter := placement.NewMeter(p.Volume, work.Tasks, progress)
@@ -72,7 +72,7 @@ func (f *Format) placeWhole(
 			return err
 		}
 		u := s.newUpload(work, open)
-		u.together, u.progress = true, meter.Advance
+		u.together, u.deadline, u.progress = true, deadline, meter.Advance
 		if err := u.run(ctx); err != nil {
 			return fmt.Errorf("place volume %s: %w", p.ID, err)
 		}

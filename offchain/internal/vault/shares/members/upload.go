@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
@@ -20,6 +21,8 @@ type upload struct {
 	open   func(context.Context) io.ReadCloser
 	// together makes the upload fail if any share finds no server. Otherwise the others join without it.
 	together bool
+	// deadline is that of placement.Sealed.
+	deadline time.Time
 	// askAll makes findServers ask even the servers that need no new set.
 	askAll bool
 	// volumes are those that findServers prices. Only a quote has more than one.
@@ -207,6 +210,9 @@ func (u *upload) signAndAdd(ctx context.Context) error {
 	}
 	if err := errors.Join(failures...); err != nil {
 		return err
+	}
+	if !u.deadline.IsZero() && u.client.ChainTime().After(u.deadline) {
+		return placement.ErrTooLate
 	}
 	err := u.network.Add(ctx, receipts)
 	if refusal, ok := errors.AsType[*placement.SetError](err); ok {

@@ -1,6 +1,10 @@
 package placement
 
-import "io"
+import (
+	"errors"
+	"io"
+	"time"
+)
 
 // VolumeState says whether a volume is a part of the vault, according to its deals.
 type VolumeState int
@@ -37,7 +41,12 @@ type Sealed struct {
 	Content  io.ReaderAt
 	Size     int64
 	Replaces []VolumeID
+	// Deadline, if set, is the chain's time after which the volume must not join sets any more. Place then fails with ErrTooLate.
+	Deadline time.Time
 }
+
+// ErrTooLate marks a volume that has missed its deadline.
+var ErrTooLate = errors.New("the write has taken so long that other homes may have moved on, so it does not count: run it again")
 
 // Kept reports whether upkeep looks after the volume.
 func (v Volume) Kept() bool { return v.State == Live || v.Completable }
