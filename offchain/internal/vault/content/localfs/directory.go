@@ -36,6 +36,8 @@ type directory interface {
 	LinkFrom(folder file, from, to string) error
 	// Inode is valid until Close.
 	Inode(name string) inode
+	// Pin is Inode for an entry that is to be changed. On Linux, nobody can put another in its place.
+	Pin(name string) (pinned, error)
 	SetMode(name string, mode uint32) error
 	SetTime(name string, modified time.Time) error
 	Close() error
@@ -201,14 +203,10 @@ func (d osDirectory) Inode(name string) inode { return namedInode{d, name} }
 
 func (d osDirectory) SetMode(name string, mode uint32) error {
 	err := retry(func() error { return unix.Fchmodat(int(d), name, mode, unix.AT_SYMLINK_NOFOLLOW) })
-	if err == nil {
+	if err == nil || d.setModeWithoutFlag(name, mode) == nil {
 		return nil
 	}
-	// Linux before 6.6 does not have that flag. There, check for a link first.
-	if found, statErr := d.Stat(name); statErr != nil || found.isLink() {
-		return err
-	}
-	return retry(func() error { return unix.Fchmodat(int(d), name, mode, 0) })
+	return err
 }
 
 func (d osDirectory) SetTime(name string, modified time.Time) error {

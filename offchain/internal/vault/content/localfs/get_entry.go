@@ -19,6 +19,8 @@ type entry struct {
 	// hasPartial says that the partial file exists, and missing counts the pieces that it lacks.
 	hasPartial bool
 	missing    int
+	// partial is the partial file as it was made or found. Only Preserve needs it.
+	partial status
 	// fetched says which of the first pieces an earlier run has left in the partial file.
 	fetched          []bool
 	hasHoles, failed bool
@@ -137,9 +139,10 @@ func (r *restorer) checkPartial(e *entry, inPlace bool) error {
 	if dir, err = r.handles.open(e.folder.location); err != nil {
 		return err
 	}
-	if inPlace || e.isFurtherName || e.record.Kind != volume.File || found.size > e.record.Size() || !isOwnFile(dir, found) {
+	if inPlace || e.isFurtherName || e.record.Kind != volume.File || found.size > e.record.Size() || !r.isOwnFile(dir, found) {
 		return dir.Remove(name)
 	}
+	e.partial = found
 	_ = dir.SetMode(name, 0o600) // It may have its final mode already. If that is in the way, opening it says so.
 	content, err := dir.OpenFile(name, os.O_RDONLY)
 	if err != nil {
@@ -173,9 +176,13 @@ func (r *restorer) piecesIn(content file, size int64, record volume.Record) (fet
 
 // isOwnFile reports whether a file is safe to write to. Another user, or a hard link, could expose
 // its content. The folder's owner is accepted too, since shares give all files one owner.
-func isOwnFile(dir directory, found status) bool {
+func (r *restorer) isOwnFile(dir directory, found status) bool {
 	if !found.isRegular() || found.hasOtherNames {
 		return false
+	}
+	// With Preserve the file may get another owner and set-id bits, so nobody else may have it open.
+	if r.options.Preserve {
+		return int(found.owner) == os.Geteuid() && found.mode&0o077 == 0
 	}
 	self, err := dir.Stat(".")
 	return int(found.owner) == os.Geteuid() || err == nil && found.owner == self.owner

@@ -103,6 +103,22 @@ func (r *restorer) retryOrFail(use pieceUse, piece volume.Piece, cause error) er
 	return r.write(use.entry, use.offset, content.Bytes())
 }
 
+// checkSamePartial makes sure, with Preserve, that a partial file which was opened by its name is still the one that Get began.
+// It compares the owner too, since a new file may get the inode of a deleted one.
+func (r *restorer) checkSamePartial(e *entry, opened file) error {
+	if !r.options.Preserve {
+		return nil
+	}
+	found, err := statFile(opened)
+	if !e.hasPartial {
+		e.partial = found
+	}
+	if err == nil && (found.id != e.partial.id || found.owner != e.partial.owner || found.hasOtherNames) {
+		return errSwapped
+	}
+	return err
+}
+
 // write puts content in an entry's partial file. If the file is then whole, it joins the batch.
 func (r *restorer) write(e *entry, offset int64, content []byte) error {
 	if e.failed {
@@ -120,6 +136,9 @@ func (r *restorer) write(e *entry, offset int64, content []byte) error {
 	partial, err := dir.OpenFile(name, flag)
 	if err != nil {
 		return r.fail(e, takenIfExists(err))
+	}
+	if err := r.checkSamePartial(e, partial); err != nil {
+		return r.fail(e, errors.Join(err, partial.Close()))
 	}
 	e.hasPartial = true
 	if _, err := partial.WriteAt(content, offset); err != nil {

@@ -43,6 +43,7 @@ type shortfall struct {
 
 var (
 	errNoOwnerStored = errors.New("the vault has no owner for it")
+	errSwapped       = errors.New("something else has taken the place of its temporary file")
 	errOtherOwner    = errors.New("it would give the rights of another account")
 )
 
@@ -82,10 +83,15 @@ func (r *restorer) setAttributes(dir directory, name string, opened file, record
 	mode, setMode := record.Mode, func(mode uint32) error { return dir.SetMode(name, mode) }
 	var allowed uint32
 	if r.options.Preserve {
-		// Someone who may write in the folder could put another file under the name, so an open file is not reached by name.
-		n := dir.Inode(name)
-		if opened != nil {
-			n = openInode{opened}
+		// Someone who may write in the folder could put another file under the name, so nothing more is set by name.
+		var n inode = openInode{opened}
+		if opened == nil {
+			made, err := pinOwn(dir, name, record.Kind)
+			if r.miss(missedOwner, record.Path, err); err != nil {
+				return
+			}
+			defer made.Close() //nolint:errcheck // Nothing was written through it.
+			n = made
 		}
 		// A change of owner clears set-id bits and capabilities, so it comes first.
 		allowed, setMode = r.setOwner(n, record), n.chmod
@@ -100,6 +106,18 @@ func (r *restorer) setAttributes(dir directory, name string, opened file, record
 	if record.Kind != volume.Link {
 		r.warnOnce(setMode(mode))
 	}
+}
+
+// pinOwn holds on to a link, a FIFO or a device that Get has just made. It fails if something else has the name by now.
+func pinOwn(dir directory, name string, kind volume.Kind) (pinned, error) {
+	n, err := dir.Pin(name)
+	if err != nil {
+		return nil, err
+	}
+	if found, err := n.stat(); err != nil || found.recordKind() != kind || found.hasOtherNames {
+		return nil, errors.Join(cmp.Or(err, errSwapped), n.Close())
+	}
+	return n, nil
 }
 
 // localOwner returns the user and the group that a stored owner has on this machine, and the set-id bits that are safe with them.

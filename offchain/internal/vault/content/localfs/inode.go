@@ -3,6 +3,7 @@ package localfs
 import (
 	"errors"
 	"fmt"
+	"io"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -22,6 +23,12 @@ type inode interface {
 	getXattr(name string, into []byte) (int, error)
 	setXattr(name string, value []byte) error
 	removeXattr(name string) error
+}
+
+// pinned is an inode that the caller closes.
+type pinned interface {
+	inode
+	io.Closer
 }
 
 // openInode is an open file or folder. Nobody can put another in its place.

@@ -300,6 +300,58 @@ func TestPreserveChangesNothingOutsideItsTarget(t *testing.T) {
 	require.Equal(t, before, describeAll(t, outside))
 }
 
+func TestPreserveNeverFillsAFileOfTheFoldersOwner(t *testing.T) {
+	needRoot(t)
+	r := newFixture2(t)
+	require.NoError(t, os.Chmod(r.write("secret", treetest.Content(1, 20<<10)), 0o600))
+	r.put(PutOptions{})
+	// The file is there before Get starts, or takes the place of the one that Get has begun.
+	for _, plantAt := range []int{0, 2} {
+		out, opens := t.TempDir(), 0
+		require.NoError(t, os.Chown(out, stranger, stranger))
+		var held *os.File
+		plant := func() {
+			path := filepath.Join(out, partialName("secret"))
+			require.NoError(t, errors.Join(os.RemoveAll(path), os.WriteFile(path, []byte("x"), 0o600), os.Chown(path, stranger, stranger)))
+			var err error
+			held, err = os.Open(path)
+			require.NoError(t, err)
+		}
+		if plantAt == 0 {
+			plant()
+		}
+		_, err := r.getTo(&fileSystem{before: func(op, path string) error {
+			if op == "OpenFile" && filepath.Base(path) == partialName("secret") {
+				if opens++; opens == plantAt {
+					plant()
+				}
+			}
+			return nil
+		}}, out, GetOptions{Preserve: true, Force: true})
+		require.NoError(t, err)
+		require.Len(t, r.skipped, plantAt/2)
+		found, err := statFile(held)
+		require.NoError(t, errors.Join(err, held.Close()))
+		require.Equal(t, []int64{1, stranger}, []int64{found.size, int64(found.owner)})
+	}
+}
+
+func TestNothingIsSetThroughAnotherName(t *testing.T) {
+	dir := t.TempDir()
+	require.NoError(t, errors.Join(unix.Mkfifo(dir+"/pipe", 0o600), os.Symlink("pipe", dir+"/link")))
+	require.NoError(t, workingDirectory.setModeWithoutFlag(dir+"/pipe", 0o640))
+	require.Error(t, workingDirectory.setModeWithoutFlag(dir+"/link", 0o666))
+	found, err := workingDirectory.Stat(dir + "/pipe")
+	require.NoError(t, err)
+	require.EqualValues(t, 0o640, found.mode)
+
+	require.NoError(t, os.Link(dir+"/pipe", dir+"/twin"))
+	for _, name := range []string{"/link", "/twin"} {
+		_, err := pinOwn(workingDirectory, dir+name, volume.FIFO)
+		require.ErrorIs(t, err, errSwapped)
+	}
+}
+
 func TestFormat1RefusesWhatItCannotKeep(t *testing.T) {
 	r := newFixture(t)
 	_, err := Put(t.Context(), r.home.Tree, r.src, "top/dest", PutOptions{Special: true})
