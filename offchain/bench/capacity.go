@@ -17,7 +17,7 @@ const (
 	fullShare             = 256 << 20
 	roundsPerDay          = 24
 	daysPerTerm           = 365
-	blocksPerDay          = float64(24 * time.Hour / (2 * time.Second))
+	blocksPerDay          = float64(24 * time.Hour / networkBlockTime)
 )
 
 // capacity measures nothing. It works out what more data would take, from the figures of other sections.

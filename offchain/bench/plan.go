@@ -13,6 +13,8 @@ const (
 
 	// blockTime is the default localnet's.
 	blockTime = 500 * time.Millisecond
+	// networkBlockTime is that of a real network.
+	networkBlockTime = 2 * time.Second
 	// window lets a deal wait while the others are measured. It changes no cost.
 	window = 2000
 	// A server refuses a window whose storage is worth far more than the fee. These

@@ -22,11 +22,11 @@ type vaultNetwork struct {
 }
 
 func (b *bench) withVault(ctx context.Context, measure func(vaultNetwork) error) error {
-	return b.withVaultOf(ctx, []string{"--duration=30d", "--every=1h"}, measure)
+	return b.withVaultOf(ctx, blockTime, []string{"--duration=30d", "--every=1h"}, measure)
 }
 
 // withVaultOf gives `vault init` the flags of a policy.
-func (b *bench) withVaultOf(ctx context.Context, policy []string, measure func(vaultNetwork) error) error {
+func (b *bench) withVaultOf(ctx context.Context, blockTime time.Duration, policy []string, measure func(vaultNetwork) error) error {
 	return b.withServers(ctx, 6, blockTime, func(n vaultNetwork) error {
 		if _, err := n.run(nil, append([]string{"vault", "init", "--yes"}, policy...)...); err != nil {
 			return err

@@ -26,7 +26,7 @@ type smallWrite struct {
 	price int64
 }
 
-// vaultSmall stores one small file at a time in a vault with the default policy.
+// vaultSmall stores one small file at a time. Storage is priced by the block, so its blocks have a real network's pace.
 func (b *bench) vaultSmall(ctx context.Context, part *report.Part) error {
 	file := filepath.Join(b.inputs(), "small")
 	// repeat runs a write several times, each of new content, after one that is not counted.
@@ -44,7 +44,7 @@ func (b *bench) vaultSmall(ctx context.Context, part *report.Part) error {
 		return writes[1:], nil
 	}
 	inVault := func(b *bench) (writes []smallWrite, err error) {
-		err = b.withVaultOf(ctx, []string{"--duration=1y", "--every=1h"}, func(n vaultNetwork) error {
+		err = b.withVaultOf(ctx, networkBlockTime, []string{"--duration=1y", "--every=1h"}, func(n vaultNetwork) error {
 			account, err := n.fundedAccount()
 			if err != nil {
 				return err
