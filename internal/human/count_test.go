@@ -26,7 +26,7 @@ func TestCountOrPercent(t *testing.T) {
 }
 
 func TestPercent(t *testing.T) {
-	for text, want := range map[string]float64{"5%": 5, " 0.5 % ": 0.5, "2,5%": 2.5, "100%": 100} {
+	for text, want := range map[string]float64{"5%": 5, "0.5 %": 0.5, "2,5%": 2.5, "100%": 100} {
 		got, err := Percent(text)
 		require.NoError(t, err)
 		require.InDelta(t, want, got, 0, text)

@@ -11,7 +11,7 @@ var (
 	frames = &bufferPool{least: frameSize / 4, size: frameSize}
 	// smallBatches hold the records of an upload's message, and batches those of a fetch's, with room for the other fields.
 	smallBatches = &bufferPool{size: uploadBatch + 4<<10}
-	batches = &bufferPool{size: MinMessageLimit}
+	batches      = &bufferPool{size: MinMessageLimit}
 )
 
 // poolFor returns the pool for a message of so many bytes.
@@ -26,7 +26,7 @@ func poolFor(length int) *bufferPool {
 type bufferPool struct {
 	// least is the shortest length for which a pooled buffer is used.
 	least, size int
-	pool sync.Pool
+	pool        sync.Pool
 }
 
 // Get allocates a buffer that does not suit the pool, and Put then drops it.

@@ -25,7 +25,7 @@ func TestMeterSaysHowLongASlowLinkWillTake(t *testing.T) {
 
 func TestNothingIsEstimatedWithoutProgress(t *testing.T) {
 	var e estimate
-	for second := range time.Duration(20) {
-		require.Empty(t, e.left(second*time.Second, 5, 10))
+	for second := range 20 {
+		require.Empty(t, e.left(time.Duration(second)*time.Second, 5, 10))
 	}
 }

@@ -64,11 +64,12 @@ something could not be done or a volume is lost.`,
 		Example: "  cumulusd vault keep --metrics 127.0.0.1:9467\n  cumulusd vault keep --once --patience 6h\n  cumulusd vault keep --notify @webhook.txt --expect-every 26h",
 		Args:    cobra.NoArgs,
 		RunE: runParts(func(s *session, v *wiring.Vault, _ []string) error {
-			if notifyTest {
+			switch {
+			case notifyTest:
 				return s.sendTestAlert(v, &options.notify)
-			} else if once && options.ui.IsValid() {
+			case once && options.ui.IsValid():
 				return errors.New("the page of --ui lasts only while upkeep runs: leave out --once")
-			} else if once {
+			case once:
 				return s.keepOnce(v, &options)
 			}
 			return s.keepRunning(v, &options, nil)

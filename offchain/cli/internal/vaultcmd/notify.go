@@ -76,7 +76,7 @@ func (w *watcher) observeFiles(err error) {
 
 // tellOnce is for `keep --once`. It takes the results of wiring.Vault.KeepOnce.
 func (w *watcher) tellOnce(ctx context.Context, kept wiring.Kept, err error) error {
-	if w.notifier == nil || ctx.Err() != nil {
+	if interrupted := ctx.Err() != nil; w.notifier == nil || interrupted {
 		return nil
 	}
 	if w.observePass(kept.Report, err); err == nil && w.vault.Keys.Owner != nil {

@@ -132,7 +132,7 @@ func TestAStewardTellsAWriteFromACompaction(t *testing.T) {
 	dir := t.TempDir()
 	for hour, step := range []struct {
 		live      []upkeep.Volume
-		lastWrite time.Duration
+		lastWrite int
 	}{
 		{nil, 0},
 		{nil, 0},
@@ -142,6 +142,6 @@ func TestAStewardTellsAWriteFromACompaction(t *testing.T) {
 		{[]upkeep.Volume{liveVolume(5, 3, 4)}, 5},
 	} {
 		last := New(Config{Dir: dir}).LastWriteSeen(t.Context(), then.Add(time.Duration(hour)*time.Hour), step.live)
-		require.Equal(t, step.lastWrite*time.Hour, last.Sub(then), hour)
+		require.Equal(t, time.Duration(step.lastWrite)*time.Hour, last.Sub(then), hour)
 	}
 }

@@ -84,7 +84,7 @@ func (c *Cache) ScanFirst(ctx context.Context, from string, counts func(volume.R
 		err := c.records.each(ctx, start, func(r row, next []byte) (bool, error) {
 			if done != nil && bytes.HasPrefix(r.key, done) {
 				if passed++; passed == maxPassed {
-					resume = append(done[:len(done)-1], 1)
+					resume = slices.Concat(done[:len(done)-1], []byte{1})
 				}
 				return resume == nil, nil
 			}

@@ -73,8 +73,8 @@ func (p *past) filesAt(c *knownChange) map[string]knownFile {
 // keeps is the rule of retention, written as plainly as it can be.
 func keeps(c volume.Change, all []volume.Change, h *history.History, now time.Time) bool {
 	wasNewest := func(moment time.Time, onlyComplete bool) bool {
-		return !(onlyComplete && c.Partial) && !c.Time.After(moment) && !slices.ContainsFunc(all, func(later volume.Change) bool {
-			return later.ID != c.ID && later.Includes(c.ID) && !later.Time.After(moment) && !(onlyComplete && later.Partial)
+		return (!onlyComplete || !c.Partial) && !c.Time.After(moment) && !slices.ContainsFunc(all, func(later volume.Change) bool {
+			return later.ID != c.ID && later.Includes(c.ID) && !later.Time.After(moment) && (!onlyComplete || !later.Partial)
 		})
 	}
 	rules := h.Settings.Keep

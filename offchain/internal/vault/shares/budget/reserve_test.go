@@ -85,7 +85,7 @@ func TestJunkLeavesEnoughToRepairAndRenew(t *testing.T) {
 
 		// A new month may let more junk in, but not at the cost of the renewal.
 		r.Advance(placementtest.Duration - 20*24*time.Hour)
-		r.sealJunk()
+		_, _ = r.sealJunk() // It ends with a refusal.
 		report, err = keeper.Pass(t.Context())
 		require.NoError(t, err)
 		require.Empty(t, report.Failures, cause)

@@ -17,8 +17,10 @@ import (
 const (
 	// Sectors is the number of sectors in every chunk.
 	Sectors = 4096
-	// ChunkSize and TagSize are the lengths of a stored chunk and of its tag, in the suite succinct.
-	ChunkSize, TagSize = 31 * Sectors, 192
+	// ChunkSize is the length of a stored chunk, in the suite succinct.
+	ChunkSize = 31 * Sectors
+	// TagSize is the length of its tag.
+	TagSize = 192
 	// Payload is how many bytes of the share a chunk carries. A cell of the erasure code is a whole number of them.
 	Payload = 126_912
 	// MaxChunks is the most chunks that the chain allows in a member.

@@ -16,7 +16,10 @@ import (
 const MaxReplaced = manifest.MaxReplaced
 
 // The formats of a vault, as Policy.Format has them.
-const Format1, Format2 = manifest.Format1, manifest.Format2
+const (
+	Format1 = manifest.Format1
+	Format2 = manifest.Format2
+)
 
 type (
 	// VolumeID names a volume. It is drawn at random when the volume is sealed.

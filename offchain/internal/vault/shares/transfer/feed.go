@@ -103,7 +103,7 @@ func (f *feed) pass(ctx context.Context, readers []*reader) (err error) {
 	if err != nil {
 		return fmt.Errorf("read the volume: %w", err)
 	}
-	defer source.Close()
+	defer func() { _ = source.Close() }() // It was only read.
 	var sum uint32
 	for number := range f.countRuns() {
 		first := uint64(number) * runChunks

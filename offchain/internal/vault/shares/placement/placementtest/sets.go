@@ -18,8 +18,10 @@ import (
 const (
 	// MemberFee is what a server asks for a period and each chunk of a member.
 	MemberFee = 1
-	// Quota is how many chunks of a set may be demanded in a period, and DemandPrice what each costs.
-	Quota, DemandPrice = 64, 5
+	// Quota is how many chunks of a set may be demanded in a period.
+	Quota = 64
+	// DemandPrice is what each of them costs.
+	DemandPrice = 5
 	// Window is how many blocks a server has for an answer.
 	Window = 100
 
