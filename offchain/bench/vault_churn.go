@@ -73,6 +73,9 @@ func (b *bench) vaultChurn(ctx context.Context, part *report.Part) error {
 				{"Most live volumes", report.Count(most)},
 				{"Times that the old data was rewritten", report.Count(rewrites)},
 			})
+			if err := c.compareHistory(v, part); err != nil {
+				return err
+			}
 			afterWrites, err = c.compareReading(v)
 			return err
 		}); err != nil {
