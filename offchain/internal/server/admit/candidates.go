@@ -46,7 +46,7 @@ func (s *Desk) FindSet(ctx context.Context, caller string, id uint64) (Set, erro
 	case deal.IsSet() && deal.Status == types.StatusProposed:
 	default:
 		if err := deal.CheckRoom(1); err != nil {
-			return Set{}, holdings.Refusef("%v", err)
+			return Set{}, holdings.Refusef("%s", err)
 		}
 	}
 	if !bytes.Equal(deal.ServerKey, s.Key.Public()) {
@@ -85,7 +85,7 @@ func (set Set) HasKeyOf(f catalog.File) bool {
 func (s *Desk) CheckCandidate(set Set, c channel.Candidate) error {
 	deal := set.Deal
 	if err := deal.CheckMemberShape(c.File); err != nil {
-		return holdings.Refusef("%v", err)
+		return holdings.Refusef("%s", err)
 	}
 	switch {
 	case len(c.File.ID) != len(por.FileID{}):

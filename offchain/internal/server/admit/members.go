@@ -190,7 +190,7 @@ func (s *Desk) checkLatelyIntact(ctx context.Context, f catalog.File) (catalog.F
 // draft writes the offer into the application's verdict, and the membership into its record.
 func (s *Desk) draft(ctx context.Context, set Set, view housekeeping.SetView, a *application) (err error) {
 	if err := view.Deal.CheckRoom(1); err != nil {
-		return holdings.Refusef("%v", err)
+		return holdings.Refusef("%s", err)
 	}
 	if a.file, err = s.Keeper.FollowMember(ctx, a.file, view); err != nil {
 		return err
@@ -210,7 +210,7 @@ func (s *Desk) draft(ctx context.Context, set Set, view housekeeping.SetView, a 
 		return holdings.Refusef("the file has lain unpaid, for which it asks an entry fee of %s, and the owner offers %s", offer.EntryFee, a.MaxEntryFee)
 	}
 	if err := view.Deal.CheckMemberOffer(offer, view.Height); err != nil {
-		return holdings.Refusef("%v", err)
+		return holdings.Refusef("%s", err)
 	}
 	if at < 0 {
 		at, f.Memberships = len(f.Memberships), append(f.Memberships, catalog.Membership{Deal: offer.DealID, Bond: math.ZeroInt(), Escrow: math.ZeroInt()})

@@ -132,7 +132,7 @@ func (s *Desk) checkTerms(caller string, offer types.Offer, m market, paidUntil 
 	}
 	terms := offer.Terms
 	if err := m.params.CheckTerms(terms, offer.File, m.blockGas); err != nil {
-		return holdings.Refusef("%v", err)
+		return holdings.Refusef("%s", err)
 	}
 	if err := s.checkPolicy(terms, offer.File, terms.ServerFee, terms.ServerBond, s.Config.Price.Price().FeeRoundedUp(terms, offer.File)); err != nil {
 		return err

@@ -77,7 +77,7 @@ func (s *Desk) Commit(ctx context.Context, caller string, id por.FileID, digest,
 func (s *Desk) Renew(ctx context.Context, caller string, offer types.Offer) (receipt types.Receipt, err error) {
 	offer.Expiry = offer.OpenFrom
 	if err := offer.Validate(); err != nil {
-		return receipt, holdings.Refusef("%v", err)
+		return receipt, holdings.Refusef("%s", err)
 	}
 	if err := s.checkFit(ctx); err != nil {
 		return receipt, err
@@ -208,7 +208,7 @@ func (s *Desk) issue(ctx context.Context, f catalog.File, r catalog.Receipt, pai
 	}
 	for _, err := range []error{offer.Validate(), m.params.CheckTiming(offer, m.height)} {
 		if err != nil {
-			return types.Receipt{}, holdings.Refusef("%v", err)
+			return types.Receipt{}, holdings.Refusef("%s", err)
 		}
 	}
 	r.Hash = offer.Hash(f.ChainID)

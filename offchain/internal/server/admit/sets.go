@@ -65,7 +65,7 @@ func (s *Desk) checkDemands(ctx context.Context, offer types.Offer, promised han
 	}
 	gas := types.GasOf(offer.Terms, offer.File)
 	if err := gas.CheckBlockBytes(blockBytes); err != nil {
-		return holdings.Refusef("%v", err)
+		return holdings.Refusef("%s", err)
 	}
 	// Like the chain, it counts on a quarter of each block.
 	load := promised.plus(handOverLoadOf(offer.Terms, offer.File), 1)

@@ -35,7 +35,7 @@ func (s *Mover) progress(f catalog.File, err error) (channel.Progress, error) {
 func (s *Mover) begin(ctx context.Context, caller string, offer types.Offer, provingKey []byte) (f catalog.File, err error) {
 	offer.File.Digest, offer.File.Manifest, offer.Expiry = make([]byte, sha256.Size), nil, offer.OpenFrom
 	if err := offer.Validate(); err != nil {
-		return f, holdings.Refusef("%v", err)
+		return f, holdings.Refusef("%s", err)
 	}
 	admission, err := s.Desk.CheckUpload(ctx, caller, offer)
 	if err != nil {
