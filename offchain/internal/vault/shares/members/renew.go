@@ -75,11 +75,21 @@ func (s step) renew(ctx context.Context, session *session, server string, left [
 			if setbacks++; !atTransaction {
 				session.shun(set.ID)
 			}
+		case setbacks < maxSetbacks && errors.Is(err, placement.ErrRefused) && !s.Good(*batch[0].Deal) && session.hasClosed(ctx, set.ID):
+			// A server refuses the whole call once another process has filled the set. That is no refusal of the shares.
+			setbacks++
 		default:
 			s.refused(left, err)
 			return
 		}
 	}
+}
+
+// hasClosed reads the chain again, and reports whether a set no longer accepts shares.
+func (s *session) hasClosed(ctx context.Context, id uint64) bool {
+	state, err := s.refresh(ctx)
+	set, _ := state.Set(id)
+	return err == nil && !set.Accepts()
 }
 
 // stillDue leaves out the shares that another process has renewed or moved, and those of volumes that have been replaced.

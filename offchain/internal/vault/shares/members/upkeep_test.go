@@ -173,6 +173,19 @@ func TestTheNextSetIsOpenedEarlyAndSparseSetsAreMerged(t *testing.T) {
 	v.requireAtRest(6, kept...)
 }
 
+func TestASetThatAnotherUpkeepFillsIsNoReasonToMoveShares(t *testing.T) {
+	v := newVault(t, 7)
+	v.Config.Serial = true
+	v.SetRoom(2)
+	v.putMany(2)
+	v.Advance(due)
+	v.Traffic()
+	twin := vault{v.Twin(), t}
+	v.before("Sign", func(placementtest.Call) { require.Equal(t, 12, twin.keep(day).Done.Renewed) })
+	require.Zero(t, v.keep(day).Done.Rebuilt)
+	require.Zero(t, v.Traffic().Uploaded)
+}
+
 func TestTwoSparseSetsAreMerged(t *testing.T) {
 	v := newVault(t, 6)
 	first := v.Put(small)

@@ -137,6 +137,9 @@ func (p *Process) PriceMembers(_ context.Context, set placement.Set, policy plac
 func (p *Process) Sign(ctx context.Context, set placement.Set, _ placement.Policy, files []placement.Candidate) (signed []placement.Signed, err error) {
 	err = p.call(ctx, "Sign", set.Server, func(w *World) error {
 		d, server := w.deals[set.ID-1], w.providers[set.Server]
+		if !d.viewSet(w.height).Accepts() {
+			return blame(set.Server, fmt.Errorf("%w: the set takes no file", placement.ErrRefused))
+		}
 		for _, m := range d.set.members {
 			if f := server.files[m.id]; f != nil && f.reported {
 				return blame(set.Server, fmt.Errorf("%w: the set has a damaged member", placement.ErrDamaged))
@@ -157,7 +160,7 @@ func (w *World) sign(d *deal, c placement.Candidate) placement.Signed {
 	case err != nil:
 	case d.set.find(c.File) != nil:
 		err = blame(d.Server, placement.ErrMember)
-	case server.behavior == Refusing, server.behavior == Retiring, server.behavior == Bondless, int64(len(f.content)) != c.Size, !d.viewSet(w.height).Accepts():
+	case server.behavior == Refusing, server.behavior == Retiring, server.behavior == Bondless, int64(len(f.content)) != c.Size:
 		err = blame(d.Server, placement.ErrRefused)
 	case len(f.rotten) > 0:
 		f.reported, err = true, blame(d.Server, placement.ErrDamaged)
