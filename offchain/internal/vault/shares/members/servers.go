@@ -44,7 +44,9 @@ func (u *upload) findServers(ctx context.Context) (placement.Quote, error) {
 func (u *upload) sharesFor(s *slot) (files []placement.Candidate) {
 	for _, v := range u.volumes {
 		if s.share < v.Spread.N {
-			files = append(files, blankCandidate(v))
+			file := blankCandidate(v)
+			file.OtherSets = min(v.Spread.N, len(u.slots)) - 1
+			files = append(files, file)
 		}
 	}
 	return files

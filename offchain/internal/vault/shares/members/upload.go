@@ -166,6 +166,7 @@ func (u *upload) join(ctx context.Context) error {
 	}
 	var cost placement.Quote
 	for _, s := range u.slots {
+		s.file.OtherSets = len(u.slots) - 1
 		quote, err := u.network.PriceMembers(ctx, *s.set, u.policy, []placement.Candidate{*s.file})
 		if s.failure = err; s.failed() {
 			return nil

@@ -18,9 +18,12 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// These bound the gas of adding files to one set: for the transaction and the set, for each file, and
-// for each byte of a manifest. The measured gas of one file with a label of 33 bytes is about 130,000.
-const addGas, addFileGas, addByteGas = 70_000, 75_000, 40
+// These bound the simulated gas of a transaction that adds files: for the transaction, for each set, for each
+// file, and for each byte of a manifest. The end-to-end tests keep a quote within a tenth above what is charged.
+const addGas, addSetGas, addFileGas, addByteGas = 50_000, 58_000, 31_000, 40
+
+// openGas bounds the simulated gas of opening a set, whose label is much shorter than that of a share of format 1.
+const openGas = 290_000
 
 // owner acts on chain for the vault's account.
 func (n *Network) owner() sets.Owner { return sets.Owner{Chain: n.chain, Sender: n.sender} }
@@ -113,7 +116,8 @@ func (n *Network) memberPrice(ctx context.Context, set placement.Set, policy pla
 
 // PriceMembers implements placement.Network.
 func (n *Network) PriceMembers(ctx context.Context, set placement.Set, policy placement.Policy, files []placement.Candidate) (placement.Quote, error) {
-	fees, gas, stored := sdkmath.ZeroInt(), uint64(addGas), int64(0)
+	fees, gas, stored := sdkmath.ZeroInt(), uint64(addSetGas), int64(0)
+	together := uint64(1)
 	for _, file := range files {
 		price, err := n.memberPrice(ctx, set, policy, file)
 		if err != nil {
@@ -121,8 +125,9 @@ func (n *Network) PriceMembers(ctx context.Context, set placement.Set, policy pl
 		}
 		fees, stored = fees.Add(price.Fee.MulRaw(set.PeriodsLeft)).Add(price.MaxEntryFee), stored+layout3.StoredSize(file.Size)
 		gas += addFileGas + addByteGas*uint64(layout3.ManifestSize(len(file.Label)))
+		together = uint64(file.OtherSets) + 1
 	}
-	fee, err := n.sender.Fee(ctx, chain.GasLimit(gas))
+	fee, err := n.sender.Fee(ctx, chain.GasLimit(addGas+together*gas)/together)
 	if err != nil {
 		return placement.Quote{}, err
 	}

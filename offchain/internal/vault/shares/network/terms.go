@@ -9,6 +9,9 @@ import (
 	"slices"
 	"time"
 
+	sdk "github.com/cosmos/cosmos-sdk/types"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
 	"github.com/cumulusnet/cumulus/offchain/internal/market"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/layout3"
@@ -135,7 +138,12 @@ func (n *Network) Price(ctx context.Context, order placement.Order) (placement.Q
 	if err != nil {
 		return placement.Quote{}, err
 	}
-	gas, err := market.CreateFee(ctx, n.sender, offer)
+	var gas sdk.Coins
+	if order.Set {
+		gas, err = n.sender.Fee(ctx, chain.GasLimit(openGas))
+	} else {
+		gas, err = market.CreateFee(ctx, n.sender, offer)
+	}
 	if err != nil {
 		return placement.Quote{}, err
 	}

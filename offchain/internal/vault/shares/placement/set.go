@@ -112,13 +112,15 @@ func (e *SetError) Error() string { return e.Err.Error() }
 
 func (e *SetError) Unwrap() error { return e.Err }
 
-// Candidate is a share that is to join a set. For a price, only Size, Unpaid and the length of Label matter.
+// Candidate is a share that is to join a set. For a price, only Size, Unpaid, OtherSets and the length of Label matter.
 type Candidate struct {
 	File          por.FileID
 	Size          int64
 	Digest, Label []byte
 	// Unpaid is for how many blocks the server has kept the file without a deal. It may ask to be paid for them.
 	Unpaid int64
+	// OtherSets is how many other sets the same transaction adds files to. All of them share its fixed gas.
+	OtherSets int
 }
 
 // Signed is a server's answer for one Candidate.
