@@ -17,6 +17,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/keys"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/budget"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/members"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/network"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
@@ -35,13 +36,15 @@ func withAdvice(err error) error {
 	}
 }
 
+const demandAdvice = "`cumulusd vault get --demand` can make servers publish a small file, in a vault of format 2"
+
 func adviceFor(err error) string {
 	if lost, ok := errors.AsType[*tree.LostVolumeError](err); ok {
 		accept := fmt.Sprintf("`cumulusd vault forget %s` accepts the loss", lost.ID)
 		if lost.Repeated {
-			return "`cumulusd vault status` names its files, and " + accept
+			accept = "`cumulusd vault status` names its files, and " + accept
 		}
-		return accept
+		return accept + ". Before that, " + demandAdvice
 	}
 	for _, entry := range advice {
 		if entry.matches(err) {
@@ -124,6 +127,8 @@ var advice = []struct {
 	{is(tree.ErrVolumeID), "`cumulusd vault status` lists them"},
 	{is(tree.ErrNotLive), "`cumulusd vault status` lists them"},
 	{is(tree.ErrNotLost), "`cumulusd vault rm` deletes files"},
+	{is(members.ErrTooMany), "get fewer or smaller files at a time"},
+	{is(placement.ErrLost), demandAdvice},
 
 	// Copying in and out.
 	{is(localfs.ErrEmptyDestination), `the top of the vault is "/"`},

@@ -24,7 +24,7 @@ func nextSteps(r upkeep.Report, patience time.Duration) (sentences []string) {
 		for _, share := range v.Shares {
 			g := group{step: share.Next}
 			if share.Next == upkeep.Wait {
-				g.server = share.Deal.Server
+				g.server = share.Awaited
 			}
 			i := slices.IndexFunc(groups, func(other group) bool { return other.step == g.step && other.server == g.server })
 			if i < 0 {

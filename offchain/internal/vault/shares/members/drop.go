@@ -78,7 +78,7 @@ func (s step) demandSome(ctx context.Context, set placement.Set, lost []placemen
 		}); err != nil {
 			return err
 		}
-		s.pass.Count(pass.Done{Demanded: len(chunks)}, "Demanded %s of set %d on chain. Server %s must publish them within %d blocks, or lose its bond.",
+		s.pass.Count(pass.Done{Demanded: len(chunks)}, "Demanded %s of set %d on chain. Server %s must answer within %d blocks, or lose its bond.",
 			count(len(chunks), "chunk"), set.ID, set.Server, set.Window)
 	}
 	return nil

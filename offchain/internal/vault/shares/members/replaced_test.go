@@ -92,7 +92,7 @@ func TestAVaultMovesToSetsWithItsFullMargin(t *testing.T) {
 	require.NoError(t, v.Client.Move(t.Context(), volumes[1], nil))
 	require.Empty(t, shares.Unmoved(v.state()))
 
-	v.try(day)
+	require.Equal(t, lost, v.try(day).Volumes[0].Shares[2].Awaited)
 	for _, deals := range v.Placement(volumes[0]).Shares {
 		require.True(t, deals[1].Endable, "the old deals run on while a new share is missing")
 	}

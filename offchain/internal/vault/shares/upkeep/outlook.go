@@ -128,9 +128,13 @@ func (o *outlook) setSteps(p *placement.Placement, shares []Share) {
 	for _, task := range later.Tasks {
 		// A pass also tries to renew a failing copy that is due, but that does not make its server hand it over.
 		if share := &shares[task.Share]; task.Action() == placement.Rebuild && share.Next != Move {
-			share.Next = Wait
-			if _, begun := o.counted.FailingSince(share.Deal.File); begun {
-				since, _ := o.Record.FailingSince(share.Deal.File)
+			failing := share.Deal
+			if deals := p.Shares[task.Share]; len(deals) > 0 && deals[0].Member {
+				failing = deals[0] // Upkeep goes by a share's newest member.
+			}
+			share.Next, share.Awaited = Wait, failing.Server
+			if _, begun := o.counted.FailingSince(failing.File); begun {
+				since, _ := o.Record.FailingSince(failing.File)
 				share.Until = since.Add(o.patience)
 			}
 		}

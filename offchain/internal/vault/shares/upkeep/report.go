@@ -72,6 +72,8 @@ type Share struct {
 	Trouble error
 	// Next is what upkeep will do about the share.
 	Next Step
+	// Awaited is the server that fails, if Next is Wait. It is not Deal's if an older copy of the share is still handed over.
+	Awaited string
 	// Until is when the patience ends, if Next is Wait. It is zero if no pass in this home has seen the share fail yet.
 	Until time.Time
 }
