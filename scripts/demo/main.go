@@ -1,6 +1,6 @@
 // Command demo shows Cumulus at work on a local network: a single deal with its
-// audits and payouts, and then a vault that outlives two of its servers. It uses
-// only the cumulusd command line. `make demo` runs it.
+// audits and payouts, and then a vault that outlives two of its servers and gets a file
+// from three that withhold it. It uses only the cumulusd command line. `make demo` runs it.
 //
 //	demo CUMULUSD [FILE or FOLDER]
 package main

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,6 +19,9 @@ import (
 // maxPasses bounds the steward's passes. The first only notices that two servers are silent.
 const maxPasses = 10
 
+// notes is how many small writes follow the first.
+const notes = 3
+
 type share struct {
 	DealID        string `json:"deal_id"`
 	Server, State string
@@ -26,9 +30,13 @@ type share struct {
 type vaultStatus struct {
 	Health  string
 	Volumes []struct{ Shares []share }
+	Sets    []struct {
+		DealID string `json:"deal_id"`
+		Shares int
+	}
 }
 
-// vaultStory keeps a file or a folder through the loss of two servers.
+// vaultStory keeps a file or a folder through the loss of two servers, and then gets a small file from servers that withhold it.
 func vaultStory(ctx context.Context, n *network, source string) error {
 	heading(fmt.Sprintf("4. The owner puts %q in her vault, on six of the eight servers", filepath.Base(source)))
 	var stored struct {
@@ -44,9 +52,18 @@ func vaultStory(ctx context.Context, n *network, source string) error {
 		say("%v", err)
 	}
 	say("Paths stored: %d. Bytes: %d. Each volume became six shares, of which any four give it back.", stored.Written, stored.Bytes)
+	for i := range notes {
+		if err := n.putNote(ctx, fmt.Sprint("note-", i+1)); err != nil {
+			return err
+		}
+	}
+	say("She adds %d short notes, one at a time. Each joins the deals that the first write opened.", notes)
 	before, err := n.showVault(ctx, "owner", "ok")
 	if err != nil {
 		return err
+	}
+	if len(before.Sets) != 6 {
+		return fmt.Errorf("the vault should have 6 sets, and has %d", len(before.Sets))
 	}
 
 	heading("5. Two of those servers are destroyed, with their disks")
@@ -72,18 +89,27 @@ func vaultStory(ctx context.Context, n *network, source string) error {
 		return err
 	}
 
-	heading("8. The auditor gets no proof from the two, and the chain takes their bonds")
+	heading("8. The two do not answer the chain, which takes their bonds")
 	for _, victim := range victims {
-		ruling, err := n.awaitRuling(ctx, victim.DealID)
-		if err != nil {
+		if err := n.showFailure(ctx, victim); err != nil {
 			return err
 		}
-		say("At height %s deal %s FAILED, and %s lost its bond of %s%s.", ruling.Height, victim.DealID, n.serverName(victim.Server), ruling.Forfeit, n.Denom)
 	}
 	say("The vault got its unspent fees back and half of each bond. The auditor got the other half.")
-	return nil
+	return demandStory(ctx, n)
 }
 
+// noteText is the content of a note.
+func noteText(name string) string { return "This is " + name + ". Please keep it safe.\n" }
+
+func (n *network) putNote(ctx context.Context, name string) error {
+	if err := os.WriteFile(n.Home(name), []byte(noteText(name)), 0o600); err != nil {
+		return err
+	}
+	return n.query(ctx, new(struct{}), "vault", "put", n.Home(name), name, "--yes")
+}
+
+// serverName returns the name of the home of a server of the localnet.
 func (n *network) serverName(address string) string {
 	for _, server := range n.Servers {
 		if server.Address == address {
@@ -93,16 +119,20 @@ func (n *network) serverName(address string) string {
 	return address
 }
 
-// showVault prints the shares of the first volume, and requires a health.
+// showVault prints the deals that hold the shares of the first volume, and requires a health.
 func (n *network) showVault(ctx context.Context, home, health string) (status vaultStatus, err error) {
 	if err := n.run(ctx, &status, home, "vault", "status"); status.Health != health || len(status.Volumes) == 0 {
 		return status, errors.Join(fmt.Errorf("the vault should be %s, and is %q", health, status.Health), err)
 	}
-	rows := []string{"share\tserver\tdeal\tstate"}
-	for i, s := range status.Volumes[0].Shares {
-		rows = append(rows, fmt.Sprintf("%d\t%s\t%s\t%s", i, n.serverName(s.Server), s.DealID, s.State))
+	held := map[string]int{}
+	for _, set := range status.Sets {
+		held[set.DealID] = set.Shares
 	}
-	say("The vault's health is %q.", status.Health)
+	rows := []string{"server\tdeal\tshares\tstate"}
+	for _, s := range status.Volumes[0].Shares {
+		rows = append(rows, fmt.Sprintf("%s\t%s\t%d\t%s", n.serverName(s.Server), s.DealID, held[s.DealID], s.State))
+	}
+	say("The vault has %d volumes, and its health is %q.", len(status.Volumes), status.Health)
 	return status, showTable(rows)
 }
 
@@ -172,26 +202,31 @@ func (n *network) restoreMargin(ctx context.Context) error {
 	return errors.Join(errors.New("the steward did not restore the margin"), err)
 }
 
-type ruling struct{ Height, Forfeit string }
+// faults says in words why a server's deal has failed.
+var faults = map[string]string{"FAULT_NO_RESPONSE": "did not answer a challenge", "FAULT_NO_HAND_OVER": "did not publish a demanded chunk"}
 
-func (n *network) awaitRuling(ctx context.Context, id string) (ruling, error) {
+// showFailure waits until a share's deal has failed, and prints the ruling.
+func (n *network) showFailure(ctx context.Context, s share) error {
 	for {
 		var state struct {
 			Deal struct {
 				Status  string
-				Rulings []ruling
+				Rulings []struct{ Height, Fault, Forfeit string }
 			}
 		}
-		if err := n.query(ctx, &state, "query", "audit", "deal", id); err != nil {
-			return ruling{}, err
+		if err := n.query(ctx, &state, "query", "audit", "deal", s.DealID); err != nil {
+			return err
 		}
 		switch d := state.Deal; d.Status {
 		case "DEAL_STATUS_FAILED":
-			return d.Rulings[len(d.Rulings)-1], nil
+			r := d.Rulings[len(d.Rulings)-1]
+			say("%s %s. At height %s deal %s FAILED, and it lost its bond of %s%s.",
+				n.serverName(s.Server), cmp.Or(faults[r.Fault], r.Fault), r.Height, s.DealID, r.Forfeit, n.Denom)
+			return nil
 		case "DEAL_STATUS_ACTIVE":
 			time.Sleep(time.Second)
 		default:
-			return ruling{}, fmt.Errorf("deal %s should have failed, and is %s", id, d.Status)
+			return fmt.Errorf("deal %s should have failed, and is %s", s.DealID, d.Status)
 		}
 	}
 }
