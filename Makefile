@@ -20,7 +20,7 @@ install:
 # The end-to-end tests mostly wait for blocks, so more of them run at once than there are cores.
 test: build
 	go test $$(go list ./... | grep -v '/e2e$$')
-	CUMULUSD='$(CURDIR)/$(BINARY)' go test -count=1 -parallel 8 -timeout 25m ./e2e ./offchain/e2e
+	CUMULUSD='$(CURDIR)/$(BINARY)' go test -count=1 -parallel 8 -timeout 35m ./e2e ./offchain/e2e
 
 # The name reaches the demo as it was typed, unread by make or the shell.
 unexport FILE

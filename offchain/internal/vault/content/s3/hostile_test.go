@@ -118,6 +118,7 @@ func TestNothingOverS3ShortensHistory(t *testing.T) {
 			require.NoError(t, e.home.Flush(t.Context()), name)
 		}
 	}
+	e.do("PUT", "/mine", "") // The samples come in any order, so they may have deleted the bucket.
 	for _, key := range []string{"k", "u", "copy"} {
 		require.Equal(t, 204, e.do("DELETE", "/mine/"+key+"?versionId=null", "").status)
 	}
