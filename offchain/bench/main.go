@@ -79,7 +79,11 @@ func run() error {
 	docs := flag.String("docs", "docs", "the folder with the pages to rewrite")
 	only := flag.String("only", "", "sections to run, separated by commas (default: all)")
 	quick := flag.Bool("quick", false, "try small sizes once each, and write to copies of the pages in the work folder")
+	flag.IntVar(&b.runs, "runs", b.runs, "how often to measure each thing, for the median")
 	flag.Parse()
+	if b.runs < 1 {
+		return errors.New("-runs must be at least 1")
+	}
 
 	chosen, err := choose(*only)
 	if err != nil {

@@ -132,13 +132,13 @@ func (s step) renewBatch(ctx context.Context, session *session, set placement.Se
 			}
 		}
 		if len(receipts) == 0 {
-			return errNothingSigned
+			return errNothingPaid
 		}
 		return session.network.Add(ctx, receipts)
 	})
 	if err == nil {
 		s.pass.Count(pass.Done{Renewed: len(receipts)}, "Renewed %s in set %d with server %s.", count(len(receipts), "share"), set.ID, set.Server)
-	} else if !errors.Is(err, errNothingSigned) {
+	} else if !errors.Is(err, errNothingPaid) {
 		return nil, err
 	}
 	state, err := session.refresh(ctx)
@@ -160,9 +160,6 @@ func (s step) renewBatch(ctx context.Context, session *session, set placement.Se
 	}
 	return barred, nil
 }
-
-// errNothingSigned tells the budget that a batch has cost nothing.
-var errNothingSigned = errors.New("the server has signed for no share")
 
 // refused deals with shares that could not be renewed. If their server will not have them, the next step moves them.
 // A server that does not answer gets the patience, as long as a set binds it.

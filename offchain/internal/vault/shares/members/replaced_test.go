@@ -117,3 +117,14 @@ func TestAWriteOfFormat1ThatRacesWithTheCheckpointIsNotSkipped(t *testing.T) {
 	v.keep(day)
 	require.ElementsMatch(t, []placement.VolumeID{first, late.ID}, v.live())
 }
+
+func TestAWriteThatWasInterruptedBeforeTheUpgradeIsGivenUp(t *testing.T) {
+	v := vault{placementtest.NewVault(t, 6), t}
+	cut := v.Seal(small)
+	v.PlacePartly(cut, 5)
+	v.Upgrade()
+	require.Zero(t, v.keep(day).Done)
+	v.Advance(7 * day)
+	require.Equal(t, 5, v.keep(day).Done.Ended)
+	require.Empty(t, v.live())
+}

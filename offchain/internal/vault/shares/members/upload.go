@@ -84,7 +84,7 @@ func (u *upload) run(ctx context.Context) error {
 		if err := u.client.AffordWrite(ctx, quote); err != nil {
 			return err
 		}
-		for _, step := range []func(context.Context) error{u.findSets, u.send, u.join} {
+		for _, step := range []func(context.Context) error{u.findSets, func(ctx context.Context) error { return u.sendWithTopUps(ctx, quote) }, u.join} {
 			if err := step(ctx); err != nil {
 				return err
 			}
@@ -126,6 +126,27 @@ func (u *upload) findSets(ctx context.Context) error {
 	})
 	return nil
 }
+
+// sendWithTopUps is send for an account whose coins a server may be reserving for receipts
+// that a killed process never used. If it refuses for that reason, a top-up helps.
+func (u *upload) sendWithTopUps(ctx context.Context, cost placement.Quote) error {
+	lacksCoins := func(s *slot) bool { return errors.Is(s.failure, placement.ErrCoins) }
+	err := u.send(ctx)
+	if err != nil || !slices.ContainsFunc(u.slots, lacksCoins) {
+		return err
+	}
+	// If the budget allows no top-up, the slots keep their failures.
+	_ = u.client.Pay(ctx, cost, func() error {
+		if err = u.send(ctx); err == nil && slices.ContainsFunc(u.slots, lacksCoins) {
+			return placement.ErrCoins
+		}
+		return errNothingPaid
+	})
+	return err
+}
+
+// errNothingPaid tells the budget that some work has cost nothing.
+var errNothingPaid = errors.New("nothing was paid")
 
 // send uploads the shares that no server has yet, in one pass over the volume.
 func (u *upload) send(ctx context.Context) error {

@@ -1,9 +1,12 @@
 package members_test
 
 import (
+	"context"
+	"errors"
 	"testing"
 	"time"
 
+	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
@@ -225,4 +228,36 @@ func TestDamageInDifferentChunksOfThreeSharesLosesNothing(t *testing.T) {
 	v.RequireReads(id)
 	require.Equal(t, 3, v.keep(day).Done.Repaired)
 	v.requireAtRest(6, id)
+}
+
+// topUps is a budget that counts its top-ups.
+type topUps struct {
+	placement.Budget
+	count int
+}
+
+func (*topUps) Cover(context.Context, placement.Spender, sdk.Coin) error { return nil }
+
+func (b *topUps) Pay(_ context.Context, _ placement.Spender, _ sdk.Coin, spend func() error) error {
+	if err := spend(); !errors.Is(err, placement.ErrCoins) {
+		return err
+	}
+	b.count++
+	return spend()
+}
+
+func TestCoinsThatAServerReservesForUnusedReceiptsAreToppedUp(t *testing.T) {
+	for _, method := range []string{"Upload", "Sign"} {
+		v, budget := newVault(t, 6), &topUps{}
+		v.Config.Budget = budget
+		v.Restart()
+		v.Process.Intercept(func(call placementtest.Call) error {
+			if call.Method == method && call.Server == v.Servers[0] && budget.count == 0 {
+				return errors.Join(placement.ErrCoins, placement.ErrRefused)
+			}
+			return nil
+		})
+		v.RequireSettled(v.Put(small))
+		require.Equal(t, 1, budget.count, method)
+	}
 }

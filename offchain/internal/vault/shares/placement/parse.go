@@ -41,6 +41,8 @@ func parseLedger(ledger Ledger) (state State, err error) {
 	}
 	setStates(p.byID, p.retired)
 	for _, placement := range p.finish() {
+		// After an upgrade, history begins with the volumes that are whole. One that became whole later would change that tree.
+		placement.Completable = placement.Completable && state.Policy.Format != Format2
 		state.Volumes = append(state.Volumes, placement.Volume)
 	}
 	return state, nil

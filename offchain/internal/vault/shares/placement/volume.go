@@ -31,7 +31,7 @@ type Volume struct {
 	// All shares join their sets in one transaction, so a volume with any member is whole.
 	Whole bool
 	// Completable marks an unfinished volume that upkeep tries to make whole: K of
-	// its shares have had a deal open, and one of its deals is running.
+	// its shares have had a deal open, one of its deals is running, and the vault has format 1.
 	Completable bool
 }
 
