@@ -76,8 +76,8 @@ func (w *watcher) observeFiles(err error) {
 
 // tellOnce is for `keep --once`. It takes the results of wiring.Vault.KeepOnce.
 func (w *watcher) tellOnce(ctx context.Context, kept wiring.Kept, err error) error {
-	if interrupted := ctx.Err() != nil; w.notifier == nil || interrupted {
-		return nil
+	if w.notifier == nil || ctx.Err() != nil {
+		return nil //nolint:nilerr // An interrupted pass has nothing to tell, and its caller reports the interruption.
 	}
 	if w.observePass(kept.Report, err); err == nil && w.vault.Keys.Owner != nil {
 		others := func(err error) bool { return !errors.Is(err, wiring.ErrSealing) }
