@@ -162,14 +162,15 @@ func (s step) renewBatch(ctx context.Context, session *session, set placement.Se
 }
 
 // refused deals with shares that could not be renewed. If their server will not have them, the next step moves them.
-// A server that does not answer gets the patience, as long as a set binds it.
+// A server that does not answer, or that reserves coins for unused receipts, is asked again for as long as a set binds it.
 func (s step) refused(renewals []renewal, err error) {
 	server, failed, moving := renewals[0].Deal.Server, 0, 0
+	passing := errors.Is(err, placement.ErrSilent) || errors.Is(err, placement.ErrCoins)
 	for _, r := range renewals {
 		switch {
 		case s.Good(*r.Deal) && placement.ServerAtFault(err):
 			// It was only to be merged, and is as safe where it is.
-		case r.InPlace || !placement.ServerAtFault(err) || errors.Is(err, placement.ErrSilent) && !r.Deal.Status.Ended():
+		case r.InPlace || !placement.ServerAtFault(err) || passing && !r.Deal.Status.Ended():
 			failed++
 		default:
 			s.pass.NoteRefusal(r.ShareID)

@@ -135,6 +135,10 @@ func (u *upload) sendWithTopUps(ctx context.Context, cost placement.Quote) error
 	if err != nil || !slices.ContainsFunc(u.slots, lacksCoins) {
 		return err
 	}
+	// Those receipts may be for sets, which cost far more than a small write.
+	if set, err := u.Price(ctx, 0); err == nil {
+		cost = cost.Plus(2, set)
+	}
 	// If the budget allows no top-up, the slots keep their failures.
 	_ = u.client.Pay(ctx, cost, func() error {
 		if err = u.send(ctx); err == nil && slices.ContainsFunc(u.slots, lacksCoins) {
