@@ -38,6 +38,7 @@ var sections = []section{
 	{"vault-content", (*bench).vaultContent},
 	{"vault-small", (*bench).vaultSmall},
 	{"vault-churn", (*bench).vaultChurn},
+	{"vault-renewals", (*bench).vaultRenewals},
 	{"s3", (*bench).s3},
 	{"files", (*bench).files},
 	{"queries", (*bench).queries},

@@ -54,46 +54,51 @@ type agingVault struct {
 	policy vault.Policy
 }
 
-// vaultChurn gives a vault a long history, and compares it with a new one.
+// vaultChurn gives a vault many small writes, and compares it with a new one.
 func (b *bench) vaultChurn(ctx context.Context, part *report.Part) error {
+	return b.withChurn(ctx, writingPolicy, func(c *churn, v agingVault) error {
+		most, rewrites, err := c.writeMany(v)
+		if err != nil {
+			return err
+		}
+		part.Table([][]string{
+			{fmt.Sprintf("%s small writes beside %s", report.Count(b.smallWrites), report.Bytes(float64(b.oldData))), "Measured"},
+			{"Most live volumes", report.Count(most)},
+			{"Times that the old data was rewritten", report.Count(rewrites)},
+		})
+		if err := c.compareHistory(v, part); err != nil {
+			return err
+		}
+		return c.describeReading(v, part, "After those writes")
+	})
+}
+
+// vaultRenewals renews a vault many times, and compares it with a new one.
+func (b *bench) vaultRenewals(ctx context.Context, part *report.Part) error {
+	return b.withChurn(ctx, renewingPolicy, func(c *churn, v agingVault) error {
+		if err := c.renewMany(v); err != nil {
+			return err
+		}
+		return c.describeReading(v, part, fmt.Sprintf("After %s renewals", report.Count(b.renewals)))
+	})
+}
+
+// withChurn starts a network with one vault.
+func (b *bench) withChurn(ctx context.Context, policy vault.Policy, use func(*churn, agingVault) error) error {
 	old, err := b.randomFile(ctx, b.oldData)
 	if err != nil {
 		return err
 	}
-	return b.withServers(ctx, writingPolicy.N, churnBlockTime, func(n vaultNetwork) error {
+	return b.withServers(ctx, policy.N, churnBlockTime, func(n vaultNetwork) error {
 		c := &churn{vaultNetwork: n, old: old}
-		var afterWrites, afterRenewals []string
-		if err := c.withAgingVault(writingPolicy, func(v agingVault) error {
-			most, rewrites, err := c.writeMany(v)
-			if err != nil {
-				return err
-			}
-			part.Table([][]string{
-				{fmt.Sprintf("%s small writes beside %s", report.Count(b.smallWrites), report.Bytes(float64(b.oldData))), "Measured"},
-				{"Most live volumes", report.Count(most)},
-				{"Times that the old data was rewritten", report.Count(rewrites)},
-			})
-			if err := c.compareHistory(v, part); err != nil {
-				return err
-			}
-			afterWrites, err = c.compareReading(v)
-			return err
-		}); err != nil {
-			return err
-		}
-		err := c.withAgingVault(renewingPolicy, func(v agingVault) (err error) {
-			if err = c.renewMany(v); err == nil {
-				afterRenewals, err = c.compareReading(v)
-			}
-			return err
-		})
-		part.Table([][]string{
-			{"Read from the node, against a new vault with as many volumes", "`ls`", "`status`", "`put`"},
-			append([]string{"After those writes"}, afterWrites...),
-			append([]string{fmt.Sprintf("After %s renewals", report.Count(b.renewals))}, afterRenewals...),
-		})
-		return err
+		return c.withAgingVault(policy, func(v agingVault) error { return use(c, v) })
 	})
+}
+
+func (c *churn) describeReading(v agingVault, part *report.Part, when string) error {
+	cells, err := c.compareReading(v)
+	part.Table([][]string{{"Read from the node, against a new vault with as many volumes", "`ls`", "`status`", "`put`"}, append([]string{when}, cells...)})
+	return err
 }
 
 // withAgingVault makes a vault that holds the old data.
@@ -184,16 +189,25 @@ func (c *churn) renewMany(v agingVault) error {
 		}
 	}
 	for range c.bench.renewals {
+		// A server takes only a few sets with such short windows at once.
+		if err := c.awaitSets(v, 2); err != nil {
+			return err
+		}
 		if err := c.renew(v); err != nil {
 			return err
 		}
 	}
+	return c.awaitSets(v, 1)
+}
+
+// awaitSets waits until the vault has at most so many running sets for each server.
+func (c *churn) awaitSets(v agingVault, most int) error {
 	for {
 		running, err := v.parts.Chain.Deals(c.ctx, v.Account(), types.PartyOwner, types.StatusActive)
-		if err != nil || len(running) <= v.policy.N {
+		if err != nil || len(running) <= most*v.policy.N {
 			return err
 		}
-		time.Sleep(v.policy.Every)
+		time.Sleep(v.policy.Every / 4)
 	}
 }
 
