@@ -101,7 +101,7 @@ func TestThePagesExampleIsRight(t *testing.T) {
 	}
 	zeta := r.zeta(plain[:48])
 	require.Contains(t, page, fmt.Sprintf("z  %064x\nχ  %x\nζ  %064x\nr  %064x\n", r.z(), plain[:48], zeta, r.fractions(zeta)))
-	require.Contains(t, page, fmt.Sprintf("The challenge has %d bytes", len(r.challenge())))
+	require.Contains(t, page, fmt.Sprintf("The prepared query has %d bytes", len(r.challenge())))
 }
 
 func TestImportsNothingOfCumulus(t *testing.T) {
