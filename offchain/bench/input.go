@@ -24,7 +24,8 @@ const uploadsAtOnce, callsAtOnce = 4, 16
 // inputs is the folder for the running section's files.
 func (b *bench) inputs() string { return filepath.Join(b.work, "inputs") }
 
-// randomFile makes a file and flushes it, so that writing it delays nothing later.
+// randomFile makes a file and flushes it, so that writing it delays nothing later. It dates the file back,
+// because `vault put` reads a file twice if it was modified in the last minute, and only the first program to run would meet that.
 func (b *bench) randomFile(ctx context.Context, size int64) (path string, err error) {
 	if err := os.MkdirAll(b.inputs(), 0o755); err != nil {
 		return "", err
@@ -38,7 +39,7 @@ func (b *bench) randomFile(ctx context.Context, size int64) (path string, err er
 		_, err = io.CopyN(file, rand.Reader, min(left, step))
 		err = errors.Join(err, ctx.Err())
 	}
-	return file.Name(), errors.Join(err, file.Sync(), file.Close())
+	return file.Name(), errors.Join(err, os.Chtimes(file.Name(), time.Time{}, time.Now().Add(-time.Hour)), file.Sync(), file.Close())
 }
 
 // hashFile returns a file's SHA-256 and the time that it took.

@@ -189,22 +189,22 @@ func (c *churn) renewMany(v agingVault) error {
 		}
 	}
 	for range c.bench.renewals {
-		// A server takes only a few sets with such short windows at once.
-		if err := c.awaitSets(v, 2); err != nil {
+		// A server takes only two sets with such short windows at once.
+		if err := c.awaitOldSets(v); err != nil {
 			return err
 		}
 		if err := c.renew(v); err != nil {
 			return err
 		}
 	}
-	return c.awaitSets(v, 1)
+	return c.awaitOldSets(v)
 }
 
-// awaitSets waits until the vault has at most so many running sets for each server.
-func (c *churn) awaitSets(v agingVault, most int) error {
+// awaitOldSets waits until the vault has only one running set for each server.
+func (c *churn) awaitOldSets(v agingVault) error {
 	for {
 		running, err := v.parts.Chain.Deals(c.ctx, v.Account(), types.PartyOwner, types.StatusActive)
-		if err != nil || len(running) <= most*v.policy.N {
+		if err != nil || len(running) <= v.policy.N {
 			return err
 		}
 		time.Sleep(v.policy.Every / 4)
