@@ -11,24 +11,29 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-// maxPassed is how many hidden records of one path ScanFirst reads before it looks up the next path instead.
-const maxPassed = 16
-
 // pathKey starts the keys of a path's records, and of no other path's. Keys sort as their paths do.
 func pathKey(path string) []byte {
 	return []byte(strings.ReplaceAll(path, "\x00", "\x00\x01") + "\x00\x00")
 }
 
+// stampKey starts the keys of the records that have the path and the stamp of r.
+func stampKey(r volume.Record) []byte { return appendFalling(pathKey(r.Path), r.Stamp.Bytes()) }
+
 // recordKey sorts the records of one path by falling stamps and then by falling changes, and ends with the volume's id.
 func recordKey(in volume.ID, r volume.Record) []byte {
-	key, order := pathKey(r.Path), r.Stamp.Bytes()
+	key := stampKey(r)
 	if r.Change != (volume.ChangeID{}) {
-		order = append(binary.BigEndian.AppendUint64(order, r.Change.Counter), r.Change.Home[:]...)
+		key = appendFalling(key, append(binary.BigEndian.AppendUint64(nil, r.Change.Counter), r.Change.Home[:]...))
 	}
+	return append(key, in[:]...)
+}
+
+// appendFalling appends bytes so that higher ones sort first.
+func appendFalling(key, order []byte) []byte {
 	for _, b := range order {
 		key = append(key, ^b)
 	}
-	return append(key, in[:]...)
+	return key
 }
 
 // recordRows returns a volume's records as sorted rows. Of two copies of one record, the later in the index counts.
@@ -53,6 +58,22 @@ func (c *Cache) Current(path string) (volume.Record, error) {
 		return volume.Record{Path: path}, err
 	}
 	return volume.DecodeRecord(found.value)
+}
+
+// AreCurrent reports for each record whether it has the highest stamp of its path. For many records it is much faster than Current.
+func (c *Cache) AreCurrent(ctx context.Context, records []volume.Record) ([]bool, error) {
+	order, keys, current := make([]int, len(records)), make([][]byte, len(records)), make([]bool, len(records))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortFunc(order, func(a, b int) int { return strings.Compare(records[a].Path, records[b].Path) })
+	for i, at := range order {
+		keys[i] = pathKey(records[at].Path)
+	}
+	err := c.records.gaps(ctx, keys, func(i int, _ row, first []byte) {
+		current[order[i]] = bytes.HasPrefix(first, stampKey(records[order[i]]))
+	})
+	return current, err
 }
 
 // Scan visits the paths from one on, in the order of their bytes, until visit returns false. For

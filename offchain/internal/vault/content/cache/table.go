@@ -6,9 +6,13 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/database"
 )
+
+// maxPassed is how many unwanted rows in a row are read before a new query skips the rest.
+const maxPassed = 16
 
 // firstKey is the key of a row without content that starts each table. Every other key is higher.
 var firstKey = []byte{0}
@@ -122,33 +126,58 @@ func (t *table) first(prefix []byte) (found row, err error) {
 	return found, err
 }
 
-// add inserts rows that are sorted by their keys, all of which are new. Rows that
-// end up side by side are inserted together. The transaction watches the context.
-func (t *table) add(rows []row) error {
-	for len(rows) > 0 {
-		var before row
-		var after []byte
-		err := t.scan(context.Background(), rows[0].key, func(r row, next []byte) (bool, error) {
-			before, after = r, next
-			return false, nil
+// gaps visits, for each of some sorted keys, the last row below that key and the key that follows
+// the row. Keys that lie close together share one query, which is many times faster than one each.
+func (t *table) gaps(ctx context.Context, keys [][]byte, visit func(i int, before row, next []byte)) error {
+	for i := 0; i < len(keys); {
+		passed := 0
+		err := t.scan(ctx, keys[i], func(r row, next []byte) (bool, error) {
+			for passed++; i < len(keys) && (next == nil || bytes.Compare(keys[i], next) <= 0); i, passed = i+1, 0 {
+				visit(i, r, next)
+			}
+			return i < len(keys) && passed < maxPassed, nil
 		})
 		if err != nil {
 			return err
 		}
-		if _, err := t.relink.Exec(t.sum(before, rows[0].key), before.key); err != nil {
+	}
+	return nil
+}
+
+// add inserts rows that are sorted by their keys, all of which are new. The transaction watches the context.
+func (t *table) add(rows []row) error {
+	// Nothing is written during a query, so the rows are taken a part at a time.
+	for part := range slices.Chunk(rows, 1024) {
+		keys := make([][]byte, len(part))
+		for i, r := range part {
+			keys[i] = r.key
+		}
+		var inserts, relinks [][]any
+		var lastBefore []byte
+		err := t.gaps(context.Background(), keys, func(i int, before row, next []byte) {
+			if !bytes.Equal(before.key, lastBefore) {
+				relinks, lastBefore = append(relinks, []any{t.sum(before, keys[i]), before.key}), before.key
+			}
+			if i+1 < len(keys) && (next == nil || bytes.Compare(keys[i+1], next) < 0) {
+				next = keys[i+1]
+			}
+			inserts = append(inserts, []any{keys[i], t.sum(part[i], next), part[i].value})
+		})
+		if err != nil {
 			return err
 		}
-		for more := true; more; rows = rows[1:] {
-			next := after
-			if more = len(rows) > 1 && (after == nil || bytes.Compare(rows[1].key, after) < 0); more {
-				next = rows[1].key
-			}
-			if _, err := t.insert.Exec(rows[0].key, t.sum(rows[0], next), rows[0].value); err != nil {
-				return err
-			}
+		if err := errors.Join(execEach(t.relink, relinks), execEach(t.insert, inserts)); err != nil {
+			return err
 		}
 	}
 	return nil
+}
+
+func execEach(statement *sql.Stmt, arguments [][]any) (err error) {
+	for i := 0; i < len(arguments) && err == nil; i++ {
+		_, err = statement.Exec(arguments[i]...)
+	}
+	return err
 }
 
 // delete removes rows that are sorted by their keys, all of which exist.

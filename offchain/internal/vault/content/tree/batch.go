@@ -269,15 +269,14 @@ func (t *Tree) recordsToRepeat(ctx context.Context, replaced log.Set) (of []volu
 		if err != nil {
 			return err
 		}
-		for _, record := range index.Records {
-			if record.Repeated {
-				continue
-			}
-			current, err := at.sealedRecord(record.Path)
-			if err != nil {
-				return err
-			}
-			if current.Stamp == record.Stamp {
+		own := slices.DeleteFunc(index.Records, func(r volume.Record) bool { return r.Repeated || at.summary.Purges.Hide(r) })
+		isCurrent, err := at.cache.AreCurrent(ctx, own)
+		if err != nil {
+			return err
+		}
+		records = own[:0]
+		for i, record := range own {
+			if isCurrent[i] {
 				record.Repeated = true
 				records = append(records, record)
 			}
