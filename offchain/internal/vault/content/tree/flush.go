@@ -145,6 +145,7 @@ func (t *Tree) tidyStage(ctx context.Context, mayDefer bool) error {
 	at := t.view.Load()
 	mayDefer = mayDefer && len(at.Unread) == 0 && !at.behind && !at.Completing() && usage.Index < t.Full().Index/deferredPart
 	var done staging.Done
+	var overtaken []string
 	err = t.stage.Pending(ctx, func(staged volume.Record) (bool, error) {
 		if staged.Path == "" {
 			return true, nil
@@ -153,7 +154,9 @@ func (t *Tree) tidyStage(ctx context.Context, mayDefer bool) error {
 		switch {
 		case err != nil:
 		case isSuperseded(staged, sealed):
-			done.Write(staged)
+			if done.Write(staged); sealed.Stamp.Writer != staged.Stamp.Writer && staged.Kind == volume.File {
+				overtaken = append(overtaken, staged.Path)
+			}
 		case mayDefer && staged.Kind == volume.Deleted && sealed.Kind == volume.Deleted:
 			done.Defer(staged)
 		}
@@ -161,6 +164,10 @@ func (t *Tree) tidyStage(ctx context.Context, mayDefer bool) error {
 	})
 	if err != nil {
 		return err
+	}
+	if len(overtaken) > 0 && !at.sealsAsFormat1() {
+		t.noticef("Another home changed %s while a write over S3 was staged here. The other home's version is current, and the staged one does not enter history.",
+			samePaths(overtaken[0], len(overtaken)))
 	}
 	return t.stage.Drop(done)
 }

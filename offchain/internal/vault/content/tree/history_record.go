@@ -155,13 +155,18 @@ func (b *Batch) reportConflicts() {
 	if err != nil || count == 0 {
 		return
 	}
-	paths, winner := fmt.Sprintf("%q", ours.Path), "this one"
-	if count > 1 {
-		paths += fmt.Sprintf(" and %d more of the same paths", count-1)
-	}
+	winner := "this one"
 	if theirs.Stamp.Compare(ours.Stamp) > 0 {
 		winner = "the other"
 	}
 	t.noticef("Another home changed %s meanwhile. Both versions are in history, this one at change %s and the other at %s, and %s is current.",
-		paths, history.FormatID(mine.ID), history.FormatID(theirs.Change), winner)
+		samePaths(ours.Path, count), history.FormatID(mine.ID), history.FormatID(theirs.Change), winner)
+}
+
+// samePaths names the first of some paths that two homes have both changed, and counts the others.
+func samePaths(first string, count int) string {
+	if count == 1 {
+		return fmt.Sprintf("%q", first)
+	}
+	return fmt.Sprintf("%q and %d more of the same paths", first, count-1)
 }

@@ -230,6 +230,22 @@ func TestTwoHomesAtOnceKeepBothVersionsAndSaySo(t *testing.T) {
 	}
 }
 
+func TestAStagedWriteThatAnotherHomeOvertakesIsReported(t *testing.T) {
+	n, other := contentVault(t, 6)
+	var notices []string
+	n.Notice = func(text string) { notices = append(notices, text) }
+	h := n.NewHome()
+	h.StageFile("mine", content(1, 10))
+	h.StageFile("p", content(2, 10))
+	n.Advance(time.Second)
+	store(t, h, files{"mine": content(3, 10)})
+	store(t, other, files{"p": content(4, 10)})
+	require.NoError(t, h.Flush(t.Context()))
+	h.RequireFiles(files{"mine": content(3, 10), "p": content(4, 10)})
+	require.Len(t, notices, 1)
+	require.Contains(t, notices[0], `Another home changed "p" while a write over S3 was staged here.`)
+}
+
 // suspend lets eight days pass in the middle of a home's next upload, and then has another home write.
 func suspend(t *testing.T, n *treetest.Network, h *treetest.Home, some files) {
 	var once sync.Once
