@@ -176,10 +176,13 @@ func (v *Vault) Settings(ctx context.Context) (Settings, error) {
 	return newSettings(files.Settings()), nil
 }
 
-// SetSettings replaces all settings. If history gets shorter, the plan's Dropped counts the versions that go.
-func (v *Vault) SetSettings(ctx context.Context, settings Settings, options WriteOptions) (Plan, error) {
+// ChangeSettings passes the vault's settings to change, and stores what that makes of them.
+// If history gets shorter, the plan's Dropped counts the versions that go.
+func (v *Vault) ChangeSettings(ctx context.Context, change func(*Settings), options WriteOptions) (Plan, error) {
 	return v.write(ctx, options, func(ctx context.Context, files *tree.Tree, hooks tree.Hooks) (tree.Plan, error) {
 		return files.Configure(ctx, func(s *volume.Settings) {
+			settings := newSettings(*s)
+			change(&settings)
 			s.Keep = volume.Retention{Recent: settings.History, Weekly: settings.KeepWeekly, Monthly: settings.KeepMonthly}
 			s.Uncompressed = settings.Uncompressed
 		}, hooks)

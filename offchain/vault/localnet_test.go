@@ -6,6 +6,7 @@ import (
 	"os"
 	"testing"
 	"testing/fstest"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -52,6 +53,24 @@ func TestOnALocalnet(t *testing.T) {
 	found, err := v.Verify(ctx, "letters", vault.VerifyOptions{})
 	require.NoError(t, err)
 	require.Equal(t, []any{vault.OK, 2}, []any{found.Health, found.Files})
+
+	_, err = v.ChangeSettings(ctx, func(s *vault.Settings) { s.Uncompressed = true }, vault.WriteOptions{})
+	require.NoError(t, err)
+	settings, err := v.Settings(ctx)
+	require.NoError(t, err)
+	require.Equal(t, vault.Settings{History: 30 * 24 * time.Hour, Uncompressed: true}, settings)
+
+	key, err := v.AddS3Key("laptop", vault.S3Rights{Bucket: "photos", ReadOnly: true})
+	require.NoError(t, err)
+	require.Equal(t, vault.S3Rights{Bucket: "photos", ReadOnly: true}, key.Rights)
+	require.NotEmpty(t, key.SecretAccessKey)
+	_, err = v.AddS3Key("laptop", vault.S3Rights{})
+	require.ErrorIs(t, err, fs.ErrExist)
+	keys, err := v.S3Keys()
+	require.NoError(t, err)
+	require.Equal(t, []vault.S3Key{key}, keys)
+	require.NoError(t, v.RevokeS3Key("laptop"))
+	require.ErrorIs(t, v.RevokeS3Key("laptop"), fs.ErrNotExist)
 
 	files, err := v.FS(ctx)
 	require.NoError(t, err)

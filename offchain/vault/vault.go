@@ -6,8 +6,8 @@
 // A write returns when all its shares are under deals. [Vault.Upkeep] renews those deals
 // and replaces lost shares: without it, a vault lasts only as long as its first deals.
 //
-// Every write makes at least one volume, and so one deal for each share. Store many
-// files with one [Vault.Put] or [Vault.Apply], not one by one.
+// Every write makes at least one volume. That costs a transaction and a chunk on each server, or in
+// a vault of format 1 a deal for each share. So store many files with one [Vault.Put] or [Vault.Apply].
 //
 // A path in the vault has slashes between its names. Slashes around it are ignored, and "/" is the top.
 //
@@ -59,7 +59,7 @@ type Config struct {
 }
 
 // Vault is safe for concurrent use, and any number of processes may share its home.
-// Writes from one home take turns. Only one home should write at a time.
+// Writes from one home take turns. If two homes write at the same time, the write that began later counts.
 type Vault struct {
 	parts *wiring.Vault
 	// past is nil except in a vault that At has returned.

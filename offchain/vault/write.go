@@ -22,13 +22,17 @@ type Plan struct {
 	Bytes int64
 	// Stream says that the length is not known yet. Bytes and Quote are then those of each full volume.
 	Stream bool
-	// Quote has no deals if there is nothing to do.
+	// Quote has neither deals nor shares if there is nothing to do.
 	Quote Quote
 }
 
 func newPlan(p tree.Plan) Plan {
 	return Plan{Written: p.Written, Removed: p.Removed, Unchanged: p.Unchanged, Dropped: p.Dropped, Bytes: p.Bytes, Stream: p.Endless, Quote: newQuote(p.Quote)}
 }
+
+// ReadExcludeFile returns the patterns in a file for [PutOptions], without its comments and blank lines.
+// The file may have any kind of line ends, and may be UTF-16. The error for a bad pattern names its line.
+func ReadExcludeFile(path string) ([]string, error) { return exclude.ReadFile(path) }
 
 // WriteOptions let the caller take part in a write. The zero value accepts any price that the policy allows.
 // The functions run while the write has its turn, so they must not start another write or call [Vault.Upkeep].
@@ -99,7 +103,7 @@ type PutOptions struct {
 	// Special stores FIFOs and devices, which otherwise cannot be stored. It needs a vault of format 2.
 	Special bool
 	// Exclude has patterns as in a .gitignore at the top of the source, without comments and blank lines.
-	// Put refuses a pattern that is malformed or ambiguous.
+	// Put refuses a pattern that is malformed or ambiguous. [ReadExcludeFile] takes them from a file.
 	Exclude []string
 	// OneFileSystem excludes the content of folders on other file systems than the source's.
 	OneFileSystem bool

@@ -85,10 +85,13 @@ func (f settingsFlags) apply(s *session, v *vault.Vault, policy vault.Policy) er
 	if err != nil {
 		return err
 	}
-	after := before
-	for _, change := range f {
-		change(&after)
+	changeAll := func(settings *vault.Settings) {
+		for _, change := range f {
+			change(settings)
+		}
 	}
+	after := before
+	changeAll(&after)
 	options := s.askOwner(policy, false)
 	if after.History < before.History || after.KeepWeekly < before.KeepWeekly || after.KeepMonthly < before.KeepMonthly {
 		options = s.askToDrop(policy)
@@ -99,7 +102,7 @@ func (f settingsFlags) apply(s *session, v *vault.Vault, policy vault.Policy) er
 	}
 	keep := volume.Retention{Recent: after.History, Weekly: after.KeepWeekly, Monthly: after.KeepMonthly}
 	s.notef("%s", command.Table([][]string{{"History", describeRetention(keep)}, {"Compression", compression}}))
-	_, err = v.SetSettings(s.ctx, after, options)
+	_, err = v.ChangeSettings(s.ctx, changeAll, options)
 	return err
 }
 

@@ -82,20 +82,22 @@ something could not be done or a volume is lost.`,
 }
 
 type doneJSON struct {
-	Renewed  int `json:"renewed"`
-	Rebuilt  int `json:"rebuilt"`
-	Repaired int `json:"repaired"`
-	Ended    int `json:"ended"`
-	Demanded int `json:"demanded"`
-	// dropped is the part of Ended that counts shares which have left a set.
-	dropped   int
+	Renewed   int      `json:"renewed"`
+	Rebuilt   int      `json:"rebuilt"`
+	Repaired  int      `json:"repaired"`
+	Ended     int      `json:"ended"`
+	Dropped   int      `json:"dropped"`
+	Demanded  int      `json:"demanded"`
 	Compacted int      `json:"compacted"`
 	Failures  []string `json:"failures"`
 }
 
 func newDoneJSON(kept wiring.Kept) doneJSON {
-	d := doneJSON{Renewed: kept.Done.Renewed, Rebuilt: kept.Done.Rebuilt, Repaired: kept.Done.Repaired, Ended: kept.Done.Ended + kept.Done.Dropped, Demanded: kept.Done.Demanded, dropped: kept.Done.Dropped,
-		Compacted: kept.Compacted, Failures: []string{}}
+	done := kept.Done
+	d := doneJSON{
+		Renewed: done.Renewed, Rebuilt: done.Rebuilt, Repaired: done.Repaired, Ended: done.Ended, Dropped: done.Dropped, Demanded: done.Demanded,
+		Compacted: kept.Compacted, Failures: []string{},
+	}
 	for _, err := range kept.Failures {
 		d.Failures = append(d.Failures, withAdvice(err).Error())
 	}
@@ -109,7 +111,7 @@ func (d doneJSON) String() string {
 		count      int
 	}{
 		{"renewed", "share", d.Renewed}, {"rebuilt", "share", d.Rebuilt}, {"repaired", "share", d.Repaired},
-		{"compacted", "volume", d.Compacted}, {"ended", "deal", d.Ended - d.dropped}, {"dropped", "share", d.dropped}, {"demanded", "chunk", d.Demanded},
+		{"compacted", "volume", d.Compacted}, {"ended", "deal", d.Ended}, {"dropped", "share", d.Dropped}, {"demanded", "chunk", d.Demanded},
 	} {
 		if part.count > 0 {
 			parts = append(parts, part.verb+" "+command.Plural(part.count, part.noun))

@@ -4,7 +4,6 @@ import (
 	"fmt"
 
 	"github.com/cumulusnet/cumulus/internal/human"
-	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/exclude"
 	"github.com/cumulusnet/cumulus/offchain/vault"
 )
 
@@ -44,7 +43,7 @@ func (s *session) excludePatterns(arguments []excludeArgument) (patterns []strin
 		var read []string
 		path, err := s.Path(argument.text, "")
 		if err == nil {
-			read, err = exclude.ReadFile(path)
+			read, err = vault.ReadExcludeFile(path)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("--exclude-from: %w", err)
