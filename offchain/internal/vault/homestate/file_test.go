@@ -85,6 +85,18 @@ func TestVersion2Fixture(t *testing.T) {
 	require.Equal(t, want, got.State)
 }
 
+func TestVersion2FixtureWithEveryField(t *testing.T) {
+	dir := t.TempDir()
+	require.NoError(t, os.CopyFS(dir, os.DirFS("testdata/v2-with-every-field")))
+	coins := func(amount int64) sdk.Coins { return sdk.NewCoins(sdk.NewInt64Coin("ucml", amount)) }
+	require.Equal(t, State{
+		Home: []byte{1, 2, 3, 4, 5, 6, 7, 8}, Seen: 1800000000000000001,
+		Budget:     Spending{Limit: coins(100), Month: "2027-01", Spent: coins(60), Drawn: coins(70), Refunded: coins(5), RefundedAt: 90},
+		ChangeHome: []byte{9, 10, 11, 12, 13, 14, 15, 16}, ChangeCounter: 1800000000000000003,
+		Payer: "cosmos1yveqa275dnkzlz54scema3fpvdnl5qwpacd8y4", S3Salt: "salt",
+	}, load(t, dir))
+}
+
 func TestNoFlippedBitChangesWhatIsRead(t *testing.T) {
 	dir, want := withLimit(t)
 	text := bytes.TrimSpace(readFile(t, dir, names[0]))

@@ -91,3 +91,35 @@ func checkFixture(t *testing.T, fixture string) {
 	require.NoError(t, err)
 	require.Equal(t, []int64{128<<10 + 6, then.UnixNano()}, []int64{usage.Data, usage.Since.UnixNano()})
 }
+
+// The stage itself is still of version 1. Its deletion is a record of version 1, and its other records are of version 2.
+func TestStageWithVersion2RecordsOpens(t *testing.T) {
+	dir := t.TempDir()
+	require.NoError(t, os.CopyFS(dir, os.DirFS("testdata/v1-with-v2-records")))
+	s := open(t, dir)
+	require.NoError(t, s.Check(t.Context()))
+	records, err := s.Records(t.Context(), "", 10)
+	require.NoError(t, err)
+
+	stamp := func(n int64) volume.Stamp {
+		return volume.Stamp{Time: then.UnixNano() + n, Writer: volume.WriterID{1, 2, 3, 4, 5, 6, 7, 8}}
+	}
+	require.Equal(t, []volume.Record{{
+		Path: "bucket/copy\xff", Stamp: stamp(1), Kind: volume.File, Mode: 0o4750, Modified: time.Unix(1_700_000_000, 123).UTC(),
+		Pieces: []volume.Piece{
+			{Blob: volume.BlobID{SHA256: [32]byte{1, 2}}, Size: 1000},
+			{Size: 1 << 33}, // A hole.
+			{Blob: volume.BlobID{SHA256: [32]byte{3, 4}, Salt: 2}, Size: 1 << 34, Level: 3},
+		},
+		MD5: []byte("0123456789abcdef"), Metadata: map[string]string{"content-type": "text/plain"},
+		Change: volume.ChangeID{Home: volume.WriterID{9, 10}, Counter: 11},
+		Owner:  &volume.Owner{UID: 1000, GID: 100, User: "ada", Group: "users"},
+		Xattrs: map[string]string{"user.a": "\x00\xff", "user.b": ""}, HardLink: "inode",
+	}, {
+		Path: "bucket/disk", Stamp: stamp(2), Kind: volume.BlockDevice, Mode: 0o660, Device: volume.Device{Major: 8, Minor: 1},
+	}, {
+		Path: "bucket/gone", Stamp: stamp(3), Kind: volume.Deleted,
+	}, {
+		Path: "bucket/link", Stamp: stamp(4), Kind: volume.Link, Target: "disk", Owner: &volume.Owner{},
+	}}, records)
+}

@@ -130,6 +130,20 @@ func TestVersion1SnapshotOpens(t *testing.T) {
 	require.Equal(t, sampleServer, server)
 }
 
+func TestVersion1SnapshotWithMembersOpens(t *testing.T) {
+	secret, err := layout.ParsePhrase("cumulus " + strings.Repeat("abandon ", 23) + "art")
+	require.NoError(t, err)
+	want := sampleLedger
+	want.Members = []placement.Deal{{
+		ID: 8, Status: types.StatusActive, Server: "server", File: por.FileID{3, 4}, Label: []byte("first\xff"),
+		Member: true, Created: 20, Opened: 20, Refund: sdkmath.ZeroInt(),
+	}, {
+		ID: 9, Status: types.StatusFailed, Server: "another server", File: por.FileID{5, 6}, Label: []byte("second"),
+		Member: true, Created: 30, Opened: 30, Refund: sdkmath.ZeroInt(),
+	}}
+	require.Equal(t, want, openOffline(t, secret, "testdata/snapshot-v1-with-members", "test").snapshot.ledger())
+}
+
 func TestANodeThatHangsIsWaitedForOnce(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		const timeout = 10 * time.Second
