@@ -48,3 +48,11 @@ func Percent(text string) (float64, error) {
 	}
 	return percent, err
 }
+
+// Plural is such as "1 round" or "24 rounds".
+func Plural[T uint32 | uint64 | int](count T, noun string) string {
+	if count == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", count, noun)
+}

@@ -36,3 +36,9 @@ func TestPercent(t *testing.T) {
 		require.ErrorContains(t, err, cause, text)
 	}
 }
+
+func TestPlural(t *testing.T) {
+	for count, want := range []string{"0 shares", "1 share", "2 shares"} {
+		require.Equal(t, want, Plural(count, "share"))
+	}
+}

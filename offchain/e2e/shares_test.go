@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"crypto/sha3"
+	"io"
 	"os"
 	"slices"
 	"sync"
@@ -38,7 +39,9 @@ func TestSharesAreSentCheckedAndRepaired(t *testing.T) {
 
 	// The server is killed in mid-upload.
 	var once sync.Once
-	volume := transfer.Volume{Code: code, Open: transfer.FromFile(bytes.NewReader(data), code.Size)}
+	volume := transfer.Volume{Code: code, Open: func(context.Context) (io.ReadCloser, error) {
+		return io.NopCloser(bytes.NewReader(data)), nil
+	}}
 	result, err := transfer.Sender{Key: key, Journal: transfer.Journal(t.TempDir())}.Send(t.Context(), volume, targets, func(_ int, sent int64) {
 		if sent > shareSize*3/4 {
 			once.Do(func() { n.crash("server") })

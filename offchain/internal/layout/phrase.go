@@ -9,6 +9,8 @@ import (
 
 	"github.com/cosmos/go-bip39"
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/must"
 )
 
 const (
@@ -24,7 +26,7 @@ const (
 
 // Phrase spells the secret as PhraseMark and 24 BIP-39 words.
 func (s Secret) Phrase() string {
-	return PhraseMark + " " + must(bip39.NewMnemonic(s.key[:]))
+	return PhraseMark + " " + must.Succeed(bip39.NewMnemonic(s.key[:]))
 }
 
 // Words finds the words in text as people type it: in any case, and with any

@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"fmt"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/must"
 	"github.com/cumulusnet/cumulus/por"
 )
 
@@ -46,17 +47,9 @@ func (s Secret) derive(id por.FileID, label string) [32]byte {
 
 func (s Secret) block(id por.FileID, label string) cipher.Block {
 	key := s.derive(id, label)
-	return must(aes.NewCipher(key[:]))
+	return must.Succeed(aes.NewCipher(key[:]))
 }
 
 func (s Secret) aead(id por.FileID, label string) cipher.AEAD {
-	return must(cipher.NewGCM(s.block(id, label)))
-}
-
-// must is for calls that fail only on a wrong length, where the length is a constant.
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
+	return must.Succeed(cipher.NewGCM(s.block(id, label)))
 }

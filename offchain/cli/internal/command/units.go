@@ -20,14 +20,6 @@ func FormatBytes[T int64 | uint64](size T) string { return humanize.IBytes(uint6
 // FormatTime is such as "2026-12-30 19:40 UTC", in the user's time zone.
 func FormatTime(t time.Time) string { return t.Local().Format("2006-01-02 15:04 MST") }
 
-// Plural is such as "1 round" or "24 rounds".
-func Plural[T uint32 | uint64 | int](count T, noun string) string {
-	if count == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", count, noun)
-}
-
 // DurationValue is a flag for a positive length of time.
 type DurationValue struct{ time.Duration }
 

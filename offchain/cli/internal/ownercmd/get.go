@@ -70,7 +70,7 @@ If it is interrupted, run the same command again to resume.`,
 func describeFetched(fetched owner.Fetched, place string) string {
 	text := fmt.Sprintf("Wrote %s to %s and verified it", command.FormatBytes(fetched.Size), place)
 	if fetched.Damaged > 0 {
-		text += ", with " + command.Plural(fetched.Damaged, "chunk") + " repaired"
+		text += ", with " + human.Plural(fetched.Damaged, "chunk") + " repaired"
 	}
 	return text + "."
 }

@@ -57,7 +57,7 @@ func newTermsJSON(server, auditor string, t types.Terms, denom string, storedSiz
 func (t termsJSON) rows() [][]string {
 	notice := "none: the deal is binding"
 	if t.Notice != 0 {
-		notice = command.Plural(t.Notice, "period") + " after the running one, if you end it early"
+		notice = human.Plural(t.Notice, "period") + " after the running one, if you end it early"
 	}
 	rows := [][]string{
 		{"Server", t.Server},
@@ -84,14 +84,14 @@ func warnIfEmpty(s session, q owner.Quote) {
 
 func describeQuote(q owner.Quote) (value any, text string) {
 	terms := newTermsJSON(q.Server, q.Auditor, q.Terms, q.Price.Denom, q.StoredSize, q.Chunks)
-	duration := fmt.Sprintf("about %s: %s of %s", human.FormatDuration(q.Duration), command.Plural(q.Terms.Periods, "period"), command.Plural(q.Terms.Rounds, "round"))
+	duration := fmt.Sprintf("about %s: %s of %s", human.FormatDuration(q.Duration), human.Plural(q.Terms.Periods, "period"), human.Plural(q.Terms.Rounds, "round"))
 	if q.Starts > 0 {
 		duration += ", starting in about " + human.FormatDuration(q.Starts)
 	}
 	rows := append([][]string{
 		{"Duration", duration},
-		{"Audits", fmt.Sprintf("every %s, about %s", command.Plural(q.Terms.Interval, "block"), human.FormatDuration(q.Every))},
-		{"Window", fmt.Sprintf("%s, about %s, to close a period or answer a challenge", command.Plural(q.Terms.Window, "block"), human.FormatDuration(q.Window))},
+		{"Audits", fmt.Sprintf("every %s, about %s", human.Plural(q.Terms.Interval, "block"), human.FormatDuration(q.Every))},
+		{"Window", fmt.Sprintf("%s, about %s, to close a period or answer a challenge", human.Plural(q.Terms.Window, "block"), human.FormatDuration(q.Window))},
 		{"Detection", fmt.Sprintf("each round catches a 1%% loss with a chance of %.1f%%", math.Floor(q.Detection*1000)/10)},
 	}, terms.rows()...)
 	if q.Size != nil {

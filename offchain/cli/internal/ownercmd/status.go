@@ -146,12 +146,12 @@ func statusCommand() *cobra.Command {
 }
 
 func describeDeal(d owner.Deal, value dealJSON) string {
-	progress := fmt.Sprintf("%d of %s settled", d.PeriodsSettled, command.Plural(d.Periods(), "period"))
+	progress := fmt.Sprintf("%d of %s settled", d.PeriodsSettled, human.Plural(d.Periods(), "period"))
 	if d.UnderNotice() {
 		progress += fmt.Sprintf(" (ended early; %d were agreed)", d.Terms.Periods)
 	}
 	if d.Status == types.StatusActive {
-		progress += fmt.Sprintf("; %d of this period's %s due", d.DueRounds(d.Height), command.Plural(d.Terms.Rounds, "round"))
+		progress += fmt.Sprintf("; %d of this period's %s due", d.DueRounds(d.Height), human.Plural(d.Terms.Rounds, "round"))
 	}
 	rows := append([][]string{
 		{"Deal", fmt.Sprint(d.ID)},

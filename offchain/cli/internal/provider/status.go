@@ -198,11 +198,11 @@ func (s status) String() string {
 	owed := "nothing"
 	if s.PeriodsOwed > 0 {
 		owed = fmt.Sprintf("%s, which pay %s; %s of that even if the owners end their deals now",
-			command.Plural(s.PeriodsOwed, "period"), coins(s.FeesToCome), coins(s.FeesGuaranteed))
+			human.Plural(s.PeriodsOwed, "period"), coins(s.FeesToCome), coins(s.FeesGuaranteed))
 	}
 	return command.Table(append(rows,
-		[]string{"Earned", fmt.Sprintf("%s, with %s passed", coins(s.Earned), command.Plural(s.PeriodsPassed, "period"))},
-		[]string{"Forfeited", fmt.Sprintf("%s, with %s", coins(s.Forfeited), command.Plural(s.Faults, "fault"))},
+		[]string{"Earned", fmt.Sprintf("%s, with %s passed", coins(s.Earned), human.Plural(s.PeriodsPassed, "period"))},
+		[]string{"Forfeited", fmt.Sprintf("%s, with %s", coins(s.Forfeited), human.Plural(s.Faults, "fault"))},
 		[]string{"Still owed", owed},
 		[]string{"Deposit free", s.whenFree()},
 		[]string{"Safe to stop", s.whenSafe()},
@@ -232,9 +232,9 @@ func (s status) whenSafe() string {
 	case s.Active+s.Proposed > 0:
 		text = "no, not before its deals end"
 	case !s.SafeToStop:
-		text = fmt.Sprintf("no, %s may still become a deal", command.Plural(s.Receipts, "signed receipt"))
+		text = fmt.Sprintf("no, %s may still become a deal", human.Plural(s.Receipts, "signed receipt"))
 	case s.Files != nil && s.InGrace > 0:
-		text = fmt.Sprintf("yes, no bond is at risk; but owners can fetch %s until %s", command.Plural(s.InGrace, "file"), command.FormatTime(s.GraceEnd))
+		text = fmt.Sprintf("yes, no bond is at risk; but owners can fetch %s until %s", human.Plural(s.InGrace, "file"), command.FormatTime(s.GraceEnd))
 	default:
 		text = "yes"
 	}

@@ -41,7 +41,7 @@ func (k *skips) result(s *session, value any, text string) error {
 	if err := s.print(value, text); err != nil || k.Count == 0 {
 		return err
 	}
-	return fmt.Errorf("left out %s, named above; the rest is done", command.Plural(k.Count, "path"))
+	return fmt.Errorf("left out %s, named above; the rest is done", human.Plural(k.Count, "path"))
 }
 
 func putCommand() *cobra.Command {
@@ -65,7 +65,7 @@ only folders, and '!keep.tmp' takes a path back in. The last pattern that matche
 		Example: "  cumulusd vault put ~/photos photos\n  cumulusd vault put ~/photos photos --delete --max-delete 10%\n  cumulusd vault put ~ home --exclude '*.tmp' --exclude /Downloads --exclude-caches\n  pg_dump shop | cumulusd vault put - backups/shop.sql --yes",
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 2 {
-				return fmt.Errorf("put takes one source and its path in the vault, as in `cumulusd vault put ~/photos photos`, and got %s", command.Plural(len(args), "argument"))
+				return fmt.Errorf("put takes one source and its path in the vault, as in `cumulusd vault put ~/photos photos`, and got %s", human.Plural(len(args), "argument"))
 			}
 			return nil
 		},
@@ -153,7 +153,7 @@ of that needs root. One warning names what could not be restored, which is no fa
 				skips
 				lossJSON
 			}{newPathJSON(got.Path), got.Entries, got.Bytes, left, lossJSON{s.lostVolumes}},
-				fmt.Sprintf("Wrote %s (%s) to %s.", command.Plural(got.Entries, "path"), command.FormatBytes(got.Bytes), human.Escape(got.Path)))
+				fmt.Sprintf("Wrote %s (%s) to %s.", human.Plural(got.Entries, "path"), command.FormatBytes(got.Bytes), human.Escape(got.Path)))
 			if err == nil && getErr != nil {
 				return fmt.Errorf("%w, as the warning above says; all that can be read is written", getErr)
 			}

@@ -6,7 +6,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cumulusnet/cumulus/internal/human"
-	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/vault"
 )
 
@@ -34,10 +33,10 @@ be undone. A copy under another path keeps its content.`,
 			if err != nil {
 				return err
 			}
-			text := "Removed " + command.Plural(done.Removed, "path") + ". `cumulusd vault keep` frees the space"
+			text := "Removed " + human.Plural(done.Removed, "path") + ". `cumulusd vault keep` frees the space"
 			switch {
 			case options.Purge:
-				text = "Purged " + command.Plural(done.Dropped, "version") + ". `cumulusd vault keep` removes their content from the servers"
+				text = "Purged " + human.Plural(done.Dropped, "version") + ". `cumulusd vault keep` removes their content from the servers"
 			case policy.Format > 1:
 				text += " once history has expired"
 			}
@@ -68,7 +67,7 @@ func moveCommand() *cobra.Command {
 			return s.print(struct {
 				pathJSON
 				Moved int `json:"moved"`
-			}{newPathJSON(moved), done.Removed}, fmt.Sprintf("Moved %s to %s.", command.Plural(done.Removed, "path"), human.Escape(moved)))
+			}{newPathJSON(moved), done.Removed}, fmt.Sprintf("Moved %s to %s.", human.Plural(done.Removed, "path"), human.Escape(moved)))
 		}),
 	})
 }

@@ -7,7 +7,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cumulusnet/cumulus/internal/human"
-	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/wiring"
@@ -39,7 +38,7 @@ With the word stage, give up the writes over S3 that are damaged or too old to b
 			if err != nil {
 				return err
 			}
-			return s.print(map[string]any{"volume": id.String(), "removed": done.Removed}, fmt.Sprintf("Forgot volume %s, and %s with it.", id, command.Plural(done.Removed, "file")))
+			return s.print(map[string]any{"volume": id.String(), "removed": done.Removed}, fmt.Sprintf("Forgot volume %s, and %s with it.", id, human.Plural(done.Removed, "file")))
 		}),
 	})
 }

@@ -3,7 +3,6 @@ package vaultcmd
 import (
 	"bufio"
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"regexp"
@@ -181,16 +180,11 @@ func (l *listing) addDifference(d vault.Difference) error {
 		_, err := fmt.Fprintf(l.out, "%-7s  %s\n", kind, human.Escape(entry.Path))
 		return err
 	}
-	line, err := json.Marshal(struct {
+	return l.writeJSON(struct {
 		pathJSON
 		Change string `json:"change"`
 		Folder bool   `json:"folder,omitempty"`
 	}{newPathJSON(strings.TrimSuffix(entry.Path, "/")), kind.String(), entry.Mode.IsDir()})
-	if l.count > 1 {
-		fmt.Fprint(l.out, ",")
-	}
-	_, writeErr := l.out.Write(line)
-	return errors.Join(err, writeErr)
 }
 
 // wasNotThere matches the error for a path that a change does not have.

@@ -7,7 +7,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cumulusnet/cumulus/internal/human"
-	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/vault"
 )
 
@@ -17,7 +16,7 @@ func (s *session) askToDrop(policy vault.Policy) vault.WriteOptions {
 	ask := options.Confirm
 	options.Confirm = func(plan vault.Plan) error {
 		if plan.Dropped > 0 {
-			s.notef("Warning: %s would go for good, and could not be read or restored any more.", command.Plural(plan.Dropped, "version"))
+			s.notef("Warning: %s would go for good, and could not be read or restored any more.", human.Plural(plan.Dropped, "version"))
 		} else {
 			s.notef("No version of any file would go now.")
 		}
@@ -83,7 +82,7 @@ log shows the names. A vault has at most 1,000.
 		Example: "  cumulusd vault snapshot before-move\n  cumulusd vault snapshot last-good --at \"2026-03-01 14:00\"\n  cumulusd vault snapshot before-move --delete",
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 1 {
-				return fmt.Errorf("snapshot takes one name, and got %s: `cumulusd vault log` lists the snapshots", command.Plural(len(args), "argument"))
+				return fmt.Errorf("snapshot takes one name, and got %s: `cumulusd vault log` lists the snapshots", human.Plural(len(args), "argument"))
 			}
 			return nil
 		},

@@ -112,10 +112,10 @@ func describeRetention(keep volume.Retention) string {
 		rules = append(rules, "every change for "+human.FormatDuration(keep.Recent))
 	}
 	if keep.Weekly > 0 {
-		rules = append(rules, "one a week for "+command.Plural(keep.Weekly, "week"))
+		rules = append(rules, "one a week for "+human.Plural(keep.Weekly, "week"))
 	}
 	if keep.Monthly > 0 {
-		rules = append(rules, "one a month for "+command.Plural(keep.Monthly, "month"))
+		rules = append(rules, "one a month for "+human.Plural(keep.Monthly, "month"))
 	}
 	if rules == nil {
 		return "off: only snapshots are kept"

@@ -110,8 +110,8 @@ func summarizeHistory(s *session, v *wiring.Vault) (*historyJSON, [][]string, er
 		{"History", describeRetention(h.Keep)},
 	}
 	if h.Changes > 0 {
-		rows = append(rows, []string{"", fmt.Sprintf("%s since %s, with %s: %s", command.Plural(h.Changes, "change"),
-			command.FormatTime(h.Oldest), command.Plural(h.Versions, "older version"), space(h.History))})
+		rows = append(rows, []string{"", fmt.Sprintf("%s since %s, with %s: %s", human.Plural(h.Changes, "change"),
+			command.FormatTime(h.Oldest), human.Plural(h.Versions, "older version"), space(h.History))})
 	}
 	return &historyJSON{
 		KeepSeconds: h.Keep.Recent.Seconds(), KeepWeekly: h.Keep.Weekly, KeepMonthly: h.Keep.Monthly, Changes: h.Changes, Snapshots: h.Snapshots, Oldest: h.Oldest.UTC(),

@@ -265,7 +265,7 @@ func describePolicy(account string, p vault.Policy) (policyJSON, string) {
 	rows := [][]string{
 		{"Vault", account},
 		{"Format", describeFormat(p.Format)},
-		{"Spread", fmt.Sprintf("%d of %d: each volume outlives the loss of %s", p.K, p.N, command.Plural(p.N-p.K, "server"))},
+		{"Spread", fmt.Sprintf("%d of %d: each volume outlives the loss of %s", p.K, p.N, human.Plural(p.N-p.K, "server"))},
 		{"Deals", fmt.Sprintf("of %s, with an audit every %s", human.FormatDuration(p.Duration), human.FormatDuration(p.Every))},
 		{"Limit", fmt.Sprintf("%s a month, for what is spent without asking you", p.Limit)},
 	}

@@ -114,7 +114,7 @@ func (d doneJSON) String() string {
 		{"compacted", "volume", d.Compacted}, {"ended", "deal", d.Ended}, {"dropped", "share", d.Dropped}, {"demanded", "chunk", d.Demanded},
 	} {
 		if part.count > 0 {
-			parts = append(parts, part.verb+" "+command.Plural(part.count, part.noun))
+			parts = append(parts, part.verb+" "+human.Plural(part.count, part.noun))
 		}
 	}
 	return cmp.Or(strings.Join(parts, ", "), "nothing")

@@ -87,12 +87,7 @@ func (l *listing) add(e vault.Entry) error {
 		kind, size = "device", "device"
 	}
 	if l.json {
-		line, err := json.Marshal(entryJSON{newPathJSON(jsonPath), kind, e.Size, e.Modified.UTC().Format(time.RFC3339Nano), e.Target})
-		if l.count > 1 {
-			fmt.Fprint(l.out, ",")
-		}
-		_, writeErr := l.out.Write(line)
-		return errors.Join(err, writeErr)
+		return l.writeJSON(entryJSON{newPathJSON(jsonPath), kind, e.Size, e.Modified.UTC().Format(time.RFC3339Nano), e.Target})
 	}
 	var modified string
 	if !e.Modified.IsZero() {
@@ -100,6 +95,16 @@ func (l *listing) add(e vault.Entry) error {
 	}
 	_, err := fmt.Fprintf(l.out, "%-16s  %8s  %s\n", modified, size, human.Escape(path))
 	return err
+}
+
+// writeJSON writes the array's element for the entry that was counted last.
+func (l *listing) writeJSON(element any) error {
+	line, err := json.Marshal(element)
+	if l.count > 1 {
+		fmt.Fprint(l.out, ",")
+	}
+	_, writeErr := l.out.Write(line)
+	return errors.Join(err, writeErr)
 }
 
 func (l *listing) end(loss lossJSON) error {

@@ -124,13 +124,13 @@ func quoteRows(policy vault.Policy, q vault.Quote) [][]string {
 	kept := fmt.Sprintf("%s on the servers, %d of %d", command.FormatBytes(q.StoredBytes), policy.K, policy.N)
 	if policy.Format < 2 {
 		return [][]string{
-			{"Kept", fmt.Sprintf("as %s, in %s of %s", kept, command.Plural(q.Deals, "deal"), human.FormatDuration(policy.Duration))},
+			{"Kept", fmt.Sprintf("as %s, in %s of %s", kept, human.Plural(q.Deals, "deal"), human.FormatDuration(policy.Duration))},
 			{"Price", describePrice(q)},
 		}
 	}
 	where := "the vault's sets"
 	if q.Deals > 0 {
-		where = fmt.Sprintf("%s of %s", command.Plural(q.Deals, "new set"), human.FormatDuration(policy.Duration))
+		where = fmt.Sprintf("%s of %s", human.Plural(q.Deals, "new set"), human.FormatDuration(policy.Duration))
 	}
 	// What compression and equal content save is known only afterwards.
 	return append([][]string{{"Kept", fmt.Sprintf("as at most %s, in %s", kept, where)}}, priceRowsOnSets(q)...)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
@@ -28,7 +29,7 @@ If a staged write is damaged, the others are sealed, that one stays staged, and 
 			}
 			text, paths := "Nothing was staged.", staged.Written+staged.Deleted
 			if staged != (staging.Contents{}) {
-				s.notef("Sealing %s (%s).", command.Plural(int(paths), "path"), command.FormatBytes(staged.Bytes))
+				s.notef("Sealing %s (%s).", human.Plural(int(paths), "path"), command.FormatBytes(staged.Bytes))
 				text = "All that was staged is under deals."
 			}
 			flush := files.Flush

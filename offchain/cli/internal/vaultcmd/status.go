@@ -147,9 +147,9 @@ or with this home's stage, and "lost" if a file cannot be read.`,
 // summarizeHome returns the rows that only the owner's home has.
 func summarizeHome(s wiring.Status) (rows [][]string) {
 	if !s.StagedSince.IsZero() {
-		what := fmt.Sprintf("%s in %s", command.FormatBytes(s.Staged.Bytes), command.Plural(int(s.Staged.Written), "path"))
+		what := fmt.Sprintf("%s in %s", command.FormatBytes(s.Staged.Bytes), human.Plural(int(s.Staged.Written), "path"))
 		if s.Staged.Deleted > 0 {
-			what += ", and " + command.Plural(int(s.Staged.Deleted), "deletion") + ","
+			what += ", and " + human.Plural(int(s.Staged.Deleted), "deletion") + ","
 		}
 		rows = append(rows, []string{"Staged", fmt.Sprintf("%s since %s, in this home only until `cumulusd vault flush`", what, command.FormatTime(s.StagedSince))})
 	}
@@ -169,8 +169,8 @@ func (s *session) warn(warnings []string) {
 
 func lossError(status statusJSON) error {
 	if len(status.LostVolumes) == 0 {
-		return fmt.Errorf("no volume has the content of %s, which `cumulusd vault status` names: put them again, or delete them with `cumulusd vault rm`", command.Plural(len(status.LostFiles), "file"))
+		return fmt.Errorf("no volume has the content of %s, which `cumulusd vault status` names: put them again, or delete them with `cumulusd vault rm`", human.Plural(len(status.LostFiles), "file"))
 	}
 	return fmt.Errorf("%s lost, unless servers come back: %s; in the owner's home, `cumulusd vault status` names the files and `cumulusd vault forget VOLUME` accepts the loss",
-		command.Plural(len(status.LostVolumes), "volume"), strings.Join(status.LostVolumes, ", "))
+		human.Plural(len(status.LostVolumes), "volume"), strings.Join(status.LostVolumes, ", "))
 }

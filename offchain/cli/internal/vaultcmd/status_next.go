@@ -37,7 +37,7 @@ func nextSteps(r upkeep.Report, patience time.Duration) (sentences []string) {
 		}
 	}
 	for _, g := range groups {
-		shares := command.Plural(g.shares, "share")
+		shares := human.Plural(g.shares, "share")
 		switch g.step {
 		case upkeep.Nothing:
 		case upkeep.Renew, upkeep.Repair, upkeep.Move:

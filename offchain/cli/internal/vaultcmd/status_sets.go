@@ -3,7 +3,7 @@ package vaultcmd
 import (
 	"fmt"
 
-	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
+	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
 )
 
@@ -44,10 +44,10 @@ func summarizeSets(r upkeep.Report) (rows [][]string) {
 		}
 	}
 	if used > 0 {
-		rows = append(rows, []string{"Sets", fmt.Sprintf("%d, on %s", used, command.Plural(len(servers), "server"))})
+		rows = append(rows, []string{"Sets", fmt.Sprintf("%d, on %s", used, human.Plural(len(servers), "server"))})
 	}
 	if r.Unmoved > 0 {
-		rows = append(rows, []string{"Not on sets", command.Plural(r.Unmoved, "volume") + ", with a deal for each share until `cumulusd vault upgrade --move`"})
+		rows = append(rows, []string{"Not on sets", human.Plural(r.Unmoved, "volume") + ", with a deal for each share until `cumulusd vault upgrade --move`"})
 	}
 	return rows
 }

@@ -24,7 +24,7 @@ func summarize(r upkeep.Report) [][]string {
 	for _, v := range r.Volumes {
 		size += v.Size
 	}
-	margin := "every volume can lose " + command.Plural(r.Margin, "more server")
+	margin := "every volume can lose " + human.Plural(r.Margin, "more server")
 	if r.Margin < 1 {
 		margin = "none"
 	}

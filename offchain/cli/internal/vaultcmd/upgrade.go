@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
 	"github.com/cumulusnet/cumulus/offchain/vault"
 )
@@ -37,7 +38,7 @@ sets, which is cheaper in the long run. It downloads and uploads the whole vault
 			text := "The vault has format 2."
 			switch {
 			case done.Volumes > 0:
-				text += fmt.Sprintf(" Moved %s (%s) to sets.", command.Plural(done.Volumes, "volume"), command.FormatBytes(done.Bytes))
+				text += fmt.Sprintf(" Moved %s (%s) to sets.", human.Plural(done.Volumes, "volume"), command.FormatBytes(done.Bytes))
 			case options.Move && err == nil:
 				text += " No share is left to move."
 			}
@@ -66,7 +67,7 @@ func describeUpgrade(plan vault.UpgradePlan) string {
 	}
 	if plan.Volumes > 0 {
 		rows = append(rows, []string{"Move", fmt.Sprintf("%s (%s), each downloaded and uploaded once. The unused fees of their old deals come back",
-			command.Plural(plan.Volumes, "volume"), command.FormatBytes(plan.Bytes))})
+			human.Plural(plan.Volumes, "volume"), command.FormatBytes(plan.Bytes))})
 	}
 	return command.Table(append(rows, priceRowsOnSets(plan.Quote)...))
 }

@@ -105,17 +105,17 @@ func (s *session) printVerification(found vault.Verification, paths []unreadable
 	for _, d := range found.Damaged {
 		value.Damaged = append(value.Damaged, damagedShareJSON{d.Volume, d.Share, d.Server, d.Chunks, d.Reason.Error()})
 		if d.Chunks > 0 {
-			s.notice(fmt.Sprintf("Share %d of volume %s has %s on server %s.", d.Share, d.Volume, command.Plural(d.Chunks, "damaged chunk"), d.Server))
+			s.notice(fmt.Sprintf("Share %d of volume %s has %s on server %s.", d.Share, d.Volume, human.Plural(d.Chunks, "damaged chunk"), d.Server))
 		} else {
 			s.notice(fmt.Sprintf("Cannot read share %d of volume %s: %v", d.Share, d.Volume, d.Reason))
 		}
 	}
-	text := "Checked all shares of " + command.Plural(found.Volumes, "volume")
+	text := "Checked all shares of " + human.Plural(found.Volumes, "volume")
 	if sample > 0 {
-		text = fmt.Sprintf("Checked %s of each share of %s", sample.String(), command.Plural(found.Volumes, "volume"))
+		text = fmt.Sprintf("Checked %s of each share of %s", sample.String(), human.Plural(found.Volumes, "volume"))
 	}
 	if found.Files+found.Versions > 0 {
-		text += fmt.Sprintf(", and %s of %s and %s", command.FormatBytes(found.Bytes), command.Plural(found.Files, "file"), command.Plural(found.Versions, "earlier version"))
+		text += fmt.Sprintf(", and %s of %s and %s", command.FormatBytes(found.Bytes), human.Plural(found.Files, "file"), human.Plural(found.Versions, "earlier version"))
 	}
 	if text += "."; found.Health == vault.OK {
 		text += " No damage was found."
@@ -125,7 +125,7 @@ func (s *session) printVerification(found vault.Verification, paths []unreadable
 		return err
 	case found.Health == vault.Degraded:
 		return fmt.Errorf("found %s, named above, and no file that cannot be read: `cumulusd vault keep --once` repairs what is damaged, and moves what a server still withholds after --patience",
-			command.Plural(len(found.Damaged), "bad share"))
+			human.Plural(len(found.Damaged), "bad share"))
 	}
 	return errors.New("some of the vault cannot be read, as named above: bring its servers back, or put those files again; `cumulusd vault status` says more")
 }

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/cumulusnet/cumulus/offchain/cli/internal/command"
+	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
 )
 
@@ -42,7 +42,7 @@ func judge(state checkState, problems bool, now time.Time) verdict {
 		return verdict{neutral, "Checking the vault", "Every server is asked for some of each share that it keeps."}
 	}
 	f := state.findings
-	canLose := fmt.Sprintf("All that is on the servers can be read, and would survive the loss of %s.", command.Plural(max(f.Margin, 0), "more server"))
+	canLose := fmt.Sprintf("All that is on the servers can be read, and would survive the loss of %s.", human.Plural(max(f.Margin, 0), "more server"))
 	switch {
 	case slices.ContainsFunc(f.Warnings, func(w error) bool { return errors.Is(w, upkeep.ErrOffline) }):
 		return verdict{bad, "No server answers", "The trouble may be this machine's connection. Check that first: upkeep moves nothing until a server answers."}

@@ -9,6 +9,7 @@ import (
 	"errors"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/must"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
 )
 
@@ -53,15 +54,8 @@ func NewID() ID { return manifest.NewVolumeID() }
 
 func (k Key) aead(id ID) cipher.AEAD {
 	key := k.secret.Key(id[:], volumeLabel)
-	block, err := aes.NewCipher(key[:])
-	if err != nil {
-		panic(err) // The key's length is a constant.
-	}
-	aead, err := cipher.NewGCM(block)
-	if err != nil {
-		panic(err)
-	}
-	return aead
+	block := must.Succeed(aes.NewCipher(key[:]))
+	return must.Succeed(cipher.NewGCM(block))
 }
 
 // nonce holds a segment's number and whether it is the last, so that nobody can reorder segments or cut a volume short.

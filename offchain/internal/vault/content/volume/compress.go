@@ -7,6 +7,8 @@ import (
 	"sync"
 
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/must"
 )
 
 const (
@@ -23,23 +25,15 @@ var errFrame = fmt.Errorf("%w: compressed bytes do not give content of the state
 // A frame has no checksum, because the volume's cipher and the blob's hash cover it. It always states its content's size.
 // Content without repeats, such as base64, shrinks only if the encoder codes literals on their own too.
 var encoders = sync.OnceValue(func() *zstd.Encoder {
-	return must(zstd.NewWriter(nil, zstd.WithEncoderCRC(false), zstd.WithSingleSegment(true), zstd.WithWindowSize(2<<20),
+	return must.Succeed(zstd.NewWriter(nil, zstd.WithEncoderCRC(false), zstd.WithSingleSegment(true), zstd.WithWindowSize(2<<20),
 		zstd.WithAllLitEntropyCompression(true), zstd.WithEncoderConcurrency(min(runtime.GOMAXPROCS(0), maxCoders))))
 })
 
 // The decoders stop at the capacity of the buffer that they are given.
 var decoders = sync.OnceValue(func() *zstd.Decoder {
-	return must(zstd.NewReader(nil, zstd.WithDecodeAllCapLimit(true), zstd.WithDecoderMaxMemory(MaxIndexSize),
+	return must.Succeed(zstd.NewReader(nil, zstd.WithDecodeAllCapLimit(true), zstd.WithDecoderMaxMemory(MaxIndexSize),
 		zstd.WithDecoderConcurrency(min(runtime.GOMAXPROCS(0), maxCoders))))
 })
-
-// must is for constructors whose options are constants.
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 // Decompress returns the content of a zstd frame, in buffer if that has room.
 // It refuses a frame that does not give exactly size bytes, and stops as soon as it has given more.

@@ -4,6 +4,8 @@ import (
 	"github.com/cosmos/gogoproto/proto"
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/reflect/protoreflect"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/must"
 )
 
 // These limits bound the memory that an index of version 2 takes once it is decoded. Its
@@ -19,7 +21,7 @@ func withinLimit(encoded []byte, m message) bool {
 	if len(encoded) <= 2*maxEntries {
 		return true
 	}
-	descriptor := must(proto.GogoResolver.FindDescriptorByName(protoreflect.FullName(proto.MessageName(m))))
+	descriptor := must.Succeed(proto.GogoResolver.FindDescriptorByName(protoreflect.FullName(proto.MessageName(m))))
 	left := maxEntries
 	return countEntries(encoded, descriptor.(protoreflect.MessageDescriptor), &left) == nil
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/cosmos/gogoproto/proto"
 	"google.golang.org/protobuf/encoding/protowire"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/must"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume/volumepb"
 )
 
@@ -36,7 +37,7 @@ func marshal(prefix []byte, m message) []byte {
 func appendMessage(encoded []byte, m message, size int) []byte {
 	start := len(encoded)
 	encoded = slices.Grow(encoded, size)[:start+size]
-	must(m.MarshalToSizedBuffer(encoded[start:])) // Only custom types can fail, and there are none.
+	must.Succeed(m.MarshalToSizedBuffer(encoded[start:])) // Only custom types can fail, and there are none.
 	return encoded
 }
 

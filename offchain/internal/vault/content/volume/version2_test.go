@@ -12,6 +12,8 @@ import (
 	"github.com/klauspost/compress/zstd"
 	"github.com/stretchr/testify/require"
 	"google.golang.org/protobuf/encoding/protowire"
+
+	"github.com/cumulusnet/cumulus/offchain/internal/must"
 )
 
 // sampleIndex2 is sampleIndex with what version 2 adds.
@@ -119,9 +121,9 @@ func TestAFrameBeyondItsStatedSizeIsRefused(t *testing.T) {
 	const bombSize = 2 * MaxIndexSize
 	// A stream does not state its size in its header, so only decoding shows it.
 	var stream bytes.Buffer
-	w := must(zstd.NewWriter(&stream, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithWindowSize(1<<17)))
+	w := must.Succeed(zstd.NewWriter(&stream, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithWindowSize(1<<17)))
 	for range bombSize >> 20 {
-		must(w.Write(make([]byte, 1<<20)))
+		must.Succeed(w.Write(make([]byte, 1<<20)))
 	}
 	require.NoError(t, w.Close())
 	frame, pays := Compress(nil, make([]byte, 1<<20))

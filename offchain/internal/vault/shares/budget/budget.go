@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// maxTopUps is how often the account is topped up for one deal that keeps failing for a lack of coins.
+	// maxTopUps is how often the account is topped up for one deal or upload that keeps failing for a lack of coins.
 	maxTopUps = 3
 )
 
@@ -103,14 +103,8 @@ func (b *Budget) Funds(ctx context.Context, spender placement.Spender) (placemen
 
 // Cover refuses a cost that does not fit in the limit, and otherwise tops up the account to that cost.
 func (b *Budget) Cover(ctx context.Context, spender placement.Spender, cost sdk.Coin) error {
-	if consentOf(ctx) == nil {
-		spending, err := b.Spending(spender)
-		if err != nil {
-			return err
-		}
-		if err := spent.check(spending, cost); err != nil {
-			return err
-		}
+	if err := b.checkLimit(ctx, spender, cost); err != nil {
+		return err
 	}
 	b.toppingUp.Lock()
 	defer b.toppingUp.Unlock()
@@ -121,25 +115,54 @@ func (b *Budget) Cover(ctx context.Context, spender placement.Spender, cost sdk.
 	return b.topUp(ctx, spender, cost.Sub(balance))
 }
 
+// checkLimit refuses a cost that does not fit in the limit, unless the owner has asked for the work. It counts nothing.
+func (b *Budget) checkLimit(ctx context.Context, spender placement.Spender, cost sdk.Coin) error {
+	if consentOf(ctx) != nil {
+		return nil
+	}
+	spending, err := b.Spending(spender)
+	if err != nil {
+		return err
+	}
+	return spent.check(spending, cost)
+}
+
 // Pay counts a deal against the limit, and makes it.
 func (b *Budget) Pay(ctx context.Context, spender placement.Spender, cost sdk.Coin, makeDeal func() error) error {
 	// The coins that Cover saw may be gone: other work may have spent them, or a server may
 	// be reserving them for a receipt that a killed process never used.
-	withTopUps := func() error {
-		for topUps := 0; ; topUps++ {
-			err := makeDeal()
-			if !errors.Is(err, placement.ErrCoins) || topUps == maxTopUps {
-				return err
-			}
-			if refusal := b.topUp(ctx, spender, cost); refusal != nil {
-				return fmt.Errorf("%w; %w", err, refusal)
-			}
+	withTopUps := func() (err error) {
+		refusal := b.retryWithTopUps(ctx, spender, cost, func() bool {
+			err = makeDeal()
+			return errors.Is(err, placement.ErrCoins)
+		})
+		if refusal != nil {
+			return fmt.Errorf("%w; %w", err, refusal)
 		}
+		return err
 	}
 	if consentOf(ctx) != nil {
 		return withTopUps()
 	}
 	return b.charge(spender, spent, cost, withTopUps)
+}
+
+// TopUpWhile counts the top-ups against the limit, and nothing as spent. It draws no amount that the limit would not allow to be spent.
+func (b *Budget) TopUpWhile(ctx context.Context, spender placement.Spender, amount sdk.Coin, try func() (lacksCoins bool)) error {
+	if err := b.checkLimit(ctx, spender, amount); err != nil {
+		return err
+	}
+	return b.retryWithTopUps(ctx, spender, amount, try)
+}
+
+// retryWithTopUps calls try, and again after a top-up while it lacks coins, up to maxTopUps. It returns the error of a top-up.
+func (b *Budget) retryWithTopUps(ctx context.Context, spender placement.Spender, amount sdk.Coin, try func() (lacksCoins bool)) error {
+	for topUps := 0; try() && topUps < maxTopUps; topUps++ {
+		if err := b.topUp(ctx, spender, amount); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // topUp moves coins to the vault's account. That counts against the limit as well as the deals do,

@@ -76,6 +76,38 @@ func TestTheLimitHoldsForAMonth(t *testing.T) {
 	require.NoError(t, r.place())
 }
 
+func TestTopUpsForWorkThatPaysNothingCountOnlyAsDrawn(t *testing.T) {
+	for name, test := range map[string]struct {
+		// limit, amount and drawn are in prices of a volume. lacking is how many tries lack coins.
+		limit, amount, drawn int64
+		lacking, tries       int
+		err                  error
+	}{
+		"enough coins":           {limit: 9, amount: 1, tries: 1},
+		"one top-up helps":       {limit: 9, amount: 1, lacking: 1, tries: 2, drawn: 1},
+		"none helps":             {limit: 9, amount: 1, lacking: 9, tries: maxTopUps + 1, drawn: maxTopUps},
+		"the limit is reached":   {limit: 2, amount: 1, lacking: 9, tries: 3, drawn: 2, err: ErrLimit},
+		"more than may be spent": {limit: 2, amount: 3, lacking: 9, err: ErrLimit},
+	} {
+		r, tries := newRig(t, test.limit), 0
+		spending := func() homestate.Spending {
+			now, err := r.budget.Spending(r.Client)
+			require.NoError(t, err)
+			return now
+		}
+		err := r.budget.TopUpWhile(t.Context(), r.Client, sdk.NewInt64Coin(placementtest.Denom, test.amount*r.price), func() bool {
+			require.Empty(t, spending().Spent, name)
+			tries++
+			return tries <= test.lacking
+		})
+		require.ErrorIs(t, err, test.err, name)
+		require.Equal(t, test.tries, tries, name)
+		require.Equal(t, test.drawn*r.price, r.drawn, name)
+		require.Equal(t, r.drawn, spending().Drawn.AmountOf(placementtest.Denom).Int64(), name)
+		require.Empty(t, spending().Spent, name)
+	}
+}
+
 func (r *rig) keep() upkeep.Report {
 	report, err := upkeep.New(r.Client, upkeep.Config{Patience: time.Hour}).Pass(r.t.Context())
 	require.NoError(r.t, err)

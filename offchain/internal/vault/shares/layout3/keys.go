@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/must"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/por/succinct"
 )
@@ -48,7 +49,7 @@ func (k *ProofKeys) For(server string) por.SecretKey {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	if k.derived[server] == nil {
-		k.derived[server] = must(succinct.Suite().DeriveKey(k.upkeep.Key([]byte(server), proofLabel), Sectors))
+		k.derived[server] = must.Succeed(succinct.Suite().DeriveKey(k.upkeep.Key([]byte(server), proofLabel), Sectors))
 	}
 	return k.derived[server]
 }

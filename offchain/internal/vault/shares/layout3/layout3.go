@@ -11,6 +11,7 @@ import (
 	"encoding/binary"
 	"slices"
 
+	"github.com/cumulusnet/cumulus/offchain/internal/must"
 	"github.com/cumulusnet/cumulus/por"
 )
 
@@ -51,12 +52,12 @@ type File struct{ aead cipher.AEAD }
 
 // File derives the key of an upload.
 func (k ReadKey) File(id por.FileID) File {
-	return File{must(cipher.NewGCM(k.block(id, chunkLabel)))}
+	return File{must.Succeed(cipher.NewGCM(k.block(id, chunkLabel)))}
 }
 
 func (k ReadKey) block(id por.FileID, label string) cipher.Block {
 	key := k.secret.Key(id[:], label)
-	return must(aes.NewCipher(key[:]))
+	return must.Succeed(aes.NewCipher(key[:]))
 }
 
 // Seal turns a buffer of ChunkSize bytes into a chunk, in place. The first filled
@@ -92,11 +93,3 @@ func (f File) Open(p []byte, offset int64, chunk por.Chunk) bool {
 }
 
 func nonce(index uint64) []byte { return binary.BigEndian.AppendUint64(make([]byte, 4, 12), index) }
-
-// must is for calls that fail only on a wrong length, where the length is a constant.
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}

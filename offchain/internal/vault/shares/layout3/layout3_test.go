@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/layout"
+	"github.com/cumulusnet/cumulus/offchain/internal/must"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
 	"github.com/cumulusnet/cumulus/por"
 	"github.com/cumulusnet/cumulus/por/succinct"
@@ -18,7 +19,7 @@ import (
 )
 
 var (
-	testSecret = must(layout.ParsePhrase("cumulus close scatter feel wage surface vault consider gather giant feature fiber aspect " +
+	testSecret = must.Succeed(layout.ParsePhrase("cumulus close scatter feel wage surface vault consider gather giant feature fiber aspect " +
 		"task install cupboard clump year relax obey spray satisfy need maximum grow"))
 	testKey = ReadKeyOf(testSecret)
 	testID  = por.FileID{1, 2, 3}
@@ -117,7 +118,7 @@ func TestOnlyTheManifestThatWasSealedOpens(t *testing.T) {
 		require.ErrorIs(t, err, ErrManifest)
 	}
 	for _, size := range []int{35, 494, 495} {
-		manifest := must(testKey.SealManifest(testID, counting(size)))
+		manifest := must.Succeed(testKey.SealManifest(testID, counting(size)))
 		refused(ReadKeyOf(layout.GenerateSecret()), testID, manifest)
 		refused(testKey, por.FileID{9}, manifest)
 		refused(testKey, testID, append(slices.Clone(manifest), 0))

@@ -36,11 +36,6 @@ func KindOf(label []byte) Kind {
 	return Kind(label[0])
 }
 
-// IsPolicy reports whether a label is for ParsePolicy.
-func IsPolicy(label []byte) bool {
-	return KindOf(label) == KindPolicy || KindOf(label) == KindSetPolicy
-}
-
 // reader takes fields from a label. Past the end it returns zeros, and done then reports an error.
 type reader struct {
 	rest  []byte

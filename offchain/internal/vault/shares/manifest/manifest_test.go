@@ -57,14 +57,14 @@ func TestFixturesOpen(t *testing.T) {
 
 	label, err := aShare().Label()
 	require.NoError(t, err)
-	require.False(t, IsPolicy(label))
+	require.Equal(t, KindShare, KindOf(label))
 	share, err := ParseShare(open("share-v1.bin", label))
 	require.NoError(t, err)
 	require.Equal(t, aShare(), share)
 
 	label, err = aPolicy(t).Label()
 	require.NoError(t, err)
-	require.True(t, IsPolicy(label))
+	require.Equal(t, KindPolicy, KindOf(label))
 	policy, err := ParsePolicy(open("policy-v1.bin", label))
 	require.NoError(t, err)
 	require.Equal(t, aPolicy(t), policy)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/layout3"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/manifest"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/pass"
@@ -79,7 +80,7 @@ func (s step) demandSome(ctx context.Context, set placement.Set, lost []placemen
 			return err
 		}
 		s.pass.Count(pass.Done{Demanded: len(chunks)}, "Demanded %s of set %d on chain. Server %s must answer within %d blocks, or lose its bond.",
-			count(len(chunks), "chunk"), set.ID, set.Server, set.Window)
+			human.Plural(len(chunks), "chunk"), set.ID, set.Server, set.Window)
 	}
 	return nil
 }
@@ -145,9 +146,9 @@ func (s step) dropInOrder(ctx context.Context, volumes []*placement.Placement, r
 func (s step) drop(ctx context.Context, members []placement.Deal, which string) error {
 	s.pass.CoverGas(ctx, s.State, 1+len(members)/dropsPerDeal)
 	if err := s.client.Network().Drop(ctx, members); err != nil {
-		return fmt.Errorf("drop %s %s: %w", count(len(members), "share"), which, err)
+		return fmt.Errorf("drop %s %s: %w", human.Plural(len(members), "share"), which, err)
 	}
-	s.pass.Count(pass.Done{Dropped: len(members)}, "Dropped %s %s.", count(len(members), "share"), which)
+	s.pass.Count(pass.Done{Dropped: len(members)}, "Dropped %s %s.", human.Plural(len(members), "share"), which)
 	return nil
 }
 

@@ -39,12 +39,9 @@ func Fits(spread placement.Spread, size int64) bool {
 
 // Place implements shares.Format.
 func (f *Format) Place(ctx context.Context, state placement.State, sealed placement.Sealed, progress func(done int64)) error {
-	p := state.Placement(sealed.ID)
-	if p == nil {
-		p = placement.NewPlacement(placement.Volume{ID: sealed.ID, Size: sealed.Size, Spread: state.Policy.Spread, Replaces: sealed.Replaces})
-	}
-	if p.Size != sealed.Size {
-		return fmt.Errorf("volume %s has %d bytes on chain, and %d here", sealed.ID, p.Size, sealed.Size)
+	p, err := state.PlacementOf(sealed)
+	if err != nil {
+		return err
 	}
 	return f.placeWhole(ctx, state, p, sealed.Deadline, progress, func(context.Context) io.ReadCloser {
 		return io.NopCloser(io.NewSectionReader(sealed.Content, 0, sealed.Size))

@@ -24,7 +24,7 @@ func (s *session) price(ctx context.Context, server string, suits suitable, file
 	for len(files) > 0 {
 		if set.Room == 0 {
 			var opening placement.Quote
-			if set, opening, err = s.draftSet(ctx, server); err != nil {
+			if set, opening, err = s.DraftSet(ctx, server); err != nil {
 				return placement.Quote{}, err
 			}
 			total = total.Plus(1, opening)
@@ -37,19 +37,6 @@ func (s *session) price(ctx context.Context, server string, suits suitable, file
 		total, files, set.Room = total.Plus(1, quote), files[count:], set.Room-count
 	}
 	return total, nil
-}
-
-// draftSet returns a set that could be opened with a server, and the most that opening one costs.
-func (s *session) draftSet(ctx context.Context, server string) (set placement.Set, quote placement.Quote, err error) {
-	if quote, err = s.PriceWith(ctx, 0, server); err != nil {
-		return set, quote, err
-	}
-	order, err := s.DraftOrder(ctx, server, 0)
-	if err != nil {
-		return set, quote, err
-	}
-	set, err = s.network.DraftSet(ctx, order)
-	return set, quote, err
 }
 
 // priceAnywhere is price for a server that may have to be replaced. If it cannot be priced, the next that can stands in for it.

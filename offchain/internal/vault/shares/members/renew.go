@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/cumulusnet/cumulus/internal/human"
 	"github.com/cumulusnet/cumulus/offchain/internal/channel"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/pass"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
@@ -104,6 +105,9 @@ func stillDue(state placement.State, renewals []renewal) []renewal {
 	})
 }
 
+// errNothingPaid makes the budget take back the cost of a batch for which the server signed nothing.
+var errNothingPaid = errors.New("nothing was paid")
+
 // renewBatch adds those shares of a batch to a set for which its server signs. It returns those
 // that need another set, because this one is full by now, or they were dropped from it and have not left yet.
 func (s step) renewBatch(ctx context.Context, session *session, set placement.Set, batch []renewal) (barred []renewal, _ error) {
@@ -137,7 +141,7 @@ func (s step) renewBatch(ctx context.Context, session *session, set placement.Se
 		return session.network.Add(ctx, receipts)
 	})
 	if err == nil {
-		s.pass.Count(pass.Done{Renewed: len(receipts)}, "Renewed %s in set %d with server %s.", count(len(receipts), "share"), set.ID, set.Server)
+		s.pass.Count(pass.Done{Renewed: len(receipts)}, "Renewed %s in set %d with server %s.", human.Plural(len(receipts), "share"), set.ID, set.Server)
 	} else if !errors.Is(err, errNothingPaid) {
 		return nil, err
 	}
@@ -178,17 +182,9 @@ func (s step) refused(renewals []renewal, err error) {
 		}
 	}
 	if failed > 0 {
-		s.pass.Fail(fmt.Errorf("renew %s with server %s: %w", count(failed, "share"), server, err))
+		s.pass.Fail(fmt.Errorf("renew %s with server %s: %w", human.Plural(failed, "share"), server, err))
 	}
 	if moving > 0 {
-		s.client.Noticef("Server %s does not renew %s, to be stored anew: %v.", server, count(moving, "share"), err)
+		s.client.Noticef("Server %s does not renew %s, to be stored anew: %v.", server, human.Plural(moving, "share"), err)
 	}
-}
-
-// count returns such as "1 share" or "2 shares".
-func count(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }

@@ -6,13 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
-
-// offerTimeout is how long a server has to say whether it would take a share.
-const offerTimeout = 15 * time.Second
 
 // findServers gives each share a server that would take it, and returns the most that the rest of the upload costs. It pays nothing.
 func (u *upload) findServers(ctx context.Context) (placement.Quote, error) {
@@ -54,17 +50,21 @@ func (u *upload) sharesFor(s *slot) (files []placement.Candidate) {
 
 // assignServers gives a server to each slot that has none. A share goes on with the server that has a part of it.
 func (u *upload) assignServers() error {
-	for _, s := range u.slots {
-		if begun := u.network.Begun(u.volume.ID, s.share); s.server == "" && begun != "" {
-			s.server = u.pickServer(s.share, begun)
-		}
-	}
-	for _, s := range u.slots {
-		if s.server == "" {
-			s.server = u.pickServer(s.share, "")
-		}
-	}
 	homeless := func(s *slot) bool { return s.server == "" }
+	prefer := u.serverPreference()
+	for _, s := range u.slots {
+		if !homeless(s) {
+			continue
+		}
+		if begun := u.network.Begun(u.volume.ID, s.share); begun != "" {
+			s.server = u.pickServer(s.share, begun, prefer)
+		}
+	}
+	for _, s := range u.slots {
+		if homeless(s) {
+			s.server = u.pickServer(s.share, "", prefer)
+		}
+	}
 	if u.together && slices.ContainsFunc(u.slots, homeless) {
 		willing := len(slices.DeleteFunc(slices.Clone(u.slots), homeless))
 		return u.TooFewServers("%d shares need a server each, and %d would take one", len(u.slots), willing)
@@ -78,16 +78,25 @@ func (u *upload) assignServers() error {
 	return nil
 }
 
-// pickServer takes the best free server for a share, or returns "" if there is none. If only is set, no other is considered.
-//
-// Each set costs the same whatever it holds, so the vault keeps to the servers that have the most of its shares already.
-// But a share that has to move prefers a server that never had a part of its volume.
-func (u *upload) pickServer(share int, only string) string {
+// serverPreference returns a comparison that puts the better server first. Each set costs the
+// same whatever it holds, so the vault keeps to the servers that have the most of its shares already.
+func (u *upload) serverPreference() func(a, b string) int {
 	held, open := map[string]int{}, map[string]bool{}
 	for _, set := range u.current().Sets {
 		held[set.Server] += set.Staying()
 		open[set.Server] = open[set.Server] || set.Running()
 	}
+	return func(a, b string) int {
+		return cmp.Or(
+			cmp.Compare(held[b], held[a]), placement.CompareBool(open[b], open[a]),
+			cmp.Compare(slices.Index(u.policy.Servers, a), slices.Index(u.policy.Servers, b)),
+		)
+	}
+}
+
+// pickServer takes the best free server for a share, or returns "" if there is none. If only is set, no other is considered.
+// For a share that has to move, a server that never had a part of its volume comes first, whatever prefer says.
+func (u *upload) pickServer(share int, only string, prefer func(a, b string) int) string {
 	var familiar map[string]int
 	if u.volume.OnSets {
 		familiar = u.volume.Familiarity(share)
@@ -96,12 +105,7 @@ func (u *upload) pickServer(share int, only string) string {
 		func(server string) bool {
 			return !u.taken[server] && (only == "" || server == only) && (!u.volume.OnSets || u.volume.MayUploadTo(server))
 		},
-		func(a, b string) int {
-			return cmp.Or(
-				cmp.Compare(familiar[a], familiar[b]), cmp.Compare(held[b], held[a]), placement.CompareBool(open[b], open[a]),
-				cmp.Compare(slices.Index(u.policy.Servers, a), slices.Index(u.policy.Servers, b)),
-			)
-		},
+		func(a, b string) int { return cmp.Or(cmp.Compare(familiar[a], familiar[b]), prefer(a, b)) },
 	)
 	u.taken[best] = true
 	return best
@@ -132,11 +136,11 @@ func (u *upload) offer(ctx context.Context, order placement.Order) error {
 	if u.client.Serial() {
 		return u.network.Offer(ctx, order)
 	}
-	limited, cancel := context.WithTimeout(ctx, offerTimeout)
+	limited, cancel := context.WithTimeout(ctx, placement.OfferTimeout)
 	defer cancel()
 	err := u.network.Offer(limited, order)
 	if err != nil && limited.Err() != nil && ctx.Err() == nil {
-		return fmt.Errorf("server %s: %w in %s", order.Server, placement.ErrSilent, offerTimeout)
+		return fmt.Errorf("server %s: %w in %s", order.Server, placement.ErrSilent, placement.OfferTimeout)
 	}
 	return err
 }

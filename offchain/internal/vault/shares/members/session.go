@@ -157,6 +157,7 @@ func (s *session) open(ctx context.Context, server string) error {
 	if err != nil {
 		return err
 	}
+	// This is PayFor with Afford before the payment, so that the account holds the coins before the server is asked.
 	quote, err := s.network.Price(ctx, order)
 	if err != nil {
 		return err

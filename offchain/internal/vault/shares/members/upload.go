@@ -140,17 +140,12 @@ func (u *upload) sendWithTopUps(ctx context.Context, cost placement.Quote) error
 		cost = cost.Plus(2, set)
 	}
 	// If the budget allows no top-up, the slots keep their failures.
-	_ = u.client.Pay(ctx, cost, func() error {
-		if err = u.send(ctx); err == nil && slices.ContainsFunc(u.slots, lacksCoins) {
-			return placement.ErrCoins
-		}
-		return errNothingPaid
+	_ = u.client.TopUpWhile(ctx, cost, func() bool {
+		err = u.send(ctx)
+		return err == nil && slices.ContainsFunc(u.slots, lacksCoins)
 	})
 	return err
 }
-
-// errNothingPaid tells the budget that some work has cost nothing.
-var errNothingPaid = errors.New("nothing was paid")
 
 // send uploads the shares that no server has yet, in one pass over the volume.
 func (u *upload) send(ctx context.Context) error {

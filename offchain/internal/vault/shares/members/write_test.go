@@ -246,6 +246,14 @@ func (b *topUps) Pay(_ context.Context, _ placement.Spender, _ sdk.Coin, spend f
 	return spend()
 }
 
+func (b *topUps) TopUpWhile(_ context.Context, _ placement.Spender, _ sdk.Coin, try func() bool) error {
+	if try() {
+		b.count++
+		try()
+	}
+	return nil
+}
+
 func TestCoinsThatAServerReservesForUnusedReceiptsAreToppedUp(t *testing.T) {
 	for _, method := range []string{"Upload", "Sign"} {
 		v, budget := newVault(t, 6), &topUps{}

@@ -22,8 +22,6 @@ const (
 	probeRuns, probeBytes = 4, 128 << 10
 	// checkBytes is about the size of each range that a check fetches.
 	checkBytes = 1 << 20
-	// probeTimeout is how long a probe waits while no data moves. It is also the probe's leeway.
-	probeTimeout = 20 * time.Second
 )
 
 var errDamaged = errors.New("it hands over a wrong chunk, or none")
@@ -108,8 +106,8 @@ func (n *Network) Probe(ctx context.Context, deal placement.Deal) error {
 	if err != nil {
 		return err
 	}
-	s.timeout = probeTimeout
-	limited, clock := n.line.Start(ctx, probeRuns*probeBytes, probeTimeout)
+	s.timeout = transfer.ProbeTimeout
+	limited, clock := n.line.Start(ctx, probeRuns*probeBytes, transfer.ProbeTimeout)
 	defer clock.End()
 	total := s.file.Chunks()
 	run := min(uint64(max(probeBytes/s.file.ChunkSize, 1)), total)

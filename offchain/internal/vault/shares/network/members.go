@@ -117,7 +117,7 @@ func (n *Network) probeMember(ctx context.Context, member placement.Deal) error 
 		if _, damaged := errors.AsType[*transfer.DamageError](err); !damaged {
 			return err
 		}
-		limited, clock := n.line.Start(ctx, 0, probeTimeout)
+		limited, clock := n.line.Start(ctx, 0, transfer.ProbeTimeout)
 		defer clock.End()
 		all := link.Range{File: m.File, Shape: channel.Shape{ChunkSize: layout3.ChunkSize, TagSize: layout3.TagSize}, To: layout3.Chunks(m.Size)}
 		if m.Server.Link.FetchChunks(limited, all, func(chunks []por.Chunk) error {
@@ -138,7 +138,7 @@ func (n *Network) Damage(ctx context.Context, server string, wanted func(por.Fil
 	if err != nil {
 		return nil, err
 	}
-	limited, clock := n.line.Start(ctx, 0, probeTimeout)
+	limited, clock := n.line.Start(ctx, 0, transfer.ProbeTimeout)
 	defer clock.End()
 	files, err := s.Damage(limited)
 	if err != nil {

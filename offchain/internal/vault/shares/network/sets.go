@@ -61,15 +61,19 @@ func (n *Network) termsOf(ctx context.Context, set uint64) (types.Deal, error) {
 }
 
 // DraftSet implements placement.Network.
-func (n *Network) DraftSet(ctx context.Context, order placement.Order) (placement.Set, error) {
+func (n *Network) DraftSet(ctx context.Context, order placement.Order) (placement.Set, placement.Quote, error) {
 	offer, err := n.pricedOffer(ctx, order)
 	if err != nil {
-		return placement.Set{}, err
+		return placement.Set{}, placement.Quote{}, err
+	}
+	quote, err := n.quoteOffer(ctx, order, offer)
+	if err != nil {
+		return placement.Set{}, placement.Quote{}, err
 	}
 	return placement.Set{
 		Deal:   placement.Deal{Server: order.Server, Auditor: order.Auditor},
 		Period: 1, PeriodsLeft: int64(offer.Terms.Periods) - 1, PeriodBlocks: offer.Terms.PeriodBlocks(), Room: int(offer.Terms.Set.MaxMembers) - 1,
-	}, nil
+	}, quote, nil
 }
 
 // OpenSet implements placement.Network.

@@ -138,6 +138,11 @@ func (n *Network) Price(ctx context.Context, order placement.Order) (placement.Q
 	if err != nil {
 		return placement.Quote{}, err
 	}
+	return n.quoteOffer(ctx, order, offer)
+}
+
+// quoteOffer returns what it costs to make an order's deal, given its pricedOffer.
+func (n *Network) quoteOffer(ctx context.Context, order placement.Order, offer types.Offer) (_ placement.Quote, err error) {
 	var gas sdk.Coins
 	if order.Set {
 		gas, err = n.sender.Fee(ctx, chain.GasLimit(openGas))

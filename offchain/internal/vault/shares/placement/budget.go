@@ -18,6 +18,9 @@ type Budget interface {
 	// Pay calls makeDeal, which makes one deal of that cost, or refuses with ErrCoins.
 	// If makeDeal fails with ErrCoins, Pay may top up the account and call it again.
 	Pay(ctx context.Context, spender Spender, cost sdk.Coin, makeDeal func() error) error
+	// TopUpWhile is for work that pays nothing, but needs coins in the account. It calls try, which reports whether they
+	// were too few. If so, it may top up the account by an amount and call try again. An error says why it would not.
+	TopUpWhile(ctx context.Context, spender Spender, amount sdk.Coin, try func() (lacksCoins bool)) error
 }
 
 // Spender is what a Budget needs to know of a Client.
@@ -109,6 +112,11 @@ func (c *Client) PayFor(ctx context.Context, order Order, makeDeal func() error)
 	return c.Pay(ctx, quote, makeDeal)
 }
 
+// TopUpWhile is Budget.TopUpWhile for the total of a quote.
+func (c *Client) TopUpWhile(ctx context.Context, amount Quote, try func() (lacksCoins bool)) error {
+	return c.config.Budget.TopUpWhile(ctx, c, amount.Total(), try)
+}
+
 // balanceOnly is the budget of a client that may spend what the account holds, and cannot top it up.
 type balanceOnly struct{}
 
@@ -121,4 +129,9 @@ func (balanceOnly) Cover(context.Context, Spender, sdk.Coin) error { return nil 
 
 func (balanceOnly) Pay(_ context.Context, _ Spender, _ sdk.Coin, makeDeal func() error) error {
 	return makeDeal()
+}
+
+func (balanceOnly) TopUpWhile(_ context.Context, _ Spender, _ sdk.Coin, try func() bool) error {
+	try()
+	return nil
 }

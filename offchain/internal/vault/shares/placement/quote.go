@@ -64,15 +64,31 @@ type Renewal struct {
 
 // Price returns the most that one deal over a share of the given size can cost, with any of the policy's providers.
 func (m *Chooser) Price(ctx context.Context, size int64) (Quote, error) {
-	highest, err := m.PriceWith(ctx, size, m.Ranked()...)
+	highest, err := m.highestPrice(ctx, size, m.Ranked(), m.client.network.Price)
 	if ServerAtFault(err) {
 		err = m.TooFewServers("no server of the policy can take a deal (%w)", err)
 	}
 	return highest, err
 }
 
-// PriceWith is Price for only some servers. If they all refuse, it returns the last refusal.
-func (m *Chooser) PriceWith(ctx context.Context, size int64, servers ...string) (highest Quote, err error) {
+// DraftSet returns the set that a server would open with the best auditor that it can have, and the most that opening one costs with any.
+func (m *Chooser) DraftSet(ctx context.Context, server string) (Set, Quote, error) {
+	var drafts []Set
+	highest, err := m.highestPrice(ctx, 0, []string{server}, func(ctx context.Context, order Order) (Quote, error) {
+		set, quote, err := m.client.network.DraftSet(ctx, order)
+		if err == nil {
+			drafts = append(drafts, set)
+		}
+		return quote, err
+	})
+	if err != nil {
+		return Set{}, Quote{}, err
+	}
+	return drafts[0], highest, nil
+}
+
+// highestPrice prices an order for each of some servers with each auditor, by rank. If all are refused, it returns the last refusal.
+func (m *Chooser) highestPrice(ctx context.Context, size int64, servers []string, price func(context.Context, Order) (Quote, error)) (highest Quote, err error) {
 	auditors := m.ranked(types.PartyAuditor)
 	if len(auditors) == 0 {
 		return Quote{}, m.noAuditor()
@@ -80,7 +96,7 @@ func (m *Chooser) PriceWith(ctx context.Context, size int64, servers ...string) 
 	refusal := fmt.Errorf("%w: none is left", ErrRefused)
 	for _, server := range servers {
 		for _, auditor := range auditors {
-			switch quote, err := m.client.network.Price(ctx, m.order(server, auditor, size)); {
+			switch quote, err := price(ctx, m.order(server, auditor, size)); {
 			case ServerAtFault(err):
 				refusal = err
 			case err != nil:
@@ -95,6 +111,9 @@ func (m *Chooser) PriceWith(ctx context.Context, size int64, servers ...string) 
 	}
 	return highest, nil
 }
+
+// OfferTimeout is how long a server has to say whether it would take a share.
+const OfferTimeout = 15 * time.Second
 
 // Offer asks a server whether it would take a file of some size.
 func (m *Chooser) Offer(ctx context.Context, server string, size int64) error {

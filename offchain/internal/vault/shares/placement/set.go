@@ -23,8 +23,8 @@ var (
 
 // SetNetwork is the part of a Network that only a vault of format 2 uses.
 type SetNetwork interface {
-	// DraftSet returns the set that an order would open, as it would be in its first period. It has no ID.
-	DraftSet(ctx context.Context, order Order) (Set, error)
+	// DraftSet returns the set that an order would open, as it would be in its first period, and the order's Price. The set has no ID.
+	DraftSet(ctx context.Context, order Order) (Set, Quote, error)
 	// OpenSet makes a set with a label. It takes members once Await says that it has opened.
 	OpenSet(ctx context.Context, order Order, label []byte) (Set, error)
 	// PriceMembers quotes adding files to a set, which may be a draft. It wraps ErrRefused if the server is too dear.

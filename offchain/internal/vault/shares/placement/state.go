@@ -40,6 +40,18 @@ type State struct {
 // Placement returns a volume with its deals, or nil if the state has none. The caller must not change it.
 func (s State) Placement(id VolumeID) *Placement { return s.placements[id] }
 
+// PlacementOf is Placement for a volume that is to be placed. If the state has none, it returns one without deals, in the policy's spread.
+func (s State) PlacementOf(sealed Sealed) (*Placement, error) {
+	p := s.Placement(sealed.ID)
+	if p == nil {
+		return NewPlacement(Volume{ID: sealed.ID, Size: sealed.Size, Spread: s.Policy.Spread, Replaces: sealed.Replaces}), nil
+	}
+	if p.Size != sealed.Size {
+		return nil, fmt.Errorf("volume %s has %d bytes on chain, and %d here", sealed.ID, p.Size, sealed.Size)
+	}
+	return p, nil
+}
+
 // Placements returns the placement of each of s.Volumes that has not departed.
 func (s State) Placements() []*Placement {
 	placements := make([]*Placement, 0, len(s.Volumes))

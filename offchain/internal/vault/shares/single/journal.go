@@ -6,18 +6,14 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/erasure"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/transfer"
 	"github.com/cumulusnet/cumulus/por"
 )
 
-const (
-	journalVersion = 1
-	// journalLife is far longer than a server keeps an unfinished upload.
-	journalLife = 7 * 24 * time.Hour
-)
+const journalVersion = 1
 
 // upload is a share on its way to a server.
 type upload struct {
@@ -67,13 +63,5 @@ func (j journal) remove(volume placement.VolumeID, share int) {
 	_ = os.RemoveAll(j.path(volume, share))
 }
 
-// prune deletes the records of uploads that were given up long ago, and those that a wrong clock has dated far ahead.
-func (j journal) prune() {
-	dir := string(j)
-	entries, _ := os.ReadDir(dir)
-	for _, entry := range entries {
-		if info, err := entry.Info(); err == nil && time.Since(info.ModTime()).Abs() > journalLife {
-			_ = os.RemoveAll(filepath.Join(dir, entry.Name()))
-		}
-	}
-}
+// prune deletes the records of uploads that were given up.
+func (j journal) prune() { transfer.PruneJournal(string(j)) }

@@ -13,12 +13,9 @@ import (
 
 // Place implements shares.Format.
 func (s *Format) Place(ctx context.Context, state placement.State, sealed placement.Sealed, progress func(done int64)) error {
-	p := state.Placement(sealed.ID)
-	if p == nil {
-		p = placement.NewPlacement(placement.Volume{ID: sealed.ID, Size: sealed.Size, Spread: state.Policy.Spread, Replaces: sealed.Replaces})
-	}
-	if p.Size != sealed.Size {
-		return fmt.Errorf("volume %s has %d bytes on chain, and %d here", sealed.ID, p.Size, sealed.Size)
+	p, err := state.PlacementOf(sealed)
+	if err != nil {
+		return err
 	}
 	work, err := s.missingShares(ctx, p, state.Policy)
 	if err != nil {

@@ -68,12 +68,15 @@ func (j Journal) Forget(volume [16]byte, share int) {
 	}
 }
 
-// Prune deletes the entries of uploads that were given up long ago, and those that a wrong clock has dated far ahead.
-func (j Journal) Prune() {
-	entries, _ := os.ReadDir(string(j))
+// Prune deletes the entries of uploads that were given up.
+func (j Journal) Prune() { PruneJournal(string(j)) }
+
+// PruneJournal deletes the old files in a journal of either format, and those that a wrong clock has dated far ahead.
+func PruneJournal(dir string) {
+	entries, _ := os.ReadDir(dir)
 	for _, entry := range entries {
 		if info, err := entry.Info(); err == nil && time.Since(info.ModTime()).Abs() > journalLife {
-			_ = os.RemoveAll(filepath.Join(string(j), entry.Name()))
+			_ = os.RemoveAll(filepath.Join(dir, entry.Name()))
 		}
 	}
 }

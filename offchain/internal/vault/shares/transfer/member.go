@@ -16,11 +16,12 @@ import (
 	"github.com/cumulusnet/cumulus/por"
 )
 
+// ProbeTimeout is how long a probe of any share waits while no data moves. It is also the probe's leeway.
+const ProbeTimeout = 20 * time.Second
+
 const (
 	// probeChunks is how many random chunks a probe fetches.
 	probeChunks = 4
-	// probeTimeout is how long a probe waits while no data moves. It is also the probe's leeway.
-	probeTimeout = 20 * time.Second
 	// recordSize is what one chunk takes on the wire.
 	recordSize = layout3.ChunkSize + layout3.TagSize
 )
@@ -67,10 +68,10 @@ func (m Member) Read(ctx context.Context, p []byte, offset int64) error {
 
 // Probe fetches a few random chunks, to see that the server hands the share over. It easily misses light damage.
 func (m Member) Probe(ctx context.Context) error {
-	ctx, clock := m.Server.Link.Line.Start(ctx, probeChunks*recordSize, probeTimeout)
+	ctx, clock := m.Server.Link.Line.Start(ctx, probeChunks*recordSize, ProbeTimeout)
 	defer clock.End()
 	for from, to := range spans(m.sample(probeChunks)) {
-		if err := m.open(ctx, link.Range{From: from, To: to, Timeout: probeTimeout}, nil, 0); err != nil {
+		if err := m.open(ctx, link.Range{From: from, To: to, Timeout: ProbeTimeout}, nil, 0); err != nil {
 			return err
 		}
 	}

@@ -31,13 +31,6 @@ type Volume struct {
 
 func (v Volume) shareSize() int64 { return v.Code.ShareSize(v.Code.Size) }
 
-// FromFile returns a Volume's Open for size bytes that can be read at any offset.
-func FromFile(file io.ReaderAt, size int64) func(context.Context) (io.ReadCloser, error) {
-	return func(context.Context) (io.ReadCloser, error) {
-		return io.NopCloser(io.NewSectionReader(file, 0, size)), nil
-	}
-}
-
 // Target says where a share goes.
 type Target struct {
 	Share  int

@@ -274,6 +274,11 @@ func (optimistic) Funds(context.Context, placement.Spender) (placement.Funds, er
 
 func (optimistic) Cover(context.Context, placement.Spender, sdk.Coin) error { return nil }
 
+func (optimistic) TopUpWhile(_ context.Context, _ placement.Spender, _ sdk.Coin, try func() bool) error {
+	try()
+	return nil
+}
+
 func (optimistic) Pay(_ context.Context, _ placement.Spender, _ sdk.Coin, makeDeal func() error) error {
 	return makeDeal()
 }

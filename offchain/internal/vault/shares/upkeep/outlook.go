@@ -13,9 +13,6 @@ import (
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
-// offerTimeout is how long a report waits for a server to say whether it would take a share.
-const offerTimeout = 15 * time.Second
-
 // outlook predicts what upkeep will do. It uses the plans that upkeep itself would make, so the two cannot disagree.
 type outlook struct {
 	reporter
@@ -100,7 +97,7 @@ func (s reporter) spares(work placement.Work) []string {
 func (s reporter) refusalsOf(ctx context.Context, sizes map[string]int64) map[string]error {
 	if !s.client.Serial() {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, offerTimeout)
+		ctx, cancel = context.WithTimeout(ctx, placement.OfferTimeout)
 		defer cancel()
 	}
 	var mu sync.Mutex

@@ -88,10 +88,14 @@ func (d *deal) viewMembers(height int64, dropped bool) (members []placement.Deal
 }
 
 // DraftSet implements placement.Network. Hooks do not see it.
-func (p *Process) DraftSet(_ context.Context, order placement.Order) (placement.Set, error) {
+func (p *Process) DraftSet(ctx context.Context, order placement.Order) (placement.Set, placement.Quote, error) {
+	quote, err := p.Price(ctx, order)
+	if err != nil {
+		return placement.Set{}, placement.Quote{}, err
+	}
 	defer p.world.lock()()
 	_, periods, err := p.world.price(order)
-	return placement.Set{Deal: placement.Deal{Server: order.Server}, Period: 1, PeriodsLeft: periods - 1, PeriodBlocks: period, Room: p.world.setRoom}, err
+	return placement.Set{Deal: placement.Deal{Server: order.Server}, Period: 1, PeriodsLeft: periods - 1, PeriodBlocks: period, Room: p.world.setRoom}, quote, err
 }
 
 // OpenSet implements placement.Network.
