@@ -84,7 +84,7 @@ only folders, and '!keep.tmp' takes a path back in. The last pattern that matche
 			if err != nil {
 				return err
 			}
-			limitHeap(putHeap, policy.N)
+			limitHeap(commandHeap, policy.N)
 			var left skips
 			var done vault.Plan
 			isStdin := command.IsStdin(args[0])

@@ -69,7 +69,9 @@ something could not be done or a volume is lost.`,
 				return s.sendTestAlert(v, &options.notify)
 			case once && options.ui.IsValid():
 				return errors.New("the page of --ui lasts only while upkeep runs: leave out --once")
-			case once:
+			}
+			limitHeapFor(s.ctx, commandHeap, v)
+			if once {
 				return s.keepOnce(v, &options)
 			}
 			return s.keepRunning(v, &options, nil)

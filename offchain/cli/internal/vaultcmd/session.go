@@ -43,6 +43,7 @@ func runSession(action func(s *session, args []string) error) runE {
 		s := &session{Session: base, ctx: base.Cmd.Context(), meter: command.NewMeter(base.Cmd.ErrOrStderr())}
 		s.notice = func(text string) { s.notef("%s", human.Escape(text)) }
 		defer s.quietly(func() {})
+		limitHeap(commandHeap, usualShares)
 		if s.flag(demandFlag) {
 			s.ctx = s.withDemands()
 		}

@@ -22,7 +22,8 @@ func flushCommand() *cobra.Command {
 If a staged write is damaged, the others are sealed, that one stays staged, and the exit status is 1.`,
 		Example: "  cumulusd vault flush",
 		Args:    cobra.NoArgs,
-		RunE: runFiles(func(s *session, _ *wiring.Vault, files *tree.Tree, _ []string) error {
+		RunE: runFiles(func(s *session, v *wiring.Vault, files *tree.Tree, _ []string) error {
+			limitHeapFor(s.ctx, commandHeap, v)
 			staged, err := files.Stage().Contents(s.ctx)
 			if err != nil {
 				return err

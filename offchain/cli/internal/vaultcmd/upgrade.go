@@ -24,6 +24,11 @@ sets, which is cheaper in the long run. It downloads and uploads the whole vault
 		Example: "  cumulusd vault upgrade\n  cumulusd vault upgrade --move --dry-run",
 		Args:    cobra.ExactArgs(0),
 		RunE: run(func(s *session, v *vault.Vault, _ []string) error {
+			policy, err := v.Policy(s.ctx)
+			if err != nil {
+				return err
+			}
+			limitHeap(commandHeap, policy.N)
 			options.Progress = s.progress("Moving")
 			options.Confirm = func(plan vault.UpgradePlan) error {
 				return s.confirm(struct {
