@@ -64,6 +64,10 @@ func testAlerts(t *testing.T, n *network) {
 	once("--expect-every", "1d").ok()
 	logged, err = os.ReadFile(record)
 	require.NoError(t, err)
+	require.NotContains(t, string(logged), "ok", "the recovery has not lasted yet")
+	once("--expect-every", "1d", "--patience", "0s").ok()
+	logged, err = os.ReadFile(record)
+	require.NoError(t, err)
 	require.Equal(t, "writes overdue\nnode unreachable\nnode ok\nwrites ok\n", string(logged))
 
 	// A steward without coins sees the deals run out.
@@ -72,8 +76,16 @@ func testAlerts(t *testing.T, n *network) {
 	defer server.Close()
 	n.vault(home, "steward", n.home(steward))
 	n.vault(home, "withdraw")
-	keep := func() *process { return n.start(steward, "vault", "keep", "--notify", server.URL+"/SECRET") }
+	keep := func() *process {
+		return n.start(steward, "vault", "keep", "--notify", server.URL+"/SECRET", "--patience", "2s")
+	}
 	first := keep()
+
+	// An owner's daemon that cannot open the main account's key does not count on that account's coins.
+	keyless := n.start(home, "vault", "keep", "--notify-command", "true", "--keyring-backend", "memory")
+	eventually(t, "an alert about the coins", func() bool { return strings.Contains(keyless.stderr.String(), "kind=coins state=running_out") })
+	keyless.stop(syscall.SIGTERM).ok()
+
 	eventually(t, "an alert about the health", func() bool {
 		return len(hook.of("health")) > 0 && strings.Contains(first.stderr.String(), "kind=health")
 	})

@@ -54,7 +54,7 @@ func (s *session) keepRunning(v *wiring.Vault, options *keepOptions, beside func
 		}
 		group.Go(func() error { return k.keep(ctx) })
 		group.Go(func() error { return followChain(ctx, d, func() int { return int(k.deals.Load()) }) })
-		group.Go(func() error { return alerts.run(ctx, d) })
+		group.Go(func() error { return alerts.run(ctx, d.Log, d.SetProblem) })
 		group.Go(func() error { return s.servePage(ctx, options.ui, v, d, patience) })
 		if v.Keys.Owner != nil {
 			group.Go(func() error { return k.compact(ctx) })

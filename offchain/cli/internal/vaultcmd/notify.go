@@ -4,12 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strings"
 	"sync"
 	"time"
 
-	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/alert"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/budget"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/upkeep"
@@ -19,6 +19,8 @@ import (
 const (
 	// maxGrace is how long a node or a sealing may fail before that is worth an alert, unless the patience is shorter.
 	maxGrace = 15 * time.Minute
+	// maxRecovery is how long things must have been better before that is told, unless the patience is shorter.
+	maxRecovery = time.Hour
 	// watchEvery is how often the last results are judged again, since time passes while a long pass runs.
 	watchEvery = 5 * time.Minute
 	// After a failed delivery, the pause doubles up to maxAlertPause.
@@ -48,7 +50,7 @@ type passResult struct {
 }
 
 func (o *notifyOptions) newWatcher(s *session, v *wiring.Vault, patience time.Duration) (*watcher, error) {
-	notifier, err := o.notifier(s, v)
+	notifier, err := o.notifier(s, v, min(patience, maxRecovery))
 	return &watcher{vault: v, notifier: notifier, expectEvery: o.expectEvery.Duration, grace: min(patience, maxGrace), news: make(chan struct{}, 1)}, err
 }
 
@@ -90,7 +92,7 @@ func (w *watcher) tellOnce(ctx context.Context, kept wiring.Kept, err error) err
 }
 
 // run tells of each new result until ctx ends, and tries again after a failed delivery.
-func (w *watcher) run(ctx context.Context, d *daemon.Daemon) error {
+func (w *watcher) run(ctx context.Context, log *slog.Logger, setProblem func(topic string, problem error)) error {
 	if w.notifier == nil {
 		return nil
 	}
@@ -108,14 +110,14 @@ func (w *watcher) run(ctx context.Context, d *daemon.Daemon) error {
 		}
 		sent, err := w.tell(ctx)
 		for _, message := range sent {
-			d.Log.Info("sent an alert", "kind", message.Kind, "state", message.State)
+			log.Info("sent an alert", "kind", message.Kind, "state", message.State)
 		}
-		if d.SetProblem("alerts", err); err == nil {
+		if setProblem("alerts", err); err == nil {
 			retry, pause = nil, firstAlertPause
 			continue
 		}
 		if retry == nil && ctx.Err() == nil {
-			d.Log.Warn("cannot deliver an alert, and will try again", "error", err)
+			log.Warn("cannot deliver an alert, and will try again", "error", err)
 		}
 		retry, pause = time.After(pause), min(2*pause, maxAlertPause)
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -27,8 +28,8 @@ func (o *notifyOptions) addTo(cmd *cobra.Command) {
 }
 
 // notifier returns nil if no flag names a receiver.
-func (o *notifyOptions) notifier(s *session, v *wiring.Vault) (*alert.Notifier, error) {
-	config := alert.Config{Dir: v.Dir, Vault: v.Client.Account(), ChainID: v.Config.ChainID}
+func (o *notifyOptions) notifier(s *session, v *wiring.Vault, recovery time.Duration) (*alert.Notifier, error) {
+	config := alert.Config{Dir: v.Dir, Vault: v.Client.Account(), ChainID: v.Config.ChainID, Recovery: recovery}
 	for _, address := range o.urls {
 		receiver, err := s.webhook(address)
 		if err != nil {
@@ -68,7 +69,7 @@ func (s *session) webhook(address string) (alert.Receiver, error) {
 }
 
 func (s *session) sendTestAlert(v *wiring.Vault, options *notifyOptions) error {
-	notifier, err := options.notifier(s, v)
+	notifier, err := options.notifier(s, v, 0)
 	if err != nil {
 		return err
 	} else if notifier == nil {

@@ -21,6 +21,20 @@ const (
 	unreachable State = "unreachable"
 )
 
+// severity orders the states of one kind, from OK to the worst.
+func (s State) severity() int {
+	switch s {
+	case OK:
+		return 0
+	case atRisk, runningOut:
+		return 2
+	case State(upkeep.Lost):
+		return 3
+	default:
+		return 1
+	}
+}
+
 func date(t time.Time) string { return t.UTC().Format("2006-01-02 15:04 MST") }
 
 // Facts are what is known of a vault after a pass of upkeep.

@@ -26,6 +26,8 @@ type memory struct {
 	Told map[string]State `json:"told"`
 	// Since says when each kind that is not OK was first seen to be so.
 	Since map[Kind]time.Time `json:"since"`
+	// Better says, by the keys of Told, since when things have been better than the receiver was told.
+	Better map[string]time.Time `json:"better,omitempty"`
 	// LastWrite and Volumes, the ids of the live volumes, are as LastWriteSeen last found them.
 	LastWrite time.Time `json:"last_write,omitzero"`
 	Volumes   []string  `json:"volumes,omitempty"`
@@ -33,9 +35,9 @@ type memory struct {
 
 // decode returns an empty memory for a text that is damaged or of another version.
 func decode(text []byte) *memory {
-	var m memory
-	if json.Unmarshal(text, &m) != nil || m.Version != version || m.Told == nil || m.Since == nil {
-		return &memory{Version: version, Told: map[string]State{}, Since: map[Kind]time.Time{}}
+	m := memory{Better: map[string]time.Time{}}
+	if json.Unmarshal(text, &m) != nil || m.Version != version || m.Told == nil || m.Since == nil || m.Better == nil {
+		return &memory{Version: version, Told: map[string]State{}, Since: map[Kind]time.Time{}, Better: map[string]time.Time{}}
 	}
 	return &m
 }

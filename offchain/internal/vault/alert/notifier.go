@@ -21,6 +21,8 @@ type Config struct {
 	Dir            string
 	Vault, ChainID string
 	Receivers      []Receiver
+	// Recovery is how long an improvement must have lasted before it is told. So trouble that comes and goes is told once.
+	Recovery time.Duration
 }
 
 // Notifier tells each receiver of each change once. It is for one goroutine, but any number of processes may share a home.
@@ -34,8 +36,9 @@ func New(config Config) *Notifier {
 	return &Notifier{config: config, file: memoryFile{dir: config.Dir}}
 }
 
-// Tell sends each receiver the conditions whose state differs from what it was told last. It returns the messages that
-// some receiver took, and why others did not. A later call tries those again, if their conditions still hold.
+// Tell sends each receiver the conditions whose state differs from what it was told last, but holds an improvement
+// back for Config.Recovery. It returns the messages that some receiver took, and why others did not.
+// A later call tries those again, if their conditions still hold.
 func (n *Notifier) Tell(ctx context.Context, now time.Time, conditions ...Condition) (sent []Message, err error) {
 	n.file.update(ctx, func(m *memory) {
 		var due []Message
@@ -45,15 +48,13 @@ func (n *Notifier) Tell(ctx context.Context, now time.Time, conditions ...Condit
 			}
 		}
 		for _, receiver := range n.config.Receivers {
-			for _, message := range due {
-				key := receiver.id() + " " + string(message.Kind)
-				if cmp.Or(m.Told[key], OK) == message.State {
-					continue
-				}
+			for _, message := range m.newsFor(receiver, due, now, n.config.Recovery) {
 				if failure := deliver(ctx, receiver, message); failure != nil {
 					err = errors.Join(err, failure)
 					break // The next message would most likely wait as long, and fail too.
 				}
+				key := keyOf(receiver, message.Kind)
+				delete(m.Better, key)
 				if m.Told[key] = message.State; !slices.Contains(sent, message) {
 					sent = append(sent, message)
 				}
@@ -73,6 +74,30 @@ func (m *memory) hasLasted(c Condition, now time.Time) bool {
 		m.Since[c.Kind] = now
 	}
 	return now.Sub(m.Since[c.Kind]) >= c.After
+}
+
+func keyOf(receiver Receiver, kind Kind) string { return receiver.id() + " " + string(kind) }
+
+// newsFor returns the messages that are worse than what a receiver was told last, and those
+// that have been better for the time of a recovery. It notes since when they have been better.
+func (m *memory) newsFor(receiver Receiver, messages []Message, now time.Time, recovery time.Duration) (news []Message) {
+	for _, message := range messages {
+		key := keyOf(receiver, message.Kind)
+		told := cmp.Or(m.Told[key], OK)
+		if message.State.severity() >= told.severity() {
+			if delete(m.Better, key); message.State != told {
+				news = append(news, message)
+			}
+			continue
+		}
+		if since, known := m.Better[key]; !known || since.After(now) {
+			m.Better[key] = now
+		}
+		if now.Sub(m.Better[key]) >= recovery {
+			news = append(news, message)
+		}
+	}
+	return news
 }
 
 // SendTest sends every receiver a message that is about nothing.

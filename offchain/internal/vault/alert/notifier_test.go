@@ -55,6 +55,26 @@ func TestEachChangeIsToldOnceAcrossRestarts(t *testing.T) {
 	require.Equal(t, []string{"health degraded", "health lost", "health ok", "health degraded"}, to.got)
 }
 
+func TestTroubleThatComesAndGoesIsToldOnce(t *testing.T) {
+	dir := t.TempDir()
+	for i, step := range []struct {
+		minute int
+		state  State
+		told   bool
+	}{
+		{0, "degraded", true}, {10, OK, false}, {60, "degraded", false}, {70, OK, false}, {120, OK, false},
+		{125, atRisk, true}, {130, "degraded", false}, {135, atRisk, false}, {140, "lost", true}, // Anything worse is told at once.
+		{150, OK, false}, {200, atRisk, false}, {210, "degraded", true}, // For an hour it has been better than lost.
+		{220, OK, false}, {279, OK, false}, {280, OK, true}, {281, "degraded", true},
+		{1000, OK, false}, {300, OK, false}, {360, OK, true}, // The clock was ahead.
+	} {
+		n := New(Config{Dir: dir, Receivers: []Receiver{&inbox{}}, Recovery: time.Hour})
+		sent, err := n.Tell(t.Context(), then.Add(time.Duration(step.minute)*time.Minute), Condition{Kind: Health, State: step.state})
+		require.NoError(t, err)
+		require.Equal(t, step.told, len(sent) == 1, "step %d", i)
+	}
+}
+
 func TestOnlyTheReceiverThatFailedIsToldAgain(t *testing.T) {
 	dir, down, up := t.TempDir(), &inbox{name: "down", failure: errRefused}, &inbox{name: "up"}
 	require.ErrorIs(t, tellAnew(t, dir, then, OfNode(errRefused, 0), down, up), errRefused)
@@ -110,7 +130,7 @@ func TestVersion1IsReadAndDamageOnlyRepeatsAnAlert(t *testing.T) {
 	require.Error(t, tellAnew(t, dir, then.Add(time.Hour), OfNode(errRefused, time.Hour), failing))
 	require.Equal(t, then, New(Config{Dir: dir}).LastWriteSeen(t.Context(), then.Add(time.Hour), []upkeep.Volume{liveVolume(1)}))
 
-	for _, damage := range []string{"", "null", `{"version":1}`, `{"version":1,"told":{"`} {
+	for _, damage := range []string{"", "null", `{"version":1}`, `{"version":1,"told":{},"since":{},"better":null}`, `{"version":1,"told":{"`} {
 		to := &inbox{}
 		require.NoError(t, os.WriteFile(filepath.Join(dir, fileName), []byte(damage), 0o600))
 		for range 2 {
