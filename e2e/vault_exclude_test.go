@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 )
@@ -32,4 +33,20 @@ func TestVaultPutExcludesAndGuardsDeletions(t *testing.T) {
 	require.Equal(t, want, got)
 
 	require.Contains(t, n.vault("owner", "put", n.dir, "network", "--exclude", "/*", "--exclude", "!/owner", "--dry-run").stdout, "1 written")
+
+	requireBandwidthLimit(t, n)
+}
+
+// requireBandwidthLimit needs a vault of 1 of 2, where put sends a file twice and get fetches it once.
+func requireBandwidthLimit(t *testing.T, n *network) {
+	// The limit lets the bytes of an eighth of a second pass at once.
+	const size, head = 500_000, time.Second / 8
+	file, out := randomFile(t, "limited", size), filepath.Join(t.TempDir(), "out")
+	start := time.Now()
+	n.vault("owner", "put", file, "limited", "--bwlimit", "250kB/s")
+	require.GreaterOrEqual(t, time.Since(start), 4*time.Second-head)
+	start = time.Now()
+	n.vault("owner", "get", "limited", out, "--bwlimit", "2Mbit/s")
+	require.GreaterOrEqual(t, time.Since(start), 2*time.Second-head)
+	require.Equal(t, fileHash(t, file), fileHash(t, out))
 }

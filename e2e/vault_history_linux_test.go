@@ -209,5 +209,6 @@ func TestHistoryManualRunsAsWritten(t *testing.T) {
 	n, dir := startNetwork(t, netOptions{servers: 6}), checkout(t)
 	said := n.follow(dir, append(shellBlocks(t, "docs/vault.md")[:1], shellBlocks(t, "docs/history.md")...)...)
 	require.Regexp(t, `(?s)snapshot first.*removed  docs/reference/\n.*Restored docs/reference.*\(total\).*Purged \d+ versions.*compacted`, said.stdout)
+	require.NotRegexp(t, `\b0 unchanged`, said.stdout+said.stderr, "a snapshot or a setting has no paths to count")
 	require.Equal(t, describeTree(t, filepath.Join(dir, "docs/reference")), describeTree(t, filepath.Join(dir, "old-reference")))
 }
