@@ -2,6 +2,7 @@ package wiring
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	sdkmath "cosmossdk.io/math"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/cumulusnet/cumulus/offchain/internal/chain"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/homestate"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/budget"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
@@ -40,6 +42,16 @@ func (v *Vault) payerAddress() (string, error) {
 // maySeal refuses a volume of staged writes that would eat into the reserve for upkeep.
 func (v *Vault) maySeal(ctx context.Context, price placement.Quote, size int64) error {
 	return v.Budget.CheckReserve(ctx, v.Client, price.Total(), size)
+}
+
+// mayCompact puts off a compaction that would leave less for upkeep than it needs. That is no failure, since the vault is as safe without it.
+func (v *Vault) mayCompact(ctx context.Context, price placement.Quote, size int64, replaced []int64) (bool, error) {
+	err := v.Budget.CheckCompaction(ctx, v.Client, price.Total(), size, replaced)
+	if errors.Is(err, budget.ErrReserve) {
+		v.Client.Noticef("A compaction is put off: %v.", err)
+		return false, nil
+	}
+	return err == nil, err
 }
 
 // Fund moves coins from the main account to the vault's.

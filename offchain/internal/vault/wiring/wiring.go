@@ -168,7 +168,10 @@ func (v *Vault) openFiles(ctx context.Context) (files *tree.Tree, opened bool, e
 	if err != nil {
 		return nil, false, err
 	}
-	v.files.tree, err = tree.Open(ctx, tree.Config{Dir: v.Dir, Chain: v.Config.ChainID, Key: key, Placer: v.Client, State: v.State, MaySeal: v.maySeal, Notice: v.Config.Notice, Warn: v.Config.Warn})
+	v.files.tree, err = tree.Open(ctx, tree.Config{
+		Dir: v.Dir, Chain: v.Config.ChainID, Key: key, Placer: v.Client, State: v.State,
+		MaySeal: v.maySeal, MayCompact: v.mayCompact, Notice: v.Config.Notice, Warn: v.Config.Warn,
+	})
 	return v.files.tree, true, err
 }
 

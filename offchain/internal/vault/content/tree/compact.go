@@ -95,6 +95,12 @@ func (b *Batch) compact() ([]volume.ID, error) {
 		}
 		return nil, err
 	}
+	if allowed, err := b.mayCompact(chosen, usages); !allowed {
+		if err == nil {
+			t.compacted = state
+		}
+		return nil, err
+	}
 	for _, id := range chosen {
 		if err := b.copyAllBlobs(id, func(blob volume.Blob) (bool, error) { return c.needs(blob), nil }); err != nil {
 			return nil, err

@@ -3,6 +3,7 @@ package tree_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"path/filepath"
 	"testing"
 	"time"
@@ -99,4 +100,34 @@ func TestEachVolumeOfALargeWriteIsAskedAbout(t *testing.T) {
 	h.StageFile("b/large", content(2, int(5*h.Full().Data)))
 	require.ErrorIs(t, h.Flush(t.Context()), refusal)
 	require.Len(t, n.Live(), 3)
+}
+
+func TestACompactionThatIsRefusedWaitsUnlessItPurges(t *testing.T) {
+	t.Parallel()
+	n, allowed, asked := treetest.New(t, 6), false, 0
+	n.MayCompact = func(_ context.Context, price placement.Quote, size int64, replaced []int64) (bool, error) {
+		asked++
+		require.True(t, price.Total().IsPositive())
+		require.Greater(t, size, int64(800))
+		require.Len(t, replaced, 8)
+		return allowed, nil
+	}
+	n.Upgrade()
+	h := n.NewHome()
+	for i := range uint64(8) {
+		store(t, h, files{fmt.Sprint(i): content(i, 100)})
+	}
+	require.Zero(t, compact(t, h))
+	require.Zero(t, compact(t, h))
+	require.Equal(t, 1, asked)
+	require.Len(t, n.Live(), 8)
+
+	allowed = true
+	n.Advance(day)
+	require.Equal(t, 8, compact(t, h))
+
+	allowed = false
+	_, err := h.Purge(t.Context(), "0", false, unasked)
+	require.NoError(t, err)
+	require.Positive(t, compact(t, h))
 }

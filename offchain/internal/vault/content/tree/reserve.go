@@ -3,9 +3,11 @@ package tree
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/staging"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
 // keepReserve has Config.MaySeal asked about every volume of a batch that seals staged writes. It asks about the first at once,
@@ -32,6 +34,26 @@ func (b *Batch) keepReserve(staged staging.Usage) error {
 		return ask(size)
 	}
 	return ask(first)
+}
+
+// mayCompact asks Config.MayCompact about the chosen volumes. The owner has asked for a purge, so that does not wait.
+func (b *Batch) mayCompact(chosen []volume.ID, usages []log.Usage) (bool, error) {
+	t, at := b.tree, b.tree.view.Load()
+	usages = slices.DeleteFunc(slices.Clone(usages), func(u log.Usage) bool { return !slices.Contains(chosen, u.ID) })
+	if t.config.MayCompact == nil || at.sealsAsFormat1() || slices.ContainsFunc(usages, log.Usage.Purged) {
+		return true, nil
+	}
+	var copied int64
+	var replaced []int64
+	for _, u := range usages {
+		copied, replaced = copied+u.Needed.Data+u.Needed.Index, append(replaced, at.OnChain[u.ID].Size)
+	}
+	size := volume.SealedSize(copied + at.mostHead())
+	price, err := t.config.Placer.Quote(b.ctx, []int64{size})
+	if err != nil {
+		return false, err
+	}
+	return t.config.MayCompact(b.ctx, price, size, replaced)
 }
 
 // deferInstead defers what it can after a volume was refused, and returns the refusal if any write still waits.

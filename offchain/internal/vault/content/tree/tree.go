@@ -62,6 +62,9 @@ type Config struct {
 	Sizes  Sizes
 	// MaySeal, if set, sees the price and the size of each volume of staged writes in format 2. An error from it leaves them staged.
 	MaySeal func(ctx context.Context, price placement.Quote, size int64) error
+	// MayCompact, if set, sees the price and the size of a compaction in format 2, and the sizes of the volumes that it
+	// replaces. One that it refuses waits for the next write or the next day. It is not asked about the work of a purge.
+	MayCompact func(ctx context.Context, price placement.Quote, size int64, replaced []int64) (bool, error)
 	// Notice, if set, is told in a sentence what the user should know.
 	Notice func(text string)
 	// Warn, if set, is told the warnings that come up in the middle of a read. Warnings returns them too.

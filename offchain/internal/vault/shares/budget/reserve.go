@@ -81,3 +81,19 @@ func (b *Budget) CheckReserve(ctx context.Context, client Renewer, cost sdk.Coin
 	}
 	return nil
 }
+
+// CheckCompaction is CheckReserve for a volume that replaces others, whose sizes are given. It also allows
+// one that takes at least its cost off the next renewal. So a vault that has too few coins can still shrink.
+func (b *Budget) CheckCompaction(ctx context.Context, client Renewer, cost sdk.Coin, size int64, replaced []int64) error {
+	refusal := b.CheckReserve(ctx, client, cost, size)
+	if !errors.Is(refusal, ErrReserve) {
+		return refusal
+	}
+	// Both prices are on top of the vault as it is, so they differ by what the compaction saves.
+	withOld, oldErr := client.Renewal(ctx, replaced...)
+	withNew, newErr := client.Renewal(ctx, size)
+	if err := errors.Join(oldErr, newErr); err != nil || withOld.Quote.Total().IsGTE(withNew.Quote.Total().Add(cost)) {
+		return err
+	}
+	return refusal
+}

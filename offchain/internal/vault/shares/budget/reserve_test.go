@@ -94,6 +94,19 @@ func TestJunkLeavesEnoughToRepairAndRenew(t *testing.T) {
 	}
 }
 
+func TestACompactionSpendsTheReserveOnlyIfTheRenewalGetsCheaperByAsMuch(t *testing.T) {
+	r := newRigOnSets(t, 100)
+	r.main = 4 * r.price
+	check := func(replaced ...int64) error {
+		return r.budget.CheckCompaction(r.ctx, r.Client, r.quoteJunk(), junkSize, replaced)
+	}
+	require.NoError(t, check(junkSize))
+	_, _ = r.sealJunk() // It ends with a refusal.
+	require.ErrorIs(t, check(junkSize), ErrReserve)
+	require.ErrorIs(t, check(junkSize*3/2), ErrReserve)
+	require.NoError(t, check(2*junkSize, 2*junkSize))
+}
+
 func TestTheMonthOfARenewalDoesNotReserveItAgain(t *testing.T) {
 	r := newRigOnSets(t, 2)
 	require.NoError(t, r.placeJunk())

@@ -30,9 +30,11 @@ type Network struct {
 	// Sizes are small, so that a few kilobytes span pieces and volumes.
 	Sizes tree.Sizes
 
-	// MaySeal and Notice go into the config of each process.
-	MaySeal func(context.Context, placement.Quote, int64) error
-	Notice  func(string)
+	// MaySeal, MayCompact, Notice and Warn go into the config of each process.
+	MaySeal    func(context.Context, placement.Quote, int64) error
+	MayCompact func(context.Context, placement.Quote, int64, []int64) (bool, error)
+	Notice     func(string)
+	Warn       func(error)
 
 	// Key is the vault's content key.
 	Key volume.Key
@@ -93,7 +95,10 @@ func (h *Home) Restart(between ...func(dir string)) {
 	n.Config.Dir = h.dir + "/shelf"
 	n.Restart()
 	n.Process.SkewClock(h.Skew)
-	opened, err := tree.Open(n.t.Context(), tree.Config{Dir: h.dir, Chain: "test-chain", Key: n.Key, Placer: n.Client, State: homestate.New(h.dir, nil), Sizes: n.Sizes, MaySeal: n.MaySeal, Notice: n.Notice})
+	opened, err := tree.Open(n.t.Context(), tree.Config{
+		Dir: h.dir, Chain: "test-chain", Key: n.Key, Placer: n.Client, State: homestate.New(h.dir, nil), Sizes: n.Sizes,
+		MaySeal: n.MaySeal, MayCompact: n.MayCompact, Notice: n.Notice, Warn: n.Warn,
+	})
 	require.NoError(n.t, err)
 	h.Tree, h.Client, h.Process = opened, n.Client, n.Process
 	// The network's own client is a steward's, which no crash of this process stops.
