@@ -123,6 +123,7 @@ func (v *Vault) Diff(ctx context.Context, later *Vault, path string, visit func(
 
 // Restore makes a file or a folder what it was at a moment, which is given as for [Vault.At]. That also removes what was added to
 // the folder since. It is a new change, which moves no data. It fails with [io/fs.ErrNotExist] if the path did not exist then.
+// If files that it brings back have content in a lost volume, Config.Warn is told with [ErrLost], before the plan is confirmed.
 func (v *Vault) Restore(ctx context.Context, path, when string, options WriteOptions) (from Moment, plan Plan, err error) {
 	plan, err = v.write(ctx, options, func(ctx context.Context, files *tree.Tree, hooks tree.Hooks) (tree.Plan, error) {
 		point, done, err := files.Restore(ctx, path, when, hooks)

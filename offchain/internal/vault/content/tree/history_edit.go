@@ -215,6 +215,7 @@ func (t *Tree) hasUnnamedBlobs(ctx context.Context) (bool, error) {
 
 // Restore makes a path, and all below it, what it was at the point that a text stands
 // for. That is a new change, which names the content that the vault has and moves none.
+// If some of that content is lost, it warns before the plan is confirmed.
 func (t *Tree) Restore(ctx context.Context, typed, when string, hooks Hooks) (point history.Point, plan Plan, err error) {
 	if typed == "" {
 		return nil, plan, errEmptyPath
@@ -229,6 +230,9 @@ func (t *Tree) Restore(ctx context.Context, typed, when string, hooks Hooks) (po
 			t.config.Warn(ErrHistoryLost)
 		}
 		if _, err := past.Find(ctx, typed); err != nil {
+			return err
+		}
+		if err := t.warnOfLostContent(ctx, past, path); err != nil {
 			return err
 		}
 		plan, err = b.rewrite(func(emit Emit) error {

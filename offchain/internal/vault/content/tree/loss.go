@@ -1,6 +1,7 @@
 package tree
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/history"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/log"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 )
 
 var (
@@ -80,6 +82,40 @@ func (t *Tree) walkLost(ctx context.Context, l loss, visit func(volume.Record) e
 		}
 		return visit(file)
 	})
+}
+
+// warnOfLostContent warns if restoring a path from an earlier tree would bring back files that cannot be read.
+// It asks the servers once about each volume that those files need.
+func (t *Tree) warnOfLostContent(ctx context.Context, past *Tree, path string) error {
+	readable := make(map[volume.ID]bool)
+	isThere := func(piece volume.Piece) (bool, error) {
+		places, err := t.locate(ctx, piece.Blob)
+		for _, p := range places {
+			if _, asked := readable[p.Volume]; !asked {
+				err := t.readable(ctx, p.Volume)
+				if err != nil && !IsLoss(err) {
+					return false, err
+				}
+				readable[p.Volume] = err == nil
+			}
+			if readable[p.Volume] {
+				return true, nil
+			}
+		}
+		return false, err
+	}
+	count, first := 0, ""
+	err := Diff(ctx, t, past, path, "", func(_, old volume.Record) error {
+		whole, err := t.everyBlob(ctx, old.Pieces, isThere)
+		if !whole {
+			count, first = count+1, cmp.Or(first, old.Path)
+		}
+		return err
+	})
+	if err == nil && count > 0 {
+		t.config.Warn(fmt.Errorf("%d of the files to restore, such as %q, will be listed but cannot be read, because they have content in a lost volume: %w", count, first, placement.ErrLost))
+	}
+	return err
 }
 
 // isLiveExcept reports whether a volume is live, has been read, and is not in a set.

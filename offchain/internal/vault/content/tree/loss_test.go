@@ -11,6 +11,7 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree/treetest"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement/placementtest"
 )
 
@@ -31,6 +32,35 @@ func setAll(n *treetest.Network, servers []string, behavior placementtest.Behavi
 	for _, server := range servers {
 		n.Set(server, behavior)
 	}
+}
+
+func TestRestoreWarnsOfFilesWhoseContentIsLost(t *testing.T) {
+	t.Parallel()
+	n, h := twoSites(t)
+	var warnings []error
+	n.Warn = func(err error) { warnings = append(warnings, err) }
+	n.Upgrade()
+	h.Restart()
+	lost, destroy := apart(t, n, h, files{"d/lost": content(1, 100), "d/lost too": content(2, 100)})
+	then := change(t, h, files{"d/safe": content(3, 100)})
+	// restore overwrites the files, restores a path, and returns what was warned of before the question.
+	restore := func(h *treetest.Home, path string) (warned error) {
+		store(t, h, files{"d/lost": {1}, "d/lost too": {2}, "d/safe": {3}})
+		warnings = nil
+		_, plan, err := h.Tree.Restore(t.Context(), path, then, meanwhile(func() { warned = errors.Join(warnings...) }))
+		require.NoError(t, err)
+		require.Positive(t, plan.Written)
+		return warned
+	}
+	require.NoError(t, restore(h, "d"))
+
+	destroy()
+	h.Restart()
+	require.NoError(t, restore(h, "d/safe"))
+	require.ErrorContains(t, restore(h, "d"), `2 of the files to restore, such as "d/lost"`)
+	require.ErrorIs(t, restore(n.NewHome(), "d/lost"), placement.ErrLost, "a home that never read the lost index")
+	forget(t, h, lost)
+	require.ErrorContains(t, restore(h, "d/lost too"), `1 of the files to restore, such as "d/lost too"`)
 }
 
 func TestAHomeThatCannotReadACompactionRevivesNothing(t *testing.T) {
