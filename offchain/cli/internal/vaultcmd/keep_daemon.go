@@ -20,8 +20,10 @@ import (
 )
 
 const (
-	// The pause between passes follows the deals' rounds and the owner's patience, within these bounds.
+	// The pause between passes follows the deals' rounds, the sets' windows and the owner's patience, within these bounds.
 	minPause, maxPause = 2 * time.Second, 10 * time.Minute
+	// The pause is at most 1/windowParts of a set's window, which leaves the rest to repair a chunk for which a server is challenged.
+	windowParts = 4
 	// retryPause follows a pass that could not see the vault.
 	retryPause = 10 * time.Second
 	// A share that was handed over is probed again after 1/patienceParts of the patience, or after maxTrust if that is sooner.
@@ -131,7 +133,7 @@ func (k *keepDaemon) keep(ctx context.Context) error {
 			k.observe(report)
 			wake(k.passed)
 			k.readCosts(ctx, report)
-			pause = max(min(maxPause, report.Policy.Every, k.patience/patienceParts, cmp.Or(report.RenewalIn, maxPause)), minPause)
+			pause = k.pauseAfter(report)
 		} else {
 			report.Failures = []error{withAdvice(err)}
 		}
@@ -145,6 +147,12 @@ func (k *keepDaemon) keep(ctx context.Context) error {
 		case <-time.After(pause):
 		}
 	}
+}
+
+// pauseAfter returns the time until the next pass.
+func (k *keepDaemon) pauseAfter(r upkeep.Report) time.Duration {
+	pause := min(maxPause, r.Policy.Every, k.patience/patienceParts, cmp.Or(r.RenewalIn, maxPause), cmp.Or(r.Window/windowParts, maxPause))
+	return max(pause, minPause)
 }
 
 // complaints lists all that is wrong, and what will be done about it.

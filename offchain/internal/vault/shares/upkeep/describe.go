@@ -42,6 +42,11 @@ func (s reporter) report(ctx context.Context, counted survey.Record) (r Report, 
 		}
 	}
 	r.Sets = slices.DeleteFunc(slices.Clone(s.Sets), func(set placement.Set) bool { return set.Status.Ended() && set.Staying() == 0 })
+	for _, set := range s.Sets {
+		if window := s.TimeUntil(s.Height + set.Window); set.Running() && (r.Window == 0 || window < r.Window) {
+			r.Window = window
+		}
+	}
 	if s.Policy.Format == placement.Format2 {
 		r.Unmoved = len(shares.Unmoved(s.State))
 	}

@@ -28,7 +28,9 @@ type Report struct {
 	PaidUntil time.Time
 	// RenewalIn is the time until the next deal is due for renewal, or 0 if no deal is waiting for that.
 	RenewalIn time.Duration
-	Balance   sdk.Coin
+	// Window is the least time that the server of a running set has to answer a challenge, or 0 if no set is running.
+	Window  time.Duration
+	Balance sdk.Coin
 	// Renewal is the price of a new deal for every share. Its Deals is 0 if no price can be had.
 	Renewal placement.Quote
 	// Warnings say what will go wrong unless somebody acts. Each wraps one of this package's errors.
