@@ -109,16 +109,16 @@ func TestTheSpoolLeavesRoomToSeal(t *testing.T) {
 	n.NewHome().RequireFiles(files)
 }
 
-func TestTheSpoolLeavesRoomToRepair(t *testing.T) {
+func TestTheSpoolLeavesRoomToRepairWhatIsNotOnSets(t *testing.T) {
 	t.Parallel()
 	n, disk := treetest.New(t, 6), treetest.NewDisk(t, 16<<20)
 	n.Sizes.Share, n.Sizes.Piece = 1<<30, 1<<20
-	n.Upgrade()
 	h := n.NewHomeIn(disk.Dir)
-	s, err := staging.OpenSpool(t.Context(), h.Tree, staging.SpoolConfig{Wait: time.Nanosecond})
-	require.NoError(t, err)
-	defer func() { require.NoError(t, s.Close()) }()
 	reserveOnAFullDisk := func() error {
+		require.NoError(t, h.Refresh(t.Context()))
+		s, err := staging.OpenSpool(t.Context(), h.Tree, staging.SpoolConfig{Wait: time.Nanosecond})
+		require.NoError(t, err)
+		defer func() { require.NoError(t, s.Close()) }()
 		disk.Fill(4 << 20) // Half of that is spare for other programs.
 		defer disk.Free()
 		release, err := s.Reserve(t.Context(), 1)
@@ -127,8 +127,11 @@ func TestTheSpoolLeavesRoomToRepair(t *testing.T) {
 		}
 		return err
 	}
-	require.NoError(t, reserveOnAFullDisk())
 	h.StageFile("b/k", treetest.Content(1, 2<<20))
 	require.NoError(t, h.Flush(t.Context()))
+	require.NoError(t, reserveOnAFullDisk(), "format 1 keeps no room")
+	n.Upgrade()
 	require.ErrorIs(t, reserveOnAFullDisk(), staging.ErrFull)
+	require.NoError(t, h.Client.Move(t.Context(), n.Live()[0], func(int64) {}))
+	require.NoError(t, reserveOnAFullDisk(), "shares on sets are streamed")
 }

@@ -69,11 +69,13 @@ func (t *Tree) deferInstead(ctx context.Context, refusal error) error {
 }
 
 // RepairRoom returns the bytes of disk that staged writes must leave free, so that upkeep can rebuild any share.
-// That takes a copy of the share's volume, and a part of each share that is sent.
+// A share in a set is streamed, and takes none. Any other takes a copy of its volume, and a part of each share that is sent.
 func (t *Tree) RepairRoom() (room int64) {
 	if at := t.view.Load(); !at.sealsAsFormat1() {
 		for id := range at.Heads {
-			room = max(room, at.OnChain[id].Size*3/2)
+			if stored := at.OnChain[id]; stored.OffSets {
+				room = max(room, stored.Size*3/2)
+			}
 		}
 	}
 	return room

@@ -33,6 +33,8 @@ type Volume struct {
 	// Completable marks an unfinished volume that upkeep tries to make whole: K of
 	// its shares have had a deal open, one of its deals is running, and the vault has format 1.
 	Completable bool
+	// OffSets is whether its shares have a deal each, as in format 1, and have not moved to sets.
+	OffSets bool
 }
 
 // Sealed is a volume's bytes, ready to be placed.
@@ -57,6 +59,7 @@ func (v Volume) ShareSize() int64 { return v.Spread.ShareSize(v.Size) }
 // setStates works out the state of each volume from its deals and those of the others.
 func setStates(placements map[VolumeID]*Placement, retired []VolumeID) {
 	for _, p := range placements {
+		p.OffSets = p.HasSingles && !p.OnSets
 		opened := p.OpenedShares()
 		enough := opened >= p.Spread.K
 		if p.Whole = opened == p.Spread.N || p.OnSets; p.Whole || enough && !p.ID.Strict() {
