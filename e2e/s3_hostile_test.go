@@ -20,7 +20,6 @@ import (
 
 // TestS3Backup shows what a vault of format 2 adds for S3 clients, and its alerts.
 func TestS3Backup(t *testing.T) {
-	needProgram(t, "restic")
 	t.Parallel()
 	n := startNetwork(t, netOptions{servers: 3, gasPrice: "0.001"}) // So even small junk has a price.
 	n.concurrently(t, map[string]func(*testing.T, *network){"ransomware": testRansomware, "durable": testDurable, "junk": testJunk, "alerts": testAlerts})
@@ -48,6 +47,7 @@ func (e *s3Endpoint) keysIn(bucket string) (keys []string) {
 }
 
 func testRansomware(t *testing.T, n *network) {
+	needProgram(t, "restic")
 	home, tree := n.newVault(t, "--format", "2", "--every", "30s"), filepath.Dir(randomFile(t, "file", 3<<20))
 	owner := n.serveS3(home, 70)
 	owner.createBucket("other")

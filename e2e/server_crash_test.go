@@ -61,8 +61,10 @@ func TestServerCatchesUpFromTheChain(t *testing.T) {
 	server := n.startServer("")
 	n.run("server", "server", "start").fails("another daemon is running")
 	id := n.put(randomFile(t, "missed", 100_000), "--rounds=4", serverPatience)
+	require.Regexp(t, `State +taking new deals`, n.run("server", "server", "status").ok().stdout)
 	server.stop(syscall.SIGTERM).ok()
 	require.Contains(t, n.log("server"), "msg=stopped")
+	require.Regexp(t, `(?s)State +registered, but not reachable.*Endpoint .*check that the daemon runs`, n.run("server", "server", "status").ok().stdout)
 
 	// The deal opens, its rounds pass and three are challenged, all while the server is down.
 	n.run("auditor", "tx", "audit", "open-channel", id, "--from=auditor", "--yes").ok()

@@ -76,10 +76,10 @@ func testAlerts(t *testing.T, n *network) {
 	defer server.Close()
 	n.vault(home, "steward", n.home(steward))
 	n.vault(home, "withdraw")
-	keep := func() *process {
-		return n.start(steward, "vault", "keep", "--notify", server.URL+"/SECRET", "--patience", "2s")
+	keep := func(receiver string) *process {
+		return n.start(steward, "vault", "keep", "--notify", receiver, "--patience", "2s")
 	}
-	first := keep()
+	first := keep(server.URL + "/SECRET")
 
 	// An owner's daemon that cannot open the main account's key does not count on that account's coins.
 	keyless := n.start(home, "vault", "keep", "--notify-command", "true", "--keyring-backend", "memory")
@@ -93,7 +93,7 @@ func testAlerts(t *testing.T, n *network) {
 	require.Contains(t, log, "502")
 	require.NotContains(t, log, "SECRET")
 
-	keep()
+	keep("@" + savedAs(t, "webhook.txt", server.URL+"/SECRET\n"))
 	n.vault(home, "init", "--duration", "1h")
 	n.vault(home, "fund", "1000000000000ucml")
 	eventually(t, "all to be well again", func() bool {

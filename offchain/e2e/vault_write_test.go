@@ -18,6 +18,7 @@ import (
 	"github.com/cumulusnet/cumulus/internal/testproxy"
 	"github.com/cumulusnet/cumulus/offchain/internal/daemon"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/layout3"
+	"github.com/cumulusnet/cumulus/offchain/internal/vault/shares/placement"
 	"github.com/cumulusnet/cumulus/x/audit/types"
 )
 
@@ -44,21 +45,39 @@ func (n *network) gasFees(address string, from uint64) (total int64) {
 	return total
 }
 
-var quoteText = regexp.MustCompile(`at most (\d+)ucml, and up to (\d+)ucml for gas`)
+// amountsIn returns the two numbers that a pattern finds in a text.
+func (n *network) amountsIn(text, pattern string) (first, second int64) {
+	n.Helper()
+	found := regexp.MustCompile(pattern).FindStringSubmatch(text)
+	require.NotNil(n, found, text)
+	first, firstErr := strconv.ParseInt(found[1], 10, 64)
+	second, secondErr := strconv.ParseInt(found[2], 10, 64)
+	require.NoError(n, errors.Join(firstErr, secondErr))
+	return first, second
+}
 
 // requireQuoteHolds puts a file, and compares what the vault's account pays with the quote that the command has shown.
-func (v vault) requireQuoteHolds(name string, size int) {
+// It returns that quote, and the fees in it.
+func (v vault) requireQuoteHolds(name string, size int) (shown string, fees int64) {
 	account := v.parts.Client.Account()
 	balance, sequence := v.balance(account), v.transactions(account)
-	shown := v.run("put", v.file(name, size), name).stderr.String()
-	quoted := quoteText.FindStringSubmatch(shown)
-	require.NotNil(v, quoted, shown)
-	fees, feesErr := strconv.ParseInt(quoted[1], 10, 64)
-	gas, gasErr := strconv.ParseInt(quoted[2], 10, 64)
-	require.NoError(v, errors.Join(feesErr, gasErr))
+	shown = v.run("put", v.file(name, size), name).stderr.String()
+	fees, gas := v.amountsIn(shown, `at most (\d+)ucml, and up to (\d+)ucml for gas`)
 	paidForGas := v.gasFees(account, sequence)
 	v.requireCloseAbove("the fees of "+name, fees, balance-v.balance(account)-paidForGas)
 	v.requireCloseAbove("the gas of "+name, gas, paidForGas)
+	return shown, fees
+}
+
+// requireBonds requires that the chain has a bond of so many fees for each share of a volume.
+func (v vault) requireBonds(volume *placement.Placement, periods int64) {
+	v.Helper()
+	for _, holder := range v.holders(volume) {
+		member, err := v.owner.Chain.Member(v.Context(), holder.ID, holder.File)
+		require.NoError(v, err)
+		require.Positive(v, member.Fee.Int64())
+		require.Equal(v, periods*member.Fee.Int64(), member.Bond.Int64())
+	}
 }
 
 // awaitPolicyDeal waits for the end of the deal that carries the policy, after which no refund blurs a balance.
@@ -69,8 +88,12 @@ func (v vault) awaitPolicyDeal() {
 func smallWriteIsOneTransaction(n *network, servers []*tappedServer) {
 	v := n.newVault("4/6", servers)
 	v.awaitPolicyDeal()
-	v.requireQuoteHolds("first", smallFile)
-	v.requireQuoteHolds("small", smallFile)
+	first, firstFees := v.requireQuoteHolds("first", smallFile)
+	small, smallFees := v.requireQuoteHolds("small", smallFile)
+	forData, forSets := n.amountsIn(first, `The data adds (\d+)ucml\. The other (\d+)ucml open sets`)
+	require.Equal(n, firstFees, forData+forSets)
+	require.InEpsilon(n, smallFees, forData, 0.1, "the data costs as much as in a write that opens no set")
+	require.Contains(n, small, "That is all that it adds")
 	v.requireQuoteHolds("larger", 3<<20)
 
 	// One top-up of an empty account lasts for the writes after it.
@@ -105,6 +128,10 @@ func smallWriteIsOneTransaction(n *network, servers []*tappedServer) {
 	}
 	require.Len(n, v.state().Sets, 6)
 	v.recovered().requireHolds("last", smallFile)
+
+	v.requireBonds(v.newest(), 7)
+	v.run("init", "--bond=3")
+	v.requireBonds(v.put("with a lower bond", smallFile), 3)
 }
 
 func writePassesBadSets(n *network, servers []*tappedServer) {
