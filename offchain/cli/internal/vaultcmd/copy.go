@@ -56,9 +56,9 @@ func putCommand() *cobra.Command {
 		Long: `Make DEST, a path in the vault, a copy of SRC: a file, a folder, or - for standard input. A file goes
 into DEST if that is a folder. Files that have not changed are passed over, and symbolic links are
 stored, never followed: if SRC is a link to a folder, end it with a slash. A file that grows is stored up to
-the size that it had when it was opened. It returns when all deals are active. If it is interrupted, run it
-again: it goes on where it stopped. What cannot be stored is named, the rest goes in, and the exit status is 1.
-Sockets and this command's home are left out with a note, which is no failure.
+the size that it had when it was opened. It returns when the chain shows every share under a deal. If it is
+interrupted, run it again: it goes on where it stopped. What cannot be stored is named, the rest goes in, and
+the exit status is 1. Sockets and this command's home are left out with a note, which is no failure.
 
 Patterns are as in a .gitignore at the top of SRC: '*.tmp' matches at any depth, /build only at the top, cache/
 only folders, and '!keep.tmp' takes a path back in. The last pattern that matches decides.`,
