@@ -12,36 +12,6 @@ import (
 	"github.com/cumulusnet/cumulus/offchain/bench/internal/report"
 )
 
-// A fileKeeper is a program that stores files, and can tell how much space they take.
-type fileKeeper interface {
-	put(path, name string) (leg, error)
-	get(name, out string) (leg, error)
-	stored() (int64, error)
-}
-
-// vaultKeeper makes a vault a fileKeeper.
-type vaultKeeper struct{ vaultNetwork }
-
-func (v vaultKeeper) put(path, name string) (leg, error) {
-	return v.run(nil, "vault", "put", path, name, "--yes")
-}
-
-func (v vaultKeeper) get(name, out string) (leg, error) {
-	return v.run(nil, "vault", "get", name, out)
-}
-
-// stored adds up the files in the servers' stores, with their parity and their tags.
-func (v vaultKeeper) stored() (sum int64, _ error) {
-	for _, server := range v.Servers {
-		size, err := sizeOfFiles(filepath.Join(server.Home, "store"))
-		if err != nil {
-			return 0, err
-		}
-		sum += size
-	}
-	return sum, nil
-}
-
 // contentFigures are one program's. All are zero if it is not installed.
 type contentFigures struct {
 	treePut, treeGet, editPut leg
@@ -71,7 +41,7 @@ func (b *bench) vaultContent(ctx context.Context, part *report.Part) error {
 		return err
 	}
 	var ours, restic contentFigures
-	measure := func(k fileKeeper, f *contentFigures) (err error) {
+	measure := func(k fileStore, f *contentFigures) (err error) {
 		if f.editPut, f.editSpace, err = measureEdit(k, original, edited); err != nil {
 			return err
 		}
@@ -82,7 +52,7 @@ func (b *bench) vaultContent(ctx context.Context, part *report.Part) error {
 		return err
 	}
 	err = errors.Join(
-		b.withVault(ctx, func(n vaultNetwork) error { return measure(vaultKeeper{n}, &ours) }),
+		b.withVault(ctx, func(n vaultNetwork) error { return measure(n, &ours) }),
 		b.withRestic(ctx, func(r resticRepository) error { return measure(r, &restic) }))
 	if err != nil {
 		return err
@@ -109,7 +79,7 @@ func (b *bench) vaultContent(ctx context.Context, part *report.Part) error {
 }
 
 // putAndWeigh also returns the space that a put has added.
-func putAndWeigh(k fileKeeper, path, name string) (took leg, added int64, err error) {
+func putAndWeigh(k fileStore, path, name string) (took leg, added int64, err error) {
 	before, err := k.stored()
 	if err != nil {
 		return took, 0, err
@@ -125,14 +95,14 @@ func putAndWeigh(k fileKeeper, path, name string) (took leg, added int64, err er
 }
 
 // measureEdit stores two versions of a file under two names, so that every program keeps both. It measures the second.
-func measureEdit(k fileKeeper, original, edited string) (took leg, added int64, err error) {
+func measureEdit(k fileStore, original, edited string) (took leg, added int64, err error) {
 	if _, err := k.put(original, "original"); err != nil {
 		return took, 0, err
 	}
 	return putAndWeigh(k, edited, "edited")
 }
 
-func (b *bench) getTree(k fileKeeper, size int64) (leg, error) {
+func (b *bench) getTree(k fileStore, size int64) (leg, error) {
 	out := filepath.Join(b.inputs(), "tree")
 	took, err := k.get("tree", out)
 	if err != nil {
