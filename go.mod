@@ -35,6 +35,7 @@ require (
 	github.com/johannesboyne/gofakes3 v1.2.0
 	github.com/klauspost/compress v1.20.3
 	github.com/klauspost/cpuid/v2 v2.4.0
+	github.com/klauspost/readahead v1.4.0
 	github.com/klauspost/reedsolomon v1.14.2
 	github.com/minio/xxml v0.0.3
 	github.com/pelletier/go-toml/v2 v2.2.4

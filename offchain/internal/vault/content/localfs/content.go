@@ -8,14 +8,19 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/klauspost/readahead"
 	"golang.org/x/sys/unix"
 
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/tree"
 	"github.com/cumulusnet/cumulus/offchain/internal/vault/content/volume"
 )
 
-// readSize is how much of a file is read at once when it is searched for bytes that are not zero.
-const readSize = 1 << 20
+const (
+	// readSize is how much of a large file is read at once.
+	readSize = 1 << 20
+	// readsAhead of them are about what the splitter takes in before it stops to work.
+	readsAhead = 10
+)
 
 // extent is a range of a file.
 type extent struct{ offset, length int64 }
@@ -80,15 +85,30 @@ func feed(ctx context.Context, s *tree.Splitter, content file, opened status) er
 		if err := s.Zeros(data.offset - done); err != nil {
 			return err
 		}
-		count, err := s.ReadFrom(&sourceReader{ctx: ctx, source: io.NewSectionReader(content, data.offset, data.length)})
-		if err != nil {
+		if err := feedExtent(ctx, s, content, data); err != nil {
 			return err
-		} else if count < data.length {
-			return skippedError{ErrChanged}
 		}
 		done = data.end()
 	}
 	return s.Zeros(opened.size - done)
+}
+
+// feedExtent reads a long extent ahead of the splitter, so that the disk and the processors work at the same time.
+func feedExtent(ctx context.Context, s *tree.Splitter, content file, data extent) error {
+	var source io.Reader = io.NewSectionReader(content, data.offset, data.length)
+	if data.length >= 2*readsAhead*readSize {
+		ahead, err := readahead.NewReaderSize(source, readsAhead, readSize)
+		if err != nil {
+			return err
+		}
+		defer func() { _ = ahead.Close() }() // It only waits for the read that is under way.
+		source = ahead
+	}
+	count, err := s.ReadFrom(&sourceReader{ctx: ctx, source: source})
+	if err == nil && count < data.length {
+		return skippedError{ErrChanged}
+	}
+	return err
 }
 
 // pieceReader compares local files with pieces, through one buffer that it reuses.
