@@ -153,16 +153,17 @@ func (n *network) submit(w *wallet, gas uint64, fee int64, msgs ...sdk.Msg) (sig
 	return signed
 }
 
-// awaitTx returns a transaction's result, once a node has it.
+// awaitTx returns a transaction's result, once a node has it. If that is the network's own node, queries then show its effect.
 func (n *network) awaitTx(node string, signed cmttypes.Tx) (result abci.ExecTxResult) {
 	n.t.Helper()
 	client := n.rpc(node)
 	eventually(n.t, "a transaction's block", func() bool {
 		found, err := client.Tx(n.t.Context(), signed.Hash(), false)
-		if err == nil {
-			result = found.TxResult
+		if err != nil {
+			return false
 		}
-		return err == nil
+		result = found.TxResult
+		return node != n.RPC || n.height() >= found.Height
 	})
 	return result
 }

@@ -76,7 +76,10 @@ func (n *network) openZeroSet(owner, server, auditor *wallet, changes ...func(*a
 	n.commit(owner, &audit.MsgCreateDeal{Owner: owner.String(), Receipt: receipt})
 
 	var deals audit.QueryDealsResponse
-	n.query(fmt.Sprint("/cumulus/audit/v1/deals?party=", server), &deals)
+	eventually(n.t, "the set in its server's list", func() bool {
+		n.query(fmt.Sprint("/cumulus/audit/v1/deals?party=", server), &deals)
+		return len(deals.Deals) > 0
+	})
 	require.Len(n.t, deals.Deals, 1)
 	id := deals.Deals[0].ID
 	n.commit(auditor, &audit.MsgOpenChannel{Auditor: auditor.String(), DealID: id})

@@ -143,7 +143,8 @@ func dealsOf(status vaultStatus) map[string]bool {
 
 func testJunk(t *testing.T, n *network) {
 	const size = 1 << 20
-	home, precious := n.newVault(t, "--format", "2", "--duration", "64s", "--every", "2s"), randomFile(t, "precious", size)
+	// That is 18.5 rounds, or five periods of four. Near a whole number of periods, the price would jump with the pace of blocks.
+	home, precious := n.newVault(t, "--format", "2", "--duration", "74s", "--every", "4s"), randomFile(t, "precious", size)
 	n.vault(home, "put", precious, "bucket/precious")
 	var prices struct {
 		Renewal    string `json:"renewal_price"`
