@@ -25,8 +25,8 @@ func limitHeap(base int64, shares int) {
 	}
 }
 
-// limitHeapFor is limitHeap for a vault's spread. If that cannot be read now, the usual one stands in.
-func limitHeapFor(ctx context.Context, base int64, v *wiring.Vault) {
+// limitHeapFor sets a command's limit for a vault's spread. If that cannot be read now, the usual one stands in.
+func limitHeapFor(ctx context.Context, v *wiring.Vault) {
 	state, _ := v.Client.State(ctx) // The command meets the same error again.
-	limitHeap(base, state.Policy.Spread.N)
+	limitHeap(commandHeap, state.Policy.Spread.N)
 }

@@ -70,7 +70,7 @@ something could not be done or a volume is lost.`,
 			case once && options.ui.IsValid():
 				return errors.New("the page of --ui lasts only while upkeep runs: leave out --once")
 			}
-			limitHeapFor(s.ctx, commandHeap, v)
+			limitHeapFor(s.ctx, v)
 			if once {
 				return s.keepOnce(v, &options)
 			}

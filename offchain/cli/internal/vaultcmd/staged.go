@@ -23,7 +23,7 @@ If a staged write is damaged, the others are sealed, that one stays staged, and 
 		Example: "  cumulusd vault flush",
 		Args:    cobra.NoArgs,
 		RunE: runFiles(func(s *session, v *wiring.Vault, files *tree.Tree, _ []string) error {
-			limitHeapFor(s.ctx, commandHeap, v)
+			limitHeapFor(s.ctx, v)
 			staged, err := files.Stage().Contents(s.ctx)
 			if err != nil {
 				return err

@@ -74,10 +74,7 @@ func forAll(tx *sql.Tx, statement string, rows []row, args func(row) []any) erro
 	if err != nil {
 		return err
 	}
-	for i := 0; i < len(rows) && err == nil; i++ {
-		_, err = prepared.Exec(args(rows[i])...)
-	}
-	return errors.Join(err, prepared.Close())
+	return errors.Join(execEach(prepared, rows, args), prepared.Close())
 }
 
 // eachBlob authenticates the rows of a query that starts with selectBlobs.

@@ -28,6 +28,12 @@ type table struct {
 
 type row struct{ key, value []byte }
 
+// linkedRow is a row with the MAC that ties it to the next.
+type linkedRow struct {
+	row
+	mac []byte
+}
+
 func createTable(tx *sql.Tx, name string, mac database.MAC) error {
 	if _, err := tx.Exec("CREATE TABLE " + name + " (key BLOB PRIMARY KEY, mac BLOB, value BLOB) WITHOUT ROWID"); err != nil {
 		return err
@@ -152,30 +158,33 @@ func (t *table) add(rows []row) error {
 		for i, r := range part {
 			keys[i] = r.key
 		}
-		var inserts, relinks [][]any
-		var lastBefore []byte
+		var inserts, relinks []linkedRow
 		err := t.gaps(context.Background(), keys, func(i int, before row, next []byte) {
-			if !bytes.Equal(before.key, lastBefore) {
-				relinks, lastBefore = append(relinks, []any{t.sum(before, keys[i]), before.key}), before.key
+			if len(relinks) == 0 || !bytes.Equal(before.key, relinks[len(relinks)-1].key) {
+				relinks = append(relinks, linkedRow{before, t.sum(before, keys[i])})
 			}
 			if i+1 < len(keys) && (next == nil || bytes.Compare(keys[i+1], next) < 0) {
 				next = keys[i+1]
 			}
-			inserts = append(inserts, []any{keys[i], t.sum(part[i], next), part[i].value})
+			inserts = append(inserts, linkedRow{part[i], t.sum(part[i], next)})
 		})
 		if err != nil {
 			return err
 		}
-		if err := errors.Join(execEach(t.relink, relinks), execEach(t.insert, inserts)); err != nil {
+		if err := errors.Join(
+			execEach(t.relink, relinks, func(r linkedRow) []any { return []any{r.mac, r.key} }),
+			execEach(t.insert, inserts, func(r linkedRow) []any { return []any{r.key, r.mac, r.value} }),
+		); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func execEach(statement *sql.Stmt, arguments [][]any) (err error) {
-	for i := 0; i < len(arguments) && err == nil; i++ {
-		_, err = statement.Exec(arguments[i]...)
+// execEach runs a statement for each row, and stops at the first error.
+func execEach[Row any](statement *sql.Stmt, rows []Row, args func(Row) []any) (err error) {
+	for i := 0; i < len(rows) && err == nil; i++ {
+		_, err = statement.Exec(args(rows[i])...)
 	}
 	return err
 }
